@@ -1,0 +1,10 @@
+lib_root = include_directories('.')
+
+# Each library may use only those above it.
+subdir('text')
+subdir('wire')
+subdir('crypto')
+subdir('clock')
+subdir('sender')
+subdir('twamp')
+subdir('sctp')

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "text/cause.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void
+cause_write(struct cause *cause, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(cause->text, sizeof(cause->text), format, args);
+	va_end(args);
+	for (char *c = cause->text; *c != '\0'; c++)
+		if ((unsigned char)*c < ' ' || *c == 0x7f)
+			*c = '?';
+}
+
+void
+cause_prepend(struct cause *cause, const char *format, ...)
+{
+	const struct cause reason = *cause;
+	struct cause context;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(context.text, sizeof(context.text), format, args);
+	va_end(args);
+	cause_write(cause, "%s%s", context.text, reason.text);
+}

@@ -1,0 +1,9 @@
+text_sources = files(
+    'cause.c',
+    'quantity.c',
+    'textfile.c',
+)
+text_needs = [declare_dependency(include_directories: lib_root)]
+text_dep = declare_dependency(
+    link_with: static_library('stamp-text', text_sources, dependencies: text_needs),
+    dependencies: text_needs)

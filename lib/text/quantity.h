@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Numbers with units, as people type them. Parsers return 0, or -EINVAL or -ERANGE and a cause. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "text/cause.h"
+
+enum quantity_kind {
+	QUANTITY_COUNT,       /* 65536, 64k, 1M, 0x1234 */
+	QUANTITY_DURATION,    /* nanoseconds: 10ms, 1.5 us; a bare number is seconds */
+	QUANTITY_BYTES,       /* 1472, 2MB, 64KiB */
+	QUANTITY_BIT_RATE,    /* bits a second: 100Mbit, 1.5 Gbps */
+	QUANTITY_PACKET_RATE, /* packets a second: 500pps, 2Mpps */
+};
+
+struct quantity_text {
+	char text[40];
+};
+
+/** Reads a value from least to greatest inclusive. Units ignore letter case. */
+int quantity_parse(enum quantity_kind kind, const char *text, uint64_t least, uint64_t greatest,
+		   uint64_t *value, struct cause *cause);
+
+/** Tells whether a word is a unit of any kind, so that "1.5 us" can be read as one value. */
+bool quantity_is_unit(const char *word);
+
+/** Spells a value exactly, in the largest unit that divides it. It parses back to the same. */
+struct quantity_text quantity_format(enum quantity_kind kind, uint64_t value);

@@ -1,0 +1,162 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "text/textfile.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <malloc.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "text/quantity.h"
+
+/* UTF-32LE comes first, because its mark starts with that of UTF-16LE. */
+static const struct byte_order_mark {
+	const char *bytes;
+	size_t length;
+	const char *encoding;
+} marks[] = {
+	{"\xff\xfe\0\0", 4, "UTF-32LE"},
+	{"\0\0\xfe\xff", 4, "UTF-32BE"},
+	{"\xff\xfe", 2, "UTF-16LE"},
+	{"\xfe\xff", 2, "UTF-16BE"},
+};
+
+static const char utf8_mark[] = "\xef\xbb\xbf";
+
+static char *
+read_bytes(int fd, size_t max_bytes, size_t *length)
+{
+	struct stat status;
+
+	if (fstat(fd, &status) < 0)
+		return NULL;
+
+	/* One octet more than can be accepted shows that a pipe or a device is too long. */
+	size_t room = (S_ISREG(status.st_mode) && status.st_size > 0 ? (size_t)status.st_size
+								     : max_bytes) +
+		      1;
+	char *bytes = room - 1 > max_bytes ? NULL : calloc(room + 1, 1);
+	int failure = room - 1 > max_bytes ? EFBIG : ENOMEM;
+
+	for (*length = 0; bytes != NULL && *length < room;) {
+		ssize_t got = read(fd, bytes + *length, room - *length);
+
+		if (got == 0)
+			return bytes;
+		if (got < 0 && errno != EINTR) {
+			failure = errno;
+			break;
+		}
+		*length += MAX(got, 0);
+		failure = EFBIG;
+	}
+	textfile_free(bytes);
+	errno = failure;
+	return NULL;
+}
+
+static const char *
+wide_encoding(const char *bytes, size_t length)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(marks); i++)
+		if (length >= marks[i].length &&
+		    memcmp(bytes, marks[i].bytes, marks[i].length) == 0)
+			return marks[i].encoding;
+	/* Without a mark: our files start with ASCII, so UTF-16 shows as every other octet zero. */
+	if (length >= 2 && length % 2 == 0 && (bytes[0] == 0) != (bytes[1] == 0))
+		return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+	return NULL;
+}
+
+static char *
+to_utf8(const char *encoding, char *bytes, size_t *length)
+{
+	iconv_t converter = iconv_open("UTF-8", encoding);
+
+	if ((intptr_t)converter == -1)
+		return NULL;
+
+	size_t room = *length * 2;
+	char *text = calloc(room + 1, 1), *end = text;
+
+	if (text != NULL && iconv(converter, &bytes, length, &end, &room) != (size_t)-1) {
+		*length = end - text;
+	} else {
+		textfile_free(text);
+		text = NULL;
+	}
+	iconv_close(converter);
+	return text;
+}
+
+/* Joining files leaves a mark at the start of any line, not only of the first. */
+static void
+normalise(char *text)
+{
+	char *out = text;
+
+	for (const char *in = text; *in != '\0';) {
+		if ((out == text || out[-1] == '\n') &&
+		    strncmp(in, utf8_mark, strlen(utf8_mark)) == 0) {
+			in += strlen(utf8_mark);
+		} else if (*in == '\r') {
+			in += in[1] == '\n' ? 2 : 1;
+			*out++ = '\n';
+		} else {
+			*out++ = *in++;
+		}
+	}
+	*out = '\0';
+}
+
+char *
+textfile_read(const char *path, size_t max_bytes, struct cause *cause)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	size_t length = 0;
+	char *text = fd < 0 ? NULL : read_bytes(fd, max_bytes, &length);
+
+	if (text == NULL && errno == EFBIG)
+		cause_write(cause, "%s: larger than the limit of %s", path,
+			    quantity_format(QUANTITY_BYTES, max_bytes).text);
+	else if (text == NULL)
+		cause_write(cause, "%s: %s", path, strerror(errno));
+	if (fd >= 0)
+		close(fd);
+	if (text == NULL)
+		return NULL;
+
+	const char *encoding = wide_encoding(text, length);
+
+	if (encoding != NULL) {
+		char *wide = text;
+
+		text = to_utf8(encoding, wide, &length);
+		textfile_free(wide);
+	}
+	if (text == NULL || strlen(text) != length) {
+		textfile_free(text);
+		cause_write(cause, "%s: not a text file; save it as UTF-8", path);
+		return NULL;
+	}
+	normalise(text);
+	return text;
+}
+
+void
+textfile_free(char *text)
+{
+	if (text != NULL)
+		explicit_bzero(text, malloc_usable_size(text));
+	free(text);
+}
+
+char *
+textfile_next_line(char **rest)
+{
+	return *rest == NULL || **rest == '\0' ? NULL : strsep(rest, "\n");
+}

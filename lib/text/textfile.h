@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The one place that reads a file which a person wrote. */
+#pragma once
+
+#include <stddef.h>
+
+#include "text/cause.h"
+
+/**
+ * Reads a file as UTF-8 with "\n" line ends, whichever byte-order mark (UTF-8, UTF-16, UTF-32) and
+ * line ends it was saved with. A file of more than max_bytes is refused.
+ *
+ * @return the text, for textfile_free(); or NULL and a cause that starts with the path.
+ */
+char *textfile_read(const char *path, size_t max_bytes, struct cause *cause);
+
+/** Wipes the text, which may hold secrets, and frees it. NULL is allowed. */
+void textfile_free(char *text);
+
+/** Cuts the next line out of *rest, in place. Returns NULL after the last. */
+char *textfile_next_line(char **rest);
