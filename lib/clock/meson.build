@@ -1,0 +1,7 @@
+clock_sources = files(
+    'system.c',
+)
+clock_needs = [wire_dep, libm]
+clock_dep = declare_dependency(
+    link_with: static_library('stamp-clock', clock_sources, dependencies: clock_needs),
+    dependencies: clock_needs)

@@ -1,0 +1,11 @@
+wire_sources = files(
+    'addr.c',
+    'frame_parse.c',
+    'frame_write.c',
+    'timestamp.c',
+    'tos.c',
+)
+wire_needs = [text_dep]
+wire_dep = declare_dependency(
+    link_with: static_library('stamp-wire', wire_sources, dependencies: wire_needs),
+    dependencies: wire_needs)
