@@ -1,0 +1,1 @@
+"""Runs the real programs in network namespaces of the test's own making."""

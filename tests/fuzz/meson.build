@@ -1,0 +1,10 @@
+# Each folder adds a row: name: [sources, dependencies]. A target may have NAME.dict beside it.
+fuzz_targets = {}
+subdir('sender')
+subdir('twamp')
+subdir('sctp')
+
+foreach name, target : fuzz_targets
+    executable('fuzz-' + name, target[0], dependencies: target[1],
+               include_directories: tests_root, link_args: '-fsanitize=fuzzer')
+endforeach

@@ -1,0 +1,20 @@
+support_dep = declare_dependency(
+    link_with: static_library('test-support', files('support/capture.c', 'support/hex.c'),
+                              dependencies: [criterion, wire_dep]),
+    include_directories: '.',
+    dependencies: [criterion, wire_dep])
+
+# Each folder adds a row: name: [sources, dependencies].
+unit_suites = {}
+subdir('text')
+subdir('wire')
+subdir('crypto')
+subdir('clock')
+subdir('sender')
+subdir('twamp')
+subdir('sctp')
+
+foreach name, suite : unit_suites
+    test(name, executable('test-' + name, suite[0], dependencies: [support_dep, suite[1]]),
+         env: {'STAMP_SOURCE': meson.project_source_root()}, timeout: 300)
+endforeach
