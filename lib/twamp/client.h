@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A blocking Control-Client on a socket: open, request, start, (send test packets), stop, close.
+ *
+ * Functions return 0, or a negative errno and a cause: those of twamp/controller.h, those of the
+ * socket, -ETIMEDOUT, and -EINTR when a signal was handled meanwhile. A refused command leaves the
+ * connection usable; after any other failure it can only be closed.
+ */
+#pragma once
+
+#include "twamp/controller.h"
+
+struct twamp_client;
+
+struct twamp_client_options {
+	struct sockaddr_storage server; /* with its port, and its scope if it is link-local */
+	struct sockaddr_storage source; /* optional: leave it zero */
+	struct twamp_login login;
+	int64_t timeout_ns;  /* for each step */
+	bool zero_addresses; /* name no addresses in requests: for use through a NAT */
+};
+
+/** Connects, chooses the mode and authenticates. */
+int twamp_client_open(const struct twamp_client_options *options, struct twamp_client **opened,
+		      struct cause *cause);
+
+/** The security mode and the extensions that were agreed. */
+uint32_t twamp_client_modes(const struct twamp_client *client);
+
+/**
+ * Asks for a session from an already bound UDP port. The client fills in the request's addresses
+ * and start time. Test packets then go to the server's address and grant->port.
+ */
+int twamp_client_request(struct twamp_client *client, const struct twamp_request *request,
+			 struct twamp_grant *grant, struct cause *cause);
+
+/** Start and stop every session that was granted since the last stop. */
+int twamp_client_start(struct twamp_client *client, struct cause *cause);
+int twamp_client_stop(struct twamp_client *client, struct cause *cause);
+
+/** NULL is allowed. */
+void twamp_client_close(struct twamp_client *client);

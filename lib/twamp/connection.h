@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The socket and the timer of one control connection: the transport of its responder. */
+#pragma once
+
+#include "twamp/deriver.h"
+#include "twamp/responder.h"
+
+/** What a server's connections share. */
+struct twamp_hub {
+	struct event_base *base;
+	struct twamp_deriver *deriver;
+	struct twamp_service service;
+	TAILQ_HEAD(, twamp_connection) connections; /* in the order of their ids */
+};
+
+struct twamp_connection {
+	struct twamp_hub *hub;
+	const void *listener;
+	struct twamp_responder *responder;
+	int fd; /* -1 once closed */
+	struct event *readable;
+	struct event *timer;
+	struct twamp_job *job;
+	TAILQ_ENTRY(twamp_connection) of_hub;
+};
+
+/** Returns 0 or a negative errno. */
+int twamp_hub_init(struct twamp_hub *hub, struct event_base *base,
+		   const struct twamp_settings *settings, const struct twamp_host *host);
+
+/** Every connection must have been destroyed. */
+void twamp_hub_fini(struct twamp_hub *hub);
+
+/** Takes over an accepted, non-blocking socket, and serves or refuses it. */
+void twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_ends *ends,
+			   const void *listener);
+
+/** Brings the socket and the timer in line with the responder. May destroy the connection. */
+void twamp_connection_settle(struct twamp_connection *connection);
+
+void twamp_connection_destroy(struct twamp_connection *connection);

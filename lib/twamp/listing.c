@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "twamp/listing.h"
+
+#include <stdio.h>
+
+#include "twamp/booking.h"
+
+static json_t *
+booking_to_json(const struct twamp_booking *booking)
+{
+	static const char *const states[] = {
+		[TWAMP_BOOKING_ACCEPTED] = "accepted",
+		[TWAMP_BOOKING_RUNNING] = "running",
+		[TWAMP_BOOKING_STOPPING] = "stopping",
+	};
+	const struct twamp_session *session = &booking->session;
+	char sid[2 * TWAMP_SID_LEN + 1];
+
+	for (size_t i = 0; i < TWAMP_SID_LEN; i++)
+		snprintf(sid + 2 * i, 3, "%02x", session->sid.bytes[i]);
+	return json_pack(
+		"{ss ss ss si ss si si sI sI}", "sid", sid, "state", states[booking->state],
+		"sender", ip_format(&session->sender).text, "sender_port", session->sender_port,
+		"receiver", ip_format(&session->receiver).text, "receiver_port",
+		session->receiver_port, "dscp", session->test.dscp, "padding",
+		(json_int_t)booking->padding_length, "timeout_ns", (json_int_t)booking->timeout_ns);
+}
+
+/* Until it is authenticated, the name is only a stranger's claim. */
+static json_t *
+user_to_json(const struct twamp_responder *responder)
+{
+	json_t *name = json_string(responder->stream.keyed ? responder->user : "");
+
+	return name != NULL ? name : json_string("?");
+}
+
+json_t *
+twamp_responder_to_json(const struct twamp_responder *responder)
+{
+	static const char *const states[] = {
+		[TWAMP_RESPONDER_GREETED] = "greeted",
+		[TWAMP_RESPONDER_DERIVING] = "authenticating",
+		[TWAMP_RESPONDER_READY] = "ready",
+		[TWAMP_RESPONDER_CLOSED] = "closed",
+	};
+	const struct twamp_ends *ends = &responder->ends;
+	const struct twamp_booking *booking;
+	json_t *sessions = json_array();
+
+	TAILQ_FOREACH(booking, &responder->bookings, of_responder)
+		json_array_append_new(sessions, booking_to_json(booking));
+	return json_pack("{sI sI ss si ss si ss ss so sI so}", "id", (json_int_t)responder->id,
+			 "tag", (json_int_t)ends->tag, "peer", ip_format(&ends->peer).text,
+			 "peer_port", ends->peer_port, "local", ip_format(&ends->local).text,
+			 "local_port", ends->local_port, "state", states[responder->state], "modes",
+			 twamp_modes_format(responder->modes).text, "user", user_to_json(responder),
+			 "age_ns",
+			 (json_int_t)(twamp_service_now(responder->service) - responder->opened_ns),
+			 "sessions", sessions);
+}

@@ -1,0 +1,181 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The Server's judgement of a Request-TW-Session (RFC 5357, section 3.5). */
+#include "twamp/booking.h"
+#include "twamp/commands.h"
+
+#define IP_VERSION_MASK 0x0f
+#define TYPE_P_FORMAT_SHIFT 30
+#define TYPE_P_FORMAT_PHB_ID 1
+
+static bool
+check_roles(struct twamp_responder *responder, const struct twamp_request_session *request)
+{
+	if (request->conf_sender == 0 && request->conf_receiver == 0)
+		return true;
+	twamp_report(responder, TWAMP_BAD_REQUEST,
+		     "session refused: Conf-Sender and Conf-Receiver must be 0, not %u and %u",
+		     request->conf_sender, request->conf_receiver);
+	return false;
+}
+
+static const char *
+explain_type_p(uint32_t type_p)
+{
+	if (type_p >> TYPE_P_FORMAT_SHIFT == TYPE_P_FORMAT_PHB_ID)
+		return "is a PHB ID, and TWAMP takes only a DSCP";
+	if (type_p <= UINT8_MAX)
+		return "has its value in the last octet, but the DSCP belongs in the first";
+	return "is not a DSCP, which has the mask 0x3f000000";
+}
+
+static bool
+read_type_p(struct twamp_responder *responder, const struct twamp_request_session *request,
+	    struct twamp_test *test)
+{
+	uint32_t type_p = load_be32(request->type_p);
+
+	if (type_p & ~TWAMP_TYPE_P_DSCP_MASK) {
+		twamp_report(responder, TWAMP_TYPE_P_REFUSED, "session refused: Type-P 0x%08x %s",
+			     type_p, explain_type_p(type_p));
+		return false;
+	}
+	test->dscp = type_p >> TWAMP_TYPE_P_DSCP_SHIFT;
+	if (responder->policy.dscps >> test->dscp & 1)
+		return true;
+	twamp_report(
+		responder, TWAMP_TYPE_P_REFUSED,
+		"session refused: Type-P asks for DSCP %u, which the peer policy does not allow",
+		test->dscp);
+	return false;
+}
+
+static bool
+read_padding(struct twamp_responder *responder, const struct twamp_request_session *request,
+	     struct twamp_booking *draft)
+{
+	struct twamp_test *test = &draft->session.test;
+	bool reflects = test->modes & TWAMP_MODE_REFLECT_OCTETS;
+	size_t header = twamp_request_header_length(test->modes);
+	/* With RFC 7750 the fields end where a symmetrical request's do, two octets before ours. */
+	size_t growth = twamp_request_header_length(test->modes | TWAMP_MODE_SYMMETRICAL) - header;
+	uint32_t padding = load_be32(request->padding_length);
+
+	draft->padding_length = padding;
+	test->reflect_length = reflects ? load_be16(request->reflect_length) : 0;
+	if (padding > TWAMP_MAX_PAYLOAD ||
+	    twamp_reply_length(test, header + padding) > TWAMP_MAX_PAYLOAD)
+		twamp_report(responder, TWAMP_BAD_REQUEST,
+			     "session refused: %u octets of padding do not fit a UDP datagram",
+			     padding);
+	else if (reflects && padding < growth + test->reflect_length) /* RFC 6038, section 4.3 */
+		twamp_report(responder, TWAMP_BAD_REQUEST,
+			     "session refused: reflecting %u octets needs %zu of padding, not %u",
+			     test->reflect_length, growth + test->reflect_length, padding);
+	else
+		return true;
+	return false;
+}
+
+static struct ip_addr
+load_address(const uint8_t *field, unsigned int version)
+{
+	return version == 4 ? ip_from_v4(field) : ip_from_v6(field);
+}
+
+/*
+ * A client behind a NAT names a Sender Address that we never see, and a hostile one names its
+ * victim's (RFC 4656, section 6.2). The control connection's address is right for both.
+ */
+static void
+choose_addresses(struct twamp_responder *responder, const struct ip_addr *sender,
+		 const struct ip_addr *receiver, struct twamp_session *session)
+{
+	const struct twamp_host *host = &responder->service->host;
+	const struct twamp_ends *ends = &responder->ends;
+
+	session->sender = ends->peer;
+	session->receiver = ends->local;
+	if (!ip_is_unspecified(sender) && !ip_equal(sender, &ends->peer))
+		twamp_report(
+			responder, TWAMP_ADDRESS_REPLACED,
+			"Sender Address %s is taken to be behind a NAT: only packets from %s are reflected",
+			ip_format(sender).text, ip_format(&ends->peer).text);
+	if (ip_is_unspecified(receiver) || ip_equal(receiver, &ends->local))
+		return;
+	if (ip_is_v4(receiver) == ip_is_v4(&ends->local) && host->owns_address != NULL &&
+	    host->owns_address(host->context, ends->tag, receiver))
+		session->receiver = *receiver;
+	else
+		twamp_report(responder, TWAMP_ADDRESS_REPLACED,
+			     "Receiver Address %s is not ours: packets to %s are reflected",
+			     ip_format(receiver).text, ip_format(&ends->local).text);
+}
+
+static bool
+read_addresses(struct twamp_responder *responder, const struct twamp_request_session *request,
+	       struct twamp_session *session)
+{
+	unsigned int version = request->ip_version & IP_VERSION_MASK;
+	unsigned int ours = ip_is_v4(&responder->ends.peer) ? 4 : 6;
+	struct ip_addr sender = load_address(request->sender_address, version);
+	struct ip_addr receiver = load_address(request->receiver_address, version);
+	bool named = !ip_is_unspecified(&sender) || !ip_is_unspecified(&receiver);
+
+	if ((version != 4 && version != 6) || (version != ours && named)) {
+		twamp_report(
+			responder, TWAMP_BAD_REQUEST,
+			"session refused: IPVN is %u, but the control connection is over IPv%u",
+			version, ours);
+		return false;
+	}
+	choose_addresses(responder, &sender, &receiver, session);
+	return true;
+}
+
+/* RFC 4656, section 3.5: four octets of our address, a timestamp, and four random octets. */
+static void
+make_sid(const struct twamp_transport *transport, struct twamp_session *session)
+{
+	uint8_t *sid = session->sid.bytes;
+
+	memcpy(sid, session->receiver.bytes + IP_V4_OFFSET, 4);
+	store_be64(sid + 4,
+		   timestamp_encode(TIMESTAMP_NTP, transport->utc_ns(transport->context), 0));
+	transport->random(transport->context, sid + 12, 4);
+}
+
+/* Start Time is not read: senders begin as soon as they have Start-Ack, whatever they announced. */
+void
+twamp_request_handle(struct twamp_responder *responder, const struct twamp_request_session *request,
+		     struct twamp_accept_session *answer)
+{
+	struct twamp_booking *booking = NULL,
+			     draft = {
+				     .session.tag = responder->ends.tag,
+				     .session.sender_port = load_be16(request->sender_port),
+				     .session.receiver_port = load_be16(request->receiver_port),
+				     .session.test.modes = responder->modes,
+				     .requested_port = load_be16(request->receiver_port),
+				     .timeout_ns = twamp_interval_load(request->timeout),
+			     };
+	struct twamp_session *session = &draft.session;
+
+	/* RFC 6038, section 4.3. We need no Server octets, so they stay zero. */
+	if (responder->modes & TWAMP_MODE_REFLECT_OCTETS)
+		store16(answer->reflected_octets, load16(request->octets_to_reflect));
+	if (!check_roles(responder, request) || !read_type_p(responder, request, &session->test) ||
+	    !read_padding(responder, request, &draft) ||
+	    !read_addresses(responder, request, session)) {
+		answer->accept = TWAMP_ACCEPT_UNSUPPORTED;
+		return;
+	}
+	make_sid(&responder->service->transport, session);
+	if (twamp_test_is_sealed(&session->test))
+		twamp_test_set_keys(&session->test, &responder->stream.keys, session->sid.bytes);
+	answer->accept = twamp_booking_add(responder, &draft, &booking);
+	if (answer->accept == TWAMP_ACCEPT_OK) {
+		store_be16(answer->port, booking->session.receiver_port);
+		answer->sid = booking->session.sid;
+	}
+	explicit_bzero(&draft, sizeof(draft));
+}

@@ -1,0 +1,397 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The life of a control connection: set-up, authentication and timers. */
+#include "twamp/responder.h"
+
+#include <openssl/crypto.h>
+#include <stdlib.h>
+
+#include "text/quantity.h"
+#include "twamp/booking.h"
+#include "twamp/commands.h"
+
+/* The one place where the state changes, so that the usage follows it. */
+static void
+set_state(struct twamp_responder *responder, enum twamp_responder_state state)
+{
+	struct twamp_usage *usages[] = {&responder->service->usage, &responder->peer->usage};
+	enum twamp_responder_state old = responder->state;
+
+	for (size_t i = 0; i < ARRAY_SIZE(usages); i++) {
+		usages[i]->connections +=
+			(state != TWAMP_RESPONDER_CLOSED) - (old != TWAMP_RESPONDER_CLOSED);
+		usages[i]->derivations +=
+			(state == TWAMP_RESPONDER_DERIVING) - (old == TWAMP_RESPONDER_DERIVING);
+	}
+	responder->state = state;
+}
+
+void
+twamp_responder_close(struct twamp_responder *responder)
+{
+	set_state(responder, TWAMP_RESPONDER_CLOSED);
+	twamp_bookings_stop(responder);
+	twamp_bookings_end(responder, TWAMP_BOOKING_ACCEPTED);
+}
+
+static void
+send_or_close(struct twamp_responder *responder, const void *message, size_t length)
+{
+	if (responder->state == TWAMP_RESPONDER_CLOSED ||
+	    responder->service->transport.send(responder->link, message, length))
+		return;
+	twamp_report(responder, TWAMP_SEND_FAILED, "closed: the client is not taking our answers");
+	twamp_responder_close(responder);
+}
+
+void
+twamp_responder_answer(struct twamp_responder *responder, void *message, size_t length)
+{
+	twamp_stream_seal(&responder->stream, message, length);
+	send_or_close(responder, message, length);
+}
+
+static void
+fill_random(const struct twamp_responder *responder, void *bytes, size_t length)
+{
+	const struct twamp_transport *transport = &responder->service->transport;
+
+	transport->random(transport->context, bytes, length);
+}
+
+static bool
+may_connect(struct twamp_responder *responder)
+{
+	const struct twamp_service *service = responder->service;
+	const struct twamp_settings *settings = &service->settings;
+
+	if (!twamp_service_admit(service, &responder->ends, &responder->policy))
+		twamp_report(responder, TWAMP_PEER_DENIED, "refused by the peer policy");
+	else if (service->usage.connections >= settings->max_connections)
+		twamp_report(responder, TWAMP_CONNECTION_LIMIT,
+			     "refused: the server is at its limit of %u connections",
+			     settings->max_connections);
+	else if (responder->peer->usage.connections >= settings->max_peer_connections)
+		twamp_report(responder, TWAMP_CONNECTION_LIMIT,
+			     "refused: this peer is at its limit of %u connections",
+			     settings->max_peer_connections);
+	else
+		return true;
+	return false;
+}
+
+static void
+greet(struct twamp_responder *responder)
+{
+	struct twamp_service *service = responder->service;
+	struct twamp_greeting *greeting = &responder->greeting;
+
+	service->counters[TWAMP_CONNECTIONS_OPENED]++;
+	responder->id = ++service->last_id;
+	responder->opened_ns = twamp_service_now(service);
+	set_state(responder, TWAMP_RESPONDER_GREETED);
+	twamp_stream_expect(&responder->stream, sizeof(struct twamp_setup_response));
+	store_be32(greeting->modes, responder->policy.modes);
+	store_be32(greeting->count, service->settings.kdf_count);
+	fill_random(responder, greeting->challenge, sizeof(greeting->challenge));
+	fill_random(responder, greeting->salt, sizeof(greeting->salt));
+	send_or_close(responder, greeting, sizeof(*greeting));
+}
+
+struct twamp_responder *
+twamp_responder_create(struct twamp_service *service, const struct twamp_ends *ends, void *link)
+{
+	struct twamp_responder *responder = calloc(1, sizeof(*responder));
+	struct twamp_peer *peer = responder == NULL ? NULL : twamp_peer_hold(service, ends);
+
+	if (peer == NULL) {
+		twamp_service_report(service, ends, TWAMP_ACCEPT_FAILED, "refused: out of memory");
+		free(responder);
+		return NULL;
+	}
+	responder->service = service;
+	responder->peer = peer;
+	responder->link = link;
+	responder->ends = *ends;
+	responder->state = TWAMP_RESPONDER_CLOSED;
+	TAILQ_INIT(&responder->bookings);
+	if (!may_connect(responder)) {
+		/* RFC 4656, section 3.1: a greeting without modes. Clients check Count even so. */
+		store_be32(responder->greeting.count, service->settings.kdf_count);
+		service->transport.send(link, &responder->greeting, sizeof(responder->greeting));
+		twamp_responder_destroy(responder);
+		return NULL;
+	}
+	greet(responder);
+	return responder;
+}
+
+static void
+end_everything(struct twamp_responder *responder)
+{
+	twamp_responder_close(responder);
+	twamp_bookings_end(responder, TWAMP_BOOKING_STOPPING);
+}
+
+void
+twamp_responder_destroy(struct twamp_responder *responder)
+{
+	end_everything(responder);
+	twamp_peer_drop(responder->service, responder->peer);
+	explicit_bzero(responder, sizeof(*responder));
+	free(responder);
+}
+
+static void
+refuse_setup(struct twamp_responder *responder, enum twamp_accept accept)
+{
+	struct twamp_server_start start = {.accept = accept};
+
+	send_or_close(responder, &start, sizeof(start));
+	twamp_responder_close(responder);
+}
+
+/* The keys are NULL in open mode. */
+static void
+accept_setup(struct twamp_responder *responder, const struct twamp_keys *keys)
+{
+	struct twamp_stream *stream = &responder->stream;
+	struct twamp_server_start start = {.accept = TWAMP_ACCEPT_OK};
+
+	store_be64(start.start_time,
+		   timestamp_encode(TIMESTAMP_NTP, responder->service->started_utc_ns, 0));
+	if (keys != NULL) {
+		fill_random(responder, start.server_iv, sizeof(start.server_iv));
+		twamp_stream_set_keys(stream, keys, stream->message.setup_response.client_iv,
+				      start.server_iv);
+		twamp_stream_seal_start_time(stream, start.start_time);
+	}
+	set_state(responder, TWAMP_RESPONDER_READY);
+	responder->quiet_since_ns = twamp_service_now(responder->service);
+	twamp_stream_expect(stream, TWAMP_BLOCK_LEN);
+	send_or_close(responder, &start, sizeof(start));
+}
+
+/* Returns the user's modes, which are 0 if there is no such user. */
+static uint32_t
+look_up_user(const struct twamp_responder *responder, struct twamp_derivation *derivation,
+	     uint8_t *digest)
+{
+	const struct twamp_host *host = &responder->service->host;
+	struct twamp_user user = {.modes = TWAMP_MODES_KEYED};
+	uint32_t modes = 0;
+
+	*derivation = (struct twamp_derivation){.count = load_be32(responder->greeting.count)};
+	memcpy(derivation->salt, responder->greeting.salt, TWAMP_SALT_LEN);
+	if (host->find_user(host->context, responder->user, &user)) {
+		memcpy(derivation->passphrase.text, user.passphrase.text,
+		       strnlen(user.passphrase.text, TWAMP_PASSPHRASE_MAX_LEN));
+		modes = user.modes & TWAMP_MODES_KEYED;
+	}
+	SHA256((const uint8_t *)derivation, sizeof(*derivation), digest);
+	explicit_bzero(&user, sizeof(user));
+	return modes;
+}
+
+/* An unknown user costs a derivation too, so that the delay does not tell which names exist. */
+static void
+ask_for_key(struct twamp_responder *responder)
+{
+	const struct twamp_service *service = responder->service;
+	uint32_t rank = responder->peer->usage.derivations;
+	struct twamp_derivation derivation;
+
+	memcpy(responder->user, responder->stream.message.setup_response.key_id, TWAMP_KEY_ID_LEN);
+	responder->user_modes = look_up_user(responder, &derivation, responder->passphrase_digest);
+	/* Counting the peer's own twice leaves it at most half of what others have left. */
+	if (service->usage.derivations + rank < service->settings.max_derivations &&
+	    service->transport.derive(responder->link, &derivation, rank)) {
+		set_state(responder, TWAMP_RESPONDER_DERIVING);
+	} else {
+		twamp_report(responder, TWAMP_DERIVATION_LIMIT,
+			     "refused: %u key derivations are waiting, %u of them for this peer",
+			     service->usage.derivations, rank);
+		refuse_setup(responder, TWAMP_ACCEPT_TEMPORARY_LIMIT);
+	}
+	explicit_bzero(&derivation, sizeof(derivation));
+}
+
+static void
+handle_setup_response(struct twamp_responder *responder)
+{
+	uint32_t offered = load_be32(responder->greeting.modes) & responder->policy.modes;
+	uint32_t field = load_be32(responder->stream.message.setup_response.mode);
+	/* RFC 4656, section 3.1: bits that we do not know are ignored. */
+	uint32_t chosen = field & TWAMP_MODES_ALL;
+
+	if (field == 0) {
+		twamp_report(responder, TWAMP_MODE_DECLINED,
+			     "the client wants none of the modes %s",
+			     twamp_modes_format(offered).text);
+		twamp_responder_close(responder);
+	} else if (__builtin_popcount(chosen & TWAMP_MODES_SECURITY) != 1 || chosen & ~offered) {
+		twamp_report(
+			responder, TWAMP_MODE_REFUSED,
+			"refused: Mode %#x (%s) must have one security mode, and only modes of %s",
+			field, twamp_modes_format(chosen).text, twamp_modes_format(offered).text);
+		refuse_setup(responder, TWAMP_ACCEPT_UNSUPPORTED);
+	} else {
+		responder->modes = chosen;
+		if (chosen & TWAMP_MODES_KEYED)
+			ask_for_key(responder);
+		else
+			accept_setup(responder, NULL);
+	}
+}
+
+static bool
+authenticate(struct twamp_responder *responder, const struct twamp_token *token)
+{
+	uint32_t mode = responder->modes & TWAMP_MODES_KEYED;
+
+	if (responder->user_modes == 0) {
+		/* Whatever a stranger sent, the log stays valid UTF-8. */
+		for (char *at = responder->user; *at != '\0'; at++)
+			*at = *at & 0x80 ? '?' : *at;
+		twamp_report(responder, TWAMP_AUTH_FAILED, "refused: there is no user '%s'",
+			     responder->user);
+	} else if (CRYPTO_memcmp(token->challenge, responder->greeting.challenge,
+				 TWAMP_BLOCK_LEN) != 0) {
+		twamp_report(responder, TWAMP_AUTH_FAILED,
+			     "refused: wrong passphrase for user '%s'", responder->user);
+	} else if (!(responder->user_modes & mode)) {
+		twamp_report(responder, TWAMP_MODE_REFUSED,
+			     "refused: user '%s' may not use %s mode", responder->user,
+			     twamp_modes_format(mode).text);
+	} else {
+		return true;
+	}
+	return false;
+}
+
+void
+twamp_responder_derived(struct twamp_responder *responder, const uint8_t *key)
+{
+	if (responder->state != TWAMP_RESPONDER_DERIVING)
+		return;
+	if (key == NULL) {
+		twamp_report(responder, TWAMP_DERIVATION_LIMIT,
+			     "refused: libcrypto derived no key");
+		refuse_setup(responder, TWAMP_ACCEPT_INTERNAL_ERROR);
+		return;
+	}
+
+	struct twamp_token token = responder->stream.message.setup_response.token;
+
+	twamp_unwrap(key, &token, sizeof(token));
+	if (authenticate(responder, &token))
+		accept_setup(responder, &token.keys);
+	else
+		refuse_setup(responder, TWAMP_ACCEPT_FAILURE);
+	explicit_bzero(&token, sizeof(token));
+}
+
+size_t
+twamp_responder_wants(const struct twamp_responder *responder)
+{
+	if (responder->state == TWAMP_RESPONDER_CLOSED)
+		return 0;
+	return twamp_stream_missing(&responder->stream);
+}
+
+size_t
+twamp_responder_receive(struct twamp_responder *responder, const uint8_t *bytes, size_t length)
+{
+	size_t taken = 0;
+
+	while (taken < length && twamp_responder_wants(responder) > 0) {
+		taken += twamp_stream_gather(&responder->stream, bytes + taken, length - taken);
+		if (twamp_stream_missing(&responder->stream) > 0)
+			break;
+		if (responder->state == TWAMP_RESPONDER_GREETED)
+			handle_setup_response(responder);
+		else
+			twamp_command_handle(responder);
+	}
+	return taken;
+}
+
+void
+twamp_responder_hang_up(struct twamp_responder *responder)
+{
+	if (twamp_responder_wants(responder) > 0 && responder->stream.gathered > 0)
+		twamp_report(responder, TWAMP_TRUNCATED,
+			     "the connection ended %zu octets into a message",
+			     responder->stream.gathered);
+	twamp_responder_close(responder);
+}
+
+static bool
+user_still_valid(struct twamp_responder *responder)
+{
+	struct twamp_derivation derivation;
+	uint8_t digest[SHA256_DIGEST_LENGTH];
+
+	responder->user_modes = look_up_user(responder, &derivation, digest);
+	explicit_bzero(&derivation, sizeof(derivation));
+	return responder->user_modes & responder->modes &&
+	       memcmp(digest, responder->passphrase_digest, sizeof(digest)) == 0;
+}
+
+void
+twamp_responder_recheck(struct twamp_responder *responder)
+{
+	const char *why = NULL;
+
+	if (!twamp_service_admit(responder->service, &responder->ends, &responder->policy))
+		why = "the peer policy now refuses it";
+	else if (responder->modes & ~responder->policy.modes)
+		why = "its mode is no longer offered";
+	else if (responder->modes & TWAMP_MODES_KEYED && !user_still_valid(responder))
+		why = "its user was changed or removed";
+	if (why != NULL) {
+		twamp_report(responder, TWAMP_REVOKED, "closed: %s", why);
+		end_everything(responder);
+	}
+	twamp_bookings_recheck(responder);
+}
+
+/* RFC 5357 section 3.1, RFC 5938 section 3.6: SERVWAIT is suspended while any session runs. */
+static int64_t
+connection_deadline(const struct twamp_responder *responder)
+{
+	const struct twamp_settings *settings = &responder->service->settings;
+
+	if (responder->state == TWAMP_RESPONDER_CLOSED ||
+	    twamp_bookings_count(responder, TWAMP_BOOKING_RUNNING) > 0)
+		return INT64_MAX;
+	if (responder->state == TWAMP_RESPONDER_READY)
+		return responder->quiet_since_ns + settings->servwait_ns;
+	return responder->opened_ns + settings->setup_wait_ns;
+}
+
+int64_t
+twamp_responder_deadline(const struct twamp_responder *responder)
+{
+	int64_t connection = connection_deadline(responder);
+	int64_t sessions = twamp_bookings_deadline(responder);
+
+	return MIN(connection, sessions);
+}
+
+void
+twamp_responder_tick(struct twamp_responder *responder)
+{
+	const struct twamp_settings *settings = &responder->service->settings;
+
+	twamp_bookings_expire(responder);
+	if (twamp_service_now(responder->service) < connection_deadline(responder))
+		return;
+	if (responder->state == TWAMP_RESPONDER_READY)
+		twamp_report(responder, TWAMP_SERVWAIT_EXPIRED,
+			     "closed: no command for %s (SERVWAIT)",
+			     quantity_format(QUANTITY_DURATION, settings->servwait_ns).text);
+	else
+		twamp_report(responder, TWAMP_SETUP_EXPIRED, "closed: not set up within %s",
+			     quantity_format(QUANTITY_DURATION, settings->setup_wait_ns).text);
+	twamp_responder_close(responder);
+}
