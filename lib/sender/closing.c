@@ -1,0 +1,153 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Closing probes. A run can end with loss of no known direction, with no reply at all, or with an
+ * RFC 7750 field that was always zero. A few more probes, one at a time, settle those.
+ */
+#include "sender/state.h"
+
+#define TRIES 4
+#define LEAST_WAIT (100 * NS_PER_MS)
+#define WAIT_WITHOUT_RTT (250 * NS_PER_MS)
+
+#define DSCP_BITS 0xfc
+#define ECN_BITS 0x03
+
+/* CS1 with ECT(0): low priority, and a path must clear both to make it zero. */
+#define TOS_FIELD_WITNESS 0x22
+
+#define BIT(question) (1U << (question))
+
+static bool
+is_silent(const struct sender *sender)
+{
+	return sender->results.counters[COUNT_RECEIVED] == 0;
+}
+
+/* The part of the configured marks that a question about drops tries. */
+static uint8_t
+marks_under_test(const struct sender *sender, enum question question)
+{
+	static const uint8_t masks[] = {DSCP_BITS, ECN_BITS, DSCP_BITS | ECN_BITS};
+
+	return (question < ASK_REVERSE_DSCP ? sender->config.tos : sender->config.reply_tos) &
+	       masks[(question - ASK_FORWARD_DSCP) % ARRAY_SIZE(masks)];
+}
+
+static bool
+is_open(const struct sender *sender, enum question question)
+{
+	const uint64_t *counters = sender->results.counters;
+	const struct closing *closing = &sender->closing;
+	bool unplaced =
+		counters[COUNT_LOST] > counters[COUNT_LOST_FORWARD] + counters[COUNT_LOST_REVERSE];
+
+	switch (question) {
+	case ASK_CONTROL:
+		return is_silent(sender) && unplaced &&
+		       (sender->config.tos | sender->config.reply_tos);
+	case ASK_COUNT:
+		return !is_silent(sender) && unplaced;
+	case ASK_STATEFUL:
+		return closing->answered != 0 && unplaced && !sender->loss.stateful;
+	case ASK_TOS_FIELD:
+		return sender->zero_tos_fields > 0;
+	case ASK_FORWARD_BOTH:
+	case ASK_REVERSE_BOTH:
+		return (closing->answered & BIT(question - 1)) &&
+		       (closing->answered & BIT(question - 2));
+	default:
+		return is_silent(sender) && closing->cos_works &&
+		       marks_under_test(sender, question) != 0;
+	}
+}
+
+static enum question
+next_question(const struct sender *sender)
+{
+	enum question question = sender->closing.question;
+
+	while (question < QUESTIONS &&
+	       ((sender->closing.answered & BIT(question)) || !is_open(sender, question)))
+		question++;
+	return question;
+}
+
+bool
+closing_wanted(const struct sender *sender)
+{
+	return sender->config.closing_probes && !sender->config.multicast && !sender->stopped &&
+	       next_question(sender) < QUESTIONS;
+}
+
+/* An unmarked probe got through, and this mark never did. */
+static void
+blame_mark(struct sender *sender, enum question question)
+{
+	struct direction_results *results =
+		&sender->results.directions[question < ASK_REVERSE_DSCP ? FORWARD : REVERSE];
+
+	for (int field = 0; field < MARK_FIELDS; field++)
+		if (mark_of(field, marks_under_test(sender, question)) != 0)
+			results->verdicts[field][VERDICT_DROPPED] =
+				sender->results.counters[COUNT_LOST];
+}
+
+static void
+phrase(struct sender *sender, enum question question, struct sender_probe *probe)
+{
+	probe->purpose = PURPOSE_CLOSING + question;
+	if (is_silent(sender))
+		probe->tos = probe->reply_tos = 0;
+	if (question >= ASK_REVERSE_DSCP)
+		probe->reply_tos = marks_under_test(sender, question);
+	else if (question >= ASK_FORWARD_DSCP)
+		probe->tos = marks_under_test(sender, question);
+	else if (question == ASK_TOS_FIELD)
+		probe->tos = TOS_FIELD_WITNESS;
+	/* Only a reflector that copies our numbers will follow us over a gap. */
+	if (question == ASK_STATEFUL && sender->closing.tries == 1) {
+		*slot_at(sender, sender->next_sequence) = (struct slot){.purpose = PURPOSE_GAP};
+		probe->sequence = sender->oldest = ++sender->next_sequence;
+	}
+}
+
+bool
+closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe)
+{
+	struct closing *closing = &sender->closing;
+
+	while (now >= closing->due && closing_wanted(sender)) {
+		enum question question = next_question(sender);
+		int64_t rtt = sender->congestion.rtt;
+
+		closing->tries = question == closing->question ? closing->tries + 1 : 1;
+		closing->question = question;
+		if (closing->tries <= TRIES) {
+			closing->due =
+				now + (rtt > 0 ? MAX(3 * rtt, LEAST_WAIT) : WAIT_WITHOUT_RTT);
+			phrase(sender, question, probe);
+			return true;
+		}
+		if (question >= ASK_FORWARD_DSCP)
+			blame_mark(sender, question);
+		closing->question++;
+		closing->tries = 0;
+	}
+	return false;
+}
+
+void
+closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
+		 const struct sender_reply *reply)
+{
+	struct closing *closing = &sender->closing;
+
+	closing->answered |= BIT(slot->purpose - PURPOSE_CLOSING);
+	/* Without the TLV a reply takes the request's marks, and a drop has no direction. */
+	closing->cos_works |= sender->config.format == SENDER_STAMP &&
+			      reply->passages[FORWARD].verdict[MARK_DSCP] != VERDICT_UNKNOWN;
+	if (slot->record.sequence == sender->next_sequence - 1)
+		closing->due = now;
+	if (sender->congestion.rtt == 0)
+		sender->congestion.rtt = MAX(now - slot->sent_at, 1);
+}

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "sender/congestion.h"
+
+/* A halving takes at least 6 rounds to undo, and at full rate 16. */
+#define RECOVERY_FACTOR (1.0 / 8)
+#define RECOVERY_MOST (1.0 / 32)
+
+/* On a short path, probes this much slower are already far under one a round trip. */
+#define SLOWDOWN 8
+
+struct congestion
+congestion_start(int64_t now)
+{
+	return (struct congestion){
+		.share = 1, .changed_at = now, .reduced_at = now - SENDER_MAX_TIME};
+}
+
+/* Always down to one probe in two round trips, which is less than any TCP sends. */
+static int64_t
+longest_interval(const struct congestion *congestion, int64_t configured)
+{
+	return MAX(MIN(SLOWDOWN * configured, MAX(2 * configured, NS_PER_S)), 2 * congestion->rtt);
+}
+
+bool
+congestion_update(struct congestion *congestion, const struct sender_config *config, int64_t now,
+		  uint32_t next_sequence, const struct sender_reply *reply)
+{
+	if (reply->has_rtt)
+		congestion->rtt +=
+			(MAX(reply->rtt, 1) - congestion->rtt) / (congestion->rtt ? 8 : 1);
+	if (config->ignore_congestion ||
+	    serial_after(congestion->next_round, reply->probe.sequence))
+		return false;
+	if (!reply->passages[FORWARD].congested && !reply->passages[REVERSE].congested) {
+		/* Keeps the comparison above true to serial arithmetic on a long run. */
+		congestion->next_round = reply->probe.sequence - config->window;
+		if (congestion->share < 1 && reply->position == 0 &&
+		    now - congestion->changed_at >= congestion->rtt) {
+			double step = MIN(congestion->share * RECOVERY_FACTOR, RECOVERY_MOST);
+
+			congestion->share = MIN(congestion->share + step, 1);
+			congestion->changed_at = now;
+		}
+		return false;
+	}
+	/* RFC 3168, section 6.1.2: halve, at most once a round trip. */
+	if (now - congestion->reduced_at < congestion->rtt)
+		return false;
+
+	double least =
+		(double)config->interval / (double)longest_interval(congestion, config->interval);
+	double before = congestion->share;
+
+	if (reply->probe.train.count > 1 || before / 2 >= least)
+		congestion->share /= 2;
+	else
+		congestion->share = MIN(least, before);
+	congestion->next_round = next_sequence;
+	congestion->changed_at = congestion->reduced_at = now;
+	return congestion->share < before;
+}
+
+int64_t
+congestion_interval(const struct congestion *congestion, int64_t configured)
+{
+	if (congestion->share == 1)
+		return configured;
+	return MIN((double)configured / congestion->share,
+		   (double)longest_interval(congestion, configured));
+}
+
+struct sender_train
+congestion_train(const struct congestion *congestion, struct sender_train configured)
+{
+	if (congestion->share < 1 && configured.count > 1) {
+		configured.count = MAX(configured.count * congestion->share, 1);
+		configured.interval = MIN(configured.interval / congestion->share, UINT32_MAX);
+	}
+	return configured;
+}

@@ -1,0 +1,304 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Matches a reply to its probe, and accounts for it. */
+#include <stdlib.h>
+
+#include "sender/reply.h"
+
+static bool
+is_authentic(const struct sender_config *config, const struct sender_arrival *arrival)
+{
+	if (config->cipher.open != NULL &&
+	    !config->cipher.open(config->cipher.context, arrival->payload, arrival->length))
+		return false;
+	return !config->authenticated || config->key == NULL ||
+	       hmac_verify_base(config->key, arrival->payload);
+}
+
+static struct slot *
+match(struct reading *reading)
+{
+	struct sender *sender = reading->sender;
+	const struct stamp_layout *layout = sender->layout;
+	const uint8_t *payload = reading->arrival->payload;
+	struct slot *copied = slot_find(sender, load_be32(payload + STAMP_SEQUENCE));
+
+	/* Cut off before the echoed fields: only a stateless reflector's number can be matched. */
+	if (!reading_has(reading, layout->sender_timestamp, sizeof(uint64_t)))
+		return reading->arrival->stranger ? NULL : copied;
+
+	struct slot *named = slot_find(sender, load_be32(payload + layout->sender_sequence));
+	uint64_t echo = load_be64(payload + layout->sender_timestamp);
+	uint16_t ssid = load_be16(payload + layout->ssid);
+
+	if (named != NULL && named->timestamp == echo)
+		return named;
+	/* An HMAC would pass a reply recorded from an earlier run; the echo does not. */
+	if (reading->arrival->stranger || sender->config.authenticated ||
+	    (sender->config.format == SENDER_STAMP && ssid != 0 && ssid != sender->config.ssid))
+		return NULL;
+	reading->reply->notes |= NOTE_BIT(NOTE_BAD_ECHO);
+	if (copied != NULL && (copied->timestamp == echo ||
+			       copied->timestamp == load_be64(payload + layout->timestamp)))
+		return copied;
+	return named;
+}
+
+/* RFC 9534, section 3.2. */
+static bool
+is_our_micro_session(struct reading *reading)
+{
+	const struct tlv *tlv = reading_tlv(reading, TLV_MICRO_SESSION);
+	struct sender *sender = reading->sender;
+
+	if (tlv == NULL)
+		return true;
+	if (load_be16(tlv->value) != sender->config.values.micro_session.sender)
+		return false;
+	if (sender->reflector_micro_session == 0)
+		sender->reflector_micro_session = load_be16(tlv->value + 2);
+	return load_be16(tlv->value + 2) == sender->reflector_micro_session;
+}
+
+/* RFC 8972, section 3. */
+static void
+check_ssid(struct reading *reading)
+{
+	struct sender *sender = reading->sender;
+
+	if (sender->config.format != SENDER_STAMP || !reading_has(reading, sender->layout->ssid, 2))
+		return;
+
+	uint16_t ssid = load_be16(reading->arrival->payload + sender->layout->ssid);
+
+	if (ssid == sender->config.ssid)
+		return;
+	reading->reply->notes |= NOTE_BIT(ssid == 0 ? NOTE_ZERO_SSID : NOTE_WRONG_SSID);
+	if (ssid == 0 && sender->config.stop_on_zero_ssid)
+		sender_stop(sender);
+}
+
+/* draft-ietf-ippm-asymmetrical-pkts, section 3: the length tells the two causes of C apart. */
+static void
+check_size(struct reading *reading)
+{
+	const struct tlv *control = reading_tlv(reading, TLV_REFLECTED_CONTROL);
+	struct sender_reply *reply = reading->reply;
+
+	if (!(reading->slot->tlvs & TLV_BIT(TLV_REFLECTED_CONTROL))) {
+		if (reading->sender->config.format == SENDER_STAMP &&
+		    reply->length != reading->slot->length)
+			reply->notes |= NOTE_BIT(NOTE_SIZE_CHANGED);
+	} else if (control == NULL) {
+		reply->notes |= NOTE_BIT(NOTE_TRAIN_OFF);
+	} else if (control->header[0] & TLV_C) {
+		reply->notes |=
+			NOTE_BIT(reply->length < reply->probe.train.length ? NOTE_TRAIN_MTU
+									   : NOTE_TRAIN_LIMIT);
+	}
+}
+
+/* RFC 8972, section 4.7. */
+static void
+read_follow_up(struct reading *reading)
+{
+	const struct tlv *tlv = reading_tlv(reading, TLV_FOLLOW_UP);
+	struct sender *sender = reading->sender;
+	uint64_t wire = tlv == NULL ? 0 : load_be64(tlv->value + 4);
+
+	if (wire == 0)
+		return;
+	sender->loss.stateful = true;
+	if (reading->reply->has_one_way && !slot_is_closing(reading->slot) &&
+	    sender->previous.t3 != 0 &&
+	    load_be32(tlv->value) == sender->previous.reflector_sequence)
+		range_add(
+			&sender->results.follow_up_lag,
+			timestamp_decode(reading->format, wire, reading->tai_offset, reading->t3) -
+				sender->previous.t3);
+}
+
+static void
+count_first_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply)
+{
+	uint64_t *counters = sender->results.counters;
+	bool awaited = slot->expected > 0; /* a reflector may not know No Reply */
+
+	if (!awaited || (reply->notes & NOTES_OF_ONE_REPLY))
+		slot->expected = 1;
+	if (reply->late)
+		loss_recovered(&sender->loss, slot->expected, slot_is_closing(slot));
+	if (slot_is_closing(slot))
+		return;
+	counters[COUNT_RECEIVED]++;
+	counters[reply->late ? COUNT_LOST : COUNT_PENDING] -= awaited;
+	if (reply->late) {
+		counters[COUNT_LATE]++;
+		counters[COUNT_TRAIN_LOST] += slot->expected - 1;
+	}
+}
+
+static void
+count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply)
+{
+	bool advances = serial_after(reply->reflector_sequence, slot->reflector_sequence);
+
+	if (slot->replies == 0)
+		count_first_reply(sender, slot, reply);
+	else if (reply->late)
+		sender->results.counters[COUNT_TRAIN_LOST]--;
+	/* RFC 4737, section 3.3; within a train, by the reflector's numbers. */
+	reply->reordered = serial_after(sender->highest_answered, slot->record.sequence) ||
+			   (slot->replies > 0 &&
+			    serial_after(slot->reflector_sequence, reply->reflector_sequence));
+	if (serial_after(slot->record.sequence, sender->highest_answered))
+		sender->highest_answered = slot->record.sequence;
+	if (slot->replies++ == 0 || advances)
+		slot->reflector_sequence = reply->reflector_sequence;
+	if (reply->reflector_sequence != slot->record.sequence)
+		sender->loss.stateful = true;
+}
+
+static void
+record_direction(struct direction_results *results, const struct sender_reply *reply,
+		 enum direction direction)
+{
+	const struct passage *passage = &reply->passages[direction];
+
+	for (int field = 0; field < MARK_FIELDS; field++) {
+		results->verdicts[field][passage->verdict[field]]++;
+		if (passage->verdict[field] == VERDICT_REMARKED)
+			results->rewritten_to[field] = mark_of(field, passage->arrived);
+	}
+	results->ce_marks += passage->congested;
+	if (reply->hops[direction] >= 0)
+		range_add(&results->hops, reply->hops[direction]);
+}
+
+static void
+record_delay(struct sender *sender, const struct sender_reply *reply, enum direction direction)
+{
+	struct direction_results *results = &sender->results.directions[direction];
+	int64_t delay = reply->delay[direction];
+
+	if (results->delay.range.count > 0)
+		range_add(&results->variation, llabs(delay - sender->previous.delay[direction]));
+	else if (delay < 0 || delay > reply->rtt)
+		results->delay.origin = delay - reply->rtt / 2; /* the clocks' offset, roughly */
+	histogram_add(&results->delay, delay);
+	sender->previous.delay[direction] = delay;
+}
+
+static void
+record(const struct reading *reading)
+{
+	struct sender *sender = reading->sender;
+	struct sender_results *results = &sender->results;
+	const struct sender_reply *reply = reading->reply;
+
+	results->counters[COUNT_REPLIES]++;
+	results->counters[COUNT_REORDERED] += reply->reordered;
+	for (uint32_t notes = reply->notes; notes != 0; notes &= notes - 1)
+		results->notes[__builtin_ctz(notes)]++;
+	tlvs_record(results, reading->slot->tlvs, &reading->tlvs);
+	/* The replies of a train all tell of one forward packet. */
+	for (int direction = reply->position > 0; direction < DIRECTIONS; direction++) {
+		record_direction(&results->directions[direction], reply, direction);
+		if (reply->has_one_way)
+			record_delay(sender, reply, direction);
+	}
+	if (reply->has_rtt) {
+		if (results->rtt.range.count > 0)
+			range_add(&results->rtt_variation,
+				  llabs(reply->rtt - sender->previous.rtt));
+		histogram_add(&results->rtt, reply->rtt);
+		sender->previous.rtt = reply->rtt;
+	}
+	if (reply->has_one_way) {
+		if (reply->position == 0)
+			range_add(&results->residence, reply->residence);
+		results->clock_error = MAX(results->clock_error, reply->clock_error);
+		results->unsynchronised += !reply->synchronised;
+		sender->previous.t3 = reading->t3;
+		sender->previous.reflector_sequence = reply->reflector_sequence;
+	}
+}
+
+static bool
+ignore(struct sender *sender, enum sender_counter reason)
+{
+	sender->results.counters[reason]++;
+	return false;
+}
+
+static void
+read_reply(struct reading *reading, int64_t now)
+{
+	const struct slot *slot = reading->slot;
+	struct sender_reply *reply = reading->reply;
+
+	reply->probe = slot->record;
+	reply->reflector_sequence = load_be32(reading->arrival->payload + STAMP_SEQUENCE);
+	reply->position = slot->replies;
+	reply->duplicate = slot->replies >= MAX(slot->expected, 1);
+	reply->late =
+		slot->expected > 0 && serial_after(reading->sender->oldest, slot->record.sequence);
+	reply->acknowledges_access = reading->tlvs.returned & TLV_BIT(TLV_ACCESS_REPORT);
+	check_ssid(reading);
+	check_size(reading);
+	reply_read_times(reading, now);
+	reply_read_hops(reading);
+	reply_read_marks(reading);
+}
+
+static bool
+take_duplicate(struct sender *sender, const struct slot *slot, const struct sender_reply *reply)
+{
+	/* Under a new number it was the request that was doubled, and the reflector counted both.
+	 */
+	sender->loss.explained += reply->reflector_sequence != slot->reflector_sequence;
+	sender->results.counters[COUNT_DUPLICATES] += !slot_is_closing(slot);
+	return !slot_is_closing(slot);
+}
+
+bool
+sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *arrival,
+	       struct sender_reply *reply)
+{
+	const struct sender_config *config = &sender->config;
+	struct reading reading;
+
+	/* Field by field: the TLV table is large, and is read only where it was written. */
+	reading.sender = sender;
+	reading.arrival = arrival;
+	reading.reply = reply;
+	*reply = (struct sender_reply){.utc = arrival->utc, .length = arrival->length};
+	if (arrival->length < (config->authenticated ? STAMP_AUTH_BASE_LEN : TWAMP_REQUEST_LEN))
+		return ignore(sender, COUNT_IGNORED_SHORT);
+	if (!is_authentic(config, arrival))
+		return ignore(sender, COUNT_IGNORED_UNAUTHENTIC);
+
+	struct slot *slot = match(&reading);
+
+	if (slot == NULL)
+		return ignore(sender, COUNT_IGNORED_UNMATCHED);
+	reading.slot = slot;
+	reply->notes |=
+		tlvs_check(sender, slot->tlvs, arrival->payload,
+			   config->format == SENDER_STAMP ? arrival->length : 0, &reading.tlvs);
+	if (!is_our_micro_session(&reading))
+		return ignore(sender, COUNT_IGNORED_MICRO_SESSION);
+	read_reply(&reading, now);
+	if (reply->duplicate)
+		return take_duplicate(sender, slot, reply);
+	count_reply(sender, slot, reply);
+	read_follow_up(&reading);
+	if (slot_is_closing(slot)) {
+		closing_answered(sender, now, slot, reply);
+	} else {
+		record(&reading);
+		sender_heed(sender, now, reply);
+	}
+	window_advance(sender);
+	window_publish_loss(sender);
+	return !slot_is_closing(slot);
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Reads the times and the marks of a reply that has been matched to its probe. */
+#pragma once
+
+#include "sender/tlvs.h"
+
+struct reading {
+	struct sender *sender;
+	const struct slot *slot;
+	const struct sender_arrival *arrival;
+	struct sender_reply *reply;
+	struct reply_tlvs tlvs;
+	enum timestamp_format format; /* these three are set where reply->has_one_way */
+	int tai_offset;
+	int64_t t3;
+};
+
+static inline bool
+reading_has(const struct reading *reading, size_t offset, size_t size)
+{
+	return offset + size <= reading->arrival->length;
+}
+
+static inline const struct tlv *
+reading_tlv(const struct reading *reading, enum tlv_type type)
+{
+	return reading->tlvs.usable & TLV_BIT(type) ? &reading->tlvs.by_type[type] : NULL;
+}
+
+void reply_read_times(struct reading *reading, int64_t now);
+void reply_read_hops(struct reading *reading);
+void reply_read_marks(struct reading *reading);

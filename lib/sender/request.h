@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Writes a test packet. */
+#pragma once
+
+#include "sender/state.h"
+
+/* Only a stateful reflector fills this one in (RFC 8972, section 4.7). */
+#define CLOSING_TLVS TLV_BIT(TLV_FOLLOW_UP)
+
+/** The length without padding, given a set of TLVs. */
+size_t request_least_length(const struct sender_config *config, uint32_t tlvs);
+
+/** Writes the probe that the slot describes, and returns its length. */
+size_t request_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);

@@ -1,0 +1,176 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "sender/json.h"
+#include "sender/results.h"
+#include "sender/tlvs.h"
+
+static const struct {
+	const char *name;
+	const char *text;
+} notes[SENDER_NOTES] = {
+	[NOTE_SHORT_REPLY] = {"short_reply", "the reply ends before its last fields"},
+	[NOTE_SIZE_CHANGED] = {"size_changed", "the reply is not the size of the request"},
+	[NOTE_BAD_ECHO] = {"bad_echo",
+			   "the reflector does not copy our sequence number or timestamp properly"},
+	[NOTE_ZERO_SSID] = {"zero_ssid",
+			    "the reflector returns SSID 0, as one without RFC 8972 does"},
+	[NOTE_WRONG_SSID] = {"wrong_ssid", "the reflector returns an SSID that is not ours"},
+	[NOTE_ZERO_TIMESTAMP] = {"zero_timestamp",
+				 "the reflector's timestamps are zero; RTT includes its own time"},
+	[NOTE_COPIED_TIMESTAMP] =
+		{"copied_timestamp",
+		 "the reflector's timestamps are copies of ours; RTT includes its own time"},
+	[NOTE_IMPOSSIBLE_TIMESTAMP] =
+		{"impossible_timestamp",
+		 "the reflector's timestamps do not fit in the round trip; RTT includes its own time"},
+	[NOTE_EQUAL_TIMESTAMPS] =
+		{"equal_timestamps",
+		 "the reflector's two timestamps are equal; RTT includes its own time"},
+	[NOTE_WRONG_Z_BIT] =
+		{"wrong_z_bit",
+		 "the reflector's Z bit names the wrong timestamp format; the other was read"},
+	[NOTE_PTP_IN_UTC] = {"ptp_in_utc", "the reflector's PTP timestamps count UTC, not TAI"},
+	[NOTE_ZERO_MULTIPLIER] =
+		{"zero_multiplier",
+		 "the reflector's error estimate has multiplier 0; its clock is not trusted"},
+	[NOTE_WRONG_TTL] = {"wrong_ttl", "the reflector does not report the TTL that it received"},
+	[NOTE_CLOCK_STEP] = {"clock_step", "our clock stepped while a probe was out"},
+	[NOTE_NO_COS] = {"no_cos", "the reflector does not answer the Class of Service TLV"},
+	[NOTE_COS_LAYOUT] =
+		{"cos_layout",
+		 "the reflector's Class of Service TLV is not laid out as RFC 8972 says"},
+	[NOTE_NO_REVERSE_ECN] =
+		{"no_reverse_ecn",
+		 "the reflector does not set ECN on replies, as with plain RFC 8972"},
+	[NOTE_NO_TOS_FIELD] =
+		{"no_tos_field",
+		 "no RFC 7750 field was seen: the reflector lacks it, or every mark is cleared"},
+	[NOTE_TLV_MALFORMED] = {"tlv_malformed",
+				"a TLV is malformed; those after it were not read"},
+	[NOTE_TLV_INTEGRITY] =
+		{"tlv_integrity",
+		 "the reflector could not verify our HMAC TLV (I flag): check the key"},
+	[NOTE_TLV_HMAC] = {"tlv_hmac", "the reply's HMAC TLV is wrong or absent; no TLV was used"},
+	[NOTE_TRAIN_OFF] =
+		{"train_off",
+		 "the reflector does not grant us Reflected Test Packet Control (U flag)"},
+	[NOTE_TRAIN_LIMIT] = {"train_limit",
+			      "the train is over the reflector's rate or volume limit (C flag)"},
+	[NOTE_TRAIN_MTU] = {"train_mtu", "the reply size is over the reflector's MTU (C flag)"},
+};
+
+static json_t *
+range_json(const struct range *range)
+{
+	if (range->count == 0)
+		return json_null();
+	return json_pack("{sI sI sI}", "min", INT(range->min), "mean", INT(range_mean(range)),
+			 "max", INT(range->max));
+}
+
+json_t *
+histogram_json(const struct histogram *histogram)
+{
+	const struct range *range = &histogram->range;
+
+	if (range->count == 0)
+		return json_null();
+	return json_pack("{sI sI sI sI sI sI sI sI}", "min", INT(range->min), "mean",
+			 INT(range_mean(range)), "p50", INT(histogram_percentile(histogram, 50)),
+			 "p90", INT(histogram_percentile(histogram, 90)), "p99",
+			 INT(histogram_percentile(histogram, 99)), "p999",
+			 INT(histogram_percentile(histogram, 99.9)), "max", INT(range->max),
+			 "samples", INT(range->count));
+}
+
+static json_t *
+field_json(const struct direction_results *results, enum mark_field field)
+{
+	json_t *object = json_object();
+
+	for (int verdict = 0; verdict < VERDICTS; verdict++)
+		if (results->verdicts[field][verdict] > 0)
+			put_int(object, verdict_name(verdict), results->verdicts[field][verdict]);
+	if (results->verdicts[field][VERDICT_REMARKED] > 0)
+		put_int(object, "remarked_to", results->rewritten_to[field]);
+	return object;
+}
+
+static json_t *
+direction_json(const struct sender_results *results, enum direction direction)
+{
+	const struct direction_results *one = &results->directions[direction];
+
+	return json_pack("{ss ss sI s{so so} so so so}", "dscp",
+			 verdict_name(sender_results_verdict(results, direction, MARK_DSCP)), "ecn",
+			 verdict_name(sender_results_verdict(results, direction, MARK_ECN)),
+			 "ce_marks", INT(one->ce_marks), "packets", "dscp",
+			 field_json(one, MARK_DSCP), "ecn", field_json(one, MARK_ECN), "delay_ns",
+			 histogram_json(&one->delay), "variation_ns", range_json(&one->variation),
+			 "hops", range_json(&one->hops));
+}
+
+static json_t *
+notes_json(const struct sender_results *results)
+{
+	json_t *object = json_object();
+
+	for (int note = 0; note < SENDER_NOTES; note++)
+		if (results->notes[note] > 0)
+			put(object, notes[note].name,
+			    json_pack("{sI ss}", "replies", INT(results->notes[note]), "text",
+				      notes[note].text));
+	return object;
+}
+
+static void
+put_counters(json_t *object, const uint64_t *n)
+{
+	uint64_t skipped =
+		n[COUNT_SKIPPED_LATE] + n[COUNT_SKIPPED_WINDOW] + n[COUNT_SKIPPED_UNSENT];
+
+	put_int(object, "scheduled", n[COUNT_SENT] + skipped);
+	put_int(object, "sent", n[COUNT_SENT]);
+	put_int(object, "skipped", skipped);
+	put(object, "skipped_by_cause",
+	    json_pack("{sI sI sI}", "late", INT(n[COUNT_SKIPPED_LATE]), "window",
+		      INT(n[COUNT_SKIPPED_WINDOW]), "unsent", INT(n[COUNT_SKIPPED_UNSENT])));
+	put_int(object, "received", n[COUNT_RECEIVED]);
+	put(object, "loss",
+	    json_pack("{sI sI sI}", "forward", INT(n[COUNT_LOST_FORWARD]), "reverse",
+		      INT(n[COUNT_LOST_REVERSE]), "unknown",
+		      INT(n[COUNT_LOST] - n[COUNT_LOST_FORWARD] - n[COUNT_LOST_REVERSE])));
+	put_int(object, "pending", n[COUNT_PENDING]);
+	put_int(object, "replies", n[COUNT_REPLIES]);
+	put_int(object, "train_replies_lost", n[COUNT_TRAIN_LOST]);
+	put_int(object, "duplicates", n[COUNT_DUPLICATES]);
+	put_int(object, "reordered", n[COUNT_REORDERED]);
+	put_int(object, "late", n[COUNT_LATE]);
+	put_int(object, "rate_reductions", n[COUNT_RATE_REDUCTIONS]);
+	put_int(object, "closing_probes", n[COUNT_CLOSING_PROBES]);
+	put(object, "ignored",
+	    json_pack("{sI sI sI sI}", "short", INT(n[COUNT_IGNORED_SHORT]), "unmatched",
+		      INT(n[COUNT_IGNORED_UNMATCHED]), "unauthentic",
+		      INT(n[COUNT_IGNORED_UNAUTHENTIC]), "micro_session",
+		      INT(n[COUNT_IGNORED_MICRO_SESSION])));
+}
+
+json_t *
+sender_results_json(const struct sender_results *results)
+{
+	json_t *object = json_object();
+
+	put_counters(object, results->counters);
+	put(object, "rtt_ns", histogram_json(&results->rtt));
+	put(object, "rtt_variation_ns", range_json(&results->rtt_variation));
+	put(object, "residence_ns", range_json(&results->residence));
+	for (int direction = 0; direction < DIRECTIONS; direction++)
+		put(object, direction_name(direction), direction_json(results, direction));
+	put(object, "clock",
+	    results->directions[FORWARD].delay.range.count == 0
+		    ? json_null()
+		    : json_pack("{sb sI}", "synchronised", results->unsynchronised == 0, "error_ns",
+				INT(results->clock_error)));
+	put(object, "tlvs", tlvs_json(results));
+	put(object, "notes", notes_json(results));
+	return object;
+}

@@ -1,0 +1,412 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The schedule, and the window of probes that are out. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "sender/request.h"
+
+/* Probes that are due this recently are still sent, in a burst; older ones are skipped. */
+#define CATCH_UP NS_PER_MS
+
+_Static_assert(sizeof(struct slot) == 64, "config.h states the size of a slot");
+
+size_t
+sender_size(const struct sender_config *config)
+{
+	return sizeof(struct sender) + config->window * sizeof(struct slot);
+}
+
+struct sender *
+sender_init(void *memory, const struct sender_config *config, int64_t now)
+{
+	struct sender *sender = memset(memory, 0, sender_size(config));
+
+	sender->config = *config;
+	sender->layout = stamp_layout(config->authenticated);
+	sender->highest_answered = UINT32_MAX;
+	sender->random = config->seed;
+	sender->due = sender->train_ends_at = sender->closing.due = now;
+	sender->ends_at = config->duration > 0 ? now + config->duration : SENDER_NEVER;
+	sender->congestion = congestion_start(now);
+	sender->access_due = config->tlvs & TLV_BIT(TLV_ACCESS_REPORT) ? now : SENDER_NEVER;
+	sender->reflector_micro_session = config->values.micro_session.reflector;
+	sender->tos_field_works = config->tos_field == TOS_FIELD_AGREED;
+	sender_set_clock(sender, &(struct clock_quality){.error_ns = NS_PER_S});
+	return sender;
+}
+
+struct sender *
+sender_create(const struct sender_config *config, int64_t now)
+{
+	void *memory = malloc(sender_size(config));
+
+	return memory == NULL ? NULL : sender_init(memory, config, now);
+}
+
+struct sender *
+sender_clone(const struct sender *leader)
+{
+	void *memory = malloc(sender_size(&leader->config));
+
+	return memory == NULL ? NULL : memcpy(memory, leader, sender_size(&leader->config));
+}
+
+void
+sender_follow(struct sender *clone, const struct sender *leader)
+{
+	clone->congestion = leader->congestion;
+	clone->access_due = leader->access_due;
+	clone->results.counters[COUNT_SKIPPED_LATE] = leader->results.counters[COUNT_SKIPPED_LATE];
+}
+
+void
+sender_destroy(struct sender *sender)
+{
+	free(sender);
+}
+
+void
+sender_set_clock(struct sender *sender, const struct clock_quality *quality)
+{
+	sender->clock = *quality;
+	sender->error_estimate = error_estimate_with_format(
+		error_estimate_encode(quality->synchronised, quality->error_ns),
+		sender->config.timestamp_format);
+}
+
+void
+sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_record *),
+	       void *context)
+{
+	sender->lost = lost;
+	sender->context = context;
+}
+
+const struct sender_results *
+sender_results(const struct sender *sender)
+{
+	return &sender->results;
+}
+
+double
+sender_rate_share(const struct sender *sender)
+{
+	return sender->congestion.share;
+}
+
+void
+window_publish_loss(struct sender *sender)
+{
+	const struct loss *loss = &sender->loss;
+	bool known = loss->stateful && !loss->stuck;
+
+	sender->results.counters[COUNT_LOST_FORWARD] = known ? loss->forward : 0;
+	sender->results.counters[COUNT_LOST_REVERSE] = known ? loss->reverse : 0;
+}
+
+static void
+settle_oldest(struct sender *sender)
+{
+	const struct slot *slot = slot_at(sender, sender->oldest++);
+	uint64_t *counters = sender->results.counters;
+
+	if (slot->replies > 0) {
+		counters[COUNT_TRAIN_LOST] += slot->expected - slot->replies;
+		loss_answered(&sender->loss, slot->expected, slot->reflector_sequence);
+		window_publish_loss(sender);
+	} else if (slot->expected > 0) {
+		loss_unanswered(&sender->loss, slot->expected, slot_is_closing(slot));
+		if (slot_is_closing(slot))
+			return;
+		counters[COUNT_PENDING]--;
+		counters[COUNT_LOST]++;
+		if (sender->lost != NULL)
+			sender->lost(sender->context, &slot->record);
+	}
+}
+
+void
+window_advance(struct sender *sender)
+{
+	while (sender->oldest != sender->next_sequence &&
+	       slot_at(sender, sender->oldest)->replies >=
+		       slot_at(sender, sender->oldest)->expected)
+		settle_oldest(sender);
+}
+
+static int64_t
+train_time(const struct sender_train *train)
+{
+	return (int64_t)MAX(train->count - 1, 0) * train->interval;
+}
+
+static int64_t
+next_expiry(const struct sender *sender)
+{
+	const struct slot *slot = &sender->slots[sender->oldest & (sender->config.window - 1)];
+
+	if (sender->oldest == sender->next_sequence)
+		return SENDER_NEVER;
+	if (slot_is_closing(slot))
+		return sender->closing.due;
+	return slot->sent_at + train_time(&slot->record.train) + sender->config.timeout;
+}
+
+void
+sender_expire(struct sender *sender, int64_t now)
+{
+	for (window_advance(sender); next_expiry(sender) <= now; window_advance(sender))
+		settle_oldest(sender);
+}
+
+/* A probe that others have overtaken gives up its place; otherwise one loss would stall us. */
+static bool
+window_make_room(struct sender *sender)
+{
+	if (sender->next_sequence - sender->oldest < sender->config.window)
+		return true;
+	if (!sender->config.multicast && !serial_after(sender->highest_answered, sender->oldest))
+		return false;
+	settle_oldest(sender);
+	window_advance(sender);
+	return true;
+}
+
+static int64_t
+next_gap(struct sender *sender)
+{
+	int64_t mean = congestion_interval(&sender->congestion, sender->config.interval);
+
+	if (!sender->config.poisson)
+		return mean;
+	/* RFC 2330, section 11.1.3, from the top bits of Knuth's MMIX generator. */
+	sender->random =
+		sender->random * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
+	return llround(-log((double)((sender->random >> 11) + 1) * 0x1p-53) * (double)mean);
+}
+
+static bool
+schedule_poll(struct sender *sender, int64_t now)
+{
+	uint64_t *counters = sender->results.counters;
+
+	if (now >= sender->ends_at)
+		sender->schedule_over = true;
+	if (sender->schedule_over || now < MAX(sender->due, sender->train_ends_at))
+		return false;
+	/* draft-ietf-ippm-asymmetrical-pkts, section 5: a request waits for the last train. */
+	sender->due = MAX(sender->due, sender->train_ends_at);
+
+	int64_t interval = congestion_interval(&sender->congestion, sender->config.interval);
+
+	if (now - sender->due > MAX(interval, CATCH_UP)) {
+		int64_t missed = (now - sender->due) / interval;
+
+		counters[COUNT_SKIPPED_LATE] += missed;
+		sender->due += missed * interval;
+	}
+	if (window_make_room(sender))
+		return true;
+	counters[COUNT_SKIPPED_WINDOW]++;
+	sender->due += next_gap(sender);
+	return false;
+}
+
+/* RFC 8972, section 4.6. */
+static bool
+access_report_poll(struct sender *sender, int64_t now)
+{
+	if (now < sender->access_due || sender->results.access_reports == 0)
+		return false;
+	if (sender->results.access_reports > sender->config.values.access.retries) {
+		sender->access_due = SENDER_NEVER;
+		return false;
+	}
+	if (now >= sender->train_ends_at && window_make_room(sender))
+		return true;
+	sender->access_due = MAX(sender->train_ends_at, MIN(next_expiry(sender), now + NS_PER_S));
+	return false;
+}
+
+static bool
+measuring_is_over(const struct sender *sender)
+{
+	return sender->schedule_over && sender->access_due == SENDER_NEVER &&
+	       sender->oldest == sender->next_sequence;
+}
+
+bool
+sender_poll(struct sender *sender, int64_t now, struct sender_probe *probe)
+{
+	const struct sender_config *config = &sender->config;
+
+	sender_expire(sender, now);
+	*probe = (struct sender_probe){.tos = config->tos,
+				       .reply_tos = config->reply_tos,
+				       .ttl = config->ttl,
+				       .train = config->train,
+				       .sequence = sender->next_sequence};
+	if (schedule_poll(sender, now))
+		return true;
+	probe->purpose = PURPOSE_ACCESS_REPORT;
+	if (access_report_poll(sender, now))
+		return true;
+	return measuring_is_over(sender) && closing_poll(sender, now, probe);
+}
+
+static uint32_t
+choose_tlvs(struct sender *sender, int64_t now, const struct sender_probe *probe)
+{
+	const struct sender_config *config = &sender->config;
+
+	if (probe->purpose >= PURPOSE_CLOSING)
+		return (config->tlvs & (TLV_BIT(TLV_COS) | TLV_BIT(TLV_MICRO_SESSION) |
+					TLV_BIT(TLV_DESTINATION_NODE) | TLV_BIT(TLV_RETURN_PATH))) |
+		       (config->format == SENDER_STAMP ? CLOSING_TLVS : 0);
+	if (now < sender->access_due ||
+	    sender->results.access_reports > config->values.access.retries)
+		return config->tlvs & ~TLV_BIT(TLV_ACCESS_REPORT);
+	sender->results.access_reports++;
+	sender->access_due = now + config->values.access.timer;
+	return config->tlvs;
+}
+
+static struct sender_train
+choose_train(const struct sender *sender, const struct sender_probe *probe, uint32_t tlvs)
+{
+	struct sender_train train = congestion_train(&sender->congestion, probe->train);
+
+	if (!(tlvs & TLV_BIT(TLV_REFLECTED_CONTROL)))
+		return (struct sender_train){.count = !sender->config.values.return_path.no_reply};
+	/* draft-ietf-ippm-asymmetrical-pkts, section 5: learn a group's size with one reply each.
+	 */
+	if (sender->config.multicast && sender->attempts == 0)
+		train.count = MIN(train.count, 1);
+	return train;
+}
+
+static void
+count_sent(struct sender *sender, int64_t now, const struct slot *slot)
+{
+	uint64_t *counters = sender->results.counters;
+
+	counters[slot_is_closing(slot) ? COUNT_CLOSING_PROBES : COUNT_SENT]++;
+	counters[COUNT_PENDING] += !slot_is_closing(slot) && slot->expected > 0;
+	if (slot->expected > 1)
+		sender->train_ends_at = now + train_time(&slot->record.train) +
+					(2 * sender->congestion.rtt ?: sender->config.timeout);
+	if (slot->purpose == PURPOSE_MEASURE) {
+		sender->due += next_gap(sender);
+		sender->schedule_over |= ++sender->attempts == sender->config.count;
+	}
+}
+
+size_t
+sender_write(struct sender *sender, int64_t now, int64_t utc, const struct sender_probe *probe,
+	     uint8_t *payload)
+{
+	uint32_t tlvs = choose_tlvs(sender, now, probe);
+	struct sender_train train = choose_train(sender, probe, tlvs);
+	struct slot *slot = slot_at(sender, sender->next_sequence);
+
+	window_make_room(sender); /* a clone has not been polled */
+	*slot = (struct slot){
+		.record = {sender->next_sequence++, probe->tag, probe->tos, probe->reply_tos, utc,
+			   train},
+		.timestamp = timestamp_encode(sender->config.timestamp_format, utc,
+					      sender->clock.tai_offset),
+		.sent_at = now,
+		.expected = train.count,
+		.tlvs = tlvs,
+		.ttl = probe->ttl,
+		.purpose = probe->purpose,
+		.used = true,
+	};
+	count_sent(sender, now, slot);
+	slot->length = request_write(sender, slot, payload);
+	return slot->length;
+}
+
+void
+sender_unsend(struct sender *sender)
+{
+	struct slot *slot = slot_at(sender, sender->next_sequence - 1);
+	uint64_t *counters = sender->results.counters;
+
+	if (sender->oldest == sender->next_sequence || slot->replies > 0)
+		return;
+	sender->next_sequence--;
+	sender->train_ends_at = MIN(sender->train_ends_at, slot->sent_at);
+	slot->used = false;
+	if (slot_is_closing(slot)) {
+		counters[COUNT_CLOSING_PROBES]--;
+		sender_stop(sender); /* its silence would be read as the path's */
+		return;
+	}
+	counters[COUNT_SENT]--;
+	counters[COUNT_PENDING] -= slot->expected > 0;
+	counters[COUNT_SKIPPED_UNSENT]++;
+}
+
+void
+sender_defer(struct sender *sender, int64_t until)
+{
+	sender->due = until;
+}
+
+void
+sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int64_t hardware)
+{
+	struct slot *slot = slot_find(sender, sequence);
+
+	if (slot == NULL)
+		return;
+	slot->record.utc = utc ?: slot->record.utc;
+	slot->hardware = hardware ?: slot->hardware;
+}
+
+void
+sender_heed(struct sender *leader, int64_t now, const struct sender_reply *reply)
+{
+	struct sender_train rest = reply->probe.train;
+
+	leader->results.counters[COUNT_RATE_REDUCTIONS] += congestion_update(
+		&leader->congestion, &leader->config, now, leader->next_sequence, reply);
+	if (reply->acknowledges_access)
+		leader->access_due = SENDER_NEVER;
+	if (rest.count <= 1 || reply->probe.sequence != leader->next_sequence - 1)
+		return;
+	if (reply->notes & NOTES_OF_ONE_REPLY)
+		rest.count = 1;
+	rest.count -= MIN(reply->position, rest.count);
+
+	int64_t end = now + train_time(&rest);
+
+	if (leader->config.multicast)
+		leader->train_ends_at = MAX(leader->train_ends_at, end);
+	else if (reply->position == 0 || end < leader->train_ends_at)
+		leader->train_ends_at = end;
+}
+
+int64_t
+sender_next_event(const struct sender *sender)
+{
+	int64_t next = MIN(next_expiry(sender), sender->access_due);
+
+	if (!sender->schedule_over)
+		return MIN(MIN(next, sender->ends_at), MAX(sender->due, sender->train_ends_at));
+	return measuring_is_over(sender) && closing_wanted(sender) ? sender->closing.due : next;
+}
+
+void
+sender_stop(struct sender *sender)
+{
+	sender->schedule_over = sender->stopped = true;
+	sender->access_due = SENDER_NEVER;
+}
+
+bool
+sender_done(const struct sender *sender)
+{
+	return measuring_is_over(sender) && !closing_wanted(sender);
+}

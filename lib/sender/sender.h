@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * One Session-Sender (RFC 8762, RFC 8972), without I/O. Only sender_create() and sender_clone()
+ * allocate, and nothing reads a clock: `now` is any monotonic count of nanoseconds, and `utc` is
+ * the time of day. A front loops:
+ *
+ *	while (sender_poll(sender, now, &probe))
+ *		transmit(payload, sender_write(sender, now, utc, &probe, payload));
+ *	for each datagram: sender_receive(sender, now, &arrival, &reply);
+ *	sleep until sender_next_event(sender), or end once sender_done(sender)
+ */
+#pragma once
+
+#include "clock/system.h"
+#include "sender/config.h"
+#include "sender/results.h"
+
+#define SENDER_NEVER INT64_MAX
+
+struct sender;
+
+/** The front puts tos and ttl in the IP header, and may first change any field but the last two. */
+struct sender_probe {
+	uint8_t tos;
+	uint8_t reply_tos;
+	uint8_t ttl;
+	uint16_t tag;              /* the caller's; comes back with each reply */
+	struct sender_train train; /* before any congestion response */
+	uint32_t sequence;
+	uint8_t purpose;
+};
+
+struct sender_arrival {
+	uint8_t *payload; /* written only by a cipher */
+	size_t length;
+	int64_t utc;
+	int64_t hardware; /* by the NIC's clock, or 0 */
+	uint8_t tos;
+	uint8_t ttl;
+	bool stranger; /* not from the address probed: it must echo our timestamp exactly */
+};
+
+/** A probe as it was sent. */
+struct sender_record {
+	uint32_t sequence;
+	uint16_t tag;
+	uint8_t tos;
+	uint8_t reply_tos;
+	int64_t utc;
+	struct sender_train train;
+};
+
+struct sender_reply {
+	struct sender_record probe;
+	uint32_t reflector_sequence;
+	uint32_t notes; /* NOTE_BIT() of each */
+	uint16_t length;
+	uint16_t position; /* among the replies to its probe, from 0 */
+	bool duplicate;
+	bool reordered;
+	bool late;
+	bool acknowledges_access;
+	bool has_rtt;
+	bool has_one_way; /* and residence */
+	bool synchronised;
+	bool hardware; /* the NIC timed the round trip */
+	int64_t utc;
+	int64_t rtt;
+	int64_t residence;
+	int64_t delay[DIRECTIONS];
+	int64_t clock_error;
+	int hops[DIRECTIONS]; /* -1: unknown */
+	struct passage passages[DIRECTIONS];
+};
+
+/** The configuration must have passed sender_config_check(). NULL: no memory. */
+struct sender *sender_create(const struct sender_config *config, int64_t now);
+void sender_destroy(struct sender *sender);
+
+/** The same in the caller's memory: sender_size() octets, aligned for any type. */
+size_t sender_size(const struct sender_config *config);
+struct sender *sender_init(void *memory, const struct sender_config *config, int64_t now);
+
+/** Until this is called, our clock counts as unsynchronised. */
+void sender_set_clock(struct sender *sender, const struct clock_quality *quality);
+
+/** Has lost() called for each probe that times out. It must not call into the sender. */
+void sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_record *),
+		    void *context);
+
+/** Times out old probes, then tells whether one is due. Follow true with a write or a deferral. */
+bool sender_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
+
+/** Writes the UDP payload, of at most sender_config_max_length(), and returns its length. */
+size_t sender_write(struct sender *sender, int64_t now, int64_t utc,
+		    const struct sender_probe *probe, uint8_t *payload);
+
+/** Moves the schedule on, without counting a skipped probe. */
+void sender_defer(struct sender *sender, int64_t until);
+
+/** Takes back the latest probe, which could not be sent. Repeat it to take back more. */
+void sender_unsend(struct sender *sender);
+
+/** Gives a better T1, learned after the send. Either time may be 0. */
+void sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int64_t hardware);
+
+/** Takes any datagram. Returns true, and fills in reply, if it answers a measuring probe. */
+bool sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *arrival,
+		    struct sender_reply *reply);
+
+/** When sender_poll() next has work, or SENDER_NEVER. A reply can bring this forward. */
+int64_t sender_next_event(const struct sender *sender);
+
+/** Sends nothing more. Probes that are out still get their time. */
+void sender_stop(struct sender *sender);
+bool sender_done(const struct sender *sender);
+
+/** Always current. Valid as long as the sender. */
+const struct sender_results *sender_results(const struct sender *sender);
+
+/** The part of the configured rate that the congestion response now allows, up to 1. */
+double sender_rate_share(const struct sender *sender);
+
+/*
+ * Multicast. One sender leads: it is polled, and receives nothing. Each reflector gets a clone of
+ * it, which takes that reflector's replies, every later write, and sender_expire() for the poll.
+ */
+struct sender *sender_clone(const struct sender *leader);
+void sender_expire(struct sender *sender, int64_t now);
+
+/** Lets the leader's schedule and congestion response react to a reply that a clone took. */
+void sender_heed(struct sender *leader, int64_t now, const struct sender_reply *reply);
+
+/** Before a clone's write, so that it records the train that the leader asks for. */
+void sender_follow(struct sender *clone, const struct sender *leader);

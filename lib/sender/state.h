@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The inside of a sender, for the files of this library only. */
+#pragma once
+
+#include "sender/congestion.h"
+#include "sender/loss.h"
+#include "sender/sender.h"
+#include "wire/stamp.h"
+
+enum purpose {
+	PURPOSE_MEASURE,
+	PURPOSE_ACCESS_REPORT, /* a retransmission: measured, but outside the schedule */
+	PURPOSE_GAP,           /* a sequence number left unused */
+	PURPOSE_CLOSING,       /* plus an enum question */
+};
+
+/** What closing probes ask, in this order. */
+enum question {
+	ASK_CONTROL, /* does an unmarked probe get through? */
+	ASK_COUNT,   /* where does the reflector's count stand? */
+	ASK_STATEFUL,
+	ASK_TOS_FIELD,
+	ASK_FORWARD_DSCP,
+	ASK_FORWARD_ECN,
+	ASK_FORWARD_BOTH,
+	ASK_REVERSE_DSCP,
+	ASK_REVERSE_ECN,
+	ASK_REVERSE_BOTH,
+	QUESTIONS,
+};
+
+struct closing {
+	uint8_t question;
+	uint8_t tries;
+	uint16_t answered; /* a bit for each question */
+	bool cos_works;
+	int64_t due;
+};
+
+struct slot {
+	struct sender_record record;
+	uint64_t timestamp; /* as the request carried it */
+	int64_t sent_at;
+	int64_t hardware;
+	uint32_t reflector_sequence; /* the highest among the replies */
+	uint16_t replies;
+	uint16_t expected;
+	uint16_t length;
+	uint16_t tlvs;
+	uint8_t ttl;
+	uint8_t purpose;
+	bool used;
+};
+
+struct sender {
+	struct sender_config config;
+	const struct stamp_layout *layout;
+	struct clock_quality clock;
+	uint16_t error_estimate;
+
+	uint32_t next_sequence;
+	uint32_t oldest; /* the first probe that is not yet settled */
+	uint32_t highest_answered;
+	uint64_t attempts; /* towards config.count */
+	uint64_t random;
+	int64_t due;
+	int64_t ends_at;
+	int64_t train_ends_at;
+	bool schedule_over;
+	bool stopped;
+	struct congestion congestion;
+	struct loss loss;
+	struct closing closing;
+
+	int64_t access_due; /* SENDER_NEVER: no Access Report is owed */
+	uint16_t reflector_micro_session;
+	bool cos_unreadable;
+	bool tos_field_works;
+	uint64_t zero_tos_fields; /* replies whose verdict waits on tos_field_works */
+	struct {
+		int64_t rtt;
+		int64_t delay[DIRECTIONS];
+		int64_t t3;
+		uint32_t reflector_sequence;
+	} previous;
+
+	void (*lost)(void *context, const struct sender_record *record);
+	void *context;
+	struct sender_results results;
+	struct slot slots[];
+};
+
+static inline struct slot *
+slot_at(struct sender *sender, uint32_t sequence)
+{
+	return &sender->slots[sequence & (sender->config.window - 1)];
+}
+
+/** NULL unless the probe was sent and is still remembered. */
+static inline struct slot *
+slot_find(struct sender *sender, uint32_t sequence)
+{
+	struct slot *slot = slot_at(sender, sequence);
+
+	return slot->used && slot->record.sequence == sequence ? slot : NULL;
+}
+
+static inline bool
+slot_is_closing(const struct slot *slot)
+{
+	return slot->purpose >= PURPOSE_CLOSING;
+}
+
+/** Settles the probes at the head of the window that have all their replies. */
+void window_advance(struct sender *sender);
+
+/** Copies the direction of loss into the results. */
+void window_publish_loss(struct sender *sender);
+
+/** Whether the run has left anything open that another probe could settle. */
+bool closing_wanted(const struct sender *sender);
+bool closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
+void closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
+		      const struct sender_reply *reply);
