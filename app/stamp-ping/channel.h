@@ -1,0 +1,55 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The UDP socket: marks and TTL for each packet, kernel timestamps, and ICMP errors. */
+#pragma once
+
+#include "options.h"
+
+#define CHANNEL_MAX_PAYLOAD UINT16_MAX
+
+struct channel {
+	int fd;
+	int icmp_fd; /* -1 unless IPv4 routers' quotations are wanted */
+	int family;
+	struct sockaddr_storage peer;
+	socklen_t peer_length;
+	struct ip_addr address;
+	uint16_t port;
+	uint16_t source_port;
+	unsigned int mtu;
+	unsigned int header_length; /* IP and UDP */
+	uint32_t sent;              /* the kernel numbers departures the same way */
+	uint32_t overflows;         /* datagrams that this host dropped for want of room */
+	uint8_t buffer[CHANNEL_MAX_PAYLOAD];
+};
+
+enum event_kind {
+	EVENT_NONE,
+	EVENT_OTHER, /* nothing of use, but there may be more */
+	EVENT_DATAGRAM,
+	EVENT_DEPARTURE,
+	EVENT_ERROR,
+};
+
+struct event {
+	enum event_kind kind;
+	struct ip_addr from;
+	struct sender_arrival arrival; /* a departure has only the two times */
+	uint32_t departure;            /* the value of channel.sent at that send */
+	int error;
+	uint32_t mtu; /* with EMSGSIZE */
+	bool ttl_expired;
+	bool has_quote;
+	struct hop_report hop;
+};
+
+/** Resolves the host and opens the socket. Call channel_close() even after a failure. */
+int channel_open(struct channel *channel, const struct options *options, struct cause *cause);
+void channel_close(struct channel *channel);
+
+/** Sends the first `length` octets of the buffer. Returns 0 or a negative errno. */
+int channel_send(struct channel *channel, size_t length, uint8_t tos, uint8_t ttl);
+
+/* These never block. A payload stays in the buffer until the next call. */
+void channel_read_datagram(struct channel *channel, struct event *event);
+void channel_read_notice(struct channel *channel, struct event *event);
+void channel_read_icmp(struct channel *channel, struct event *event);

@@ -1,0 +1,144 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "modes.h"
+
+#include "options.h"
+#include "sender/json.h"
+#include "text.h"
+
+#define DSCP_EF 46
+#define NEEDS_REPLIES (GIVEN_TRAIN | GIVEN_NO_REPLY)
+
+static void
+print_survey(const json_t *survey)
+{
+	static const char symbols[VERDICTS] = {'?', '.', 'b', 'r', 'X', '-'};
+
+	printf("%-17s", "DSCP");
+	for (int dscp = 0; dscp < DSCP_COUNT; dscp += 8)
+		printf(dscp + 8 < DSCP_COUNT ? "%-9d" : "%d\n", dscp);
+	for (int direction = 0; direction < DIRECTIONS; direction++) {
+		const json_t *cells = get(survey, direction_name(direction));
+
+		for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
+			printf("%-8s%-8s", ecn == 0 ? direction_name(direction) : "",
+			       mark_label(MARK_ECN, ecn).text);
+			for (int dscp = 0; dscp < DSCP_COUNT; dscp++) {
+				const json_t *cell = json_array_get(cells, tos_make(dscp, ecn));
+				enum verdict by_dscp = cell_verdict(cell, MARK_DSCP);
+				enum verdict by_ecn = cell_verdict(cell, MARK_ECN);
+				char symbol = symbols[cell_worst(cell)];
+
+				if (verdict_is_rewrite(by_dscp))
+					symbol = verdict_is_rewrite(by_ecn) ? '#'
+									    : symbol - 'a' + 'A';
+				printf("%s%c", dscp % 8 == 0 ? " " : "", symbol);
+			}
+			putchar('\n');
+		}
+	}
+	puts("\n. preserved   B R DSCP bleached, remarked   b r ECN bleached, remarked   # both\n"
+	     "X dropped     - refused by the reflector    ? unknown");
+}
+
+static void
+print_locate(const json_t *locate)
+{
+	json_t *hop;
+	size_t i;
+
+	json_array_foreach(get(locate, "hops"), i, hop) {
+		const char *name = json_is_true(get(hop, "reflector")) ? "reflector"
+								       : get_text(hop, "address");
+
+		printf("%3lld  ", get_int(hop, "hop"));
+		if (get(hop, "dscp") == NULL)
+			puts(*name == '\0' ? "*" : name);
+		else
+			printf("%-28s %-12s %s\n", name,
+			       mark_label(MARK_DSCP, get_int(hop, "dscp")).text,
+			       mark_label(MARK_ECN, get_int(hop, "ecn")).text);
+	}
+}
+
+static void
+print_compare(const json_t *compare)
+{
+	const char *name;
+	json_t *class;
+
+	printf("%-8s %9s %6s %7s %7s %12s %12s %12s\n", "class", "received", "lost", "CE fwd",
+	       "CE rev", "min", "p50", "p99");
+	json_object_foreach(get(compare, "classes"), name, class) {
+		const json_t *ce = get(class, "ce_marks"), *rtt = get(class, "rtt_ns");
+
+		printf("%-8s %9lld %6lld %7lld %7lld %12s %12s %12s\n", name,
+		       get_int(class, "received"), get_int(class, "lost"), get_int(ce, "forward"),
+		       get_int(ce, "reverse"), time_member(rtt, "min").text,
+		       time_member(rtt, "p50").text, time_member(rtt, "p99").text);
+	}
+}
+
+static void
+print_capacity(const json_t *capacity)
+{
+	json_t *train;
+	size_t i;
+
+	printf("%14s %10s %13s %12s\n", "offered Mbit/s", "delivered", "replies", "queueing");
+	json_array_foreach(get(capacity, "trains"), i, train)
+		printf("%14.2f %10.2f %7lld/%-5lld %12s%s\n",
+		       (double)get_int(train, "offered_bps") / 1e6,
+		       (double)get_int(train, "delivered_bps") / 1e6, get_int(train, "received"),
+		       get_int(train, "asked"), time_member(train, "delay_range_ns").text,
+		       json_is_true(get(train, "refused"))     ? "  refused"
+		       : json_is_true(get(train, "saturated")) ? "  saturated"
+							       : "");
+}
+
+const struct mode plain_mode = {.interval = NS_PER_S, .prints_summary = true};
+
+static const struct mode modes[] = {
+	{
+		.option = "survey",
+		.diagnosis = &survey_diagnosis,
+		.refuses = GIVEN_COUNT | NEEDS_REPLIES | GIVEN_NO_COS,
+		.interval = 2 * NS_PER_MS,
+		.print = print_survey,
+	},
+	{
+		.option = "locate",
+		.diagnosis = &locate_diagnosis,
+		.refuses = GIVEN_COUNT | NEEDS_REPLIES | GIVEN_TTL,
+		.interval = 10 * NS_PER_MS,
+		.tos = DSCP_EF << 2 | ECN_ECT1,
+		.reads_icmp = true,
+		.print = print_locate,
+	},
+	{
+		.option = "compare-ecn",
+		.diagnosis = &compare_ecn_diagnosis,
+		.refuses = GIVEN_ECN | GIVEN_REPLY_ECN | NEEDS_REPLIES,
+		.count = 300,
+		.interval = 10 * NS_PER_MS,
+		.prints_summary = true,
+		.print = print_compare,
+	},
+	{
+		.option = "capacity",
+		.diagnosis = &capacity_diagnosis,
+		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | NEEDS_REPLIES | GIVEN_LIGHT,
+		.interval = NS_PER_MS,
+		.duration = 20 * NS_PER_S,
+		.tlvs = TLV_BIT(TLV_REFLECTED_CONTROL),
+		.print = print_capacity,
+	},
+};
+
+const struct mode *
+mode_find(const char *option)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(modes); i++)
+		if (strcmp(modes[i].option, option) == 0)
+			return &modes[i];
+	return NULL;
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The kinds of run: plain pinging and each diagnosis. */
+#pragma once
+
+#include <stdio.h>
+
+#include "sender/diagnosis.h"
+
+struct mode {
+	const char *option;
+	const struct diagnosis *diagnosis; /* NULL: plain */
+	uint64_t refuses;                  /* enum given: settings that the mode makes itself */
+	uint64_t count;                    /* the defaults */
+	int64_t interval;
+	int64_t duration;
+	uint32_t tlvs;
+	uint8_t tos;
+	bool reads_icmp;
+	bool prints_summary;
+	/** Prints the diagnosis's object, all but its findings. */
+	void (*print)(const json_t *object);
+};
+
+extern const struct mode plain_mode;
+
+/** By the name of its option, or NULL. */
+const struct mode *mode_find(const char *option);

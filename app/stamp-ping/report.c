@@ -1,0 +1,203 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "report.h"
+
+#include <stdlib.h>
+
+#include "sender/json.h"
+#include "text.h"
+
+static const char style[] =
+	":root{color-scheme:light dark;--ink:#1c2430;--soft:#5b6675;--line:#dde2e8;--paper:#fff}"
+	"@media(prefers-color-scheme:dark){"
+	":root{--ink:#e4e8ee;--soft:#9aa5b3;--line:#333b46;--paper:#161a20}}"
+	"body{font:15px/1.5 system-ui,sans-serif;color:var(--ink);background:var(--paper);"
+	"max-width:960px;margin:24px auto;padding:0 16px}"
+	"h1{font-size:24px;margin:0;overflow-wrap:anywhere}h2{font-size:17px;margin:24px 0 4px}"
+	"p{margin:4px 0;color:var(--soft)}ul{margin:4px 0}pre{font-size:13px;white-space:pre-wrap}"
+	".scroll{overflow-x:auto}svg{width:100%;min-width:640px}text{font-size:12px;fill:var(--soft)}"
+	".grid{stroke:var(--line)}.rtt{fill:#2f74c0}.spread{stroke:#2f74c0;opacity:.35;stroke-width:2}"
+	".lost{stroke:#d1342f;stroke-width:2}.ce{stroke:#e08a00;stroke-width:2}"
+	"table{border-spacing:1px;font-size:12px;margin:6px 0}th{font-weight:400;text-align:left}"
+	".map{table-layout:fixed;width:100%;min-width:900px}.map th:first-child{width:64px}"
+	"caption{text-align:left;font-weight:600;font-size:14px}"
+	"td,.key{text-align:center;color:#111}.map td{padding:0;height:18px}"
+	".marks td,.marks th{padding:4px 12px;font-size:14px}"
+	".key{display:inline-block;width:18px;margin:0 4px 0 12px}"
+	".preserved{background:#bfe3cb}.bleached{background:#f6c453}.remarked{background:#c9a7f0}"
+	".dropped{background:#c62f2b;color:#fff}.refused{background:#9cc7f0}.unknown{background:#d5d9de}";
+
+/* So that the map reads without colour too. */
+static const char *const symbols[VERDICTS] = {"?", "&nbsp;", "b", "r", "&times;", "&ndash;"};
+
+static void
+write_escaped(FILE *out, const char *text)
+{
+	for (; *text != '\0'; text++) {
+		if (strchr("&<>\"'", *text) != NULL)
+			fprintf(out, "&#%d;", *text);
+		else
+			fputc(*text, out);
+	}
+}
+
+static void
+write_head(FILE *out, const json_t *results, int64_t start)
+{
+	time_t seconds = start / NS_PER_S;
+	char date[32];
+
+	strftime(date, sizeof(date), "%F %T UTC", gmtime(&seconds));
+	fprintf(out,
+		"<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"
+		"<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">"
+		"<link rel=\"icon\" href=\"data:,\"><style>%s</style><title>stamp-ping ",
+		style);
+	write_escaped(out, get_text(results, "host"));
+	fputs("</title></head>\n<body><h1>The path to ", out);
+	write_escaped(out, get_text(results, "host"));
+	fprintf(out, "</h1><p>%s, UDP port %lld. Measured by stamp-ping from %s for %s.</p>\n",
+		get_text(results, "address"), get_int(results, "port"), date,
+		time_member(results, "elapsed_ns").text);
+}
+
+static void
+write_findings(FILE *out, const json_t *findings)
+{
+	json_t *finding;
+	size_t i;
+
+	fputs("<h2>Findings</h2><ul id=\"findings\">", out);
+	json_array_foreach(findings, i, finding) {
+		fputs("<li>", out);
+		write_escaped(out, json_string_value(finding));
+		fputs("</li>", out);
+	}
+	fputs("</ul>\n", out);
+}
+
+static void
+write_cell(FILE *out, const json_t *cell)
+{
+	enum verdict worst = cell_worst(cell);
+
+	fprintf(out, "<td class=\"%s\" title=\"", verdict_name(worst));
+	for (int field = 0; field < MARK_FIELDS; field++) {
+		const json_t *mark = get(cell, mark_field_name(field));
+
+		fprintf(out, "%s%s %s", field > 0 ? "; " : "",
+			mark_label(field, get_int(mark, "sent")).text, get_text(mark, "verdict"));
+		if (verdict_is_rewrite(cell_verdict(cell, field)))
+			fprintf(out, " to %s", mark_label(field, get_int(mark, "arrived")).text);
+	}
+	fprintf(out, "\">%s</td>", symbols[worst]);
+}
+
+static void
+write_map(FILE *out, const json_t *survey, enum direction direction)
+{
+	fprintf(out, "<table class=\"map\" id=\"%s\"><caption>%s</caption><tr><th>DSCP</th>",
+		direction_name(direction), direction == FORWARD ? "Forward" : "Reverse");
+	for (int dscp = 0; dscp < DSCP_COUNT; dscp += 8)
+		fprintf(out, "<th colspan=\"8\">%d (%s)</th>", dscp,
+			mark_label(MARK_DSCP, dscp).text);
+	for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
+		fprintf(out, "</tr>\n<tr><th>%s</th>", mark_label(MARK_ECN, ecn).text);
+		for (int dscp = 0; dscp < DSCP_COUNT; dscp++)
+			write_cell(out, json_array_get(get(survey, direction_name(direction)),
+						       tos_make(dscp, ecn)));
+	}
+	fputs("</tr></table>\n", out);
+}
+
+static void
+write_maps(FILE *out, const json_t *survey)
+{
+	fputs("<div class=\"scroll\">", out);
+	write_map(out, survey, FORWARD);
+	write_map(out, survey, REVERSE);
+	fputs("</div><p>Point at a cell for its detail.", out);
+	for (int verdict = 1; verdict <= VERDICTS; verdict++)
+		fprintf(out, "<span class=\"key %s\">%s</span>%s ",
+			verdict_name(verdict % VERDICTS), symbols[verdict % VERDICTS],
+			verdict_name(verdict % VERDICTS));
+	fputs("</p>\n", out);
+}
+
+static void
+write_marks(FILE *out, const json_t *results)
+{
+	fputs("<table class=\"marks\"><tr><th></th><th>DSCP</th><th>ECN</th><th>CE marks</th></tr>",
+	      out);
+	for (int which = 0; which < DIRECTIONS; which++) {
+		const json_t *direction = get(results, direction_name(which));
+
+		fprintf(out, "<tr><th>%s</th>", direction_name(which));
+		for (int field = 0; field < MARK_FIELDS; field++) {
+			const char *verdict = get_text(direction, mark_field_name(field));
+			const json_t *sent = get(get(direction, "sent"), mark_field_name(field));
+
+			fprintf(out, "<td class=\"%s\">%s %s</td>", verdict,
+				sent == NULL ? ""
+					     : mark_label(field, json_integer_value(sent)).text,
+				verdict);
+		}
+		fprintf(out, "<th>%lld</th></tr>", get_int(direction, "ce_marks"));
+	}
+	fputs("</table><p>Run with --survey for the map of every code point.</p>\n", out);
+}
+
+static void
+write_charts(FILE *out, const struct histogram *rtt, const struct timeline *timeline)
+{
+	fputs("<h2>Round-trip time over the run</h2>", out);
+	if (rtt->range.count == 0) {
+		fputs("<p>No reply arrived.</p>\n", out);
+		return;
+	}
+	fputs("<p>Dots are means and bars are ranges. Along the top, red is loss and amber is CE.</p>"
+	      "<div class=\"scroll\">",
+	      out);
+	chart_timeline(out, timeline, &rtt->range);
+	fputs("</div><h2>Replies by round-trip time</h2>"
+	      "<p>The last bar includes anything slower.</p><div class=\"scroll\">",
+	      out);
+	chart_distribution(out, rtt);
+	fputs("</div>\n", out);
+}
+
+static void
+write_summary(FILE *out, const json_t *results)
+{
+	char *text = NULL;
+	size_t length;
+	FILE *memory = open_memstream(&text, &length);
+
+	if (memory == NULL)
+		return;
+	summary_write(memory, results);
+	fprintf(memory, "%s", get_text(results, "error"));
+	fclose(memory);
+	fputs("<h2>Summary</h2><pre id=\"summary\">", out);
+	write_escaped(out, text);
+	fputs("</pre>\n", out);
+	free(text);
+}
+
+void
+report_write(FILE *out, const struct mode *mode, const json_t *results, const struct histogram *rtt,
+	     const struct timeline *timeline)
+{
+	const json_t *survey = get(results, survey_diagnosis.name);
+
+	write_head(out, results, timeline->start);
+	if (mode->diagnosis != NULL)
+		write_findings(out, get(get(results, mode->diagnosis->name), "findings"));
+	fputs("<h2>DSCP and ECN</h2>", out);
+	if (survey != NULL)
+		write_maps(out, survey);
+	else
+		write_marks(out, results);
+	write_charts(out, rtt, timeline);
+	write_summary(out, results);
+	fputs("</body></html>\n", out);
+}

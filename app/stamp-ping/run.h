@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* One run: the socket, the senders and the diagnosis, driven until they finish. */
+#pragma once
+
+#include "channel.h"
+#include "timeline.h"
+
+#define MAX_REFLECTORS 256
+#define DEPARTURES_KEPT 1024
+
+struct reflector {
+	struct run *run;
+	struct ip_addr address;
+	struct sender *sender;
+};
+
+struct run {
+	const struct options *options;
+	struct sender_config config;
+	struct channel channel;
+	void *diagnosis; /* its state */
+	FILE *csv;
+
+	/* For a unicast host the leader is also the one reflector's sender. */
+	struct sender *leader;
+	struct reflector reflectors[MAX_REFLECTORS];
+	size_t reflector_count;
+	uint64_t unlisted_replies; /* from reflectors past the table's end */
+
+	uint32_t departures[DEPARTURES_KEPT]; /* sequence numbers, by channel.sent */
+	struct timeline timeline;
+	int64_t started_at;
+	int64_t elapsed;
+	int64_t next_tick;
+	bool finished;
+	bool progress_shown;
+	bool hardware_timed;
+	uint64_t errors;
+	struct cause error; /* the latest from the network */
+};
+
+/** Needs options, config, channel and csv. Returns when the run is over or interrupted. */
+int run_measure(struct run *run, struct cause *cause);
+void run_release(struct run *run);
+
+/** The results of all reflectors together, with the diagnosis's verdicts. */
+void run_results(const struct run *run, struct sender_results *results);
+json_t *run_json(const struct run *run, const struct sender_results *results);

@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "sender/json.h"
+#include "text.h"
+
+/* Counts that are worth a word only when they are not zero. */
+static const struct {
+	const char *within;
+	const char *key;
+	const char *text;
+} rarities[] = {
+	{NULL, "pending", "still out at the end"},
+	{NULL, "late", "late"},
+	{NULL, "duplicates", "duplicates"},
+	{NULL, "reordered", "reordered"},
+	{NULL, "train_replies_lost", "replies lost from trains"},
+	{NULL, "rate_reductions", "rate reductions for CE"},
+	{NULL, "closing_probes", "closing probes"},
+	{NULL, "dropped_by_this_host", "replies dropped by this host"},
+	{NULL, "unlisted_replies", "replies from further reflectors"},
+	{"ignored", "short", "replies too short to read"},
+	{"ignored", "unmatched", "packets that answer no probe"},
+	{"ignored", "unauthentic", "replies that failed authentication"},
+	{"ignored", "micro_session", "replies of another micro-session"},
+};
+
+static json_int_t
+total_loss(const json_t *results)
+{
+	const json_t *loss = get(results, "loss");
+
+	return get_int(loss, "forward") + get_int(loss, "reverse") + get_int(loss, "unknown");
+}
+
+static void
+write_rarities(FILE *out, const json_t *results)
+{
+	const char *separator = "";
+
+	for (size_t i = 0; i < ARRAY_SIZE(rarities); i++) {
+		json_int_t count =
+			get_int(rarities[i].within ? get(results, rarities[i].within) : results,
+				rarities[i].key);
+
+		if (count > 0) {
+			fprintf(out, "%s%s: %lld", separator, rarities[i].text, count);
+			separator = ", ";
+		}
+	}
+	if (*separator != '\0')
+		fputc('\n', out);
+}
+
+static void
+write_counts(FILE *out, const json_t *results)
+{
+	const json_t *loss = get(results, "loss");
+	json_int_t lost = total_loss(results), received = get_int(results, "received");
+
+	if (get_int(results, "skipped") > 0)
+		fprintf(out, "%lld scheduled, %lld skipped, ", get_int(results, "scheduled"),
+			get_int(results, "skipped"));
+	fprintf(out, "%lld sent, %lld received", get_int(results, "sent"), received);
+	if (get_int(results, "replies") != received)
+		fprintf(out, " (%lld replies)", get_int(results, "replies"));
+	if (lost + received > 0)
+		fprintf(out, ", %lld lost", lost);
+	if (lost > 0)
+		fprintf(out, " (%.3g%%): %lld forward, %lld reverse, %lld unknown",
+			100.0 * (double)lost / (double)(lost + received), get_int(loss, "forward"),
+			get_int(loss, "reverse"), get_int(loss, "unknown"));
+	fputc('\n', out);
+	write_rarities(out, results);
+}
+
+static void
+write_delay(FILE *out, const char *title, const json_t *delay, const json_t *variation)
+{
+	if (delay == NULL)
+		return;
+	fprintf(out, "%-14s min %s, p50 %s, p99 %s, max %s", title, time_member(delay, "min").text,
+		time_member(delay, "p50").text, time_member(delay, "p99").text,
+		time_member(delay, "max").text);
+	if (variation != NULL)
+		fprintf(out, ", variation %s", time_member(variation, "mean").text);
+	fputc('\n', out);
+}
+
+static void
+write_delays(FILE *out, const json_t *results)
+{
+	const json_t *clock = get(results, "clock");
+
+	write_delay(out, "rtt", get(results, "rtt_ns"), get(results, "rtt_variation_ns"));
+	for (int direction = 0; direction < DIRECTIONS; direction++) {
+		const json_t *one = get(results, direction_name(direction));
+
+		write_delay(out, direction == FORWARD ? "forward delay" : "reverse delay",
+			    get(one, "delay_ns"), get(one, "variation_ns"));
+	}
+	if (clock != NULL)
+		fprintf(out, "%-14s one-way delays are +/- %s%s\n", "clocks",
+			time_member(clock, "error_ns").text,
+			json_is_true(get(clock, "synchronised"))
+				? ""
+				: ", or worse: a clock is unsynchronised");
+}
+
+static void
+write_verdict(FILE *out, const json_t *direction, enum mark_field field)
+{
+	const char *name = mark_field_name(field), *verdict = get_text(direction, name);
+	const json_t *packets = get(get(direction, "packets"), name),
+		     *sent = get(direction, "sent");
+	json_int_t preserved = get_int(packets, "preserved"), these = get_int(packets, verdict);
+
+	fprintf(out, "%s %s", field == MARK_DSCP ? "DSCP" : "ECN", verdict);
+	if (sent == NULL)
+		return;
+	fprintf(out, " (%s", mark_label(field, get_int(sent, name)).text);
+	if (strcmp(verdict, verdict_name(VERDICT_REMARKED)) == 0)
+		fprintf(out, " arrives as %s",
+			mark_label(field, get_int(packets, "remarked_to")).text);
+	if (preserved > 0 && strcmp(verdict, verdict_name(VERDICT_PRESERVED)) != 0)
+		fprintf(out, " in %lld of %lld", these, these + preserved);
+	fputc(')', out);
+}
+
+static void
+write_direction(FILE *out, const json_t *results, enum direction which)
+{
+	const json_t *direction = get(results, direction_name(which)),
+		     *hops = get(direction, "hops");
+
+	fprintf(out, "%s: ", direction_name(which));
+	write_verdict(out, direction, MARK_DSCP);
+	fputs(", ", out);
+	write_verdict(out, direction, MARK_ECN);
+	if (get_int(direction, "ce_marks") > 0)
+		fprintf(out, ", CE marks: %lld", get_int(direction, "ce_marks"));
+	if (hops != NULL)
+		fprintf(out, ", hops: %lld", get_int(hops, "min"));
+	if (get_int(hops, "max") != get_int(hops, "min"))
+		fprintf(out, " to %lld", get_int(hops, "max"));
+	fputc('\n', out);
+}
+
+static void
+write_tlvs(FILE *out, const json_t *results)
+{
+	const char *name, *key;
+	json_t *tlv, *value;
+
+	json_object_foreach(get(results, "tlvs"), name, tlv) {
+		if (strcmp(name, "cos") == 0)
+			continue; /* the verdicts say it */
+		fprintf(out, "%s:", name);
+		json_object_foreach(tlv, key, value) {
+			if (json_is_string(value))
+				fprintf(out, " %s=%s", key, json_string_value(value));
+			else
+				fprintf(out, " %s=%lld", key, json_integer_value(value));
+		}
+		fputc('\n', out);
+	}
+}
+
+static void
+write_notes(FILE *out, const json_t *results)
+{
+	const char *name;
+	json_t *note;
+
+	json_object_foreach(get(results, "notes"), name, note)
+		fprintf(out, "note: %s (%lld of %lld replies)\n", get_text(note, "text"),
+			get_int(note, "replies"), get_int(results, "replies"));
+}
+
+static void
+write_reflectors(FILE *out, const json_t *rows)
+{
+	json_t *row;
+	size_t i;
+
+	fprintf(out, "%-26s %8s %5s %11s  %-20s %s\n", "reflector", "received", "lost", "rtt p50",
+		"forward DSCP/ECN", "reverse DSCP/ECN");
+	json_array_foreach(rows, i, row) {
+		const json_t *forward = get(row, "forward"), *reverse = get(row, "reverse");
+		const char *dscp = get_text(forward, "dscp");
+
+		fprintf(out, "%-26s %8lld %5lld %11s  %s/%-*s %s/%s\n", get_text(row, "address"),
+			get_int(row, "received"), total_loss(row),
+			time_member(get(row, "rtt_ns"), "p50").text, dscp, 19 - (int)strlen(dscp),
+			get_text(forward, "ecn"), get_text(reverse, "dscp"),
+			get_text(reverse, "ecn"));
+	}
+}
+
+void
+summary_write(FILE *out, const json_t *results)
+{
+	write_counts(out, results);
+	if (get(results, "reflectors") != NULL) {
+		write_reflectors(out, get(results, "reflectors"));
+	} else {
+		write_delays(out, results);
+		write_direction(out, results, FORWARD);
+		write_direction(out, results, REVERSE);
+		write_tlvs(out, results);
+	}
+	write_notes(out, results);
+}
+
+void
+summary_print(const struct mode *mode, const json_t *results)
+{
+	const json_t *diagnosis =
+		mode->diagnosis == NULL ? NULL : get(results, mode->diagnosis->name);
+	json_t *finding;
+	size_t i;
+
+	if (mode->prints_summary) {
+		printf("\n--- %s stamp-ping statistics ---\n", get_text(results, "host"));
+		summary_write(stdout, results);
+	}
+	if (diagnosis == NULL)
+		return;
+	putchar('\n');
+	mode->print(diagnosis);
+	putchar('\n');
+	json_array_foreach(get(diagnosis, "findings"), i, finding)
+		puts(json_string_value(finding));
+	if (!mode->prints_summary)
+		write_notes(stdout, results);
+	if (!mode->prints_summary && get_int(results, "dropped_by_this_host") > 0)
+		puts("note: this host dropped replies that it could not read in time");
+}

@@ -1,0 +1,118 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "text.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "sender/json.h"
+
+#define CLEAR_LINE "\r\033[K"
+
+struct time_text
+time_format(int64_t ns)
+{
+	struct time_text out;
+
+	if (llabs(ns) < NS_PER_MS)
+		snprintf(out.text, sizeof(out.text), "%.1f us", (double)ns / NS_PER_US);
+	else if (llabs(ns) < NS_PER_S)
+		snprintf(out.text, sizeof(out.text), "%.3f ms", (double)ns / NS_PER_MS);
+	else
+		snprintf(out.text, sizeof(out.text), "%.3f s", (double)ns / NS_PER_S);
+	return out;
+}
+
+struct time_text
+time_member(const json_t *object, const char *key)
+{
+	return get(object, key) == NULL ? (struct time_text){"-"}
+					: time_format(get_int(object, key));
+}
+
+enum verdict
+cell_verdict(const json_t *cell, enum mark_field field)
+{
+	const char *name = get_text(get(cell, mark_field_name(field)), "verdict");
+
+	for (int verdict = 0; verdict < VERDICTS; verdict++)
+		if (strcmp(name, verdict_name(verdict)) == 0)
+			return verdict;
+	return VERDICT_UNKNOWN;
+}
+
+enum verdict
+cell_worst(const json_t *cell)
+{
+	static const enum verdict order[] = {VERDICT_DROPPED, VERDICT_REMARKED, VERDICT_BLEACHED,
+					     VERDICT_REFUSED, VERDICT_UNKNOWN};
+
+	for (size_t i = 0; i < ARRAY_SIZE(order); i++)
+		if (cell_verdict(cell, MARK_DSCP) == order[i] ||
+		    cell_verdict(cell, MARK_ECN) == order[i])
+			return order[i];
+	return VERDICT_PRESERVED;
+}
+
+static void
+print_passage(const char *name, const struct passage *passage, uint8_t sent)
+{
+	printf(" %s=", name);
+	for (int field = 0; field < MARK_FIELDS; field++) {
+		enum verdict verdict = passage->verdict[field];
+
+		if (field > 0)
+			putchar('/');
+		if (verdict_is_rewrite(verdict))
+			printf("%s>", mark_label(field, mark_of(field, sent)).text);
+		if (verdict_was_seen(verdict))
+			fputs(mark_label(field, mark_of(field, passage->arrived)).text, stdout);
+		else
+			fputs(verdict == VERDICT_UNKNOWN ? "?" : verdict_name(verdict), stdout);
+	}
+}
+
+void
+text_print_reply(const struct ip_addr *from, const struct sender_reply *reply)
+{
+	printf("%u bytes from %s: seq=%" PRIu32, reply->length, ip_format(from).text,
+	       reply->probe.sequence);
+	if (reply->probe.train.count > 1)
+		printf(" (%u/%u)", reply->position + 1, reply->probe.train.count);
+	if (reply->has_rtt)
+		printf(" rtt=%s", time_format(reply->rtt).text);
+	print_passage("fwd", &reply->passages[FORWARD], reply->probe.tos);
+	print_passage("rev", &reply->passages[REVERSE], reply->probe.reply_tos);
+	puts(reply->duplicate   ? " (duplicate)"
+	     : reply->late      ? " (late)"
+	     : reply->reordered ? " (reordered)"
+				: "");
+}
+
+void
+text_print_loss(const struct ip_addr *reflector, const struct sender_record *probe)
+{
+	printf("no reply from %s: seq=%" PRIu32 "\n", ip_format(reflector).text, probe->sequence);
+}
+
+void
+text_print_progress(const struct sender *sender, uint64_t count, int64_t elapsed)
+{
+	const struct sender_results *results = sender_results(sender);
+	const uint64_t *counters = results->counters;
+
+	fprintf(stderr, CLEAR_LINE "%" PRId64 " s: %" PRIu64, elapsed / NS_PER_S,
+		counters[COUNT_SENT]);
+	if (count > 0)
+		fprintf(stderr, " of %" PRIu64, count);
+	fprintf(stderr, " sent, %" PRIu64 " received, %" PRIu64 " lost", counters[COUNT_RECEIVED],
+		counters[COUNT_LOST]);
+	if (results->rtt.range.count > 0)
+		fprintf(stderr, ", median rtt %s",
+			time_format(histogram_percentile(&results->rtt, 50)).text);
+}
+
+void
+text_clear_progress(void)
+{
+	fputs(CLEAR_LINE, stderr);
+}
