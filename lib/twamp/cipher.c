@@ -7,6 +7,8 @@
 #include <openssl/crypto.h>
 #include <string.h>
 
+#include "twamp/aes_x86.h"
+
 #define AES_KEY_BITS (TWAMP_AES_KEY_LEN * 8)
 
 /* RFC 2104. */
@@ -29,6 +31,10 @@ absorb_key(SHA_CTX *state, const uint8_t *key, uint8_t pad)
 void
 twamp_cipher_init(struct twamp_cipher *cipher, const struct twamp_keys *keys)
 {
+	memset(cipher, 0, sizeof(*cipher));
+#ifdef TWAMP_AES_X86
+	cipher->has_rounds = aes_x86_init(&cipher->rounds, keys->aes);
+#endif
 	AES_set_encrypt_key(keys->aes, AES_KEY_BITS, &cipher->encrypt);
 	AES_set_decrypt_key(keys->aes, AES_KEY_BITS, &cipher->decrypt);
 	absorb_key(&cipher->inner, keys->hmac, INNER_PAD);
@@ -38,12 +44,24 @@ twamp_cipher_init(struct twamp_cipher *cipher, const struct twamp_keys *keys)
 void
 twamp_encrypt(const struct twamp_cipher *cipher, uint8_t *iv, uint8_t *blocks, size_t length)
 {
+#ifdef TWAMP_AES_X86
+	if (cipher->has_rounds) {
+		aes_x86_encrypt(&cipher->rounds, iv, blocks, length);
+		return;
+	}
+#endif
 	AES_cbc_encrypt(blocks, blocks, length, &cipher->encrypt, iv, AES_ENCRYPT);
 }
 
 void
 twamp_decrypt(const struct twamp_cipher *cipher, uint8_t *iv, uint8_t *blocks, size_t length)
 {
+#ifdef TWAMP_AES_X86
+	if (cipher->has_rounds) {
+		aes_x86_decrypt(&cipher->rounds, iv, blocks, length);
+		return;
+	}
+#endif
 	AES_cbc_encrypt(blocks, blocks, length, &cipher->decrypt, iv, AES_DECRYPT);
 }
 

@@ -11,6 +11,7 @@
 
 #define TWAMP_BLOCK_LEN 16
 #define TWAMP_AES_KEY_LEN 16
+#define TWAMP_AES_ROUNDS 10
 #define TWAMP_HMAC_KEY_LEN 32
 #define TWAMP_HMAC_LEN 16
 
@@ -20,12 +21,19 @@ struct twamp_keys {
 	uint8_t hmac[TWAMP_HMAC_KEY_LEN];
 };
 
+struct twamp_round_keys {
+	uint8_t encrypt[TWAMP_AES_ROUNDS + 1][TWAMP_BLOCK_LEN];
+	uint8_t decrypt[TWAMP_AES_ROUNDS + 1][TWAMP_BLOCK_LEN];
+};
+
 /** The key schedules and the hash states after the two pads: flat, and as secret as the keys. */
 struct twamp_cipher {
-	AES_KEY encrypt;
-	AES_KEY decrypt;
+	bool has_rounds; /* the processor's AES instructions are used, not libcrypto's tables */
 	SHA_CTX inner;
 	SHA_CTX outer;
+	struct twamp_round_keys rounds;
+	AES_KEY encrypt;
+	AES_KEY decrypt;
 };
 
 void twamp_cipher_init(struct twamp_cipher *cipher, const struct twamp_keys *keys);

@@ -1,7 +1,13 @@
 # Test packets alone: all that a worker needs.
+twamp_test_sources = files('cipher.c', 'modes.c', 'test_packet.c')
+twamp_test_args = []
+if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
+    twamp_test_sources += files('aes_x86.c')
+    twamp_test_args += '-DTWAMP_AES_X86'
+endif
 twamp_test_needs = [wire_dep, crypto_dep]
 twamp_test_dep = declare_dependency(
-    link_with: static_library('stamp-twamp-test', files('cipher.c', 'modes.c', 'test_packet.c'),
+    link_with: static_library('stamp-twamp-test', twamp_test_sources, c_args: twamp_test_args,
                               dependencies: twamp_test_needs),
     dependencies: twamp_test_needs)
 
