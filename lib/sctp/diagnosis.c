@@ -1,0 +1,196 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* From a probe's evidence to verdicts. The path is blamed only for what no peer could have done. */
+#include <stdlib.h>
+
+#include "sctp/probe_state.h"
+
+static uint64_t
+excess(uint64_t value, uint64_t over)
+{
+	return value > over ? value - over : 0;
+}
+
+static enum sctp_verdict
+judge_dscp(uint8_t sent, uint8_t arrived)
+{
+	if (sent == arrived)
+		return SCTP_VERDICT_PRESERVED;
+	return arrived == 0 ? SCTP_VERDICT_BLEACHED : SCTP_VERDICT_REMARKED;
+}
+
+/* `vanished` is how many packets with the codepoint must have arrived by now if any could. */
+static enum sctp_verdict
+judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t vanished)
+{
+	const uint32_t *arrived = tally->count[sent];
+	bool intact = false;
+
+	if (sent != ECN_NOT_ECT && arrived[ECN_NOT_ECT] > 0)
+		return SCTP_VERDICT_BLEACHED;
+	for (unsigned int ecn = 0; ecn < ECN_COUNT; ecn++) {
+		if (arrived[ecn] == 0)
+			continue;
+		if (ecn != sent && (ecn != ECN_CE || sent == ECN_NOT_ECT))
+			return SCTP_VERDICT_REMARKED;
+		intact = true;
+	}
+	if (intact)
+		return SCTP_VERDICT_PRESERVED;
+	return vanished >= SCTP_DROP_EVIDENCE ? SCTP_VERDICT_DROPPED : SCTP_VERDICT_UNKNOWN;
+}
+
+static uint64_t
+marks_in(const struct sctp_tally *tally)
+{
+	return (uint64_t)tally->count[ECN_ECT0][ECN_CE] + tally->count[ECN_ECT1][ECN_CE];
+}
+
+/* Messages that got through only when sent again as not-ECT, if none ever did at the first try. */
+static uint64_t
+vanished_forward(const struct sctp_probe *probe, uint8_t ecn)
+{
+	const struct sctp_assoc *assoc = &probe->client.assoc;
+
+	if (ecn == ECN_NOT_ECT || assoc->sender.passed[ecn] > 0)
+		return 0;
+	/* A duplicate shows that the first copy arrived too, and only its SACK was lost or late. */
+	return excess(assoc->sender.passed_only_again[ecn], assoc->stats.duplicates_reported);
+}
+
+static enum sctp_verdict
+judge_reverse(const struct sctp_probe *probe, uint8_t ecn)
+{
+	const struct sctp_assoc *assoc = &probe->client.assoc;
+	/* Only a graceful close proves that no report is still on its way. */
+	bool drained = assoc->state == SCTP_STATE_CLOSED && assoc->ending == SCTP_SHUT_DOWN;
+
+	if (ecn != ECN_NOT_ECT && probe->report.ecn_denied >> ecn & 1)
+		return SCTP_VERDICT_REFUSED;
+	return judge_ecn(&probe->reports, ecn,
+			 drained ? excess(probe->report.sent[ecn], assoc->stats.duplicates_received)
+				 : 0);
+}
+
+static void
+judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
+{
+	const struct sctp_report *report = &probe->report;
+	struct sctp_direction *forward = &result->forward, *reverse = &result->reverse;
+	uint8_t ecn = probe->config.ecn;
+
+	forward->dscp = judge_dscp(probe->config.path.dscp, report->dscp_seen);
+	reverse->dscp = judge_dscp(tos_dscp(report->tos), probe->report_dscp_seen);
+	reverse->lost =
+		excess(report->retransmissions, probe->client.assoc.stats.duplicates_received);
+	result->reordered = probe->reordered + report->reordered;
+	/* Our responder always sends the parameter, and so do we. */
+	forward->stripped = !report->ecn_offered;
+	reverse->stripped = !probe->client.peer.ecn;
+	if (forward->stripped || reverse->stripped) {
+		result->negotiation = SCTP_STRIPPED;
+		result->ce_echo = SCTP_CE_UNTESTED;
+		return;
+	}
+	forward->ecn = judge_ecn(&report->requests, ecn, vanished_forward(probe, ecn));
+	forward->ce = judge_ecn(&report->requests, ECN_CE, vanished_forward(probe, ECN_CE));
+	forward->ce_marks = marks_in(&report->requests);
+	reverse->ecn = judge_reverse(probe, probe->config.reply_ecn);
+	reverse->ce = judge_reverse(probe, ECN_CE);
+	reverse->ce_marks = marks_in(&probe->reports);
+	reverse->echoes = probe->report_before_marks.echoes;
+	reverse->window_reductions = probe->report_before_marks.window_reductions;
+}
+
+static enum sctp_verdict
+judge_by_echo(const struct sctp_probe *probe, uint8_t ecn, bool echoed)
+{
+	if (echoed && ecn != ECN_NOT_ECT)
+		return SCTP_VERDICT_PRESERVED;
+	return vanished_forward(probe, ecn) >= SCTP_DROP_EVIDENCE ? SCTP_VERDICT_DROPPED
+								  : SCTP_VERDICT_UNKNOWN;
+}
+
+/*
+ * An echo proves that the field got through, and silence proves nothing. A path can clear ECT and
+ * leave CE alone, so the deliberate mark does not speak for the transfer. A peer need never set
+ * ECT, so its absence is not bleaching.
+ */
+static void
+judge_by_protocol(const struct sctp_probe *probe, struct sctp_result *result)
+{
+	const uint64_t *arrived = probe->client.assoc.stats.packets_received;
+
+	result->forward.ecn = judge_by_echo(probe, probe->config.ecn, result->forward.ce_marks > 0);
+	result->forward.ce = judge_by_echo(probe, ECN_CE, probe->mark_echoed);
+	result->reverse.ce_marks = arrived[ECN_CE];
+	if (arrived[ECN_ECT0] + arrived[ECN_CE] > 0)
+		result->reverse.ecn = SCTP_VERDICT_PRESERVED;
+	result->reverse.echoes = probe->client.assoc.stats.echoes_sent;
+}
+
+static int
+compare_times(const void *left, const void *right)
+{
+	int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
+
+	return (a > b) - (a < b);
+}
+
+static void
+summarize_rtt(const struct sctp_probe *probe, struct sctp_result *result)
+{
+	size_t count = MIN(probe->rtt_count, SCTP_RTT_SAMPLES);
+	int64_t sorted[SCTP_RTT_SAMPLES];
+
+	if (count == 0)
+		return;
+	memcpy(sorted, probe->rtts_ns, count * sizeof(*sorted));
+	qsort(sorted, count, sizeof(*sorted), compare_times);
+	result->rtt_ns.measured = true;
+	result->rtt_ns.min = probe->rtt_min_ns;
+	result->rtt_ns.p50 = sorted[(count - 1) / 2];
+	result->rtt_ns.p99 = sorted[(count * 99 - 1) / 100];
+	result->rtt_ns.max = probe->rtt_max_ns;
+}
+
+static uint32_t
+of_transfer(const struct sctp_probe *probe, uint32_t tsn)
+{
+	uint32_t base = probe->transfer_base_tsn;
+
+	return serial_after(tsn, base) ? MIN(tsn - base, probe->queued) : 0;
+}
+
+struct sctp_result
+sctp_probe_result(const struct sctp_probe *probe)
+{
+	const struct sctp_assoc *assoc = &probe->client.assoc;
+	const struct sctp_stats *transfer =
+		probe->step >= STEP_MARKS ? &probe->before_marks : &assoc->stats;
+	struct sctp_result result = {.outcome = probe->outcome};
+
+	if (probe->client.phase != SCTP_CLIENT_OPENED)
+		return result;
+	result.established = true;
+	result.peer_reports = probe->report_count > 0;
+	result.negotiation = probe->client.peer.ecn ? SCTP_NEGOTIATED : SCTP_NOT_OFFERED;
+	if (probe->mark_echoed)
+		result.ce_echo = SCTP_CE_ECHOED;
+	else if (assoc->sender.passed[ECN_CE] > 0)
+		result.ce_echo = SCTP_CE_NOT_ECHOED;
+	result.sent = of_transfer(probe, assoc->sender.sent_tsn);
+	result.received = of_transfer(probe, assoc->sender.acked_tsn);
+	result.retransmissions = assoc->stats.retransmissions;
+	result.duplicates = assoc->stats.duplicates_received + assoc->stats.duplicates_reported;
+	result.forward.lost =
+		excess(assoc->stats.retransmissions, assoc->stats.duplicates_reported);
+	result.forward.ce_marks = transfer->marks_echoed;
+	result.forward.echoes = transfer->echoes_received;
+	result.forward.window_reductions = transfer->window_reductions;
+	summarize_rtt(probe, &result);
+	if (probe->report_count > 0)
+		judge_by_reports(probe, &result);
+	else if (probe->client.peer.ecn)
+		judge_by_protocol(probe, &result);
+	return result;
+}

@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "sctp/result.h"
+
+#include <inttypes.h>
+
+#include "text/util.h"
+
+struct wording {
+	const char *word;
+	const char *meaning;
+};
+
+static const struct wording outcomes[] = {
+	[SCTP_OUTCOME_RUNNING] = {"running", "the test has not ended"},
+	[SCTP_OUTCOME_COMPLETED] = {"completed", "every message was acknowledged"},
+	[SCTP_OUTCOME_NO_ANSWER] = {"no-answer", "nothing listens there, or the path blocks SCTP"},
+	[SCTP_OUTCOME_REFUSED] = {"refused", "the handshake was answered with ABORT"},
+	[SCTP_OUTCOME_PROTOCOL_ERROR] = {"protocol-error", "the peer sent what we cannot accept"},
+	[SCTP_OUTCOME_CLOSED_BY_PEER] = {"closed-by-peer", "the peer ended the association early"},
+	[SCTP_OUTCOME_STALLED] = {"stalled", "the peer stopped acknowledging"},
+	[SCTP_OUTCOME_INTERRUPTED] = {"interrupted", "the test was stopped early"},
+};
+
+static const struct wording negotiations[] = {
+	[SCTP_NEGOTIATION_UNKNOWN] = {"unknown", "there was no handshake"},
+	[SCTP_NEGOTIATED] = {"negotiated", "both ends announced ECN"},
+	[SCTP_STRIPPED] = {"stripped", "the path removes the ECN Support parameter"},
+	[SCTP_NOT_OFFERED] = {"not-offered",
+			      "the peer lacks ECN, or the path removes the parameter"},
+};
+
+static const char *const verdicts[] = {
+	[SCTP_VERDICT_UNKNOWN] = "unknown",   [SCTP_VERDICT_PRESERVED] = "preserved",
+	[SCTP_VERDICT_BLEACHED] = "bleached", [SCTP_VERDICT_REMARKED] = "remarked",
+	[SCTP_VERDICT_DROPPED] = "dropped",   [SCTP_VERDICT_REFUSED] = "refused",
+};
+
+static struct wording
+ce_echo_wording(const struct sctp_result *result)
+{
+	enum sctp_verdict ce = result->forward.ce;
+
+	if (result->ce_echo == SCTP_CE_ECHOED)
+		return (struct wording){"echoed", "the peer reported our deliberate mark"};
+	if (result->ce_echo == SCTP_CE_UNTESTED)
+		return (struct wording){"unknown",
+					"no deliberate mark is known to have been delivered"};
+	if (ce == SCTP_VERDICT_PRESERVED)
+		return (struct wording){"not-echoed",
+					"the mark arrived, but no ECN Echo came back"};
+	if (ce == SCTP_VERDICT_UNKNOWN)
+		return (struct wording){"not-echoed", "the path clears CE, or the peer ignores it"};
+	return (struct wording){"not-echoed", "the path clears CE"};
+}
+
+static json_t *
+direction_json(const struct sctp_direction *way)
+{
+	return json_pack("{ss ss ss sb sI sI sI}", "dscp", verdicts[way->dscp], "ecn",
+			 verdicts[way->ecn], "ce", verdicts[way->ce], "stripped", way->stripped,
+			 "ce_marks", (json_int_t)way->ce_marks, "echoes", (json_int_t)way->echoes,
+			 "window_reductions", (json_int_t)way->window_reductions);
+}
+
+json_t *
+sctp_result_json(const struct sctp_result *result)
+{
+	json_t *loss = json_pack("{sI sI si}", "forward", (json_int_t)result->forward.lost,
+				 "reverse", (json_int_t)result->reverse.lost, "unknown", 0);
+	json_t *rtt =
+		json_pack("{sI sI sI sI}", "min", (json_int_t)result->rtt_ns.min, "p50",
+			  (json_int_t)result->rtt_ns.p50, "p99", (json_int_t)result->rtt_ns.p99,
+			  "max", (json_int_t)result->rtt_ns.max);
+
+	return json_pack(
+		"{ss ss sb ss ss sI sI sI sI sI sI so so so so}", "protocol", "sctp", "outcome",
+		outcomes[result->outcome].word, "peer_reports", result->peer_reports, "negotiation",
+		negotiations[result->negotiation].word, "ce_echo", ce_echo_wording(result).word,
+		"sent", (json_int_t)result->sent, "received", (json_int_t)result->received,
+		"retransmissions", (json_int_t)result->retransmissions, "duplicates",
+		(json_int_t)result->duplicates, "reordered", (json_int_t)result->reordered,
+		"rate_reductions", (json_int_t)result->forward.window_reductions, "loss", loss,
+		"rtt_ns", rtt, "forward", direction_json(&result->forward), "reverse",
+		direction_json(&result->reverse));
+}
+
+static void
+print_finding(FILE *out, const char *topic, struct wording wording)
+{
+	(void)fprintf(out, "%s: %s (%s)\n", topic, wording.word, wording.meaning);
+}
+
+static void
+print_direction(FILE *out, const char *name, const struct sctp_direction *way)
+{
+	(void)fprintf(out, "%s: DSCP %s, ECN %s, CE %s%s\n", name, verdicts[way->dscp],
+		      verdicts[way->ecn], verdicts[way->ce],
+		      way->stripped ? ", parameter stripped" : "");
+	(void)fprintf(out,
+		      "         %" PRIu64 " CE marks, %" PRIu64 " echoes, %" PRIu64
+		      " window reductions, %" PRIu64 " lost\n",
+		      way->ce_marks, way->echoes, way->window_reductions, way->lost);
+}
+
+void
+sctp_result_print(const struct sctp_result *result, FILE *out)
+{
+	const double ms = NS_PER_MS;
+
+	print_finding(out, "association", outcomes[result->outcome]);
+	if (!result->established)
+		return;
+	(void)fprintf(out,
+		      "%" PRIu64 " messages sent, %" PRIu64 " acknowledged, %" PRIu64
+		      " retransmissions\n",
+		      result->sent, result->received, result->retransmissions);
+	if (result->rtt_ns.measured)
+		(void)fprintf(out, "rtt min/p50/p99/max = %.3f/%.3f/%.3f/%.3f ms\n",
+			      result->rtt_ns.min / ms, result->rtt_ns.p50 / ms,
+			      result->rtt_ns.p99 / ms, result->rtt_ns.max / ms);
+	print_finding(out, "ECN support", negotiations[result->negotiation]);
+	print_finding(out, "CE echo", ce_echo_wording(result));
+	print_direction(out, "forward", &result->forward);
+	print_direction(out, "reverse", &result->reverse);
+	if (!result->peer_reports)
+		(void)fputs("The peer sent no reports, so only what SCTP itself shows is known.\n",
+			    out);
+}
