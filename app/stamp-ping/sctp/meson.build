@@ -1,0 +1,1 @@
+ping_sctp_sources = files('ping_sctp.c', 'transport.c')

@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "ping_sctp.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/random.h>
+#include <time.h>
+
+#include "sctp/probe.h"
+#include "transport.h"
+
+#define DEFAULT_TIMEOUT_NS (10 * NS_PER_S)
+#define FIRST_DYNAMIC_PORT 49152
+
+/* A signal that comes just before a wait does not end it, so no wait is long. */
+#define LONGEST_WAIT_NS (100 * NS_PER_MS)
+
+/* Packets read before the timers and the stop flag get their turn. */
+#define RECEIVE_BURST 256
+
+enum {
+	STATUS_ANSWERED,
+	STATUS_UNANSWERED,
+	STATUS_ERROR,
+};
+
+static int64_t
+now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+static int
+open_transport(struct transport *transport, const struct ping_sctp_options *options,
+	       struct cause *cause)
+{
+	int error = transport_open(transport, &options->address, options->udp_port,
+				   options->local_udp_port, cause);
+
+	if (error == -EPERM && options->udp_port == 0) {
+		(void)fprintf(
+			stderr,
+			"stamp-ping: native SCTP needs CAP_NET_RAW; using UDP port %d instead\n",
+			SCTP_UDP_PORT);
+		error = transport_open(transport, &options->address, SCTP_UDP_PORT,
+				       options->local_udp_port, cause);
+	}
+	transport->path.dscp = options->dscp;
+	return error;
+}
+
+static int
+create_probe(struct sctp_probe **probe, struct transport *transport,
+	     const struct ping_sctp_options *options, struct cause *cause)
+{
+	struct sctp_probe_config config = {
+		.path = transport->path,
+		.remote_port = options->port,
+		.count = options->count != 0 ? options->count : PING_SCTP_DEFAULT_COUNT,
+		.ecn = options->ecn,
+		.reply_ecn = options->reply_ecn,
+		.patience_ns = options->timeout_ns != 0 ? options->timeout_ns : DEFAULT_TIMEOUT_NS,
+		.output = {transport_send, transport},
+	};
+
+	if (getentropy(config.seed, sizeof(config.seed)) < 0 ||
+	    getentropy(&config.local_port, sizeof(config.local_port)) < 0)
+		return cause_set(cause, EIO, "cannot get random numbers: %s", strerror(errno));
+	config.local_port |= FIRST_DYNAMIC_PORT;
+	/* On loopback a raw socket reads its own packets, and tells them apart by the ports. */
+	if (config.local_port == config.remote_port)
+		config.local_port ^= 1;
+	return sctp_probe_create(probe, &config, cause);
+}
+
+static void
+wait_for_work(const struct sctp_probe *probe, const struct transport *transport)
+{
+	int64_t now = now_ns();
+	int64_t due = sctp_probe_deadline(probe);
+	const struct timespec wait = {.tv_nsec = due <= now ? 0 : MIN(due - now, LONGEST_WAIT_NS)};
+	struct pollfd readable = {.fd = transport->fd, .events = POLLIN};
+
+	ppoll(&readable, 1, &wait, NULL);
+}
+
+static void
+run(struct sctp_probe *probe, struct transport *transport, const volatile sig_atomic_t *stop)
+{
+	struct sctp_datagram datagram;
+
+	while (!sctp_probe_done(probe)) {
+		wait_for_work(probe, transport);
+		for (int i = 0; i < RECEIVE_BURST && transport_receive(transport, &datagram); i++)
+			sctp_probe_input(probe, &datagram, now_ns());
+		if (stop != NULL && *stop)
+			sctp_probe_interrupt(probe);
+		sctp_probe_run(probe, now_ns());
+	}
+}
+
+static void
+print_heading(const struct sctp_path *path, const struct ping_sctp_options *options)
+{
+	printf("SCTP %s port %u", ip_format(&path->remote).text, options->port);
+	if (path->remote_udp_port != 0)
+		printf(" inside UDP port %u", path->remote_udp_port);
+	printf(": DSCP %u, ECN %s\n", options->dscp, ecn_name(options->ecn));
+	(void)fflush(stdout);
+}
+
+static int
+print_json(const struct sctp_result *result, const struct sctp_path *path, uint16_t port,
+	   const char *network_error, struct cause *cause)
+{
+	json_t *object = sctp_result_json(result);
+	int failed = json_object_update_new(
+		object,
+		json_pack("{ss si si ss*}", "address", ip_format(&path->remote).text, "port", port,
+			  "udp_port", path->remote_udp_port, "network_error", network_error));
+
+	if (!failed) {
+		json_dumpf(object, stdout, 0);
+		putchar('\n');
+	}
+	json_decref(object);
+	return failed ? cause_set(cause, ENOMEM, "out of memory") : 0;
+}
+
+/* How Linux hands over ICMP's "protocol unreachable" means nothing to a user. */
+static const char *
+describe_network_error(int error)
+{
+	return error == ENOPROTOOPT ? "Protocol unreachable" : strerror(error);
+}
+
+static int
+print_result(const struct sctp_result *result, const struct transport *transport,
+	     const struct ping_sctp_options *options, struct cause *cause)
+{
+	bool explains = result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0;
+	const char *network_error =
+		explains ? describe_network_error(transport->network_error) : NULL;
+	int error = 0;
+
+	if (options->json) {
+		error = print_json(result, &transport->path, options->port, network_error, cause);
+	} else {
+		sctp_result_print(result, stdout);
+		if (network_error != NULL)
+			printf("last network error: %s\n", network_error);
+	}
+	if (fflush(stdout) != 0 || ferror(stdout))
+		return cause_set(cause, EIO, "cannot write the result: %s", strerror(errno));
+	return error;
+}
+
+/* Returns the exit status or a negative errno. */
+static int
+probe_peer(struct transport *transport, const struct ping_sctp_options *options,
+	   struct cause *cause)
+{
+	struct sctp_probe *probe;
+	int error = create_probe(&probe, transport, options, cause);
+
+	if (error < 0)
+		return error;
+	if (!options->json && !options->quiet)
+		print_heading(&transport->path, options);
+	run(probe, transport, options->stop);
+	struct sctp_result result = sctp_probe_result(probe);
+
+	sctp_probe_destroy(probe);
+	error = print_result(&result, transport, options, cause);
+	if (error < 0)
+		return error;
+	return result.established ? STATUS_ANSWERED : STATUS_UNANSWERED;
+}
+
+int
+ping_sctp(const struct ping_sctp_options *options)
+{
+	struct transport transport;
+	struct cause cause;
+	int status = open_transport(&transport, options, &cause);
+
+	if (status == 0) {
+		status = probe_peer(&transport, options, &cause);
+		transport_close(&transport);
+	}
+	if (status >= 0)
+		return status;
+	(void)fprintf(stderr, "stamp-ping: %s\n", cause.text);
+	return STATUS_ERROR;
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* stamp-ping --sctp: the SCTP ECN probe on a socket. */
+#pragma once
+
+#include <signal.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/socket.h>
+
+#define PING_SCTP_DEFAULT_COUNT 100
+
+struct ping_sctp_options {
+	struct sockaddr_storage address; /* AF_INET or AF_INET6; its port is not used */
+	uint16_t port;                   /* the peer's SCTP port */
+	uint16_t udp_port; /* its RFC 6951 port; 0 for a raw socket, or port 9899 if that is denied
+			    */
+	uint16_t local_udp_port; /* 0 for any; some stacks answer only to a fixed one */
+	uint32_t count;          /* 0 for the default */
+	int64_t timeout_ns;      /* without progress; 0 for the default */
+	uint8_t dscp;
+	uint8_t ecn; /* ECN_ECT0 is the usual choice */
+	uint8_t reply_ecn;
+	bool json;
+	bool quiet;
+	const volatile sig_atomic_t *stop; /* set by the caller's signal handler; may be NULL */
+};
+
+/**
+ * Runs the probe and prints its result, or one line on standard error. Returns the exit status: 0
+ * if an association was made, 1 if none, 2 on a wrong call or a local failure.
+ */
+int ping_sctp(const struct ping_sctp_options *options);
