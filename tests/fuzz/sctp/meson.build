@@ -1,0 +1,1 @@
+fuzz_targets += {'sctp': [files('fuzz_sctp.c'), [sctp_dep]]}
