@@ -113,6 +113,19 @@ forge(struct world *world, struct way *way)
 	receive(world, way, &packet);
 }
 
+/* Our probe lists no addresses, and chance would hardly make a multihomed peer. */
+static void
+list_addresses(struct packet *init, uint8_t count)
+{
+	for (uint8_t host = 2; host < 2 + count; host++) {
+		const uint8_t parameter[] = {0, PARAMETER_IPV4, 0, 8, 192, 0, 2, host};
+
+		memcpy(init->bytes + init->length, parameter, sizeof(parameter));
+		init->length += sizeof(parameter);
+	}
+	store_be16(init->bytes + SCTP_HEADER_LEN + 2, init->length - SCTP_HEADER_LEN);
+}
+
 static void
 run_timers(struct world *world)
 {
@@ -206,6 +219,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (sctp_probe_create(&world.probe, &probe, &cause) < 0)
 		abort();
 	run_timers(&world);
+	list_addresses(&world.ways[0].queue[0], take(&world) % 5);
 	while (world.left > 0)
 		act(&world);
 	inspect(&world);

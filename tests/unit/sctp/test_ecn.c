@@ -314,3 +314,13 @@ Test(ecn, loop_across_tsn_wrap)
 	cr_assert_eq(first->cwnd, 5000);
 	cr_assert_eq(assoc->stats.marks_echoed, 3);
 }
+
+Test(ecn, first_mark_just_past_tsn_wrap)
+{
+	open_client(0xffffffff, ECN_SUPPORT);
+	first->cwnd = 20000;
+	client_send(2, ECN_ECT0);
+	inject_sack("0c00000c 00000000 00000001", 0);
+	expect("0d000008 00000000");
+	cr_assert_eq(first->cwnd, 10000);
+}
