@@ -6,7 +6,9 @@
 #include "text.h"
 
 #define DSCP_EF 46
-#define NEEDS_REPLIES (GIVEN_TRAIN | GIVEN_NO_REPLY)
+
+/* A diagnosis decides which probes are sent, and how many replies each draws. */
+#define STEERING (GIVEN_TRAIN | GIVEN_NO_REPLY | GIVEN_ACCESS_REPORT)
 
 static void
 print_survey(const json_t *survey)
@@ -101,14 +103,14 @@ static const struct mode modes[] = {
 	{
 		.option = "survey",
 		.diagnosis = &survey_diagnosis,
-		.refuses = GIVEN_COUNT | NEEDS_REPLIES | GIVEN_NO_COS,
+		.refuses = GIVEN_COUNT | STEERING | GIVEN_NO_COS,
 		.interval = 2 * NS_PER_MS,
 		.print = print_survey,
 	},
 	{
 		.option = "locate",
 		.diagnosis = &locate_diagnosis,
-		.refuses = GIVEN_COUNT | NEEDS_REPLIES | GIVEN_TTL,
+		.refuses = GIVEN_COUNT | STEERING | GIVEN_TTL,
 		.interval = 10 * NS_PER_MS,
 		.tos = DSCP_EF << 2 | ECN_ECT1,
 		.reads_icmp = true,
@@ -117,7 +119,7 @@ static const struct mode modes[] = {
 	{
 		.option = "compare-ecn",
 		.diagnosis = &compare_ecn_diagnosis,
-		.refuses = GIVEN_ECN | GIVEN_REPLY_ECN | NEEDS_REPLIES,
+		.refuses = GIVEN_ECN | GIVEN_REPLY_ECN | STEERING,
 		.count = 300,
 		.interval = 10 * NS_PER_MS,
 		.prints_summary = true,
@@ -126,7 +128,7 @@ static const struct mode modes[] = {
 	{
 		.option = "capacity",
 		.diagnosis = &capacity_diagnosis,
-		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | NEEDS_REPLIES | GIVEN_LIGHT,
+		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | STEERING | GIVEN_LIGHT,
 		.interval = NS_PER_MS,
 		.duration = 20 * NS_PER_S,
 		.tlvs = TLV_BIT(TLV_REFLECTED_CONTROL),

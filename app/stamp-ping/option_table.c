@@ -216,7 +216,7 @@ const struct option_row option_rows[] = {
 	{"direct-measurement", 0, NULL, "ask for its packet counts", TLV(DIRECT_MEASUREMENT)},
 	{"follow-up", 0, NULL, "ask when its last reply really left", TLV(FOLLOW_UP)},
 	{"access-report", 0, "NET[:STATE]", "3gpp or non-3gpp; available or unavailable",
-	 .take = take_access_report, TLV(ACCESS_REPORT)},
+	 .take = take_access_report, .given = GIVEN_ACCESS_REPORT, TLV(ACCESS_REPORT)},
 	{"access-timer", 0, "TIME", "before the report is sent again (3s)", TIME(access_timer)},
 	{"access-retries", 0, "COUNT", "times that it is sent again (4)",
 	 VALUE(access_retries, COUNT, 0, UINT8_MAX)},

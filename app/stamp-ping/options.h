@@ -19,6 +19,7 @@ enum given {
 	GIVEN_NO_REPLY = 1 << 8,
 	GIVEN_NO_COS = 1 << 9,
 	GIVEN_LIGHT = 1 << 10,
+	GIVEN_ACCESS_REPORT = 1 << 11,
 };
 
 /** Every scalar is 64 bits wide, so that one table can set them all. */

@@ -75,7 +75,7 @@ write_counts(FILE *out, const json_t *results)
 static void
 write_delay(FILE *out, const char *title, const json_t *delay, const json_t *variation)
 {
-	if (delay == NULL)
+	if (get_int(delay, "samples") == 0)
 		return;
 	fprintf(out, "%-14s min %s, p50 %s, p99 %s, max %s", title, time_member(delay, "min").text,
 		time_member(delay, "p50").text, time_member(delay, "p99").text,

@@ -29,6 +29,10 @@
  */
 #define DELIVERED_IN_FULL 0.95
 
+/* A train that arrives stretched, whole and with less queueing than this, left that way. */
+#define LEAST_QUEUE (TRAIN_TIME / 50)
+#define MAX_SLOW_TRAINS 8
+
 #define ENOUGH_SATURATED 9
 #define MAX_SILENT_TRAINS 3
 #define MAX_TRAINS 512
@@ -37,6 +41,7 @@ enum limit {
 	LIMIT_TIME, /* the search has not ended */
 	LIMIT_PATH,
 	LIMIT_REFLECTOR,
+	LIMIT_REFLECTOR_SPEED,
 	LIMIT_MAX_RATE,
 	LIMIT_UNSUPPORTED,
 	LIMIT_NO_REPLY,
@@ -64,6 +69,7 @@ struct capacity {
 	bool confirmed;
 	unsigned int congested_run;
 	unsigned int silent_run;
+	unsigned int slow_run;
 	unsigned int saturated;
 	uint16_t length;
 	bool reflector_mtu;
@@ -75,6 +81,7 @@ struct capacity {
 	uint32_t sequence;
 	uint32_t notes;
 	int64_t gap;
+	int64_t last_queueing;
 	int64_t ends_at;
 	int64_t arrivals[UINT16_MAX];
 	unsigned int count;
@@ -144,7 +151,11 @@ capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
 	train->ce_marks += reply->passages[REVERSE].congested;
 	if (reply->has_rtt) {
 		capacity->least_rtt = MIN(capacity->least_rtt, reply->rtt);
-		train->delay_range = MAX(train->delay_range, reply->rtt - capacity->least_rtt);
+		capacity->last_queueing = reply->rtt - capacity->least_rtt;
+		train->delay_range = MAX(train->delay_range, capacity->last_queueing);
+	} else {
+		capacity->last_queueing =
+			LEAST_QUEUE; /* without timestamps, the path gets the doubt */
 	}
 	if (reply->position == 0) {
 		capacity->slowest = MAX(capacity->slowest, MAX(reply->rtt, 1));
@@ -200,18 +211,24 @@ step_up(struct capacity *capacity)
 static void
 judge_load(struct capacity *capacity, struct train *train)
 {
-	bool stretched;
-
 	train->delivered = delivered_rate(capacity, train);
-	stretched = (double)train->delivered < DELIVERED_IN_FULL * (double)train->offered;
-	train->saturated = stretched || train->asked - train->received > LOSS_THRESHOLD ||
+
+	bool stretched = (double)train->delivered < DELIVERED_IN_FULL * (double)train->offered;
+	bool left_slowly = stretched && train->received == train->asked &&
+			   capacity->last_queueing < LEAST_QUEUE;
+
+	capacity->slow_run = left_slowly ? capacity->slow_run + 1 : 0;
+	train->saturated = (stretched && !left_slowly) ||
+			   train->asked - train->received > LOSS_THRESHOLD ||
 			   train->delay_range > HIGH_DELAY || train->ce_marks > 0;
 	capacity->granted_row = MAX(capacity->granted_row, capacity->row);
 	if (train->saturated) {
 		step_down(capacity, train);
 		if (++capacity->saturated >= ENOUGH_SATURATED && capacity->confirmed)
 			capacity->limit = LIMIT_PATH;
-	} else if (train->delay_range < LOW_DELAY) {
+	} else if (capacity->slow_run == MAX_SLOW_TRAINS) {
+		capacity->limit = LIMIT_REFLECTOR_SPEED;
+	} else if (!left_slowly && train->delay_range < LOW_DELAY) {
 		step_up(capacity);
 	}
 }
@@ -336,6 +353,7 @@ static const struct {
 	[LIMIT_PATH] = {"path", "the path is the limit"},
 	[LIMIT_REFLECTOR] = {"reflector",
 			     "the reflector's limit (C flag) ended the search, not the path"},
+	[LIMIT_REFLECTOR_SPEED] = {"reflector", "the reflector could send no faster"},
 	[LIMIT_MAX_RATE] = {"max-rate", "the path carried the highest rate that we may ask for"},
 	[LIMIT_UNSUPPORTED] = {"unsupported", "the reflector sends us no reply trains"},
 	[LIMIT_NO_REPLY] = {"no-reply", "requests for trains drew no reply"},

@@ -142,5 +142,5 @@ bool sender_results_altered(const struct sender_results *results);
 /** The object that docs/stamp-ping.md describes. This allocates: keep it off the workers. */
 json_t *sender_results_json(const struct sender_results *results);
 
-/** min, mean, percentiles and max; or JSON's null where there is no sample. */
+/** min, mean, percentiles and max, each of them null where there is no sample. */
 json_t *histogram_json(const struct histogram *histogram);

@@ -73,7 +73,8 @@ histogram_json(const struct histogram *histogram)
 	const struct range *range = &histogram->range;
 
 	if (range->count == 0)
-		return json_null();
+		return json_pack("{sn sn sn sn sn sn sn si}", "min", "mean", "p50", "p90", "p99",
+				 "p999", "max", "samples", 0);
 	return json_pack("{sI sI sI sI sI sI sI sI}", "min", INT(range->min), "mean",
 			 INT(range_mean(range)), "p50", INT(histogram_percentile(histogram, 50)),
 			 "p90", INT(histogram_percentile(histogram, 90)), "p99",

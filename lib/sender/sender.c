@@ -216,7 +216,8 @@ schedule_poll(struct sender *sender, int64_t now)
 static bool
 access_report_poll(struct sender *sender, int64_t now)
 {
-	if (now < sender->access_due || sender->results.access_reports == 0)
+	if (now < sender->access_due ||
+	    (sender->results.access_reports == 0 && !sender->schedule_over))
 		return false;
 	if (sender->results.access_reports > sender->config.values.access.retries) {
 		sender->access_due = SENDER_NEVER;
