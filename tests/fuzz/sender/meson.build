@@ -1,0 +1,1 @@
+fuzz_targets += {'reply': [files('reply.c'), [sender_dep]]}

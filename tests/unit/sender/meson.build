@@ -1,0 +1,9 @@
+unit_suites += {'sender': [files(
+    'path.c',
+    'test_captures.c',
+    'test_diagnosis.c',
+    'test_histogram.c',
+    'test_packets.c',
+    'test_schedule.c',
+    'test_statistics.c',
+), [sender_dep]]}
