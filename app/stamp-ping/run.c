@@ -16,6 +16,7 @@
 /* How many packets one side handles before the other gets its turn. */
 #define SEND_BATCH 16
 #define READ_BATCH 64
+#define LAST_BATCHES 1024
 
 #define TICK (500 * NS_PER_MS)
 #define DIAGNOSIS_POLL NS_PER_MS
@@ -106,6 +107,9 @@ take_error(struct run *run, const struct event *event)
 	note_error(run, &error);
 	if (event->error == EMSGSIZE)
 		sender_stop(run->leader);
+	/* Pinging waits for a reflector to come up; a diagnosis has nothing to wait for. */
+	run->finished |= event->error == ECONNREFUSED && diagnosis_of(run) != NULL &&
+			 sender_results(run->leader)->counters[COUNT_RECEIVED] == 0;
 }
 
 static void
@@ -223,7 +227,7 @@ send_due(struct run *run)
 {
 	struct sender_probe probe;
 
-	for (int i = 0; i < SEND_BATCH; i++) {
+	for (int i = 0; i < SEND_BATCH && !run->finished; i++) {
 		int64_t now = monotonic();
 
 		for (size_t j = 0; j < clone_count(run); j++)
@@ -275,14 +279,15 @@ wait_for_work(struct run *run, int signals)
 	return fds[0].revents == 0;
 }
 
-static void
+/* Returns whether no reply is left waiting. */
+static bool
 read_all(struct run *run)
 {
 	/* Departures first: each improves the T1 of a reply that may be waiting. */
 	drain(run, channel_read_notice);
-	drain(run, channel_read_datagram);
 	if (run->channel.icmp_fd >= 0)
 		drain(run, channel_read_icmp);
+	return drain(run, channel_read_datagram);
 }
 
 static int
@@ -335,7 +340,9 @@ run_measure(struct run *run, struct cause *cause)
 		read_all(run);
 		send_due(run);
 	} while (!run->finished && !sender_done(run->leader) && wait_for_work(run, signals));
-	read_all(run);
+	/* After a stall, replies that came in time may still be in the socket. */
+	for (int i = 0; i < LAST_BATCHES && !read_all(run); i++)
+		continue;
 	close(signals);
 	run->elapsed = monotonic() - run->started_at;
 	/* A diagnosis that has ended waits for nothing more. */

@@ -8,6 +8,8 @@
 /* Probes that are due this recently are still sent, in a burst; older ones are skipped. */
 #define CATCH_UP NS_PER_MS
 
+#define CACHE_LINE 64
+
 _Static_assert(sizeof(struct slot) == 64, "config.h states the size of a slot");
 
 size_t
@@ -63,6 +65,29 @@ void
 sender_destroy(struct sender *sender)
 {
 	free(sender);
+}
+
+static void
+prefetch(const void *from, const void *to)
+{
+	for (const char *line = from; line < (const char *)to + CACHE_LINE - 1; line += CACHE_LINE)
+		__builtin_prefetch(line, 1);
+}
+
+void
+sender_prefetch(const struct sender *sender)
+{
+	const struct sender_results *results = &sender->results;
+	const struct direction_results *forward = &results->directions[FORWARD],
+				       *reverse = &results->directions[REVERSE];
+
+	/* Everything but the histograms' buckets, the TLV values and the window. */
+	prefetch(sender, &sender->config.values);
+	prefetch(&sender->layout, results->notes);
+	prefetch(&results->rtt, results->rtt.buckets);
+	prefetch(&results->rtt_variation, forward->delay.buckets);
+	prefetch(&forward->variation, reverse->delay.buckets);
+	prefetch(&reverse->variation, results->tlvs);
 }
 
 void
@@ -362,7 +387,11 @@ sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int64_t h
 
 	if (slot == NULL)
 		return;
-	slot->record.utc = utc ?: slot->record.utc;
+	/* A packet that crosses a software bridge is stamped again there. */
+	if (!slot->departed && utc >= slot->record.utc) {
+		slot->record.utc = utc;
+		slot->departed = true;
+	}
 	slot->hardware = hardware ?: slot->hardware;
 }
 

@@ -81,6 +81,9 @@ void sender_destroy(struct sender *sender);
 size_t sender_size(const struct sender_config *config);
 struct sender *sender_init(void *memory, const struct sender_config *config, int64_t now);
 
+/** With thousands of sessions, call this a few packets before a poll or a receive. */
+void sender_prefetch(const struct sender *sender);
+
 /** Until this is called, our clock counts as unsynchronised. */
 void sender_set_clock(struct sender *sender, const struct clock_quality *quality);
 

@@ -50,6 +50,7 @@ struct slot {
 	uint8_t ttl;
 	uint8_t purpose;
 	bool used;
+	bool departed;
 };
 
 struct sender {

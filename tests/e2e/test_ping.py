@@ -93,6 +93,7 @@ def test_network_errors_name_their_cause(net):
         assert "MTU of 1500" in ping_text(sender, "-s", 1600, address, status=2).stderr
         error = ping(sender, "-c1", "-W.5", "-s", 1400, address, status=1)["error"]
         assert f"MTU of 1300; use -s {fits} or less" in error
+    assert "port unreachable" in ping(sender, "--survey", "-W", 99, far.v4, status=1)["error"]
     assert "TTL exceeded" in ping(sender, *brief, "-t", 1, far.v4, status=1)["error"]
 
 
