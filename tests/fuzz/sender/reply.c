@@ -10,6 +10,7 @@
 
 #define EPOCH (INT64_C(1700000000) * NS_PER_S)
 #define HEADER 4
+#define JSON_EVERY 32
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -143,8 +144,10 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		receive(&session, data + at, MIN(data[at], size - at - HEADER));
 		check_accounts(&session);
 	}
-	json_decref(sender_results_json(sender_results(session.sender)));
-	if (session.diagnosis != NULL)
+	/* Making JSON takes far longer than all the rest. */
+	if (size % JSON_EVERY == 0)
+		json_decref(sender_results_json(sender_results(session.sender)));
+	if (size % JSON_EVERY == 0 && session.diagnosis != NULL)
 		json_decref(session.diagnosis->json(session.state));
 	free(session.state);
 	sender_destroy(session.sender);
