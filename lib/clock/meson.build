@@ -1,5 +1,7 @@
 clock_sources = files(
+    'fit.c',
     'system.c',
+    'timebase.c',
 )
 clock_needs = [wire_dep, libm]
 clock_dep = declare_dependency(

@@ -2,6 +2,8 @@
 /* Why something failed, in words for the user. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "text/util.h"
 
 struct cause {

@@ -1,5 +1,6 @@
 text_sources = files(
     'cause.c',
+    'log.c',
     'quantity.c',
     'textfile.c',
 )

@@ -6,6 +6,7 @@
 
 #define ETHERNET_HEADER_LEN 14
 #define VLAN_TAG_LEN 4
+#define VLAN_ID_BITS 12
 #define VLAN_ID_MASK 0x0fff
 #define MAX_VLAN_TAGS 2
 #define IPV4_HEADER_LEN 20
@@ -98,6 +99,12 @@ bool frame_udp_checksum_ok(const struct frame *frame, bool allow_partial);
 
 /** The VLANs of a frame as outer ID << 12 | inner ID. Priority tags (ID 0) do not count. */
 uint32_t envelope_vlan(const struct envelope *envelope);
+
+/** "ID" or "OUTER.INNER"; empty for 0. */
+struct addr_text vlan_format(uint32_t vlan);
+
+/** Writes the tags for VLANs as envelope_vlan() gives them, and returns how many. */
+uint8_t vlan_write_tags(uint8_t *tags, uint32_t vlan);
 
 /** The envelope of an answer: ends swapped, tags kept, TTL 255. */
 struct envelope envelope_reversed(const struct envelope *envelope);

@@ -182,14 +182,3 @@ frame_udp_checksum_ok(const struct frame *frame, bool allow_partial)
 	return (allow_partial && field == checksum_fold(pseudo)) ||
 	       checksum_fold(checksum_bytes(pseudo, frame->l4, length)) == UINT16_MAX;
 }
-
-uint32_t
-envelope_vlan(const struct envelope *envelope)
-{
-	uint32_t outer = envelope->tag_count > 0 ? load_be16(envelope->tags + 2) & VLAN_ID_MASK : 0;
-	uint32_t inner = envelope->tag_count > 1
-				 ? load_be16(envelope->tags + VLAN_TAG_LEN + 2) & VLAN_ID_MASK
-				 : 0;
-
-	return outer == 0 ? inner << 12 : outer << 12 | inner;
-}

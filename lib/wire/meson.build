@@ -4,6 +4,7 @@ wire_sources = files(
     'frame_write.c',
     'timestamp.c',
     'tos.c',
+    'vlan.c',
 )
 wire_needs = [text_dep]
 wire_dep = declare_dependency(
