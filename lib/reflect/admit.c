@@ -1,0 +1,328 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Decides whether a packet is answered, and under which policy. Nothing here writes to it. */
+#include "reflect/answer.h"
+
+/** What a provisioned session is matched against. */
+struct identity {
+	struct ip_addr sender;
+	struct ip_addr reflector;
+	uint16_t sender_port;
+	uint16_t reflector_port;
+	uint16_t ssid[2]; /* as each mode would read it: unauthenticated, authenticated */
+};
+
+bool
+reflect_classify(struct request *request, uint8_t *data, size_t length)
+{
+	const struct frame *frame = &request->frame;
+
+	request->status = frame_parse(&request->frame, data, length);
+	request->vlan = envelope_vlan(&frame->envelope);
+	request->kind = LISTENER_NONE;
+	if (request->status == FRAME_NOT_IP || request->status == FRAME_MALFORMED ||
+	    frame->envelope.protocol != IPPROTO_UDP || frame->l4_length < UDP_LENGTH)
+		return false;
+	request->src_port = load_be16(frame->l4 + UDP_SRC_PORT);
+	request->dst_port = load_be16(frame->l4 + UDP_DST_PORT);
+	request->kind = request->rules->udp_listeners[request->dst_port];
+	return request->kind != LISTENER_NONE;
+}
+
+static enum drop
+check_datagram(struct request *request)
+{
+	const struct frame *frame = &request->frame;
+	const struct port_rules *port = &request->rules->ports[request->port];
+
+	if (request->status == FRAME_FRAGMENT)
+		return DROP_FRAGMENT;
+	if (request->status == FRAME_TRUNCATED || frame->l4_length < UDP_HEADER_LEN)
+		return DROP_TRUNCATED;
+
+	size_t udp_length = load_be16(frame->l4 + UDP_LENGTH);
+
+	if (udp_length > frame->l4_length || udp_length < UDP_HEADER_LEN)
+		return DROP_TRUNCATED;
+	if (!request->checksums_verified &&
+	    (!frame_ip_checksum_ok(frame) ||
+	     !frame_udp_checksum_ok(frame, port->partial_checksums)))
+		return DROP_BAD_CHECKSUM;
+	if (ip_header_length(&frame->envelope.src) + udp_length > port->mtu)
+		return DROP_TOO_LONG;
+	request->payload = frame->l4 + UDP_HEADER_LEN;
+	request->length = udp_length - UDP_HEADER_LEN;
+	return request->length < TWAMP_REQUEST_LEN ? DROP_TOO_SHORT : DROP_NONE;
+}
+
+bool
+reflect_may_reply_to(const struct request *request, const struct ip_addr *addr)
+{
+	const struct local_address *subnet =
+		ip_is_v4(addr) ? rules_subnet_of(request->rules, request->port, request->vlan, addr)
+			       : NULL;
+	/* A /31 or a /32 has no broadcast address (RFC 3021). */
+	bool broadcast = subnet != NULL && subnet->prefix.length < 127 &&
+			 ~load_be32(ip_bytes(addr)) << prefix_family_length(&subnet->prefix) == 0;
+
+	return ip_is_host(addr) && !broadcast &&
+	       !rules_port_has(request->rules, request->port, request->vlan, addr);
+}
+
+static enum drop
+check_addresses(const struct request *request)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+	const struct rules *rules = request->rules;
+
+	if (request->status == FRAME_SOURCE_ROUTED ||
+	    !rules_port_has(rules, request->port, request->vlan, &envelope->dst))
+		return DROP_NOT_OURS;
+	if (request->src_port == 0 || mac_is_group(envelope->src_mac) ||
+	    !reflect_may_reply_to(request, &envelope->src))
+		return DROP_BAD_SOURCE;
+	if (ip_is_multicast(&envelope->dst) &&
+	    rules_source_for(rules, request->port, request->vlan, &envelope->src) == NULL)
+		return DROP_NOT_OURS;
+	return DROP_NONE;
+}
+
+static bool
+provision_matches(const struct provision *provision, const struct identity *identity,
+		  bool authenticated)
+{
+	return (provision->ssid == 0 || provision->ssid == identity->ssid[authenticated]) &&
+	       (provision->sender_port == 0 || provision->sender_port == identity->sender_port) &&
+	       (provision->reflector_port == 0 ||
+		provision->reflector_port == identity->reflector_port) &&
+	       (ip_is_unspecified(&provision->reflector) ||
+		ip_equal(&provision->reflector, &identity->reflector));
+}
+
+/* Searches the sender's sessions with one SSID. Returns the closest match's policy, or 0. */
+static uint32_t
+find_provision(const struct rules *rules, const struct identity *identity, uint16_t ssid)
+{
+	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
+	const struct provision first = {.sender = identity->sender, .ssid = ssid};
+	uint32_t found = 0;
+
+	for (size_t i = table_lower_bound(provisions, &first); i < provisions->count; i++) {
+		const struct provision *provision = provisions->items[i];
+		uint32_t index = rules_provision_policy(rules, i);
+
+		if (!ip_equal(&provision->sender, &identity->sender) || provision->ssid != ssid ||
+		    provision->sender_port > identity->sender_port)
+			break;
+		if (provision_matches(provision, identity, rules->policies[index].auth[0] != NULL))
+			found = index;
+	}
+	return found;
+}
+
+static enum drop
+find_policy(const struct rules *rules, const struct identity *identity, uint32_t *index)
+{
+	*index = rules_peer_policy(rules, &identity->sender);
+
+	uint8_t access = rules->policies[*index].settings->access;
+	uint32_t provisioned = 0;
+
+	if (access == ACCESS_DENY)
+		return DROP_DENIED;
+	if (rules->tables[RULES_PROVISIONS].count > 0) {
+		for (int mode = 1; mode >= 0 && provisioned == 0; mode--)
+			if (identity->ssid[mode] != 0)
+				provisioned = find_provision(rules, identity, identity->ssid[mode]);
+		provisioned = provisioned ?: find_provision(rules, identity, 0);
+	}
+	if (provisioned == 0)
+		return access == ACCESS_PROVISIONED ? DROP_NOT_PROVISIONED : DROP_NONE;
+	*index = provisioned;
+	return rules->policies[provisioned].settings->access == ACCESS_DENY ? DROP_DENIED
+									    : DROP_NONE;
+}
+
+/* Anything shorter than a STAMP packet is TWAMP Light's, and has padding where the SSID is. */
+static uint16_t
+read_ssid(const struct request *request, bool authenticated)
+{
+	const struct stamp_layout *layout = stamp_layout(authenticated);
+
+	if (request->kind != LISTENER_STAMP || request->length < layout->base_length)
+		return 0;
+	return load_be16(request->payload + layout->ssid);
+}
+
+static enum drop
+choose_policy(struct request *request)
+{
+	const struct identity identity = {
+		.sender = request->frame.envelope.src,
+		.reflector = request->frame.envelope.dst,
+		.sender_port = request->src_port,
+		.reflector_port = request->dst_port,
+		.ssid = {read_ssid(request, false), read_ssid(request, true)},
+	};
+	enum drop drop = find_policy(request->rules, &identity, &request->policy_index);
+
+	request->policy = &request->rules->policies[request->policy_index];
+
+	bool authenticated = request->policy->auth[0] != NULL;
+
+	request->layout = stamp_layout(authenticated);
+	request->ssid = identity.ssid[authenticated];
+	return drop;
+}
+
+static enum drop
+verify_base(struct request *request)
+{
+	const struct key *const *keys = request->policy->auth;
+
+	request->base_key = NULL;
+	if (keys[0] == NULL)
+		return DROP_NONE;
+	if (request->kind != LISTENER_STAMP || request->length < STAMP_AUTH_BASE_LEN)
+		return DROP_AUTH_FAILED;
+	for (size_t i = 0; i < KEYS_AT_ONCE && keys[i] != NULL && request->base_key == NULL; i++)
+		if (hmac_verify_base(&keys[i]->hmac, request->payload))
+			request->base_key = keys[i];
+	return request->base_key != NULL ? DROP_NONE : DROP_AUTH_FAILED;
+}
+
+/* RFC 8972, section 4.8. Returns the HMAC TLV's offset, 0 if none is needed, or -1. */
+static int
+locate_hmac_tlv(const struct request *request)
+{
+	size_t base = request->layout->base_length;
+	struct tlv_walk walk = tlv_walk_start(request->payload + base, request->length - base);
+	unsigned int count = 0, padding = 0;
+	enum tlv_step step;
+	struct tlv tlv;
+	int offset = -1;
+
+	while ((step = tlv_next(&walk, &tlv)) != TLV_END) {
+		if (step == TLV_TRUNCATED || (offset > 0 && tlv.type != TLV_EXTRA_PADDING))
+			return -1;
+		if (tlv.type == TLV_HMAC && tlv.length != TLV_HMAC_LEN)
+			return -1;
+		if (tlv.type == TLV_HMAC)
+			offset = tlv.header - request->payload;
+		padding += tlv.type == TLV_EXTRA_PADDING;
+		count++;
+	}
+	return count <= 1 && count == padding ? 0 : offset;
+}
+
+static void
+verify_tlvs(struct request *request)
+{
+	const struct key *const base_key[KEYS_AT_ONCE] = {request->base_key};
+	const struct key *const *keys =
+		request->policy->hmac_tlv[0] != NULL ? request->policy->hmac_tlv : base_key;
+
+	request->tlv_key = NULL;
+	request->tlvs_forged = false;
+	if (keys[0] == NULL || request->kind != LISTENER_STAMP ||
+	    request->length <= request->layout->base_length)
+		return;
+
+	int offset = locate_hmac_tlv(request);
+
+	for (size_t i = 0;
+	     offset > 0 && i < KEYS_AT_ONCE && keys[i] != NULL && request->tlv_key == NULL; i++)
+		if (hmac_verify_tlvs(&keys[i]->hmac, request->payload, request->layout->base_length,
+				     offset))
+			request->tlv_key = keys[i];
+	request->tlvs_forged = offset != 0 && request->tlv_key == NULL;
+}
+
+static bool
+is_reflection(const struct request *request)
+{
+	size_t at = request->layout->sender_timestamp;
+
+	return request->length >= at + sizeof(uint64_t) &&
+	       reflect_is_own_timestamp(load_be32(request->payload + at),
+					arrival_timestamp(request->arrival, TIMESTAMP_NTP) >> 32,
+					arrival_timestamp(request->arrival, TIMESTAMP_PTP) >> 32);
+}
+
+enum drop
+reflect_admit(struct request *request)
+{
+	enum drop drop = check_datagram(request) ?: check_addresses(request) ?: choose_policy(request) ?: verify_base(request);
+
+	if (drop != DROP_NONE)
+		return drop;
+	if (is_reflection(request))
+		return DROP_LOOP;
+	verify_tlvs(request);
+	return DROP_NONE;
+}
+
+struct session_key
+reflect_session_key(const struct request *request)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+	struct session_key key = {
+		.ports = load32(request->frame.l4),
+		.link = SESSION_LINK_USED | (uint32_t)request->port << SESSION_LINK_PORT_SHIFT |
+			request->vlan,
+		.ssid = htobe16(request->ssid),
+	};
+
+	memcpy(&key.addresses, envelope->src.bytes + IP_V4_OFFSET, 4);
+	memcpy((uint8_t *)&key.addresses + 4, envelope->dst.bytes + IP_V4_OFFSET, 4);
+	if (!ip_is_v4(&envelope->src)) {
+		key.link |= SESSION_LINK_V6;
+		memcpy(key.v6_heads[0], envelope->src.bytes, IP_V4_OFFSET);
+		memcpy(key.v6_heads[1], envelope->dst.bytes, IP_V4_OFFSET);
+	}
+	return key;
+}
+
+static const struct key *
+same_key(const struct key *const *keys, uint64_t fingerprint)
+{
+	for (size_t i = 0; i < KEYS_AT_ONCE; i++)
+		if (keys[i] != NULL && keys[i]->fingerprint == fingerprint)
+			return keys[i];
+	return NULL;
+}
+
+bool
+reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
+{
+	const uint32_t link = session.hot->link;
+	const struct identity identity = {
+		.sender = session_address(session, 0),
+		.reflector = session_address(session, 1),
+		.sender_port = session_port(session.hot, 0),
+		.reflector_port = session_port(session.hot, 1),
+		.ssid = {be16toh(session.hot->ssid), be16toh(session.hot->ssid)},
+	};
+	uint32_t index;
+
+	if (rules->udp_listeners[identity.reflector_port] == LISTENER_NONE ||
+	    !rules_port_has(rules, session_link_port(link), session_link_vlan(link),
+			    &identity.reflector) ||
+	    find_policy(rules, &identity, &index) != DROP_NONE)
+		return false;
+
+	const struct policy *policy = &rules->policies[index];
+	const struct settings *settings = policy->settings;
+
+	/* Generation 0: the session's next packet takes the plain path and its fuller checks. */
+	session_adopt(session, policy, index, 0);
+	reply->base_key = same_key(policy->auth, reply->key_fingerprints[0]);
+	reply->tlv_key = same_key(policy->hmac_tlv, reply->key_fingerprints[1])
+				 ?: same_key(policy->auth, reply->key_fingerprints[1]);
+	if ((reply->base_key != NULL) != (reply->key_fingerprints[0] != 0) ||
+	    (reply->base_key != NULL) != (policy->auth[0] != NULL) ||
+	    (reply->tlv_key != NULL) != (reply->hmac_tlv != 0))
+		return false;
+	return (reply->count == 1 || settings->asymmetric) &&
+	       (!reply->redirected || settings->return_addresses.count > 0) &&
+	       (!reply->steered || settings->return_segments);
+}

@@ -1,0 +1,244 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Turns an admitted request into its reply, in place. */
+#include "reflect/answer.h"
+
+#include "wire/checksum.h"
+
+static size_t
+base_reply_length(const struct request *request)
+{
+	return request->kind == LISTENER_TWAMP_LIGHT ? TWAMP_REPLY_LEN
+						     : request->layout->base_length;
+}
+
+static enum timestamp_format
+choose_format(const struct request *request)
+{
+	uint8_t choice = request->policy->settings->timestamp;
+
+	if (choice == TIMESTAMP_CHOICE_MATCH)
+		return error_estimate_format(
+			load_be16(request->payload + request->layout->error_estimate));
+	return choice == TIMESTAMP_CHOICE_PTP ? TIMESTAMP_PTP : TIMESTAMP_NTP;
+}
+
+static struct envelope
+address_reply(const struct request *request)
+{
+	const struct envelope *received = &request->frame.envelope;
+	const struct policy *policy = request->policy;
+	struct envelope envelope = envelope_reversed(received);
+	uint8_t dscp = tos_dscp(received->tos);
+	uint8_t wanted = policy->reply_dscp == REPLY_DSCP_AS_RECEIVED ? dscp : policy->reply_dscp;
+
+	envelope.tos = tos_make(policy_choose_dscp(policy, wanted, dscp), ECN_NOT_ECT);
+	if (mac_is_group(envelope.src_mac))
+		memcpy(envelope.src_mac, request->rules->ports[request->port].mac, MAC_LEN);
+	if (ip_is_multicast(&envelope.src))
+		envelope.src = rules_source_for(request->rules, request->port, request->vlan,
+						&envelope.dst)
+				       ->prefix.addr;
+	return envelope;
+}
+
+/* RFC 8762, section 4.3. The Sequence Number stays the sender's, as a stateless reply has it. */
+static void
+write_base(const struct request *request, const struct reply *reply)
+{
+	const struct stamp_layout *layout = request->layout;
+	uint8_t *payload = request->payload;
+	uint32_t sequence = load32(payload + STAMP_SEQUENCE);
+	uint64_t timestamp = load64(payload + layout->timestamp);
+	uint16_t error_estimate = load16(payload + layout->error_estimate);
+
+	memset(payload + sizeof(sequence), 0, base_reply_length(request) - sizeof(sequence));
+	store_be16(payload + layout->error_estimate,
+		   error_estimate_with_format(request->arrival->error_estimate, reply->format));
+	store_be16(payload + layout->ssid, request->ssid);
+	store_be64(payload + layout->receive_timestamp,
+		   arrival_timestamp(request->arrival, reply->format));
+	store32(payload + layout->sender_sequence, sequence);
+	store64(payload + layout->sender_timestamp, timestamp);
+	store16(payload + layout->sender_error_estimate, error_estimate);
+	payload[layout->sender_ttl] = request->frame.envelope.ttl;
+	if (request->kind == LISTENER_TWAMP_LIGHT_DSCP_ECN)
+		payload[layout->sender_tos] = request->frame.envelope.tos;
+}
+
+static void
+note_one_way_delay(const struct request *request)
+{
+	const struct arrival *arrival = request->arrival;
+	const struct stamp_layout *layout = request->layout;
+	uint64_t sent = load_be64(request->payload + layout->timestamp);
+	uint16_t estimate = load_be16(request->payload + layout->error_estimate);
+	int64_t received_ns = arrival->received_ns + arrival->utc_offset_ns;
+
+	if (request->session.hot != NULL && sent != 0)
+		session_note_one_way(request->session.extra,
+				     received_ns - timestamp_decode(error_estimate_format(estimate),
+								    sent, arrival->tai_offset,
+								    received_ns));
+}
+
+/* How far the payload must move up to make room for the reply's headers. */
+static size_t
+headroom_lacking(const struct answer *answer)
+{
+	size_t needed = envelope_l2_length(&answer->envelope) + answer_overhead(answer);
+	size_t present = answer->request->payload - answer->request->room_start;
+
+	return needed > present ? needed - present : 0;
+}
+
+size_t
+answer_room(const struct answer *answer)
+{
+	const struct request *request = answer->request;
+	ptrdiff_t by_mtu =
+		request->rules->ports[request->port].mtu - (ptrdiff_t)answer_overhead(answer);
+	ptrdiff_t by_buffer =
+		request->room_end - request->payload - (ptrdiff_t)headroom_lacking(answer);
+
+	return MAX(0, MIN(by_mtu, by_buffer));
+}
+
+static uint8_t *
+write_headers(const struct answer *answer)
+{
+	const struct request *request = answer->request;
+	const struct envelope *envelope = &answer->envelope;
+	struct reply *reply = answer->reply;
+	uint8_t *payload = request->payload + headroom_lacking(answer);
+	uint8_t *udp = payload - UDP_HEADER_LEN;
+	uint16_t udp_length = UDP_HEADER_LEN + reply->length;
+
+	if (payload != request->payload)
+		memmove(payload, request->payload, reply->length);
+	udp_write_header(udp, request->dst_port, request->src_port, reply->length);
+
+	uint8_t *start = frame_write_headers(envelope, &answer->steering, udp, udp_length);
+
+	reply->l3_offset = envelope_l2_length(envelope);
+	reply->payload_offset = payload - start;
+	reply->pseudo_header_sum =
+		checksum_pseudo_header(&envelope->src, &envelope->dst, IPPROTO_UDP, udp_length);
+	return start;
+}
+
+static enum drop
+schedule(const struct request *request, struct reply *reply)
+{
+	const struct policy *policy = request->policy;
+	int64_t now_ns = request->arrival->now_ns;
+
+	if (request->session.hot == NULL) {
+		int64_t cost = price_cost(policy->price, reply_ip_length(reply));
+
+		return cost == 0 || shared_bucket_spend(&policy->buckets->sessionless, now_ns, cost,
+							cost * policy->burst)
+			       ? DROP_NONE
+			       : DROP_RATE_LIMITED;
+	}
+	reply->wait_ns = reflect_pace(request->session.hot, policy, reply, now_ns);
+	if (reply->wait_ns < 0)
+		return DROP_RATE_LIMITED;
+	if (ip_is_multicast(&request->frame.envelope.dst))
+		reply->wait_ns += (unsigned __int128)policy->settings->multicast_spread_ns *
+					  request->random >>
+				  32;
+	return DROP_NONE;
+}
+
+static struct reply
+start_reply(const struct request *request)
+{
+	const struct arrival *arrival = request->arrival;
+
+	return (struct reply){
+		.length = MAX(request->length, base_reply_length(request)),
+		.count = 1,
+		.format = choose_format(request),
+		.stateful = request->session.hot != NULL && !request->policy->settings->stateless,
+		.transmit_method = arrival->transmit_method,
+		.tai_offset = arrival->tai_offset,
+		.received_ns = arrival->received_ns,
+		.utc_offset_ns = arrival->utc_offset_ns,
+		.key_fingerprints = {request->base_key != NULL ? request->base_key->fingerprint : 0,
+				     request->tlv_key != NULL ? request->tlv_key->fingerprint : 0},
+		.base_key = request->base_key,
+		.tlv_key = request->tlv_key,
+	};
+}
+
+enum drop
+reflect_answer(const struct request *request, struct reply *reply, uint8_t **start)
+{
+	struct answer answer = {
+		.request = request, .reply = reply, .envelope = address_reply(request)};
+	struct session_ref session = request->session;
+
+	*reply = start_reply(request);
+	if (reply->length > answer_room(&answer))
+		return DROP_TOO_LONG;
+	if (session.hot != NULL) {
+		session_adopt(session, request->policy, request->policy_index,
+			      request->rules->generation);
+		if (ip_is_multicast(&request->frame.envelope.dst))
+			session.hot->mode |= SESSION_PLAIN_ONLY;
+		answer.in_order =
+			session_observe(session, load_be32(request->payload + STAMP_SEQUENCE),
+					request->frame.envelope.tos, request->length);
+		session.extra->last_heard_ms = request->arrival->now_ns / NS_PER_MS;
+	}
+	if (request->kind == LISTENER_STAMP && request->length > request->layout->base_length)
+		tlvs_answer(&answer);
+	if (answer.drop == DROP_NONE && answer.control != NULL)
+		train_plan(&answer);
+	if (answer.drop != DROP_NONE)
+		return answer.drop;
+	if (answer.no_reply) {
+		note_one_way_delay(request);
+		return DROP_NO_REPLY;
+	}
+	write_base(request, reply);
+	*start = write_headers(&answer);
+	return schedule(request, reply);
+}
+
+void
+reflect_depart(const struct reply *reply, uint8_t *frame, struct session_ref session,
+	       int64_t now_ns)
+{
+	const struct stamp_layout *layout = stamp_layout(reply->base_key != NULL);
+	uint8_t *payload = frame + reply->payload_offset;
+
+	now_ns = MAX(now_ns, reply->received_ns);
+	if (reply->late_tlvs)
+		tlvs_depart(&(struct departure){reply, session}, payload);
+	if (reply->stateful)
+		store_be32(payload + STAMP_SEQUENCE, session.hot->replies);
+	if (session.hot != NULL) {
+		session.hot->replies++;
+		session.hot->last_sent_ns = now_ns;
+	}
+	store_be64(
+		payload + layout->timestamp,
+		timestamp_encode(reply->format, now_ns + reply->utc_offset_ns, reply->tai_offset));
+	if (reply->hmac_tlv != 0)
+		hmac_sign_tlvs(&reply->tlv_key->hmac, payload, layout->base_length,
+			       reply->hmac_tlv);
+	if (reply->base_key != NULL)
+		hmac_sign_base(&reply->base_key->hmac, payload);
+}
+
+void
+reflect_write_checksum(const struct reply *reply, uint8_t *frame)
+{
+	uint8_t *udp = frame + reply->payload_offset - UDP_HEADER_LEN;
+
+	store16(udp + UDP_CHECKSUM, 0);
+	store16(udp + UDP_CHECKSUM,
+		checksum_finish_udp(checksum_bytes(reply->pseudo_header_sum, udp,
+						   UDP_HEADER_LEN + reply->length)));
+}

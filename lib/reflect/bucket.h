@@ -1,0 +1,96 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Token buckets kept as one number: the time at which everything spent so far will have been paid
+ * for (the virtual scheduling form of ITU-T I.371's algorithm). Zero is a full bucket.
+ */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "text/util.h"
+
+/* Sixteenths of a nanosecond: a 100 GbE packet costs over 100, and 63 bits last 18 years. */
+#define BUCKET_UNITS_PER_NS 16
+#define BUCKET_BYTE_SHIFT 16
+
+/** What sending costs, in bucket units. All zero is unlimited. */
+struct price {
+	uint64_t per_packet;
+	uint64_t per_byte; /* fixed point, with BUCKET_BYTE_SHIFT fractional bits */
+};
+
+/* Prices are rounded up, so that a limit is never exceeded. */
+static inline struct price
+price_of_packet_rate(uint64_t packets_per_s)
+{
+	return (struct price){.per_packet = howmany(NS_PER_S * BUCKET_UNITS_PER_NS, packets_per_s)};
+}
+
+static inline struct price
+price_of_bit_rate(uint64_t bits_per_s)
+{
+	return (struct price){
+		.per_byte = howmany(8 * NS_PER_S * BUCKET_UNITS_PER_NS << BUCKET_BYTE_SHIFT,
+				    bits_per_s)};
+}
+
+static inline bool
+price_is_limit(struct price price)
+{
+	return (price.per_packet | price.per_byte) != 0;
+}
+
+static inline int64_t
+price_cost(struct price price, uint64_t bytes)
+{
+	return price.per_packet +
+	       (uint64_t)((unsigned __int128)price.per_byte * bytes >> BUCKET_BYTE_SHIFT);
+}
+
+/**
+ * Spends from a bucket that holds `depth` when full, if the wait for that is at most max_wait_ns.
+ * Returns the wait, or -1 having spent nothing.
+ */
+static inline int64_t
+bucket_spend(int64_t *paid_at, int64_t now_ns, int64_t cost, int64_t depth, int64_t max_wait_ns)
+{
+	int64_t now = now_ns * BUCKET_UNITS_PER_NS;
+	int64_t then = MAX(*paid_at, now) + cost;
+	int64_t wait = then - depth - now;
+
+	if (wait > max_wait_ns * BUCKET_UNITS_PER_NS)
+		return -1;
+	*paid_at = then;
+	return wait <= 0 ? 0 : howmany(wait, BUCKET_UNITS_PER_NS);
+}
+
+/** A bucket that all workers spend from. Nothing waits on it. */
+struct shared_bucket {
+	_Atomic int64_t paid_at;
+};
+
+static inline bool
+shared_bucket_spend(struct shared_bucket *bucket, int64_t now_ns, int64_t cost, int64_t depth)
+{
+	/* Losing the race this often means that others are draining it as fast as they can. */
+	const int attempts = 8;
+	int64_t seen = atomic_load_explicit(&bucket->paid_at, memory_order_relaxed);
+
+	for (int i = 0; i < attempts; i++) {
+		int64_t paid_at = seen;
+
+		if (bucket_spend(&paid_at, now_ns, cost, depth, 0) < 0)
+			return false;
+		if (atomic_compare_exchange_strong(&bucket->paid_at, &seen, paid_at))
+			return true;
+	}
+	return false;
+}
+
+static inline void
+shared_bucket_refund(struct shared_bucket *bucket, int64_t cost)
+{
+	atomic_fetch_sub(&bucket->paid_at, cost);
+}

@@ -1,0 +1,25 @@
+reflect_sources = files(
+    'admit.c',
+    'answer.c',
+    'drop.c',
+    'policy.c',
+    'rules.c',
+    'session.c',
+    'table.c',
+    'tlv/access_report.c',
+    'tlv/cos.c',
+    'tlv/destination_node.c',
+    'tlv/direct_measurement.c',
+    'tlv/follow_up.c',
+    'tlv/location.c',
+    'tlv/micro_session.c',
+    'tlv/reflected_control.c',
+    'tlv/return_path.c',
+    'tlv/timestamp_info.c',
+    'tlvs.c',
+    'train.c',
+)
+reflect_needs = [crypto_dep]
+reflect_dep = declare_dependency(
+    link_with: static_library('stamp-reflect', reflect_sources, dependencies: reflect_needs),
+    dependencies: reflect_needs)

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* How a sender is treated: the settings that an operator writes, and the policy they add up to. */
+#pragma once
+
+#include "crypto/hmac.h"
+#include "reflect/bucket.h"
+#include "wire/addr.h"
+
+#define NAME_SIZE 33
+#define KEYS_AT_ONCE 2
+#define MAX_RETURN_PREFIXES 8
+#define REPLY_DSCP_AS_RECEIVED 0xff
+
+enum access {
+	ACCESS_ALLOW,
+	ACCESS_DENY,
+	ACCESS_PROVISIONED,
+};
+
+enum timestamp_choice {
+	TIMESTAMP_CHOICE_MATCH,
+	TIMESTAMP_CHOICE_NTP,
+	TIMESTAMP_CHOICE_PTP,
+};
+
+/* What the Location TLV may report. */
+enum location_field {
+	LOCATION_PORTS = 1 << 0,
+	LOCATION_MAC = 1 << 1,
+	LOCATION_SOURCE = 1 << 2,
+	LOCATION_DESTINATION = 1 << 3,
+	LOCATION_ALL = (1 << 4) - 1,
+};
+
+/** At most one is set. Neither is unlimited. */
+struct rate {
+	uint64_t packets_per_s;
+	uint64_t bits_per_s;
+};
+
+/** Unused names are empty. */
+struct key_names {
+	char names[KEYS_AT_ONCE][NAME_SIZE];
+};
+
+struct prefix_list {
+	struct ip_prefix prefixes[MAX_RETURN_PREFIXES];
+	uint8_t count;
+};
+
+/** A limit on the payload that Reflected Test Packet Control requests may draw. */
+struct train_limit {
+	uint64_t bits_per_s;
+	uint64_t bytes;
+};
+
+struct settings {
+	uint8_t access;
+	uint8_t stateless;
+	uint8_t timestamp;
+	uint8_t reply_dscp;
+	uint8_t ecn;   /* a bit for each value that replies may carry */
+	uint64_t dscp; /* the same */
+	struct rate rate;
+	uint32_t burst;
+	int64_t max_delay_ns;
+	struct key_names auth;
+	struct key_names hmac_tlv;
+	uint8_t asymmetric;
+	struct train_limit train_limit;
+	struct prefix_list return_addresses;
+	uint8_t return_segments;
+	uint8_t location;
+	int64_t multicast_spread_ns;
+};
+
+extern const struct settings default_settings;
+
+struct key {
+	char name[NAME_SIZE];
+	char path[256];       /* empty unless it came from a file */
+	uint64_t fingerprint; /* recognises the same secret after a reload; never shown */
+	struct hmac_key hmac;
+};
+
+void key_set_secret(struct key *key, const uint8_t *secret, size_t length);
+
+/** The only part of a rule that workers write. */
+struct rule_buckets {
+	struct shared_bucket trains;
+	struct shared_bucket sessionless; /* for flows that found no room in a session table */
+};
+
+/** Settings made ready for use. What the fast path reads comes first. */
+struct policy {
+	struct price price;
+	uint64_t dscp;
+	uint32_t burst;
+	uint8_t ecn;
+	uint8_t reply_dscp;
+	const struct settings *settings;
+	struct rule_buckets *buckets;
+	const struct key *auth[KEYS_AT_ONCE];
+	const struct key *hmac_tlv[KEYS_AT_ONCE];
+};
+
+static inline bool
+policy_permits_dscp(const struct policy *policy, uint8_t dscp)
+{
+	return policy->dscp >> dscp & 1;
+}
+
+static inline bool
+policy_permits_ecn(const struct policy *policy, uint8_t ecn)
+{
+	return policy->ecn >> ecn & 1;
+}
+
+/** The first permitted of: the wanted DSCP, the received one, the lowest. */
+uint8_t policy_choose_dscp(const struct policy *policy, uint8_t wanted, uint8_t received);
+
+/** Refuses settings that are unsafe for the senders in a prefix. */
+int settings_check(const struct settings *settings, const struct ip_prefix *senders,
+		   struct cause *cause);

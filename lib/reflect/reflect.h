@@ -1,0 +1,165 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The Session-Reflector's rules for every legal packet, without I/O. A caller fills in the first
+ * part of a request and then takes these steps, stopping at the first drop:
+ *
+ *   reflect_classify()  is it a test packet?
+ *   reflect_admit()     is it sound, for us, allowed and authentic? Changes nothing.
+ *                       The caller finds the session, or makes one if the request is trusted.
+ *   reflect_answer()    rewrites the packet in place and says when to send it
+ *   reflect_depart()    at that time, once for each reply: sequence number, T3, HMACs
+ */
+#pragma once
+
+#include "reflect/drop.h"
+#include "reflect/rules.h"
+#include "reflect/session.h"
+#include "wire/frame.h"
+#include "wire/stamp.h"
+#include "wire/timestamp.h"
+
+/** Times are steady; adding utc_offset_ns gives the time of day. */
+struct arrival {
+	int64_t now_ns;
+	int64_t received_ns; /* T2 */
+	int64_t utc_offset_ns;
+	int tai_offset;
+	uint16_t error_estimate;
+	uint8_t receive_method; /* enum timestamp_method */
+	uint8_t transmit_method;
+};
+
+struct request {
+	/* From the caller. */
+	const struct rules *rules;
+	const struct arrival *arrival;
+	uint8_t *room_start; /* the buffer around the frame, into which the reply may grow */
+	uint8_t *room_end;
+	uint16_t port;
+	bool checksums_verified; /* by the NIC */
+	bool room_for_train;
+	uint32_t random;
+	struct session_ref session;
+
+	/* From reflect_classify(). */
+	enum frame_status status;
+	struct frame frame;
+	uint32_t vlan;
+	uint16_t src_port;
+	uint16_t dst_port;
+	uint8_t kind; /* enum listener_kind */
+
+	/* From reflect_admit(). */
+	uint8_t *payload;
+	uint16_t length;
+	uint16_t ssid;
+	uint32_t policy_index;
+	const struct policy *policy;
+	const struct stamp_layout *layout;
+	const struct key *base_key; /* the keys that verified, or NULL */
+	const struct key *tlv_key;
+	bool tlvs_forged; /* such a request is not trusted: it may not make a session */
+};
+
+/** Things that a reply did not show, for counters and logs. */
+enum reply_note {
+	REPLY_TRAIN_LIMITED = 1 << 0,
+	REPLY_TRAIN_REPLAYED = 1 << 1,
+	REPLY_CONFLICT = 1 << 2,
+};
+
+/** How to finish and send a rewritten frame. It may be kept while the rules change. */
+struct reply {
+	uint16_t l3_offset; /* in the frame */
+	uint16_t payload_offset;
+	uint16_t length;   /* of the payload */
+	uint16_t hmac_tlv; /* its offset in the payload, or 0 */
+	uint16_t count;    /* of replies; more than one is a train */
+	uint8_t notes;
+	uint8_t format;
+	bool stateful;
+	bool late_tlvs; /* some are filled in at departure */
+	bool steered;   /* it has an MPLS or SRv6 header, which checksum offloads do not expect */
+	bool redirected;
+	uint8_t transmit_method;
+	uint32_t interval_ns;
+	int tai_offset;
+	int64_t wait_ns;
+	int64_t received_ns;
+	int64_t utc_offset_ns; /* T2's, so that a step of the clock cannot come between T2 and T3 */
+	uint64_t pseudo_header_sum;
+	uint64_t key_fingerprints[2];
+	const struct key *base_key; /* valid with the rules that made or last confirmed it */
+	const struct key *tlv_key;
+};
+
+/** Parses a frame and tells whether it is for one of the reflector's UDP ports. */
+bool reflect_classify(struct request *request, uint8_t *data, size_t length);
+
+enum drop reflect_admit(struct request *request);
+
+struct session_key reflect_session_key(const struct request *request);
+
+/**
+ * Whether an admitted request asks for a reply to an address whose next hop is not in the rules
+ * yet. Answering it now would refuse the Return Path.
+ */
+bool reflect_lacks_next_hop(const struct request *request, struct next_hop *wanted);
+
+/** On DROP_NONE, *start is where the reply's frame begins. */
+enum drop reflect_answer(const struct request *request, struct reply *reply, uint8_t **start);
+
+/** The length of the reply's IP packet, which is what a session's bit rate counts. */
+static inline size_t
+reply_ip_length(const struct reply *reply)
+{
+	return reply->payload_offset - reply->l3_offset + reply->length;
+}
+
+/** Spends from the session's bucket. Returns how long the reply must wait, or -1 for too long. */
+static inline int64_t
+reflect_pace(struct session *session, const struct policy *policy, const struct reply *reply,
+	     int64_t now_ns)
+{
+	int64_t cost = price_cost(policy->price, reply_ip_length(reply));
+
+	return cost == 0 ? 0
+			 : bucket_spend(&session->bucket, now_ns, cost, cost * policy->burst,
+					policy->settings->max_delay_ns);
+}
+
+/**
+ * Checks a waiting reply against newer rules, and refreshes its keys and its session's policy.
+ * False if those rules would not have sent it.
+ */
+bool reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply);
+
+/** Writes what depends on the moment of sending, apart from the UDP checksum. */
+void reflect_depart(const struct reply *reply, uint8_t *frame, struct session_ref session,
+		    int64_t now_ns);
+
+void reflect_write_checksum(const struct reply *reply, uint8_t *frame);
+
+/*
+ * Longer than any path's round trip, yet so short that random padding falls in it once in thirty
+ * million times.
+ */
+#define LOOP_WINDOW_S 64
+
+/**
+ * Whether the seconds of a request's Session-Sender Timestamp field, which a true sender leaves
+ * zero or random, are those of a reply that we have just sent.
+ */
+static inline bool
+reflect_is_own_timestamp(uint32_t seconds, uint32_t ntp_now, uint32_t ptp_now)
+{
+	return seconds != 0 &&
+	       (ntp_now - seconds < LOOP_WINDOW_S || ptp_now - seconds < LOOP_WINDOW_S);
+}
+
+static inline uint64_t
+arrival_timestamp(const struct arrival *arrival, enum timestamp_format format)
+{
+	return timestamp_encode(format, arrival->received_ns + arrival->utc_offset_ns,
+				arrival->tai_offset);
+}

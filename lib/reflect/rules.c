@@ -1,0 +1,255 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "reflect/rules.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "wire/tlv.h"
+
+static int
+compare_listeners(const void *left, const void *right)
+{
+	const struct listener *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->protocol, b->protocol);
+}
+
+static int
+compare_addresses(const void *left, const void *right)
+{
+	const struct local_address *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->prefix.addr, &b->prefix.addr);
+}
+
+/* Families apart, and a prefix before all that it contains. */
+static int
+compare_peers(const void *left, const void *right)
+{
+	const struct ip_prefix *a = left, *b = right;
+
+	return ORDER(ip_is_v4(&b->addr), ip_is_v4(&a->addr)) ?: ip_compare(&a->addr, &b->addr) ?: ORDER(a->length, b->length);
+}
+
+/* A sender's sessions run from wildcards to exact values, so the last match is the closest. */
+static int
+compare_provisions(const void *left, const void *right)
+{
+	const struct provision *a = left, *b = right;
+
+	return ip_compare(&a->sender, &b->sender) ?: ORDER(a->ssid, b->ssid) ?: ORDER(a->sender_port, b->sender_port)
+		?: ORDER(a->reflector_port, b->reflector_port) ?: ip_compare(&a->reflector, &b->reflector);
+}
+
+static int
+compare_keys(const void *left, const void *right)
+{
+	return strcmp(left, right);
+}
+
+static int
+compare_next_hops(const void *left, const void *right)
+{
+	const struct next_hop *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->addr, &b->addr);
+}
+
+static const struct table_type table_types[RULES_TABLES] = {
+	[RULES_LISTENERS] = {"listeners", 256, sizeof(struct listener), compare_listeners},
+	[RULES_ADDRESSES] = {"addresses and groups", 1024, sizeof(struct local_address),
+			     compare_addresses},
+	[RULES_PEERS] = {"peers", 65536, sizeof(struct peer), compare_peers},
+	[RULES_PROVISIONS] = {"provisioned sessions", 65536, sizeof(struct provision),
+			      compare_provisions},
+	[RULES_KEYS] = {"keys", 4096, sizeof(struct key), compare_keys},
+	[RULES_NEXT_HOPS] = {"next hops", 1024, sizeof(struct next_hop), compare_next_hops},
+};
+
+const struct table_type *
+rules_table_type(enum rules_table table)
+{
+	return &table_types[table];
+}
+
+void
+rules_init(struct rules *rules)
+{
+	*rules = (struct rules){
+		.sync_source = SYNC_SOURCE_NTP,
+		.session_timeout_ns = 900 * NS_PER_S, /* REFWAIT (RFC 5357, section 4.2) */
+		/* Room for the longest train of full-size replies. */
+		.train_limit = {.bits_per_s = 1000000000, .bytes = 128000000},
+	};
+	for (size_t i = 0; i < RULES_TABLES; i++)
+		rules->tables[i].type = &table_types[i];
+}
+
+int
+rules_copy(struct rules *to, const struct rules *from)
+{
+	int rc = 0;
+
+	*to = *from;
+	to->policies = NULL;
+	to->enclosing = NULL;
+	for (size_t i = 0; i < RULES_TABLES; i++)
+		if (table_copy(&to->tables[i], &from->tables[i]) < 0)
+			rc = -ENOMEM;
+	return rc;
+}
+
+void
+rules_free(struct rules *rules)
+{
+	for (size_t i = 0; i < RULES_TABLES; i++)
+		table_clear(&rules->tables[i]);
+	free(rules->policies);
+	free(rules->enclosing);
+}
+
+const struct key *
+rules_key(const struct rules *rules, const char *name)
+{
+	return name[0] == '\0' ? NULL : table_find(&rules->tables[RULES_KEYS], name);
+}
+
+static struct policy
+make_policy(const struct rules *rules, const struct settings *settings,
+	    const struct rule_buckets *buckets)
+{
+	struct policy policy = {
+		.dscp = settings->dscp,
+		.burst = settings->burst,
+		.ecn = settings->ecn,
+		.reply_dscp = settings->reply_dscp,
+		.settings = settings,
+		.buckets = (struct rule_buckets *)buckets,
+	};
+
+	if (settings->rate.packets_per_s != 0)
+		policy.price = price_of_packet_rate(settings->rate.packets_per_s);
+	else if (settings->rate.bits_per_s != 0)
+		policy.price = price_of_bit_rate(settings->rate.bits_per_s);
+	for (size_t i = 0; i < KEYS_AT_ONCE; i++) {
+		policy.auth[i] = rules_key(rules, settings->auth.names[i]);
+		policy.hmac_tlv[i] = rules_key(rules, settings->hmac_tlv.names[i]);
+	}
+	return policy;
+}
+
+/* From a peer's policy outwards to the first whose prefix holds addr; at most 129 steps. */
+static uint32_t
+widen_to_hold(const struct rules *rules, uint32_t policy, const struct ip_addr *addr)
+{
+	while (policy != 0 && !prefix_contains(rules->tables[RULES_PEERS].items[policy - 1], addr))
+		policy = rules->enclosing[policy];
+	return policy;
+}
+
+uint32_t
+rules_peer_policy(const struct rules *rules, const struct ip_addr *sender)
+{
+	const struct ip_prefix past_sender = {*sender, UINT8_MAX};
+
+	return widen_to_hold(rules, table_lower_bound(&rules->tables[RULES_PEERS], &past_sender),
+			     sender);
+}
+
+int
+rules_seal(struct rules *rules)
+{
+	const struct table *peers = &rules->tables[RULES_PEERS];
+	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
+	const struct listener *listener;
+
+	free(rules->policies);
+	free(rules->enclosing);
+	rules->policies = calloc(1 + peers->count + provisions->count, sizeof(*rules->policies));
+	rules->enclosing = calloc(1 + peers->count, sizeof(*rules->enclosing));
+	if (rules->policies == NULL || rules->enclosing == NULL)
+		return -ENOMEM;
+
+	/* The defaults have no rate and allow no trains, so they need no buckets. */
+	rules->policies[0] = make_policy(rules, &default_settings, NULL);
+	for (size_t i = 0; i < peers->count; i++) {
+		const struct peer *peer = peers->items[i];
+
+		rules->policies[i + 1] = make_policy(rules, &peer->settings, &peer->buckets);
+		rules->enclosing[i + 1] = widen_to_hold(rules, i, &peer->prefix.addr);
+	}
+	for (size_t i = 0; i < provisions->count; i++) {
+		const struct provision *provision = provisions->items[i];
+
+		rules->policies[rules_provision_policy(rules, i)] =
+			make_policy(rules, &provision->settings, &provision->buckets);
+	}
+	memset(rules->udp_listeners, LISTENER_NONE, sizeof(rules->udp_listeners));
+	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
+		if (listener->protocol == IPPROTO_UDP)
+			rules->udp_listeners[listener->port] = listener->kind;
+	return 0;
+}
+
+bool
+rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan, const struct ip_addr *addr)
+{
+	const struct local_address on_vlan = {.prefix.addr = *addr, .port = port, .vlan = vlan};
+	const struct local_address on_any = {.prefix.addr = *addr, .port = port, .vlan = VLAN_ANY};
+	const struct table *addresses = &rules->tables[RULES_ADDRESSES];
+
+	return table_find(addresses, &on_vlan) != NULL || table_find(addresses, &on_any) != NULL;
+}
+
+bool
+rules_node_has(const struct rules *rules, const struct ip_prefix *prefix)
+{
+	const struct local_address *ours;
+
+	TABLE_FOREACH(ours, &rules->tables[RULES_ADDRESSES])
+		if (!ip_is_multicast(&ours->prefix.addr) &&
+		    prefix_contains(prefix, &ours->prefix.addr))
+			return true;
+	return false;
+}
+
+/* Higher is better, 0 is unusable: the same subnet, then the same scope, then the same family. */
+static int
+rank_source(const struct local_address *ours, const struct ip_addr *peer)
+{
+	const struct ip_addr *addr = &ours->prefix.addr;
+
+	if (ip_is_multicast(addr) || ip_is_v4(addr) != ip_is_v4(peer))
+		return 0;
+	if (prefix_contains(&ours->prefix, peer))
+		return 3;
+	return ip_is_v6_link_local(addr) == ip_is_v6_link_local(peer) ? 2 : 1;
+}
+
+const struct local_address *
+rules_source_for(const struct rules *rules, uint16_t port, uint32_t vlan,
+		 const struct ip_addr *peer)
+{
+	const struct local_address *ours, *best = NULL;
+	int best_rank = 0;
+
+	TABLE_FOREACH(ours, &rules->tables[RULES_ADDRESSES]) {
+		bool here = ours->port == port && (ours->vlan == vlan || ours->vlan == VLAN_ANY);
+		int rank = here ? rank_source(ours, peer) : 0;
+
+		if (rank > best_rank) {
+			best = ours;
+			best_rank = rank;
+		}
+	}
+	return best;
+}
+
+const struct local_address *
+rules_subnet_of(const struct rules *rules, uint16_t port, uint32_t vlan, const struct ip_addr *addr)
+{
+	const struct local_address *ours = rules_source_for(rules, port, vlan, addr);
+
+	return ours != NULL && prefix_contains(&ours->prefix, addr) ? ours : NULL;
+}

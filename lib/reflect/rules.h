@@ -1,0 +1,135 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Everything that decides how a packet is answered. The control lcore edits a copy, seals it and
+ * publishes it; workers only read sealed rules.
+ */
+#pragma once
+
+#include "reflect/policy.h"
+#include "reflect/table.h"
+
+#define MAX_PORTS 32
+
+/* As the VLAN of an address: it is ours whatever the tags. */
+#define VLAN_ANY UINT32_MAX
+
+enum listener_kind {
+	LISTENER_NONE,
+	LISTENER_STAMP,
+	LISTENER_TWAMP_LIGHT,
+	LISTENER_TWAMP_LIGHT_DSCP_ECN,
+};
+
+struct listener {
+	uint16_t port;
+	uint8_t protocol; /* IPPROTO_ */
+	uint8_t kind;
+};
+
+/** An address, or a multicast group, of a port. */
+struct local_address {
+	struct ip_prefix prefix;
+	uint16_t port;
+	uint32_t vlan; /* as envelope_vlan() gives it */
+	bool learned;  /* from the kernel's interface, not from a command */
+};
+
+struct peer {
+	struct ip_prefix prefix;
+	uint64_t given; /* a bit for each setting that was written */
+	struct settings settings;
+	struct rule_buckets buckets;
+};
+
+/** A provisioned session. Beyond the sender's address, a zero field matches anything. */
+struct provision {
+	struct settings settings; /* those given, over its peer's */
+	uint64_t given;
+	struct ip_addr sender;
+	struct ip_addr reflector;
+	uint16_t sender_port;
+	uint16_t reflector_port;
+	uint16_t ssid;
+	struct rule_buckets buckets;
+};
+
+/** Where frames for an address go. Only redirected replies and senders need one. */
+struct next_hop {
+	struct ip_addr addr;
+	uint32_t vlan;
+	uint16_t port;
+	bool reachable;
+	uint8_t mac[MAC_LEN];
+};
+
+struct port_rules {
+	uint8_t mac[MAC_LEN];
+	uint16_t mtu;
+	uint16_t micro_session_id; /* 0: the port's number plus one */
+	bool partial_checksums;    /* a virtual link, on which Linux leaves them unfinished */
+};
+
+enum rules_table {
+	RULES_LISTENERS,
+	RULES_ADDRESSES,
+	RULES_PEERS,
+	RULES_PROVISIONS,
+	RULES_KEYS,
+	RULES_NEXT_HOPS,
+	RULES_TABLES,
+};
+
+struct rules {
+	/* Changes whenever what a session has cached may be out of date. Never 0 once published. */
+	uint32_t generation;
+	uint16_t port_count;
+	uint8_t sync_source; /* reported while the clock is synchronised */
+	int64_t session_timeout_ns;
+	struct train_limit train_limit; /* for the whole process */
+	struct shared_bucket *train_bucket;
+	struct port_rules ports[MAX_PORTS];
+	struct table tables[RULES_TABLES];
+
+	/* Made by rules_seal(). */
+	struct policy *policies; /* the default, then each peer's, then each provision's */
+	uint32_t *enclosing;     /* for each policy of a peer, that of the next shorter prefix */
+	uint8_t udp_listeners[UINT16_MAX + 1];
+};
+
+const struct table_type *rules_table_type(enum rules_table table);
+
+void rules_init(struct rules *rules);
+
+/** Makes an unsealed copy. Free it even after -ENOMEM. */
+int rules_copy(struct rules *to, const struct rules *from);
+
+/** Builds the indexes. Every key that settings name must exist. Returns 0 or -ENOMEM. */
+int rules_seal(struct rules *rules);
+
+void rules_free(struct rules *rules);
+
+const struct key *rules_key(const struct rules *rules, const char *name);
+
+/** The index in policies for the longest prefix that holds the sender. Needs sealed rules. */
+uint32_t rules_peer_policy(const struct rules *rules, const struct ip_addr *sender);
+
+static inline uint32_t
+rules_provision_policy(const struct rules *rules, size_t provision)
+{
+	return 1 + rules->tables[RULES_PEERS].count + provision;
+}
+
+/** Whether a port has this address or group on this VLAN. */
+bool rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan,
+		    const struct ip_addr *addr);
+
+/** Whether any port has a unicast address within the prefix. */
+bool rules_node_has(const struct rules *rules, const struct ip_prefix *prefix);
+
+/** The port's address whose subnet holds addr, or NULL. */
+const struct local_address *rules_subnet_of(const struct rules *rules, uint16_t port, uint32_t vlan,
+					    const struct ip_addr *addr);
+
+/** The port's best unicast address for reaching a peer, or NULL. */
+const struct local_address *rules_source_for(const struct rules *rules, uint16_t port,
+					     uint32_t vlan, const struct ip_addr *peer);

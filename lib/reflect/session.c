@@ -1,0 +1,152 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "reflect/session.h"
+
+#include "reflect/policy.h"
+
+#define MISSING_WINDOW 64
+
+/* No network holds a packet back behind this many others: the sender has started afresh. */
+#define RESTART_DISTANCE 65536
+
+_Static_assert(sizeof(struct session) == 64, "the hot part is one cache line");
+
+static uint8_t
+mode_of(const struct policy *policy)
+{
+	const struct settings *settings = policy->settings;
+	bool policed = policy->dscp != default_settings.dscp ||
+		       policy->ecn != default_settings.ecn ||
+		       policy->reply_dscp != REPLY_DSCP_AS_RECEIVED;
+
+	return (settings->stateless ? SESSION_STATELESS : 0) |
+	       (settings->timestamp == TIMESTAMP_CHOICE_NTP ? SESSION_FORCE_NTP : 0) |
+	       (settings->timestamp == TIMESTAMP_CHOICE_PTP ? SESSION_FORCE_PTP : 0) |
+	       (policed ? SESSION_MARKS_POLICED : 0) |
+	       (price_is_limit(policy->price) ? SESSION_RATE_LIMITED : 0) |
+	       (policy->auth[0] != NULL ? SESSION_AUTHENTICATED : 0) |
+	       (policy->hmac_tlv[0] != NULL ? SESSION_PLAIN_ONLY : 0);
+}
+
+void
+session_adopt(struct session_ref session, const struct policy *policy, uint32_t policy_index,
+	      uint32_t generation)
+{
+	uint64_t limit = policy->price.per_packet ^ policy->price.per_byte << 1 ^
+			 (uint64_t)policy->burst << 44;
+	uint16_t limit_tag = limit * UINT64_C(0x9e3779b97f4a7c15) >> 48;
+
+	/* A debt run up at an old, slow rate must not outlive it; other changes leave it alone. */
+	if (limit_tag != session.extra->limit_tag)
+		session.hot->bucket = 0;
+	session.extra->limit_tag = limit_tag;
+	session.hot->mode = mode_of(policy) | (session.extra->queued > 0 ? SESSION_PLAIN_ONLY : 0);
+	session.hot->policy = policy_index;
+	session.hot->generation = generation;
+}
+
+static void
+add_saturating(uint32_t *counter, uint32_t amount)
+{
+	*counter = MIN((uint64_t)*counter + amount, UINT32_MAX);
+}
+
+static void
+start_at(struct session_ref session, uint32_t sequence)
+{
+	session.hot->expected = sequence + 1;
+	session.extra->missing_end = sequence + 1;
+	/* Those before the first are not lost, but one that turns up is late, not a duplicate. */
+	session.extra->missing = ~UINT64_C(1);
+}
+
+static void
+note_gap(struct session_ref session, uint32_t sequence)
+{
+	struct session_extra *extra = session.extra;
+	uint32_t gap = sequence - session.hot->expected, shift = sequence + 1 - extra->missing_end;
+
+	extra->missing = shift < MISSING_WINDOW ? extra->missing << shift : 0;
+	extra->missing |= (gap < MISSING_WINDOW ? (UINT64_C(1) << gap) - 1 : UINT64_MAX) << 1;
+	extra->missing_end = sequence + 1;
+	add_saturating(&extra->lost, gap);
+	session.hot->expected = sequence + 1;
+}
+
+bool
+session_note_disorder(struct session_ref session, uint32_t sequence)
+{
+	struct session_extra *extra = session.extra;
+
+	if (serial_after(sequence, session.hot->expected)) {
+		note_gap(session, sequence);
+		return true;
+	}
+
+	uint32_t behind = session.hot->expected - sequence, age = extra->missing_end - 1 - sequence;
+	uint64_t bit = age < MISSING_WINDOW ? UINT64_C(1) << age : 0;
+	bool awaited = extra->missing & bit;
+	bool beyond_window = bit == 0 && serial_after(extra->missing_end, sequence);
+
+	if (!awaited && ((sequence == 0 && behind > 1) || behind > RESTART_DISTANCE)) {
+		start_at(session, sequence);
+	} else if (awaited || beyond_window) {
+		extra->missing &= ~bit;
+		extra->lost -= extra->lost > 0;
+		add_saturating(&extra->reordered, 1);
+	} else {
+		add_saturating(&extra->duplicates, 1);
+	}
+	return false;
+}
+
+bool
+session_observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t length)
+{
+	bool highest = true;
+
+	if (session_packets(session) == 0)
+		start_at(session, sequence);
+	else if (sequence == session.hot->expected)
+		session.hot->expected++;
+	else
+		highest = session_note_disorder(session, sequence);
+	session.extra->packets_high += ++session.hot->packets == 0;
+	session.hot->bytes += length;
+	session_note_tos(session, tos);
+	return highest;
+}
+
+void
+session_note_one_way(struct session_extra *extra, int64_t delay_ns)
+{
+	int64_t *seen = extra->one_way_ns;
+
+	seen[ONE_WAY_LAST] = delay_ns;
+	seen[ONE_WAY_MIN] = extra->has_one_way ? MIN(seen[ONE_WAY_MIN], delay_ns) : delay_ns;
+	seen[ONE_WAY_MAX] = extra->has_one_way ? MAX(seen[ONE_WAY_MAX], delay_ns) : delay_ns;
+	extra->has_one_way = true;
+}
+
+int64_t
+session_idle_ns(struct session_ref session, int64_t now_ns)
+{
+	uint32_t unheard_ms = (uint32_t)(now_ns / NS_PER_MS) - session.extra->last_heard_ms;
+
+	return MAX(0, MIN(now_ns - session.hot->last_sent_ns, unheard_ms * NS_PER_MS));
+}
+
+struct ip_addr
+session_address(struct session_ref session, unsigned int end)
+{
+	struct ip_addr addr = ip_from_v4((const uint8_t *)&session.hot->addresses + 4 * end);
+
+	if (session.hot->link & SESSION_LINK_V6)
+		memcpy(addr.bytes, session.extra->v6_heads[end], IP_V4_OFFSET);
+	return addr;
+}
+
+uint16_t
+session_port(const struct session *session, unsigned int end)
+{
+	return load_be16((const uint8_t *)&session->ports + 2 * end);
+}

@@ -1,0 +1,139 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the reflector remembers of one test session. One worker owns it. */
+#pragma once
+
+#include <stdalign.h>
+
+#include "wire/addr.h"
+#include "wire/tos.h"
+
+#define SESSION_LINK_USED (UINT32_C(1) << 31)
+#define SESSION_LINK_V6 (UINT32_C(1) << 30)
+#define SESSION_LINK_PORT_SHIFT 24
+
+static inline uint16_t
+session_link_port(uint32_t link)
+{
+	return (link & ~(SESSION_LINK_USED | SESSION_LINK_V6)) >> SESSION_LINK_PORT_SHIFT;
+}
+
+static inline uint32_t
+session_link_vlan(uint32_t link)
+{
+	return link & ((UINT32_C(1) << SESSION_LINK_PORT_SHIFT) - 1);
+}
+
+/** RFC 8972 section 3's identity, and the link. Words are in wire order, as a packet has them. */
+struct session_key {
+	uint64_t addresses; /* the last four octets of the source, then of the destination */
+	uint32_t ports;
+	uint32_t link; /* SESSION_LINK_ bits | port << SESSION_LINK_PORT_SHIFT | envelope_vlan() */
+	uint16_t ssid;
+	uint8_t v6_heads[2][IP_V4_OFFSET]; /* the first twelve octets of each */
+};
+
+/* What the policy means for a session, so that the usual packet need not read the policy. */
+enum session_mode {
+	SESSION_STATELESS = 1 << 0,
+	SESSION_FORCE_NTP = 1 << 1,
+	SESSION_FORCE_PTP = 1 << 2,
+	SESSION_MARKS_POLICED = 1 << 3,
+	SESSION_RATE_LIMITED = 1 << 4,
+	SESSION_AUTHENTICATED = 1 << 5,
+	SESSION_PLAIN_ONLY = 1 << 6, /* the fast path must hand over */
+};
+
+/** The one cache line that an IPv4 packet in sequence touches. */
+struct session {
+	alignas(64) uint64_t addresses;
+	uint32_t ports;
+	uint32_t link; /* 0 in a free slot */
+	uint16_t ssid;
+	uint8_t mode;
+	uint8_t last_tos;
+	uint32_t generation; /* of the rules that policy and mode came from */
+	uint32_t policy;
+	uint32_t replies;  /* sent so far, and so the next Sequence Number */
+	uint32_t expected; /* the sender's next Sequence Number */
+	uint32_t packets;  /* the low half */
+	uint64_t bytes;    /* of UDP payload received */
+	int64_t bucket;
+	int64_t last_sent_ns; /* steady time */
+};
+
+/** The rest, touched by IPv6 and by anything unusual. */
+struct session_extra {
+	uint8_t v6_heads[2][IP_V4_OFFSET];
+	uint64_t dscp_seen;
+	uint64_t ce_marks;
+	uint64_t missing;      /* bit n: Sequence Number missing_end - 1 - n has not come */
+	int64_t one_way_ns[3]; /* by enum one_way, from packets that asked for no reply */
+	uint32_t missing_end;
+	uint32_t packets_high;
+	uint32_t lost;
+	uint32_t reordered;
+	uint32_t duplicates;
+	uint32_t dropped;
+	uint32_t last_heard_ms;  /* steady time of the last packet that the plain path took */
+	uint32_t train_sequence; /* of the last Reflected Test Packet Control request */
+	uint16_t held;           /* waiting replies and trains; they keep the session alive */
+	uint16_t queued;         /* of those, the single replies, which later ones must not pass */
+	uint16_t limit_tag;      /* recognises a change of rate or burst */
+	uint8_t ecn_seen;
+	bool has_one_way : 1;
+	bool has_train_sequence : 1;
+};
+
+enum one_way {
+	ONE_WAY_LAST,
+	ONE_WAY_MIN,
+	ONE_WAY_MAX,
+};
+
+/** A session's two parts; both NULL for a flow that has none. */
+struct session_ref {
+	struct session *hot;
+	struct session_extra *extra;
+};
+
+struct policy;
+
+/** Brings the cached policy up to date. */
+void session_adopt(struct session_ref session, const struct policy *policy, uint32_t policy_index,
+		   uint32_t generation);
+
+/** Accounts for a Sequence Number other than the expected one. True if it is a later one. */
+bool session_note_disorder(struct session_ref session, uint32_t sequence);
+
+static inline void
+session_note_tos(struct session_ref session, uint8_t tos)
+{
+	session.hot->last_tos = tos;
+	session.extra->dscp_seen |= UINT64_C(1) << tos_dscp(tos);
+	session.extra->ecn_seen |= 1 << tos_ecn(tos);
+	session.extra->ce_marks += tos_ecn(tos) == ECN_CE;
+}
+
+/** Counts a received packet. True if its Sequence Number is the highest so far. */
+bool session_observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t length);
+
+static inline void
+session_note_drop(struct session_extra *extra)
+{
+	extra->dropped += extra->dropped < UINT32_MAX;
+}
+
+void session_note_one_way(struct session_extra *extra, int64_t delay_ns);
+
+static inline uint64_t
+session_packets(struct session_ref session)
+{
+	return (uint64_t)session.extra->packets_high << 32 | session.hot->packets;
+}
+
+/** Nanoseconds since the session last received or sent. */
+int64_t session_idle_ns(struct session_ref session, int64_t now_ns);
+
+/** End 0 is the Session-Sender and end 1 the Session-Reflector. */
+struct ip_addr session_address(struct session_ref session, unsigned int end);
+uint16_t session_port(const struct session *session, unsigned int end);

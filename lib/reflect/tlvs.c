@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The TLV walk of RFC 8972, section 4, and the table of handlers. */
+#include "reflect/answer.h"
+
+/* These types must start with an enterprise number. */
+#define FIRST_PRIVATE_TYPE 252
+#define LAST_PRIVATE_TYPE 254
+#define ENTERPRISE_NUMBER_LEN 4
+
+static uint8_t
+answer_padding(struct answer *answer, const struct tlv *tlv)
+{
+	(void)answer;
+	(void)tlv;
+	return 0;
+}
+
+/* Admission has verified it, and departure signs it. Without a key we can do neither. */
+static uint8_t
+answer_hmac(struct answer *answer, const struct tlv *tlv)
+{
+	if (answer->request->tlv_key == NULL)
+		return TLV_U;
+	answer->reply->hmac_tlv = tlv->header - answer->request->payload;
+	return 0;
+}
+
+static const struct tlv_handler tlv_extra_padding = {.greatest_length = UINT16_MAX,
+						     .answer = answer_padding};
+static const struct tlv_handler tlv_hmac = {
+	.least_length = TLV_HMAC_LEN, .greatest_length = TLV_HMAC_LEN, .answer = answer_hmac};
+
+static const struct tlv_handler *const handlers[UINT8_MAX + 1] = {
+	[TLV_EXTRA_PADDING] = &tlv_extra_padding,
+	[TLV_LOCATION] = &tlv_location,
+	[TLV_TIMESTAMP_INFO] = &tlv_timestamp_info,
+	[TLV_COS] = &tlv_cos,
+	[TLV_DIRECT_MEASUREMENT] = &tlv_direct_measurement,
+	[TLV_ACCESS_REPORT] = &tlv_access_report,
+	[TLV_FOLLOW_UP] = &tlv_follow_up,
+	[TLV_HMAC] = &tlv_hmac,
+	[TLV_DESTINATION_NODE] = &tlv_destination_node,
+	[TLV_RETURN_PATH] = &tlv_return_path,
+	[TLV_MICRO_SESSION] = &tlv_micro_session,
+	[TLV_REFLECTED_CONTROL] = &tlv_reflected_control,
+};
+
+static uint8_t
+answer_one(struct answer *answer, const struct tlv *tlv, bool truncated)
+{
+	const struct tlv_handler *handler = handlers[tlv->type];
+
+	if (handler == NULL) {
+		bool private = tlv->type >= FIRST_PRIVATE_TYPE && tlv->type <= LAST_PRIVATE_TYPE;
+
+		return truncated || (private && tlv->length < ENTERPRISE_NUMBER_LEN) ? TLV_U | TLV_M
+										     : TLV_U;
+	}
+	if (truncated || tlv->length < handler->least_length ||
+	    tlv->length > handler->greatest_length) {
+		if (handler->malformed != NULL)
+			handler->malformed(tlv);
+		return TLV_M;
+	}
+	answer->reply->late_tlvs |= handler->depart != NULL;
+	return handler->answer(answer, tlv);
+}
+
+void
+tlvs_answer(struct answer *answer)
+{
+	const struct request *request = answer->request;
+	size_t base = request->layout->base_length;
+	struct tlv_walk walk = tlv_walk_start(request->payload + base, request->length - base);
+	enum tlv_step step = TLV_FOUND;
+	struct tlv tlv;
+
+	while (step == TLV_FOUND && answer->drop == DROP_NONE &&
+	       (step = tlv_next(&walk, &tlv)) != TLV_END) {
+		if (request->tlvs_forged) {
+			tlv.header[0] |= TLV_I;
+		} else if (!answer->walk_stopped) {
+			tlv.header[0] = answer_one(answer, &tlv, step == TLV_TRUNCATED);
+			answer->walk_stopped = tlv.header[0] & TLV_M;
+		} else if (tlv.type == TLV_HMAC && request->tlv_key != NULL) {
+			/* The rest is copied, but the sender can trust the M flag only if signed.
+			 */
+			tlv.header[0] = answer_hmac(answer, &tlv);
+		}
+	}
+}
+
+void
+tlvs_depart(const struct departure *departure, uint8_t *payload)
+{
+	const struct reply *reply = departure->reply;
+	size_t base = stamp_layout(reply->base_key != NULL)->base_length;
+	struct tlv_walk walk = tlv_walk_start(payload + base, reply->length - base);
+	struct tlv tlv;
+
+	while (tlv_next(&walk, &tlv) == TLV_FOUND && !(tlv.header[0] & TLV_M))
+		if (!(tlv.header[0] & TLV_U) && handlers[tlv.type]->depart != NULL)
+			handlers[tlv.type]->depart(departure, &tlv);
+}
+
+uint8_t
+sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
+		uint8_t (*each)(struct answer *answer, const struct tlv *sub))
+{
+	struct tlv_walk walk = tlv_walk_start(outer->value + fixed, outer->length - fixed);
+	struct tlv sub;
+
+	while (walk.next < walk.end) {
+		enum tlv_step step = tlv_next(&walk, &sub);
+
+		if (step == TLV_END) {
+			/* Senders pad a value to its least length with an all-zero sub-TLV. */
+			if (walk.end - walk.next < TLV_HEADER_LEN || load32(walk.next) != 0)
+				break;
+			walk.next += TLV_HEADER_LEN;
+			continue;
+		}
+		if (step == TLV_TRUNCATED)
+			sub.header[0] = TLV_M;
+		else
+			sub.header[0] = each != NULL ? each(answer, &sub) : TLV_U;
+		if (sub.header[0] & TLV_M)
+			return TLV_M;
+	}
+	return 0;
+}

@@ -1,0 +1,166 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* How many replies, how long, a Reflected Test Packet Control request gets. */
+#include "reflect/answer.h"
+
+struct train {
+	size_t length;
+	uint16_t count;
+	uint32_t interval_ns;
+};
+
+/* The request must be later than every packet of its session, and than the last train request. */
+static bool
+is_fresh(const struct answer *answer)
+{
+	struct session_extra *extra = answer->request->session.extra;
+	uint32_t sequence = load_be32(answer->request->payload + STAMP_SEQUENCE);
+
+	if (!answer->in_order ||
+	    (extra->has_train_sequence && !serial_after(sequence, extra->train_sequence)))
+		return false;
+	extra->train_sequence = sequence;
+	extra->has_train_sequence = true;
+	return true;
+}
+
+static struct tlv_walk
+walk_request(const struct request *request)
+{
+	size_t base = request->layout->base_length;
+
+	return tlv_walk_start(request->payload + base, request->length - base);
+}
+
+static size_t
+length_without_padding(const struct request *request)
+{
+	struct tlv_walk walk = walk_request(request);
+	size_t length = request->layout->base_length;
+	struct tlv tlv;
+
+	while (tlv_next(&walk, &tlv) == TLV_FOUND)
+		length += tlv.type == TLV_EXTRA_PADDING ? 0 : TLV_HEADER_LEN + tlv.length;
+	return length;
+}
+
+/* Closes up the TLVs and pads after them, which also puts the padding after an HMAC TLV. */
+static void
+resize(struct answer *answer, size_t length)
+{
+	const struct request *request = answer->request;
+	struct tlv_walk walk = walk_request(request);
+	uint8_t *end = walk.next;
+	struct tlv tlv;
+
+	while (tlv_next(&walk, &tlv) == TLV_FOUND) {
+		if (tlv.type == TLV_EXTRA_PADDING)
+			continue;
+		if (tlv.type == TLV_HMAC && request->tlv_key != NULL)
+			answer->reply->hmac_tlv = end - request->payload;
+		memmove(end, tlv.header, TLV_HEADER_LEN + tlv.length);
+		end += TLV_HEADER_LEN + tlv.length;
+	}
+
+	size_t padding = request->payload + length - end;
+
+	memset(end, 0, padding);
+	if (padding >= TLV_HEADER_LEN)
+		tlv_put_header(end, 0, TLV_EXTRA_PADDING, padding - TLV_HEADER_LEN);
+	answer->reply->length = length;
+}
+
+static bool
+within_request_limits(const struct answer *answer, const struct train *train)
+{
+	const struct policy *policy = answer->request->policy;
+	const struct train_limit *limit = &policy->settings->train_limit;
+	int64_t cost = price_cost(policy->price, answer_overhead(answer) + train->length);
+	int64_t gaps = (int64_t)(train->count - 1) * train->interval_ns * BUCKET_UNITS_PER_NS;
+
+	if (train->count == 1)
+		return true;
+	return answer->request->room_for_train && train->length * train->count <= limit->bytes &&
+	       (unsigned __int128)train->length * 8 * NS_PER_S <=
+		       (unsigned __int128)limit->bits_per_s * train->interval_ns &&
+	       ((int64_t)train->count - policy->burst) * cost <= gaps;
+}
+
+static bool
+spend(struct shared_bucket *bucket, const struct train_limit *limit, int64_t now_ns, size_t bytes,
+      int64_t *cost)
+{
+	struct price price = price_of_bit_rate(limit->bits_per_s);
+
+	*cost = price_cost(price, bytes);
+	return shared_bucket_spend(bucket, now_ns, *cost, price_cost(price, limit->bytes));
+}
+
+/* A forged source can vary its port, so the peer's rule pays, and the process too. */
+static bool
+pay_for(const struct request *request, size_t length, uint16_t count)
+{
+	struct shared_bucket *rule_bucket = &request->policy->buckets->trains;
+	int64_t now_ns = request->arrival->now_ns, rule_cost, process_cost;
+
+	if (count == 1 && length <= request->length)
+		return true;
+	if (!spend(rule_bucket, &request->policy->settings->train_limit, now_ns, length * count,
+		   &rule_cost))
+		return false;
+	if (spend(request->rules->train_bucket, &request->rules->train_limit, now_ns,
+		  length * count, &process_cost))
+		return true;
+	shared_bucket_refund(rule_bucket, rule_cost);
+	return false;
+}
+
+static void
+grant(struct answer *answer, struct train train)
+{
+	const struct request *request = answer->request;
+	struct reply *reply = answer->reply;
+	size_t room = answer_room(answer);
+
+	train.length = MAX(length_without_padding(request), roundup(train.length, 4));
+	if (train.length <= room && within_request_limits(answer, &train) &&
+	    pay_for(request, train.length, train.count)) {
+		reply->count = train.count;
+		reply->interval_ns = train.interval_ns;
+	} else {
+		answer->control[0] = TLV_C;
+		reply->notes |= REPLY_TRAIN_LIMITED;
+		train.length = MIN(train.length, room);
+		/* Even one longer reply amplifies, so it too must fit the limits. */
+		if (!pay_for(request, train.length, 1))
+			train.length = request->length;
+	}
+	resize(answer, train.length);
+}
+
+void
+train_plan(struct answer *answer)
+{
+	const uint8_t *value = answer->control + TLV_HEADER_LEN;
+	const struct train train = {load_be16(value), load_be16(value + 2), load_be32(value + 4)};
+	const struct request *request = answer->request;
+
+	if (answer->no_reply) {
+		if (train.count == 0)
+			return;
+		answer->no_reply = false;
+		answer->control[0] = answer->return_path[0] = TLV_U;
+		answer->reply->notes |= REPLY_CONFLICT;
+	} else if (!request->policy->settings->asymmetric || request->session.hot == NULL) {
+		answer->control[0] = TLV_U;
+	} else if (!is_fresh(answer)) {
+		answer->control[0] = TLV_U;
+		answer->reply->notes |= REPLY_TRAIN_REPLAYED;
+	} else if (train.count == 0) {
+		answer->no_reply = true;
+	} else if (answer->walk_stopped) {
+		/* What follows a malformed TLV must be copied, so the length cannot change. */
+		answer->control[0] = TLV_C;
+	} else {
+		grant(answer, train);
+	}
+}
