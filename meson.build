@@ -17,6 +17,9 @@ threads = dependency('threads')
 libcrypto = dependency('libcrypto', include_type: 'system')
 jansson = dependency('jansson', include_type: 'system')
 
+dpdk = dependency('libdpdk', version: '>= 22.11', required: get_option('dpdk'),
+                  include_type: 'system')
+
 subdir('lib')
 subdir('app')
 subdir('tests')

@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The few frames that Linux must see for a port that DPDK owns, and the frames that it sends. */
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
+
+#include "dataplane/worker.h"
+
+#define ARP_TARGET_IP 24
+#define ARP_LEN 28
+#define ND_TARGET 8
+#define HOST_BURST 256
+
+/* Per worker. Each class has its own, so that a flood of pings cannot starve ARP. */
+static const uint64_t packets_per_s[HOST_CLASSES] = {
+	[HOST_NEIGHBOUR] = 2000,
+	[HOST_ICMP] = 2000,
+	[HOST_TCP] = 50000,
+};
+
+static bool
+is_ours(const struct request *request, struct ip_addr addr)
+{
+	return rules_port_has(request->rules, request->port, request->vlan, &addr);
+}
+
+static enum host_class
+classify_icmpv6(const struct request *request)
+{
+	const struct frame *frame = &request->frame;
+
+	switch (frame->l4[0]) {
+	case ND_NEIGHBOR_SOLICIT:
+		/* Linux also speaks from its link-local address, which is none of the port's. */
+		if (frame->l4_length < ND_TARGET + sizeof(struct ip_addr))
+			return HOST_CLASSES;
+
+		struct ip_addr target = ip_from_v6(frame->l4 + ND_TARGET);
+
+		return is_ours(request, target) || ip_is_v6_link_local(&target) ? HOST_NEIGHBOUR
+										: HOST_CLASSES;
+	case ND_NEIGHBOR_ADVERT:
+	case MLD_LISTENER_QUERY:
+		return HOST_NEIGHBOUR;
+	case ICMP6_ECHO_REQUEST:
+	case ICMP6_PACKET_TOO_BIG:
+		return is_ours(request, frame->envelope.dst) ? HOST_ICMP : HOST_CLASSES;
+	default:
+		return HOST_CLASSES;
+	}
+}
+
+/* HOST_CLASSES stands for a frame that the host does not need. */
+static enum host_class
+classify(const struct request *request, const uint8_t *end)
+{
+	const struct frame *frame = &request->frame;
+	const struct envelope *envelope = &frame->envelope;
+	bool v4 = frame->ether_type == ETHER_TYPE_IPV4;
+
+	if (frame->ether_type == ETHER_TYPE_ARP)
+		return end - frame->l3 >= ARP_LEN &&
+				       is_ours(request, ip_from_v4(frame->l3 + ARP_TARGET_IP))
+			       ? HOST_NEIGHBOUR
+			       : HOST_CLASSES;
+	if (request->status != FRAME_OK || frame->l4_length < UDP_HEADER_LEN)
+		return HOST_CLASSES;
+	if (!v4 && envelope->protocol == IPPROTO_ICMPV6)
+		return classify_icmpv6(request);
+	if (v4 && envelope->protocol == IPPROTO_IGMP)
+		return HOST_NEIGHBOUR;
+	if (!is_ours(request, envelope->dst))
+		return HOST_CLASSES;
+	if (v4 && envelope->protocol == IPPROTO_ICMP)
+		return frame->l4[0] == ICMP_ECHO || frame->l4[0] == ICMP_DEST_UNREACH
+			       ? HOST_ICMP
+			       : HOST_CLASSES;
+
+	/* TCP has its ports where UDP has. */
+	const struct listener tcp = {.port = load_be16(frame->l4 + UDP_DST_PORT),
+				     .protocol = IPPROTO_TCP};
+
+	return envelope->protocol == IPPROTO_TCP &&
+			       table_find(&request->rules->tables[RULES_LISTENERS], &tcp) != NULL
+		       ? HOST_TCP
+		       : HOST_CLASSES;
+}
+
+void
+host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		  const struct request *request)
+{
+	struct counters *counters = &worker->counters;
+	enum host_class class =
+		lane->port->setup.shared || mbuf->nb_segs > 1
+			? HOST_CLASSES
+			: classify(request,
+				   rte_pktmbuf_mtod_offset(mbuf, uint8_t *, mbuf->data_len));
+
+	if (class == HOST_CLASSES) {
+		*(request->status == FRAME_MALFORMED ? &counters->malformed : &counters->ignored) +=
+			1;
+		rte_pktmbuf_free(mbuf);
+		return;
+	}
+
+	int64_t cost = price_of_packet_rate(packets_per_s[class]).per_packet;
+
+	mbuf->port = lane->port->id;
+	if (bucket_spend(&worker->host_buckets[class], worker->arrival.now_ns, cost,
+			 cost * HOST_BURST, 0) == 0 &&
+	    rte_ring_enqueue(worker->shared->to_host, mbuf) == 0) {
+		counters->host_passed++;
+	} else {
+		counters->host_limited++;
+		rte_pktmbuf_free(mbuf);
+	}
+}
+
+void
+host_path_transmit(struct worker *worker, const struct lane *lane)
+{
+	struct rte_mbuf *mbufs[BURST];
+	unsigned int count =
+		rte_ring_dequeue_burst(lane->port->from_host, (void **)mbufs, BURST, NULL);
+	unsigned int sent = lane_transmit(lane, mbufs, count);
+
+	worker->counters.host_sent += sent;
+	worker->counters.host_tx_full += count - sent;
+}

@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The last step of every reply: Sequence Number, T3, checksum, and the transmit queue. */
+#include "dataplane/worker.h"
+#include "wire/checksum.h"
+
+/* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
+#define TX_ATTEMPTS 4
+
+unsigned int
+lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
+{
+	unsigned int sent = 0;
+
+	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
+		sent += rte_eth_tx_burst(lane->port->id, lane->queue, mbufs + sent, count - sent);
+	if (sent < count)
+		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
+	return sent;
+}
+
+void
+outbox_add(struct outbox *outbox, struct rte_mbuf *mbuf, const struct reply *reply,
+	   struct session *session)
+{
+	unsigned int at = outbox->count++;
+
+	outbox->mbufs[at] = mbuf;
+	outbox->outgoing[at] = (struct outgoing){.session = session, .flags = DEPART_PLAIN};
+	outbox->replies[at] = *reply;
+}
+
+static void
+offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *frame)
+{
+	uint8_t *udp = frame + reply->payload_offset - UDP_HEADER_LEN;
+
+	mbuf->l2_len = reply->l3_offset;
+	mbuf->l3_len = udp - frame - reply->l3_offset;
+	mbuf->l4_len = UDP_HEADER_LEN;
+	mbuf->ol_flags |=
+		RTE_MBUF_F_TX_UDP_CKSUM |
+		(mbuf->l3_len == IPV4_HEADER_LEN ? RTE_MBUF_F_TX_IPV4 : RTE_MBUF_F_TX_IPV6);
+	store16(udp + UDP_CHECKSUM, checksum_fold(reply->pseudo_header_sum));
+}
+
+static __rte_noinline void
+depart_plain(struct worker *worker, const struct lane *lane, unsigned int at)
+{
+	const struct session_table *table = &worker->sessions;
+	const struct reply *reply = &worker->outbox.replies[at];
+	const struct session *session = worker->outbox.outgoing[at].session;
+	struct rte_mbuf *mbuf = worker->outbox.mbufs[at];
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+
+	reflect_depart(reply, frame,
+		       session != NULL ? session_at(table, session - table->hot)
+				       : (struct session_ref){0},
+		       worker->arrival.now_ns);
+	if (lane->port->tx_checksum_offload && !reply->steered)
+		offload_checksum(mbuf, reply, frame);
+	else
+		reflect_write_checksum(reply, frame);
+}
+
+void
+outbox_send(struct worker *worker, const struct lane *lane)
+{
+	struct outbox *outbox = &worker->outbox;
+	const unsigned int count = outbox->count;
+
+	if (count == 0)
+		return;
+
+	const int64_t now_ns = worker_now(worker), utc_ns = now_ns + worker->arrival.utc_offset_ns;
+	const uint64_t t3[TIMESTAMP_FORMATS] = {
+		htobe64(timestamp_encode(TIMESTAMP_NTP, utc_ns, 0)),
+		htobe64(timestamp_encode(TIMESTAMP_PTP, utc_ns, worker->arrival.tai_offset)),
+	};
+
+	for (unsigned int i = 0; i < count; i++) {
+		const struct outgoing out = outbox->outgoing[i];
+
+		if (unlikely(out.flags & DEPART_PLAIN)) {
+			depart_plain(worker, lane, i);
+			continue;
+		}
+
+		uint32_t sequence = htobe32(out.session->replies++);
+		uint64_t timestamp = t3[out.flags & DEPART_PTP];
+
+		if (unlikely(out.flags & DEPART_STATELESS))
+			sequence = load32(out.payload + STAMP_SEQUENCE);
+		out.session->last_sent_ns = now_ns;
+		store32(out.payload + STAMP_SEQUENCE, sequence);
+		store64(out.payload + STAMP_TIMESTAMP, timestamp);
+		store16(out.payload - UDP_HEADER_LEN + UDP_CHECKSUM,
+			checksum_finish_udp(
+				checksum_add(checksum_add(out.sum, timestamp), sequence)));
+	}
+
+	unsigned int sent = lane_transmit(lane, outbox->mbufs, count);
+
+	worker->counters.reflected += sent;
+	worker->counters.dropped[DROP_TX_FULL] += count - sent;
+	for (unsigned int i = sent; i < count; i++)
+		if (outbox->outgoing[i].session != NULL)
+			session_note_drop(&worker->sessions.extra[outbox->outgoing[i].session -
+								  worker->sessions.hot]);
+	outbox->count = 0;
+}

@@ -1,0 +1,129 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Takes a frame through lib/reflect, step by step. */
+#include "dataplane/scheduler.h"
+
+static struct request
+start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+	      const struct arrival *arrival)
+{
+	/* Knuth's MMIX generator; its high half is enough to spread multicast replies. */
+	worker->random = worker->random * UINT64_C(6364136223846793005) + 1;
+	return (struct request){
+		.rules = worker->rules,
+		.arrival = arrival,
+		.room_start = mbuf->buf_addr,
+		.room_end = (uint8_t *)mbuf->buf_addr + mbuf->buf_len,
+		.port = lane->port->id,
+		.room_for_train = scheduler_has_room_for_train(worker->scheduler),
+		.random = worker->random >> 32,
+	};
+}
+
+static struct session_ref
+find_session(struct worker *worker, const struct request *request)
+{
+	const struct session_key key = reflect_session_key(request);
+	struct session_ref session = session_table_find(&worker->sessions, &key);
+
+	if (session.hot != NULL || request->tlvs_forged)
+		return session;
+	session = session_table_add(&worker->sessions, &key);
+	if (session.hot != NULL)
+		worker->counters.sessions_created++;
+	else
+		worker->counters.sessionless++;
+	return session;
+}
+
+static void
+count_notes(struct worker *worker, const struct request *request, const struct reply *reply)
+{
+	struct counters *counters = &worker->counters;
+
+	counters->ecn_received[tos_ecn(request->frame.envelope.tos)]++;
+	counters->tlv_hmac_failed += request->tlvs_forged;
+	counters->trains_limited += (reply->notes & REPLY_TRAIN_LIMITED) != 0;
+	counters->trains_replayed += (reply->notes & REPLY_TRAIN_REPLAYED) != 0;
+	if (reply->notes & REPLY_CONFLICT) {
+		counters->trains_conflicted++;
+		worker->last_conflict = request->frame.envelope.src;
+	}
+}
+
+static enum drop
+answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+       const struct request *request)
+{
+	struct session_ref session = request->session;
+	struct reply reply;
+	uint8_t *start;
+	enum drop drop = reflect_answer(request, &reply, &start);
+
+	count_notes(worker, request, &reply);
+	if (drop != DROP_NONE)
+		return drop;
+	mbuf->data_off = start - request->room_start;
+	mbuf->data_len = reply.payload_offset + reply.length;
+	mbuf->pkt_len = mbuf->data_len;
+	if (session.hot != NULL &&
+	    (reply.wait_ns > 0 || reply.count > 1 || session.extra->queued > 0))
+		return scheduler_hold_reply(worker, lane, mbuf, &reply, session);
+	outbox_add(&worker->outbox, mbuf, &reply, session.hot);
+	return DROP_NONE;
+}
+
+static void
+reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+	struct request *request, bool patient)
+{
+	struct next_hop wanted = {0};
+
+	request->checksums_verified =
+		nic_verified_checksums(mbuf, request->frame.ether_type == ETHER_TYPE_IPV6);
+
+	enum drop drop = mbuf->nb_segs > 1 ? DROP_TOO_LONG : reflect_admit(request);
+
+	if (drop != DROP_NONE) {
+		worker_drop(worker, mbuf, drop);
+		return;
+	}
+	if (patient && reflect_lacks_next_hop(request, &wanted) &&
+	    scheduler_hold_request(worker, lane, mbuf, request->arrival)) {
+		/* If the ring is full, the request asks again when it is next tried. */
+		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
+		return;
+	}
+	request->session = find_session(worker, request);
+	drop = answer(worker, lane, mbuf, request);
+	if (drop == DROP_NONE)
+		return;
+	if (request->session.hot != NULL)
+		session_note_drop(request->session.extra);
+	worker_drop(worker, mbuf, drop);
+}
+
+void
+plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		   const struct arrival *arrival)
+{
+	struct request request = start_request(worker, lane, mbuf, arrival);
+
+	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len)) {
+		worker->counters.received++;
+		reflect(worker, lane, mbuf, &request, true);
+	} else {
+		host_path_receive(worker, lane, mbuf, &request);
+	}
+}
+
+void
+plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		  const struct arrival *arrival, bool patient)
+{
+	struct request request = start_request(worker, lane, mbuf, arrival);
+
+	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len))
+		reflect(worker, lane, mbuf, &request, patient);
+	else
+		worker_drop(worker, mbuf, DROP_CANCELLED);
+}

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Replies that must wait, on a timing wheel. A train is one held packet that is copied each time
+ * it falls due. Trains and single replies have a backlog each, so neither can crowd out the other.
+ */
+#pragma once
+
+#include "dataplane/wheel.h"
+#include "dataplane/worker.h"
+
+#define SCHEDULER_MAX_BACKLOG 16384
+
+enum held_kind {
+	HELD_REPLY,
+	HELD_TRAIN,
+	HELD_REQUEST, /* not yet answered, for want of a next hop; shares the trains' backlog */
+};
+
+struct held {
+	struct wheel_timer timer; /* chains the free ones too */
+	struct rte_mbuf *mbuf;
+	const struct lane *lane;
+	struct session_ref session;
+	int64_t scheduled_ns; /* when the next reply should leave, whatever held up earlier ones */
+	uint32_t generation;  /* of the rules that last permitted it */
+	uint16_t remaining;
+	uint8_t kind;
+	bool paid; /* the session's bucket has been charged for the next reply */
+	union {
+		struct reply reply;
+		struct arrival arrival;
+	};
+};
+
+struct scheduler {
+	uint64_t waiting; /* replies still to be sent */
+	uint32_t backlog;
+	uint32_t replies_held;
+	uint32_t trains_held;
+	struct wheel_timer *free;
+	struct wheel wheel;
+	struct held entries[];
+};
+
+/** Returns NULL without memory. */
+struct scheduler *scheduler_create(uint32_t backlog, int node);
+
+/** Cancels all that waits. */
+void scheduler_destroy(struct worker *worker);
+
+static inline bool
+scheduler_is_empty(const struct scheduler *scheduler)
+{
+	return scheduler->wheel.count == 0;
+}
+
+static inline bool
+scheduler_has_room_for_train(const struct scheduler *scheduler)
+{
+	return scheduler->trains_held < scheduler->backlog;
+}
+
+/** Takes the mbuf unless it returns a drop. The first reply of a train may go to the outbox. */
+enum drop scheduler_hold_reply(struct worker *worker, const struct lane *lane,
+			       struct rte_mbuf *mbuf, const struct reply *reply,
+			       struct session_ref session);
+
+/** Keeps a request for plain_path_resume(). False if there is no room. */
+bool scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+			    const struct arrival *arrival);
+
+/** Sends at most a burst of what is due. The outbox must be empty, and is left so. */
+void scheduler_release(struct worker *worker);

@@ -1,0 +1,117 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/session_table.h"
+
+#include <errno.h>
+#include <sys/random.h>
+
+#include "dataplane/memory.h"
+
+_Static_assert(SESSION_BYTES <= 192, "the documented memory of a session");
+
+static size_t
+table_bytes(uint32_t capacity)
+{
+	return capacity * SESSION_BYTES + (SESSION_MAX_PROBES + 1) * sizeof(uint32_t);
+}
+
+int
+session_table_init(struct session_table *table, uint32_t capacity, int node)
+{
+	*table = (struct session_table){.capacity = capacity,
+					.home_slots = capacity * SESSION_SLOTS_EACH};
+	if (getrandom(table->seeds, sizeof(table->seeds), 0) != sizeof(table->seeds))
+		return -errno;
+	table->seeds[3] |= 1;
+	table->hot = memory_map(table_bytes(capacity), node);
+	if (table->hot == NULL)
+		return -ENOMEM;
+	table->extra = (struct session_extra *)(table->hot + capacity);
+	table->slots = (uint32_t *)(table->extra + capacity);
+	return 0;
+}
+
+void
+session_table_free(struct session_table *table)
+{
+	memory_unmap(table->hot, table_bytes(table->capacity));
+}
+
+struct session_ref
+session_table_add(struct session_table *table, const struct session_key *key)
+{
+	uint32_t hash = session_hash(table, key);
+	uint32_t *slot = session_home(table, hash), *end = slot + SESSION_MAX_PROBES;
+
+	while (slot < end && *slot != 0)
+		slot++;
+	if (slot == end || table->active == table->capacity)
+		return (struct session_ref){0};
+
+	uint32_t number = table->first_free != 0 ? table->first_free - 1 : table->ever_used++;
+	struct session_ref session = session_at(table, number);
+
+	if (table->first_free != 0)
+		table->first_free = session.hot->policy;
+	*session.hot = (struct session){.addresses = key->addresses,
+					.ports = key->ports,
+					.link = key->link,
+					.ssid = key->ssid};
+	*session.extra = (struct session_extra){0};
+	memcpy(session.extra->v6_heads, key->v6_heads, sizeof(key->v6_heads));
+	*slot = (number + 1) << SESSION_TAG_BITS | (uint8_t)hash;
+	table->active++;
+	return session;
+}
+
+static uint32_t *
+home_of(const struct session_table *table, struct session_ref session)
+{
+	const struct session *hot = session.hot;
+	struct session_key key = {.addresses = hot->addresses,
+				  .ports = hot->ports,
+				  .link = hot->link,
+				  .ssid = hot->ssid};
+
+	memcpy(key.v6_heads, session.extra->v6_heads, sizeof(key.v6_heads));
+	return session_home(table, session_hash(table, &key));
+}
+
+static void
+remove_session(struct session_table *table, uint32_t number)
+{
+	struct session_ref session = session_at(table, number);
+	uint32_t *hole = home_of(table, session);
+
+	while (*hole >> SESSION_TAG_BITS != number + 1)
+		hole++;
+	/* Close the hole with later entries that a search would otherwise stop short of. */
+	for (uint32_t *next = hole + 1; *next != 0 && next - hole < SESSION_MAX_PROBES; next++) {
+		if (home_of(table, session_in_slot(table, *next)) <= hole) {
+			*hole = *next;
+			hole = next;
+		}
+	}
+	*hole = 0;
+	*session.hot = (struct session){.policy = table->first_free};
+	table->first_free = number + 1;
+	table->active--;
+}
+
+unsigned int
+session_table_sweep(struct session_table *table, unsigned int visits, int64_t now_ns,
+		    int64_t timeout_ns)
+{
+	uint32_t before = table->active;
+
+	for (; visits > 0 && table->active > 0; visits--) {
+		uint32_t number = table->sweep_at;
+		struct session_ref session = session_at(table, number);
+
+		table->sweep_at = number + 1 == table->ever_used ? 0 : number + 1;
+		/* The hot line alone settles it for a busy session. */
+		if (session.hot->link != 0 && now_ns - session.hot->last_sent_ns >= timeout_ns &&
+		    session.extra->held == 0 && session_idle_ns(session, now_ns) >= timeout_ns)
+			remove_session(table, number);
+	}
+	return before - table->active;
+}

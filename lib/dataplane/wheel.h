@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A hashed timing wheel. Timers fire in order of their slot, first come first within one, and
+ * never early. One that is more than a turn away is passed over until its turn.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* 256 ns a slot keeps pacing well under a microsecond; a turn takes 17 ms. */
+#define WHEEL_SLOT_SHIFT 8
+#define WHEEL_SLOTS 65536
+
+struct wheel_timer {
+	struct wheel_timer *next;
+	int64_t due_ns;
+};
+
+/** Zero it to start. */
+struct wheel {
+	int64_t cursor;               /* the last slot taken, counted from time 0 */
+	struct wheel_timer *visiting; /* what remains of that slot */
+	size_t count;
+	struct wheel_timer *last[WHEEL_SLOTS]; /* each a circular list, by its last timer */
+};
+
+void wheel_add(struct wheel *wheel, struct wheel_timer *timer, int64_t now_ns);
+
+/** Takes one due timer. NULL if there is none, or if a bounded amount of work found none yet. */
+struct wheel_timer *wheel_take(struct wheel *wheel, int64_t now_ns);
+
+/** Takes a timer whether or not it is due, for shutting down. */
+struct wheel_timer *wheel_take_any(struct wheel *wheel);

@@ -1,0 +1,164 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/worker.h"
+
+#include <time.h>
+
+#include "dataplane/fast_path.h"
+#include "dataplane/memory.h"
+#include "dataplane/scheduler.h"
+#include "wire/tlv.h"
+
+/* A session lasts at most an eighth longer than its timeout. */
+#define SWEEPS_PER_TIMEOUT 8
+#define SWEEP_VISITS 8
+
+/* A worker that may sleep does so only after this long without work. */
+#define IDLE_AFTER_NS NS_PER_MS
+
+struct worker *
+worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node)
+{
+	struct worker *worker = memory_map(sizeof(*worker), node);
+
+	if (worker == NULL)
+		return NULL;
+	worker->shared = shared;
+	worker->scheduler = scheduler_create(backlog, node);
+	if (worker->scheduler == NULL ||
+	    session_table_init(&worker->sessions, sessions, node) < 0) {
+		worker_destroy(worker);
+		return NULL;
+	}
+	worker->random = session_mix(worker->sessions.seeds[0], worker->sessions.seeds[1]);
+	return worker;
+}
+
+void
+worker_destroy(struct worker *worker)
+{
+	if (worker->scheduler != NULL)
+		scheduler_destroy(worker);
+	session_table_free(&worker->sessions);
+	memory_unmap(worker, sizeof(*worker));
+}
+
+/* Called after a burst arrives, so that a change applies to every packet that follows it. */
+static void
+worker_look(struct worker *worker)
+{
+	const struct timebase *timebase =
+		atomic_load_explicit(&worker->shared->timebase, memory_order_acquire);
+	struct arrival *arrival = &worker->arrival;
+
+	worker->rules = atomic_load_explicit(&worker->shared->rules, memory_order_acquire);
+	worker->timebase = timebase;
+	arrival->received_ns = worker_now(worker);
+	arrival->utc_offset_ns = timebase->utc_offset_ns;
+	arrival->tai_offset = timebase->tai_offset;
+	arrival->error_estimate = timebase->error_estimate;
+	arrival->receive_method = arrival->transmit_method = TIMESTAMP_SW_LOCAL;
+}
+
+static bool
+poll_lane(struct worker *worker, const struct lane *lane)
+{
+	struct rte_mbuf *mbufs[BURST];
+	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, BURST);
+
+	if (count == 0)
+		return false;
+	worker_look(worker);
+
+	const struct fast_path *fast_path =
+		atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
+
+	if (fast_path != NULL)
+		fast_path->receive(worker, lane, mbufs, count);
+	else
+		for (unsigned int i = 0; i < count; i++)
+			plain_path_receive(worker, lane, mbufs[i], &worker->arrival);
+	outbox_send(worker, lane);
+	return true;
+}
+
+static void
+expire_sessions(struct worker *worker)
+{
+	struct session_table *sessions = &worker->sessions;
+	int64_t now_ns = worker->arrival.now_ns, timeout_ns = worker->rules->session_timeout_ns;
+	int64_t period_ns = MIN(timeout_ns / SWEEPS_PER_TIMEOUT, 60 * NS_PER_S);
+
+	worker->counters.sessions_expired +=
+		session_table_sweep(sessions, SWEEP_VISITS, now_ns, timeout_ns);
+	/* At least ten times a second, so that a shorter timeout or a fuller table is noticed. */
+	worker->next_sweep_ns =
+		now_ns + MIN(period_ns * SWEEP_VISITS / MAX(sessions->ever_used, SWEEP_VISITS),
+			     100 * NS_PER_MS);
+}
+
+static void
+answer_call(struct worker *worker)
+{
+	enum call_state posted = CALL_POSTED;
+
+	if (atomic_load_explicit(&worker->call.state, memory_order_relaxed) != CALL_POSTED ||
+	    !atomic_compare_exchange_strong(&worker->call.state, &posted, CALL_RUNNING))
+		return;
+	worker->call.function(worker, worker->call.argument);
+	atomic_store(&worker->call.state, CALL_DONE);
+}
+
+void
+worker_step(struct worker *worker)
+{
+	bool busy = false;
+
+	for (const struct lane *lane = worker->lanes; lane < worker->lanes + worker->lane_count;
+	     lane++) {
+		busy |= poll_lane(worker, lane);
+		if (lane->queue == 0 && lane->port->from_host != NULL &&
+		    !rte_ring_empty(lane->port->from_host))
+			host_path_transmit(worker, lane);
+	}
+	if (!busy)
+		worker_look(worker);
+	if (!scheduler_is_empty(worker->scheduler)) {
+		scheduler_release(worker);
+		busy = true;
+	}
+	if (busy)
+		worker->last_busy_ns = worker->arrival.now_ns;
+	if (worker->arrival.now_ns >= worker->next_sweep_ns)
+		expire_sessions(worker);
+	answer_call(worker);
+}
+
+/* The one system call on a worker, and only where the operator asked for it. */
+static void
+rest_if_idle(const struct worker *worker)
+{
+	const struct timespec pause = {
+		.tv_nsec =
+			atomic_load_explicit(&worker->shared->idle_sleep_ns, memory_order_relaxed)};
+
+	if (pause.tv_nsec != 0 && worker->arrival.now_ns - worker->last_busy_ns > IDLE_AFTER_NS)
+		nanosleep(&pause, NULL);
+}
+
+int
+worker_run(void *argument)
+{
+	struct worker *worker = argument;
+	struct shared *shared = worker->shared;
+
+	rte_rcu_qsbr_thread_register(shared->rcu, worker->index);
+	rte_rcu_qsbr_thread_online(shared->rcu, worker->index);
+	while (!atomic_load_explicit(&shared->stopping, memory_order_relaxed)) {
+		worker_step(worker);
+		rte_rcu_qsbr_quiescent(shared->rcu, worker->index);
+		rest_if_idle(worker);
+	}
+	rte_rcu_qsbr_thread_offline(shared->rcu, worker->index);
+	rte_rcu_qsbr_thread_unregister(shared->rcu, worker->index);
+	return 0;
+}

@@ -1,0 +1,158 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A worker lcore. It owns everything here; the control lcore reaches it by dataplane_call(). */
+#pragma once
+
+#include <rte_rcu_qsbr.h>
+
+#include "clock/timebase.h"
+#include "dataplane/counters.h"
+#include "dataplane/port.h"
+#include "dataplane/session_table.h"
+#include "reflect/reflect.h"
+
+struct fast_path;
+struct scheduler;
+struct worker;
+
+/** What the control lcore shares with all workers. Pointers are replaced under RCU. */
+struct shared {
+	_Atomic(const struct rules *) rules;
+	_Atomic(const struct timebase *) timebase;
+	_Atomic(const struct fast_path *) fast_path; /* NULL: the plain path takes everything */
+	_Atomic int64_t idle_sleep_ns;
+	atomic_bool stopping;
+	struct rte_rcu_qsbr *rcu;
+	struct rte_ring *to_host;     /* of mbufs */
+	struct rte_ring *wanted_hops; /* of struct next_hop */
+};
+
+/** One receive queue and its transmit queue. */
+struct lane {
+	struct port *port;
+	uint16_t queue;
+};
+
+enum departure_flag {
+	DEPART_PTP = 1 << 0,
+	DEPART_STATELESS = 1 << 1,
+	DEPART_PLAIN = 1 << 2,
+};
+
+/** A reply that is ready but for its Sequence Number, T3 and checksum. */
+struct outgoing {
+	struct session *session;
+	uint8_t *payload;
+	uint64_t sum; /* of everything else that the UDP checksum covers */
+	uint64_t flags;
+};
+
+/** The replies that leave together, in order. With DEPART_PLAIN, replies[i] describes one. */
+struct outbox {
+	unsigned int count;
+	struct rte_mbuf *mbufs[BURST];
+	struct outgoing outgoing[BURST];
+	struct reply replies[BURST];
+};
+
+enum host_class {
+	HOST_NEIGHBOUR,
+	HOST_ICMP,
+	HOST_TCP,
+	HOST_CLASSES,
+};
+
+enum call_state {
+	CALL_NONE,
+	CALL_POSTED,
+	CALL_RUNNING,
+	CALL_DONE,
+};
+
+typedef void worker_call_fn(struct worker *worker, void *argument);
+
+struct worker {
+	struct shared *shared;
+	unsigned int index;
+	unsigned int lcore;
+	unsigned int lane_count;
+	struct lane lanes[MAX_PORTS];
+
+	/* Refreshed by worker_look(), and valid until the worker reports itself quiescent. */
+	const struct rules *rules;
+	const struct timebase *timebase;
+	struct arrival arrival;
+
+	struct session_table sessions;
+	struct scheduler *scheduler;
+	int64_t next_sweep_ns;
+	int64_t last_busy_ns;
+	uint64_t random;
+	int64_t host_buckets[HOST_CLASSES];
+	struct counters counters;
+	struct ip_addr last_conflict; /* the source, for the control lcore's log */
+	struct outbox outbox;
+
+	struct {
+		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
+		worker_call_fn *function;
+		void *argument;
+	} call;
+};
+
+/** Returns NULL without memory. */
+struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node);
+
+/** Frees the mbufs of waiting replies too. */
+void worker_destroy(struct worker *worker);
+
+/** Polls each lane once, sends what is due and does a little upkeep. */
+void worker_step(struct worker *worker);
+
+/** The lcore's function: steps until shared->stopping. */
+int worker_run(void *worker);
+
+/** Reads the counter. Steady time never runs backwards, though a new timebase may say so. */
+static inline int64_t
+worker_now(struct worker *worker)
+{
+	int64_t now_ns = clock_map_ns(&worker->timebase->steady, rte_rdtsc());
+
+	worker->arrival.now_ns = MAX(now_ns, worker->arrival.now_ns);
+	return worker->arrival.now_ns;
+}
+
+static inline void
+worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
+{
+	worker->counters.dropped[drop]++;
+	rte_pktmbuf_free(mbuf);
+}
+
+/* plain_path.c */
+
+/** Takes any frame, and leaves at most one reply in the outbox. */
+void plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+			const struct arrival *arrival);
+
+/** Takes again a request that waited for a next hop. Unless `patient`, it does not wait again. */
+void plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		       const struct arrival *arrival, bool patient);
+
+/* outbox.c */
+
+void outbox_add(struct outbox *outbox, struct rte_mbuf *mbuf, const struct reply *reply,
+		struct session *session);
+
+/** Stamps the replies with the present time and hands them to the port. */
+void outbox_send(struct worker *worker, const struct lane *lane);
+
+/** Transmits with a bounded retry, frees what is left, and returns how many went. */
+unsigned int lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count);
+
+/* host_path.c */
+
+/** Passes a frame that is no test packet to the host interface, if that needs it, or frees it. */
+void host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		       const struct request *request);
+
+void host_path_transmit(struct worker *worker, const struct lane *lane);
