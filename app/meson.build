@@ -1,1 +1,5 @@
 subdir('stamp-ping')
+if dpdk.found()
+    subdir('dpdk-stamp')
+    subdir('dpdk-stamp-cli')
+endif

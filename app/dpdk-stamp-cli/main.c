@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Runs one command, or the shell, in a running dpdk-stamp. */
+#include <getopt.h>
+#include <stdlib.h>
+
+#include "shell/client.h"
+#include "shell/prompt.h"
+#include "shell/words.h"
+#include "text/log.h"
+
+#define EXIT_USAGE 2
+
+static const char usage[] =
+	"usage: dpdk-stamp-cli [-f FILE_PREFIX] [--json] [COMMAND...]\n"
+	"Runs a command in a running dpdk-stamp, or without one reads commands until 'quit'.\n"
+	"  -f, --file-prefix PREFIX  the instance's EAL file prefix (default " DEFAULT_FILE_PREFIX
+	")\n"
+	"      --json                print results as JSON\n"
+	"'dpdk-stamp-cli help' lists the commands.\n";
+
+/* One argument is a whole command line. Of several, each stays one word, whatever it holds. */
+static int
+run_words(const struct sockaddr_un *address, char **words, int count, bool as_json)
+{
+	char *line = NULL;
+	size_t size;
+
+	if (count == 1)
+		return client_run(address, words[0], as_json);
+
+	FILE *out = open_memstream(&line, &size);
+
+	if (out == NULL)
+		return -1;
+	for (int i = 0; i < count; i++) {
+		words_print_quoted(out, words[i]);
+		fputc(' ', out);
+	}
+
+	int rc = fclose(out) ?: client_run(address, line, as_json);
+
+	free(line);
+	return rc;
+}
+
+int
+main(int argc, char **argv)
+{
+	static const struct option options[] = {
+		{"file-prefix", required_argument, NULL, 'f'},
+		{"json", no_argument, NULL, 'j'},
+		{"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},
+		{0},
+	};
+	const char *file_prefix = DEFAULT_FILE_PREFIX;
+	struct sockaddr_un address;
+	struct cause cause;
+	bool as_json = false;
+
+	for (int option; (option = getopt_long(argc, argv, "+f:hV", options, NULL)) != -1;) {
+		if (option == 'f') {
+			file_prefix = optarg;
+		} else if (option == 'j') {
+			as_json = true;
+		} else if (option == 'V') {
+			puts("dpdk-stamp-cli " STAMP_VERSION);
+			return EXIT_SUCCESS;
+		} else {
+			fputs(usage, option == 'h' ? stdout : stderr);
+			return option == 'h' ? EXIT_SUCCESS : EXIT_USAGE;
+		}
+	}
+
+	json_t *alive = NULL;
+
+	if (control_socket_address(file_prefix, &address, &cause) < 0 ||
+	    (optind == argc && (alive = client_ask(&address, "command", "", &cause)) == NULL)) {
+		log_info("%s", cause.text);
+		return EXIT_FAILURE;
+	}
+	json_decref(alive);
+	if (optind == argc)
+		return prompt_run(&address, as_json) ? EXIT_SUCCESS : EXIT_FAILURE;
+	return run_words(&address, argv + optind, argc - optind, as_json) == 0 ? EXIT_SUCCESS
+									       : EXIT_FAILURE;
+}

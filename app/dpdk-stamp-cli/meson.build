@@ -1,0 +1,1 @@
+executable('dpdk-stamp-cli', 'main.c', dependencies: shell_dep, install: true)

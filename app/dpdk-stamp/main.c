@@ -1,0 +1,133 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The reflector: options, DPDK, the control lcore's loop, and the way out. */
+#include <pthread.h>
+#include <signal.h>
+#include <sys/resource.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "control/host/iface.h"
+#include "control/load.h"
+#include "eal.h"
+#include "shell/client.h"
+#include "shell/prompt.h"
+#include "text/log.h"
+
+static void
+prepare_process(void)
+{
+	struct rlimit files;
+	sigset_t signals;
+
+	/* Before any thread exists, so that only the control loop ever sees them. */
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	signal(SIGPIPE, SIG_IGN);
+	/* VLANs, groups and TWAMP clients each take descriptors. */
+	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+	}
+}
+
+static void *
+run_shell(void *file_prefix)
+{
+	struct sockaddr_un address;
+	struct cause ignored;
+
+	if (control_socket_address(file_prefix, &address, &ignored) == 0)
+		prompt_run(&address, false);
+	kill(getpid(), SIGTERM);
+	return NULL;
+}
+
+static void
+announce(const struct control *control)
+{
+	const struct dataplane *dataplane = &control->dataplane;
+	const struct local_address *address;
+	bool addressed[MAX_PORTS] = {false};
+
+	TABLE_FOREACH(address, &control->config->rules.tables[RULES_ADDRESSES])
+		addressed[address->port] = true;
+	for (uint16_t id = 0; id < dataplane->port_count; id++)
+		if (!addressed[id])
+			log_warning(
+				"port %u has no address, so it answers nothing yet; give it one with '%s'",
+				id,
+				dataplane->ports[id].setup.shared ? "ip address add"
+								  : "port N address add");
+	log_info("ready: %u port(s), %u worker(s)", dataplane->port_count, dataplane->worker_count);
+}
+
+static int
+serve(struct control *control, bool interactive, struct cause *cause)
+{
+	struct termios terminal;
+	pthread_t shell;
+	bool has_terminal = interactive && tcgetattr(STDIN_FILENO, &terminal) == 0;
+
+	announce(control);
+	if (interactive &&
+	    (pthread_create(&shell, NULL, run_shell, (void *)control->file_prefix) != 0 ||
+	     pthread_detach(shell) != 0))
+		return cause_set(cause, EAGAIN, "cannot start the shell's thread");
+
+	int rc = control_run(control, cause);
+
+	/* A signal can end us while the line editor has the terminal in raw mode. */
+	if (has_terminal)
+		tcsetattr(STDIN_FILENO, TCSANOW, &terminal);
+	return rc;
+}
+
+static int
+run(const struct options *options, struct cause *cause)
+{
+	static struct control control;
+	struct config *checked = load_config(NULL, &options->sources, cause);
+	int rc = checked != NULL ? 0 : -EINVAL;
+
+	config_destroy(checked);
+	if (rc == 0 && options->check)
+		puts("The configuration is valid.");
+	if (rc < 0 || options->check)
+		return rc;
+	for (size_t i = 0; i < options->iface_count; i++)
+		if (iface_check(options->ifaces[i], cause) < 0)
+			return -ENODEV;
+	control.sources = options->sources;
+	control.ifaces = options->ifaces;
+	control.iface_count = options->iface_count;
+	prepare_process();
+	if (eal_start(options, &control.file_prefix, cause) < 0)
+		return -EINVAL;
+	rc = control_start(&control, cause) ?: serve(&control, options->interactive, cause);
+
+	unsigned int lost = control_stop(&control);
+
+	if (rc == 0 && lost > 0)
+		log_warning("%u mbufs were not returned to their pool", lost);
+	rte_eal_cleanup();
+	return rc;
+}
+
+int
+main(int argc, char **argv)
+{
+	struct options options;
+	struct cause cause;
+	int status = options_parse(&options, argc, argv);
+
+	if (status < 0) {
+		status = run(&options, &cause) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+		if (status != EXIT_SUCCESS)
+			log_info("%s", cause.text);
+	}
+	free((void *)options.sources.commands);
+	return status;
+}

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/config.h"
+
+#include <stdlib.h>
+
+/* One for each family on a link. */
+static int
+compare_gateways(const void *left, const void *right)
+{
+	const struct gateway *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ORDER(ip_size(&a->addr), ip_size(&b->addr));
+}
+
+static const struct table_type table_types[CONFIG_TABLES] = {
+	[CONFIG_GATEWAYS] = {"gateways", 1024, sizeof(struct gateway), compare_gateways},
+};
+
+struct config *
+config_create(void)
+{
+	struct config *config = calloc(1, sizeof(*config));
+
+	if (config == NULL)
+		return NULL;
+	rules_init(&config->rules);
+	config->globals = (struct globals){
+		.sessions = 65536,
+		.backlog = 4096,
+		.session_timeout_ns = config->rules.session_timeout_ns,
+		.train_limit = config->rules.train_limit,
+		.sync_source = config->rules.sync_source,
+	};
+	for (size_t i = 0; i < CONFIG_TABLES; i++)
+		config->tables[i].type = &table_types[i];
+	return config;
+}
+
+struct config *
+config_copy(const struct config *from)
+{
+	struct config *config = malloc(sizeof(*config));
+
+	if (config == NULL)
+		return NULL;
+	*config = *from;
+
+	bool failed = rules_copy(&config->rules, &from->rules) < 0;
+
+	for (size_t i = 0; i < CONFIG_TABLES; i++)
+		failed |= table_copy(&config->tables[i], &from->tables[i]) < 0;
+	if (failed) {
+		config_destroy(config);
+		return NULL;
+	}
+	return config;
+}
+
+void
+config_destroy(void *pointer)
+{
+	struct config *config = pointer;
+
+	if (config == NULL)
+		return;
+	rules_free(&config->rules);
+	for (size_t i = 0; i < CONFIG_TABLES; i++)
+		table_clear(&config->tables[i]);
+	free(config);
+}

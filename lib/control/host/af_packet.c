@@ -1,0 +1,107 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/host/af_packet.h"
+
+#include <dirent.h>
+#include <linux/filter.h>
+#include <linux/if_packet.h>
+#include <rte_dev.h>
+
+/* A few milliseconds at this driver's best rate, to ride out a worker's missed time slice. */
+#define RING_FRAMES 4096
+
+/* Frame sizes are whole kilobytes, and a block must be whole pages. */
+#define FRAMES_PER_BLOCK 64
+
+/*
+ * The driver would be handed all of the host's traffic in both directions. This passes frames for
+ * us unless they are plainly something else: neither IP nor tagged, or TCP or ICMP.
+ */
+static const struct sock_filter not_the_hosts[] = {
+	/*  0 */ BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE),
+	/*  1 */ BPF_JUMP(BPF_JMP | BPF_JGT | BPF_K, PACKET_MULTICAST, 12, 0),
+	/*  2 */ BPF_STMT(BPF_LD | BPF_H | BPF_ABS, ETHERNET_TYPE),
+	/*  3 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_VLAN, 9, 0),
+	/*  4 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV4, 0, 2),
+	/*  5 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, ETHERNET_HEADER_LEN + IPV4_PROTOCOL),
+	/*  6 */ BPF_STMT(BPF_JMP | BPF_JA, 2),
+	/*  7 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV6, 0, 6),
+	/*  8 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, ETHERNET_HEADER_LEN + IPV6_NEXT_HEADER),
+	/*  9 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_TCP, 4, 0),
+	/* 10 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMP, 3, 0),
+	/* 11 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMPV6, 2, 0),
+	/* 12 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_IGMP, 1, 0),
+	/* 13 */ BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+	/* 14 */ BPF_STMT(BPF_RET | BPF_K, 0),
+};
+
+/* The driver does not say which sockets it opened; they are ours that are bound to the link. */
+static int
+adopt_sockets(struct af_packet *af_packet, int ifindex)
+{
+	const struct sock_fprog program = {ARRAY_SIZE(not_the_hosts),
+					   (struct sock_filter *)not_the_hosts};
+	DIR *descriptors = opendir("/proc/self/fd");
+	int rc = 0;
+
+	if (descriptors == NULL)
+		return -errno;
+	for (const struct dirent *entry; rc == 0 && af_packet->socket_count < RTE_MAX_LCORE &&
+					 (entry = readdir(descriptors)) != NULL;) {
+		int fd = strtol(entry->d_name, NULL, 10);
+		struct sockaddr_ll bound = {0};
+		socklen_t size = sizeof(bound);
+
+		if (getsockname(fd, (struct sockaddr *)&bound, &size) < 0 ||
+		    bound.sll_family != AF_PACKET || bound.sll_ifindex != ifindex)
+			continue;
+		af_packet->sockets[af_packet->socket_count++] = fd;
+		rc = setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) == 0
+			     ? 0
+			     : -errno;
+	}
+	closedir(descriptors);
+	return rc;
+}
+
+int
+af_packet_attach(struct af_packet *af_packet, const struct host *host, uint16_t mtu,
+		 unsigned int queues, struct cause *cause)
+{
+	/* The driver copies a whole frame without looking at the mbuf's size. */
+	unsigned int frame_size = port_buffer_size(mtu);
+	char name[RTE_ETH_NAME_MAX_LEN], arguments[128];
+	uint16_t port;
+
+	snprintf(name, sizeof(name), "net_af_packet_if%d", host->ifindex);
+	snprintf(arguments, sizeof(arguments),
+		 "iface=%s,qpairs=%u,framesz=%u,blocksz=%u,framecnt=%d", host->name, queues,
+		 frame_size, frame_size * FRAMES_PER_BLOCK, RING_FRAMES);
+	if (rte_eal_hotplug_add("vdev", name, arguments) < 0 ||
+	    rte_eth_dev_get_port_by_name(name, &port) < 0)
+		return cause_set(
+			cause, ENODEV,
+			"cannot open %s with DPDK's af_packet driver; is it installed? --verbose shows more",
+			host->name);
+
+	int rc = adopt_sockets(af_packet, host->ifindex);
+
+	return rc == 0 ? port
+		       : cause_set(cause, EIO, "cannot filter the traffic of %s: %s", host->name,
+				   strerror(-rc));
+}
+
+uint64_t
+af_packet_missed(struct af_packet *af_packet, bool clear)
+{
+	for (unsigned int i = 0; i < af_packet->socket_count; i++) {
+		struct tpacket_stats since_last_read;
+		socklen_t size = sizeof(since_last_read);
+
+		if (getsockopt(af_packet->sockets[i], SOL_PACKET, PACKET_STATISTICS,
+			       &since_last_read, &size) == 0)
+			af_packet->missed += since_last_read.tp_drops;
+	}
+	if (clear)
+		af_packet->missed = 0;
+	return af_packet->missed;
+}

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* An --iface port on DPDK's af_packet driver. */
+#pragma once
+
+#include "control/host/host.h"
+
+struct af_packet {
+	unsigned int socket_count;
+	int sockets[RTE_MAX_LCORE]; /* the driver's, which closes them */
+	uint64_t missed;
+};
+
+/** Returns the new port's number, or a negative errno. */
+int af_packet_attach(struct af_packet *af_packet, const struct host *host, uint16_t mtu,
+		     unsigned int queues, struct cause *cause);
+
+/** Frames that found the driver's ring full, which it does not report itself. */
+uint64_t af_packet_missed(struct af_packet *af_packet, bool clear);

@@ -1,0 +1,100 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Multicast membership. A socket on the host interface joins, and Linux speaks IGMP and MLD. */
+#include <unistd.h>
+
+#include "control/host/host.h"
+#include "text/log.h"
+
+struct membership {
+	struct local_address group; /* first, so that the addresses' order serves */
+	int fd;                     /* negative if joining failed */
+};
+
+struct groups {
+	struct table_type type;
+	struct table joined;
+};
+
+static int
+join(const struct host *host, const struct ip_addr *group)
+{
+	struct group_req request = {.gr_interface = host->ifindex};
+	int fd = host_socket(host, ip_is_v4(group) ? AF_INET : AF_INET6, SOCK_DGRAM, 0);
+
+	ip_to_sockaddr(group, 0, &request.gr_group);
+	if (fd < 0 || setsockopt(fd, ip_is_v4(group) ? IPPROTO_IP : IPPROTO_IPV6, MCAST_JOIN_GROUP,
+				 &request, sizeof(request)) == 0)
+		return fd;
+
+	int rc = -errno;
+
+	close(fd);
+	return rc;
+}
+
+/* Leaves the groups that `wanted`, which may be NULL, does not have. */
+static void
+leave(struct table *joined, const struct table *wanted)
+{
+	for (size_t i = joined->count; i-- > 0;) {
+		const struct membership membership = *(const struct membership *)joined->items[i];
+
+		if (wanted != NULL && table_find(wanted, &membership.group) != NULL)
+			continue;
+		if (membership.fd >= 0)
+			close(membership.fd);
+		table_remove(joined, &membership);
+	}
+}
+
+static void
+settle(struct control *control)
+{
+	const struct table *wanted = &control->config->rules.tables[RULES_ADDRESSES];
+	struct table *joined = &control->groups->joined;
+	const struct local_address *group;
+	struct cause ignored;
+
+	leave(joined, wanted);
+	TABLE_FOREACH(group, wanted) {
+		if (!ip_is_multicast(&group->prefix.addr) || table_find(joined, group) != NULL)
+			continue;
+
+		const struct host *host = host_find(control, group->port, group->vlan);
+		const struct membership membership = {
+			*group, host != NULL ? join(host, &group->prefix.addr) : -ENODEV};
+
+		if (membership.fd < 0)
+			log_warning("port %u cannot announce that it has joined %s: %s",
+				    group->port, ip_format(&group->prefix.addr).text,
+				    strerror(-membership.fd));
+		if (table_put(joined, &membership, &ignored) < 0 && membership.fd >= 0)
+			close(membership.fd);
+	}
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	struct groups *groups = calloc(1, sizeof(*groups));
+
+	if (groups == NULL)
+		return out_of_memory(cause);
+	groups->type = *rules_table_type(RULES_ADDRESSES);
+	groups->type.item_size = sizeof(struct membership);
+	groups->joined.type = &groups->type;
+	control->groups = groups;
+	return 0;
+}
+
+static void
+stop(struct control *control)
+{
+	if (control->groups == NULL)
+		return;
+	leave(&control->groups->joined, NULL);
+	table_clear(&control->groups->joined);
+	free(control->groups);
+}
+
+const struct feature feature_groups = {.start = start, .settle = settle, .stop = stop};

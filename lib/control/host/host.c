@@ -1,0 +1,108 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/host/host.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include "text/log.h"
+
+struct socket_kind {
+	int domain;
+	int type;
+	int protocol;
+};
+
+struct host *
+host_find(const struct control *control, uint16_t port, uint32_t vlan)
+{
+	struct host *host;
+
+	LIST_FOREACH(host, &control->hosts, entry)
+		if (host->port == port && (host->vlan == vlan || host->vlan == VLAN_ANY))
+			break;
+	return host;
+}
+
+void
+host_register(struct control *control, struct host *host)
+{
+	host->serial = ++control->hosts_made;
+	LIST_INSERT_HEAD(&control->hosts, host, entry);
+}
+
+int
+host_inside(const struct host *host, int (*function)(void *argument), void *argument)
+{
+	if (host != NULL && host->namespace < 0)
+		return function(argument);
+
+	int home = open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC);
+
+	if (home < 0)
+		return -errno;
+
+	/* Entering our own namespace first proves that we may come back. */
+	bool entered =
+		setns(home, CLONE_NEWNET) == 0 &&
+		(host != NULL ? setns(host->namespace, CLONE_NEWNET) : unshare(CLONE_NEWNET)) == 0;
+	int rc = entered ? function(argument) : -errno;
+
+	if (entered && setns(home, CLONE_NEWNET) < 0) {
+		log_info("cannot return to the process's network namespace: %m");
+		abort();
+	}
+	close(home);
+	return rc;
+}
+
+static int
+open_socket(void *argument)
+{
+	const struct socket_kind *kind = argument;
+	int fd = socket(kind->domain, kind->type | SOCK_CLOEXEC | SOCK_NONBLOCK, kind->protocol);
+
+	return fd >= 0 ? fd : -errno;
+}
+
+static int
+close_with_errno(int fd)
+{
+	int rc = -errno;
+
+	close(fd);
+	return rc;
+}
+
+int
+host_socket(const struct host *host, int domain, int type, int protocol)
+{
+	int fd = host_inside(host, open_socket, &(struct socket_kind){domain, type, protocol});
+
+	if (fd >= 0 &&
+	    setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &host->ifindex, sizeof(host->ifindex)) < 0)
+		return close_with_errno(fd);
+	return fd;
+}
+
+int
+host_bind(const struct host *host, int type, uint16_t port)
+{
+	struct ip_addr any = {0};
+	struct sockaddr_storage address;
+	int fd = host_socket(host, AF_INET6, type, 0);
+
+	if (fd == -EAFNOSUPPORT) {
+		any = ip_from_v4(&(uint32_t){0});
+		fd = host_socket(host, AF_INET, type, 0);
+	} else if (fd >= 0) {
+		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &(int){0}, sizeof(int));
+	}
+	/* A restart must not wait for the last run's connections to leave TIME-WAIT. */
+	if (fd >= 0 && type == SOCK_STREAM)
+		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+	if (fd >= 0 &&
+	    bind(fd, (struct sockaddr *)&address, ip_to_sockaddr(&any, port, &address)) < 0)
+		return close_with_errno(fd);
+	return fd;
+}

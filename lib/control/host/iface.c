@@ -1,0 +1,304 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/host/iface.h"
+
+#include <linux/filter.h>
+#include <linux/rtnetlink.h>
+#include <unistd.h>
+
+#include "control/host/af_packet.h"
+#include "control/host/host.h"
+#include "text/log.h"
+
+struct iface {
+	struct host host;
+	struct af_packet af_packet;
+	struct link_state link;
+	struct table addresses;
+	int *reserved; /* for each UDP port, the socket that holds it, or 0 */
+	unsigned int reserved_count;
+};
+
+struct ifaces {
+	size_t count;
+	struct iface each[MAX_PORTS];
+	struct mnl_socket *netlink;
+	struct mnl_socket *monitor;
+	struct event *monitor_event;
+};
+
+#define IFACES_FOREACH(iface, ifaces)                                                              \
+	for (struct iface *iface = (ifaces)->each; iface < (ifaces)->each + (ifaces)->count;       \
+	     iface++)
+
+int
+iface_check(const char *name, struct cause *cause)
+{
+	int ifindex = if_nametoindex(name);
+	struct link_state link = {0};
+
+	if (ifindex == 0)
+		return cause_set(cause, ENODEV, "there is no interface '%s'; 'ip link' lists them",
+				 name);
+
+	struct mnl_socket *netlink = netlink_open(0);
+
+	if (netlink != NULL) {
+		netlink_get_link(netlink, ifindex, &link);
+		mnl_socket_close(netlink);
+	}
+	if (!link.ethernet)
+		return cause_set(
+			cause, EINVAL,
+			"%s is not an Ethernet interface; to try things on one machine, use a veth pair as scripts/demo does",
+			name);
+
+	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+
+	if (fd < 0)
+		return cause_set(
+			cause, EPERM,
+			"no permission to read %s; run as root, or with CAP_NET_RAW and CAP_NET_BIND_SERVICE",
+			name);
+	close(fd);
+	return 0;
+}
+
+static void
+note_address(const struct ip_prefix *prefix, void *argument)
+{
+	struct iface *iface = argument;
+	const struct local_address address = {*prefix, iface->host.port, VLAN_ANY, .learned = true};
+	struct cause cause;
+
+	if (table_put(&iface->addresses, &address, &cause) < 0)
+		log_warning("%s on %s is not served: %s", prefix_format(prefix).text,
+			    iface->host.name, cause.text);
+}
+
+static void
+read_kernel_state(struct iface *iface)
+{
+	struct link_state link;
+
+	table_clear(&iface->addresses);
+	iface->host.up = false;
+	if (netlink_get_link(iface->host.netlink, iface->host.ifindex, &link) < 0)
+		return;
+	iface->link = link;
+	iface->host.up = link.up;
+	netlink_list_addresses(iface->host.netlink, iface->host.ifindex, note_address, iface);
+}
+
+static int
+attach_one(struct control *control, const char *name, struct dataplane_setup *setup,
+	   struct cause *cause)
+{
+	struct ifaces *ifaces = control->shared_ports;
+	struct iface *iface = &ifaces->each[ifaces->count++];
+	struct host *host = &iface->host;
+
+	*host = (struct host){.vlan = VLAN_ANY,
+			      .ifindex = if_nametoindex(name),
+			      .namespace = -1,
+			      .netlink = ifaces->netlink};
+	snprintf(host->name, sizeof(host->name), "%s", name);
+	iface->addresses.type = rules_table_type(RULES_ADDRESSES);
+	iface->reserved = calloc(UINT16_MAX + 1, sizeof(*iface->reserved));
+	if (iface->reserved == NULL)
+		return out_of_memory(cause);
+	if (netlink_get_link(host->netlink, host->ifindex, &iface->link) < 0)
+		return cause_set(cause, ENODEV, "%s has gone", name);
+
+	uint16_t mtu = MAX(MIN(iface->link.mtu, MAX_MTU), RTE_ETHER_MTU);
+	int port = af_packet_attach(&iface->af_packet, host, mtu, rte_lcore_count() - 1, cause);
+
+	if (port < 0)
+		return port;
+	if (port >= MAX_PORTS)
+		return cause_set(cause, ERANGE, "the limit is %d ports", MAX_PORTS);
+	host->port = port;
+	setup->ports[port].mtu = mtu;
+	setup->ports[port].shared = true;
+	host_register(control, host);
+	read_kernel_state(iface);
+	if (!host->up)
+		log_warning("%s is down", name);
+	return 0;
+}
+
+int
+ifaces_attach(struct control *control, struct dataplane_setup *setup, struct cause *cause)
+{
+	struct ifaces *ifaces = calloc(1, sizeof(*ifaces));
+	int rc = 0;
+
+	if (ifaces == NULL)
+		return out_of_memory(cause);
+	control->shared_ports = ifaces;
+	/* Listening starts before the first look, so that no change falls between them. */
+	ifaces->monitor = netlink_open(RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
+	ifaces->netlink = netlink_open(0);
+	if (ifaces->monitor == NULL || ifaces->netlink == NULL)
+		return cause_set(cause, EIO, "cannot open a netlink socket: %m");
+	for (size_t i = 0; i < control->iface_count && rc == 0; i++)
+		rc = attach_one(control, control->ifaces[i], setup, cause);
+	return rc;
+}
+
+/* Gives up the ports that `keep`, which may be NULL, has no listener for. */
+static void
+release_ports(struct iface *iface, const uint8_t *keep)
+{
+	unsigned int left = iface->reserved_count;
+
+	for (size_t port = 0; left > 0; port++) {
+		if (iface->reserved[port] == 0)
+			continue;
+		left--;
+		if (keep == NULL || keep[port] == LISTENER_NONE) {
+			close(iface->reserved[port]);
+			iface->reserved[port] = 0;
+			iface->reserved_count--;
+		}
+	}
+}
+
+void
+ifaces_detach(struct control *control)
+{
+	struct ifaces *ifaces = control->shared_ports;
+
+	if (ifaces == NULL)
+		return;
+	IFACES_FOREACH(iface, ifaces) {
+		release_ports(iface, NULL);
+		free(iface->reserved);
+		table_clear(&iface->addresses);
+	}
+	if (ifaces->monitor != NULL)
+		mnl_socket_close(ifaces->monitor);
+	if (ifaces->netlink != NULL)
+		mnl_socket_close(ifaces->netlink);
+	free(ifaces);
+}
+
+uint64_t
+ifaces_missed(struct control *control, uint16_t port, bool clear)
+{
+	IFACES_FOREACH(iface, control->shared_ports)
+		if (iface->host.port == port)
+			return af_packet_missed(&iface->af_packet, clear);
+	return 0;
+}
+
+/* The kernel sees test packets too. A socket that discards them stops its "port unreachable". */
+static int
+reserve_port(struct iface *iface, uint16_t port, struct cause *cause)
+{
+	struct sock_filter discard = BPF_STMT(BPF_RET | BPF_K, 0);
+	const struct sock_fprog program = {1, &discard};
+	int fd = host_bind(&iface->host, SOCK_DGRAM, port);
+
+	if (fd == -EADDRINUSE)
+		return cause_set(
+			cause, EADDRINUSE,
+			"another program has UDP port %u on %s; stop it, or choose a port with 'listen add'",
+			port, iface->host.name);
+	if (fd < 0)
+		return cause_set(cause, EIO, "cannot have UDP port %u on %s: %s%s", port,
+				 iface->host.name, strerror(-fd),
+				 fd == -EACCES ? "; that needs root or CAP_NET_BIND_SERVICE" : "");
+	setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+	iface->reserved[port] = fd;
+	iface->reserved_count++;
+	return 0;
+}
+
+static int
+acquire(struct control *control, const struct config *draft, struct cause *cause)
+{
+	const struct listener *listener;
+
+	IFACES_FOREACH(iface, control->shared_ports)
+		TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS])
+			if (listener->protocol == IPPROTO_UDP &&
+			    iface->reserved[listener->port] == 0 &&
+			    reserve_port(iface, listener->port, cause) < 0)
+				return -EADDRINUSE;
+	return 0;
+}
+
+static void
+settle(struct control *control)
+{
+	IFACES_FOREACH(iface, control->shared_ports)
+		release_ports(iface, control->config->rules.udp_listeners);
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	struct table *addresses = &draft->rules.tables[RULES_ADDRESSES];
+	const struct local_address *address;
+
+	if (control == NULL)
+		return 0;
+	for (size_t i = addresses->count; i-- > 0;) {
+		const struct local_address old = *(const struct local_address *)addresses->items[i];
+
+		if (old.learned)
+			table_remove(addresses, &old);
+	}
+	IFACES_FOREACH(iface, control->shared_ports) {
+		struct port_rules *port = &draft->rules.ports[iface->host.port];
+
+		memcpy(port->mac, iface->link.mac, MAC_LEN);
+		/* Buffers were sized at start, so the MTU can fall but not rise past that. */
+		port->mtu = MIN(port->mtu, iface->link.mtu);
+		TABLE_FOREACH(address, &iface->addresses)
+			if (table_put(addresses, address, cause) < 0)
+				return -ENOSPC;
+	}
+	return 0;
+}
+
+/* Whatever the messages say, even that some were lost, the cure is to look again. */
+static void
+on_kernel_change(evutil_socket_t fd, short what, void *argument)
+{
+	const int most_messages = 1024;
+	struct control *control = argument;
+
+	(void)what;
+	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
+		continue;
+	IFACES_FOREACH(iface, control->shared_ports) {
+		bool was_up = iface->host.up;
+
+		read_kernel_state(iface);
+		if (iface->host.up != was_up)
+			log_info("%s is %s", iface->host.name, iface->host.up ? "up" : "down");
+	}
+	control_refresh(control);
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	struct ifaces *ifaces = control->shared_ports;
+
+	if (ifaces->count == 0)
+		return 0;
+	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),
+					      on_kernel_change, control, cause);
+	return ifaces->monitor_event != NULL ? 0 : -ENOMEM;
+}
+
+static void
+stop(struct control *control)
+{
+	control_cancel(control->shared_ports->monitor_event);
+}
+
+const struct feature feature_ifaces = {
+	.start = start, .finish = finish, .acquire = acquire, .settle = settle, .stop = stop};

@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The few things that we ask of rtnetlink. Functions return 0 or a negative errno. */
+#pragma once
+
+#include <libmnl/libmnl.h>
+
+#include "wire/addr.h"
+
+struct link_state {
+	uint8_t mac[MAC_LEN];
+	uint32_t mtu;
+	bool up;
+	bool ethernet;
+};
+
+struct neighbour {
+	uint8_t mac[MAC_LEN];
+	bool known;
+	bool resolving;
+	bool stale;
+};
+
+/** Opens a socket in this thread's network namespace. With groups it listens, and never blocks. */
+struct mnl_socket *netlink_open(unsigned int groups);
+
+int netlink_get_link(struct mnl_socket *socket, int ifindex, struct link_state *state);
+
+/** Sets the MAC address and MTU, and brings the link up. */
+int netlink_raise_link(struct mnl_socket *socket, int ifindex, const uint8_t *mac, uint32_t mtu);
+
+/** Calls back for each address that has passed duplicate address detection. */
+int netlink_list_addresses(struct mnl_socket *socket, int ifindex,
+			   void (*each)(const struct ip_prefix *address, void *argument),
+			   void *argument);
+
+int netlink_change_address(struct mnl_socket *socket, int ifindex, const struct ip_prefix *address,
+			   bool add);
+
+/** The gateway need not be in any of the link's subnets. */
+int netlink_change_default_route(struct mnl_socket *socket, int ifindex,
+				 const struct ip_addr *gateway, uint32_t metric, bool add);
+
+/** Gives the gateway on the way to a destination through this link, or the destination itself. */
+int netlink_get_route(struct mnl_socket *socket, int ifindex, const struct ip_addr *destination,
+		      struct ip_addr *next_hop);
+
+/** With a MAC address, makes a permanent entry. Without, has the kernel resolve or confirm one. */
+int netlink_use_neighbour(struct mnl_socket *socket, int ifindex, const struct ip_addr *addr,
+			  const uint8_t *mac);
+
+/** The result is all false where the kernel has no entry, or resolving has failed. */
+int netlink_get_neighbour(struct mnl_socket *socket, int ifindex, const struct ip_addr *addr,
+			  struct neighbour *neighbour);

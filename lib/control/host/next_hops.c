@@ -1,0 +1,158 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Finds the next hops that workers ask for on shared.wanted_hops, from the host interface's routes
+ * and neighbours, and keeps them in the rules for a minute after each was last asked for.
+ */
+#include "control/host/tap.h"
+
+#define POLL_INTERVAL_NS (2 * NS_PER_MS)
+#define RECHECK_NS NS_PER_S
+#define LIFETIME_NS (60 * NS_PER_S)
+
+/* Each look is a few system calls, and the event loop has other work. */
+#define LOOKS_PER_POLL 16
+
+struct tracked {
+	struct next_hop hop; /* first, so that the rules' order serves */
+	bool settled;        /* whether it is reachable is known */
+	int64_t asked_ns;
+	int64_t look_at_ns;
+};
+
+struct next_hops {
+	struct table_type type;
+	struct table tracked;
+	struct event *timer;
+};
+
+/* Returns false while the kernel is still asking the link. */
+static bool
+look_up(const struct control *control, struct next_hop *hop, bool first_look)
+{
+	const struct host *host = host_find(control, hop->port, hop->vlan);
+	struct neighbour neighbour;
+	struct ip_addr via;
+
+	hop->reachable = false;
+	if (host == NULL || netlink_get_route(host->netlink, host->ifindex, &hop->addr, &via) < 0)
+		return true;
+	netlink_get_neighbour(host->netlink, host->ifindex, &via, &neighbour);
+	/* Our traffic bypasses the kernel, which would otherwise let the entry go stale. */
+	if (neighbour.stale || (!neighbour.known && !neighbour.resolving))
+		neighbour.resolving |=
+			netlink_use_neighbour(host->netlink, host->ifindex, &via, NULL) == 0 &&
+			first_look;
+	hop->reachable = neighbour.known && memcmp(neighbour.mac, tap_return_mac, MAC_LEN) != 0;
+	memcpy(hop->mac, neighbour.mac, MAC_LEN);
+	return neighbour.known || !neighbour.resolving;
+}
+
+static void
+take_requests(struct control *control, int64_t now_ns)
+{
+	struct table *table = &control->next_hops->tracked;
+	struct next_hop wanted[BURST];
+	unsigned int count = rte_ring_dequeue_burst_elem(control->dataplane.shared.wanted_hops,
+							 wanted, sizeof(wanted[0]), BURST, NULL);
+	struct cause ignored;
+
+	for (unsigned int i = 0; i < count; i++) {
+		const struct tracked *known = table_find(table, &wanted[i]);
+		struct tracked tracked =
+			known != NULL ? *known : (struct tracked){.hop = wanted[i]};
+
+		tracked.asked_ns = now_ns;
+		table_put(table, &tracked, &ignored);
+	}
+}
+
+/* Returns whether workers should be told. */
+static bool
+refresh(struct control *control, int64_t now_ns)
+{
+	struct table *table = &control->next_hops->tracked;
+	unsigned int looks = 0;
+	bool changed = false;
+	struct cause ignored;
+
+	for (size_t i = table->count; i-- > 0 && looks < LOOKS_PER_POLL;) {
+		const struct tracked old = *(const struct tracked *)table->items[i];
+		struct tracked new = old;
+
+		if (now_ns - old.asked_ns > LIFETIME_NS) {
+			changed |= table_remove(table, &old) == 0;
+		} else if (now_ns >= old.look_at_ns) {
+			looks++;
+			new.settled |= look_up(control, &new.hop, old.look_at_ns == 0);
+			/* A neighbour that is there answers at once; one that is not takes seconds.
+			 */
+			new.look_at_ns = now_ns + (new.settled ? RECHECK_NS : POLL_INTERVAL_NS);
+			changed |= new.settled != old.settled ||
+				   new.hop.reachable != old.hop.reachable ||
+				   memcmp(new.hop.mac, old.hop.mac, MAC_LEN) != 0;
+			table_put(table, &new, &ignored);
+		}
+	}
+	return changed;
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	struct table *hops = &draft->rules.tables[RULES_NEXT_HOPS];
+	const struct tracked *tracked;
+
+	if (control == NULL)
+		return 0;
+	table_clear(hops);
+	TABLE_FOREACH(tracked, &control->next_hops->tracked)
+		if (tracked->settled && table_put(hops, &tracked->hop, cause) < 0)
+			return -ENOMEM;
+	return 0;
+}
+
+static void
+on_poll(evutil_socket_t fd, short what, void *argument)
+{
+	struct control *control = argument;
+	int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
+	struct cause ignored;
+
+	(void)fd;
+	(void)what;
+	take_requests(control, now_ns);
+
+	struct config *draft = refresh(control, now_ns) ? config_copy(control->config) : NULL;
+
+	if (draft != NULL && finish(control, draft, &ignored) == 0)
+		control_publish_quietly(control, draft);
+	else
+		config_destroy(draft);
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	struct next_hops *hops = calloc(1, sizeof(*hops));
+
+	if (hops == NULL)
+		return out_of_memory(cause);
+	hops->type = *rules_table_type(RULES_NEXT_HOPS);
+	hops->type.item_size = sizeof(struct tracked);
+	hops->tracked.type = &hops->type;
+	control->next_hops = hops;
+	hops->timer = control_every(control, POLL_INTERVAL_NS, on_poll, control, cause);
+	return hops->timer != NULL ? 0 : -ENOMEM;
+}
+
+static void
+stop(struct control *control)
+{
+	if (control->next_hops == NULL)
+		return;
+	control_cancel(control->next_hops->timer);
+	table_clear(&control->next_hops->tracked);
+	free(control->next_hops);
+}
+
+const struct feature feature_next_hops = {.start = start, .finish = finish, .stop = stop};

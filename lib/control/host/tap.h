@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The TAP that is the host interface of one VLAN of a port that DPDK owns. */
+#pragma once
+
+#include "control/host/host.h"
+
+/* Peers whose routers are remembered. Two that share a slot nearly always share a router. */
+#define TAP_RETURN_SLOTS 1024
+
+struct tap {
+	struct host host;
+	LIST_ENTRY(tap) entry;
+	struct control *control;
+	int fd; /* -1 if it could not be made; the tap then only remembers that */
+	struct event *event;
+	uint8_t tags[MAX_VLAN_TAGS * VLAN_TAG_LEN];
+	size_t tags_length;
+	struct table addresses; /* as given to the kernel */
+	struct table gateways;
+	uint8_t came_from[TAP_RETURN_SLOTS][MAC_LEN];
+};
+
+/**
+ * Linux reaches peers beyond the link through a router that does not exist, whose MAC address is
+ * replaced by the one that the peer's last frame came from. So a port needs no gateway to answer.
+ */
+extern const uint8_t tap_return_mac[MAC_LEN];
+
+/** Makes the namespace and the device. Returns 0 or a negative errno. */
+int tap_open(struct tap *tap);
+void tap_close(struct tap *tap);
+
+/** Brings the kernel's addresses and routes into line with a configuration. */
+void tap_configure(struct tap *tap, const struct config *config);
+
+/** Strips a received frame's tags and gives it to the kernel. */
+void tap_deliver(struct tap *tap, const struct frame *frame, uint8_t *data, size_t length);
+
+/** The event callback that tags the kernel's frames and queues them for a worker to send. */
+void tap_on_readable(evutil_socket_t fd, short what, void *tap);

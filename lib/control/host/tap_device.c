@@ -1,0 +1,209 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The kernel's side of a TAP: the device, its addresses and its routes. */
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "control/host/tap.h"
+#include "text/log.h"
+
+#define TAP_NAME "stamp0"
+#define GATEWAY_METRIC 100
+#define RETURN_METRIC 4096
+
+const uint8_t tap_return_mac[MAC_LEN] = {0x06, 's', 't', 'a', 'm', 'p'};
+
+/* Addresses that no real router has: RFC 7600's dummy, and a reserved anycast one (RFC 2526). */
+static const struct ip_addr return_routers[] = {
+	{{[10] = 0xff, 0xff, 192, 0, 0, 8}},
+	{{0xfe, 0x80, [8] = 0xfd, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x80}},
+};
+
+/* None of these is essential, so a read-only /proc is no error. */
+static void
+write_setting(const char *setting, const char *value)
+{
+	char path[128];
+
+	snprintf(path, sizeof(path), "/proc/sys/net/%s", setting);
+
+	FILE *file = fopen(path, "we");
+
+	if (file != NULL) {
+		fputs(value, file);
+		fclose(file);
+	}
+}
+
+static int
+make_device(void *argument)
+{
+	struct tap *tap = argument;
+	struct host *host = &tap->host;
+	const struct port *port = &tap->control->dataplane.ports[host->port];
+	struct ifreq request = {.ifr_name = TAP_NAME, .ifr_flags = IFF_TAP | IFF_NO_PI};
+
+	/* Silent until it has an IPv6 address, and then deaf to routers. */
+	write_setting("ipv6/conf/default/disable_ipv6", "1");
+	write_setting("ipv6/conf/default/accept_ra", "0");
+	write_setting("ipv6/conf/default/accept_dad", "0");
+	write_setting("ipv4/conf/default/promote_secondaries", "1");
+	if ((host->namespace = open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC)) < 0 ||
+	    (tap->fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC | O_NONBLOCK)) < 0 ||
+	    ioctl(tap->fd, TUNSETIFF, &request) < 0 || (host->netlink = netlink_open(0)) == NULL)
+		return -errno;
+	host->ifindex = if_nametoindex(TAP_NAME);
+	host->up = true;
+	snprintf(host->name, sizeof(host->name), "port %u", host->port);
+	return netlink_raise_link(host->netlink, host->ifindex, port->mac, port->setup.mtu);
+}
+
+int
+tap_open(struct tap *tap)
+{
+	struct cause ignored;
+
+	tap->fd = tap->host.namespace = -1;
+
+	int rc = host_inside(NULL, make_device, tap);
+
+	if (rc == 0 && (tap->event = control_watch(tap->control, tap->fd, tap_on_readable, tap,
+						   &ignored)) == NULL)
+		rc = -ENOMEM;
+	if (rc < 0)
+		tap_close(tap);
+	return rc;
+}
+
+void
+tap_close(struct tap *tap)
+{
+	control_cancel(tap->event);
+	if (tap->host.netlink != NULL)
+		mnl_socket_close(tap->host.netlink);
+	if (tap->fd >= 0)
+		close(tap->fd);
+	if (tap->host.namespace >= 0)
+		close(tap->host.namespace);
+	table_clear(&tap->addresses);
+	table_clear(&tap->gateways);
+	tap->event = NULL;
+	tap->host.netlink = NULL;
+	tap->fd = tap->host.namespace = -1;
+}
+
+static int
+enable_ipv6(void *argument)
+{
+	(void)argument;
+	write_setting("ipv6/conf/" TAP_NAME "/disable_ipv6", "0");
+	return 0;
+}
+
+static void
+report(const struct tap *tap, int rc, const struct ip_addr *addr)
+{
+	if (rc < 0)
+		log_warning("the host interface of port %u cannot use %s: %s", tap->host.port,
+			    ip_format(addr).text, strerror(-rc));
+}
+
+static bool
+holds_address(const struct table *table, const struct local_address *address)
+{
+	const struct local_address *found = table_find(table, address);
+
+	return found != NULL && found->prefix.length == address->prefix.length;
+}
+
+static bool
+holds_gateway(const struct table *table, const struct gateway *gateway)
+{
+	const struct gateway *found = table_find(table, gateway);
+
+	return found != NULL && ip_equal(&found->addr, &gateway->addr);
+}
+
+/* Each returns whether anything changed. */
+static bool
+remove_unwanted(struct tap *tap, const struct config *config)
+{
+	const struct host *host = &tap->host;
+	size_t before = tap->addresses.count + tap->gateways.count;
+
+	for (size_t i = tap->gateways.count; i-- > 0;) {
+		const struct gateway gateway = *(const struct gateway *)tap->gateways.items[i];
+
+		if (!holds_gateway(&config->tables[CONFIG_GATEWAYS], &gateway)) {
+			netlink_change_default_route(host->netlink, host->ifindex, &gateway.addr,
+						     GATEWAY_METRIC, false);
+			table_remove(&tap->gateways, &gateway);
+		}
+	}
+	for (size_t i = tap->addresses.count; i-- > 0;) {
+		const struct local_address address =
+			*(const struct local_address *)tap->addresses.items[i];
+
+		if (!holds_address(&config->rules.tables[RULES_ADDRESSES], &address)) {
+			netlink_change_address(host->netlink, host->ifindex, &address.prefix,
+					       false);
+			table_remove(&tap->addresses, &address);
+		}
+	}
+	return tap->addresses.count + tap->gateways.count != before;
+}
+
+static bool
+add_wanted(struct tap *tap, const struct config *config)
+{
+	const struct host *host = &tap->host;
+	size_t before = tap->addresses.count + tap->gateways.count;
+	const struct local_address *address;
+	const struct gateway *gateway;
+	struct cause ignored;
+
+	TABLE_FOREACH(address, &config->rules.tables[RULES_ADDRESSES]) {
+		if (address->port != host->port || address->vlan != host->vlan ||
+		    holds_address(&tap->addresses, address))
+			continue;
+		if (!ip_is_v4(&address->prefix.addr))
+			host_inside(host, enable_ipv6, NULL);
+		if (!ip_is_multicast(&address->prefix.addr))
+			report(tap,
+			       netlink_change_address(host->netlink, host->ifindex,
+						      &address->prefix, true),
+			       &address->prefix.addr);
+		table_put(&tap->addresses, address, &ignored);
+	}
+	TABLE_FOREACH(gateway, &config->tables[CONFIG_GATEWAYS])
+		if (gateway->port == host->port && gateway->vlan == host->vlan &&
+		    !holds_gateway(&tap->gateways, gateway))
+			table_put(&tap->gateways, gateway, &ignored);
+	return tap->addresses.count + tap->gateways.count != before;
+}
+
+void
+tap_configure(struct tap *tap, const struct config *config)
+{
+	const struct host *host = &tap->host;
+	const struct gateway *gateway;
+	bool changed = remove_unwanted(tap, config);
+
+	if (!add_wanted(tap, config) && !changed)
+		return;
+	/* The kernel drops a family's routes with its last address, so all are given again. */
+	for (size_t i = 0; i < ARRAY_SIZE(return_routers); i++) {
+		netlink_use_neighbour(host->netlink, host->ifindex, &return_routers[i],
+				      tap_return_mac);
+		netlink_change_default_route(host->netlink, host->ifindex, &return_routers[i],
+					     RETURN_METRIC, true);
+	}
+	TABLE_FOREACH(gateway, &tap->gateways)
+		if (rules_source_for(&config->rules, host->port, host->vlan, &gateway->addr) !=
+		    NULL)
+			report(tap,
+			       netlink_change_default_route(host->netlink, host->ifindex,
+							    &gateway->addr, GATEWAY_METRIC, true),
+			       &gateway->addr);
+}

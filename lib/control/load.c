@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/load.h"
+
+#include <libgen.h>
+#include <limits.h>
+
+#include "text/textfile.h"
+
+/* With a draft, runs the line if it configures; without, if it does not. */
+static int
+run_line(struct invocation *call, const char *line)
+{
+	struct parsed_command parsed;
+	int rc = command_parse(feature_commands(), line, &parsed, call->cause);
+	const struct command *command = rc == 0 ? parsed.command : NULL;
+
+	if (command != NULL &&
+	    ((command->flags & COMMAND_CONFIGURES) != 0) == (call->draft != NULL)) {
+		rc = control_invoke(call, &parsed);
+		json_decref(call->data);
+		call->data = NULL;
+		/* The commit would do this too, but could not name the line. */
+		if (rc == 0 && command->flags & COMMAND_ACQUIRES && call->control != NULL)
+			rc = control_acquire(call->control, call->draft, call->cause);
+	}
+	explicit_bzero(&parsed, sizeof(parsed));
+	return rc;
+}
+
+static int
+run_file(struct invocation *call, const char *path)
+{
+	char *text = textfile_read(path, MAX_CONFIG_BYTES, call->cause), *rest = text, *line;
+	char directory[PATH_MAX];
+	int rc = text == NULL ? -EINVAL : 0;
+
+	snprintf(directory, sizeof(directory), "%s", path);
+	call->directory = dirname(directory);
+	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
+	     number++) {
+		rc = run_line(call, line);
+		if (rc < 0)
+			cause_prepend(call->cause, "%s:%u: ", path, number);
+	}
+	call->directory = NULL;
+	textfile_free(text);
+	return rc;
+}
+
+static int
+run_sources(struct invocation *call, const struct sources *sources)
+{
+	int rc = sources->file != NULL ? run_file(call, sources->file) : 0;
+
+	for (size_t i = 0; i < sources->command_count && rc == 0; i++) {
+		rc = run_line(call, sources->commands[i]);
+		if (rc < 0)
+			cause_prepend(call->cause, "-e:%zu: ", i + 1);
+	}
+	return rc;
+}
+
+struct config *
+load_config(struct control *control, const struct sources *sources, struct cause *cause)
+{
+	struct invocation call = {
+		.control = control, .draft = config_create(), .out = stdout, .cause = cause};
+	int rc = call.draft == NULL ? out_of_memory(cause) : run_sources(&call, sources);
+
+	if (rc == 0 && control_finish(control, call.draft, cause) == 0)
+		return call.draft;
+	config_destroy(call.draft);
+	return NULL;
+}
+
+int
+load_run_actions(struct control *control, struct cause *cause)
+{
+	struct invocation call = {.control = control, .out = stdout, .cause = cause};
+	int rc = run_sources(&call, &control->sources);
+
+	fflush(stdout);
+	return rc;
+}
+
+int
+load_again(struct control *control, struct cause *cause)
+{
+	if (control->sources.file == NULL)
+		return cause_set(cause, ENOENT,
+				 "there is no file to reload; start with --config FILE");
+
+	struct config *draft = load_config(control, &control->sources, cause);
+
+	if (draft != NULL)
+		return control_commit(control, draft, cause);
+	control_settle(control);
+	return -EINVAL;
+}

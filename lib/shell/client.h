@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The client's side of the control socket. A request is one line of JSON, {"command": TEXT,
+ * "directory": PATH} or {"complete": TEXT}. The answer is one line too: {"error": TEXT}, or
+ * {"output": TEXT} with "data" where the command has any.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <limits.h>
+#include <sys/un.h>
+
+#include "text/cause.h"
+
+#define DEFAULT_FILE_PREFIX "rte"
+
+/** The path of a file in the folder where DPDK keeps an instance's sockets. */
+int runtime_path(const char *file_prefix, const char *name, char *path, size_t size,
+		 struct cause *cause);
+
+int control_socket_address(const char *file_prefix, struct sockaddr_un *address,
+			   struct cause *cause);
+
+/** Sends a request on a connection of its own. The verb is "command" or "complete". */
+json_t *client_ask(const struct sockaddr_un *address, const char *verb, const char *text,
+		   struct cause *cause);
+
+/** Runs a command and prints its output, or its error. Returns 0 if it succeeded. */
+int client_run(const struct sockaddr_un *address, const char *command, bool as_json);

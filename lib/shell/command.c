@@ -1,0 +1,179 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include <errno.h>
+#include <limits.h>
+
+#include "shell/syntax.h"
+
+/* A keyword that is missing is further off than one with a slip in it, and nearer than another. */
+#define MISSING_KEYWORD_COST 2
+#define MAX_SLIPS 2
+
+struct fit {
+	unsigned int distance;
+	int matched;             /* words accounted for, less values that are missing */
+	const char *first_wrong; /* NULL if none is wrong, though some may be missing */
+	bool plausible;          /* the first keyword is at most a slip away */
+};
+
+static struct fit
+measure(const struct command *command, const struct words *words)
+{
+	struct fit fit = {0};
+	struct token token;
+
+	for (unsigned int i = 0; syntax_token(command, i, &token); i++) {
+		if (token.param != NULL) {
+			fit.matched += i < words->count ? 1 : -1;
+			continue;
+		}
+
+		unsigned int distance = i < words->count
+						? words_distance(token.text, words->word[i])
+						: MISSING_KEYWORD_COST;
+
+		if (i < words->count && distance > 0 && fit.first_wrong == NULL)
+			fit.first_wrong = words->word[i];
+		if (i == 0)
+			fit.plausible =
+				distance <= MAX_SLIPS || (words->word[0][0] != '\0' &&
+							  strncasecmp(token.text, words->word[0],
+								      strlen(words->word[0])) == 0);
+		fit.matched += distance == 0;
+		/* The first keyword names the family of commands, so it weighs most. */
+		fit.distance += i == 0 ? 4 * distance : distance;
+	}
+	return fit;
+}
+
+static int
+find_command(const struct command *const *tables, const struct words *words,
+	     const struct command **found, struct cause *cause)
+{
+	struct fit best = {.distance = UINT_MAX};
+	const struct command *command;
+
+	COMMANDS_FOREACH(command, tables) {
+		struct fit fit = measure(command, words);
+
+		if (fit.plausible &&
+		    (fit.distance < best.distance ||
+		     (fit.distance == best.distance && fit.matched > best.matched))) {
+			best = fit;
+			*found = command;
+		}
+	}
+	if (best.distance == 0)
+		return 0;
+	if (!best.plausible)
+		return cause_set(cause, EINVAL, "unknown command '%s'; 'help' lists the commands",
+				 words_safe_to_echo(words->word[0]));
+	if (best.first_wrong == NULL)
+		return cause_set(cause, EINVAL, "incomplete command; did you mean '%s'?",
+				 (*found)->syntax);
+	if ((*found)->flags & COMMAND_SECRET)
+		return cause_set(cause, EINVAL, "unknown command; did you mean '%s'?",
+				 (*found)->syntax);
+	return cause_set(cause, EINVAL, "unknown word '%s'; did you mean '%s'?",
+			 words_safe_to_echo(best.first_wrong), (*found)->syntax);
+}
+
+static int
+parse_value(const struct param *param, struct parsed_command *parsed, unsigned int *at,
+	    struct cause *cause)
+{
+	struct words *words = &parsed->words;
+	char *field = parsed->values + param->offset;
+
+	if (param->type->parse == NULL) {
+		*(bool *)field = true;
+		return 0;
+	}
+	if (*at == words->count)
+		return cause_set(cause, EINVAL, "%s needs a value: %s", param->name, param->help);
+
+	const char *text = words->word[(*at)++];
+
+	/* Words lie end to end, so "1.5" and "us" become one by losing the terminator between. */
+	if (*at < words->count && isdigit((unsigned char)text[0]) && param->type != &param_text &&
+	    quantity_is_unit(words->word[*at]))
+		words->text[words->word[(*at)++] - 1 - words->text] = ' ';
+
+	int rc = param->type->parse(param, text, field, cause);
+
+	if (rc < 0)
+		cause_prepend(cause, "%s: ", param->name);
+	return rc;
+}
+
+static int
+refuse_option(const struct command *command, const char *word, struct cause *cause)
+{
+	const char *shown = command->flags & COMMAND_SECRET ? "..." : words_safe_to_echo(word);
+	const struct param *nearest = NULL;
+
+	for (size_t table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
+		for (const struct param *option = command->options[table]; option->name != NULL;
+		     option++)
+			if (nearest == NULL || words_distance(option->name, word) <
+						       words_distance(nearest->name, word))
+				nearest = option;
+	if (nearest == NULL)
+		return cause_set(cause, EINVAL, "unexpected '%s' after '%s'", shown,
+				 command->syntax);
+	return cause_set(cause, EINVAL, "unknown setting '%s'; did you mean '%s'?", shown,
+			 nearest->name);
+}
+
+static int
+parse_options(struct parsed_command *parsed, unsigned int at, struct cause *cause)
+{
+	const struct command *command = parsed->command;
+
+	if (command->flags & COMMAND_NEEDS_OPTION && at == parsed->words.count)
+		return cause_set(cause, EINVAL,
+				 "'%s' needs a setting and its value; 'help %s' lists them",
+				 command->syntax, parsed->words.word[0]);
+	while (at < parsed->words.count) {
+		const char *keyword = parsed->words.word[at++];
+		unsigned int table;
+		const struct param *option = syntax_option(command, keyword, &table);
+
+		if (option == NULL)
+			return refuse_option(command, keyword, cause);
+
+		uint64_t bit = UINT64_C(1) << (option - command->options[table]);
+
+		if (parsed->given[table] & bit)
+			return cause_set(cause, EINVAL, "%s is given twice", option->name);
+		parsed->given[table] |= bit;
+		if (parse_value(option, parsed, &at, cause) < 0)
+			return -EINVAL;
+	}
+	return 0;
+}
+
+int
+command_parse(const struct command *const *tables, const char *line, struct parsed_command *parsed,
+	      struct cause *cause)
+{
+	unsigned int at = 0;
+	struct token token;
+
+	memset(parsed, 0, offsetof(struct parsed_command, words));
+
+	int rc = words_split(&parsed->words, line, cause);
+
+	if (rc < 0 || parsed->words.count == 0)
+		return rc;
+	rc = find_command(tables, &parsed->words, &parsed->command, cause);
+	for (unsigned int i = 0; rc == 0 && syntax_token(parsed->command, i, &token); i++) {
+		if (at == parsed->words.count)
+			return cause_set(cause, EINVAL, "%s is missing from '%s'", token.text,
+					 parsed->command->syntax);
+		if (token.param != NULL)
+			rc = parse_value(token.param, parsed, &at, cause);
+		else
+			at++;
+	}
+	return rc ?: parse_options(parsed, at, cause);
+}

@@ -1,0 +1,118 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Help and completion, both read from the command table. */
+#include "shell/syntax.h"
+
+#define HELP_COLUMN 38
+
+static void
+offer(const char *word, size_t length, const char *partial, FILE *out)
+{
+	if (length >= strlen(partial) && strncasecmp(word, partial, strlen(partial)) == 0)
+		fprintf(out, "%.*s\n", (int)length, word);
+}
+
+static void
+offer_values(const struct param *param, const char *partial, FILE *out)
+{
+	for (const char *choice = param->choices; choice != NULL && *choice != '\0';) {
+		size_t length = strcspn(choice, "|");
+
+		offer(choice, length, partial, out);
+		choice += length + (choice[length] == '|');
+	}
+}
+
+static void
+complete_one(const struct command *command, const struct words *words, const char *partial,
+	     FILE *out)
+{
+	unsigned int at = 0, table;
+	struct token token;
+
+	for (; syntax_token(command, at, &token); at++) {
+		if (at == words->count) {
+			if (token.param != NULL)
+				offer_values(token.param, partial, out);
+			else
+				offer(token.text, strlen(token.text), partial, out);
+			return;
+		}
+		if (token.param == NULL && strcasecmp(token.text, words->word[at]) != 0)
+			return;
+	}
+	while (at < words->count) {
+		const struct param *option = syntax_option(command, words->word[at++], &table);
+
+		if (option != NULL && option->type->parse != NULL && at++ == words->count) {
+			offer_values(option, partial, out);
+			return;
+		}
+	}
+	for (table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
+		for (const struct param *option = command->options[table]; option->name != NULL;
+		     option++)
+			offer(option->name, strlen(option->name), partial, out);
+}
+
+void
+command_complete(const struct command *const *tables, const char *line, FILE *out)
+{
+	const struct command *command;
+	const char *partial = "";
+	struct words words;
+	struct cause ignored;
+
+	if (words_split(&words, line, &ignored) < 0)
+		return;
+	if (words.count > 0 && !isspace((unsigned char)line[strlen(line) - 1]))
+		partial = words.word[--words.count];
+	COMMANDS_FOREACH(command, tables)
+		complete_one(command, &words, partial, out);
+}
+
+static void
+explain_param(const struct param *param, FILE *out)
+{
+	fprintf(out, "    %-18s %s", param->name, param->help);
+	if (param->type == &param_quantity)
+		fprintf(out, " (%s to %s)", quantity_format(param->kind, param->least).text,
+			quantity_format(param->kind, param->greatest).text);
+	else if (param->type == &param_choice)
+		fprintf(out, " (%s)", param->choices);
+	fputc('\n', out);
+}
+
+static void
+explain(const struct command *command, FILE *out)
+{
+	struct token token;
+
+	for (unsigned int i = 0; syntax_token(command, i, &token); i++)
+		if (token.param != NULL)
+			explain_param(token.param, out);
+	for (size_t table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
+		for (const struct param *option = command->options[table]; option->name != NULL;
+		     option++)
+			explain_param(option, out);
+}
+
+bool
+command_help(const struct command *const *tables, const char *topic, FILE *out)
+{
+	const struct command *command;
+	bool found = false;
+
+	COMMANDS_FOREACH(command, tables) {
+		if (strncasecmp(command->syntax, topic, strlen(topic)) != 0)
+			continue;
+
+		int width = fprintf(out, "%s%s", command->syntax,
+				    command->options[0] != NULL ? " ..." : "");
+
+		fprintf(out, "%*s%s\n", MAX(HELP_COLUMN - width, 2), "", command->help);
+		if (topic[0] != '\0')
+			explain(command, out);
+		found = true;
+	}
+	return found;
+}

@@ -1,0 +1,246 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "shell/param.h"
+
+#include <errno.h>
+#include <strings.h>
+
+#include "shell/words.h"
+#include "wire/frame.h"
+
+#define LONGEST_LIST_ITEM 64
+#define GREATEST_VLAN_ID 4094
+
+static void
+store_integer(void *field, size_t size, uint64_t value)
+{
+	const uint8_t *bytes = (const uint8_t *)&value;
+
+	memcpy(field, BYTE_ORDER == LITTLE_ENDIAN ? bytes : bytes + sizeof(value) - size, size);
+}
+
+static uint64_t
+load_integer(const void *field, size_t size)
+{
+	uint64_t value = 0;
+	uint8_t *bytes = (uint8_t *)&value;
+
+	memcpy(BYTE_ORDER == LITTLE_ENDIAN ? bytes : bytes + sizeof(value) - size, field, size);
+	return value;
+}
+
+static int
+parse_quantity(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	uint64_t value;
+	int rc = quantity_parse(param->kind, text, param->least, param->greatest, &value, cause);
+
+	if (rc == 0)
+		store_integer(field, param->size, value);
+	return rc;
+}
+
+static void
+print_quantity(const struct param *param, const void *field, FILE *out)
+{
+	fputs(quantity_format(param->kind, load_integer(field, param->size)).text, out);
+}
+
+int
+param_find_choice(const char *choices, const char *word)
+{
+	for (int position = 0; *choices != '\0'; position++) {
+		size_t length = strcspn(choices, "|");
+
+		if (strlen(word) == length && strncasecmp(choices, word, length) == 0)
+			return position;
+		choices += length + (choices[length] == '|');
+	}
+	return -1;
+}
+
+static int
+parse_choice(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	int position = param_find_choice(param->choices, text);
+
+	if (position < 0)
+		return cause_set(cause, EINVAL, "'%s' is not one of %s", words_safe_to_echo(text),
+				 param->choices);
+	store_integer(field, param->size, param->least + position);
+	return 0;
+}
+
+static void
+print_choice(const struct param *param, const void *field, FILE *out)
+{
+	const char *choice = param->choices;
+
+	for (uint64_t skip = load_integer(field, param->size) - param->least; skip > 0; skip--)
+		choice = strchr(choice, '|') + 1;
+	fprintf(out, "%.*s", (int)strcspn(choice, "|"), choice);
+}
+
+static int
+parse_text(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	(void)param;
+	(void)cause;
+	*(const char **)field = text;
+	return 0;
+}
+
+static int
+parse_name(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	size_t length =
+		strspn(text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-");
+
+	if (length == 0 || length >= param->size || text[length] != '\0' ||
+	    strcasecmp(text, "none") == 0)
+		return cause_set(
+			cause, EINVAL,
+			"a name has 1 to %zu letters, digits, '.', '_' or '-', and is not 'none'",
+			param->size - 1);
+	memcpy(field, text, length + 1);
+	return 0;
+}
+
+static void
+print_name(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	fputs(field, out);
+}
+
+static int
+parse_address(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	(void)param;
+	return ip_parse(text, field, cause);
+}
+
+static void
+print_address(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	fputs(ip_format(field).text, out);
+}
+
+static int
+parse_prefix(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	(void)param;
+	return prefix_parse(text, field, cause);
+}
+
+static void
+print_prefix(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	fputs(prefix_format(field).text, out);
+}
+
+static int
+parse_vlan(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	const char *dot = strchrnul(text, '.');
+	char first[LONGEST_LIST_ITEM];
+	uint64_t outer, inner = 0;
+
+	(void)param;
+	snprintf(first, sizeof(first), "%.*s", (int)(dot - text), text);
+	if (quantity_parse(QUANTITY_COUNT, first, 1, GREATEST_VLAN_ID, &outer, cause) < 0 ||
+	    (*dot == '.' &&
+	     quantity_parse(QUANTITY_COUNT, dot + 1, 1, GREATEST_VLAN_ID, &inner, cause) < 0))
+		return -EINVAL;
+	*(uint32_t *)field = outer << VLAN_ID_BITS | inner;
+	return 0;
+}
+
+static void
+print_vlan(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	fputs(vlan_format(*(const uint32_t *)field).text, out);
+}
+
+void
+param_print_vlan(uint32_t vlan, FILE *out)
+{
+	if (vlan != 0)
+		fprintf(out, " vlan %s", vlan_format(vlan).text);
+}
+
+const struct param_type param_quantity = {parse_quantity, print_quantity};
+const struct param_type param_choice = {parse_choice, print_choice};
+const struct param_type param_flag = {NULL, NULL};
+const struct param_type param_text = {parse_text, NULL};
+const struct param_type param_name = {parse_name, print_name};
+const struct param_type param_address = {parse_address, print_address};
+const struct param_type param_prefix = {parse_prefix, print_prefix};
+const struct param_type param_vlan = {parse_vlan, print_vlan};
+
+int
+param_parse_list(const char *text, int (*each)(const char *item, void *field, struct cause *cause),
+		 void *field, struct cause *cause)
+{
+	for (;; text++) {
+		size_t length = strcspn(text, ",");
+		char item[LONGEST_LIST_ITEM];
+
+		if (length >= sizeof(item))
+			return cause_set(cause, EINVAL, "an item of the list is too long");
+		snprintf(item, sizeof(item), "%.*s", (int)length, text);
+
+		int rc = each(item, field, cause);
+
+		text += length;
+		if (rc < 0 || *text == '\0')
+			return rc;
+	}
+}
+
+void
+params_print(const struct param *params, uint64_t given, const void *values, FILE *out)
+{
+	for (; params->name != NULL; params++, given >>= 1) {
+		if (!(given & 1))
+			continue;
+		fprintf(out, " %s", params->name);
+		if (params->type->print != NULL) {
+			fputc(' ', out);
+			params->type->print(params, (const char *)values + params->offset, out);
+		}
+	}
+}
+
+void
+params_merge(const struct param *params, uint64_t given, const void *from, void *to)
+{
+	for (; params->name != NULL; params++, given >>= 1)
+		if (given & 1)
+			memcpy((char *)to + params->offset, (const char *)from + params->offset,
+			       params->size);
+}
+
+bool
+params_equal(const struct param *params, const void *a, const void *b)
+{
+	for (; params->name != NULL; params++)
+		if (memcmp((const char *)a + params->offset, (const char *)b + params->offset,
+			   params->size) != 0)
+			return false;
+	return true;
+}
+
+uint64_t
+params_nonzero(const struct param *params, const void *values)
+{
+	uint64_t nonzero = 0;
+
+	for (size_t i = 0; params[i].name != NULL; i++)
+		nonzero |= (uint64_t)!bytes_are_zero((const uint8_t *)values + params[i].offset,
+						     params[i].size)
+			   << i;
+	return nonzero;
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The stamp> shell. It reaches the reflector by its control socket, even inside dpdk-stamp. */
+#pragma once
+
+#include <stdbool.h>
+#include <sys/un.h>
+
+/**
+ * Reads commands from standard input until "quit" or its end; on a terminal, with editing,
+ * completion and history. Returns false if input was not a terminal and a command failed.
+ */
+bool prompt_run(const struct sockaddr_un *address, bool as_json);

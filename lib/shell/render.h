@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A command's result is JSON. These print it for people. */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+/** A JSON string from any bytes: what is not UTF-8 becomes '?'. */
+json_t *json_text(const char *text);
+
+/** Prints an object as a name and a value on each line, with nested objects indented. */
+void render_fields(json_t *object, FILE *out);
+
+/** Prints an array of objects as a table. Columns are field names between spaces. */
+void render_table(json_t *rows, const char *columns, FILE *out);
