@@ -20,6 +20,7 @@ jansson = dependency('jansson', include_type: 'system')
 dpdk = dependency('libdpdk', version: '>= 22.11', required: get_option('dpdk'),
                   include_type: 'system')
 
+subdir('drivers-cfg')
 subdir('lib')
 subdir('app')
 subdir('tests')

@@ -3,3 +3,4 @@ if dpdk.found()
     subdir('dpdk-stamp')
     subdir('dpdk-stamp-cli')
 endif
+subdir('package')

@@ -3,6 +3,7 @@
  * all. */
 #pragma once
 
+#include "dataplane/port.h"
 #include "reflect/rules.h"
 
 /** What `set` sets. */
@@ -34,7 +35,7 @@ struct config {
 	struct rules rules;
 	struct globals globals;
 	uint64_t globals_given;
-	uint16_t mtus[MAX_PORTS]; /* 0: not given */
+	struct port_options ports[MAX_PORTS];
 	bool listen_given;
 	struct table tables[CONFIG_TABLES];
 };

@@ -69,7 +69,7 @@ start_ports(struct control *control, struct cause *cause)
 	};
 
 	for (size_t port = 0; port < MAX_PORTS; port++)
-		setup.ports[port].mtu = config->mtus[port] ?: RTE_ETHER_MTU;
+		setup.ports[port].mtu = config->ports[port].mtu ?: RTE_ETHER_MTU;
 	config_destroy(config);
 
 	int rc = ifaces_attach(control, &setup, cause) ?: dataplane_probe(dataplane, cause);

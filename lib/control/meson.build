@@ -29,6 +29,8 @@ control_sources = files(
     'timekeeping.c',
 )
 control_needs = [dataplane_dep, shell_dep, dependency('libevent'), dependency('libmnl')]
+subdir('nic')
+subdir('appliance')
 control_dep = declare_dependency(
     link_with: static_library('stamp-control', control_sources, dependencies: control_needs),
     dependencies: control_needs)

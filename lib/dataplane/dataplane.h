@@ -26,6 +26,7 @@ struct retired {
 struct dataplane {
 	struct shared shared;
 	struct shared_bucket train_bucket;
+	uint64_t train_bucket_rate; /* that its debt was run up at */
 	uint16_t port_count;
 	struct port ports[MAX_PORTS];
 	unsigned int worker_count;

@@ -104,9 +104,13 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 
 void
 plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		   const struct arrival *arrival)
+		   unsigned int index)
 {
-	struct request request = start_request(worker, lane, mbuf, arrival);
+	struct arrival arrival = worker->arrival;
+	struct request request = start_request(worker, lane, mbuf, &arrival);
+
+	if (worker->stamped_each)
+		arrival.received_ns = worker->received_ns[index];
 
 	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len)) {
 		worker->counters.received++;

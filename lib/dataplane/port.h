@@ -13,6 +13,11 @@
 
 #define MAX_MTU 16000
 
+/** What the operator may say of a port before it starts. Zero means not given. */
+struct port_options {
+	uint16_t mtu;
+};
+
 /** What the caller decides. */
 struct port_setup {
 	uint16_t mtu;

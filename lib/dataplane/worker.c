@@ -76,7 +76,7 @@ poll_lane(struct worker *worker, const struct lane *lane)
 		fast_path->receive(worker, lane, mbufs, count);
 	else
 		for (unsigned int i = 0; i < count; i++)
-			plain_path_receive(worker, lane, mbufs[i], &worker->arrival);
+			plain_path_receive(worker, lane, mbufs[i], i);
 	outbox_send(worker, lane);
 	return true;
 }

@@ -82,6 +82,10 @@ struct worker {
 	const struct timebase *timebase;
 	struct arrival arrival;
 
+	/* Where the port stamps each packet, T2 of the burst's packets in place of arrival's. */
+	bool stamped_each;
+	int64_t received_ns[BURST];
+
 	struct session_table sessions;
 	struct scheduler *scheduler;
 	int64_t next_sweep_ns;
@@ -130,9 +134,9 @@ worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
 
 /* plain_path.c */
 
-/** Takes any frame, and leaves at most one reply in the outbox. */
+/** Takes any frame, the burst's `index`th, and leaves at most one reply in the outbox. */
 void plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-			const struct arrival *arrival);
+			unsigned int index);
 
 /** Takes again a request that waited for a next hop. Unless `patient`, it does not wait again. */
 void plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,

@@ -4,20 +4,30 @@
 
 #define HELP_COLUMN 38
 
+struct offers {
+	const char *partial;
+	char text[2048]; /* each word between line ends */
+};
+
 static void
-offer(const char *word, size_t length, const char *partial, FILE *out)
+offer(const char *word, size_t length, struct offers *offers)
 {
-	if (length >= strlen(partial) && strncasecmp(word, partial, strlen(partial)) == 0)
-		fprintf(out, "%.*s\n", (int)length, word);
+	size_t used = strlen(offers->text);
+	char line[64];
+
+	snprintf(line, sizeof(line), "\n%.*s\n", (int)length, word);
+	if (strncasecmp(line + 1, offers->partial, strlen(offers->partial)) == 0 &&
+	    strstr(offers->text, line) == NULL)
+		snprintf(offers->text + used, sizeof(offers->text) - used, "%s", line + 1);
 }
 
 static void
-offer_values(const struct param *param, const char *partial, FILE *out)
+offer_values(const struct param *param, struct offers *offers)
 {
 	for (const char *choice = param->choices; choice != NULL && *choice != '\0';) {
 		size_t length = strcspn(choice, "|");
 
-		offer(choice, length, partial, out);
+		offer(choice, length, offers);
 		choice += length + (choice[length] == '|');
 	}
 }
@@ -32,9 +42,9 @@ complete_one(const struct command *command, const struct words *words, const cha
 	for (; syntax_token(command, at, &token); at++) {
 		if (at == words->count) {
 			if (token.param != NULL)
-				offer_values(token.param, partial, out);
+				offer_values(token.param, offers);
 			else
-				offer(token.text, strlen(token.text), partial, out);
+				offer(token.text, strlen(token.text), offers);
 			return;
 		}
 		if (token.param == NULL && strcasecmp(token.text, words->word[at]) != 0)
@@ -44,30 +54,31 @@ complete_one(const struct command *command, const struct words *words, const cha
 		const struct param *option = syntax_option(command, words->word[at++], &table);
 
 		if (option != NULL && option->type->parse != NULL && at++ == words->count) {
-			offer_values(option, partial, out);
+			offer_values(option, offers);
 			return;
 		}
 	}
 	for (table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
 		for (const struct param *option = command->options[table]; option->name != NULL;
 		     option++)
-			offer(option->name, strlen(option->name), partial, out);
+			offer(option->name, strlen(option->name), offers);
 }
 
 void
 command_complete(const struct command *const *tables, const char *line, FILE *out)
 {
 	const struct command *command;
-	const char *partial = "";
+	struct offers offers = {"", "\n"};
 	struct words words;
 	struct cause ignored;
 
 	if (words_split(&words, line, &ignored) < 0)
 		return;
 	if (words.count > 0 && !isspace((unsigned char)line[strlen(line) - 1]))
-		partial = words.word[--words.count];
+		offers.partial = words.word[--words.count];
 	COMMANDS_FOREACH(command, tables)
-		complete_one(command, &words, partial, out);
+		complete_one(command, &words, &offers);
+	fputs(offers.text + 1, out);
 }
 
 static void

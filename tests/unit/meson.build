@@ -13,6 +13,13 @@ subdir('clock')
 subdir('sender')
 subdir('twamp')
 subdir('sctp')
+subdir('reflect')
+if dpdk.found()
+    subdir('shell')
+    subdir('dataplane')
+    subdir('nic')
+    subdir('appliance')
+endif
 
 foreach name, suite : unit_suites
     test(name, executable('test-' + name, suite[0], dependencies: [support_dep, suite[1]]),

@@ -86,6 +86,10 @@ settle(struct control *control)
 {
 	struct shared *shared = &control->dataplane.shared;
 
+	/* A debt is measured in time, which means nothing at another rate. */
+	if (control->dataplane.train_bucket_rate != control->config->globals.train_limit.bits_per_s)
+		atomic_store(&control->dataplane.train_bucket.paid_at, 0);
+	control->dataplane.train_bucket_rate = control->config->globals.train_limit.bits_per_s;
 	atomic_store(&shared->idle_sleep_ns, control->config->globals.idle_sleep_ns);
 	atomic_store(&shared->fast_path, chosen_fast_path(control->config->globals.fast_path));
 }

@@ -155,7 +155,7 @@ run_mtu(struct invocation *call)
 {
 	const struct port_values *values = call->values;
 
-	call->draft->mtus[values->port] = values->number;
+	call->draft->ports[values->port].mtu = values->number;
 	return check_port(call, "MTU");
 }
 
@@ -178,7 +178,8 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		const struct port *port = &control->dataplane.ports[id];
 		struct port_rules *rules = &draft->rules.ports[id];
 
-		if (!port->setup.shared && port->setup.mtu != (draft->mtus[id] ?: RTE_ETHER_MTU))
+		if (!port->setup.shared &&
+		    port->setup.mtu != (draft->ports[id].mtu ?: RTE_ETHER_MTU))
 			return cause_set(
 				cause, EBUSY,
 				"the MTU of port %u is fixed at start; restart to change it", id);
@@ -196,8 +197,8 @@ print(const struct config *config, FILE *out)
 	const struct gateway *gateway;
 
 	for (unsigned int id = 0; id < MAX_PORTS; id++) {
-		if (config->mtus[id] != 0)
-			fprintf(out, "port %u mtu %u\n", id, config->mtus[id]);
+		if (config->ports[id].mtu != 0)
+			fprintf(out, "port %u mtu %u\n", id, config->ports[id].mtu);
 		if (config->rules.ports[id].micro_session_id != 0)
 			fprintf(out, "port %u micro-session-id %u\n", id,
 				config->rules.ports[id].micro_session_id);

@@ -53,13 +53,18 @@ iface_check(const char *name, struct cause *cause)
 			name);
 
 	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	/* Like the driver, this option needs CAP_NET_ADMIN; unlike the driver, it changes nothing.
+	 */
+	bool permitted =
+		fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &(int){0}, sizeof(int)) == 0;
 
-	if (fd < 0)
+	if (fd >= 0)
+		close(fd);
+	if (!permitted)
 		return cause_set(
 			cause, EPERM,
-			"no permission to read %s; run as root, or with CAP_NET_RAW and CAP_NET_BIND_SERVICE",
+			"no permission to read %s; run as root, or with CAP_NET_RAW, CAP_NET_ADMIN and CAP_NET_BIND_SERVICE",
 			name);
-	close(fd);
 	return 0;
 }
 
@@ -116,6 +121,9 @@ attach_one(struct control *control, const char *name, struct dataplane_setup *se
 		return port;
 	if (port >= MAX_PORTS)
 		return cause_set(cause, ERANGE, "the limit is %d ports", MAX_PORTS);
+	/* Starting a port writes this flag to the interface, so it must say what is there. */
+	if (iface->link.promiscuous)
+		rte_eth_promiscuous_enable(port);
 	host->port = port;
 	setup->ports[port].mtu = mtu;
 	setup->ports[port].shared = true;

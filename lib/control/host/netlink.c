@@ -130,6 +130,7 @@ on_link(const struct nlmsghdr *header, void *argument)
 	struct link_state *state = argument;
 
 	state->up = link->ifi_flags & IFF_UP && link->ifi_flags & IFF_RUNNING;
+	state->promiscuous = link->ifi_flags & IFF_PROMISC;
 	state->ethernet =
 		link->ifi_type == ARPHRD_ETHER && read_mac(attributes.of[IFLA_ADDRESS], state->mac);
 	state->mtu =

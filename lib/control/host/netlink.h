@@ -11,6 +11,7 @@ struct link_state {
 	uint32_t mtu;
 	bool up;
 	bool ethernet;
+	bool promiscuous;
 };
 
 struct neighbour {

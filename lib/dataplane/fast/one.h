@@ -49,6 +49,22 @@ struct packet {
 	struct session_key key;
 };
 
+static __rte_always_inline void
+burst_set_time(struct burst *burst, int64_t received_ns)
+{
+	const struct arrival *arrival = &burst->worker->arrival;
+
+	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
+		uint64_t t2 = timestamp_encode(format, received_ns + arrival->utc_offset_ns,
+					       arrival->tai_offset);
+
+		burst->seconds[format] = t2 >> 32;
+		burst->t2[format] = htobe64(t2);
+		burst->error_estimate[format] =
+			htobe16(error_estimate_with_format(arrival->error_estimate, format));
+	}
+}
+
 static __rte_always_inline struct burst
 burst_start(struct worker *worker, const struct lane *lane)
 {
@@ -60,14 +76,7 @@ burst_start(struct worker *worker, const struct lane *lane)
 		.link = SESSION_LINK_USED | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
 	};
 
-	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
-		uint64_t t2 = arrival_timestamp(&worker->arrival, format);
-
-		burst.seconds[format] = t2 >> 32;
-		burst.t2[format] = htobe64(t2);
-		burst.error_estimate[format] =
-			htobe16(error_estimate_with_format(worker->arrival.error_estimate, format));
-	}
+	burst_set_time(&burst, worker->arrival.received_ns);
 	return burst;
 }
 
@@ -413,8 +422,11 @@ receive_one_by_one(struct worker *worker, const struct lane *lane, struct rte_mb
 {
 	struct burst burst = burst_start(worker, lane);
 
-	for (unsigned int i = 0; i < count; i++)
+	for (unsigned int i = 0; i < count; i++) {
+		if (unlikely(worker->stamped_each))
+			burst_set_time(&burst, worker->received_ns[i]);
 		if (unlikely(!reflect_one(&burst, mbufs[i])))
-			plain_path_receive(worker, lane, mbufs[i], &worker->arrival);
+			plain_path_receive(worker, lane, mbufs[i], i);
+	}
 	burst_finish(&burst);
 }
