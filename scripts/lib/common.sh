@@ -1,0 +1,43 @@
+# shellcheck shell=bash
+# What the scripts share: privileges, packages and builds. Source it from the project's root.
+
+# Runs a command as root, keeping the variables that the tests read.
+as_root() {
+	if ((EUID == 0)); then
+		"$@"
+	else
+		sudo --preserve-env=STAMP_BUILD,STAMP_CAPTURES env "PATH=$PATH:/usr/sbin:/sbin" "$@"
+	fi
+}
+
+# Installs what is missing of the named lists in scripts/packages.
+install_packages() {
+	local package missing=()
+
+	if ! command -v apt-get >/dev/null; then
+		echo "This is not Debian; install the equivalents of scripts/packages/{$*} yourself."
+		return
+	fi
+	while read -r package; do
+		[[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+			missing+=("$package")
+	done < <(cd scripts/packages && sed '/^#/d; /^$/d' "$@")
+	((${#missing[@]} > 0)) || return 0
+	echo "Installing ${missing[*]}"
+	as_root apt-get -qq update
+	as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get -qq install --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# build FOLDER [MESON OPTION]...: configures and compiles, showing output only on failure.
+build() {
+	local folder=$1 log again=()
+
+	shift
+	[[ ! -e $folder/build.ninja ]] || again=(--reconfigure)
+	echo "Building in $folder"
+	if ! log=$(meson setup "${again[@]}" "$folder" "$@" 2>&1 && ninja -C "$folder" 2>&1); then
+		echo "$log" >&2
+		return 1
+	fi
+}
