@@ -33,8 +33,7 @@ offer_values(const struct param *param, struct offers *offers)
 }
 
 static void
-complete_one(const struct command *command, const struct words *words, const char *partial,
-	     FILE *out)
+complete_one(const struct command *command, const struct words *words, struct offers *offers)
 {
 	unsigned int at = 0, table;
 	struct token token;
