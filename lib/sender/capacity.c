@@ -75,7 +75,7 @@ struct capacity {
 	bool reflector_mtu;
 	bool path_mtu;
 	int64_t slowest;
-	int64_t least_rtt;
+	int64_t least_delay;
 
 	bool waiting;
 	uint32_t sequence;
@@ -125,7 +125,7 @@ capacity_start(void *state, const struct sender_config *config,
 	capacity->top_row = row_below(limits->max_rate);
 	capacity->row = MIN(1, capacity->top_row);
 	capacity->granted_row = -1;
-	capacity->least_rtt = INT64_MAX;
+	capacity->least_delay = INT64_MAX;
 	/* The reflector rounds a length up to a multiple of four. */
 	capacity->length = (config->train.length ?: limits->reply_length) & ~3;
 }
@@ -149,9 +149,10 @@ capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
 	capacity->notes |= reply->notes;
 	capacity->arrivals[train->received++] = reply->utc;
 	train->ce_marks += reply->passages[REVERSE].congested;
-	if (reply->has_rtt) {
-		capacity->least_rtt = MIN(capacity->least_rtt, reply->rtt);
-		capacity->last_queueing = reply->rtt - capacity->least_rtt;
+	/* Not the RTT, which has the request's wait in it. The clocks' offset cancels out. */
+	if (reply->has_one_way) {
+		capacity->least_delay = MIN(capacity->least_delay, reply->delay[REVERSE]);
+		capacity->last_queueing = reply->delay[REVERSE] - capacity->least_delay;
 		train->delay_range = MAX(train->delay_range, capacity->last_queueing);
 	} else {
 		capacity->last_queueing =
