@@ -26,6 +26,8 @@
 	X(trains_limited,    "such requests that met a limit or the MTU (C flag)") \
 	X(trains_replayed,   "such requests that were not in sequence (U flag)") \
 	X(trains_conflicted, "such requests that also asked for no reply (U flag)") \
+	X(fragments,         "IP fragments received") \
+	X(sender_replies_lost, "replies to our senders that could not be passed to their worker") \
 	X(ignored,           "frames that are not test packets and that nothing here needs") \
 	X(malformed,         "frames without a usable IP header") \
 	X(host_passed,       "frames passed to a host interface") \

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The last step of every reply: Sequence Number, T3, checksum, and the transmit queue. */
-#include "dataplane/worker.h"
+#include "dataplane/fragments.h"
 #include "wire/checksum.h"
 
 /* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
@@ -18,14 +18,39 @@ lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int cou
 	return sent;
 }
 
-void
-outbox_add(struct outbox *outbox, struct rte_mbuf *mbuf, const struct reply *reply,
-	   struct session *session)
+/* The answer to a reassembled packet goes at once, after those before it. */
+static void
+send_in_fragments(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		  const struct reply *reply, struct session_ref session)
 {
+	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+
+	outbox_send(worker, lane);
+	reflect_depart(reply, frame, session, worker_now(worker));
+	reflect_write_checksum(reply, frame);
+
+	enum drop drop = fragments_send(worker, lane, mbuf);
+
+	*(drop == DROP_NONE ? &worker->counters.reflected : &worker->counters.dropped[drop]) += 1;
+	if (drop != DROP_NONE && session.hot != NULL)
+		session_note_drop(session.extra);
+}
+
+void
+outbox_add(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+	   const struct reply *reply, struct session_ref session)
+{
+	struct outbox *outbox = &worker->outbox;
+
+	if (unlikely(reply->reassembled)) {
+		send_in_fragments(worker, lane, mbuf, reply, session);
+		return;
+	}
+
 	unsigned int at = outbox->count++;
 
 	outbox->mbufs[at] = mbuf;
-	outbox->outgoing[at] = (struct outgoing){.session = session, .flags = DEPART_PLAIN};
+	outbox->outgoing[at] = (struct outgoing){.session = session.hot, .flags = DEPART_PLAIN};
 	outbox->replies[at] = *reply;
 }
 

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Takes a frame through lib/reflect, step by step. */
+#include "dataplane/fragments.h"
 #include "dataplane/scheduler.h"
+#include "dataplane/services.h"
 
 static struct request
 start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
@@ -14,6 +16,7 @@ start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *m
 		.room_start = mbuf->buf_addr,
 		.room_end = (uint8_t *)mbuf->buf_addr + mbuf->buf_len,
 		.port = lane->port->id,
+		.reassembled = fragments_made(worker->services.fragments, mbuf),
 		.room_for_train = scheduler_has_room_for_train(worker->scheduler),
 		.random = worker->random >> 32,
 	};
@@ -68,7 +71,7 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	if (session.hot != NULL &&
 	    (reply.wait_ns > 0 || reply.count > 1 || session.extra->queued > 0))
 		return scheduler_hold_reply(worker, lane, mbuf, &reply, session);
-	outbox_add(&worker->outbox, mbuf, &reply, session.hot);
+	outbox_add(worker, lane, mbuf, &reply, session);
 	return DROP_NONE;
 }
 
@@ -76,10 +79,14 @@ static void
 reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	struct request *request, bool patient)
 {
+	const struct port_rules *port = &worker->rules->ports[request->port];
 	struct next_hop wanted = {0};
 
 	request->checksums_verified =
 		nic_verified_checksums(mbuf, request->frame.ether_type == ETHER_TYPE_IPV6);
+	request->reassembled |=
+		port->reassembles &&
+		request->frame.l4 + request->frame.l4_length - request->frame.l3 > port->mtu;
 
 	enum drop drop = mbuf->nb_segs > 1 ? DROP_TOO_LONG : reflect_admit(request);
 
@@ -112,12 +119,22 @@ plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mb
 	if (worker->stamped_each)
 		arrival.received_ns = worker->received_ns[index];
 
-	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len)) {
-		worker->counters.received++;
-		reflect(worker, lane, mbuf, &request, true);
-	} else {
-		host_path_receive(worker, lane, mbuf, &request);
+	bool is_test =
+		reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+
+	if (request.status == FRAME_FRAGMENT) {
+		mbuf = fragments_add(worker, mbuf, &request);
+		if (mbuf == NULL)
+			return;
+		request = start_request(worker, lane, mbuf, &arrival);
+		is_test = reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *),
+					   mbuf->data_len);
 	}
+	worker->counters.received += is_test;
+	if (is_test)
+		reflect(worker, lane, mbuf, &request, true);
+	else
+		services_receive(worker, lane, mbuf, &request);
 }
 
 void

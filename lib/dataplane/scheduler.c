@@ -116,7 +116,7 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 	if (drop == DROP_NONE && !last && (mbuf = copy_frame(held)) == NULL)
 		drop = DROP_NO_BUFFER;
 	if (drop == DROP_NONE) {
-		outbox_add(&worker->outbox, mbuf, &held->reply, held->session.hot);
+		outbox_add(worker, held->lane, mbuf, &held->reply, held->session);
 	} else {
 		session_note_drop(held->session.extra);
 		worker_drop(worker, mbuf, drop);
@@ -206,7 +206,8 @@ release_reply(struct worker *worker, struct held *held)
 	struct session *session = held->session.hot;
 	int64_t now_ns = worker->arrival.now_ns, wait_ns = 0;
 
-	if (held->generation != rules->generation &&
+	/* TWAMP sessions come and go within a generation. */
+	if ((held->generation != rules->generation || held->reply.twamp != NULL) &&
 	    !reflect_confirm(rules, held->session, &held->reply)) {
 		cancel(worker, held);
 		return;

@@ -97,6 +97,15 @@ remove_session(struct session_table *table, uint32_t number)
 	table->active--;
 }
 
+void
+session_table_forget(struct session_table *table, const struct session_key *key)
+{
+	struct session_ref session = session_table_find(table, key);
+
+	if (session.hot != NULL && session.extra->held == 0)
+		remove_session(table, session.hot - table->hot);
+}
+
 unsigned int
 session_table_sweep(struct session_table *table, unsigned int visits, int64_t now_ns,
 		    int64_t timeout_ns)

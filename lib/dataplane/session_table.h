@@ -102,6 +102,9 @@ session_table_find(const struct session_table *table, const struct session_key *
 /** Adds a session that is not there yet. Returns none when full: nothing is ever evicted. */
 struct session_ref session_table_add(struct session_table *table, const struct session_key *key);
 
+/** Removes the session with this key, unless replies of it are still waiting. */
+void session_table_forget(struct session_table *table, const struct session_key *key);
+
 /** Looks at the next few sessions in turn, and returns how many it removed for being idle. */
 unsigned int session_table_sweep(struct session_table *table, unsigned int visits, int64_t now_ns,
 				 int64_t timeout_ns);

@@ -4,8 +4,12 @@
 #include <time.h>
 
 #include "dataplane/fast_path.h"
+#include "dataplane/fragments.h"
 #include "dataplane/memory.h"
 #include "dataplane/scheduler.h"
+#include "dataplane/sctp_service.h"
+#include "dataplane/senders.h"
+#include "dataplane/services.h"
 #include "wire/tlv.h"
 
 /* A session lasts at most an eighth longer than its timeout. */
@@ -24,7 +28,10 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 		return NULL;
 	worker->shared = shared;
 	worker->scheduler = scheduler_create(backlog, node);
-	if (worker->scheduler == NULL ||
+	worker->services.fragments = fragments_create(node);
+	worker->services.senders = senders_create();
+	if (worker->scheduler == NULL || worker->services.fragments == NULL ||
+	    worker->services.senders == NULL ||
 	    session_table_init(&worker->sessions, sessions, node) < 0) {
 		worker_destroy(worker);
 		return NULL;
@@ -33,13 +40,19 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 	return worker;
 }
 
-void
+unsigned int
 worker_destroy(struct worker *worker)
 {
 	if (worker->scheduler != NULL)
 		scheduler_destroy(worker);
+	senders_destroy(worker->services.senders);
+	sctp_service_destroy(worker->services.sctp);
 	session_table_free(&worker->sessions);
+
+	unsigned int lost = fragments_destroy(worker->services.fragments);
+
 	memory_unmap(worker, sizeof(*worker));
+	return lost;
 }
 
 /* Called after a burst arrives, so that a change applies to every packet that follows it. */
@@ -126,6 +139,8 @@ worker_step(struct worker *worker)
 		scheduler_release(worker);
 		busy = true;
 	}
+	if (worker->arrival.now_ns >= worker->services.due_ns)
+		busy |= services_run(worker);
 	if (busy)
 		worker->last_busy_ns = worker->arrival.now_ns;
 	if (worker->arrival.now_ns >= worker->next_sweep_ns)

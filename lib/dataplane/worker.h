@@ -54,6 +54,14 @@ struct outbox {
 	struct reply replies[BURST];
 };
 
+/** What a worker does beside reflecting; see services.h. */
+struct services {
+	int64_t due_ns; /* when services_run() next has work */
+	struct fragments *fragments;
+	struct sctp_service *sctp; /* NULL until something listens */
+	struct senders *senders;
+};
+
 enum host_class {
 	HOST_NEIGHBOUR,
 	HOST_ICMP,
@@ -88,6 +96,7 @@ struct worker {
 
 	struct session_table sessions;
 	struct scheduler *scheduler;
+	struct services services;
 	int64_t next_sweep_ns;
 	int64_t last_busy_ns;
 	uint64_t random;
@@ -106,8 +115,8 @@ struct worker {
 /** Returns NULL without memory. */
 struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node);
 
-/** Frees the mbufs of waiting replies too. */
-void worker_destroy(struct worker *worker);
+/** Frees the mbufs of waiting replies too. Returns how many of its own mbufs were lost. */
+unsigned int worker_destroy(struct worker *worker);
 
 /** Polls each lane once, sends what is due and does a little upkeep. */
 void worker_step(struct worker *worker);
@@ -144,8 +153,8 @@ void plain_path_resume(struct worker *worker, const struct lane *lane, struct rt
 
 /* outbox.c */
 
-void outbox_add(struct outbox *outbox, struct rte_mbuf *mbuf, const struct reply *reply,
-		struct session *session);
+void outbox_add(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		const struct reply *reply, struct session_ref session);
 
 /** Stamps the replies with the present time and hands them to the port. */
 void outbox_send(struct worker *worker, const struct lane *lane);

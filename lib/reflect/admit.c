@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Decides whether a packet is answered, and under which policy. Nothing here writes to it. */
-#include "reflect/answer.h"
+/* Decides whether a packet is answered, and under which policy. */
+#include "reflect/negotiated.h"
 
 /** What a provisioned session is matched against. */
 struct identity {
@@ -25,7 +25,7 @@ reflect_classify(struct request *request, uint8_t *data, size_t length)
 	request->src_port = load_be16(frame->l4 + UDP_SRC_PORT);
 	request->dst_port = load_be16(frame->l4 + UDP_DST_PORT);
 	request->kind = request->rules->udp_listeners[request->dst_port];
-	return request->kind != LISTENER_NONE;
+	return listener_reflects(request->kind);
 }
 
 static enum drop
@@ -47,7 +47,8 @@ check_datagram(struct request *request)
 	    (!frame_ip_checksum_ok(frame) ||
 	     !frame_udp_checksum_ok(frame, port->partial_checksums)))
 		return DROP_BAD_CHECKSUM;
-	if (ip_header_length(&frame->envelope.src) + udp_length > port->mtu)
+	if (ip_header_length(&frame->envelope.src) + udp_length > port->mtu &&
+	    !request->reassembled)
 		return DROP_TOO_LONG;
 	request->payload = frame->l4 + UDP_HEADER_LEN;
 	request->length = udp_length - UDP_HEADER_LEN;
@@ -248,10 +249,35 @@ is_reflection(const struct request *request)
 					arrival_timestamp(request->arrival, TIMESTAMP_PTP) >> 32);
 }
 
+/* TWAMP-Control has authenticated the peer as far as its policy demands. */
+static enum drop
+admit_negotiated(struct request *request)
+{
+	request->policy_index = rules_peer_policy(request->rules, &request->frame.envelope.src);
+	request->policy = &request->rules->policies[request->policy_index];
+	request->layout = twamp_test_layout(&request->negotiated->test);
+	request->ssid = request->negotiated->serial;
+	request->kind = LISTENER_TWAMP_TEST;
+	request->base_key = NULL;
+	return request->policy->settings->access != ACCESS_ALLOW ? DROP_DENIED
+								 : negotiated_open(request);
+}
+
+static enum drop
+authorise(struct request *request)
+{
+	request->negotiated = negotiated_find(request);
+	if (request->negotiated != NULL)
+		return admit_negotiated(request);
+	if (request->kind == LISTENER_TWAMP_TEST)
+		return DROP_NOT_NEGOTIATED;
+	return choose_policy(request) ?: verify_base(request);
+}
+
 enum drop
 reflect_admit(struct request *request)
 {
-	enum drop drop = check_datagram(request) ?: check_addresses(request) ?: choose_policy(request) ?: verify_base(request);
+	enum drop drop = check_datagram(request) ?: check_addresses(request) ?: authorise(request);
 
 	if (drop != DROP_NONE)
 		return drop;
@@ -265,20 +291,11 @@ struct session_key
 reflect_session_key(const struct request *request)
 {
 	const struct envelope *envelope = &request->frame.envelope;
-	struct session_key key = {
-		.ports = load32(request->frame.l4),
-		.link = SESSION_LINK_USED | (uint32_t)request->port << SESSION_LINK_PORT_SHIFT |
-			request->vlan,
-		.ssid = htobe16(request->ssid),
-	};
+	struct session_key key =
+		session_key_make(&envelope->src, &envelope->dst, request->src_port,
+				 request->dst_port, request->port, request->vlan, request->ssid);
 
-	memcpy(&key.addresses, envelope->src.bytes + IP_V4_OFFSET, 4);
-	memcpy((uint8_t *)&key.addresses + 4, envelope->dst.bytes + IP_V4_OFFSET, 4);
-	if (!ip_is_v4(&envelope->src)) {
-		key.link |= SESSION_LINK_V6;
-		memcpy(key.v6_heads[0], envelope->src.bytes, IP_V4_OFFSET);
-		memcpy(key.v6_heads[1], envelope->dst.bytes, IP_V4_OFFSET);
-	}
+	key.link |= request->negotiated != NULL ? SESSION_LINK_TWAMP : 0;
 	return key;
 }
 
@@ -304,7 +321,12 @@ reflect_confirm(const struct rules *rules, struct session_ref session, struct re
 	};
 	uint32_t index;
 
-	if (rules->udp_listeners[identity.reflector_port] == LISTENER_NONE ||
+	if (link & SESSION_LINK_TWAMP) {
+		index = rules_peer_policy(rules, &identity.sender);
+		session_adopt(session, &rules->policies[index], index, 0);
+		return negotiated_confirm(rules, session, reply);
+	}
+	if (!listener_reflects(rules->udp_listeners[identity.reflector_port]) ||
 	    !rules_port_has(rules, session_link_port(link), session_link_vlan(link),
 			    &identity.reflector) ||
 	    find_policy(rules, &identity, &index) != DROP_NONE)

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Turns an admitted request into its reply, in place. */
-#include "reflect/answer.h"
-
+#include "reflect/negotiated.h"
 #include "wire/checksum.h"
 
 static size_t
@@ -16,6 +15,8 @@ choose_format(const struct request *request)
 {
 	uint8_t choice = request->policy->settings->timestamp;
 
+	if (request->negotiated != NULL)
+		return twamp_test_format(&request->negotiated->test);
 	if (choice == TIMESTAMP_CHOICE_MATCH)
 		return error_estimate_format(
 			load_be16(request->payload + request->layout->error_estimate));
@@ -154,12 +155,19 @@ static struct reply
 start_reply(const struct request *request)
 {
 	const struct arrival *arrival = request->arrival;
+	const struct twamp_test *twamp =
+		request->negotiated != NULL ? &request->negotiated->test : NULL;
 
 	return (struct reply){
-		.length = MAX(request->length, base_reply_length(request)),
+		.twamp = twamp,
+		.reassembled = request->reassembled,
+		.length = twamp != NULL ? twamp_reply_length(twamp, request->length)
+					: MAX(request->length, base_reply_length(request)),
+		.error_estimate = arrival->error_estimate,
 		.count = 1,
 		.format = choose_format(request),
-		.stateful = request->session.hot != NULL && !request->policy->settings->stateless,
+		.stateful = request->session.hot != NULL &&
+			    (twamp != NULL || !request->policy->settings->stateless),
 		.transmit_method = arrival->transmit_method,
 		.tai_offset = arrival->tai_offset,
 		.received_ns = arrival->received_ns,
@@ -179,7 +187,8 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 	struct session_ref session = request->session;
 
 	*reply = start_reply(request);
-	if (reply->length > answer_room(&answer))
+	if (reply->length > (request->reassembled ? (size_t)(request->room_end - request->payload)
+						  : answer_room(&answer)))
 		return DROP_TOO_LONG;
 	if (session.hot != NULL) {
 		session_adopt(session, request->policy, request->policy_index,
@@ -201,7 +210,10 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 		note_one_way_delay(request);
 		return DROP_NO_REPLY;
 	}
-	write_base(request, reply);
+	if (request->negotiated != NULL)
+		negotiated_answer(&answer);
+	else
+		write_base(request, reply);
 	*start = write_headers(&answer);
 	return schedule(request, reply);
 }
@@ -222,9 +234,16 @@ reflect_depart(const struct reply *reply, uint8_t *frame, struct session_ref ses
 		session.hot->replies++;
 		session.hot->last_sent_ns = now_ns;
 	}
-	store_be64(
-		payload + layout->timestamp,
-		timestamp_encode(reply->format, now_ns + reply->utc_offset_ns, reply->tai_offset));
+	uint64_t t3 =
+		timestamp_encode(reply->format, now_ns + reply->utc_offset_ns, reply->tai_offset);
+
+	if (reply->twamp != NULL) {
+		twamp_reply_finish(reply->twamp, payload,
+				   &(struct twamp_departure){load_be32(payload + STAMP_SEQUENCE),
+							     t3, reply->error_estimate});
+		return;
+	}
+	store_be64(payload + layout->timestamp, t3);
 	if (reply->hmac_tlv != 0)
 		hmac_sign_tlvs(&reply->tlv_key->hmac, payload, layout->base_length,
 			       reply->hmac_tlv);

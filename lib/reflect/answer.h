@@ -69,9 +69,6 @@ answer_overhead(const struct answer *answer)
 /** The longest payload that the port's MTU and the buffer allow. */
 size_t answer_room(const struct answer *answer);
 
-/** Whether an address is one host's, and not ours. */
-bool reflect_may_reply_to(const struct request *request, const struct ip_addr *addr);
-
 /** Reads an address of 4 or 16 octets. False for another length. */
 static inline bool
 tlv_address(const struct tlv *tlv, struct ip_addr *addr)

@@ -2,6 +2,7 @@ reflect_sources = files(
     'admit.c',
     'answer.c',
     'drop.c',
+    'negotiated.c',
     'policy.c',
     'rules.c',
     'session.c',
@@ -19,7 +20,7 @@ reflect_sources = files(
     'tlvs.c',
     'train.c',
 )
-reflect_needs = [crypto_dep]
+reflect_needs = [crypto_dep, twamp_test_dep]
 reflect_dep = declare_dependency(
     link_with: static_library('stamp-reflect', reflect_sources, dependencies: reflect_needs),
     dependencies: reflect_needs)

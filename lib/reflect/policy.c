@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "twamp/modes.h"
 #include "wire/stamp.h"
 
 /* No one organisation holds more public space than this, so a shorter prefix lists nobody. */
@@ -17,6 +18,7 @@ const struct settings default_settings = {
 	.max_delay_ns = 100 * NS_PER_MS,
 	.train_limit = {.bits_per_s = 10000000, .bytes = 1000000},
 	.location = LOCATION_ALL,
+	.twamp_modes = TWAMP_MODES_SECURITY,
 };
 
 void

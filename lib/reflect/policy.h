@@ -72,6 +72,7 @@ struct settings {
 	uint8_t return_segments;
 	uint8_t location;
 	int64_t multicast_spread_ns;
+	uint32_t twamp_modes;
 };
 
 extern const struct settings default_settings;

@@ -4,7 +4,7 @@
  * part of a request and then takes these steps, stopping at the first drop:
  *
  *   reflect_classify()  is it a test packet?
- *   reflect_admit()     is it sound, for us, allowed and authentic? Changes nothing.
+ *   reflect_admit()     is it sound, for us, allowed and authentic?
  *                       The caller finds the session, or makes one if the request is trusted.
  *   reflect_answer()    rewrites the packet in place and says when to send it
  *   reflect_depart()    at that time, once for each reply: sequence number, T3, HMACs
@@ -37,6 +37,7 @@ struct request {
 	uint8_t *room_end;
 	uint16_t port;
 	bool checksums_verified; /* by the NIC */
+	bool reassembled;        /* it may be longer than the MTU, and so may its reply */
 	bool room_for_train;
 	uint32_t random;
 	struct session_ref session;
@@ -55,6 +56,7 @@ struct request {
 	uint16_t ssid;
 	uint32_t policy_index;
 	const struct policy *policy;
+	const struct negotiated *negotiated; /* or NULL */
 	const struct stamp_layout *layout;
 	const struct key *base_key; /* the keys that verified, or NULL */
 	const struct key *tlv_key;
@@ -81,7 +83,9 @@ struct reply {
 	bool late_tlvs; /* some are filled in at departure */
 	bool steered;   /* it has an MPLS or SRv6 header, which checksum offloads do not expect */
 	bool redirected;
+	bool reassembled; /* as its request was */
 	uint8_t transmit_method;
+	uint16_t error_estimate;
 	uint32_t interval_ns;
 	int tai_offset;
 	int64_t wait_ns;
@@ -91,12 +95,17 @@ struct reply {
 	uint64_t key_fingerprints[2];
 	const struct key *base_key; /* valid with the rules that made or last confirmed it */
 	const struct key *tlv_key;
+	const struct twamp_test
+		*twamp; /* valid only with the very rules that made or confirmed it */
 };
 
 /** Parses a frame and tells whether it is for one of the reflector's UDP ports. */
 bool reflect_classify(struct request *request, uint8_t *data, size_t length);
 
 enum drop reflect_admit(struct request *request);
+
+/** Whether an address is one host's, and not ours. Needs only a classified request. */
+bool reflect_may_reply_to(const struct request *request, const struct ip_addr *addr);
 
 struct session_key reflect_session_key(const struct request *request);
 

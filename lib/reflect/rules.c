@@ -43,17 +43,27 @@ compare_provisions(const void *left, const void *right)
 }
 
 static int
-compare_keys(const void *left, const void *right)
-{
-	return strcmp(left, right);
-}
-
-static int
 compare_next_hops(const void *left, const void *right)
 {
 	const struct next_hop *a = left, *b = right;
 
 	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->addr, &b->addr);
+}
+
+static int
+compare_negotiated(const void *left, const void *right)
+{
+	const struct negotiated *a = left, *b = right;
+
+	return ORDER(a->receiver_port, b->receiver_port) ?: ip_compare(&a->sender, &b->sender) ?: ip_compare(&a->receiver, &b->receiver) ?: ORDER(a->port, b->port) ?: ORDER(a->sender_port, b->sender_port);
+}
+
+static int
+compare_sender_ports(const void *left, const void *right)
+{
+	const struct sender_ports *a = left, *b = right;
+
+	return ORDER(a->last, b->last);
 }
 
 static const struct table_type table_types[RULES_TABLES] = {
@@ -63,8 +73,11 @@ static const struct table_type table_types[RULES_TABLES] = {
 	[RULES_PEERS] = {"peers", 65536, sizeof(struct peer), compare_peers},
 	[RULES_PROVISIONS] = {"provisioned sessions", 65536, sizeof(struct provision),
 			      compare_provisions},
-	[RULES_KEYS] = {"keys", 4096, sizeof(struct key), compare_keys},
+	[RULES_KEYS] = {"keys", 4096, sizeof(struct key), table_compare_names},
 	[RULES_NEXT_HOPS] = {"next hops", 1024, sizeof(struct next_hop), compare_next_hops},
+	[RULES_NEGOTIATED] = {"TWAMP sessions", 65535, sizeof(struct negotiated),
+			      compare_negotiated},
+	[RULES_SENDER_PORTS] = {"senders", 64, sizeof(struct sender_ports), compare_sender_ports},
 };
 
 const struct table_type *
@@ -157,12 +170,29 @@ rules_peer_policy(const struct rules *rules, const struct ip_addr *sender)
 			     sender);
 }
 
+static void
+index_udp_ports(struct rules *rules)
+{
+	const struct negotiated *negotiated;
+	const struct sender_ports *range;
+	const struct listener *listener;
+
+	memset(rules->udp_listeners, LISTENER_NONE, sizeof(rules->udp_listeners));
+	TABLE_FOREACH(negotiated, &rules->tables[RULES_NEGOTIATED])
+		rules->udp_listeners[negotiated->receiver_port] = LISTENER_TWAMP_TEST;
+	TABLE_FOREACH(range, &rules->tables[RULES_SENDER_PORTS])
+		memset(rules->udp_listeners + range->first, LISTENER_SENDER,
+		       range->last - range->first + 1);
+	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
+		if (listener->protocol == IPPROTO_UDP)
+			rules->udp_listeners[listener->port] = listener->kind;
+}
+
 int
 rules_seal(struct rules *rules)
 {
 	const struct table *peers = &rules->tables[RULES_PEERS];
 	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
-	const struct listener *listener;
 
 	free(rules->policies);
 	free(rules->enclosing);
@@ -185,10 +215,7 @@ rules_seal(struct rules *rules)
 		rules->policies[rules_provision_policy(rules, i)] =
 			make_policy(rules, &provision->settings, &provision->buckets);
 	}
-	memset(rules->udp_listeners, LISTENER_NONE, sizeof(rules->udp_listeners));
-	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
-		if (listener->protocol == IPPROTO_UDP)
-			rules->udp_listeners[listener->port] = listener->kind;
+	index_udp_ports(rules);
 	return 0;
 }
 

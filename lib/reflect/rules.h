@@ -7,6 +7,7 @@
 
 #include "reflect/policy.h"
 #include "reflect/table.h"
+#include "twamp/test_packet.h"
 
 #define MAX_PORTS 32
 
@@ -18,7 +19,18 @@ enum listener_kind {
 	LISTENER_STAMP,
 	LISTENER_TWAMP_LIGHT,
 	LISTENER_TWAMP_LIGHT_DSCP_ECN,
+	LISTENER_TWAMP_TEST, /* a port that only negotiated sessions use */
+	LISTENER_TWAMP_CONTROL,
+	LISTENER_SCTP,
+	LISTENER_SCTP_UDP,
+	LISTENER_SENDER, /* a source port of one of our own Session-Senders */
 };
+
+static inline bool
+listener_reflects(enum listener_kind kind)
+{
+	return kind >= LISTENER_STAMP && kind <= LISTENER_TWAMP_TEST;
+}
 
 struct listener {
 	uint16_t port;
@@ -53,6 +65,30 @@ struct provision {
 	struct rule_buckets buckets;
 };
 
+/** A running TWAMP test session. */
+struct negotiated {
+	struct ip_addr sender;
+	struct ip_addr receiver;
+	uint16_t sender_port; /* 0: any */
+	uint16_t receiver_port;
+	uint16_t port;
+	uint16_t serial; /* takes the SSID's place, so that a new session numbers its replies from 0
+			  */
+	uint32_t vlan;
+	struct twamp_test test;
+	/* Written by workers: the last packet's steady time, or 0, and its VLAN << 16 | source
+	 * port. */
+	_Atomic int64_t last_packet_ns;
+	_Atomic uint64_t last_flow;
+};
+
+/** The source ports of a Session-Sender, and where its replies are passed to. */
+struct sender_ports {
+	uint16_t first;
+	uint16_t last;
+	void *inbox;
+};
+
 /** Where frames for an address go. Only redirected replies and senders need one. */
 struct next_hop {
 	struct ip_addr addr;
@@ -66,6 +102,7 @@ struct port_rules {
 	uint8_t mac[MAC_LEN];
 	uint16_t mtu;
 	uint16_t micro_session_id; /* 0: the port's number plus one */
+	bool reassembles;          /* a packet longer than the MTU came in fragments */
 	bool partial_checksums;    /* a virtual link, on which Linux leaves them unfinished */
 };
 
@@ -76,6 +113,8 @@ enum rules_table {
 	RULES_PROVISIONS,
 	RULES_KEYS,
 	RULES_NEXT_HOPS,
+	RULES_NEGOTIATED,
+	RULES_SENDER_PORTS,
 	RULES_TABLES,
 };
 

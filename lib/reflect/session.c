@@ -10,6 +10,26 @@
 
 _Static_assert(sizeof(struct session) == 64, "the hot part is one cache line");
 
+struct session_key
+session_key_make(const struct ip_addr *src, const struct ip_addr *dst, uint16_t src_port,
+		 uint16_t dst_port, uint16_t port, uint32_t vlan, uint16_t ssid)
+{
+	struct session_key key = {
+		.addresses = htobe64((uint64_t)load_be32(src->bytes + IP_V4_OFFSET) << 32 |
+				     load_be32(dst->bytes + IP_V4_OFFSET)),
+		.ports = htobe32((uint32_t)src_port << 16 | dst_port),
+		.link = SESSION_LINK_USED | (uint32_t)port << SESSION_LINK_PORT_SHIFT | vlan,
+		.ssid = htobe16(ssid),
+	};
+
+	if (!ip_is_v4(src)) {
+		key.link |= SESSION_LINK_V6;
+		memcpy(key.v6_heads[0], src->bytes, IP_V4_OFFSET);
+		memcpy(key.v6_heads[1], dst->bytes, IP_V4_OFFSET);
+	}
+	return key;
+}
+
 static uint8_t
 mode_of(const struct policy *policy)
 {

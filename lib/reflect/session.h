@@ -9,12 +9,13 @@
 
 #define SESSION_LINK_USED (UINT32_C(1) << 31)
 #define SESSION_LINK_V6 (UINT32_C(1) << 30)
+#define SESSION_LINK_TWAMP (UINT32_C(1) << 29) /* negotiated; its serial is the SSID */
 #define SESSION_LINK_PORT_SHIFT 24
 
 static inline uint16_t
 session_link_port(uint32_t link)
 {
-	return (link & ~(SESSION_LINK_USED | SESSION_LINK_V6)) >> SESSION_LINK_PORT_SHIFT;
+	return (link & (SESSION_LINK_TWAMP - 1)) >> SESSION_LINK_PORT_SHIFT;
 }
 
 static inline uint32_t
@@ -31,6 +32,10 @@ struct session_key {
 	uint16_t ssid;
 	uint8_t v6_heads[2][IP_V4_OFFSET]; /* the first twelve octets of each */
 };
+
+struct session_key session_key_make(const struct ip_addr *src, const struct ip_addr *dst,
+				    uint16_t src_port, uint16_t dst_port, uint16_t port,
+				    uint32_t vlan, uint16_t ssid);
 
 /* What the policy means for a session, so that the usual packet need not read the policy. */
 enum session_mode {

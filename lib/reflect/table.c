@@ -29,6 +29,12 @@ release(const struct table *table, size_t at)
 	}
 }
 
+int
+table_compare_names(const void *a, const void *b)
+{
+	return strcmp(a, b);
+}
+
 size_t
 table_lower_bound(const struct table *table, const void *key)
 {

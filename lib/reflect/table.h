@@ -29,6 +29,9 @@ struct table {
 	for (size_t item##_at = 0;                                                                 \
 	     item##_at < (table)->count && ((item) = (table)->items[item##_at], 1); item##_at++)
 
+/** For items that start with their name, which is then all that a key need be. */
+int table_compare_names(const void *a, const void *b);
+
 /** The index of the first item that is not less than the key, or the count. */
 size_t table_lower_bound(const struct table *table, const void *key);
 

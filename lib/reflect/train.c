@@ -157,8 +157,8 @@ train_plan(struct answer *answer)
 		answer->reply->notes |= REPLY_TRAIN_REPLAYED;
 	} else if (train.count == 0) {
 		answer->no_reply = true;
-	} else if (answer->walk_stopped) {
-		/* What follows a malformed TLV must be copied, so the length cannot change. */
+	} else if (answer->walk_stopped || length_without_padding(request) > answer_room(answer)) {
+		/* What follows a malformed TLV must be copied, and no TLV can be cut to the MTU. */
 		answer->control[0] = TLV_C;
 	} else {
 		grant(answer, train);

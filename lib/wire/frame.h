@@ -77,12 +77,22 @@ enum frame_status {
 	FRAME_SOURCE_ROUTED, /* on its way to another node; set like FRAME_OK */
 };
 
+/** A piece of an IP packet's payload. */
+struct fragment {
+	const uint8_t *data;
+	uint32_t id;
+	uint16_t offset;
+	uint16_t length;
+	bool more;
+};
+
 struct frame {
 	struct envelope envelope;
 	uint16_t ether_type;
 	uint16_t l4_length; /* without Ethernet padding */
 	uint8_t *l3;
 	uint8_t *l4;
+	struct fragment fragment; /* with FRAME_FRAGMENT */
 };
 
 /** Reads the headers down to the transport's. Verifies no checksum. */
@@ -96,6 +106,9 @@ bool frame_ip_checksum_ok(const struct frame *frame);
  * may hold the pseudo-header's sum alone, as Linux leaves it on virtual links.
  */
 bool frame_udp_checksum_ok(const struct frame *frame, bool allow_partial);
+
+/** The same, after checking the length field. */
+bool frame_udp_ok(const struct frame *frame, bool allow_partial);
 
 /** The VLANs of a frame as outer ID << 12 | inner ID. Priority tags (ID 0) do not count. */
 uint32_t envelope_vlan(const struct envelope *envelope);

@@ -59,8 +59,12 @@ parse_ipv4(struct frame *frame, size_t present)
 	frame->l4_length = fragment & IPV4_OFFSET_MASK ? 0 : MIN(total, present) - header;
 	if (total > present)
 		return FRAME_TRUNCATED;
-	if (fragment & (IPV4_MORE_FRAGMENTS | IPV4_OFFSET_MASK))
+	if (fragment & (IPV4_MORE_FRAGMENTS | IPV4_OFFSET_MASK)) {
+		frame->fragment = (struct fragment){frame->l4, load_be16(ip + IPV4_ID),
+						    (fragment & IPV4_OFFSET_MASK) * 8,
+						    total - header, fragment & IPV4_MORE_FRAGMENTS};
 		return FRAME_FRAGMENT;
+	}
 	return check_ipv4_options(ip + IPV4_HEADER_LEN, frame->l4);
 }
 
@@ -92,13 +96,14 @@ skip_extensions(struct frame *frame)
 		frame->envelope.protocol = header[0];
 		frame->l4 += length;
 		frame->l4_length -= length;
-		if (fragment & IPV6_OFFSET_MASK) {
-			frame->l4_length = 0;
-			return FRAME_FRAGMENT;
+		if (fragment & (IPV6_OFFSET_MASK | IPV6_MORE_FRAGMENTS)) {
+			frame->fragment = (struct fragment){
+				frame->l4, load_be32(header + 4), fragment & IPV6_OFFSET_MASK,
+				frame->l4_length, fragment & IPV6_MORE_FRAGMENTS};
+			frame->l4_length = frame->fragment.offset == 0 ? frame->l4_length : 0;
+			return status == FRAME_OK ? FRAME_FRAGMENT : FRAME_MALFORMED;
 		}
-		if (fragment & IPV6_MORE_FRAGMENTS)
-			status = FRAME_FRAGMENT;
-		else if (type == IPPROTO_ROUTING && header[3] != 0) /* Segments Left */
+		if (type == IPPROTO_ROUTING && header[3] != 0) /* Segments Left */
 			status = FRAME_SOURCE_ROUTED;
 	}
 	return status;
@@ -181,4 +186,13 @@ frame_udp_checksum_ok(const struct frame *frame, bool allow_partial)
 
 	return (allow_partial && field == checksum_fold(pseudo)) ||
 	       checksum_fold(checksum_bytes(pseudo, frame->l4, length)) == UINT16_MAX;
+}
+
+bool
+frame_udp_ok(const struct frame *frame, bool allow_partial)
+{
+	size_t length = frame->l4_length >= UDP_HEADER_LEN ? load_be16(frame->l4 + UDP_LENGTH) : 0;
+
+	return length >= UDP_HEADER_LEN && length <= frame->l4_length &&
+	       frame_udp_checksum_ok(frame, allow_partial);
 }

@@ -136,7 +136,7 @@ steer(struct answer *answer, const struct tlv *list)
 
 	if (list->header == NULL)
 		return true;
-	if (!answer->request->policy->settings->return_segments)
+	if (!answer->request->policy->settings->return_segments || answer->request->reassembled)
 		return false;
 	if (list->type == RETURN_PATH_LABEL_STACK) {
 		if (length > MAX_RETURN_LABELS * LABEL_LEN)

@@ -1,0 +1,13 @@
+dataplane_sources += files('portable.c')
+
+variants = []
+variant_args = []
+if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
+    avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe']
+    avx512 = ['-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq', '-mavx512cd', '-mavx512vbmi']
+    foreach name, flags : {'avx2': avx2, 'avx512': avx2 + avx512}
+        variants += static_library('stamp-' + name, name + '.c', c_args: flags,
+                                   dependencies: dataplane_needs)
+    endforeach
+    variant_args += '-DHAVE_X86_VARIANTS'
+endif

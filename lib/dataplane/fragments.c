@@ -1,0 +1,277 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/fragments.h"
+
+#include "dataplane/services.h"
+
+#define UNIT 8
+#define UNITS (REASSEMBLY_MAX_LEN / UNIT)
+#define IPV6_FRAGMENT_HEADER_LEN 8
+
+/* As many again can be replies that wait for their bucket. */
+#define LARGE_MBUFS (2 * REASSEMBLY_SLOTS)
+
+struct partial {
+	struct rte_mbuf *mbuf;    /* NULL in a free slot */
+	struct envelope envelope; /* the first fragment's, once that has come */
+	uint32_t id;
+	uint32_t vlan;
+	uint16_t port;
+	uint32_t length; /* 0 until the last fragment has come */
+	uint32_t received;
+	uint32_t furthest;
+	bool is_test; /* its first fragment names one of the reflector's ports */
+	bool saw_ce;
+	int64_t started_ns;
+	uint8_t present[howmany(UNITS, NBBY)];
+};
+
+struct fragments {
+	struct rte_mempool *pool;
+	struct partial slots[REASSEMBLY_SLOTS];
+};
+
+struct fragments *
+fragments_create(int node)
+{
+	static unsigned int made;
+	struct fragments *fragments = calloc(1, sizeof(*fragments));
+	char name[RTE_MEMPOOL_NAMESIZE];
+
+	if (fragments == NULL)
+		return NULL;
+	snprintf(name, sizeof(name), "stamp_large_%u", made++);
+	fragments->pool = rte_pktmbuf_pool_create(name, LARGE_MBUFS, 0, 0, UINT16_MAX, node)
+				  ?: rte_pktmbuf_pool_create(name, LARGE_MBUFS, 0, 0, UINT16_MAX,
+							     SOCKET_ID_ANY);
+	if (fragments->pool == NULL) {
+		free(fragments);
+		return NULL;
+	}
+	return fragments;
+}
+
+unsigned int
+fragments_destroy(struct fragments *fragments)
+{
+	if (fragments == NULL)
+		return 0;
+	for (size_t i = 0; i < REASSEMBLY_SLOTS; i++)
+		rte_pktmbuf_free(fragments->slots[i].mbuf);
+
+	unsigned int lost = rte_mempool_in_use_count(fragments->pool);
+
+	rte_mempool_free(fragments->pool);
+	free(fragments);
+	return lost;
+}
+
+bool
+fragments_made(const struct fragments *fragments, const struct rte_mbuf *mbuf)
+{
+	return mbuf->pool == fragments->pool;
+}
+
+static void
+count_failure(struct worker *worker, bool is_test)
+{
+	worker->counters.received += is_test;
+	worker->counters.dropped[DROP_FRAGMENT] += is_test;
+	worker->counters.ignored += !is_test;
+}
+
+static void
+abandon(struct worker *worker, struct partial *partial)
+{
+	count_failure(worker, partial->is_test);
+	rte_pktmbuf_free(partial->mbuf);
+	partial->mbuf = NULL;
+}
+
+void
+fragments_expire(struct worker *worker)
+{
+	struct fragments *fragments = worker->services.fragments;
+
+	if (rte_mempool_full(fragments->pool))
+		return;
+	for (struct partial *partial = fragments->slots;
+	     partial < fragments->slots + REASSEMBLY_SLOTS; partial++) {
+		if (partial->mbuf != NULL &&
+		    worker->arrival.now_ns - partial->started_ns >= REASSEMBLY_TIMEOUT_NS)
+			abandon(worker, partial);
+		if (partial->mbuf != NULL)
+			services_wake(worker, partial->started_ns + REASSEMBLY_TIMEOUT_NS);
+	}
+}
+
+static bool
+belongs_to(const struct partial *partial, const struct request *request)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+
+	return partial->id == request->frame.fragment.id && partial->port == request->port &&
+	       partial->vlan == request->vlan && ip_equal(&partial->envelope.src, &envelope->src) &&
+	       ip_equal(&partial->envelope.dst, &envelope->dst);
+}
+
+/* A packet's fragments come close together, so when slots run out the oldest is the one to lose. */
+static struct partial *
+find_partial(struct worker *worker, const struct request *request)
+{
+	struct fragments *fragments = worker->services.fragments;
+	struct partial *spare = fragments->slots;
+
+	for (struct partial *partial = fragments->slots;
+	     partial < fragments->slots + REASSEMBLY_SLOTS; partial++) {
+		if (partial->mbuf != NULL && belongs_to(partial, request))
+			return partial;
+		if (spare->mbuf != NULL &&
+		    (partial->mbuf == NULL || partial->started_ns < spare->started_ns))
+			spare = partial;
+	}
+	if (spare->mbuf != NULL)
+		abandon(worker, spare);
+	*spare = (struct partial){
+		.mbuf = rte_pktmbuf_alloc(fragments->pool),
+		.envelope = request->frame.envelope,
+		.id = request->frame.fragment.id,
+		.vlan = request->vlan,
+		.port = request->port,
+		.started_ns = worker->arrival.now_ns,
+	};
+	services_wake(worker, spare->started_ns + REASSEMBLY_TIMEOUT_NS);
+	return spare->mbuf != NULL ? spare : NULL;
+}
+
+/* False if the fragment contradicts the others, as an overlap does (RFC 5722). */
+static bool
+store(struct partial *partial, const struct frame *frame)
+{
+	const struct fragment *piece = &frame->fragment;
+	uint32_t end = piece->offset + piece->length, units = 0, present = 0;
+
+	if (piece->length == 0 || end > REASSEMBLY_MAX_LEN ||
+	    (piece->more && piece->length % UNIT != 0))
+		return false;
+	partial->furthest = MAX(partial->furthest, end);
+	if (!piece->more && partial->length == 0)
+		partial->length = end;
+	if ((!piece->more && end != partial->length) ||
+	    (partial->length != 0 && partial->furthest > partial->length))
+		return false;
+	for (uint32_t unit = piece->offset / UNIT; unit < howmany(end, UNIT); unit++, units++) {
+		present += isset(partial->present, unit) != 0;
+		setbit(partial->present, unit);
+	}
+	if (present > 0)
+		return present == units; /* the network may duplicate one */
+	memcpy(rte_pktmbuf_mtod_offset(partial->mbuf, uint8_t *, piece->offset), piece->data,
+	       piece->length);
+	partial->received += piece->length;
+	partial->saw_ce |= tos_ecn(frame->envelope.tos) == ECN_CE;
+	if (piece->offset == 0)
+		partial->envelope = frame->envelope;
+	return true;
+}
+
+static struct rte_mbuf *
+complete(struct partial *partial)
+{
+	struct rte_mbuf *whole = partial->mbuf;
+
+	/* RFC 3168, section 5.3: reassembly must not lose a mark. */
+	if (partial->saw_ce && tos_ecn(partial->envelope.tos) != ECN_NOT_ECT)
+		partial->envelope.tos |= ECN_CE;
+	services_enclose(whole, &partial->envelope, rte_pktmbuf_mtod(whole, uint8_t *),
+			 partial->length);
+	partial->mbuf = NULL;
+	return whole;
+}
+
+static bool
+is_wanted(const struct request *request, const struct rte_mbuf *mbuf)
+{
+	const struct frame *frame = &request->frame;
+	const struct rules *rules = request->rules;
+
+	return mbuf->nb_segs == 1 && frame->envelope.protocol == IPPROTO_UDP &&
+	       frame_ip_checksum_ok(frame) &&
+	       rules_port_has(rules, request->port, request->vlan, &frame->envelope.dst) &&
+	       rules->policies[rules_peer_policy(rules, &frame->envelope.src)].settings->access !=
+		       ACCESS_DENY;
+}
+
+struct rte_mbuf *
+fragments_add(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
+{
+	struct partial *partial = is_wanted(request, mbuf) ? find_partial(worker, request) : NULL;
+	struct rte_mbuf *whole = NULL;
+
+	worker->counters.fragments++;
+	if (partial == NULL) {
+		count_failure(worker, listener_reflects(request->kind));
+	} else {
+		partial->is_test |= listener_reflects(request->kind);
+		if (!store(partial, &request->frame))
+			abandon(worker, partial);
+		else if (partial->received == partial->length)
+			whole = complete(partial);
+	}
+	rte_pktmbuf_free(mbuf);
+	return whole;
+}
+
+static struct rte_mbuf *
+make_piece(const struct lane *lane, const struct frame *whole, const struct fragment *piece)
+{
+	struct envelope envelope = whole->envelope;
+	bool alone = piece->offset == 0 && !piece->more;
+	size_t header = alone || ip_is_v4(&envelope.dst) ? 0 : IPV6_FRAGMENT_HEADER_LEN;
+	uint8_t *l4;
+	struct rte_mbuf *mbuf = services_allocate(lane, &l4);
+
+	if (mbuf == NULL)
+		return NULL;
+	memcpy(l4, whole->l4 + piece->offset, piece->length);
+	l4 -= header;
+	if (header > 0) {
+		store_be32(l4, (uint32_t)envelope.protocol << 24 | piece->offset | piece->more);
+		store_be32(l4 + 4, piece->id);
+		envelope.protocol = IPPROTO_FRAGMENT;
+	} else if (!alone) {
+		envelope.ident = (envelope.ident & 0xffff0000) |
+				 (piece->more ? IPV4_MORE_FRAGMENTS : 0) | piece->offset / UNIT;
+	}
+	services_enclose(mbuf, &envelope, l4, header + piece->length);
+	return mbuf;
+}
+
+enum drop
+fragments_send(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf)
+{
+	struct fragment piece = {.id = worker->random >> 32, .more = true};
+	enum drop drop = DROP_NONE;
+	struct frame whole;
+
+	frame_parse(&whole, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+
+	size_t room =
+		worker->rules->ports[lane->port->id].mtu - ip_header_length(&whole.envelope.dst);
+
+	if (whole.l4_length > room)
+		room = (room - (ip_is_v4(&whole.envelope.dst) ? 0 : IPV6_FRAGMENT_HEADER_LEN)) /
+		       UNIT * UNIT;
+	for (; piece.more && drop == DROP_NONE; piece.offset += piece.length) {
+		piece.length = MIN(room, (size_t)whole.l4_length - piece.offset);
+		piece.more = piece.offset + piece.length < whole.l4_length;
+
+		struct rte_mbuf *out = make_piece(lane, &whole, &piece);
+
+		if (out == NULL)
+			drop = DROP_NO_BUFFER;
+		else if (lane_transmit(lane, &out, 1) == 0)
+			drop = DROP_TX_FULL;
+	}
+	rte_pktmbuf_free(mbuf);
+	return drop;
+}

@@ -1,0 +1,284 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/senders.h"
+
+#include "dataplane/services.h"
+
+/* Sending must not keep the worker from its receive queues for long. */
+#define PROBES_PER_RUN 16
+
+#define HOP_RETRY_NS (5 * NS_PER_MS)
+#define HOP_KEEP_NS (10 * NS_PER_S)
+
+/** Probes that leave together. */
+struct batch {
+	unsigned int count;
+	struct rte_mbuf *mbufs[PROBES_PER_RUN];
+	uint32_t sessions[PROBES_PER_RUN];
+	uint32_t sequences[PROBES_PER_RUN];
+};
+
+static void
+place(struct sender_run *run, uint32_t at, struct due_session entry)
+{
+	run->heap[at] = entry;
+	run->places[entry.session].heap_index = at;
+}
+
+static void
+reschedule(struct sender_run *run, uint32_t session)
+{
+	const struct due_session entry = {sender_next_event(sender_run_engine(run, session)),
+					  session};
+	const struct due_session *heap = run->heap;
+	uint32_t at = run->places[session].heap_index, count = run->setup.sessions;
+
+	for (; at > 0 && heap[(at - 1) / 2].due_ns > entry.due_ns; at = (at - 1) / 2)
+		place(run, at, heap[(at - 1) / 2]);
+	for (uint32_t child; (child = 2 * at + 1) < count; at = child) {
+		child += child + 1 < count && heap[child + 1].due_ns < heap[child].due_ns;
+		if (heap[child].due_ns >= entry.due_ns)
+			break;
+		place(run, at, heap[child]);
+	}
+	place(run, at, entry);
+}
+
+void
+senders_attach(struct worker *worker, void *run)
+{
+	struct senders *senders = worker->services.senders;
+
+	senders->runs[senders->count++] = run;
+	services_wake(worker, 0);
+}
+
+void
+senders_stop(struct worker *worker, void *argument)
+{
+	struct sender_run *run = argument;
+
+	/* Each session finds out when it next falls due. */
+	run->stopping = true;
+	services_wake(worker, 0);
+}
+
+void
+senders_detach(struct worker *worker, void *run)
+{
+	struct senders *senders = worker->services.senders;
+
+	for (unsigned int i = 0; i < senders->count; i++)
+		if (senders->runs[i] == run)
+			senders->runs[i] = senders->runs[--senders->count];
+}
+
+static void
+follow_next_hop(struct worker *worker, struct sender_run *run)
+{
+	struct envelope *envelope = &run->setup.envelope;
+	struct next_hop wanted = {
+		.addr = envelope->dst, .vlan = envelope_vlan(envelope), .port = run->setup.port};
+	const struct next_hop *hop = table_find(&worker->rules->tables[RULES_NEXT_HOPS], &wanted);
+	int64_t now_ns = worker->arrival.now_ns;
+
+	if (now_ns >= run->ask_again_ns) {
+		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
+		run->ask_again_ns = now_ns + (hop == NULL ? HOP_RETRY_NS : HOP_KEEP_NS);
+	}
+	if (hop != NULL && hop->reachable)
+		memcpy(envelope->dst_mac, hop->mac, MAC_LEN);
+	/* A neighbour that was known and has gone silent is loss to measure, not a reason to stop.
+	 */
+	if (hop != NULL && run->route != ROUTE_KNOWN)
+		run->route = hop->reachable ? ROUTE_KNOWN : ROUTE_UNREACHABLE;
+}
+
+static void
+tell_clock(const struct arrival *arrival, struct sender_run *run, uint32_t session)
+{
+	uint32_t present = (uint32_t)arrival->tai_offset << 16 | arrival->error_estimate;
+
+	if (run->places[session].clock_seen == present)
+		return;
+	run->places[session].clock_seen = present;
+	sender_set_clock(sender_run_engine(run, session),
+			 &(struct clock_quality){
+				 .synchronised = arrival->error_estimate & ERROR_ESTIMATE_S,
+				 .tai_offset = arrival->tai_offset,
+				 .error_ns = error_estimate_ns(arrival->error_estimate),
+			 });
+}
+
+static void
+write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
+	    const struct sender_probe *probe, struct batch *batch)
+{
+	struct sender *engine = sender_run_engine(run, session);
+	struct envelope envelope = run->setup.envelope;
+	uint8_t *udp;
+	struct rte_mbuf *mbuf = services_allocate(run->lane, &udp);
+	int64_t now_ns = worker_now(worker);
+
+	if (mbuf == NULL) {
+		sender_defer(engine, now_ns + NS_PER_MS);
+		return;
+	}
+	tell_clock(&worker->arrival, run, session);
+
+	size_t length = sender_write(engine, now_ns, now_ns + worker->arrival.utc_offset_ns, probe,
+				     udp + UDP_HEADER_LEN);
+
+	envelope.tos = probe->tos;
+	envelope.ttl = probe->ttl;
+	udp_write_header(udp, run->setup.first_port + session, run->setup.dst_port, length);
+	udp_write_checksum(udp, &envelope.src, &envelope.dst);
+	services_enclose(mbuf, &envelope, udp, UDP_HEADER_LEN + length);
+	batch->sessions[batch->count] = session;
+	batch->sequences[batch->count] = probe->sequence;
+	batch->mbufs[batch->count++] = mbuf;
+}
+
+static void
+transmit(struct worker *worker, struct sender_run *run, struct batch *batch)
+{
+	/* The T1 in each packet is earlier by the time that writing the rest took. */
+	int64_t utc_ns = worker_now(worker) + worker->arrival.utc_offset_ns;
+	unsigned int sent = lane_transmit(run->lane, batch->mbufs, batch->count);
+
+	for (unsigned int i = batch->count; i-- > 0;) {
+		struct sender *engine = sender_run_engine(run, batch->sessions[i]);
+
+		if (i < sent) {
+			sender_departed(engine, batch->sequences[i], utc_ns, 0);
+		} else {
+			sender_unsend(engine);
+			reschedule(run, batch->sessions[i]);
+		}
+	}
+}
+
+static void
+send_due(struct worker *worker, struct sender_run *run)
+{
+	int64_t now_ns = worker->arrival.now_ns;
+	struct batch batch;
+
+	batch.count = 0;
+	if (run->needs_next_hop)
+		follow_next_hop(worker, run);
+	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {
+		uint32_t session = run->heap[0].session;
+		struct sender *engine = sender_run_engine(run, session);
+		struct sender_probe probe;
+
+		if (run->stopping)
+			sender_stop(engine);
+		if (sender_poll(engine, worker->arrival.now_ns, &probe)) {
+			if (run->route == ROUTE_KNOWN)
+				write_probe(worker, run, session, &probe, &batch);
+			else
+				sender_defer(engine, now_ns + HOP_RETRY_NS +
+							     sender_run_stagger(run, session));
+		}
+		reschedule(run, session);
+		sender_prefetch(sender_run_engine(run, run->heap[0].session));
+	}
+	if (batch.count > 0)
+		transmit(worker, run, &batch);
+}
+
+/* False if the reply is for none of this worker's runs. */
+static bool
+take_reply(struct worker *worker, const struct frame *frame, uint16_t port, int64_t utc_ns)
+{
+	const struct senders *senders = worker->services.senders;
+	uint16_t dst_port = load_be16(frame->l4 + UDP_DST_PORT);
+
+	for (unsigned int i = 0; i < senders->count; i++) {
+		struct sender_run *run = senders->runs[i];
+		uint16_t session = dst_port - run->setup.first_port;
+		struct sender_reply reply;
+
+		if (session >= run->setup.sessions)
+			continue;
+		if (!ip_equal(&frame->envelope.dst, &run->setup.envelope.src) ||
+		    !frame_ip_checksum_ok(frame) ||
+		    !frame_udp_ok(frame, worker->rules->ports[port].partial_checksums)) {
+			run->bad_replies++;
+			return true;
+		}
+		sender_receive(sender_run_engine(run, session), worker->arrival.now_ns,
+			       &(struct sender_arrival){
+				       .payload = frame->l4 + UDP_HEADER_LEN,
+				       .length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN,
+				       .utc = utc_ns,
+				       .tos = frame->envelope.tos,
+				       .ttl = frame->envelope.ttl,
+				       .stranger = !ip_equal(&frame->envelope.src,
+							     &run->setup.envelope.dst),
+			       },
+			       &reply);
+		reschedule(run, session);
+		services_wake(worker, run->heap[0].due_ns);
+		return true;
+	}
+	return false;
+}
+
+void
+senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
+{
+	struct passed_reply passed = {mbuf, request->arrival->received_ns +
+						    request->arrival->utc_offset_ns};
+
+	if (!take_reply(worker, &request->frame, request->port, passed.utc_ns)) {
+		const struct table *ranges = &worker->rules->tables[RULES_SENDER_PORTS];
+		const struct sender_ports *range = ranges->items[table_lower_bound(
+			ranges, &(struct sender_ports){.last = request->dst_port})];
+
+		mbuf->port = request->port;
+		if (range->inbox != worker->services.senders->inbox &&
+		    rte_ring_enqueue_elem(range->inbox, &passed, sizeof(passed)) == 0)
+			return;
+		worker->counters.sender_replies_lost++;
+	}
+	rte_pktmbuf_free(mbuf);
+}
+
+static void
+empty_inbox(struct worker *worker)
+{
+	struct passed_reply passed[BURST];
+	unsigned int count = rte_ring_dequeue_burst_elem(worker->services.senders->inbox, passed,
+							 sizeof(passed[0]), BURST, NULL);
+
+	for (unsigned int i = 0; i < count; i++) {
+		struct rte_mbuf *mbuf = passed[i].mbuf;
+		struct frame frame;
+
+		frame_parse(&frame, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+		worker->counters.sender_replies_lost +=
+			!take_reply(worker, &frame, mbuf->port, passed[i].utc_ns);
+		rte_pktmbuf_free(mbuf);
+	}
+}
+
+bool
+senders_run(struct worker *worker)
+{
+	const struct senders *senders = worker->services.senders;
+	bool active = false;
+
+	empty_inbox(worker);
+	for (unsigned int i = 0; i < senders->count; i++) {
+		struct sender_run *run = senders->runs[i];
+
+		if (run->heap[0].due_ns <= worker->arrival.now_ns)
+			send_due(worker, run);
+		active |= run->heap[0].due_ns != SENDER_NEVER;
+	}
+	/* Other workers fill the inbox without waking us. */
+	if (senders->count > 0)
+		services_wake(worker, active ? 0 : worker->arrival.now_ns + NS_PER_MS);
+	return active;
+}

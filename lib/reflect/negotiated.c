@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "reflect/negotiated.h"
+
+const struct negotiated *
+negotiated_find(const struct request *request)
+{
+	const struct table *table = &request->rules->tables[RULES_NEGOTIATED];
+	struct negotiated key = {
+		.sender = request->frame.envelope.src,
+		.receiver = request->frame.envelope.dst,
+		.sender_port = request->src_port,
+		.receiver_port = request->dst_port,
+		.port = request->port,
+	};
+	const struct negotiated *found = table->count > 0 ? table_find(table, &key) : NULL;
+
+	/*
+	 * A NAT may have changed the source port, so a session that has its port to itself is
+	 * listed without one. Where STAMP is served too, another port means another sender.
+	 */
+	key.sender_port = 0;
+	if (found == NULL && request->kind == LISTENER_TWAMP_TEST)
+		found = table_find(table, &key);
+	return found != NULL && (found->vlan == VLAN_ANY || found->vlan == request->vlan) ? found
+											  : NULL;
+}
+
+enum drop
+negotiated_open(const struct request *request)
+{
+	enum twamp_test_status status =
+		twamp_request_open(&request->negotiated->test, request->payload, request->length);
+
+	if (status == TWAMP_TEST_OK)
+		return DROP_NONE;
+	return status == TWAMP_TEST_TOO_SHORT ? DROP_TOO_SHORT : DROP_AUTH_FAILED;
+}
+
+void
+negotiated_answer(struct answer *answer)
+{
+	const struct request *request = answer->request;
+	const struct envelope *received = &request->frame.envelope;
+	struct negotiated *session = (struct negotiated *)request->negotiated;
+	const struct twamp_test *test = &session->test;
+	const struct twamp_arrival arrival = {
+		arrival_timestamp(request->arrival, twamp_test_format(test)), received->ttl,
+		received->tos};
+	uint32_t sequence = load32(request->payload + STAMP_SEQUENCE);
+
+	atomic_store_explicit(&session->last_packet_ns, request->arrival->now_ns,
+			      memory_order_relaxed);
+	atomic_store_explicit(&session->last_flow,
+			      (uint64_t)request->vlan << 16 | request->src_port,
+			      memory_order_relaxed);
+	answer->envelope.tos =
+		tos_make(policy_choose_dscp(request->policy, test->dscp, test->dscp), ECN_NOT_ECT);
+	twamp_reply_build(test, request->payload, request->length, &arrival);
+	/* Kept only if the session table had no room. */
+	store32(request->payload + STAMP_SEQUENCE, sequence);
+}
+
+bool
+negotiated_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
+{
+	const struct table *table = &rules->tables[RULES_NEGOTIATED];
+	struct negotiated key = {
+		.sender = session_address(session, 0),
+		.receiver = session_address(session, 1),
+		.sender_port = session_port(session.hot, 0),
+		.receiver_port = session_port(session.hot, 1),
+		.port = session_link_port(session.hot->link),
+	};
+	const struct negotiated *found = table_find(table, &key);
+
+	key.sender_port = 0;
+	found = found ?: table_find(table, &key);
+	if (found == NULL || found->serial != be16toh(session.hot->ssid))
+		return false;
+	reply->twamp = &found->test;
+	return true;
+}
