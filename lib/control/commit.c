@@ -62,7 +62,7 @@ control_commit(struct control *control, struct config *draft, struct cause *caus
 	if (rc < 0) {
 		config_destroy(draft);
 	} else {
-		control->generation = control->generation + 1 ?: 1;
+		control_next_generation(control);
 		rc = control_publish_quietly(control, draft) < 0 ? out_of_memory(cause) : 0;
 	}
 	control_settle(control);

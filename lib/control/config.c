@@ -3,6 +3,14 @@
 
 #include <stdlib.h>
 
+#include "dataplane/senders.h"
+
+#define SCTP_UDP_PORT 9899 /* RFC 6951 */
+
+/* The range that perfSONAR uses, which firewalls already know. */
+#define FIRST_TEST_PORT 18760
+#define LAST_TEST_PORT 19960
+
 /* One for each family on a link. */
 static int
 compare_gateways(const void *left, const void *right)
@@ -14,6 +22,9 @@ compare_gateways(const void *left, const void *right)
 
 static const struct table_type table_types[CONFIG_TABLES] = {
 	[CONFIG_GATEWAYS] = {"gateways", 1024, sizeof(struct gateway), compare_gateways},
+	[CONFIG_USERS] = {"users", 4096, sizeof(struct user), table_compare_names},
+	[CONFIG_SENDERS] = {"senders", MAX_SENDER_RUNS, sizeof(struct sender_spec),
+			    table_compare_names},
 };
 
 struct config *
@@ -30,7 +41,10 @@ config_create(void)
 		.session_timeout_ns = config->rules.session_timeout_ns,
 		.train_limit = config->rules.train_limit,
 		.sync_source = config->rules.sync_source,
+		.sctp_udp_port = SCTP_UDP_PORT,
 	};
+	config->twamp = (struct twamp_config){.server = twamp_default_settings(),
+					      .ports = {FIRST_TEST_PORT, LAST_TEST_PORT}};
 	for (size_t i = 0; i < CONFIG_TABLES; i++)
 		config->tables[i].type = &table_types[i];
 	return config;

@@ -5,6 +5,8 @@
 
 #include "dataplane/port.h"
 #include "reflect/rules.h"
+#include "sender/config.h"
+#include "twamp/host.h"
 
 /** What `set` sets. */
 struct globals {
@@ -15,7 +17,8 @@ struct globals {
 	struct train_limit train_limit;
 	uint8_t sync_source;
 	int64_t idle_sleep_ns;
-	uint8_t fast_path; /* position among the command's choices */
+	uint16_t sctp_udp_port; /* 0: no encapsulation */
+	uint8_t fast_path;      /* position among the command's choices */
 };
 
 /** A default router of a port that DPDK owns. */
@@ -25,9 +28,71 @@ struct gateway {
 	uint32_t vlan;
 };
 
+struct port_range {
+	uint16_t first;
+	uint16_t last;
+};
+
+/** What `twamp set` sets. */
+struct twamp_config {
+	struct twamp_settings server;
+	struct port_range ports;
+	uint64_t given;
+};
+
+struct user {
+	char name[TWAMP_KEY_ID_LEN + 1];
+	char path[256]; /* empty unless the passphrase came from a file */
+	struct twamp_passphrase passphrase;
+	uint32_t modes;
+};
+
+/** What `sender add` describes; senders/spec.c explains the options. */
+struct sender_spec {
+	char name[NAME_SIZE];
+	struct ip_addr target;
+	uint64_t given;
+	bool started;
+	uint32_t starts; /* each `sender start` makes a new run */
+
+	uint16_t port;
+	uint32_t vlan;
+	struct ip_addr source;
+	uint8_t mac[MAC_LEN];
+	uint16_t worker;
+	uint16_t sessions;
+	uint16_t src_port;
+	uint16_t dst_port;
+	uint16_t ssid;
+	int64_t interval_ns;
+	int64_t duration_ns;
+	int64_t timeout_ns;
+	uint64_t count;
+	uint16_t size;
+	uint8_t ttl;
+	uint8_t dscp;
+	uint8_t ecn;
+	uint8_t reply_dscp; /* UINT8_MAX: as dscp */
+	uint8_t reply_ecn;  /* UINT8_MAX: as ecn */
+	uint8_t timestamp;
+	char auth[NAME_SIZE];
+	char hmac_tlv[NAME_SIZE];
+	uint16_t micro_session;
+	struct sender_train train;
+	bool poisson;
+	bool light;
+	bool location;
+	bool timestamp_info;
+	bool direct_measurement;
+	bool follow_up;
+	bool ignore_congestion;
+};
+
 /* Tables that workers do not read. */
 enum config_table {
 	CONFIG_GATEWAYS,
+	CONFIG_USERS,
+	CONFIG_SENDERS,
 	CONFIG_TABLES,
 };
 
@@ -37,6 +102,7 @@ struct config {
 	uint64_t globals_given;
 	struct port_options ports[MAX_PORTS];
 	bool listen_given;
+	struct twamp_config twamp;
 	struct table tables[CONFIG_TABLES];
 };
 

@@ -42,6 +42,9 @@ struct control {
 	struct taps *taps;
 	struct next_hops *next_hops;
 	struct timekeeping *timekeeping;
+	struct twamp *twamp;
+	struct sctp *sctp;
+	LIST_HEAD(, run) runs;
 	struct watch *watch;
 	struct server *server;
 };
@@ -71,6 +74,7 @@ struct feature {
 	int (*acquire)(struct control *control, const struct config *draft, struct cause *cause);
 	/** Matches the outside world to control->config, after a commit or a failed one. */
 	void (*settle)(struct control *control);
+	void (*clear_stats)(struct control *control);
 	void (*stop)(struct control *control);
 };
 
@@ -96,6 +100,13 @@ void control_refresh(struct control *control);
 
 /** Publishes a draft that differs only in what no session caches, such as next hops. */
 int control_publish_quietly(struct control *control, struct config *draft);
+
+/** Makes every session look its policy up again once the next draft is published. */
+static inline void
+control_next_generation(struct control *control)
+{
+	control->generation = control->generation + 1 ?: 1;
+}
 
 /** Runs one command line. The caller sets call->control, directory, out and cause. */
 int control_execute(struct invocation *call, const char *line);

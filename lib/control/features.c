@@ -2,9 +2,10 @@
 #include "control/control.h"
 
 extern const struct feature feature_globals, feature_ports, feature_listeners, feature_keys,
-	feature_peers, feature_ifaces, feature_taps, feature_groups, feature_next_hops,
-	feature_timekeeping, feature_show_ports, feature_stats, feature_sessions, feature_program,
-	feature_server, feature_telemetry;
+	feature_users, feature_twamp, feature_sctp, feature_senders, feature_runs,
+	feature_twamp_server, feature_peers, feature_ifaces, feature_taps, feature_groups,
+	feature_next_hops, feature_timekeeping, feature_show_ports, feature_stats, feature_sessions,
+	feature_program, feature_server, feature_telemetry;
 
 /* In the order of starting, of `help` and of `show config`: a key comes before its users. */
 const struct feature *const features[] = {
@@ -13,10 +14,16 @@ const struct feature *const features[] = {
 	&feature_listeners,
 	&feature_keys,
 	&feature_peers,
+	&feature_users,
+	&feature_twamp,
+	&feature_sctp,
+	&feature_senders,
 	&feature_ifaces,
 	&feature_taps,
 	&feature_groups,
 	&feature_next_hops,
+	&feature_runs,
+	&feature_twamp_server,
 	&feature_timekeeping,
 	&feature_show_ports,
 	&feature_stats,

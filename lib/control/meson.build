@@ -21,14 +21,24 @@ control_sources = files(
     'host/tap_frames.c',
     'host/taps.c',
     'load.c',
+    'sctp.c',
+    'senders/commands.c',
+    'senders/results.c',
+    'senders/runs.c',
+    'senders/spec.c',
     'server.c',
     'show/ports.c',
     'show/sessions.c',
     'show/stats.c',
     'telemetry.c',
     'timekeeping.c',
+    'twamp/callbacks.c',
+    'twamp/commands.c',
+    'twamp/server.c',
+    'twamp/users.c',
 )
-control_needs = [dataplane_dep, shell_dep, dependency('libevent'), dependency('libmnl')]
+control_needs = [dataplane_dep, shell_dep, twamp_server_dep,
+                 dependency('libevent'), dependency('libmnl')]
 subdir('nic')
 subdir('appliance')
 control_dep = declare_dependency(

@@ -11,8 +11,9 @@
 
 /* A reply holds 16 KiB and 512 array entries, and silently omits the rest. */
 #define SESSION_PAGE "500"
+#define ASSOCIATION_PAGE "20"
 
-static json_t *session_ids(json_t *page);
+static json_t *page_of_ids(json_t *page);
 
 static const struct endpoint {
 	const char *path;
@@ -24,23 +25,39 @@ static const struct endpoint {
 	{"/stamp/stats", "show stats", .help = "Test packets, replies and drops. No parameters"},
 	{"/stamp/clock", "show clock", .help = "The state of the clock. No parameters"},
 	{"/stamp/sessions", "show sessions limit " SESSION_PAGE,
-	 "show sessions limit " SESSION_PAGE " from", session_ids,
+	 "show sessions limit " SESSION_PAGE " from", page_of_ids,
 	 "Session IDs and the next cursor. Parameter: cursor"},
 	{"/stamp/session", NULL, "show session", .help = "One session. Parameter: ID"},
+	{"/stamp/senders", "show senders", .help = "The senders' main results. No parameters"},
+	{"/stamp/sender", NULL, "show sender",
+	 .help = "All of one sender's results. Parameter: name"},
+	{"/stamp/twamp", "show twamp", .help = "The TWAMP server's counters. No parameters"},
+	{"/stamp/twamp/connections", "show twamp connections limit " SESSION_PAGE,
+	 "show twamp connections limit " SESSION_PAGE " from", page_of_ids,
+	 "Connection IDs and the next cursor. Parameter: cursor"},
+	{"/stamp/twamp/connection", NULL, "show twamp connection",
+	 .help = "One connection and its sessions. Parameter: ID"},
+	{"/stamp/sctp", "show sctp", .help = "The SCTP responder's counters. No parameters"},
+	{"/stamp/sctp/associations", "show sctp associations limit " ASSOCIATION_PAGE,
+	 "show sctp associations limit " ASSOCIATION_PAGE " from",
+	 .help = "Associations and the next cursor. Parameter: cursor"},
 };
 
 /* In DPDK 22.11 a callback has no argument to carry it. */
 static struct sockaddr_un server_address;
 
+/* A page is one list, and perhaps the next cursor. */
 static json_t *
-session_ids(json_t *page)
+page_of_ids(json_t *page)
 {
-	json_t *ids = json_array(), *session;
+	void *list = json_object_iter(page);
+	json_t *ids = json_array(), *row;
 	size_t i;
 
-	json_array_foreach(json_object_get(page, "sessions"), i, session)
-		json_array_append(ids, json_object_get(session, "id"));
-	return json_pack("{so sO*}", "sessions", ids, "next", json_object_get(page, "next"));
+	json_array_foreach(json_object_iter_value(list), i, row)
+		json_array_append(ids, json_object_get(row, "id"));
+	return json_pack("{so sO*}", json_object_iter_key(list), ids, "next",
+			 json_object_get(page, "next"));
 }
 
 static void add_field(struct rte_tel_data *dictionary, const char *name, json_t *value);
@@ -52,8 +69,30 @@ fill_dictionary(struct rte_tel_data *dictionary, json_t *object)
 	json_t *value;
 
 	rte_tel_data_start_dict(dictionary);
-	json_object_foreach(object, name, value)
-		add_field(dictionary, name, value);
+	json_object_foreach(object, name, value) {
+		char key[RTE_TEL_MAX_STRING_LEN];
+
+		snprintf(key, sizeof(key), "%s", name);
+		for (char *c = key; *c != '\0'; c++)
+			*c = isalnum((unsigned char)*c) ? *c : '_';
+		add_field(dictionary, key, value);
+	}
+}
+
+/* There are no arrays of dictionaries, so each one's position becomes its key. */
+static void
+fill_by_position(struct rte_tel_data *dictionary, json_t *list)
+{
+	json_t *item;
+	size_t i;
+
+	rte_tel_data_start_dict(dictionary);
+	json_array_foreach(list, i, item) {
+		char key[24];
+
+		snprintf(key, sizeof(key), "%zu", i);
+		add_field(dictionary, key, item);
+	}
 }
 
 static void
@@ -106,6 +145,8 @@ add_field(struct rte_tel_data *dictionary, const char *name, json_t *value)
 			return;
 		if (json_is_object(value))
 			fill_dictionary(inner, value);
+		else if (json_is_object(json_array_get(value, 0)))
+			fill_by_position(inner, value);
 		else
 			fill_array(inner, value);
 		if (rte_tel_data_add_dict_container(dictionary, name, inner, 0) < 0)

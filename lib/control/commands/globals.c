@@ -27,6 +27,8 @@ static const struct param options[] = {
 	 "how far they may run ahead of that rate", TRAIN_VOLUME_RANGE},
 	{"sync-source", &param_choice, FIELD(sync_source), "what disciplines the system clock",
 	 .least = SYNC_SOURCE_NTP, .choices = "ntp|ptp|ssu|gnss"},
+	{"sctp-udp-port", &param_quantity, FIELD(sctp_udp_port),
+	 "for SCTP in UDP (RFC 6951); 0 turns that off", .greatest = UINT16_MAX},
 	{"idle-sleep", &param_quantity, FIELD(idle_sleep_ns),
 	 "how long an idle worker sleeps; 0 keeps it polling", .kind = QUANTITY_DURATION,
 	 .greatest = 10 * NS_PER_MS},

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "control/commands/listeners.h"
+/* `listen`: which ports are served. */
+#include "control/control.h"
+
+struct listen_values {
+	uint16_t port;
+	bool flag;
+};
 
 #define LISTEN (COMMAND_CONFIGURES | COMMAND_ACQUIRES)
 
@@ -10,9 +16,12 @@ static const struct {
 	[LISTENER_STAMP] = {"stamp", IPPROTO_UDP},
 	[LISTENER_TWAMP_LIGHT] = {"twamp-light", IPPROTO_UDP},
 	[LISTENER_TWAMP_LIGHT_DSCP_ECN] = {"twamp-light dscp-ecn", IPPROTO_UDP},
+	[LISTENER_TWAMP_CONTROL] = {"twamp-control", IPPROTO_TCP},
+	[LISTENER_SCTP] = {"sctp-ecn", IPPROTO_SCTP},
+	[LISTENER_SCTP_UDP] = {"SCTP in UDP", IPPROTO_UDP},
 };
 
-const struct param listen_params[] = {
+static const struct param listen_params[] = {
 	{"PORT", &param_quantity, PARAM_FIELD(struct listen_values, port), "the port number",
 	 .least = 1, .greatest = UINT16_MAX},
 	{0},
@@ -24,7 +33,7 @@ static const struct param light_options[] = {
 	{0},
 };
 
-int
+static int
 listen_add(struct invocation *call, enum listener_kind kind)
 {
 	const struct listen_values *values = call->values;
@@ -56,6 +65,18 @@ run_add_light(struct invocation *call)
 }
 
 static int
+run_add_control(struct invocation *call)
+{
+	return listen_add(call, LISTENER_TWAMP_CONTROL);
+}
+
+static int
+run_add_sctp(struct invocation *call)
+{
+	return listen_add(call, LISTENER_SCTP);
+}
+
+static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {
 	const struct listener standard = {STAMP_UDP_PORT, IPPROTO_UDP, LISTENER_STAMP};
@@ -82,7 +103,7 @@ remove_listeners(struct invocation *call, const char *words)
 	for (size_t i = before; i-- > 0;) {
 		const struct listener listener = *(const struct listener *)listeners->items[i];
 
-		if (listener.port == port &&
+		if (listener.port == port && listener.kind != LISTENER_SCTP_UDP &&
 		    strncmp(kinds[listener.kind].words, words, strlen(words)) == 0)
 			table_remove(listeners, &listener);
 	}
@@ -110,6 +131,18 @@ run_del_light(struct invocation *call)
 	return remove_listeners(call, "twamp-light");
 }
 
+static int
+run_del_control(struct invocation *call)
+{
+	return remove_listeners(call, "twamp-control");
+}
+
+static int
+run_del_sctp(struct invocation *call)
+{
+	return remove_listeners(call, "sctp-ecn");
+}
+
 static void
 print(const struct config *config, FILE *out)
 {
@@ -119,7 +152,9 @@ print(const struct config *config, FILE *out)
 	if (listeners->count == 0)
 		fprintf(out, "listen del %u\n", STAMP_UDP_PORT);
 	TABLE_FOREACH(listener, listeners)
-		fprintf(out, "listen add %u %s\n", listener->port, kinds[listener->kind].words);
+		if (listener->kind != LISTENER_SCTP_UDP)
+			fprintf(out, "listen add %u %s\n", listener->port,
+				kinds[listener->kind].words);
 }
 
 static const struct command commands[] = {
@@ -131,6 +166,10 @@ static const struct command commands[] = {
 	 run_add_light,
 	 listen_params,
 	 {light_options}},
+	{"listen add PORT twamp-control", "Be a TWAMP Server, on TCP", LISTEN, run_add_control,
+	 .params = listen_params},
+	{"listen add PORT sctp-ecn", "Be an SCTP responder with ECN", LISTEN, run_add_sctp,
+	 .params = listen_params},
 	{"listen del PORT", "Stop serving a port", COMMAND_CONFIGURES, run_del,
 	 .params = listen_params},
 	{"listen del PORT stamp", "Stop answering STAMP there", COMMAND_CONFIGURES, run_del_stamp,
@@ -141,6 +180,10 @@ static const struct command commands[] = {
 	 run_del_light,
 	 listen_params,
 	 {light_options}},
+	{"listen del PORT twamp-control", "Stop being a TWAMP Server there", COMMAND_CONFIGURES,
+	 run_del_control, .params = listen_params},
+	{"listen del PORT sctp-ecn", "Stop answering SCTP there", COMMAND_CONFIGURES, run_del_sctp,
+	 .params = listen_params},
 	{0},
 };
 

@@ -244,9 +244,23 @@ print_location(const struct param *param, const void *field, FILE *out)
 		print_members(&location_field, set, param_choice.print, out);
 }
 
+static int
+parse_twamp_modes(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	return twamp_modes_parse(text, param->greatest, field, cause);
+}
+
+static void
+print_twamp_modes(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	fputs(twamp_modes_format(*(const uint32_t *)field).text, out);
+}
+
+const struct param_type param_twamp_modes = {parse_twamp_modes, print_twamp_modes};
 const struct param_type param_dscp = {parse_dscp, print_dscp};
 const struct param_type param_ecn = {parse_ecn, print_ecn};
-const struct param_type param_rate = {parse_rate, print_rate};
+static const struct param_type rate_or_none = {parse_rate, print_rate};
 static const struct param_type dscp_set = {parse_dscp_set, print_dscp_set};
 static const struct param_type ecn_set = {parse_ecn_set, print_ecn_set};
 static const struct param_type key_names = {parse_key_names, print_key_names};
@@ -266,7 +280,7 @@ const struct param settings_options[] = {
 	 .choices = "stateful|stateless"},
 	{"timestamp", &param_choice, FIELD(timestamp), "the format of our timestamps",
 	 .choices = "match|ntp|ptp"},
-	{"rate", &param_rate, FIELD(rate),
+	{"rate", &rate_or_none, FIELD(rate),
 	 "unlimited, or each session's replies, as 500pps or 10Mbit", .choices = "unlimited"},
 	{"burst", &param_quantity, FIELD(burst), "replies that may leave at once", .least = 1,
 	 .greatest = UINT16_MAX},
@@ -291,5 +305,8 @@ const struct param settings_options[] = {
 	{"multicast-spread", &param_quantity, FIELD(multicast_spread_ns),
 	 "the greatest random delay of a reply to multicast", .kind = QUANTITY_DURATION,
 	 .greatest = 60 * NS_PER_S},
+	{"twamp-modes", &param_twamp_modes, FIELD(twamp_modes),
+	 "any, or the security modes that TWAMP-Control offers", .greatest = TWAMP_MODES_SECURITY,
+	 .choices = "any|open|authenticated|encrypted|mixed"},
 	{0},
 };

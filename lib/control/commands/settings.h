@@ -13,6 +13,6 @@
 
 extern const struct param settings_options[];
 
-extern const struct param_type param_dscp; /* into a uint8_t */
-extern const struct param_type param_ecn;  /* the same */
-extern const struct param_type param_rate; /* struct rate */
+extern const struct param_type param_dscp;        /* into a uint8_t */
+extern const struct param_type param_ecn;         /* the same */
+extern const struct param_type param_twamp_modes; /* into a uint32_t, among those in greatest */

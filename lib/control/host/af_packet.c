@@ -7,7 +7,7 @@
 #include <rte_dev.h>
 
 /* A few milliseconds at this driver's best rate, to ride out a worker's missed time slice. */
-#define RING_FRAMES 4096
+#define RING_FRAMES 2048
 
 /* Frame sizes are whole kilobytes, and a block must be whole pages. */
 #define FRAMES_PER_BLOCK 64

@@ -4,6 +4,9 @@
 
 #include "control/host/host.h"
 
+/* The kernel reassembles IPv4 before this driver sees it, so buffers are made for this at least. */
+#define AF_PACKET_LEAST_MTU 9000
+
 struct af_packet {
 	unsigned int socket_count;
 	int sockets[RTE_MAX_LCORE]; /* the driver's, which closes them */

@@ -2,6 +2,7 @@
 #include "control/host/host.h"
 
 #include <fcntl.h>
+#include <linux/filter.h>
 #include <sched.h>
 #include <unistd.h>
 
@@ -20,6 +21,17 @@ host_find(const struct control *control, uint16_t port, uint32_t vlan)
 
 	LIST_FOREACH(host, &control->hosts, entry)
 		if (host->port == port && (host->vlan == vlan || host->vlan == VLAN_ANY))
+			break;
+	return host;
+}
+
+const struct host *
+host_by_serial(const struct control *control, uint64_t serial)
+{
+	const struct host *host;
+
+	LIST_FOREACH(host, &control->hosts, entry)
+		if (host->serial == serial)
 			break;
 	return host;
 }
@@ -86,7 +98,7 @@ host_socket(const struct host *host, int domain, int type, int protocol)
 }
 
 int
-host_bind(const struct host *host, int type, uint16_t port)
+host_bind(const struct host *host, int type, uint16_t port, bool shared)
 {
 	struct ip_addr any = {0};
 	struct sockaddr_storage address;
@@ -101,8 +113,21 @@ host_bind(const struct host *host, int type, uint16_t port)
 	/* A restart must not wait for the last run's connections to leave TIME-WAIT. */
 	if (fd >= 0 && type == SOCK_STREAM)
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+	if (fd >= 0 && shared)
+		setsockopt(fd, SOL_SOCKET, SO_REUSEPORT, &(int){1}, sizeof(int));
 	if (fd >= 0 &&
 	    bind(fd, (struct sockaddr *)&address, ip_to_sockaddr(&any, port, &address)) < 0)
 		return close_with_errno(fd);
+	return fd;
+}
+
+int
+host_discard(int fd)
+{
+	struct sock_filter discard = BPF_STMT(BPF_RET | BPF_K, 0);
+	const struct sock_fprog program = {1, &discard};
+
+	if (fd >= 0)
+		setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 	return fd;
 }

@@ -26,6 +26,8 @@ struct host {
 /** NULL if the link has none, as when no TAP could be made. */
 struct host *host_find(const struct control *control, uint16_t port, uint32_t vlan);
 
+const struct host *host_by_serial(const struct control *control, uint64_t serial);
+
 /** Gives the host its serial and lists it in control->hosts. LIST_REMOVE() takes it out. */
 void host_register(struct control *control, struct host *host);
 
@@ -39,6 +41,17 @@ int host_inside(const struct host *host, int (*function)(void *argument), void *
 int host_socket(const struct host *host, int domain, int type, int protocol);
 
 /**
- * The same, bound to a port on every address: of both families, where the kernel has IPv6.
+ * The same, bound to a port on every address, of both families where the kernel has IPv6. Shared
+ * sockets of ours may have one port, but none can be had beside a socket that is not shared.
  */
-int host_bind(const struct host *host, int type, uint16_t port);
+int host_bind(const struct host *host, int type, uint16_t port, bool shared);
+
+/** Makes a socket discard all that it would receive. Returns fd, even a negative one. */
+int host_discard(int fd);
+
+/** The kernel may see our packets too. A socket that discards them stops its "port unreachable". */
+static inline int
+host_hold_udp(const struct host *host, uint16_t port, bool shared)
+{
+	return host_discard(host_bind(host, SOCK_DGRAM, port, shared));
+}

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/host/iface.h"
 
-#include <linux/filter.h>
 #include <linux/rtnetlink.h>
 #include <unistd.h>
 
@@ -80,18 +79,38 @@ note_address(const struct ip_prefix *prefix, void *argument)
 			    iface->host.name, cause.text);
 }
 
-static void
+static bool
+same_addresses(const struct table *a, const struct table *b)
+{
+	bool same = a->count == b->count;
+
+	for (size_t i = 0; i < a->count && same; i++)
+		same = memcmp(a->items[i], b->items[i], sizeof(struct ip_prefix)) == 0;
+	return same;
+}
+
+/* Returns whether the rules need to change. */
+static bool
 read_kernel_state(struct iface *iface)
 {
+	const struct link_state old_link = iface->link;
+	struct table old_addresses = iface->addresses;
 	struct link_state link;
 
-	table_clear(&iface->addresses);
-	iface->host.up = false;
-	if (netlink_get_link(iface->host.netlink, iface->host.ifindex, &link) < 0)
-		return;
-	iface->link = link;
+	iface->addresses = (struct table){.type = old_addresses.type};
+	if (netlink_get_link(iface->host.netlink, iface->host.ifindex, &link) == 0) {
+		iface->link = link;
+		netlink_list_addresses(iface->host.netlink, iface->host.ifindex, note_address,
+				       iface);
+	}
 	iface->host.up = link.up;
-	netlink_list_addresses(iface->host.netlink, iface->host.ifindex, note_address, iface);
+
+	bool same = same_addresses(&old_addresses, &iface->addresses) &&
+		    old_link.mtu == iface->link.mtu &&
+		    memcmp(old_link.mac, iface->link.mac, MAC_LEN) == 0;
+
+	table_clear(&old_addresses);
+	return !same;
 }
 
 static int
@@ -114,7 +133,7 @@ attach_one(struct control *control, const char *name, struct dataplane_setup *se
 	if (netlink_get_link(host->netlink, host->ifindex, &iface->link) < 0)
 		return cause_set(cause, ENODEV, "%s has gone", name);
 
-	uint16_t mtu = MAX(MIN(iface->link.mtu, MAX_MTU), RTE_ETHER_MTU);
+	uint16_t mtu = MAX(MIN(iface->link.mtu, MAX_MTU), AF_PACKET_LEAST_MTU);
 	int port = af_packet_attach(&iface->af_packet, host, mtu, rte_lcore_count() - 1, cause);
 
 	if (port < 0)
@@ -199,13 +218,10 @@ ifaces_missed(struct control *control, uint16_t port, bool clear)
 	return 0;
 }
 
-/* The kernel sees test packets too. A socket that discards them stops its "port unreachable". */
 static int
 reserve_port(struct iface *iface, uint16_t port, struct cause *cause)
 {
-	struct sock_filter discard = BPF_STMT(BPF_RET | BPF_K, 0);
-	const struct sock_fprog program = {1, &discard};
-	int fd = host_bind(&iface->host, SOCK_DGRAM, port);
+	int fd = host_hold_udp(&iface->host, port, false);
 
 	if (fd == -EADDRINUSE)
 		return cause_set(
@@ -216,7 +232,6 @@ reserve_port(struct iface *iface, uint16_t port, struct cause *cause)
 		return cause_set(cause, EIO, "cannot have UDP port %u on %s: %s%s", port,
 				 iface->host.name, strerror(-fd),
 				 fd == -EACCES ? "; that needs root or CAP_NET_BIND_SERVICE" : "");
-	setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 	iface->reserved[port] = fd;
 	iface->reserved_count++;
 	return 0;
@@ -257,6 +272,9 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		if (old.learned)
 			table_remove(addresses, &old);
 	}
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		draft->rules.ports[id].reassembles =
+			strcmp(control->dataplane.ports[id].driver, "net_af_packet") == 0;
 	IFACES_FOREACH(iface, control->shared_ports) {
 		struct port_rules *port = &draft->rules.ports[iface->host.port];
 
@@ -276,6 +294,7 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 {
 	const int most_messages = 1024;
 	struct control *control = argument;
+	bool changed = false;
 
 	(void)what;
 	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
@@ -283,11 +302,12 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 	IFACES_FOREACH(iface, control->shared_ports) {
 		bool was_up = iface->host.up;
 
-		read_kernel_state(iface);
+		changed |= read_kernel_state(iface);
 		if (iface->host.up != was_up)
 			log_info("%s is %s", iface->host.name, iface->host.up ? "up" : "down");
 	}
-	control_refresh(control);
+	if (changed)
+		control_refresh(control);
 }
 
 static int

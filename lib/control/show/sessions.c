@@ -78,16 +78,17 @@ session_describe(struct session_copy *copy)
 	const struct session_ref ref = {&copy->hot, &copy->extra};
 	const struct session_extra *extra = &copy->extra;
 	const struct session *hot = &copy->hot;
-	json_t *session =
-		json_pack("{sI ss si ss si si si ss sb sb}", "id", (json_int_t)copy->id, "sender",
-			  ip_format((struct ip_addr[]){session_address(ref, 0)}).text,
-			  "sender_port", session_port(hot, 0), "reflector",
-			  ip_format((struct ip_addr[]){session_address(ref, 1)}).text,
-			  "reflector_port", session_port(hot, 1), "ssid", be16toh(hot->ssid),
-			  "port", session_link_port(hot->link), "vlan",
-			  vlan_format(session_link_vlan(hot->link)).text, "stateful",
-			  !(hot->mode & SESSION_STATELESS), "authenticated",
-			  hot->mode & SESSION_AUTHENTICATED);
+	json_t *session = json_pack(
+		"{sI ss si ss si si si ss sb sb sb}", "id", (json_int_t)copy->id, "sender",
+		ip_format((struct ip_addr[]){session_address(ref, 0)}).text, "sender_port",
+		session_port(hot, 0), "reflector",
+		ip_format((struct ip_addr[]){session_address(ref, 1)}).text, "reflector_port",
+		session_port(hot, 1), "ssid",
+		hot->link & SESSION_LINK_TWAMP ? 0 : be16toh(hot->ssid), "port",
+		session_link_port(hot->link), "vlan",
+		vlan_format(session_link_vlan(hot->link)).text, "negotiated",
+		hot->link & SESSION_LINK_TWAMP, "stateful", !(hot->mode & SESSION_STATELESS),
+		"authenticated", hot->mode & SESSION_AUTHENTICATED);
 	const struct {
 		const char *name;
 		json_int_t value;

@@ -183,6 +183,9 @@ run_clear(struct invocation *call)
 		rte_eth_stats_reset(port);
 		ifaces_missed(control, port, true);
 	}
+	for (const struct feature *const *feature = features; *feature != NULL; feature++)
+		if ((*feature)->clear_stats != NULL)
+			(*feature)->clear_stats(control);
 	control->watch->conflicts_logged = 0;
 	control->host_frames_lost = 0;
 	return dataplane_call_all(&control->dataplane, clear_worker, NULL, call->cause);

@@ -5,6 +5,7 @@ import socket
 import struct
 
 from .packets import REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC, Frame, stamp
+from .process import wait_for
 from .reflector import Reflector
 
 SOL_PACKET, PACKET_AUXDATA, PACKET_IGNORE_OUTGOING, SO_RCVBUFFORCE = 263, 8, 23, 33
@@ -60,6 +61,8 @@ class Wire(Tap):
             commands, options["eal"] = (*OWNED_ADDRESSES, *commands), OWNED_PORT
         else:
             give_addresses(self.far, "eth0", REFLECTOR)
+            # A late address would send each session's next packet down the plain path.
+            wait_for(lambda: "fe80" in self.far.ip("addr show eth0 -tentative"), "the link")
         super().__init__(self.near, "eth0")
         self.reflector = Reflector(self.far, *commands, **options)
         self._ports = itertools.count(20000)

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The runs of started senders, kept in step with the configuration. */
+#pragma once
+
+#include "control/senders/spec.h"
+
+struct run {
+	LIST_ENTRY(run) entry;
+	struct sender_spec spec; /* as it was started */
+	struct sender_run *run;
+	unsigned int worker;
+	bool attached;
+	bool stopped;
+	int *sockets; /* on an --iface port, they hold the source ports; else NULL */
+	unsigned int socket_count;
+};
+
+/** A sender's latest run, or NULL. */
+struct run *runs_find(const struct control *control, const char *name);

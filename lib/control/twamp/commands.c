@@ -1,0 +1,213 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* `twamp set` and `show twamp`. */
+#include <inttypes.h>
+
+#include "control/commands/settings.h"
+#include "control/twamp/twamp.h"
+#include "shell/render.h"
+
+#define FIELD(member) PARAM_FIELD(struct twamp_config, member)
+#define WAIT_RANGE .kind = QUANTITY_DURATION, .least = NS_PER_MS, .greatest = 604800 * NS_PER_S
+#define LIMIT_RANGE .least = 1, .greatest = UINT16_MAX
+#define DEFAULT_PAGE 100
+
+struct page_values {
+	uint64_t after;
+	uint32_t limit;
+};
+
+static int
+parse_port_range(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	const char *dash = strchrnul(text, '-');
+	uint64_t first, last;
+	char head[32];
+
+	(void)param;
+	snprintf(head, sizeof(head), "%.*s", (int)(dash - text), text);
+	if (quantity_parse(QUANTITY_COUNT, head, 1, UINT16_MAX, &first, cause) < 0 ||
+	    quantity_parse(QUANTITY_COUNT, *dash == '-' ? dash + 1 : head, first, UINT16_MAX, &last,
+			   cause) < 0)
+		return -EINVAL;
+	*(struct port_range *)field = (struct port_range){first, last};
+	return 0;
+}
+
+static void
+print_port_range(const struct param *param, const void *field, FILE *out)
+{
+	const struct port_range *range = field;
+
+	(void)param;
+	fprintf(out, "%u-%u", range->first, range->last);
+}
+
+static const struct param_type port_range = {parse_port_range, print_port_range};
+
+static const struct param options[] = {
+	{"ports", &port_range, FIELD(ports), .help = "FIRST-LAST, the UDP ports for test packets"},
+	{"modes", &param_twamp_modes, FIELD(server.modes),
+	 "any, or the modes and extensions to offer", .greatest = TWAMP_MODES_ALL},
+	{"connections", &param_quantity, FIELD(server.max_connections),
+	 "control connections in all", LIMIT_RANGE},
+	{"peer-connections", &param_quantity, FIELD(server.max_peer_connections),
+	 "from one address", LIMIT_RANGE},
+	{"sessions", &param_quantity, FIELD(server.max_sessions), "test sessions in all",
+	 LIMIT_RANGE},
+	{"peer-sessions", &param_quantity, FIELD(server.max_peer_sessions), "from one address",
+	 LIMIT_RANGE},
+	{"key-count", &param_quantity, FIELD(server.kdf_count),
+	 "rounds of key derivation, a power of 2", .least = 1024, .greatest = 1 << 20},
+	{"setup-wait", &param_quantity, FIELD(server.setup_wait_ns),
+	 "how long a client may take to set up", WAIT_RANGE},
+	{"servwait", &param_quantity, FIELD(server.servwait_ns),
+	 "how long an idle connection is kept", WAIT_RANGE},
+	{"refwait", &param_quantity, FIELD(server.refwait_ns), "how long an idle session is kept",
+	 WAIT_RANGE},
+	{0},
+};
+
+static int
+run_set(struct invocation *call)
+{
+	struct twamp_config *twamp = &call->draft->twamp;
+
+	params_merge(options, call->given[0], call->values, twamp);
+	twamp->given |= call->given[0];
+	return twamp_settings_check(&twamp->server, call->cause);
+}
+
+static void
+print(const struct config *config, FILE *out)
+{
+	if (config->twamp.given == 0)
+		return;
+	fputs("twamp set", out);
+	params_print(options, config->twamp.given, &config->twamp, out);
+	fputc('\n', out);
+}
+
+static int
+run_show(struct invocation *call)
+{
+	const struct twamp_server *server = call->control->twamp->server;
+	struct twamp_server_stats stats =
+		server != NULL ? twamp_server_stats(server) : (struct twamp_server_stats){0};
+
+	call->data =
+		json_pack("{si si}", "connections", stats.connections, "sessions", stats.sessions);
+	for (enum twamp_counter counter = 0; counter < TWAMP_COUNTERS; counter++)
+		json_object_set_new(call->data, twamp_counter_name(counter),
+				    json_integer(stats.counters[counter]));
+	render_fields(call->data, call->out);
+	return 0;
+}
+
+static json_t *
+list_connections(const struct control *control, uint64_t after, size_t limit)
+{
+	const struct twamp_server *server = control->twamp->server;
+	json_t *list = server != NULL ? twamp_server_list(server, after, limit) : json_array(),
+	       *connection;
+	size_t i;
+
+	json_array_foreach(list, i, connection) {
+		const struct host *host = host_by_serial(
+			control, json_integer_value(json_object_get(connection, "tag")));
+
+		json_object_del(connection, "tag");
+		if (host != NULL)
+			json_object_set_new(connection, "port", json_integer(host->port));
+	}
+	return list;
+}
+
+static void
+render_connections(json_t *connections, FILE *out)
+{
+	json_t *sessions = json_array(), *connection, *session;
+	size_t i, j;
+
+	render_table(connections, "id peer peer_port local state modes user", out);
+	json_array_foreach(connections, i, connection) {
+		json_array_foreach(json_object_get(connection, "sessions"), j, session) {
+			json_t *row = json_copy(session);
+
+			json_object_set(row, "connection", json_object_get(connection, "id"));
+			json_array_append_new(sessions, row);
+		}
+	}
+	fputc('\n', out);
+	render_table(sessions, "connection sid state sender sender_port receiver_port dscp", out);
+	json_decref(sessions);
+}
+
+static int
+run_show_connections(struct invocation *call)
+{
+	const struct page_values *values = call->values;
+	size_t limit = values->limit ?: DEFAULT_PAGE;
+	json_t *list = list_connections(call->control, values->after > 0 ? values->after - 1 : 0,
+					limit + 1);
+	json_t *next = json_object_get(json_array_get(list, limit), "id");
+
+	call->data = json_pack("{so sO*}", "connections", list, "next", next);
+	json_array_remove(list, limit);
+	render_connections(list, call->out);
+	if (next != NULL)
+		fprintf(call->out,
+			"There are more: show twamp connections from %" JSON_INTEGER_FORMAT "\n",
+			json_integer_value(next));
+	return 0;
+}
+
+static int
+run_show_connection(struct invocation *call)
+{
+	uint64_t id = ((const struct page_values *)call->values)->after;
+	json_t *list = list_connections(call->control, id - 1, 1);
+
+	if ((uint64_t)json_integer_value(json_object_get(json_array_get(list, 0), "id")) == id) {
+		call->data = json_incref(json_array_get(list, 0));
+		render_connections(list, call->out);
+	}
+	json_decref(list);
+	return call->data != NULL
+		       ? 0
+		       : cause_set(call->cause, ENOENT, "there is no connection %" PRIu64, id);
+}
+
+static void
+clear_stats(struct control *control)
+{
+	if (control->twamp->server != NULL)
+		twamp_server_clear_counters(control->twamp->server);
+}
+
+static const struct param id_params[] = {
+	{"ID", &param_quantity, PARAM_FIELD(struct page_values, after),
+	 "from 'show twamp connections'", .least = 1, .greatest = INT64_MAX},
+	{0},
+};
+
+static const struct param page_options[] = {
+	{"from", &param_quantity, PARAM_FIELD(struct page_values, after), "the first ID",
+	 .greatest = INT64_MAX},
+	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
+	 "how many; 100 unless given", .least = 1, .greatest = 1000},
+	{0},
+};
+
+static const struct command commands[] = {
+	{"twamp set", "Change the TWAMP server's ports, modes and limits",
+	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION, run_set, .options = {options}},
+	{"show twamp", "Show the TWAMP server's counters", .run = run_show},
+	{"show twamp connections", "List control connections and their sessions",
+	 .run = run_show_connections, .options = {page_options}},
+	{"show twamp connection ID", "Show one of them", .run = run_show_connection,
+	 .params = id_params},
+	{0},
+};
+
+const struct feature feature_twamp = {
+	.commands = commands, .print = print, .clear_stats = clear_stats};

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The TWAMP Server, as the files of this folder share it. */
+#pragma once
+
+#include "control/host/host.h"
+#include "twamp/server.h"
+
+/** A listening socket. Its tag is the host's serial. */
+struct control_socket {
+	LIST_ENTRY(control_socket) entry;
+	uint64_t host;
+	uint16_t port;
+	int fd;                          /* until the server has it; then -1 */
+	struct twamp_listener *listener; /* from then on */
+};
+
+struct twamp {
+	struct twamp_server *server; /* NULL until something listens */
+	LIST_HEAD(, control_socket) sockets;
+	struct table reserved; /* of struct negotiated, from Request-TW-Session on */
+	struct table running;  /* those that have been started */
+	uint16_t last_serial;
+	uint16_t last_port;
+	bool settling; /* inside a commit, where the rules cannot be published again */
+	bool stale;    /* the rules have sessions that `running` has not */
+};
+
+struct twamp_host twamp_callbacks(struct control *control);
+
+/** Gives workers the running sessions. */
+int twamp_publish(struct control *control, bool sessions_may_be_cached);

@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* `user`: who may use TWAMP's keyed modes. No command shows a passphrase. */
+#include "control/commands/path.h"
+#include "control/commands/settings.h"
+
+struct user_values {
+	const char *name;
+	const char *source;
+	uint32_t modes;
+};
+
+#define NAME_PARAM                                                                                 \
+	{                                                                                          \
+		"NAME", &param_text, PARAM_FIELD(struct user_values, name),                        \
+			.help = "the client's KeyID"                                               \
+	}
+
+static const struct param passphrase_params[] = {NAME_PARAM,
+						 {"TEXT", &param_text,
+						  PARAM_FIELD(struct user_values, source),
+						  .help = "in quotes if it has spaces"},
+						 {0}};
+static const struct param file_params[] = {NAME_PARAM,
+					   {"PATH", &param_text,
+					    PARAM_FIELD(struct user_values, source),
+					    .help = "a text file of one line"},
+					   {0}};
+
+static const struct param options[] = {
+	{"modes", &param_twamp_modes, PARAM_FIELD(struct user_values, modes),
+	 "any, or a list of authenticated, encrypted and mixed", .greatest = TWAMP_MODES_KEYED},
+	{0},
+};
+
+static int
+add_user(struct invocation *call, bool from_file)
+{
+	const struct user_values *values = call->values;
+	struct table *users = &call->draft->tables[CONFIG_USERS];
+	struct user user = {.modes = values->modes ?: TWAMP_MODES_KEYED};
+	int rc = twamp_user_name_check(values->name, call->cause);
+
+	if (rc == 0 && table_find(users, values->name) != NULL)
+		rc = cause_set(call->cause, EEXIST,
+			       "there is already such a user; give 'user del' first");
+	if (rc == 0 && from_file)
+		rc = path_resolve(call, values->source, user.path, sizeof(user.path))
+			     ?: twamp_passphrase_read_file(user.path, &user.passphrase,
+							   call->cause);
+	else if (rc == 0)
+		rc = twamp_passphrase_parse(values->source, &user.passphrase, call->cause);
+	if (rc == 0) {
+		snprintf(user.name, sizeof(user.name), "%s", values->name);
+		rc = table_put(users, &user, call->cause);
+	}
+	explicit_bzero(&user, sizeof(user));
+	return rc;
+}
+
+static int
+run_add_passphrase(struct invocation *call)
+{
+	return add_user(call, false);
+}
+
+static int
+run_add_file(struct invocation *call)
+{
+	return add_user(call, true);
+}
+
+static int
+run_del(struct invocation *call)
+{
+	if (table_remove(&call->draft->tables[CONFIG_USERS],
+			 ((const struct user_values *)call->values)->name) < 0)
+		return cause_set(call->cause, ENOENT, "there is no such user");
+	return 0;
+}
+
+static void
+print(const struct config *config, FILE *out)
+{
+	const struct user *user;
+
+	TABLE_FOREACH(user, &config->tables[CONFIG_USERS]) {
+		fputs(user->path[0] != '\0' ? "user add " : "# user add ", out);
+		words_print_quoted(out, user->name);
+		fputs(user->path[0] != '\0' ? " file " : " passphrase (not shown)", out);
+		if (user->path[0] != '\0')
+			words_print_quoted(out, user->path);
+		params_print(options, user->modes != TWAMP_MODES_KEYED,
+			     &(struct user_values){.modes = user->modes}, out);
+		fputc('\n', out);
+	}
+}
+
+static const struct command commands[] = {
+	{"user add NAME passphrase TEXT",
+	 "Add a TWAMP user",
+	 COMMAND_CONFIGURES | COMMAND_SECRET,
+	 run_add_passphrase,
+	 passphrase_params,
+	 {options}},
+	{"user add NAME file PATH",
+	 "The same, with the passphrase in a file",
+	 COMMAND_CONFIGURES | COMMAND_SECRET,
+	 run_add_file,
+	 file_params,
+	 {options}},
+	{"user del NAME", "Remove a user, and end that user's connections",
+	 COMMAND_CONFIGURES | COMMAND_SECRET, run_del, .params = file_params},
+	{0},
+};
+
+const struct feature feature_users = {.commands = commands, .print = print};

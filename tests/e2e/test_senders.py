@@ -1,0 +1,117 @@
+"""Session-Senders on DPDK ports."""
+
+import json
+
+import pytest
+
+from harness.packets import KEY_A
+from harness.process import wait_for
+from harness.reflector import Reflector
+from harness.wire import OWNED_PORT
+
+KEY = f"key add a hex {KEY_A.hex()}"
+
+
+def finish(reflector, name):
+    return wait_for(lambda: (result := reflector.do(f"show sender {name}"))["state"] == "done"
+                    and result, f"sender {name} to finish")
+
+
+def run(reflector, name, description):
+    reflector.do(f"sender add {name} {description} timeout 10s")
+    reflector.do(f"sender start {name}")
+    return finish(reflector, name)
+
+
+def owned(host, *commands):
+    """Takes the host's eth0, and its addresses, away from the kernel."""
+    host.ip("addr flush dev eth0")
+    host.sysctl("ipv6/conf/eth0/disable_ipv6", 1)
+    return Reflector(host, f"port 0 address add {host.v4}/24", f"port 0 address add {host.v6}/64",
+                     *commands, eal=OWNED_PORT)
+
+
+@pytest.mark.parametrize("version", [4, 6])
+@pytest.mark.parametrize("kind", ["iface", "owned"])
+def test_verdicts_through_a_router(net, version, kind):
+    near, router, far = net.path(routers=1)
+    router.forward_rules('iifname "near" ip ecn set not-ect', 'iifname "near" ip6 ecn set not-ect')
+    router.ip("neigh flush all")
+    far_end = Reflector(far)
+    gateways = [f"port 0 gateway add {address}" for address in (router.v4, router.v6)]
+    sender = Reflector(near) if kind == "iface" else owned(near, *gateways)
+    result = run(sender, "s", f"{far.address(version)} sessions 4 count 5 interval 5ms "
+                 "dscp ef ecn ect1")
+    assert (result["sent"], result["received"]) == (20, 20)
+    assert (result["forward"]["dscp"], result["forward"]["ecn"]) == ("preserved", "bleached")
+    assert (result["reverse"]["dscp"], result["reverse"]["ecn"]) == ("preserved", "preserved")
+    assert 0 < result["rtt_ns"]["min"] <= result["rtt_ns"]["max"]
+    assert sorted((s["sender_port"], s["ssid"]) for s in far_end.sessions()) == [
+        (20000 + n, 1 + n) for n in range(4)]
+
+
+def test_keys_trains_and_twamp_light(net):
+    near, far = net.path()
+    far_end = Reflector(far, KEY, "listen add 862 stamp", "listen add 900 twamp-light dscp-ecn",
+                        f"peer set {near.v6} auth a asymmetric on")
+    sender = Reflector(near, KEY)
+    train = run(sender, "train", f"{far.v6} auth a count 3 interval 20ms location "
+                "reply-count 4 reply-size 400 reply-interval 1ms")
+    assert (train["received"], train["replies"]) == (3, 12)
+    light = run(sender, "light", f"{far.v4} light dst-port 900 count 3 interval 1ms dscp af41")
+    assert (light["received"], light["forward"]["dscp"]) == (3, "preserved")
+    assert far_end.drops() == {}
+    assert "needs the key" in sender.refuses("key del a")
+
+
+def test_ce_marks_lower_the_rate(net):
+    near, router, far = net.path(routers=1)
+    router.forward_rules('iifname "near" ip ecn ect1 ip ecn set ce')
+    Reflector(far)
+    sender = Reflector(near)
+    result = run(sender, "s", f"{far.v4} ecn ect1 count 5 interval 2ms")
+    assert result["forward"]["ce_marks"] == 5
+    assert result["rate_reductions"] > 0 and result["rate_percent"] < 100
+    assert "time limit" in sender.refuses(f"sender add t {far.v4} ignore-congestion")
+
+
+def test_replies_find_their_sender_on_another_worker(net):
+    near, far = net.path()
+    Reflector(far)
+    result = run(Reflector(near, workers=2), "s", f"{far.v4} sessions 64 count 3 interval 20ms")
+    assert (result["sent"], result["received"]) == (192, 192)
+
+
+def test_start_stop_and_telemetry(net, tmp_path):
+    near, far = net.path()
+    Reflector(far)
+    lines = f"sender add s {far.v4} src-port 30000 interval 2ms\nsender start s\n"
+    (tmp_path / "conf").write_text(lines)
+    sender = Reflector(near, options=["--iface", "eth0", "--config", tmp_path / "conf"])
+
+    def received():
+        return sender.do("show sender s")["received"]
+    assert sender.do("show config").endswith(lines)
+    before = wait_for(lambda: (count := received()) > 50 and count, "replies")
+    sender.do("reload")
+    sender.do("sender stop s")
+    assert received() >= before
+    answers = near.run("dpdk-telemetry.py", "-f", sender.file_prefix,
+                       input="/stamp/senders\n/stamp/sender,s").stdout.splitlines()
+    assert json.loads(answers[-2])["/stamp/senders"]["senders"]["0"]["state"] == "stopped"
+    assert json.loads(answers[-1])["/stamp/sender"]["forward"]["dscp"] == "preserved"
+    sender.do("sender del s")
+    assert sender.do("show senders") == {"senders": []}
+
+
+def test_what_cannot_be_sent_is_refused_or_shown(net):
+    near, far = net.path()
+    sender = Reflector(near, f"sender add big {far.v4} size 1473", "sender add lost 198.18.1.99",
+                       f"sender add forged {far.v4} source 198.18.1.7")
+    assert "MTU" in sender.refuses("sender start big")
+    assert "does not have" in sender.refuses("sender start forged")
+    assert "no port 1" in sender.refuses(f"sender add x {far.v4} port 1")
+    assert "listened on" in sender.refuses(f"sender add x {far.v4} src-port 860 sessions 3")
+    sender.do("sender start lost")
+    wait_for(lambda: sender.do("show sender lost")["state"] == "unreachable", "ARP to give up")
+    assert [row["sent"] for row in sender.do("show senders")["senders"]] == [0, 0, 0]
