@@ -3,6 +3,9 @@ tests_root = include_directories('.')
 
 if criterion.found()
     subdir('unit')
+    if dpdk.found()
+        subdir('bench')
+    endif
 endif
 if get_option('fuzz')
     subdir('fuzz')

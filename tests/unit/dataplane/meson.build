@@ -1,0 +1,8 @@
+rig_dep = declare_dependency(
+    sources: files('rig.c'),
+    include_directories: '.',
+    dependencies: [control_dep, cc.find_library('rte_net_ring')])
+
+unit_suites += {'dataplane': [
+    files('amplification.c', 'equivalence.c', 'scheduling.c', 'structures.c', 'traffic.c'),
+    [rig_dep]]}

@@ -1,0 +1,1 @@
+executable('bench-worker', 'worker.c', include_directories: '../unit', dependencies: [rig_dep, libm])

@@ -1,0 +1,68 @@
+"""Rows on the pcap driver's endless replay, where no second core is needed."""
+
+from contender import alternate, reflector, testpmd
+from harness.packets import (CONTROL, KEY_A, LOCATION, PADDING, Frame, cos, stamp, tlv, vlan,
+                             write_pcap)
+
+FLOWS = 256
+ADDRESSES = [f"port 0 address add {address}{tag}" for tag in ("", " vlan 5")
+             for address in ("192.0.2.2/24", "2001:db8::2/64")]
+KEY = f"key add k hex {KEY_A.hex()}"
+
+
+def flows(payload, version=4, **fields):
+    sources = [f"10.{n * 39 // 256}.{n * 39 % 256}.1" if version == 4 else f"2001:db8:1:{n:x}::1"
+               for n in range(FLOWS)]
+    return [Frame(payload, version, src=source, src_port=10000 + n, tos=0xb9, **fields)
+            for n, source in enumerate(sources)]
+
+
+def replaying(folder, frames):
+    write_pcap(folder / "replay.pcap", frames)
+    return f"net_pcap0,rx_pcap={folder}/replay.pcap,infinite_rx=1"
+
+
+def compare(ours, other):
+    rates = alternate(ours, other)
+    stats = ours.cli("show stats")
+    assert stats["sessions"] == FLOWS and not any(stats["dropped"].values()), stats
+    assert stats["tlv_hmac_failed"] == 0 and stats["delayed"] == 0, stats
+    return rates
+
+
+def beside_testpmd(frames, *commands):
+    def row(host, folder):
+        port = replaying(folder, frames)
+        return compare(reflector(host, port, *ADDRESSES, *commands), testpmd(host, port, "5tswap"))
+    return row
+
+
+def with_policy(host, folder):
+    port = replaying(folder, flows(COS))
+    (folder / "peers").write_text("".join(
+        f"peer set 10.{n // 256}.{n % 256}.0/24 rate 10Mpps\n" for n in range(10000)))
+    return compare(reflector(host, port, *ADDRESSES, options=["--config", folder / "peers"]),
+                   reflector(host, port, *ADDRESSES))
+
+
+COS = stamp(1, cos(46, 1), ssid=1)
+# Signed twice over, and as many TLVs as fit of the kinds that take the most work for their size.
+COSTLIEST = stamp(1, tlv(CONTROL, bytes(2) + b"\0\1" + bytes(4)) + tlv(LOCATION, bytes(4))
+                  + tlv(9, bytes(4)) * 165, key=KEY_A, tlv_key=KEY_A)
+
+ROWS = {
+    "ipv4": ("STAMP + CoS, IPv4", "testpmd", beside_testpmd(flows(COS))),
+    "ipv6": ("The same in IPv6", "testpmd", beside_testpmd(flows(COS, 6))),
+    "vlan": ("IPv4 with a VLAN tag", "testpmd", beside_testpmd(flows(COS, tags=vlan(5)))),
+    "ipv6-vlan": ("IPv6 with a VLAN tag", "testpmd", beside_testpmd(flows(COS, 6, tags=vlan(5)))),
+    "auth": ("Authenticated STAMP", "testpmd",
+             beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k")),
+    "policy": ("Buckets and 10,000 prefixes", "our first row", with_policy),
+    "large": ("1,472-octet payloads", "testpmd",
+              beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
+    "costliest": ("The costliest packet", "testpmd",
+                  beside_testpmd(flows(COSTLIEST), KEY, "peer set 10.0.0.0/8 auth k")),
+    **{name: (f"The first row, fast-path {name}", "testpmd",
+              beside_testpmd(flows(COS), f"set fast-path {name}"))
+       for name in ("avx2", "portable", "off")},
+}

@@ -1,0 +1,265 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "rig.h"
+
+#include <rte_eth_ring.h>
+
+#include "control/load.h"
+#include "dataplane/scheduler.h"
+#include "wire/tlv.h"
+
+#define RING_SIZE 4096
+#define MAX_COMMANDS 64
+
+#define require(condition)                                                                         \
+	do {                                                                                       \
+		if (!(condition)) {                                                                \
+			fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition);            \
+			abort();                                                                   \
+		}                                                                                  \
+	} while (0)
+
+static const char addresses[] =
+	"port 0 address add 192.0.2.2/24; port 0 address add 2001:db8::2/64; port 0 join 239.1.1.1;"
+	"port 0 address add 192.0.2.2/24 vlan 5; port 0 address add 2001:db8::2/64 vlan 5;"
+	"port 0 address add 192.0.2.2/24 vlan 5.6; port 0 address add 2001:db8::2/64 vlan 5.6";
+
+static struct port port;
+static struct rte_ring *received, *transmitted, *to_host, *wanted_hops;
+static unsigned int rigs;
+
+/* EAL keeps a few small allocations for good. */
+const char *__lsan_default_suppressions(void);
+
+const char *
+__lsan_default_suppressions(void)
+{
+	return "leak:librte_";
+}
+
+struct port *
+rig_port(void)
+{
+	char *arguments[] = {"rig",
+			     "--no-huge",
+			     "--no-pci",
+			     "--no-shconf",
+			     "--no-telemetry",
+			     "-m",
+			     "1024",
+			     "--log-level=critical",
+			     "--lcores",
+			     NULL};
+	char lcores[32];
+	struct cause cause;
+
+	if (port.started)
+		return &port;
+	snprintf(lcores, sizeof(lcores), "0@%d", sched_getcpu());
+	arguments[ARRAY_SIZE(arguments) - 1] = lcores;
+	rte_log_set_global_level(RTE_LOG_CRIT);
+	require(rte_eal_init(ARRAY_SIZE(arguments), arguments) >= 0);
+	received = rte_ring_create("received", RING_SIZE, SOCKET_ID_ANY,
+				   RING_F_SP_ENQ | RING_F_SC_DEQ);
+	transmitted = rte_ring_create("transmitted", RING_SIZE, SOCKET_ID_ANY,
+				      RING_F_SP_ENQ | RING_F_SC_DEQ);
+	to_host = rte_ring_create("to_host", 64, SOCKET_ID_ANY, 0);
+	wanted_hops =
+		rte_ring_create_elem("wanted_hops", sizeof(struct next_hop), 64, SOCKET_ID_ANY, 0);
+	require(rte_eth_from_rings("rig", &received, 1, &transmitted, 1, 0) == 0);
+	require(port_probe(&port, 0, &cause) == 0);
+	require(port_start(&port,
+			   &(struct port_setup){
+				   .mtu = RTE_ETHER_MTU, .queues = 1, .spare_mbufs = 4 * RING_SIZE},
+			   &cause) == 0);
+	return &port;
+}
+
+void
+rig_configure(struct rig *rig, const char *commands)
+{
+	const char *lines[MAX_COMMANDS];
+	struct sources sources = {.commands = lines};
+	struct cause cause;
+	char *text;
+
+	require(asprintf(&text, "%s;%s", addresses, commands) > 0);
+	for (char *rest = text; rest != NULL && sources.command_count < MAX_COMMANDS;)
+		lines[sources.command_count++] = strsep(&rest, ";");
+
+	struct config *config = load_config(NULL, &sources, &cause);
+
+	if (config == NULL)
+		fprintf(stderr, "%s\n", cause.text);
+	require(config != NULL);
+	config->rules.port_count = 1;
+	config->rules.ports[0] = (struct port_rules){
+		.mac = {2, 0, 0, 0, 0, 2}, .mtu = RTE_ETHER_MTU, .partial_checksums = true};
+	config->rules.train_bucket = &rig->train_bucket;
+	config->rules.generation = rig->config != NULL ? rig->config->rules.generation + 1 : 1;
+	require(rules_seal(&config->rules) == 0);
+	config_destroy(rig->config);
+	rig->config = config;
+	rig->shared.rules = &config->rules;
+	free(text);
+}
+
+struct rig *
+rig_create(const struct fast_path *fast_path, const char *commands)
+{
+	struct rig *rig = calloc(1, sizeof(*rig));
+	struct lane lane = {.port = rig_port()};
+
+	require(rig != NULL);
+	/* With no nanoseconds to a tick, the time is whatever base_ns says. */
+	rig->timebase = (struct timebase){.steady.base_ns = NS_PER_S,
+					  .utc_offset_ns = RIG_UTC_OFFSET_NS,
+					  .tai_offset = 37,
+					  .error_estimate = 0x8101};
+	rig->shared.timebase = &rig->timebase;
+	rig->shared.fast_path = fast_path;
+	rig->shared.to_host = to_host;
+	rig->shared.wanted_hops = wanted_hops;
+	rig_configure(rig, commands);
+	rig->worker = worker_create(&rig->shared, rig->config->globals.sessions,
+				    rig->config->globals.backlog, -1);
+	require(rig->worker != NULL);
+	rig->worker->lanes[rig->worker->lane_count++] = lane;
+	rigs++;
+	return rig;
+}
+
+static size_t
+empty(struct rte_ring *ring)
+{
+	size_t count = 0;
+
+	for (unsigned int taken = BURST; taken == BURST; count += taken) {
+		struct rte_mbuf *mbufs[BURST];
+
+		taken = rte_ring_dequeue_burst(ring, (void **)mbufs, BURST, NULL);
+		rte_pktmbuf_free_bulk(mbufs, taken);
+	}
+	return count;
+}
+
+size_t
+rig_drain(void)
+{
+	return empty(transmitted);
+}
+
+static void
+check_accounts(const struct worker *worker)
+{
+	uint64_t settled = worker->counters.reflected + worker->scheduler->waiting;
+
+	for (size_t drop = 0; drop < DROP_COUNT; drop++)
+		settled += worker->counters.dropped[drop];
+	require(worker->counters.received + worker->counters.train_replies == settled);
+}
+
+void
+rig_destroy(struct rig *rig)
+{
+	check_accounts(rig->worker);
+	require(worker_destroy(rig->worker) == 0);
+	config_destroy(rig->config);
+	free(rig);
+	rig_drain();
+	require(--rigs > 0 || rte_mempool_in_use_count(port.pool) == 0);
+}
+
+void
+rig_send(const struct rig_frame *frame, uint64_t ol_flags)
+{
+	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(port.pool);
+
+	require(mbuf != NULL);
+
+	uint8_t *data = (uint8_t *)rte_pktmbuf_append(mbuf, frame->length);
+
+	/* What an earlier packet left behind must not show in a reply. */
+	memset(data, 0xa5, 256);
+	memcpy(data, frame->bytes, frame->length);
+	mbuf->ol_flags = ol_flags;
+	require(rte_ring_enqueue(received, mbuf) == 0);
+}
+
+void
+rig_run(struct rig *rig, int64_t elapsed_ns)
+{
+	const struct wheel *wheel = &rig->worker->scheduler->wheel;
+	int64_t now_ns = rig->timebase.steady.base_ns += elapsed_ns;
+
+	do {
+		worker_step(rig->worker);
+		empty(to_host);
+	} while (!rte_ring_empty(received) ||
+		 (wheel->count > 0 &&
+		  (wheel->visiting != NULL || wheel->cursor < now_ns >> WHEEL_SLOT_SHIFT)));
+	check_accounts(rig->worker);
+}
+
+bool
+rig_take(struct rig_frame *frame)
+{
+	struct rte_mbuf *mbuf;
+
+	if (rte_ring_dequeue(transmitted, (void **)&mbuf) < 0)
+		return false;
+	require(mbuf->pkt_len == mbuf->data_len && mbuf->data_len <= sizeof(frame->bytes));
+	frame->length = mbuf->data_len;
+	memcpy(frame->bytes, rte_pktmbuf_mtod(mbuf, void *), frame->length);
+	rte_pktmbuf_free(mbuf);
+	return true;
+}
+
+struct rig_request
+rig_request(bool v6, uint32_t sequence, const char *tlvs)
+{
+	struct rig_request request = {
+		.envelope = {.dst_mac = {2, 0, 0, 0, 0, 2},
+			     .src_mac = {2, 0, 0, 0, 0, 1},
+			     .protocol = IPPROTO_UDP,
+			     .ttl = 64},
+		.src_port = 40000,
+		.dst_port = STAMP_UDP_PORT,
+		.length = STAMP_BASE_LEN,
+	};
+	struct cause cause;
+
+	ip_parse(v6 ? "2001:db8::1" : "192.0.2.1", &request.envelope.src, &cause);
+	ip_parse(v6 ? "2001:db8::2" : "192.0.2.2", &request.envelope.dst, &cause);
+	store_be32(request.payload, sequence);
+	for (tlvs += strspn(tlvs, " "); *tlvs != '\0'; tlvs += 2 + strspn(tlvs + 2, " "))
+		request.payload[request.length++] =
+			strtoul((char[]){tlvs[0], tlvs[1], '\0'}, NULL, 16);
+	return request;
+}
+
+struct rig_frame
+rig_build(const struct rig_request *request)
+{
+	const struct envelope *envelope = &request->envelope;
+	struct rig_frame frame;
+	uint8_t *udp =
+		frame.bytes + envelope_l2_length(envelope) + ip_header_length(&envelope->dst);
+
+	udp_write_header(udp, request->src_port, request->dst_port, request->length);
+	memcpy(udp + UDP_HEADER_LEN, request->payload, request->length);
+	udp_write_checksum(udp, &envelope->src, &envelope->dst);
+	frame_write_headers(envelope, NULL, udp, UDP_HEADER_LEN + request->length);
+	frame.length = udp + UDP_HEADER_LEN + request->length - frame.bytes;
+	return frame;
+}
+
+uint8_t *
+rig_payload(struct rig_frame *frame, size_t *length)
+{
+	struct frame parsed;
+
+	require(frame_parse(&parsed, frame->bytes, frame->length) == FRAME_OK &&
+		frame_ip_checksum_ok(&parsed) && frame_udp_ok(&parsed, false));
+	*length = parsed.l4_length - UDP_HEADER_LEN;
+	return parsed.l4 + UDP_HEADER_LEN;
+}

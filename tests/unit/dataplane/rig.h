@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A real worker on a ring port, stepped by hand on simulated time. Tests, the fuzzer and the
+ * benchmarks share it. It has the addresses 192.0.2.2, 2001:db8::2 and the group 239.1.1.1,
+ * untagged and on VLANs 5 and 5.6. A failure to set it up aborts.
+ */
+#pragma once
+
+#include "control/config.h"
+#include "dataplane/fast_path.h"
+
+#define RIG_UTC_OFFSET_NS (INT64_C(1790000000) * NS_PER_S)
+
+struct rig {
+	struct shared shared;
+	struct shared_bucket train_bucket;
+	struct timebase timebase;
+	struct config *config;
+	struct worker *worker;
+};
+
+struct rig_frame {
+	size_t length;
+	uint8_t bytes[2048];
+};
+
+/** Commands are separated by semicolons. A NULL fast path leaves all to the plain one. */
+struct rig *rig_create(const struct fast_path *fast_path, const char *commands);
+
+/** Aborts if an mbuf was lost or the counters do not add up. */
+void rig_destroy(struct rig *rig);
+
+/** Replaces the whole configuration. */
+void rig_configure(struct rig *rig, const char *commands);
+
+/** The one port, which all rigs use in turn. */
+struct port *rig_port(void);
+
+/** Queues a frame, with the receive flags that a NIC would give it. */
+void rig_send(const struct rig_frame *frame, uint64_t ol_flags);
+
+/** Moves time on, and steps the worker until it has taken all that was sent and all that is due. */
+void rig_run(struct rig *rig, int64_t elapsed_ns);
+
+/** Takes the next transmitted frame. False if there is none. */
+bool rig_take(struct rig_frame *frame);
+
+/** Throws away what was transmitted, and returns how many frames that was. */
+size_t rig_drain(void);
+
+/** A request from 192.0.2.1 or 2001:db8::1. The caller may change it before rig_build(). */
+struct rig_request {
+	struct envelope envelope;
+	uint16_t src_port;
+	uint16_t dst_port;
+	size_t length;
+	uint8_t payload[1600];
+};
+
+/** The TLVs are in hex. */
+struct rig_request rig_request(bool v6, uint32_t sequence, const char *tlvs);
+struct rig_frame rig_build(const struct rig_request *request);
+
+/** The UDP payload of a frame that must be a sound datagram. */
+uint8_t *rig_payload(struct rig_frame *frame, size_t *length);

@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The session table and the timing wheel. */
+#include <criterion/criterion.h>
+
+#include "dataplane/session_table.h"
+#include "dataplane/wheel.h"
+#include "support/random.h"
+#include "text/util.h"
+
+static struct session_key
+key_of(uint32_t flow)
+{
+	struct ip_addr src = ip_from_v4(&(uint32_t){htobe32(0x0a000000 + flow / 1000)}),
+		       dst = ip_from_v4("\xc0\0\2\2");
+
+	/* Odd flows are IPv6, and differ only in the first part of an address. */
+	if (flow % 2) {
+		src = dst = (struct ip_addr){{0x20, 1}};
+		store_be32(src.bytes + 4, flow / 1000);
+	}
+	return session_key_make(&src, &dst, flow % 1000, 862, 0, 0, 0);
+}
+
+Test(session_table, holds_a_million_and_not_one_more)
+{
+	const uint32_t capacity = 1000000;
+	struct session_table table;
+	uint32_t wrong = 0;
+
+	cr_assert_eq(session_table_init(&table, capacity, -1), 0);
+	for (uint32_t flow = 0; flow <= capacity; flow++)
+		wrong += (session_table_add(&table, (struct session_key[]){key_of(flow)}).hot !=
+			  NULL) != (flow < capacity);
+	for (uint32_t flow = 0; flow <= capacity; flow++)
+		wrong += session_table_find(&table, (struct session_key[]){key_of(flow)}).hot !=
+			 (flow < capacity ? &table.hot[flow] : NULL);
+	cr_assert_eq(wrong, 0);
+	session_table_free(&table);
+}
+
+Test(session_table, agrees_with_a_plain_array_through_churn)
+{
+	static struct session *known[3000];
+	struct session_table table;
+	uint64_t seed = 5357;
+	uint32_t active = 0, wrong = 0;
+
+	cr_assert_eq(session_table_init(&table, 1400, -1), 0);
+	for (int i = 0; i < 300000; i++) {
+		uint32_t flow = random_below(&seed, ARRAY_SIZE(known));
+		const struct session_key key = key_of(flow);
+
+		wrong += session_table_find(&table, &key).hot != known[flow];
+		if (known[flow] != NULL) {
+			session_table_forget(&table, &key);
+			known[flow] = NULL;
+			active--;
+		} else {
+			known[flow] = session_table_add(&table, &key).hot;
+			wrong += (known[flow] != NULL) != (active < table.capacity);
+			active += known[flow] != NULL;
+		}
+	}
+	cr_assert(wrong == 0 && table.active == active);
+	session_table_free(&table);
+}
+
+Test(wheel, timers_fire_in_order_never_early_and_within_a_slot)
+{
+	static struct wheel_timer timers[5000];
+	static struct wheel wheel;
+	const int64_t start_ns = 77 * NS_PER_S + 5, step_ns = 300;
+	int64_t last_slot = 0;
+	uint64_t seed = 1;
+	size_t fired = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(timers); i++) {
+		timers[i].due_ns = start_ns + random_below(&seed, 100 * NS_PER_MS);
+		wheel_add(&wheel, &timers[i], start_ns);
+	}
+	for (int64_t now_ns = start_ns; now_ns < start_ns + 101 * NS_PER_MS; now_ns += step_ns) {
+		for (struct wheel_timer *timer; (timer = wheel_take(&wheel, now_ns)) != NULL;
+		     fired++) {
+			int64_t slot = (timer->due_ns - 1) >> WHEEL_SLOT_SHIFT,
+				late_ns = now_ns - timer->due_ns;
+
+			if (slot < last_slot || late_ns < 0 ||
+			    late_ns >= step_ns + (1 << WHEEL_SLOT_SHIFT))
+				cr_assert_fail("a timer fired %ld ns late", late_ns);
+			last_slot = slot;
+		}
+	}
+	cr_assert_eq(fired, ARRAY_SIZE(timers));
+}
