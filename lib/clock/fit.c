@@ -54,7 +54,7 @@ clock_fit_add(struct clock_fit *fit, struct clock_sample sample)
 			return;
 	}
 	if (fit->count >= 2) {
-		fit->residual_ns = sample.ns - clock_map_ns(&fit->map, sample.ticks);
+		fit->residual_ns = clock_sample_miss(&sample, &fit->map);
 		if (llabs(fit->residual_ns) > BREAK_NS + 2 * sample.uncertainty_ns) {
 			forget_oldest(fit, fit->count - 1);
 			fit->restarts++;
@@ -65,10 +65,4 @@ clock_fit_add(struct clock_fit *fit, struct clock_sample sample)
 	fit->samples[fit->count++] = sample;
 	if (fit->count >= 2)
 		regress(fit);
-}
-
-double
-clock_fit_hz(const struct clock_fit *fit)
-{
-	return ldexp(NS_PER_S, CLOCK_MAP_SHIFT) / fit->map.ns_per_tick;
 }

@@ -15,6 +15,13 @@ struct clock_sample {
 	int64_t uncertainty_ns; /* half the bracket around the read */
 };
 
+/** How much later the sample is than the line says. */
+static inline int64_t
+clock_sample_miss(const struct clock_sample *sample, const struct clock_map *map)
+{
+	return (uint64_t)sample->ns - clock_map_ns(map, sample->ticks);
+}
+
 /** Zero it to start. */
 struct clock_fit {
 	struct clock_sample samples[CLOCK_FIT_SAMPLES]; /* oldest first */
@@ -26,5 +33,3 @@ struct clock_fit {
 
 /** Adds a sample and refits. One that is not later than the last, on both clocks, is ignored. */
 void clock_fit_add(struct clock_fit *fit, struct clock_sample sample);
-
-double clock_fit_hz(const struct clock_fit *fit);

@@ -2,7 +2,7 @@
 /* A straight line from a free-running counter to nanoseconds. */
 #pragma once
 
-#include <stdint.h>
+#include "text/util.h"
 
 #define CLOCK_MAP_SHIFT 40
 
@@ -18,5 +18,20 @@ clock_map_ns(const struct clock_map *map, uint64_t ticks)
 {
 	__int128 scaled = (__int128)(int64_t)(ticks - map->base_ticks) * map->ns_per_tick;
 
-	return map->base_ns + (int64_t)(scaled >> CLOCK_MAP_SHIFT);
+	return (uint64_t)map->base_ns + (uint64_t)(scaled >> CLOCK_MAP_SHIFT);
+}
+
+static inline int64_t
+clock_map_hz(const struct clock_map *map)
+{
+	return ((__int128)NS_PER_S << CLOCK_MAP_SHIFT) / map->ns_per_tick;
+}
+
+/** The inverse of clock_map_ns(), to within a tick. */
+static inline uint64_t
+clock_map_ticks(const struct clock_map *map, int64_t ns)
+{
+	__int128 scaled = (__int128)(ns - map->base_ns) * (INT64_C(1) << CLOCK_MAP_SHIFT);
+
+	return map->base_ticks + (uint64_t)(scaled / map->ns_per_tick);
 }

@@ -1,5 +1,7 @@
 clock_sources = files(
     'fit.c',
+    'floor.c',
+    'port_clock.c',
     'system.c',
     'timebase.c',
 )

@@ -4,8 +4,18 @@
 /* TAI less UTC since 2017. The kernel says 0 until a time daemon tells it better. */
 #define DEFAULT_TAI_OFFSET 37
 
+/* The offset began at 10 s in 1972. Less is the count of leaps that an untold kernel has made. */
+#define LEAST_TAI_OFFSET 10
+
 /* What the kernel itself reports for a clock that nobody disciplines. */
 #define UNKNOWN_ERROR_NS (16 * NS_PER_S)
+
+void
+clock_quality_set_tai(struct clock_quality *quality, int kernel_offset)
+{
+	quality->tai_from_kernel = kernel_offset >= LEAST_TAI_OFFSET;
+	quality->tai_offset = kernel_offset + (quality->tai_from_kernel ? 0 : DEFAULT_TAI_OFFSET);
+}
 
 struct clock_quality
 clock_quality_from(int state, const struct timex *timex)
@@ -16,9 +26,7 @@ clock_quality_from(int state, const struct timex *timex)
 	if (state < 0)
 		return quality;
 	quality.synchronised = state != TIME_ERROR && !(timex->status & STA_UNSYNC);
-	quality.tai_from_kernel = timex->tai > 0;
-	if (quality.tai_from_kernel)
-		quality.tai_offset = timex->tai;
+	clock_quality_set_tai(&quality, timex->tai);
 	/* The kernel counts whole microseconds, so 0 means "under one". */
 	quality.error_ns =
 		MAX(quality.synchronised ? timex->esterror : timex->maxerror, 1) * NS_PER_US;
@@ -32,4 +40,16 @@ clock_quality_read(void)
 	int state = adjtimex(&timex);
 
 	return clock_quality_from(state, &timex);
+}
+
+int
+clock_pending_leap(void)
+{
+	struct timex timex = {0};
+	int state = adjtimex(&timex);
+
+	/* After the leap, the flag stays until the daemon clears it. */
+	if (state < 0 || state == TIME_WAIT)
+		return 0;
+	return timex.status & STA_INS ? 1 : timex.status & STA_DEL ? -1 : 0;
 }

@@ -11,8 +11,7 @@
 
 struct clock_quality {
 	bool synchronised;
-	bool tai_from_kernel; /* false: no daemon has told the kernel, and tai_offset is our default
-			       */
+	bool tai_from_kernel; /* false: no daemon has told the kernel, so we use a default */
 	int tai_offset;       /* TAI less UTC, in seconds */
 	uint64_t error_ns;
 };
@@ -26,8 +25,14 @@ clock_read_ns(clockid_t clock)
 	return now.tv_sec * NS_PER_S + now.tv_nsec;
 }
 
+/** Takes the kernel's idea of TAI less UTC. */
+void clock_quality_set_tai(struct clock_quality *quality, int kernel_offset);
+
 /** Interprets what adjtimex() returned. */
 struct clock_quality clock_quality_from(int state, const struct timex *timex);
 
 /** Asks the kernel. Needs no privilege. */
 struct clock_quality clock_quality_read(void);
+
+/** The seconds that the kernel will insert at the next midnight of UTC: 1, 0 or -1. */
+int clock_pending_leap(void);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "clock/timebase.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "wire/timestamp.h"
@@ -8,57 +9,116 @@
 /* One of this many reads in a row escapes interrupts and cache misses. */
 #define READS 8
 
-static struct clock_sample
-sample_counter(const struct clock_source *source)
-{
-	struct clock_sample best = {.uncertainty_ns = INT64_MAX};
+/* No daemon steps by less, and holding the offset still keeps read noise out of it. */
+#define LEAST_STEP_NS NS_PER_US
 
+/* Nothing steps the clock this many times within a few microseconds. */
+#define OFFSET_ATTEMPTS 3
+
+int
+clock_bracket(const struct clock_source *source, clock_counter_fn *read, void *context,
+	      struct clock_sample *best)
+{
+	*best = (struct clock_sample){.uncertainty_ns = INT64_MAX};
 	for (int i = 0; i < READS; i++) {
+		uint64_t ticks;
 		int64_t before = source->ns(source->context, CLOCK_MONOTONIC);
-		uint64_t ticks = source->ticks(source->context);
+		int rc = read(context, &ticks);
 		int64_t half = (source->ns(source->context, CLOCK_MONOTONIC) - before) / 2;
 
-		if (half < best.uncertainty_ns)
-			best = (struct clock_sample){ticks, before + half, half};
+		if (rc != 0)
+			return rc;
+		if (half < best->uncertainty_ns)
+			*best = (struct clock_sample){ticks, before + half, half};
 	}
-	return best;
+	return 0;
 }
 
-/* The result's ns is UTC less steady time. */
+static int
+read_counter(void *context, uint64_t *ticks)
+{
+	const struct clock_source *source = context;
+
+	*ticks = source->ticks(source->context);
+	return 0;
+}
+
+/* The result's ns is that clock less steady time. */
 static struct clock_sample
-sample_offset(const struct clock_source *source)
+sample_offset(const struct clock_source *source, clockid_t clock)
 {
 	struct clock_sample best = {.uncertainty_ns = INT64_MAX};
 
 	for (int i = 0; i < READS; i++) {
 		int64_t before = source->ns(source->context, CLOCK_MONOTONIC);
-		int64_t utc = source->ns(source->context, CLOCK_REALTIME);
+		int64_t ns = source->ns(source->context, clock);
 		int64_t half = (source->ns(source->context, CLOCK_MONOTONIC) - before) / 2;
 
 		if (half < best.uncertainty_ns)
-			best = (struct clock_sample){.ns = utc - before - half,
+			best = (struct clock_sample){.ns = ns - before - half,
 						     .uncertainty_ns = half};
 	}
 	return best;
 }
 
+static bool
+differs(const struct clock_sample *offset, int64_t other_ns)
+{
+	return llabs(offset->ns - other_ns) > LEAST_STEP_NS + offset->uncertainty_ns;
+}
+
+/*
+ * A leap second moves UTC and the TAI offset together, and a timebase with only one of the two
+ * would put PTP timestamps a second out. adjtimex() reports the new offset up to a tick before the
+ * clocks move, so the offset is taken from the clocks.
+ */
+static void
+follow_offsets(struct timekeeper *keeper)
+{
+	struct clock_sample utc = sample_offset(&keeper->source, CLOCK_REALTIME), tai;
+
+	for (int attempt = 0; attempt < OFFSET_ATTEMPTS; attempt++) {
+		int64_t before_ns = utc.ns;
+
+		tai = sample_offset(&keeper->source, CLOCK_TAI);
+		utc = sample_offset(&keeper->source, CLOCK_REALTIME);
+		if (!differs(&utc, before_ns))
+			break;
+	}
+	clock_quality_set_tai(&keeper->quality, lround((double)(tai.ns - utc.ns) / NS_PER_S));
+	if (differs(&utc, keeper->timebase.utc_offset_ns)) {
+		keeper->steps += keeper->fit.count > 0;
+		keeper->timebase.utc_offset_ns = utc.ns;
+	}
+}
+
+uint16_t
+timekeeper_error_estimate(const struct timekeeper *keeper, uint64_t more_ns)
+{
+	return error_estimate_encode(keeper->quality.synchronised,
+				     keeper->quality.error_ns + llabs(keeper->fit.residual_ns) +
+					     more_ns);
+}
+
 void
 timekeeper_update(struct timekeeper *keeper)
 {
-	/* No daemon steps by less, and holding the offset still keeps read noise out of it. */
-	const int64_t least_step_ns = NS_PER_US;
 	struct timebase *timebase = &keeper->timebase;
-	struct clock_sample offset = sample_offset(&keeper->source);
+	struct clock_sample sample;
 
-	if (llabs(offset.ns - timebase->utc_offset_ns) > least_step_ns + offset.uncertainty_ns) {
-		keeper->steps += keeper->fit.count > 0;
-		timebase->utc_offset_ns = offset.ns;
-	}
-	clock_fit_add(&keeper->fit, sample_counter(&keeper->source));
 	keeper->quality = keeper->source.quality(keeper->source.context);
+	follow_offsets(keeper);
+	clock_bracket(&keeper->source, read_counter, &keeper->source, &sample);
+	/* A suspend or a migration can set the counter back; the fit would ignore it for ever. */
+	if (keeper->fit.count > 0 &&
+	    (int64_t)(sample.ticks - keeper->fit.samples[keeper->fit.count - 1].ticks) < 0) {
+		keeper->fit.count = 0;
+		keeper->fit.restarts++;
+		keeper->fit.map.base_ticks = sample.ticks;
+		keeper->fit.map.base_ns = sample.ns;
+	}
+	clock_fit_add(&keeper->fit, sample);
 	timebase->steady = keeper->fit.map;
 	timebase->tai_offset = keeper->quality.tai_offset;
-	timebase->error_estimate =
-		error_estimate_encode(keeper->quality.synchronised,
-				      keeper->quality.error_ns + llabs(keeper->fit.residual_ns));
+	timebase->error_estimate = timekeeper_error_estimate(keeper, 0);
 }

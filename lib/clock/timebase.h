@@ -34,5 +34,15 @@ struct timekeeper {
 	uint64_t steps;
 };
 
+/** Reads another counter. Returns 0 or a negative errno. */
+typedef int clock_counter_fn(void *context, uint64_t *ticks);
+
+/** Reads a counter a few times, each between two reads of steady time, and keeps the tightest. */
+int clock_bracket(const struct clock_source *source, clock_counter_fn *read, void *context,
+		  struct clock_sample *best);
+
 /** Reads the clocks once and refreshes the timebase. */
 void timekeeper_update(struct timekeeper *keeper);
+
+/** The Error Estimate of a timestamp that has an error of its own besides the system's. */
+uint16_t timekeeper_error_estimate(const struct timekeeper *keeper, uint64_t more_ns);

@@ -1,0 +1,124 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "clock/floor.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "text/util.h"
+
+/* Two samples are on the line by construction; with eight, the spread comes from the others. */
+#define LEAST_SAMPLES 8
+
+/* More than this is a step among the samples, or a host too busy to learn on. */
+#define GREATEST_SPREAD_NS (50 * NS_PER_US)
+
+/* A cache miss or two in the poll loop stays under this. */
+#define BREAK_NS NS_PER_US
+#define BREAK_SPREADS 8
+
+/* An interrupt delays one sample. It does not delay the best of each of this many windows. */
+#define LATE_IN_A_ROW 4
+
+/* From 100 GHz to 1 kHz. Anything else is not a clock. */
+#define LEAST_TICK_NS 0.01
+#define GREATEST_TICK_NS 1e6
+
+static double
+slope_between(const struct clock_sample *a, const struct clock_sample *b)
+{
+	return (double)(b->ns - a->ns) / (double)(b->ticks - a->ticks);
+}
+
+/* Of all lines under the samples, the nearest to them is the hull's edge below their mean. */
+static bool
+fit_hull(struct clock_floor *floor)
+{
+	const struct clock_sample *first = floor->samples, *end = first + floor->count;
+	const struct clock_sample *from, *to = first;
+	double mean = 0;
+
+	for (const struct clock_sample *sample = first; sample < end; sample++)
+		mean += (double)(sample->ticks - first->ticks) / floor->count;
+	do {
+		from = to++;
+		for (const struct clock_sample *sample = to + 1; sample < end; sample++)
+			if (slope_between(from, sample) <= slope_between(from, to))
+				to = sample;
+	} while (to < end - 1 && (double)(to->ticks - first->ticks) < mean);
+
+	double slope = slope_between(from, to);
+
+	if (slope < LEAST_TICK_NS || slope > GREATEST_TICK_NS)
+		return false;
+	floor->map = (struct clock_map){to->ticks, to->ns, llround(ldexp(slope, CLOCK_MAP_SHIFT))};
+	return true;
+}
+
+static int
+compare_heights(const void *left, const void *right)
+{
+	int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
+
+	return (a > b) - (a < b);
+}
+
+static int64_t
+measure_spread(const struct clock_floor *floor)
+{
+	int64_t heights[CLOCK_FLOOR_SAMPLES];
+
+	for (unsigned int i = 0; i < floor->count; i++)
+		heights[i] = clock_sample_miss(&floor->samples[i], &floor->map);
+	qsort(heights, floor->count, sizeof(heights[0]), compare_heights);
+	return MAX(heights[MIN(floor->count / 4 + 1, floor->count - 1)], 0);
+}
+
+static void
+restart(struct clock_floor *floor)
+{
+	floor->restarts += clock_floor_is_sound(floor);
+	floor->count = 0;
+}
+
+/* False for a sample that is best forgotten. */
+static bool
+judge(struct clock_floor *floor, const struct clock_sample *sample)
+{
+	int64_t limit_ns = BREAK_NS + BREAK_SPREADS * floor->spread_ns;
+
+	floor->residual_ns = clock_sample_miss(sample, &floor->map);
+	if (floor->residual_ns > limit_ns && ++floor->late < LATE_IN_A_ROW)
+		return false;
+	if (floor->residual_ns > limit_ns || floor->residual_ns < -limit_ns)
+		restart(floor);
+	return true;
+}
+
+void
+clock_floor_add(struct clock_floor *floor, struct clock_sample sample)
+{
+	if (floor->count > 0 && sample.ns <= floor->samples[floor->count - 1].ns)
+		return;
+	if (floor->count >= LEAST_SAMPLES && !judge(floor, &sample))
+		return;
+	floor->late = 0;
+	if (floor->count > 0 &&
+	    (int64_t)(sample.ticks - floor->samples[floor->count - 1].ticks) <= 0)
+		restart(floor);
+	if (floor->count == CLOCK_FLOOR_SAMPLES)
+		memmove(floor->samples, floor->samples + 1, --floor->count * sizeof(sample));
+	floor->samples[floor->count++] = sample;
+	if (floor->count < 2)
+		return;
+	if (fit_hull(floor))
+		floor->spread_ns = measure_spread(floor);
+	else
+		restart(floor);
+}
+
+bool
+clock_floor_is_sound(const struct clock_floor *floor)
+{
+	return floor->count >= LEAST_SAMPLES && floor->spread_ns <= GREATEST_SPREAD_NS;
+}

@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Maps the clock that stamps a port's packets to steady time, and says how well. */
+#pragma once
+
+#include "clock/floor.h"
+#include "clock/timebase.h"
+
+enum port_clock_source {
+	PORT_CLOCK_READ,     /* bracketed reads of rte_eth_read_clock() */
+	PORT_CLOCK_TIMESYNC, /* the same of rte_eth_timesync_read_time() */
+	PORT_CLOCK_LEARN,    /* from the stamps alone */
+	PORT_CLOCK_TAI,      /* something else, such as ptp4l, keeps it on that timescale */
+	PORT_CLOCK_UTC,
+};
+
+#define PORT_CLOCK_SOURCES "read|timesync|learn|tai|utc"
+
+/** A line for a counter that may be narrower than 64 bits. */
+struct port_map {
+	struct clock_map line;
+	uint8_t unused_bits;
+};
+
+/** Set the first four and zero the rest to start. */
+struct port_clock {
+	enum port_clock_source source;
+	int64_t tick_ns; /* exact for TAI and UTC; otherwise a first guess */
+	uint8_t bits;
+	int64_t read_error_ns; /* how stale a read may be, however fast it returns */
+
+	struct clock_fit fit;
+	struct clock_floor floor;
+
+	/* Results of port_clock_refresh(). */
+	struct port_map map;    /* always usable for comparing two stamps */
+	int64_t valid_until_ns; /* past if the map is not to be trusted */
+	int64_t residual_ns;
+	int64_t error_ns;
+	uint64_t steps;
+};
+
+/** The whole count that has these low bits and lies nearest to another. */
+static inline uint64_t
+port_map_unwrap(const struct port_map *map, uint64_t ticks, uint64_t near)
+{
+	return near + ((int64_t)((ticks - near) << map->unused_bits) >> map->unused_bits);
+}
+
+static inline int64_t
+port_map_ns(const struct port_map *map, uint64_t ticks)
+{
+	return clock_map_ns(&map->line, port_map_unwrap(map, ticks, map->line.base_ticks));
+}
+
+static inline uint64_t
+port_map_ticks(const struct port_map *map, int64_t ns)
+{
+	return clock_map_ticks(&map->line, ns) & UINT64_MAX >> map->unused_bits;
+}
+
+static inline bool
+port_clock_is_read(enum port_clock_source source)
+{
+	return source == PORT_CLOCK_READ || source == PORT_CLOCK_TIMESYNC;
+}
+
+/**
+ * Takes a bracketed read if the clock is one that is read, and otherwise a stamp with the time at
+ * which software saw it. Call port_clock_refresh() once before the first.
+ */
+void port_clock_add(struct port_clock *clock, struct clock_sample sample);
+
+/** Works out the results for the present. */
+void port_clock_refresh(struct port_clock *clock, const struct timebase *timebase, int64_t now_ns);
