@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <rte_eal.h>
 #include <rte_log.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -21,7 +22,7 @@ static const struct {
 	{"unavailable",
 	 "an EAL option names a CPU that this process does not have; check -l or --lcores against 'nproc'"},
 	{"Cannot get hugepage information",
-	 "no hugepages can be used; reserve some ('dpdk-hugepages.py --setup 1G', as root), or use --iface NAME, which needs none"},
+	 "no hugepages can be used; reserve some ('dpdk-stamp-prepare-host NIC' or 'dpdk-hugepages.py --setup 1G', as root), or use --iface NAME, which needs none"},
 	{"Cannot create runtime directory",
 	 "DPDK cannot make its runtime folder; run as root, or set XDG_RUNTIME_DIR"},
 	{"Cannot create lock",
@@ -91,6 +92,14 @@ explain_at_exit(void)
 	log_info("%s", cause.text);
 }
 
+/* rte_panic() calls abort() on this thread, which then ends the process as it would have. */
+static void
+explain_at_abort(int number)
+{
+	(void)number;
+	explain_at_exit();
+}
+
 int
 eal_init_logged(int argc, char **argv, bool verbose, struct cause *cause)
 {
@@ -105,7 +114,13 @@ eal_init_logged(int argc, char **argv, bool verbose, struct cause *cause)
 	atexit(explain_at_exit);
 	begin_capture();
 
+	struct sigaction usual;
+
+	sigaction(SIGABRT, &(struct sigaction){.sa_handler = explain_at_abort}, &usual);
+
 	int rc = rte_eal_init(argc, argv);
+
+	sigaction(SIGABRT, &usual, NULL);
 
 	end_capture(text, sizeof(text));
 	rte_log_set_global_level(RTE_LOG_CRIT);

@@ -7,6 +7,7 @@
 
 #include "control/host/iface.h"
 #include "control/load.h"
+#include "control/nic/devices.h"
 #include "text/log.h"
 
 static struct event *
@@ -52,16 +53,10 @@ make_loop(struct control *control, struct cause *cause)
 	return control->loop != NULL ? 0 : cause_set(cause, ENOMEM, "cannot make the event loop");
 }
 
-/* Memory and MTUs are needed before the ports start, so the commands are read once for those. */
 static int
-start_ports(struct control *control, struct cause *cause)
+start_ports_as(struct control *control, const struct config *config, struct cause *cause)
 {
 	struct dataplane *dataplane = &control->dataplane;
-	struct config *config = load_config(NULL, &control->sources, cause);
-
-	if (config == NULL)
-		return -EINVAL;
-
 	struct dataplane_setup setup = {
 		.sessions = config->globals.sessions,
 		.backlog = config->globals.backlog,
@@ -70,15 +65,31 @@ start_ports(struct control *control, struct cause *cause)
 
 	for (size_t port = 0; port < MAX_PORTS; port++)
 		setup.ports[port].mtu = config->ports[port].mtu ?: RTE_ETHER_MTU;
-	config_destroy(config);
 
-	int rc = ifaces_attach(control, &setup, cause) ?: dataplane_probe(dataplane, cause);
+	/* In this order the --iface ports do not exist yet when device arguments are added. */
+	int rc = devices_add_arguments(config->ports, cause) ?: ifaces_attach(control, &setup, cause) ?: dataplane_probe(dataplane, cause);
 
 	if (rc == 0 && dataplane->port_count == 0)
 		return cause_set(
 			cause, ENODEV,
 			"there is no port; give --iface NAME, or bind a NIC to vfio-pci, or give an EAL --vdev");
+	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
+		dataplane->ports[id].state.options = config->ports[id];
+		rc = devices_choose_profile(id, &config->ports[id], &setup.ports[id].profile,
+					    cause);
+	}
 	return rc ?: dataplane_prepare(dataplane, &setup, cause);
+}
+
+/* Some settings are needed before the ports start, so the commands are read once for those. */
+static int
+start_ports(struct control *control, struct cause *cause)
+{
+	struct config *config = load_config(NULL, &control->sources, cause);
+	int rc = config != NULL ? start_ports_as(control, config, cause) : -EINVAL;
+
+	config_destroy(config);
+	return rc;
 }
 
 int

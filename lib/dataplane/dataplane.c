@@ -74,8 +74,9 @@ make_workers(struct dataplane *dataplane, const struct dataplane_setup *setup, s
 	return 0;
 }
 
-static uint16_t
-assign_queues(struct dataplane *dataplane, struct port *port)
+/* Returns how many queues the port is to have, or -ERANGE. */
+static int
+assign_queues(struct dataplane *dataplane, struct port *port, uint16_t wanted, struct cause *cause)
 {
 	struct placement workers[RTE_MAX_LCORE];
 	unsigned int chosen[RTE_MAX_LCORE];
@@ -85,12 +86,18 @@ assign_queues(struct dataplane *dataplane, struct port *port)
 			(struct placement){rte_lcore_to_socket_id(dataplane->workers[i]->lcore),
 					   dataplane->workers[i]->lane_count};
 
-	unsigned int queues = placement_choose(workers, dataplane->worker_count, port->node,
-					       port->max_queues, chosen);
+	unsigned int used = placement_choose(workers, dataplane->worker_count, port->node,
+					     MIN(port->max_queues, wanted ?: UINT16_MAX), chosen);
+	unsigned int queues = port->every_queue && used > 0 ? port->max_queues : used;
 
 	for (unsigned int queue = 0; queue < queues; queue++) {
-		struct worker *worker = dataplane->workers[chosen[queue]];
+		struct worker *worker = dataplane->workers[chosen[queue % used]];
 
+		if (worker->lane_count == MAX_LANES)
+			return cause_set(
+				cause, ERANGE,
+				"port %u has %u queues, and the limit for one worker is %d in all; add workers, or use 'ethtool -L'",
+				port->id, queues, MAX_LANES);
 		worker->lanes[worker->lane_count++] = (struct lane){port, queue};
 	}
 	if (queues > 0 && port->node >= 0 && workers[chosen[0]].node != port->node)
@@ -107,12 +114,23 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 
 	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
 		struct port *port = &dataplane->ports[id];
-		uint16_t queues = assign_queues(dataplane, port);
+
+		port->every_queue = setup->ports[id].shared && port_is_af_xdp(port);
+
+		int queues =
+			assign_queues(dataplane, port, setup->ports[id].profile.max_queues, cause);
+
+		if (queues < 0)
+			return queues;
+
 		const struct port_setup port_setup = {
 			.mtu = setup->ports[id].mtu,
 			.queues = queues,
-			.spare_mbufs = queues * 2 * setup->backlog + setup->extra_mbufs,
+			.spare_mbufs = MIN((unsigned int)queues, dataplane->worker_count) * 2 *
+					       setup->backlog +
+				       setup->extra_mbufs,
 			.shared = setup->ports[id].shared,
+			.profile = setup->ports[id].profile,
 		};
 
 		rc = port_start(port, &port_setup, cause);
@@ -224,7 +242,7 @@ dataplane_close(struct dataplane *dataplane)
 
 	dataplane_halt(dataplane);
 	for (unsigned int i = 0; i < dataplane->worker_count; i++)
-		worker_destroy(dataplane->workers[i]);
+		lost += worker_destroy(dataplane->workers[i]);
 	while (shared->to_host != NULL && rte_ring_dequeue(shared->to_host, &mbuf) == 0)
 		rte_pktmbuf_free(mbuf);
 	for (uint16_t id = 0; id < dataplane->port_count; id++)

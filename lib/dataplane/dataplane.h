@@ -14,6 +14,7 @@ struct dataplane_setup {
 	struct {
 		uint16_t mtu;
 		bool shared;
+		struct port_profile profile;
 	} ports[MAX_PORTS];
 };
 

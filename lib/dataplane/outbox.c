@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The last step of every reply: Sequence Number, T3, checksum, and the transmit queue. */
 #include "dataplane/fragments.h"
+#include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
 
 /* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
@@ -26,7 +27,7 @@ send_in_fragments(struct worker *worker, const struct lane *lane, struct rte_mbu
 	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
 
 	outbox_send(worker, lane);
-	reflect_depart(reply, frame, session, worker_now(worker));
+	reflect_depart(reply, frame, session, timed_software_departure(worker, lane));
 	reflect_write_checksum(reply, frame);
 
 	enum drop drop = fragments_send(worker, lane, mbuf);
@@ -69,7 +70,7 @@ offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *fram
 }
 
 static __rte_noinline void
-depart_plain(struct worker *worker, const struct lane *lane, unsigned int at)
+depart_plain(struct worker *worker, unsigned int at, int64_t t3_ns)
 {
 	const struct session_table *table = &worker->sessions;
 	const struct reply *reply = &worker->outbox.replies[at];
@@ -80,33 +81,28 @@ depart_plain(struct worker *worker, const struct lane *lane, unsigned int at)
 	reflect_depart(reply, frame,
 		       session != NULL ? session_at(table, session - table->hot)
 				       : (struct session_ref){0},
-		       worker->arrival.now_ns);
-	if (lane->port->tx_checksum_offload && !reply->steered)
+		       t3_ns);
+	if (worker->outbox.lane->port->tx_checksum_offload && !reply->steered)
 		offload_checksum(mbuf, reply, frame);
 	else
 		reflect_write_checksum(reply, frame);
 }
 
 void
-outbox_send(struct worker *worker, const struct lane *lane)
+outbox_depart(struct worker *worker, unsigned int first, unsigned int count, int64_t t3_ns)
 {
-	struct outbox *outbox = &worker->outbox;
-	const unsigned int count = outbox->count;
-
-	if (count == 0)
-		return;
-
-	const int64_t now_ns = worker_now(worker), utc_ns = now_ns + worker->arrival.utc_offset_ns;
+	const struct outbox *outbox = &worker->outbox;
+	const int64_t utc_ns = t3_ns + worker->arrival.utc_offset_ns;
 	const uint64_t t3[TIMESTAMP_FORMATS] = {
 		htobe64(timestamp_encode(TIMESTAMP_NTP, utc_ns, 0)),
 		htobe64(timestamp_encode(TIMESTAMP_PTP, utc_ns, worker->arrival.tai_offset)),
 	};
 
-	for (unsigned int i = 0; i < count; i++) {
+	for (unsigned int i = first; i < first + count; i++) {
 		const struct outgoing out = outbox->outgoing[i];
 
 		if (unlikely(out.flags & DEPART_PLAIN)) {
-			depart_plain(worker, lane, i);
+			depart_plain(worker, i, t3_ns);
 			continue;
 		}
 
@@ -115,21 +111,51 @@ outbox_send(struct worker *worker, const struct lane *lane)
 
 		if (unlikely(out.flags & DEPART_STATELESS))
 			sequence = load32(out.payload + STAMP_SEQUENCE);
-		out.session->last_sent_ns = now_ns;
+		out.session->last_sent_ns = t3_ns;
 		store32(out.payload + STAMP_SEQUENCE, sequence);
 		store64(out.payload + STAMP_TIMESTAMP, timestamp);
 		store16(out.payload - UDP_HEADER_LEN + UDP_CHECKSUM,
 			checksum_finish_udp(
 				checksum_add(checksum_add(out.sum, timestamp), sequence)));
 	}
+}
+
+void
+outbox_note_refused(struct worker *worker, const struct session *session)
+{
+	worker->counters.dropped[DROP_TX_FULL]++;
+	if (session != NULL)
+		session_note_drop(&worker->sessions.extra[session - worker->sessions.hot]);
+}
+
+static void
+send_now(struct worker *worker, const struct lane *lane)
+{
+	struct outbox *outbox = &worker->outbox;
+	const unsigned int count = outbox->count;
+
+	outbox->lane = lane;
+	if (outbox->depart != NULL)
+		outbox->depart(worker, worker_now(worker));
+	else
+		outbox_depart(worker, 0, count, worker_now(worker));
 
 	unsigned int sent = lane_transmit(lane, outbox->mbufs, count);
 
 	worker->counters.reflected += sent;
-	worker->counters.dropped[DROP_TX_FULL] += count - sent;
 	for (unsigned int i = sent; i < count; i++)
-		if (outbox->outgoing[i].session != NULL)
-			session_note_drop(&worker->sessions.extra[outbox->outgoing[i].session -
-								  worker->sessions.hot]);
-	outbox->count = 0;
+		outbox_note_refused(worker, outbox->outgoing[i].session);
+}
+
+void
+outbox_send(struct worker *worker, const struct lane *lane)
+{
+	const struct port_time *time = port_time(lane->port);
+
+	if (unlikely(time != NULL))
+		timed_send(worker, lane, time);
+	else if (worker->outbox.count > 0)
+		send_now(worker, lane);
+	worker->outbox.count = 0;
+	worker->outbox.depart = NULL;
 }

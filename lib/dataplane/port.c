@@ -1,17 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/port.h"
 
+#include <rte_devargs.h>
 #include <rte_errno.h>
+#include <rte_flow.h>
 
+#include "dataplane/nic/flow.h"
+#include "text/log.h"
 #include "wire/frame.h"
+#include "wire/tlv.h"
 
 #define RING_DESCRIPTORS 1024
-#define HOST_RING_SIZE 1024
-#define POOL_CACHE 256
-
-/* Lets a reply's payload move up to make room for the deepest Return Path. */
-#define GROWTH_ROOM 128
-#define L2_OVERHEAD (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + RTE_ETHER_CRC_LEN)
 
 #define TX_CHECKSUM_OFFLOADS RTE_ETH_TX_OFFLOAD_UDP_CKSUM
 #define RX_CHECKSUM_OFFLOADS (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
@@ -26,11 +25,14 @@ failed(const struct port *port, const char *step, int rc, struct cause *cause)
 			 rte_strerror(-rc));
 }
 
-unsigned int
-port_buffer_size(uint16_t mtu)
+const char *
+port_arguments(uint16_t id)
 {
-	/* NICs count buffer sizes in whole kilobytes. */
-	return MAX(RTE_MBUF_DEFAULT_DATAROOM, roundup(mtu + L2_OVERHEAD + GROWTH_ROOM, 1024));
+	struct rte_eth_dev_info info;
+	const struct rte_devargs *devargs =
+		rte_eth_dev_info_get(id, &info) == 0 ? rte_dev_devargs(info.device) : NULL;
+
+	return devargs != NULL && devargs->args != NULL ? devargs->args : "";
 }
 
 int
@@ -54,79 +56,61 @@ port_probe(struct port *port, uint16_t id, struct cause *cause)
 }
 
 static int
-configure(struct port *port, struct cause *cause)
+check_mtu(const struct port *port, const struct rte_eth_dev_info *info, struct cause *cause)
+{
+	unsigned int greatest = MIN(info->max_mtu, info->max_rx_pktlen - ETHERNET_HEADER_LEN);
+
+	if (port->setup.shared || port->setup.mtu <= MAX(greatest, RTE_ETHER_MTU))
+		return 0;
+	return cause_set(cause, ERANGE, "port %u (%s) cannot have an MTU of %u; its greatest is %u",
+			 port->id, port->name, port->setup.mtu, greatest);
+}
+
+/* What is given up, in turn, when a device refuses what it said it could do. */
+enum ambition {
+	WITH_ALL,
+	WITHOUT_TIMESTAMPS,
+	WITHOUT_OFFLOADS,
+};
+
+static struct rte_eth_conf
+propose(const struct port *port, const struct rte_eth_dev_info *info, enum ambition ambition)
 {
 	const struct port_setup *setup = &port->setup;
-	struct rte_eth_dev_info info;
 	struct rte_eth_conf conf = {0};
-	int rc = rte_eth_dev_info_get(port->id, &info);
 
-	if (rc != 0)
-		return failed(port, "read its properties", rc, cause);
-	if (!setup->shared && setup->mtu > RTE_ETHER_MTU &&
-	    setup->mtu > MIN(info.max_mtu, info.max_rx_pktlen - ETHERNET_HEADER_LEN))
-		return cause_set(cause, ERANGE,
-				 "port %u (%s) cannot have an MTU of %u; its greatest is %u",
-				 port->id, port->name, setup->mtu,
-				 MIN(info.max_mtu, info.max_rx_pktlen - ETHERNET_HEADER_LEN));
 	conf.rxmode.mtu = setup->shared ? MIN(setup->mtu, RTE_ETHER_MTU) : setup->mtu;
-	conf.rxmode.offloads = info.rx_offload_capa & RX_CHECKSUM_OFFLOADS;
-	conf.txmode.offloads = info.tx_offload_capa & TX_CHECKSUM_OFFLOADS;
-	port->tx_checksum_offload = conf.txmode.offloads != 0;
-	conf.rx_adv_conf.rss_conf.rss_hf =
-		setup->queues > 1 ? info.flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP)
-				  : 0;
+	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_rx_checksum)
+		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
+	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
+		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
+	if (ambition < WITHOUT_TIMESTAMPS)
+		stamps_request(&setup->profile, info, &conf);
+	if (setup->queues > 1)
+		conf.rx_adv_conf.rss_conf.rss_hf =
+			info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
 	if (conf.rx_adv_conf.rss_conf.rss_hf != 0)
 		conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-	rc = rte_eth_dev_configure(port->id, setup->queues, setup->queues, &conf);
-	return rc == 0 ? 0 : failed(port, "configure it", rc, cause);
+	return conf;
 }
 
 static int
-make_buffers(struct port *port, unsigned int descriptors, struct cause *cause)
+start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
 {
 	const struct port_setup *setup = &port->setup;
-	unsigned int count = setup->queues * (descriptors + 2 * BURST) +
-			     rte_lcore_count() * 2 * POOL_CACHE + 2 * HOST_RING_SIZE +
-			     setup->spare_mbufs;
-	unsigned int room = RTE_PKTMBUF_HEADROOM + port_buffer_size(setup->mtu);
-	char name[RTE_RING_NAMESIZE];
+	int rc = rte_eth_dev_configure(port->id, setup->queues, setup->queues, conf);
 
-	snprintf(name, sizeof(name), "stamp_mbufs_%u", port->id);
-	port->pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, port->node);
-	if (port->pool == NULL && port->node != SOCKET_ID_ANY)
-		port->pool =
-			rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, SOCKET_ID_ANY);
-	snprintf(name, sizeof(name), "stamp_from_host_%u", port->id);
-	if (port->pool != NULL && !setup->shared)
-		port->from_host = rte_ring_create(name, HOST_RING_SIZE, SOCKET_ID_ANY,
-						  RING_F_SP_ENQ | RING_F_SC_DEQ);
-	if (port->pool == NULL || (!setup->shared && port->from_host == NULL))
-		return cause_set(
-			cause, ENOMEM,
-			"port %u (%s): no room for %u MB of packet buffers; give DPDK more memory (hugepages, or the EAL option -m)",
-			port->id, port->name, (unsigned int)((uint64_t)count * room / 1000000));
-	return 0;
-}
-
-int
-port_start(struct port *port, const struct port_setup *setup, struct cause *cause)
-{
-	uint16_t rx_size = RING_DESCRIPTORS, tx_size = RING_DESCRIPTORS;
-
-	port->setup = *setup;
-
-	int rc = configure(port, cause);
-
-	if (rc < 0)
-		return rc;
-	rc = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &rx_size, &tx_size);
-	if (rc == 0 && make_buffers(port, rx_size + tx_size, cause) < 0)
+	if (rc != 0)
+		return failed(port, "configure it", rc, cause);
+	port->rx_ring = setup->profile.rx_ring ?: RING_DESCRIPTORS;
+	port->tx_ring = setup->profile.tx_ring ?: RING_DESCRIPTORS;
+	rc = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &port->rx_ring, &port->tx_ring);
+	if (rc == 0 && port->pool == NULL && port_make_buffers(port, cause) < 0)
 		return -ENOMEM;
 	for (uint16_t queue = 0; queue < setup->queues && rc == 0; queue++)
-		rc = rte_eth_rx_queue_setup(port->id, queue, rx_size, port->pool->socket_id, NULL,
-					    port->pool)
-			     ?: rte_eth_tx_queue_setup(port->id, queue, tx_size,
+		rc = rte_eth_rx_queue_setup(port->id, queue, port->rx_ring, port->pool->socket_id,
+					    NULL, port->pool)
+			     ?: rte_eth_tx_queue_setup(port->id, queue, port->tx_ring,
 						       port->pool->socket_id, NULL);
 	if (rc != 0)
 		return failed(port, "set up its queues", rc, cause);
@@ -134,10 +118,106 @@ port_start(struct port *port, const struct port_setup *setup, struct cause *caus
 	if (rc != 0)
 		return failed(port, "start it", rc, cause);
 	port->started = true;
-	/* Neighbour discovery needs multicast. A driver without the call has no filter to open. */
-	if (!setup->shared)
-		rte_eth_allmulticast_enable(port->id);
+	port->rx_offloads = conf->rxmode.offloads;
+	port->tx_offloads = conf->txmode.offloads;
+	port->rss_types = conf->rx_adv_conf.rss_conf.rss_hf;
+	port->tx_checksum_offload = port->tx_offloads & TX_CHECKSUM_OFFLOADS;
 	return 0;
+}
+
+/* On success *conf is what the device accepted. */
+static int
+negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
+	  struct cause *cause)
+{
+	struct cause later;
+
+	*conf = propose(port, info, WITH_ALL);
+
+	int rc = start_with(port, conf, cause);
+
+	for (enum ambition ambition = WITHOUT_TIMESTAMPS;
+	     rc == -EIO && ambition <= WITHOUT_OFFLOADS; ambition++) {
+		const struct rte_eth_conf less = propose(port, info, ambition);
+
+		if (less.rxmode.offloads == conf->rxmode.offloads &&
+		    less.txmode.offloads == conf->txmode.offloads)
+			continue;
+		*conf = less;
+		if (start_with(port, conf, &later) < 0)
+			continue;
+		log_warning("%s; it runs without %s offloads", cause->text,
+			    ambition == WITHOUT_TIMESTAMPS ? "timestamp" : "any");
+		return 0;
+	}
+	return rc;
+}
+
+/* Isolation can change only while the port is stopped, and rules can be tried only once it runs. */
+static int
+start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
+	      struct cause *cause)
+{
+	struct rte_flow_error error = {0};
+	struct cause refusal;
+
+	if (rte_flow_isolate(port->id, 1, &error) != 0) {
+		cause_write(&refusal, "%s", error.message ?: rte_strerror(rte_errno));
+	} else {
+		int rc = negotiate(port, info, conf, cause);
+
+		port->steered = rc == 0 && flow_try(port, &refusal) == 0;
+		if (rc < 0 || port->steered)
+			return rc;
+		rte_eth_dev_stop(port->id);
+		port->started = false;
+		if (rte_flow_isolate(port->id, 0, &error) != 0)
+			return failed(port, "take flow rules or do without them", -rte_errno,
+				      cause);
+	}
+	if (port->setup.profile.steering == STEERING_ON)
+		return cause_set(
+			cause, ENOTSUP,
+			"port %u (%s) cannot steer by flow rules: %s; use 'port %u steering off'",
+			port->id, port->name, refusal.text, port->id);
+	log_warning("port %u cannot steer by flow rules (%s), so it takes all of its NIC's traffic",
+		    port->id, refusal.text);
+	return negotiate(port, info, conf, cause);
+}
+
+static int
+start_stamps(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
+{
+	const struct port_profile *profile = &port->setup.profile;
+
+	port->stamps = stamps_create(port->id, port->setup.queues, profile, conf);
+	if (port->stamps == NULL)
+		return failed(port, "keep its timestamps", -ENOMEM, cause);
+	if (profile->timestamps != TIMESTAMPS_HARDWARE ||
+	    (port->stamps->receive && port->stamps->receive_method == TIMESTAMP_HW_ASSIST))
+		return 0;
+	return cause_set(
+		cause, ENOTSUP,
+		"port %u (%s) cannot have hardware timestamps: %s gives none for received packets; use 'port %u timestamps auto'",
+		port->id, port->name, port->driver, port->id);
+}
+
+int
+port_start(struct port *port, const struct port_setup *setup, struct cause *cause)
+{
+	struct rte_eth_dev_info info;
+	struct rte_eth_conf conf;
+	int rc = rte_eth_dev_info_get(port->id, &info);
+
+	port->setup = *setup;
+	if (rc != 0)
+		return failed(port, "read its properties", rc, cause);
+	rc = check_mtu(port, &info, cause);
+	if (rc == 0)
+		rc = setup->shared || setup->profile.steering == STEERING_OFF
+			     ? negotiate(port, &info, &conf, cause)
+			     : start_steered(port, &info, &conf, cause);
+	return rc ?: start_stamps(port, &conf, cause);
 }
 
 void
@@ -145,6 +225,7 @@ port_close(struct port *port)
 {
 	void *mbuf;
 
+	stamps_destroy(port->stamps);
 	if (port->started)
 		rte_eth_dev_stop(port->id);
 	rte_eth_dev_close(port->id);

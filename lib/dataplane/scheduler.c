@@ -116,6 +116,7 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 	if (drop == DROP_NONE && !last && (mbuf = copy_frame(held)) == NULL)
 		drop = DROP_NO_BUFFER;
 	if (drop == DROP_NONE) {
+		held->reply.due_ns = held->scheduled_ns;
 		outbox_add(worker, held->lane, mbuf, &held->reply, held->session);
 	} else {
 		session_note_drop(held->session.extra);

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/senders.h"
 
+#include "dataplane/nic/timed.h"
 #include "dataplane/services.h"
+#include "wire/tlv.h"
 
 /* Sending must not keep the worker from its receive queues for long. */
 #define PROBES_PER_RUN 16
@@ -12,6 +14,9 @@
 /** Probes that leave together. */
 struct batch {
 	unsigned int count;
+	const struct port_time *time; /* NULL if the port has none */
+	bool scheduled;
+	int64_t departures_ns[PROBES_PER_RUN];
 	struct rte_mbuf *mbufs[PROBES_PER_RUN];
 	uint32_t sessions[PROBES_PER_RUN];
 	uint32_t sequences[PROBES_PER_RUN];
@@ -67,6 +72,8 @@ senders_detach(struct worker *worker, void *run)
 {
 	struct senders *senders = worker->services.senders;
 
+	if (worker->awaited.run == run)
+		worker->awaited.run = NULL;
 	for (unsigned int i = 0; i < senders->count; i++)
 		if (senders->runs[i] == run)
 			senders->runs[i] = senders->runs[--senders->count];
@@ -94,19 +101,29 @@ follow_next_hop(struct worker *worker, struct sender_run *run)
 }
 
 static void
-tell_clock(const struct arrival *arrival, struct sender_run *run, uint32_t session)
+tell_clock(struct sender_run *run, uint32_t session, int tai_offset, uint16_t error_estimate)
 {
-	uint32_t present = (uint32_t)arrival->tai_offset << 16 | arrival->error_estimate;
+	uint32_t present = (uint32_t)tai_offset << 16 | error_estimate;
 
 	if (run->places[session].clock_seen == present)
 		return;
 	run->places[session].clock_seen = present;
 	sender_set_clock(sender_run_engine(run, session),
 			 &(struct clock_quality){
-				 .synchronised = arrival->error_estimate & ERROR_ESTIMATE_S,
-				 .tai_offset = arrival->tai_offset,
-				 .error_ns = error_estimate_ns(arrival->error_estimate),
+				 .synchronised = error_estimate & ERROR_ESTIMATE_S,
+				 .tai_offset = tai_offset,
+				 .error_ns = error_estimate_ns(error_estimate),
 			 });
+}
+
+/* T1, in steady time, of a probe that is written now and is the heap's first. */
+static int64_t
+choose_departure(const struct sender_run *run, const struct batch *batch, int64_t now_ns)
+{
+	if (batch->scheduled)
+		return stamps_next_slot(lane_stamps(run->lane), batch->time, now_ns,
+					run->heap[0].due_ns);
+	return now_ns + (batch->time != NULL ? batch->time->egress_ns : 0);
 }
 
 static void
@@ -123,9 +140,12 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 		sender_defer(engine, now_ns + NS_PER_MS);
 		return;
 	}
-	tell_clock(&worker->arrival, run, session);
+	tell_clock(run, session, worker->arrival.tai_offset,
+		   batch->scheduled ? batch->time->error_estimate
+				    : worker->timebase->error_estimate);
 
-	size_t length = sender_write(engine, now_ns, now_ns + worker->arrival.utc_offset_ns, probe,
+	int64_t t1_ns = choose_departure(run, batch, now_ns);
+	size_t length = sender_write(engine, now_ns, t1_ns + worker->arrival.utc_offset_ns, probe,
 				     udp + UDP_HEADER_LEN);
 
 	envelope.tos = probe->tos;
@@ -133,28 +153,63 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 	udp_write_header(udp, run->setup.first_port + session, run->setup.dst_port, length);
 	udp_write_checksum(udp, &envelope.src, &envelope.dst);
 	services_enclose(mbuf, &envelope, udp, UDP_HEADER_LEN + length);
+	if (batch->scheduled)
+		stamps_schedule(lane_stamps(run->lane), batch->time, mbuf, t1_ns);
+	batch->departures_ns[batch->count] = t1_ns;
 	batch->sessions[batch->count] = session;
 	batch->sequences[batch->count] = probe->sequence;
 	batch->mbufs[batch->count++] = mbuf;
 }
 
+void
+senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns)
+{
+	int64_t utc_ns = left_ns + worker->arrival.utc_offset_ns;
+
+	sender_departed(sender_run_engine(probe->run, probe->run_session), probe->sequence, utc_ns,
+			utc_ns);
+}
+
+/* Asks the NIC when the first probe leaves. An engine takes only one better T1, so it must wait. */
+static bool
+latch_first(struct worker *worker, struct sender_run *run, const struct batch *batch)
+{
+	if (batch->time == NULL || !timed_latch(worker, run->lane, batch->time, batch->mbufs[0]))
+		return false;
+	worker->awaited.run = run;
+	worker->awaited.run_session = batch->sessions[0];
+	worker->awaited.sequence = batch->sequences[0];
+	return true;
+}
+
 static void
 transmit(struct worker *worker, struct sender_run *run, struct batch *batch)
 {
-	/* The T1 in each packet is earlier by the time that writing the rest took. */
-	int64_t utc_ns = worker_now(worker) + worker->arrival.utc_offset_ns;
+	/* Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
+	 */
+	int64_t handed_ns = timed_software_departure(worker, run->lane);
+	bool latched = latch_first(worker, run, batch);
 	unsigned int sent = lane_transmit(run->lane, batch->mbufs, batch->count);
 
+	if (batch->time != NULL)
+		stamps_note_sent(lane_stamps(run->lane), batch->time,
+				 batch->scheduled ? batch->departures_ns : NULL, batch->count, sent,
+				 worker_now(worker));
 	for (unsigned int i = batch->count; i-- > 0;) {
 		struct sender *engine = sender_run_engine(run, batch->sessions[i]);
+		bool on_time = batch->scheduled && batch->departures_ns[i] >= handed_ns;
+		int64_t utc_ns = (on_time ? batch->departures_ns[i] : handed_ns) +
+				 worker->arrival.utc_offset_ns;
 
-		if (i < sent) {
-			sender_departed(engine, batch->sequences[i], utc_ns, 0);
-		} else {
+		if (i >= sent) {
 			sender_unsend(engine);
 			reschedule(run, batch->sessions[i]);
+		} else if (i > 0 || !latched) {
+			sender_departed(engine, batch->sequences[i], utc_ns, on_time ? utc_ns : 0);
 		}
 	}
+	if (latched && sent == 0)
+		worker->awaited.run = NULL;
 }
 
 static void
@@ -164,6 +219,9 @@ send_due(struct worker *worker, struct sender_run *run)
 	struct batch batch;
 
 	batch.count = 0;
+	batch.time = port_time(run->lane->port);
+	batch.scheduled = batch.time != NULL &&
+			  stamps_can_schedule(lane_stamps(run->lane), batch.time, now_ns);
 	if (run->needs_next_hop)
 		follow_next_hop(worker, run);
 	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {
@@ -189,7 +247,8 @@ send_due(struct worker *worker, struct sender_run *run)
 
 /* False if the reply is for none of this worker's runs. */
 static bool
-take_reply(struct worker *worker, const struct frame *frame, uint16_t port, int64_t utc_ns)
+take_reply(struct worker *worker, const struct frame *frame, uint16_t port,
+	   const struct passed_reply *passed)
 {
 	const struct senders *senders = worker->services.senders;
 	uint16_t dst_port = load_be16(frame->l4 + UDP_DST_PORT);
@@ -211,7 +270,8 @@ take_reply(struct worker *worker, const struct frame *frame, uint16_t port, int6
 			       &(struct sender_arrival){
 				       .payload = frame->l4 + UDP_HEADER_LEN,
 				       .length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN,
-				       .utc = utc_ns,
+				       .utc = passed->utc_ns,
+				       .hardware = passed->hardware ? passed->utc_ns : 0,
 				       .tos = frame->envelope.tos,
 				       .ttl = frame->envelope.ttl,
 				       .stranger = !ip_equal(&frame->envelope.src,
@@ -228,10 +288,11 @@ take_reply(struct worker *worker, const struct frame *frame, uint16_t port, int6
 void
 senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
 {
-	struct passed_reply passed = {mbuf, request->arrival->received_ns +
-						    request->arrival->utc_offset_ns};
+	struct passed_reply passed = {
+		mbuf, request->arrival->received_ns + request->arrival->utc_offset_ns,
+		request->arrival->receive_method == TIMESTAMP_HW_ASSIST};
 
-	if (!take_reply(worker, &request->frame, request->port, passed.utc_ns)) {
+	if (!take_reply(worker, &request->frame, request->port, &passed)) {
 		const struct table *ranges = &worker->rules->tables[RULES_SENDER_PORTS];
 		const struct sender_ports *range = ranges->items[table_lower_bound(
 			ranges, &(struct sender_ports){.last = request->dst_port})];
@@ -258,7 +319,7 @@ empty_inbox(struct worker *worker)
 
 		frame_parse(&frame, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
 		worker->counters.sender_replies_lost +=
-			!take_reply(worker, &frame, mbuf->port, passed[i].utc_ns);
+			!take_reply(worker, &frame, mbuf->port, &passed[i]);
 		rte_pktmbuf_free(mbuf);
 	}
 }

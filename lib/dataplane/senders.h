@@ -55,6 +55,7 @@ struct sender_run {
 struct passed_reply {
 	struct rte_mbuf *mbuf;
 	int64_t utc_ns;
+	bool hardware;
 };
 
 /** A worker's runs. */
@@ -89,6 +90,9 @@ void senders_stop(struct worker *worker, void *run);
 void senders_detach(struct worker *worker, void *run);
 
 void senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request);
+
+/** Gives a probe the T1 that the NIC noted. */
+void senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns);
 
 /** Sends what is due. Returns whether any run has more to do. */
 bool senders_run(struct worker *worker);

@@ -6,6 +6,7 @@
 #include "dataplane/fast_path.h"
 #include "dataplane/fragments.h"
 #include "dataplane/memory.h"
+#include "dataplane/nic/timed.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/sctp_service.h"
 #include "dataplane/senders.h"
@@ -55,8 +56,7 @@ worker_destroy(struct worker *worker)
 	return lost;
 }
 
-/* Called after a burst arrives, so that a change applies to every packet that follows it. */
-static void
+void
 worker_look(struct worker *worker)
 {
 	const struct timebase *timebase =
@@ -72,16 +72,10 @@ worker_look(struct worker *worker)
 	arrival->receive_method = arrival->transmit_method = TIMESTAMP_SW_LOCAL;
 }
 
-static bool
-poll_lane(struct worker *worker, const struct lane *lane)
+void
+worker_take(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+	    unsigned int count)
 {
-	struct rte_mbuf *mbufs[BURST];
-	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, BURST);
-
-	if (count == 0)
-		return false;
-	worker_look(worker);
-
 	const struct fast_path *fast_path =
 		atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
 
@@ -90,8 +84,23 @@ poll_lane(struct worker *worker, const struct lane *lane)
 	else
 		for (unsigned int i = 0; i < count; i++)
 			plain_path_receive(worker, lane, mbufs[i], i);
-	outbox_send(worker, lane);
-	return true;
+}
+
+static bool
+poll_lane(struct worker *worker, const struct lane *lane)
+{
+	struct rte_mbuf *mbufs[BURST];
+	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, BURST);
+	const struct port_time *time = port_time(lane->port);
+
+	if (unlikely(time != NULL)) {
+		timed_receive(worker, lane, time, mbufs, count);
+	} else if (count > 0) {
+		worker_look(worker);
+		worker_take(worker, lane, mbufs, count);
+		outbox_send(worker, lane);
+	}
+	return count > 0;
 }
 
 static void

@@ -10,6 +10,9 @@
 #include "dataplane/session_table.h"
 #include "reflect/reflect.h"
 
+/* The queues that one worker may poll. */
+#define MAX_LANES 256
+
 struct fast_path;
 struct scheduler;
 struct worker;
@@ -49,9 +52,35 @@ struct outgoing {
 /** The replies that leave together, in order. With DEPART_PLAIN, replies[i] describes one. */
 struct outbox {
 	unsigned int count;
+	/*
+	 * The fast path may set this for one burst. It is then called once, with steady time, to
+	 * finish all the entries; outbox_depart() will do any that it leaves, such as plain ones.
+	 * Of each entry only the session and the DEPART_PLAIN flag need be valid.
+	 */
+	void (*depart)(struct worker *worker, int64_t t3_ns);
+	const struct lane *lane; /* while replies are being finished */
 	struct rte_mbuf *mbufs[BURST];
 	struct outgoing outgoing[BURST];
 	struct reply replies[BURST];
+};
+
+/** Finished replies on a lane whose port has a time of its own; see nic/timed.h. */
+struct ready {
+	unsigned int count;
+	bool scheduled;
+	struct rte_mbuf *mbufs[BURST];
+	struct session *sessions[BURST];
+	int64_t departures_ns[BURST];
+};
+
+/** The packet whose IEEE 1588 transmit stamp is awaited: a session's reply or a run's probe. */
+struct awaited {
+	const struct lane *lane; /* NULL if there is none */
+	struct session *session;
+	struct sender_run *run;
+	uint32_t run_session;
+	uint32_t sequence;
+	int64_t written_ns;
 };
 
 /** What a worker does beside reflecting; see services.h. */
@@ -83,7 +112,7 @@ struct worker {
 	unsigned int index;
 	unsigned int lcore;
 	unsigned int lane_count;
-	struct lane lanes[MAX_PORTS];
+	struct lane lanes[MAX_LANES];
 
 	/* Refreshed by worker_look(), and valid until the worker reports itself quiescent. */
 	const struct rules *rules;
@@ -104,6 +133,8 @@ struct worker {
 	struct counters counters;
 	struct ip_addr last_conflict; /* the source, for the control lcore's log */
 	struct outbox outbox;
+	struct ready ready;
+	struct awaited awaited;
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
@@ -123,6 +154,14 @@ void worker_step(struct worker *worker);
 
 /** The lcore's function: steps until shared->stopping. */
 int worker_run(void *worker);
+
+/** Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
+ * packets. */
+void worker_look(struct worker *worker);
+
+/** Gives packets to the fast or the plain path, which leave their replies in the outbox. */
+void worker_take(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+		 unsigned int count);
 
 /** Reads the counter. Steady time never runs backwards, though a new timebase may say so. */
 static inline int64_t
@@ -158,6 +197,12 @@ void outbox_add(struct worker *worker, const struct lane *lane, struct rte_mbuf 
 
 /** Stamps the replies with the present time and hands them to the port. */
 void outbox_send(struct worker *worker, const struct lane *lane);
+
+/** Writes the Sequence Number, T3 and checksum of `count` entries, from `first`. */
+void outbox_depart(struct worker *worker, unsigned int first, unsigned int count, int64_t t3_ns);
+
+/** Counts a reply that the port would not take. Its session may be NULL. */
+void outbox_note_refused(struct worker *worker, const struct session *session);
 
 /** Transmits with a bounded retry, frees what is left, and returns how many went. */
 unsigned int lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count);

@@ -169,6 +169,7 @@ start_reply(const struct request *request)
 		.stateful = request->session.hot != NULL &&
 			    (twamp != NULL || !request->policy->settings->stateless),
 		.transmit_method = arrival->transmit_method,
+		.follow_up_method = arrival->transmit_method,
 		.tai_offset = arrival->tai_offset,
 		.received_ns = arrival->received_ns,
 		.utc_offset_ns = arrival->utc_offset_ns,

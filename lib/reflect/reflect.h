@@ -83,12 +83,15 @@ struct reply {
 	bool late_tlvs; /* some are filled in at departure */
 	bool steered;   /* it has an MPLS or SRv6 header, which checksum offloads do not expect */
 	bool redirected;
-	bool reassembled; /* as its request was */
-	uint8_t transmit_method;
+	bool reassembled;        /* as its request was */
+	bool follow_up;          /* it has Follow-Up Telemetry */
+	uint8_t transmit_method; /* the caller may correct these two before departure */
+	uint8_t follow_up_method;
 	uint16_t error_estimate;
 	uint32_t interval_ns;
 	int tai_offset;
 	int64_t wait_ns;
+	int64_t due_ns; /* the caller's: when it was meant to leave, if it was held */
 	int64_t received_ns;
 	int64_t utc_offset_ns; /* T2's, so that a step of the clock cannot come between T2 and T3 */
 	uint64_t pseudo_header_sum;

@@ -15,7 +15,7 @@ static uint8_t
 answer_follow_up(struct answer *answer, const struct tlv *tlv)
 {
 	memset(tlv->value, 0, TLV_FOLLOW_UP_LEN);
-	tlv->value[FOLLOW_UP_METHOD] = answer->reply->transmit_method;
+	answer->reply->follow_up = true;
 	return 0;
 }
 
@@ -25,6 +25,7 @@ depart_follow_up(const struct departure *departure, const struct tlv *tlv)
 	const struct reply *reply = departure->reply;
 	const struct session *session = departure->session.hot;
 
+	tlv->value[FOLLOW_UP_METHOD] = reply->follow_up_method;
 	if (!reply->stateful || session->last_sent_ns == 0)
 		return;
 	store_be32(tlv->value, session->replies - 1);

@@ -17,8 +17,16 @@ answer_timestamp_info(struct answer *answer, const struct tlv *tlv)
 	return sub_tlvs_answer(answer, tlv, TLV_TIMESTAMP_INFO_LEN, NULL);
 }
 
+/* Whether the NIC will send it at T3 is known only now. */
+static void
+depart_timestamp_info(const struct departure *departure, const struct tlv *tlv)
+{
+	tlv->value[3] = departure->reply->transmit_method;
+}
+
 const struct tlv_handler tlv_timestamp_info = {
 	.least_length = TLV_TIMESTAMP_INFO_LEN,
 	.greatest_length = UINT16_MAX,
 	.answer = answer_timestamp_info,
+	.depart = depart_timestamp_info,
 };

@@ -1,0 +1,123 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A port's mbufs, in the number and shape that its driver needs. */
+#include <rte_kvargs.h>
+#include <rte_mbuf_pool_ops.h>
+
+#include "dataplane/port.h"
+#include "wire/frame.h"
+
+#define HOST_RING_SIZE 1024
+#define POOL_CACHE 256
+
+/* Lets a reply's payload move up to make room for the deepest Return Path. */
+#define GROWTH_ROOM 128
+#define L2_OVERHEAD (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + RTE_ETHER_CRC_LEN)
+
+#define MAX_BUFFER (UINT16_MAX - RTE_PKTMBUF_HEADROOM)
+
+/* With its headers and padding, an mbuf must fit in a 4096-octet frame of the kernel's. */
+#define AF_XDP_MAX_BUFFER 3584
+
+/* The driver fills rings of its own size, whatever we ask for. */
+#define AF_XDP_MBUFS_PER_QUEUE 4096
+
+unsigned int
+port_buffer_size(uint16_t mtu)
+{
+	/* NICs count buffer sizes in whole kilobytes. */
+	return MAX(RTE_MBUF_DEFAULT_DATAROOM, roundup(mtu + L2_OVERHEAD + GROWTH_ROOM, 1024));
+}
+
+static int
+keep_greatest(const char *key, const char *value, void *greatest)
+{
+	unsigned long *size = greatest, given = value != NULL ? strtoul(value, NULL, 10) : 0;
+
+	(void)key;
+	*size = MAX(*size, given);
+	return 0;
+}
+
+static unsigned long
+choose_size(const struct port *port)
+{
+	unsigned long size = port_buffer_size(port->setup.mtu);
+
+	if (port_is_af_xdp(port))
+		return MIN(size, AF_XDP_MAX_BUFFER);
+	/* This driver copies a whole frame of its ring without looking at the mbuf's size. */
+	if (strcmp(port->driver, "net_af_packet") == 0) {
+		struct rte_kvargs *arguments = rte_kvargs_parse(port_arguments(port->id), NULL);
+
+		if (arguments != NULL)
+			rte_kvargs_process(arguments, "framesz", keep_greatest, &size);
+		rte_kvargs_free(arguments);
+	}
+	return size;
+}
+
+/* A pool is cut into chunks wherever device addresses jump, unless it is told that none matter. */
+static struct rte_mempool *
+make_unbroken_pool(const char *name, unsigned int count, uint16_t room, int node)
+{
+	struct rte_pktmbuf_pool_private layout = {.mbuf_data_room_size = room};
+	struct rte_mempool *pool =
+		rte_mempool_create_empty(name, count, sizeof(struct rte_mbuf) + room, POOL_CACHE,
+					 sizeof(layout), node, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+
+	if (pool != NULL &&
+	    rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) == 0) {
+		rte_pktmbuf_pool_init(pool, &layout);
+		if (rte_mempool_populate_default(pool) > 0 && pool->nb_mem_chunks == 1) {
+			rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+			return pool;
+		}
+	}
+	rte_mempool_free(pool);
+	return NULL;
+}
+
+static struct rte_mempool *
+make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
+{
+	char name[RTE_MEMPOOL_NAMESIZE];
+
+	snprintf(name, sizeof(name), "stamp_mbufs_%u", port->id);
+
+	/* This keeps each mbuf within a page, which AF_XDP's zero-copy mode needs. */
+	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, node);
+
+	if (pool == NULL || !port_is_af_xdp(port) || pool->nb_mem_chunks == 1)
+		return pool;
+	rte_mempool_free(pool);
+	return make_unbroken_pool(name, count, room, node);
+}
+
+int
+port_make_buffers(struct port *port, struct cause *cause)
+{
+	const struct port_setup *setup = &port->setup;
+	unsigned int each = port->rx_ring + port->tx_ring + 2 * BURST +
+			    (port_is_af_xdp(port) ? AF_XDP_MBUFS_PER_QUEUE : 0);
+	unsigned int count = setup->queues * each + rte_lcore_count() * 2 * POOL_CACHE +
+			     2 * HOST_RING_SIZE + setup->spare_mbufs;
+	unsigned long size = choose_size(port), room = RTE_PKTMBUF_HEADROOM + size;
+	char name[RTE_RING_NAMESIZE];
+
+	if (size > MAX_BUFFER)
+		return cause_set(cause, ERANGE, "port %u (%s): the limit for framesz is %d",
+				 port->id, port->name, MAX_BUFFER);
+	port->pool = make_pool(port, count, room, port->node);
+	if (port->pool == NULL && port->node != SOCKET_ID_ANY)
+		port->pool = make_pool(port, count, room, SOCKET_ID_ANY);
+	snprintf(name, sizeof(name), "stamp_from_host_%u", port->id);
+	if (port->pool != NULL && !setup->shared)
+		port->from_host = rte_ring_create(name, HOST_RING_SIZE, SOCKET_ID_ANY,
+						  RING_F_SP_ENQ | RING_F_SC_DEQ);
+	if (port->pool == NULL || (!setup->shared && port->from_host == NULL))
+		return cause_set(
+			cause, ENOMEM,
+			"port %u (%s): no room for %u MB of packet buffers; give DPDK more memory (hugepages, or the EAL option -m)",
+			port->id, port->name, (unsigned int)((uint64_t)count * room / 1000000));
+	return 0;
+}

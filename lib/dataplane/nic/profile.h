@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What is known of a driver beyond what it reports. All zero suits a driver that nobody has read.
+ */
+#pragma once
+
+#include <stdint.h>
+
+enum timestamp_mode {
+	TIMESTAMPS_AUTO,
+	TIMESTAMPS_HARDWARE,
+	TIMESTAMPS_SOFTWARE,
+};
+
+#define TIMESTAMP_MODES "auto|hardware|software"
+
+enum receive_stamps {
+	RECEIVE_STAMPS_OFFLOAD, /* if the device reports the offload */
+	RECEIVE_STAMPS_ALWAYS,  /* the driver writes them without saying so */
+	RECEIVE_STAMPS_NONE,
+};
+
+#define RECEIVE_STAMPS "offload|always|none"
+
+enum transmit_stamps {
+	TRANSMIT_STAMPS_NONE,
+	TRANSMIT_STAMPS_SCHEDULED, /* the NIC sends at a time that we name */
+	TRANSMIT_STAMPS_IEEE1588,  /* it notes when one marked packet left */
+};
+
+#define TRANSMIT_STAMPS "none|scheduled|ieee1588"
+
+enum steering_mode {
+	STEERING_OFF,
+	STEERING_AUTO,
+	STEERING_ON,
+};
+
+#define STEERING_MODES "off|auto|on"
+
+#define PROFILE_TESTED "no|read|simulated|emulated|run"
+
+struct port_profile {
+	char name[32];  /* empty if there is no file for the driver */
+	uint8_t tested; /* position in PROFILE_TESTED */
+	char arguments[256];
+	uint16_t rx_ring;
+	uint16_t tx_ring;
+	uint16_t max_queues;
+	uint8_t no_rx_checksum;
+	uint8_t no_tx_checksum;
+	uint8_t steering;
+
+	uint8_t timestamps;
+	char replay_argument[32]; /* with this device argument, stamps are not of the present */
+	uint8_t receive_stamps;
+	uint8_t kernel_stamps; /* they are Linux's, and so not hardware's */
+	uint8_t transmit_stamps;
+	uint8_t clock; /* enum port_clock_source */
+	uint8_t clock_bits;
+	uint32_t clock_tick_ns;
+	uint32_t clock_read_error_ns;
+	uint32_t max_latency_ns;
+	uint32_t send_lead_ns;
+};
