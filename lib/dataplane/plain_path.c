@@ -63,6 +63,8 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	enum drop drop = reflect_answer(request, &reply, &start);
 
 	count_notes(worker, request, &reply);
+	if (session.hot != NULL && request->kind != LISTENER_STAMP)
+		session.hot->mode |= SESSION_NOT_STAMP;
 	if (drop != DROP_NONE)
 		return drop;
 	mbuf->data_off = start - request->room_start;

@@ -21,7 +21,8 @@ session_table_init(struct session_table *table, uint32_t capacity, int node)
 					.home_slots = capacity * SESSION_SLOTS_EACH};
 	if (getrandom(table->seeds, sizeof(table->seeds), 0) != sizeof(table->seeds))
 		return -errno;
-	table->seeds[3] |= 1;
+	for (size_t term = 0; term < SESSION_HASH_TERMS; term++)
+		table->seeds[term][1] |= 1;
 	table->hot = memory_map(table_bytes(capacity), node);
 	if (table->hot == NULL)
 		return -ENOMEM;

@@ -13,6 +13,7 @@
 #define SESSION_SLOTS_EACH 4
 #define SESSION_MAX_PROBES 32
 #define SESSION_TAG_BITS 8
+#define SESSION_HASH_TERMS 11
 #define SESSION_BYTES                                                                              \
 	(sizeof(struct session) + sizeof(struct session_extra) +                                   \
 	 SESSION_SLOTS_EACH * sizeof(uint32_t))
@@ -21,7 +22,8 @@ struct session_table {
 	uint32_t *slots; /* (session's number + 1) << SESSION_TAG_BITS | tag; 0 is empty */
 	struct session *hot;
 	struct session_extra *extra;
-	uint64_t seeds[4];   /* secret, so that a sender cannot aim flows at one slot */
+	uint32_t seeds[SESSION_HASH_TERMS]
+		      [2];   /* secret, so that a sender cannot aim flows at one slot */
 	uint32_t home_slots; /* SESSION_MAX_PROBES more follow, so that a search never wraps */
 	uint32_t capacity;
 	uint32_t active;
@@ -34,27 +36,30 @@ struct session_table {
 int session_table_init(struct session_table *table, uint32_t capacity, int node);
 void session_table_free(struct session_table *table);
 
-static inline uint64_t
-session_mix(uint64_t a, uint64_t b)
-{
-	unsigned __int128 product = (unsigned __int128)a * b;
-
-	return (uint64_t)product ^ (uint64_t)(product >> 64);
-}
+/* One word's share of the hash. A macro, so that it serves vectors of words too. */
+#define SESSION_HASH_TERM(table, term, word)                                                       \
+	({                                                                                         \
+		typeof((word) + 0U) product_ =                                                     \
+			((word) ^ (table)->seeds[term][0]) * (table)->seeds[term][1];              \
+		product_ ^ product_ >> 15;                                                         \
+	})
 
 static inline uint32_t
 session_hash(const struct session_table *table, const struct session_key *key)
 {
-	const uint8_t *heads = key->v6_heads[0];
-	uint64_t addresses = key->addresses ^ table->seeds[0];
-	uint64_t rest = ((uint64_t)key->link << 32 | key->ports) ^ table->seeds[1];
+	uint32_t addresses[2];
 
-	if (key->link & SESSION_LINK_V6)
-		addresses ^= session_mix(session_mix(load64(heads) ^ table->seeds[2],
-						     load64(heads + 8) ^ table->seeds[3]),
-					 load64(heads + 16) ^ table->seeds[2]);
-	/* One multiplication leaves runs of ports or addresses in a pattern; a second breaks it. */
-	return (session_mix(addresses, rest) + key->ssid) * table->seeds[3] >> 32;
+	memcpy(addresses, &key->addresses, sizeof(addresses));
+
+	uint32_t sum = SESSION_HASH_TERM(table, 0, addresses[0]) +
+		       SESSION_HASH_TERM(table, 1, addresses[1]) +
+		       SESSION_HASH_TERM(table, 2, key->ports) +
+		       SESSION_HASH_TERM(table, 3, key->link + key->ssid);
+
+	for (size_t i = 0; i < 6 && key->link & SESSION_LINK_V6; i++)
+		sum += SESSION_HASH_TERM(table, 4 + i,
+					 load32((const uint8_t *)key->v6_heads + 4 * i));
+	return SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
 }
 
 static inline uint32_t *
@@ -75,28 +80,47 @@ session_in_slot(const struct session_table *table, uint32_t slot)
 	return session_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
 }
 
+/** The first slot with the hash's tag, which is nearly always the session's; or 0. */
+static inline uint32_t
+session_likely_slot(const struct session_table *table, uint32_t hash)
+{
+	const uint32_t *slot = session_home(table, hash);
+
+	for (int probe = 1;
+	     probe < SESSION_MAX_PROBES && *slot != 0 && (uint8_t)*slot != (uint8_t)hash; probe++)
+		slot++;
+	return *slot;
+}
+
 static inline bool
-session_has_key(struct session_ref session, const struct session_key *key)
+session_has_key(struct session_ref session, const struct session_key *key, bool v6)
 {
 	return session.hot->addresses == key->addresses && session.hot->ports == key->ports &&
 	       session.hot->link == key->link && session.hot->ssid == key->ssid &&
-	       (!(key->link & SESSION_LINK_V6) ||
-		memcmp(session.extra->v6_heads, key->v6_heads, sizeof(key->v6_heads)) == 0);
+	       (!v6 || memcmp(session.extra->v6_heads, key->v6_heads, sizeof(key->v6_heads)) == 0);
 }
 
+/** For a caller that has the hash and knows the family. */
 static inline __attribute__((always_inline)) struct session_ref
-session_table_find(const struct session_table *table, const struct session_key *key)
+session_table_search(const struct session_table *table, const struct session_key *key,
+		     uint32_t hash, bool v6)
 {
-	uint32_t hash = session_hash(table, key);
 	const uint32_t *slot = session_home(table, hash);
 
 	for (int probe = 0; probe < SESSION_MAX_PROBES && slot[probe] != 0; probe++)
 		if (__builtin_expect(
 			    (uint8_t)slot[probe] == (uint8_t)hash &&
-				    session_has_key(session_in_slot(table, slot[probe]), key),
+				    session_has_key(session_in_slot(table, slot[probe]), key, v6),
 			    1))
 			return session_in_slot(table, slot[probe]);
 	return (struct session_ref){0};
+}
+
+static inline __attribute__((always_inline)) struct session_ref
+session_table_find(const struct session_table *table, const struct session_key *key)
+{
+	return session_table_search(table, key, session_hash(table, key),
+				    key->link & SESSION_LINK_V6);
 }
 
 /** Adds a session that is not there yet. Returns none when full: nothing is ever evicted. */

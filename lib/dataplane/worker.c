@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/worker.h"
 
+#include <rte_random.h>
 #include <time.h>
 
 #include "dataplane/fast_path.h"
@@ -37,7 +38,7 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 		worker_destroy(worker);
 		return NULL;
 	}
-	worker->random = session_mix(worker->sessions.seeds[0], worker->sessions.seeds[1]);
+	worker->random = rte_rand();
 	return worker;
 }
 

@@ -46,6 +46,7 @@ enum session_mode {
 	SESSION_RATE_LIMITED = 1 << 4,
 	SESSION_AUTHENTICATED = 1 << 5,
 	SESSION_PLAIN_ONLY = 1 << 6, /* the fast path must hand over */
+	SESSION_NOT_STAMP = 1 << 7,
 };
 
 /** The one cache line that an IPv4 packet in sequence touches. */

@@ -6,7 +6,7 @@
 
 /* Each half of a 32-bit lane is summed apart, and no packet is long enough to overflow one. */
 static inline uint64_t
-sum_padding(const uint8_t *bytes, size_t length)
+sum_bytes(const uint8_t *bytes, size_t length)
 {
 	__m256i sums = _mm256_setzero_si256();
 
@@ -28,4 +28,13 @@ sum_padding(const uint8_t *bytes, size_t length)
 
 #include "dataplane/fast/one.h"
 
-const struct fast_path fast_path_avx2 = {.name = "avx2", .receive = receive_one_by_one};
+static void
+receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
+{
+	struct burst burst = burst_start(worker, lane, mbufs, count);
+
+	reflect_each(&burst, lane, mbufs, 0, count);
+	burst_finish(&burst);
+}
+
+const struct fast_path fast_path_avx2 = {.name = "avx2", .receive = receive};

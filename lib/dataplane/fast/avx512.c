@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The fast path with AVX-512. */
+/* The fast path with AVX-512: sixteen packets at a time where they are alike. */
 #include <immintrin.h>
 
 #include "wire/checksum.h"
 
 static inline uint64_t
-sum_padding(const uint8_t *bytes, size_t length)
+sum_bytes(const uint8_t *bytes, size_t length)
 {
 	__m512i sums = _mm512_setzero_si512();
 
@@ -21,6 +21,28 @@ sum_padding(const uint8_t *bytes, size_t length)
 	return (uint32_t)_mm512_reduce_add_epi32(sums);
 }
 
-#include "dataplane/fast/one.h"
+#include "dataplane/fast/authenticated.h"
+#include "dataplane/fast/wide.h"
 
-const struct fast_path fast_path_avx512 = {.name = "avx512", .receive = receive_one_by_one};
+static void
+receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
+{
+	struct burst burst = burst_start(worker, lane, mbufs, count);
+
+	for (unsigned int at = 0; at < count;) {
+		unsigned int end = MIN(at + LANES, count);
+
+		/* Sixteen at once have one T2. What they leave of their group goes one by one. */
+		if (!worker->stamped_each && end - at == LANES)
+			at += reflect_wide(&burst, mbufs + at);
+		if (at < end && !worker->stamped_each &&
+		    mbufs[at]->data_len > STAMP_AUTH_BASE_LEN + ETHERNET_HEADER_LEN)
+			at += reflect_authenticated(&burst, lane, mbufs + at, end - at);
+		if (at < end)
+			reflect_each(&burst, lane, mbufs, at, end);
+		at = end;
+	}
+	burst_finish(&burst);
+}
+
+const struct fast_path fast_path_avx512 = {.name = "avx512", .receive = receive};

@@ -9,5 +9,6 @@ if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
         variants += static_library('stamp-' + name, name + '.c', c_args: flags,
                                    dependencies: dataplane_needs)
     endforeach
+    dataplane_sources += files('shape.c')
     variant_args += '-DHAVE_X86_VARIANTS'
 endif

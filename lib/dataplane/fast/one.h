@@ -4,130 +4,22 @@
  * with a CoS TLV, padding, both or neither; or TWAMP Light. Each variant includes it to have it
  * compiled for its instruction set, after defining
  *
- *   static uint64_t sum_padding(const uint8_t *bytes, size_t length)
+ *   static uint64_t sum_bytes(const uint8_t *bytes, size_t length)
  *
  * A current session vouches for addresses, ports and access, so those are not looked up again.
  * Nothing is written until the packet is known to be ours to answer.
  */
 #pragma once
 
-#include "dataplane/fast_path.h"
+#include "dataplane/fast/burst.h"
 #include "wire/checksum.h"
 #include "wire/cos.h"
 #include "wire/tlv.h"
-
-#define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
-#define COS_TLV_HEADER (TLV_COS << 16 | TLV_COS_LEN)
-#define ECN_TALLY_BITS 16
-
-/** What is the same for a whole burst. Wire values are in wire order. */
-struct burst {
-	struct worker *worker;
-	const struct rules *rules;
-	const struct port_rules *port;
-	uint32_t generation;
-	uint32_t link;
-	uint32_t seconds[TIMESTAMP_FORMATS];
-	uint16_t error_estimate[TIMESTAMP_FORMATS];
-	uint64_t t2[TIMESTAMP_FORMATS];
-	uint64_t ecn_tally; /* four counters of ECN_TALLY_BITS */
-};
-
-struct packet {
-	uint8_t *frame;
-	uint8_t *ip;
-	uint8_t *udp;
-	uint8_t *payload;
-	size_t length; /* of the payload */
-	uint8_t kind;
-	uint8_t tos;
-	uint8_t ttl;
-	uint64_t pseudo_sum;
-	uint64_t cos;      /* the TLV as received, or 0 */
-	uint8_t *padding;  /* an Extra Padding TLV, or NULL */
-	uint64_t kept_sum; /* of what follows the base packet and returns unchanged */
-	struct session_key key;
-};
-
-static __rte_always_inline void
-burst_set_time(struct burst *burst, int64_t received_ns)
-{
-	const struct arrival *arrival = &burst->worker->arrival;
-
-	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
-		uint64_t t2 = timestamp_encode(format, received_ns + arrival->utc_offset_ns,
-					       arrival->tai_offset);
-
-		burst->seconds[format] = t2 >> 32;
-		burst->t2[format] = htobe64(t2);
-		burst->error_estimate[format] =
-			htobe16(error_estimate_with_format(arrival->error_estimate, format));
-	}
-}
-
-static __rte_always_inline struct burst
-burst_start(struct worker *worker, const struct lane *lane)
-{
-	struct burst burst = {
-		.worker = worker,
-		.rules = worker->rules,
-		.port = &worker->rules->ports[lane->port->id],
-		.generation = worker->rules->generation,
-		.link = SESSION_LINK_USED | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
-	};
-
-	burst_set_time(&burst, worker->arrival.received_ns);
-	return burst;
-}
-
-static __rte_always_inline void
-burst_finish(const struct burst *burst)
-{
-	struct counters *counters = &burst->worker->counters;
-	unsigned int taken = 0;
-
-	for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
-		uint16_t count = burst->ecn_tally >> ecn * ECN_TALLY_BITS;
-
-		counters->ecn_received[ecn] += count;
-		taken += count;
-	}
-	counters->received += taken;
-	counters->fast_path += taken;
-}
 
 static __rte_always_inline uint64_t
 ipv4_header_sum(const uint8_t *ip)
 {
 	return checksum_add(checksum_add(load64(ip), load64(ip + IPV4_SRC)), load32(ip + IPV4_TTL));
-}
-
-/* Reads only what the session's key needs, and trusts none of it yet. */
-static __rte_always_inline void
-read_key(const struct burst *burst, struct packet *packet, uint8_t *frame, bool tagged, bool v6)
-{
-	uint8_t *ip = frame + ETHERNET_HEADER_LEN + (tagged ? VLAN_TAG_LEN : 0);
-	struct session_key *key = &packet->key;
-
-	packet->frame = frame;
-	packet->ip = ip;
-	packet->udp = ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN);
-	packet->payload = packet->udp + UDP_HEADER_LEN;
-	packet->kind = burst->rules->udp_listeners[load_be16(packet->udp + UDP_DST_PORT)];
-	key->ports = load32(packet->udp);
-	key->ssid = packet->kind == LISTENER_STAMP ? load16(packet->payload + STAMP_SSID) : 0;
-	key->link = (burst->link & ~SESSION_LINK_V6) | (v6 ? SESSION_LINK_V6 : 0);
-	if (tagged)
-		key->link |= (load_be16(frame + ETHERNET_HEADER_LEN) & VLAN_ID_MASK)
-			     << VLAN_ID_BITS;
-	if (v6) {
-		memcpy(&key->addresses, ip + IPV6_SRC + IP_V4_OFFSET, 4);
-		memcpy((uint8_t *)&key->addresses + 4, ip + IPV6_DST + IP_V4_OFFSET, 4);
-		memcpy(key->v6_heads[0], ip + IPV6_SRC, IP_V4_OFFSET);
-		memcpy(key->v6_heads[1], ip + IPV6_DST, IP_V4_OFFSET);
-	} else {
-		key->addresses = load64(ip + IPV4_SRC);
-	}
 }
 
 static __rte_always_inline bool
@@ -171,6 +63,17 @@ last_base_word(const struct packet *packet)
 	return word & htobe32(UINT32_MAX << 8 * (STAMP_BASE_LEN - packet->length));
 }
 
+static __rte_always_inline bool
+udp_checksum_holds(const struct burst *burst, const struct packet *packet, uint64_t sum, bool v6)
+{
+	uint16_t field = load16(packet->udp + UDP_CHECKSUM);
+
+	if (unlikely(field == 0))
+		return !v6;
+	return likely(checksum_fold(sum) == UINT16_MAX) ||
+	       (burst->port->partial_checksums && field == checksum_fold(packet->pseudo_sum));
+}
+
 /* Recognises what follows the base packet, and verifies the UDP checksum. */
 static __rte_always_inline bool
 read_payload(const struct burst *burst, struct packet *packet, const struct rte_mbuf *mbuf, bool v6)
@@ -206,13 +109,17 @@ read_payload(const struct burst *burst, struct packet *packet, const struct rte_
 		 */
 		packet->kept_sum = field != 0 && nic_verified_checksums(mbuf, v6)
 					   ? ~sum
-					   : sum_padding(rest, left);
+					   : sum_bytes(rest, left);
 		sum = checksum_add(sum, packet->kept_sum);
 	}
-	if (unlikely(field == 0))
-		return !v6;
-	return likely(checksum_fold(sum) == UINT16_MAX) ||
-	       (burst->port->partial_checksums && field == checksum_fold(packet->pseudo_sum));
+	return udp_checksum_holds(burst, packet, sum, v6);
+}
+
+static __rte_always_inline bool
+policy_permits_marks(const struct policy *policy, uint8_t tos)
+{
+	return policy_permits_dscp(policy, tos_dscp(tos)) &&
+	       (tos_ecn(tos) == ECN_NOT_ECT || policy_permits_ecn(policy, tos_ecn(tos)));
 }
 
 /* The reply's TOS, or -1 where policy has something to say that the plain path must say. */
@@ -227,8 +134,7 @@ choose_tos(const struct burst *burst, const struct packet *packet, const struct 
 
 		if (packet->cos == 0 && policy->reply_dscp != REPLY_DSCP_AS_RECEIVED)
 			dscp = policy->reply_dscp;
-		if (!policy_permits_dscp(policy, dscp) ||
-		    (cos.ec1 != ECN_NOT_ECT && !policy_permits_ecn(policy, cos.ec1)))
+		if (!policy_permits_marks(policy, tos_make(dscp, cos.ec1)))
 			return -1;
 	}
 	return tos_make(dscp, cos.ec1);
@@ -251,6 +157,8 @@ observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t lengt
 
 	if (likely(sequence == hot->expected))
 		hot->expected = sequence + 1;
+	else if (sequence + 1 == hot->expected)
+		session.extra->duplicates += session.extra->duplicates < UINT32_MAX;
 	else
 		session_note_disorder(session, sequence);
 	if (unlikely(++hot->packets == 0))
@@ -345,6 +253,55 @@ rewrite_payload(const struct burst *burst, const struct packet *packet,
 }
 
 static __rte_always_inline bool
+is_reflection(const struct burst *burst, const uint8_t *sender_timestamp)
+{
+	return reflect_is_own_timestamp(load_be32(sender_timestamp), burst->seconds[TIMESTAMP_NTP],
+					burst->seconds[TIMESTAMP_PTP]);
+}
+
+static __rte_always_inline enum timestamp_format
+choose_format(const struct session *session, const uint8_t *error_estimate)
+{
+	if (unlikely(session->mode & (SESSION_FORCE_NTP | SESSION_FORCE_PTP)))
+		return session->mode & SESSION_FORCE_PTP ? TIMESTAMP_PTP : TIMESTAMP_NTP;
+	return error_estimate_format(load_be16(error_estimate));
+}
+
+/*
+ * The point of no return, unless it gives NULL: counts the packet, turns its headers round and puts
+ * it in the outbox. The caller rewrites the payload and adds that to the sum.
+ */
+static __rte_always_inline struct outgoing *
+accept_packet(struct burst *burst, struct rte_mbuf *mbuf, const struct packet *packet,
+	      struct session_ref session, enum timestamp_format format, bool v6)
+{
+	const uint8_t mode = session.hot->mode;
+	int tos = choose_tos(burst, packet, session.hot);
+
+	if (unlikely(tos < 0 || (mode & SESSION_RATE_LIMITED &&
+				 !conforms(burst, session.hot,
+					   packet->payload - packet->ip + packet->length))))
+		return NULL;
+
+	struct outbox *outbox = &burst->worker->outbox;
+	unsigned int at = outbox->count++;
+
+	observe(session, load_be32(packet->payload + STAMP_SEQUENCE), packet->tos, packet->length);
+	burst->ecn_tally += UINT64_C(1) << tos_ecn(packet->tos) * ECN_TALLY_BITS;
+	outbox->mbufs[at] = mbuf;
+	outbox->outgoing[at] = (struct outgoing){
+		.session = session.hot,
+		.payload = packet->payload,
+		.sum = checksum_add(packet->pseudo_sum,
+				    (uint64_t)packet->key.ports + load16(packet->udp + UDP_LENGTH)),
+		.flags = (format == TIMESTAMP_PTP ? DEPART_PTP : 0) |
+			 (mode & SESSION_STATELESS ? DEPART_STATELESS : 0),
+	};
+	rewrite_headers(packet, tos, v6);
+	return &outbox->outgoing[at];
+}
+
+static __rte_always_inline bool
 reflect_shape(struct burst *burst, struct rte_mbuf *mbuf, uint8_t *frame, bool tagged, bool v6)
 {
 	struct packet packet;
@@ -355,78 +312,34 @@ reflect_shape(struct burst *burst, struct rte_mbuf *mbuf, uint8_t *frame, bool t
 
 	struct session_ref session = session_table_find(&burst->worker->sessions, &packet.key);
 
-	if (unlikely(session.hot == NULL || session.hot->generation != burst->generation))
-		return false;
-
-	const uint8_t mode = session.hot->mode;
-
-	if (unlikely(mode & (SESSION_PLAIN_ONLY | SESSION_AUTHENTICATED) ||
+	if (unlikely(session.hot == NULL || session.hot->generation != burst->generation ||
+		     session.hot->mode & (SESSION_PLAIN_ONLY | SESSION_AUTHENTICATED) ||
 		     !read_payload(burst, &packet, mbuf, v6) ||
-		     reflect_is_own_timestamp(load_be32(packet.payload + STAMP_SENDER_TIMESTAMP),
-					      burst->seconds[TIMESTAMP_NTP],
-					      burst->seconds[TIMESTAMP_PTP])))
-		return false;
-
-	int tos = choose_tos(burst, &packet, session.hot);
-
-	if (unlikely(tos < 0 ||
-		     (mode & SESSION_RATE_LIMITED &&
-		      !conforms(burst, session.hot, packet.payload - packet.ip + packet.length))))
+		     is_reflection(burst, packet.payload + STAMP_SENDER_TIMESTAMP)))
 		return false;
 
 	enum timestamp_format format =
-		error_estimate_format(load_be16(packet.payload + STAMP_ERROR_ESTIMATE));
-	struct outbox *outbox = &burst->worker->outbox;
-	unsigned int at = outbox->count++;
-	uint64_t header_sum = (uint64_t)packet.key.ports + load16(packet.udp + UDP_LENGTH);
+		choose_format(session.hot, packet.payload + STAMP_ERROR_ESTIMATE);
+	struct outgoing *out = accept_packet(burst, mbuf, &packet, session, format, v6);
 
-	if (unlikely(mode & (SESSION_FORCE_NTP | SESSION_FORCE_PTP)))
-		format = mode & SESSION_FORCE_PTP ? TIMESTAMP_PTP : TIMESTAMP_NTP;
-	observe(session, load_be32(packet.payload + STAMP_SEQUENCE), packet.tos, packet.length);
-	burst->ecn_tally += UINT64_C(1) << tos_ecn(packet.tos) * ECN_TALLY_BITS;
-	rewrite_headers(&packet, tos, v6);
-	outbox->mbufs[at] = mbuf;
-	outbox->outgoing[at] = (struct outgoing){
-		.session = session.hot,
-		.payload = packet.payload,
-		.sum = checksum_add(
-			checksum_add(rewrite_payload(burst, &packet, format), packet.pseudo_sum),
-			header_sum),
-		.flags = (format == TIMESTAMP_PTP ? DEPART_PTP : 0) |
-			 (mode & SESSION_STATELESS ? DEPART_STATELESS : 0),
-	};
-	return true;
+	if (likely(out != NULL))
+		out->sum = checksum_add(out->sum, rewrite_payload(burst, &packet, format));
+	return out != NULL;
 }
 
-static __rte_always_inline bool
-reflect_one(struct burst *burst, struct rte_mbuf *mbuf)
+/** Takes the burst's packets from `first` up to `end`, by this path or the plain one. */
+static __rte_noinline void
+reflect_each(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
+	     unsigned int first, unsigned int end)
 {
-	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-	uint16_t type = load16(frame + ETHERNET_TYPE);
+	struct worker *worker = burst->worker;
 
-	if (type == htobe16(ETHER_TYPE_IPV4))
-		return reflect_shape(burst, mbuf, frame, false, false);
-	if (type == htobe16(ETHER_TYPE_IPV6))
-		return reflect_shape(burst, mbuf, frame, false, true);
-	if (type != htobe16(ETHER_TYPE_VLAN))
-		return false;
-	type = load16(frame + ETHERNET_TYPE + VLAN_TAG_LEN);
-	if (type == htobe16(ETHER_TYPE_IPV4))
-		return reflect_shape(burst, mbuf, frame, true, false);
-	return type == htobe16(ETHER_TYPE_IPV6) && reflect_shape(burst, mbuf, frame, true, true);
-}
+	for (unsigned int i = first; i < end; i++) {
+		uint8_t *frame = rte_pktmbuf_mtod(mbufs[i], uint8_t *);
 
-static void
-receive_one_by_one(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
-		   unsigned int count)
-{
-	struct burst burst = burst_start(worker, lane);
-
-	for (unsigned int i = 0; i < count; i++) {
 		if (unlikely(worker->stamped_each))
-			burst_set_time(&burst, worker->received_ns[i]);
-		if (unlikely(!reflect_one(&burst, mbufs[i])))
+			burst_set_time(burst, worker->received_ns[i]);
+		if (unlikely(!BY_SHAPE(frame, reflect_shape, burst, mbufs[i], frame)))
 			plain_path_receive(worker, lane, mbufs[i], i);
 	}
-	burst_finish(&burst);
 }

@@ -1,0 +1,173 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What every way through the fast path begins with: the burst's constants and a packet's key. */
+#pragma once
+
+#include "dataplane/fast_path.h"
+#include "wire/tlv.h"
+
+/* Beyond this many, sessions and their index are unlikely to be in the second-level cache. */
+#define SESSIONS_IN_CACHE 4096
+
+#define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
+#define COS_TLV_HEADER (TLV_COS << 16 | TLV_COS_LEN)
+#define ECN_TALLY_BITS 16
+
+/** What is the same for a whole burst. Wire values are in wire order. */
+struct burst {
+	struct worker *worker;
+	const struct rules *rules;
+	const struct port_rules *port;
+	uint32_t generation;
+	uint32_t link;
+	uint32_t seconds[TIMESTAMP_FORMATS];
+	uint16_t error_estimate[TIMESTAMP_FORMATS];
+	uint64_t t2[TIMESTAMP_FORMATS];
+	uint64_t ecn_tally; /* four counters of ECN_TALLY_BITS */
+};
+
+struct packet {
+	uint8_t *frame;
+	uint8_t *ip;
+	uint8_t *udp;
+	uint8_t *payload;
+	size_t length; /* of the payload */
+	uint8_t kind;
+	uint8_t tos;
+	uint8_t ttl;
+	uint64_t pseudo_sum;
+	uint64_t cos;      /* the TLV as received, or 0 */
+	uint8_t *padding;  /* an Extra Padding TLV, or NULL */
+	uint64_t kept_sum; /* of what follows the base packet and returns unchanged */
+	struct session_key key;
+};
+
+/* Calls function(..., tagged, v6) with constants, so that each shape gets code of its own. */
+#define BY_FAMILY(type, function, ...)                                                             \
+	((type) == htobe16(ETHER_TYPE_IPV4)                                                        \
+		 ? function(__VA_ARGS__, false)                                                    \
+		 : (type) == htobe16(ETHER_TYPE_IPV6) && function(__VA_ARGS__, true))
+#define BY_SHAPE(frame, function, ...)                                                             \
+	(load16((frame) + ETHERNET_TYPE) != htobe16(ETHER_TYPE_VLAN)                               \
+		 ? BY_FAMILY(load16((frame) + ETHERNET_TYPE), function, __VA_ARGS__, false)        \
+		 : BY_FAMILY(load16((frame) + ETHERNET_TYPE + VLAN_TAG_LEN), function,             \
+			     __VA_ARGS__, true))
+
+static __rte_always_inline void
+read_flow(struct session_key *key, const uint8_t *ip, bool v6)
+{
+	key->ports = load32(ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN));
+	if (v6) {
+		memcpy(&key->addresses,
+		       (uint32_t[]){load32(ip + IPV6_SRC + IP_V4_OFFSET),
+				    load32(ip + IPV6_DST + IP_V4_OFFSET)},
+		       sizeof(key->addresses));
+		memcpy(key->v6_heads[0], ip + IPV6_SRC, IP_V4_OFFSET);
+		memcpy(key->v6_heads[1], ip + IPV6_DST, IP_V4_OFFSET);
+	} else {
+		key->addresses = load64(ip + IPV4_SRC);
+	}
+}
+
+/* Reads only what the session's key needs, and trusts none of it yet. */
+static __rte_always_inline void
+read_key(const struct burst *burst, struct packet *packet, uint8_t *frame, bool tagged, bool v6)
+{
+	struct session_key *key = &packet->key;
+
+	packet->frame = frame;
+	packet->ip = frame + ETHERNET_HEADER_LEN + (tagged ? VLAN_TAG_LEN : 0);
+	packet->udp = packet->ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN);
+	packet->payload = packet->udp + UDP_HEADER_LEN;
+	packet->kind = burst->rules->udp_listeners[load_be16(packet->udp + UDP_DST_PORT)];
+	key->ssid = packet->kind == LISTENER_STAMP ? load16(packet->payload + STAMP_SSID) : 0;
+	key->link = (burst->link & ~SESSION_LINK_V6) | (v6 ? SESSION_LINK_V6 : 0);
+	if (tagged)
+		key->link |= (load_be16(frame + ETHERNET_HEADER_LEN) & VLAN_ID_MASK)
+			     << VLAN_ID_BITS;
+	read_flow(key, packet->ip, v6);
+}
+
+static __rte_always_inline bool
+hash_shape(const struct burst *burst, uint8_t *frame, uint32_t *hash, bool tagged, bool v6)
+{
+	struct packet packet;
+
+	read_key(burst, &packet, frame, tagged, v6);
+	*hash = session_hash(&burst->worker->sessions, &packet.key);
+	return true;
+}
+
+/* Waits for memory twice a burst, in place of twice a packet. */
+static __rte_noinline void
+prefetch_sessions(const struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
+{
+	const struct session_table *table = &burst->worker->sessions;
+	uint32_t hashes[BURST] = {0}, maybe_v6 = 0;
+
+	for (unsigned int i = 0; i < count; i++) {
+		uint8_t *frame = rte_pktmbuf_mtod(mbufs[i], uint8_t *);
+
+		if (BY_SHAPE(frame, hash_shape, burst, frame, &hashes[i]))
+			rte_prefetch0(session_home(table, hashes[i]));
+		maybe_v6 |= load16(frame + ETHERNET_TYPE) != htobe16(ETHER_TYPE_IPV4);
+	}
+	for (unsigned int i = 0; i < count; i++) {
+		uint32_t slot = session_likely_slot(table, hashes[i]);
+
+		if (slot == 0)
+			continue;
+		rte_prefetch0(session_in_slot(table, slot).hot);
+		if (maybe_v6)
+			rte_prefetch0(session_in_slot(table, slot).extra);
+	}
+}
+
+static __rte_always_inline void
+burst_set_time(struct burst *burst, int64_t received_ns)
+{
+	const struct arrival *arrival = &burst->worker->arrival;
+
+	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
+		uint64_t t2 = timestamp_encode(format, received_ns + arrival->utc_offset_ns,
+					       arrival->tai_offset);
+
+		burst->seconds[format] = t2 >> 32;
+		burst->t2[format] = htobe64(t2);
+		burst->error_estimate[format] =
+			htobe16(error_estimate_with_format(arrival->error_estimate, format));
+	}
+}
+
+static __rte_always_inline struct burst
+burst_start(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+	    unsigned int count)
+{
+	struct burst burst = {
+		.worker = worker,
+		.rules = worker->rules,
+		.port = &worker->rules->ports[lane->port->id],
+		.generation = worker->rules->generation,
+		.link = SESSION_LINK_USED | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
+	};
+
+	burst_set_time(&burst, worker->arrival.received_ns);
+	if (worker->sessions.active > SESSIONS_IN_CACHE)
+		prefetch_sessions(&burst, mbufs, count);
+	return burst;
+}
+
+static __rte_always_inline void
+burst_finish(const struct burst *burst)
+{
+	struct counters *counters = &burst->worker->counters;
+	unsigned int taken = 0;
+
+	for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
+		uint16_t count = burst->ecn_tally >> ecn * ECN_TALLY_BITS;
+
+		counters->ecn_received[ecn] += count;
+		taken += count;
+	}
+	counters->received += taken;
+	counters->fast_path += taken;
+}
