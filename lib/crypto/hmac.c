@@ -39,9 +39,9 @@ hmac_key_init(struct hmac_key *key, const uint8_t *secret, size_t length)
 	explicit_bzero(block, sizeof(block));
 }
 
-static void
-compute(const struct hmac_key *key, const uint8_t *head, size_t head_length, const uint8_t *tail,
-	size_t tail_length, uint8_t *mac)
+void
+hmac_sign(const struct hmac_key *key, const void *head, size_t head_length, const void *tail,
+	  size_t tail_length, uint8_t *mac)
 {
 	uint8_t digest[SHA256_DIGEST_LENGTH];
 	SHA256_CTX state = key->inner;
@@ -58,7 +58,7 @@ compute(const struct hmac_key *key, const uint8_t *head, size_t head_length, con
 void
 hmac_sign_base(const struct hmac_key *key, uint8_t *payload)
 {
-	compute(key, payload, STAMP_AUTH_HMAC, payload, 0, payload + STAMP_AUTH_HMAC);
+	hmac_sign(key, payload, STAMP_AUTH_HMAC, payload, 0, payload + STAMP_AUTH_HMAC);
 }
 
 bool
@@ -66,15 +66,15 @@ hmac_verify_base(const struct hmac_key *key, const uint8_t *payload)
 {
 	uint8_t mac[HMAC_LEN];
 
-	compute(key, payload, STAMP_AUTH_HMAC, payload, 0, mac);
+	hmac_sign(key, payload, STAMP_AUTH_HMAC, payload, 0, mac);
 	return CRYPTO_memcmp(mac, payload + STAMP_AUTH_HMAC, HMAC_LEN) == 0;
 }
 
 void
 hmac_sign_tlvs(const struct hmac_key *key, uint8_t *payload, size_t base_length, size_t tlv_offset)
 {
-	compute(key, payload, sizeof(uint32_t), payload + base_length, tlv_offset - base_length,
-		payload + tlv_offset + TLV_HEADER_LEN);
+	hmac_sign(key, payload, sizeof(uint32_t), payload + base_length, tlv_offset - base_length,
+		  payload + tlv_offset + TLV_HEADER_LEN);
 }
 
 bool
@@ -83,7 +83,7 @@ hmac_verify_tlvs(const struct hmac_key *key, const uint8_t *payload, size_t base
 {
 	uint8_t mac[HMAC_LEN];
 
-	compute(key, payload, sizeof(uint32_t), payload + base_length, tlv_offset - base_length,
-		mac);
+	hmac_sign(key, payload, sizeof(uint32_t), payload + base_length, tlv_offset - base_length,
+		  mac);
 	return CRYPTO_memcmp(mac, payload + tlv_offset + TLV_HEADER_LEN, HMAC_LEN) == 0;
 }

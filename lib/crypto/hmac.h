@@ -17,6 +17,10 @@ struct hmac_key {
 
 void hmac_key_init(struct hmac_key *key, const uint8_t *secret, size_t length);
 
+/** Writes the HMAC_LEN octets that sign the head followed by the tail. */
+void hmac_sign(const struct hmac_key *key, const void *head, size_t head_length, const void *tail,
+	       size_t tail_length, uint8_t *mac);
+
 /** Signs or checks the first 96 octets of an authenticated test packet. */
 void hmac_sign_base(const struct hmac_key *key, uint8_t *payload);
 bool hmac_verify_base(const struct hmac_key *key, const uint8_t *payload);
