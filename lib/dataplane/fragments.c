@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/fragments.h"
 
+#include <rte_random.h>
+
 #include "dataplane/services.h"
 
 #define UNIT 8
 #define UNITS (REASSEMBLY_MAX_LEN / UNIT)
 #define IPV6_FRAGMENT_HEADER_LEN 8
+#define IPV6_LEAST_MTU 1280
 
 /* As many again can be replies that wait for their bucket. */
 #define LARGE_MBUFS (2 * REASSEMBLY_SLOTS)
@@ -20,7 +23,7 @@ struct partial {
 	uint32_t received;
 	uint32_t furthest;
 	bool is_test; /* its first fragment names one of the reflector's ports */
-	bool saw_ce;
+	uint8_t ecns; /* a bit for each code point that its fragments carried */
 	int64_t started_ns;
 	uint8_t present[howmany(UNITS, NBBY)];
 };
@@ -143,6 +146,16 @@ find_partial(struct worker *worker, const struct request *request)
 	return spare->mbuf != NULL ? spare : NULL;
 }
 
+/* RFC 3168, section 5.3: reassembly must not lose a mark, nor put one on what was Not-ECT. */
+static bool
+note_ecn(struct partial *partial, uint8_t tos)
+{
+	const uint8_t conflict = 1 << ECN_CE | 1 << ECN_NOT_ECT;
+
+	partial->ecns |= 1 << tos_ecn(tos);
+	return (partial->ecns & conflict) != conflict;
+}
+
 /* False if the fragment contradicts the others, as an overlap does (RFC 5722). */
 static bool
 store(struct partial *partial, const struct frame *frame)
@@ -168,10 +181,9 @@ store(struct partial *partial, const struct frame *frame)
 	memcpy(rte_pktmbuf_mtod_offset(partial->mbuf, uint8_t *, piece->offset), piece->data,
 	       piece->length);
 	partial->received += piece->length;
-	partial->saw_ce |= tos_ecn(frame->envelope.tos) == ECN_CE;
 	if (piece->offset == 0)
 		partial->envelope = frame->envelope;
-	return true;
+	return note_ecn(partial, frame->envelope.tos);
 }
 
 static struct rte_mbuf *
@@ -179,8 +191,7 @@ complete(struct partial *partial)
 {
 	struct rte_mbuf *whole = partial->mbuf;
 
-	/* RFC 3168, section 5.3: reassembly must not lose a mark. */
-	if (partial->saw_ce && tos_ecn(partial->envelope.tos) != ECN_NOT_ECT)
+	if (partial->ecns & 1 << ECN_CE)
 		partial->envelope.tos |= ECN_CE;
 	services_enclose(whole, &partial->envelope, rte_pktmbuf_mtod(whole, uint8_t *),
 			 partial->length);
@@ -246,21 +257,34 @@ make_piece(const struct lane *lane, const struct frame *whole, const struct frag
 	return mbuf;
 }
 
+/*
+ * How much of the packet each piece carries. IPv6 routers do not fragment, and we keep no path MTU,
+ * so only the least MTU is sure to fit a path on which the request needed fragments.
+ */
+static size_t
+piece_room(const struct frame *whole, size_t mtu)
+{
+	bool v4 = ip_is_v4(&whole->envelope.dst);
+	size_t room =
+		(v4 ? mtu : MIN(mtu, IPV6_LEAST_MTU)) - ip_header_length(&whole->envelope.dst);
+
+	if (whole->l4_length <= room)
+		return room;
+	return (room - (v4 ? 0 : IPV6_FRAGMENT_HEADER_LEN)) / UNIT * UNIT;
+}
+
 enum drop
 fragments_send(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf)
 {
-	struct fragment piece = {.id = worker->random >> 32, .more = true};
+	/* An IPv4 reply has its request's Identification; an IPv6 one needs its own. */
+	struct fragment piece = {.id = rte_rand(), .more = true};
 	enum drop drop = DROP_NONE;
 	struct frame whole;
 
 	frame_parse(&whole, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
 
-	size_t room =
-		worker->rules->ports[lane->port->id].mtu - ip_header_length(&whole.envelope.dst);
+	size_t room = piece_room(&whole, worker->rules->ports[lane->port->id].mtu);
 
-	if (whole.l4_length > room)
-		room = (room - (ip_is_v4(&whole.envelope.dst) ? 0 : IPV6_FRAGMENT_HEADER_LEN)) /
-		       UNIT * UNIT;
 	for (; piece.more && drop == DROP_NONE; piece.offset += piece.length) {
 		piece.length = MIN(room, (size_t)whole.l4_length - piece.offset);
 		piece.more = piece.offset + piece.length < whole.l4_length;
