@@ -51,6 +51,9 @@ connect_in_time(struct twamp_client *client, const struct twamp_client_options *
 
 	client->fd = socket(server->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (client->fd < 0 ||
+	    (options->interface != NULL &&
+	     setsockopt(client->fd, SOL_SOCKET, SO_BINDTODEVICE, options->interface,
+			strlen(options->interface)) < 0) ||
 	    (source->sa_family != AF_UNSPEC &&
 	     bind(client->fd, source, sizeof(options->source)) < 0) ||
 	    (connect(client->fd, server, sizeof(options->server)) < 0 && errno != EINPROGRESS))

@@ -15,6 +15,7 @@ struct twamp_client;
 struct twamp_client_options {
 	struct sockaddr_storage server; /* with its port, and its scope if it is link-local */
 	struct sockaddr_storage source; /* optional: leave it zero */
+	const char *interface;          /* optional */
 	struct twamp_login login;
 	int64_t timeout_ns;  /* for each step */
 	bool zero_addresses; /* name no addresses in requests: for use through a NAT */

@@ -38,6 +38,7 @@ struct twamp_session {
 	struct ip_addr receiver;
 	uint16_t sender_port;
 	uint16_t receiver_port;
+	bool translated; /* the client named another address, so sender_port is in doubt too */
 	struct twamp_test test;
 	void *host_data; /* the host's to use; NULL at first */
 };

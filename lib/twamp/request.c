@@ -95,7 +95,8 @@ choose_addresses(struct twamp_responder *responder, const struct ip_addr *sender
 
 	session->sender = ends->peer;
 	session->receiver = ends->local;
-	if (!ip_is_unspecified(sender) && !ip_equal(sender, &ends->peer))
+	session->translated = !ip_is_unspecified(sender) && !ip_equal(sender, &ends->peer);
+	if (session->translated)
 		twamp_report(
 			responder, TWAMP_ADDRESS_REPLACED,
 			"Sender Address %s is taken to be behind a NAT: only packets from %s are reflected",

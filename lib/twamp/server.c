@@ -70,9 +70,10 @@ twamp_settings_check(const struct twamp_settings *settings, struct cause *cause)
 }
 
 static void
-raise_file_limit(uint32_t connections)
+raise_file_limit(const struct twamp_settings *settings)
 {
-	rlim_t wanted = (rlim_t)connections + OTHER_FILES;
+	/* The host may need a socket for each session. */
+	rlim_t wanted = (rlim_t)settings->max_connections + settings->max_sessions + OTHER_FILES;
 	struct rlimit limit;
 
 	if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur >= wanted)
@@ -96,7 +97,7 @@ twamp_server_create(struct event_base *base, const struct twamp_settings *settin
 		free(server);
 		return NULL;
 	}
-	raise_file_limit(settings->max_connections);
+	raise_file_limit(settings);
 	return server;
 }
 
@@ -115,8 +116,8 @@ twamp_server_destroy(struct twamp_server *server)
 }
 
 /* The kernel gives out the lowest free descriptor, so a high one shows that few are left. */
-static bool
-is_reserved(int fd)
+bool
+twamp_file_is_reserved(int fd)
 {
 	struct rlimit limit;
 
@@ -139,7 +140,7 @@ accept_one(struct twamp_listener *listener)
 		return errno;
 	ends.peer = ip_from_sockaddr(address, &ends.peer_port);
 	size = sizeof(storage);
-	if (is_reserved(fd) || getsockname(fd, address, &size) < 0) {
+	if (twamp_file_is_reserved(fd) || getsockname(fd, address, &size) < 0) {
 		twamp_service_report(&hub->service, &ends, TWAMP_ACCEPT_FAILED,
 				     "refused: near the limit on open files; raise it (ulimit -n)");
 		close(fd);
@@ -244,7 +245,7 @@ twamp_server_configure(struct twamp_server *server, const struct twamp_settings 
 	if (twamp_settings_check(settings, cause) < 0)
 		return -EINVAL;
 	server->hub.service.settings = *settings;
-	raise_file_limit(settings->max_connections);
+	raise_file_limit(settings);
 	twamp_server_recheck(server);
 	return 0;
 }

@@ -22,7 +22,7 @@ struct twamp_server_stats {
 
 /**
  * Starts one thread, with the caller's affinity, and raises the process's soft limit on open files
- * to suit max_connections. Returns NULL and a cause on failure.
+ * to suit the settings. Returns NULL and a cause on failure.
  */
 struct twamp_server *twamp_server_create(struct event_base *base,
 					 const struct twamp_settings *settings,
@@ -40,6 +40,9 @@ struct twamp_listener *twamp_server_listen(struct twamp_server *server, int fd, 
 
 /** Closes the socket and ends its connections and sessions: no callback sees its tag again. */
 void twamp_server_unlisten(struct twamp_server *server, struct twamp_listener *listener);
+
+/** Whether a new descriptor is one of the last few, which are kept for the rest of the program. */
+bool twamp_file_is_reserved(int fd);
 
 /** Checks settings without a server. Returns 0, or -EINVAL and a cause. */
 int twamp_settings_check(const struct twamp_settings *settings, struct cause *cause);

@@ -5,12 +5,6 @@
 #include "control/twamp/twamp.h"
 #include "text/log.h"
 
-/** Kept with each of the server's sessions. */
-struct booking {
-	struct negotiated key; /* without the session's keys */
-	int socket;            /* holds the port on an --iface port; or -1 */
-};
-
 static bool
 owns_address(void *context, uint64_t tag, const struct ip_addr *address)
 {
@@ -49,74 +43,98 @@ find_user(void *context, const char *name, struct twamp_user *found)
 	return true;
 }
 
-static bool
-has_sibling(const struct table *reserved, struct negotiated key)
+/* The first booking that is not below the key, or NULL. */
+static const struct booking *
+booking_from(const struct twamp *twamp, const struct negotiated *key)
+{
+	size_t at = table_lower_bound(&twamp->bookings, key);
+
+	return at < twamp->bookings.count ? twamp->bookings.items[at] : NULL;
+}
+
+/* Of the sessions that differ from the key in source port alone, the one that takes any, if any. */
+static const struct booking *
+first_sibling(const struct twamp *twamp, struct negotiated key)
 {
 	key.sender_port = 0;
 
-	size_t at = table_lower_bound(reserved, &key);
-	const struct negotiated *next = at < reserved->count ? reserved->items[at] : NULL;
+	const struct booking *next = booking_from(twamp, &key);
 
-	if (next != NULL)
-		key.sender_port = next->sender_port;
-	return next != NULL && reserved->type->compare(next, &key) == 0;
+	if (next == NULL)
+		return NULL;
+	key.sender_port = next->key.sender_port;
+	return twamp->booking_type.compare(next, &key) == 0 ? next : NULL;
+}
+
+static bool
+has_listener(const struct control *control, uint16_t port)
+{
+	uint8_t kind = control->config->rules.udp_listeners[port];
+
+	return kind != LISTENER_NONE && kind != LISTENER_TWAMP_TEST;
+}
+
+/* On an --iface port, a socket keeps other programs off the port and the kernel's ICMP quiet. */
+static int
+hold(const struct host *host, struct booking *booking)
+{
+	int fd = host_hold_udp(host, booking->key.receiver_port, true);
+
+	if (fd < 0)
+		return fd == -EMFILE || fd == -ENFILE ? -EMFILE : -EADDRINUSE;
+	if (twamp_file_is_reserved(fd)) {
+		close(fd);
+		return -EMFILE;
+	}
+	booking->socket = fd;
+	return 0;
 }
 
 /*
- * A session that is alone on its port takes packets from any source port, so NAT does no harm.
- * Beside STAMP or, if `share` allows, beside the same sender's other sessions, it needs its own.
+ * A session that has the port to itself, among its sender's, takes packets from any source port, so
+ * a NAT does no harm. One that shares it, with STAMP or with its sender's other sessions, is known
+ * by the source port that it announced. Returns 0, -EADDRINUSE if another port may do, or -EMFILE.
  */
-static bool
-try_port(struct control *control, const struct host *host, const struct twamp_session *session,
-	 uint16_t port, bool share, struct booking *booking)
+static int
+try_port(const struct control *control, const struct host *host, uint16_t port, bool share,
+	 struct booking *booking)
 {
-	const struct table *reserved = &control->twamp->reserved;
-	uint8_t kind = control->config->rules.udp_listeners[port];
-	bool listened = kind != LISTENER_NONE && kind != LISTENER_TWAMP_TEST;
+	bool listened = has_listener(control, port);
 
 	booking->key.receiver_port = port;
 
-	bool alone = !listened && !has_sibling(reserved, booking->key);
+	const struct booking *sibling = first_sibling(control->twamp, booking->key);
+	bool alone = !listened && sibling == NULL;
 
-	booking->key.sender_port = alone ? 0 : session->sender_port;
-	if (!alone && ((listened ? !listener_reflects(kind) : !share) ||
-		       session->sender_port == 0 || table_find(reserved, &booking->key) != NULL))
-		return false;
-	if (listened || host->vlan != VLAN_ANY)
-		return true;
-	booking->socket = host_hold_udp(host, port, true);
-	return booking->socket >= 0;
+	booking->key.sender_port = alone ? 0 : booking->announced_port;
+	if (listened && !listener_reflects(control->config->rules.udp_listeners[port]))
+		return -EADDRINUSE;
+	if (!alone && (!share || booking->announced_port == 0 ||
+		       (sibling != NULL && sibling->announced_port == booking->announced_port) ||
+		       table_find(&control->twamp->bookings, booking) != NULL))
+		return -EADDRINUSE;
+	return listened || host->vlan != VLAN_ANY ? 0 : hold(host, booking);
 }
 
-static bool
+static int
 choose_port(struct control *control, const struct host *host, const struct twamp_session *session,
 	    struct booking *booking)
 {
 	const struct port_range range = control->config->twamp.ports;
 	uint16_t asked = session->receiver_port, *last = &control->twamp->last_port;
-	uint8_t kind = control->config->rules.udp_listeners[asked];
-	bool in_range = asked >= range.first && asked <= range.last;
+	bool listened = has_listener(control, asked);
+	int rc = -EADDRINUSE;
 
-	if ((in_range || (listener_reflects(kind) && kind != LISTENER_TWAMP_TEST)) &&
-	    try_port(control, host, session, asked, false, booking))
-		return true;
+	if (listened || (asked >= range.first && asked <= range.last))
+		rc = try_port(control, host, asked, listened && !session->translated, booking);
 	for (int share = 0; share < 2; share++) {
-		for (int left = range.last - range.first; left >= 0; left--) {
+		for (int left = range.last - range.first; left >= 0 && rc == -EADDRINUSE; left--) {
 			*last = *last >= range.first && *last < range.last ? *last + 1
 									   : range.first;
-			if (try_port(control, host, session, *last, share, booking))
-				return true;
+			rc = try_port(control, host, *last, share, booking);
 		}
 	}
-	return false;
-}
-
-static void
-free_booking(struct booking *booking)
-{
-	if (booking->socket >= 0)
-		close(booking->socket);
-	free(booking);
+	return rc;
 }
 
 static int
@@ -124,40 +142,67 @@ reserve_port(void *context, struct twamp_session *session, struct cause *cause)
 {
 	struct control *control = context;
 	const struct host *host = host_by_serial(control, session->tag);
-	struct booking *booking = host != NULL ? malloc(sizeof(*booking)) : NULL;
+	struct twamp *twamp = control->twamp;
 
-	if (booking == NULL)
-		return out_of_memory(cause);
-	*booking = (struct booking){
+	if (host == NULL)
+		return cause_set(cause, ENODEV, "its interface has gone");
+
+	struct booking booking = {
 		.key = {.sender = session->sender,
 			.receiver = session->receiver,
 			.port = host->port,
 			.vlan = host->vlan,
-			.serial = ++control->twamp->last_serial},
+			.serial = ++twamp->last_serial},
+		.announced_port = session->sender_port,
 		.socket = -1,
 	};
+	int rc = choose_port(control, host, session, &booking);
 
-	int rc = choose_port(control, host, session, booking)
-			 ? table_put(&control->twamp->reserved, &booking->key, cause)
-			 : cause_set(cause, EADDRINUSE,
-				     "no test port is free; widen 'twamp set ports'");
-
+	if (rc == -EMFILE)
+		return cause_set(cause, EMFILE, "too many open files; raise 'ulimit -n'");
+	if (rc < 0)
+		return cause_set(cause, EADDRINUSE,
+				 "no test port is free; widen 'twamp set ports'");
+	rc = table_put(&twamp->bookings, &booking, cause);
 	if (rc < 0) {
-		free_booking(booking);
+		if (booking.socket >= 0)
+			close(booking.socket);
 		return rc;
 	}
-	session->receiver_port = booking->key.receiver_port;
-	session->host_data = booking;
+	session->receiver_port = booking.key.receiver_port;
+	session->host_data = (void *)table_find(&twamp->bookings, &booking);
 	return 0;
 }
 
 static void
 release_port(void *context, struct twamp_session *session)
 {
-	struct booking *booking = session->host_data;
+	const struct booking *booking = session->host_data;
 
-	table_remove(&((struct control *)context)->twamp->reserved, &booking->key);
-	free_booking(booking);
+	if (booking->socket >= 0)
+		close(booking->socket);
+	table_remove(&((struct control *)context)->twamp->bookings, booking);
+}
+
+int
+twamp_check_listeners(const struct control *control, const struct config *draft,
+		      struct cause *cause)
+{
+	const struct listener *listener;
+
+	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS]) {
+		const struct booking *first = booking_from(
+			control->twamp, &(struct negotiated){.receiver_port = listener->port});
+
+		if (listener->protocol == IPPROTO_UDP && first != NULL &&
+		    first->key.receiver_port == listener->port &&
+		    !has_listener(control, listener->port))
+			return cause_set(
+				cause, EADDRINUSE,
+				"a TWAMP session has UDP port %u; choose a port outside 'twamp set ports'",
+				listener->port);
+	}
+	return 0;
 }
 
 static int

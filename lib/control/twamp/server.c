@@ -12,6 +12,8 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 
 	if (control == NULL)
 		return 0;
+	if (twamp_check_listeners(control, draft, cause) < 0)
+		return -EADDRINUSE;
 	table_clear(sessions);
 	return table_copy(sessions, &control->twamp->running) == 0 ? 0 : out_of_memory(cause);
 }
@@ -140,11 +142,15 @@ settle(struct control *control)
 static int
 start(struct control *control, struct cause *cause)
 {
-	control->twamp = calloc(1, sizeof(*control->twamp));
-	if (control->twamp == NULL)
+	struct twamp *twamp = calloc(1, sizeof(*twamp));
+
+	if (twamp == NULL)
 		return out_of_memory(cause);
-	control->twamp->reserved.type = control->twamp->running.type =
-		rules_table_type(RULES_NEGOTIATED);
+	twamp->running.type = rules_table_type(RULES_NEGOTIATED);
+	twamp->booking_type = *twamp->running.type;
+	twamp->booking_type.item_size = sizeof(struct booking);
+	twamp->bookings.type = &twamp->booking_type;
+	control->twamp = twamp;
 	return 0;
 }
 
@@ -162,7 +168,7 @@ stop(struct control *control)
 		close_socket(twamp, socket);
 	}
 	twamp_server_destroy(twamp->server);
-	table_clear(&twamp->reserved);
+	table_clear(&twamp->bookings);
 	table_clear(&twamp->running);
 	free(twamp);
 }

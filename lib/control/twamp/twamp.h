@@ -14,16 +14,28 @@ struct control_socket {
 	struct twamp_listener *listener; /* from then on */
 };
 
+/** A session's hold on its port, from Request-TW-Session on. */
+struct booking {
+	struct negotiated key;   /* without the session's keys */
+	uint16_t announced_port; /* the sender's, even where the key has none */
+	int socket;              /* or -1 */
+};
+
 struct twamp {
 	struct twamp_server *server; /* NULL until something listens */
 	LIST_HEAD(, control_socket) sockets;
-	struct table reserved; /* of struct negotiated, from Request-TW-Session on */
-	struct table running;  /* those that have been started */
+	struct table_type booking_type;
+	struct table bookings;
+	struct table running; /* of struct negotiated */
 	uint16_t last_serial;
 	uint16_t last_port;
 	bool settling; /* inside a commit, where the rules cannot be published again */
 	bool stale;    /* the rules have sessions that `running` has not */
 };
+
+/** Refuses a new listener that would take a session's packets. */
+int twamp_check_listeners(const struct control *control, const struct config *draft,
+			  struct cause *cause);
 
 struct twamp_host twamp_callbacks(struct control *control);
 
