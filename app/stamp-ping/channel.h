@@ -12,6 +12,7 @@ struct channel {
 	int family;
 	struct sockaddr_storage peer;
 	socklen_t peer_length;
+	struct sockaddr_storage source; /* without a port; unspecified unless it was chosen */
 	struct ip_addr address;
 	uint16_t port;
 	uint16_t source_port;
@@ -42,9 +43,16 @@ struct event {
 	struct hop_report hop;
 };
 
+/** Resolves the host, with the port, and the source address, without one. */
+int channel_resolve(const struct options *options, struct sockaddr_storage *peer,
+		    struct sockaddr_storage *source, struct cause *cause);
+
 /** Resolves the host and opens the socket. Call channel_close() even after a failure. */
 int channel_open(struct channel *channel, const struct options *options, struct cause *cause);
 void channel_close(struct channel *channel);
+
+/** Changes the reflector's port. */
+void channel_set_port(struct channel *channel, uint16_t port);
 
 /** Sends the first `length` octets of the buffer. Returns 0 or a negative errno. */
 int channel_send(struct channel *channel, size_t length, uint8_t tos, uint8_t ttl);

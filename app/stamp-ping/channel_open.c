@@ -48,13 +48,24 @@ static const struct {
 	{AF_UNSPEC, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER, true},
 };
 
-struct endpoint {
-	struct sockaddr_storage address;
-	socklen_t length;
-};
+static socklen_t
+length_of(const struct sockaddr_storage *address)
+{
+	return address->ss_family == AF_INET ? sizeof(struct sockaddr_in)
+					     : sizeof(struct sockaddr_in6);
+}
+
+static void
+set_port(struct sockaddr_storage *address, uint16_t port)
+{
+	if (address->ss_family == AF_INET)
+		((struct sockaddr_in *)address)->sin_port = htons(port);
+	else
+		((struct sockaddr_in6 *)address)->sin6_port = htons(port);
+}
 
 static int
-resolve(const char *name, int family, uint16_t port, struct endpoint *endpoint, struct cause *cause)
+resolve(const char *name, int family, struct sockaddr_storage *resolved, struct cause *cause)
 {
 	struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
 	int rc = getaddrinfo(name, NULL, &hints, &found);
@@ -68,60 +79,67 @@ resolve(const char *name, int family, uint16_t port, struct endpoint *endpoint, 
 	/* By way of our own type, which turns an IPv4-mapped address into plain IPv4. */
 	struct ip_addr address = ip_from_sockaddr(found->ai_addr, NULL);
 
-	endpoint->length = ip_to_sockaddr(&address, port, &endpoint->address);
+	ip_to_sockaddr(&address, 0, resolved);
 	if (!ip_is_v4(&address))
-		((struct sockaddr_in6 *)&endpoint->address)->sin6_scope_id =
+		((struct sockaddr_in6 *)resolved)->sin6_scope_id =
 			((struct sockaddr_in6 *)found->ai_addr)->sin6_scope_id;
 	freeaddrinfo(found);
 	return 0;
 }
 
-static int
-choose_endpoints(struct channel *channel, const struct options *options, struct endpoint *local,
-		 struct cause *cause)
+int
+channel_resolve(const struct options *options, struct sockaddr_storage *peer,
+		struct sockaddr_storage *source, struct cause *cause)
 {
-	struct endpoint peer;
-	int family = options->family;
-
-	if (options->source != NULL) {
-		if (resolve(options->source, family, options->source_port, local, cause) < 0)
-			return -EINVAL;
-		family = local->address.ss_family;
-	}
-	if (resolve(options->host, family, options->port, &peer, cause) < 0)
+	*source = (struct sockaddr_storage){.ss_family = options->family};
+	if ((options->source != NULL &&
+	     resolve(options->source, options->family, source, cause) < 0) ||
+	    resolve(options->host, source->ss_family, peer, cause) < 0)
 		return -EINVAL;
-	channel->peer = peer.address;
-	channel->peer_length = peer.length;
-	channel->family = peer.address.ss_family;
-	channel->address = ip_from_sockaddr((struct sockaddr *)&peer.address, &channel->port);
-	channel->header_length =
-		sizeof(struct udphdr) +
-		(channel->family == AF_INET ? sizeof(struct ip) : sizeof(struct ip6_hdr));
-	if (ip_is_v6_link_local(&channel->address) && options->interface == NULL &&
-	    ((struct sockaddr_in6 *)&peer.address)->sin6_scope_id == 0)
+	source->ss_family = peer->ss_family;
+	set_port(peer, options->port);
+
+	struct ip_addr address = ip_from_sockaddr((struct sockaddr *)peer, NULL);
+
+	if (ip_is_v6_link_local(&address) && options->interface == NULL &&
+	    ((struct sockaddr_in6 *)peer)->sin6_scope_id == 0)
 		return cause_set(cause, EINVAL,
 				 "%s is link-local: add %%INTERFACE to it, or give -I",
 				 options->host);
-	if (options->source != NULL)
-		return 0;
-	return resolve(channel->family == AF_INET ? "0.0.0.0" : "::", channel->family,
-		       options->source_port, local, cause);
+	return 0;
 }
 
 static int
-open_bound(const struct options *options, const struct endpoint *local, int *fd,
+choose_endpoints(struct channel *channel, const struct options *options,
+		 struct sockaddr_storage *local, struct cause *cause)
+{
+	if (channel_resolve(options, &channel->peer, &channel->source, cause) < 0)
+		return -EINVAL;
+	channel->peer_length = length_of(&channel->peer);
+	channel->family = channel->peer.ss_family;
+	channel->address = ip_from_sockaddr((struct sockaddr *)&channel->peer, &channel->port);
+	channel->header_length =
+		sizeof(struct udphdr) +
+		(channel->family == AF_INET ? sizeof(struct ip) : sizeof(struct ip6_hdr));
+	*local = channel->source;
+	set_port(local, options->source_port);
+	return 0;
+}
+
+static int
+open_bound(const struct options *options, const struct sockaddr_storage *local, int *fd,
 	   struct cause *cause)
 {
 	const char *interface = options->interface;
 
-	*fd = socket(local->address.ss_family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	*fd = socket(local->ss_family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	if (*fd < 0)
 		return cause_set(cause, EIO, "cannot open a socket: %m");
 	if (interface != NULL &&
 	    (if_nametoindex(interface) == 0 ||
 	     setsockopt(*fd, SOL_SOCKET, SO_BINDTODEVICE, interface, strlen(interface)) < 0))
 		return cause_set(cause, EIO, "cannot use interface '%s': %m", interface);
-	if (bind(*fd, (const struct sockaddr *)&local->address, local->length) < 0)
+	if (bind(*fd, (const struct sockaddr *)local, length_of(local)) < 0)
 		return cause_set(cause, EIO, "cannot send from %s: %m",
 				 options->source ?: "that port");
 	return 0;
@@ -129,8 +147,8 @@ open_bound(const struct options *options, const struct endpoint *local, int *fd,
 
 /* The real socket stays unconnected, since replies may come from another address. */
 static int
-find_route(struct channel *channel, const struct options *options, const struct endpoint *local,
-	   struct cause *cause)
+find_route(struct channel *channel, const struct options *options,
+	   const struct sockaddr_storage *local, struct cause *cause)
 {
 	socklen_t size = sizeof(channel->mtu);
 	bool v4 = channel->family == AF_INET;
@@ -150,7 +168,7 @@ find_route(struct channel *channel, const struct options *options, const struct 
 int
 channel_open(struct channel *channel, const struct options *options, struct cause *cause)
 {
-	struct endpoint local;
+	struct sockaddr_storage local;
 
 	channel->fd = channel->icmp_fd = -1;
 	if (choose_endpoints(channel, options, &local, cause) < 0 ||
@@ -163,9 +181,9 @@ channel_open(struct channel *channel, const struct options *options, struct caus
 			       sizeof(settings[i].value)) < 0 &&
 		    !settings[i].optional)
 			return cause_set(cause, EIO, "cannot set up the socket: %m");
-	if (getsockname(channel->fd, (struct sockaddr *)&local.address, &local.length) < 0)
+	if (getsockname(channel->fd, (struct sockaddr *)&local, &(socklen_t){sizeof(local)}) < 0)
 		return cause_set(cause, EIO, "cannot set up the socket: %m");
-	ip_from_sockaddr((struct sockaddr *)&local.address, &channel->source_port);
+	ip_from_sockaddr((struct sockaddr *)&local, &channel->source_port);
 	if (!options->mode->reads_icmp || channel->family != AF_INET)
 		return 0;
 	/* Linux gives a UDP socket an ICMPv4 error without the header that it quotes. */
@@ -173,7 +191,7 @@ channel_open(struct channel *channel, const struct options *options, struct caus
 	if (channel->icmp_fd < 0)
 		return cause_set(
 			cause, EPERM,
-			"--%s over IPv4 needs root or CAP_NET_RAW to read ICMP (%m); IPv6 does not",
+			"--%s over IPv4 needs root or CAP_NET_RAW, because Linux shows the marks that a router quotes only to a raw socket (%m); over IPv6 it needs neither",
 			options->mode->option);
 	return 0;
 }
@@ -185,4 +203,11 @@ channel_close(struct channel *channel)
 		close(channel->fd);
 	if (channel->icmp_fd >= 0)
 		close(channel->icmp_fd);
+}
+
+void
+channel_set_port(struct channel *channel, uint16_t port)
+{
+	channel->port = port;
+	set_port(&channel->peer, port);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* stamp-ping: a STAMP Session-Sender on ordinary sockets. */
+/* stamp-ping: a STAMP and TWAMP Session-Sender on ordinary sockets. */
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -8,7 +8,9 @@
 #include "csv.h"
 #include "report.h"
 #include "run.h"
+#include "sctp_mode.h"
 #include "text.h"
+#include "twamp.h"
 
 enum status {
 	STATUS_OK,
@@ -20,6 +22,7 @@ enum status {
 struct program {
 	struct options options;
 	struct hmac_key key;
+	struct control control;
 	struct run run;
 	struct sender_results results;
 	FILE *report;
@@ -94,6 +97,8 @@ set_up(struct program *program, struct cause *cause)
 	if ((options->key_file != NULL && load_key(program, cause) < 0) ||
 	    sender_config_check(&run->config, cause) < 0 ||
 	    channel_open(&run->channel, options, cause) < 0 || check_target(run, cause) < 0 ||
+	    ((options->given & GIVEN_TWAMP) &&
+	     control_prepare(&program->control, run, cause) < 0) ||
 	    open_output(options->report, &program->report, cause) < 0 ||
 	    open_output(options->csv, &run->csv, cause) < 0 ||
 	    empty_output(options->csv, run->csv, cause) < 0)
@@ -104,14 +109,16 @@ set_up(struct program *program, struct cause *cause)
 }
 
 static void
-print_banner(const struct run *run)
+print_banner(const struct run *run, const struct control *control)
 {
 	const struct sender_config *config = &run->config;
 	const struct mode *mode = run->options->mode;
 
 	printf("%s %s (%s) port %u", config->format == SENDER_STAMP ? "STAMP" : "TWAMP",
 	       run->options->host, ip_format(&run->channel.address).text, run->channel.port);
-	if (config->authenticated)
+	if (control->started)
+		printf(" [%s]", twamp_modes_format(control->grant.test.modes).text);
+	else if (config->authenticated)
 		fputs(", authenticated", stdout);
 	if (mode->diagnosis != NULL)
 		printf(": %s", mode->option);
@@ -130,10 +137,12 @@ write_results(struct program *program, struct cause *cause)
 	int rc = flush_output(options->csv, run->csv, cause)
 			 ?: empty_output(options->report, program->report, cause);
 
+	if (program->control.started)
+		json_object_set_new(results, "twamp", control_json(&program->control, options));
 	if (options->json) {
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');
-	} else {
+	} else if (run->elapsed > 0) {
 		summary_print(options->mode, results);
 	}
 	if (rc == 0 && program->report != NULL)
@@ -153,7 +162,8 @@ judge(const struct program *program)
 
 	if (program->run.errors > 0)
 		fprintf(stderr, "stamp-ping: %s\n", program->run.error.text);
-	else if (counters[COUNT_RECEIVED] == 0 && counters[COUNT_LOST] > 0 && config->authenticated)
+	else if (counters[COUNT_RECEIVED] == 0 && counters[COUNT_LOST] > 0 &&
+		 config->authenticated && config->key != NULL)
 		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
 		      stderr);
 	if (counters[wants_replies ? COUNT_RECEIVED : COUNT_SENT] == 0)
@@ -161,6 +171,25 @@ judge(const struct program *program)
 	if (program->options.fail_on_change && sender_results_altered(&program->results))
 		return STATUS_ALTERED;
 	return STATUS_OK;
+}
+
+static int
+measure(struct program *program, struct cause *cause)
+{
+	struct run *run = &program->run;
+	struct cause error;
+
+	if ((program->options.given & GIVEN_TWAMP) &&
+	    control_start(&program->control, run, &error) < 0)
+		return run_abandon(run, &error, cause);
+	if (!program->options.json)
+		print_banner(run, &program->control);
+	if (run_measure(run, cause) < 0)
+		return -EIO;
+	/* The measurement stands, but this may be why its last probes were lost. */
+	if (control_stop(&program->control, &error) < 0)
+		fprintf(stderr, "stamp-ping: %s\n", error.text);
+	return 0;
 }
 
 /* Returns an exit status, or a negative errno and a cause. */
@@ -177,12 +206,10 @@ execute(struct program *program, int argc, char **argv, struct cause *cause)
 		puts("stamp-ping " STAMP_VERSION);
 	if (options->help || options->version)
 		return STATUS_OK;
-	if (set_up(program, cause) < 0)
+	if (options->given & GIVEN_SCTP)
+		return sctp_mode_run(options, cause);
+	if (set_up(program, cause) < 0 || measure(program, cause) < 0)
 		return -EINVAL;
-	if (!options->json)
-		print_banner(&program->run);
-	if (run_measure(&program->run, cause) < 0)
-		return -EIO;
 	run_results(&program->run, &program->results);
 	return write_results(program, cause) ?: (int)judge(program);
 }
@@ -197,6 +224,7 @@ main(int argc, char **argv)
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
 	run_release(&program.run);
+	control_close(&program.control);
 	channel_close(&program.run.channel);
 	if (program.run.csv != NULL)
 		fclose(program.run.csv);

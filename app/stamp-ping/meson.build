@@ -1,3 +1,4 @@
+subdir('sctp')
 ping_sources = files(
     'channel.c',
     'channel_open.c',
@@ -5,13 +6,17 @@ ping_sources = files(
     'csv.c',
     'main.c',
     'modes.c',
+    'option_rules.c',
     'option_table.c',
     'options.c',
     'report.c',
     'run.c',
     'run_results.c',
+    'sctp_mode.c',
     'summary.c',
     'text.c',
     'timeline.c',
+    'twamp.c',
 )
-executable('stamp-ping', ping_sources, dependencies: sender_dep, install: true)
+executable('stamp-ping', ping_sources, ping_sctp_sources,
+           dependencies: [sender_dep, twamp_dep, sctp_dep], install: true)

@@ -128,7 +128,7 @@ static const struct mode modes[] = {
 	{
 		.option = "capacity",
 		.diagnosis = &capacity_diagnosis,
-		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | STEERING | GIVEN_LIGHT,
+		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | STEERING,
 		.interval = NS_PER_MS,
 		.duration = 20 * NS_PER_S,
 		.tlvs = TLV_BIT(TLV_REFLECTED_CONTROL),

@@ -7,7 +7,7 @@
 
 struct option_row {
 	const char *name; /* NULL: the help is a heading */
-	char letter;
+	int letter;
 	const char *argument;
 	const char *help;
 	int (*take)(const struct option_row *row, const char *text, struct options *options,
@@ -16,9 +16,16 @@ struct option_row {
 	uint64_t least; /* also the value that a flag stores */
 	uint64_t greatest;
 	uint64_t given;
-	uint32_t tlvs;
+	uint16_t tlvs;
+	bool sctp; /* --sctp takes it, whatever its heading says */
 	enum quantity_kind kind;
+	const char *needs;     /* another option, without which this one means nothing */
+	const char *not_twamp; /* why TWAMP cannot take it, if that is not for want of TLVs */
+	const char *not_sctp;  /* in a heading: why --sctp cannot take the options below */
 };
 
 extern const struct option_row option_rows[];
 extern const size_t option_row_count;
+
+/** Refuses options that do not go together. `seen` has a flag for each row. */
+int option_rules_check(const struct options *options, const bool *seen, struct cause *cause);

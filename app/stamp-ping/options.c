@@ -18,7 +18,7 @@ void
 options_print_help(FILE *out)
 {
 	fputs("Usage: stamp-ping [OPTION]... HOST\n"
-	      "Measures delay and loss to a STAMP reflector, and what the path does to DSCP and ECN.\n",
+	      "Measures delay and loss to a STAMP or TWAMP reflector, and what the path does to DSCP and ECN.\n",
 	      out);
 	for (const struct option_row *row = option_rows; row < option_rows + option_row_count;
 	     row++) {
@@ -55,7 +55,7 @@ describe_to_getopt(struct option *longs, char *letters)
 }
 
 static int
-take(int code, char **argv, int argc, struct options *options, struct cause *cause)
+take(int code, char **argv, int argc, struct options *options, bool *seen, struct cause *cause)
 {
 	const struct option_row *row = option_rows;
 	char joined[128];
@@ -76,6 +76,7 @@ take(int code, char **argv, int argc, struct options *options, struct cause *cau
 		snprintf(joined, sizeof(joined), "%s %s", optarg, argv[optind++]);
 		text = joined;
 	}
+	seen[row - option_rows] = true;
 	options->given |= row->given;
 	options->tlvs |= row->tlvs;
 
@@ -84,31 +85,6 @@ take(int code, char **argv, int argc, struct options *options, struct cause *cau
 	if (rc < 0)
 		cause_prepend(cause, "--%s: ", row->name);
 	return rc;
-}
-
-static int
-check_together(const struct options *options, struct cause *cause)
-{
-	bool light = options->given & GIVEN_LIGHT;
-
-	for (const struct option_row *row = option_rows; row < option_rows + option_row_count;
-	     row++)
-		if (row->given & options->given & options->mode->refuses)
-			return cause_set(cause, EINVAL, "--%s cannot be combined with --%s",
-					 row->name, options->mode->option);
-	if (light && (options->tlvs != 0 || options->key_file != NULL))
-		return cause_set(
-			cause, EINVAL,
-			"--light has no TLVs and no key, so it cannot take --reply-dscp, --reply-ecn, --key-file or a TLV option");
-	if ((options->given & GIVEN_NO_COS) && (options->tlvs & TLV_BIT(TLV_COS)))
-		return cause_set(cause, EINVAL,
-				 "--reply-dscp and --reply-ecn cannot be combined with --no-cos");
-	if (options->hmac_tlv && options->key_file == NULL)
-		return cause_set(cause, EINVAL, "--hmac-tlv needs --key-file");
-	if (options->ignore_congestion && options->duration == 0)
-		return cause_set(cause, EINVAL,
-				 "--no-congestion-response needs a time limit: give --duration");
-	return 0;
 }
 
 static struct options
@@ -136,13 +112,14 @@ options_parse(int argc, char **argv, struct options *options, struct cause *caus
 {
 	struct option longs[MAX_ROWS + 1] = {0};
 	char letters[2 * MAX_ROWS + 2] = "";
+	bool seen[MAX_ROWS] = {0};
 	struct ip_addr address;
 	int code;
 
 	*options = defaults();
 	describe_to_getopt(longs, letters);
 	while ((code = getopt_long(argc, argv, letters, longs, NULL)) != -1)
-		if (take(code, argv, argc, options, cause) < 0)
+		if (take(code, argv, argc, options, seen, cause) < 0)
 			return -EINVAL;
 	if (options->help || options->version)
 		return 0;
@@ -157,7 +134,7 @@ options_parse(int argc, char **argv, struct options *options, struct cause *caus
 		options->source = options->interface;
 		options->interface = NULL;
 	}
-	return check_together(options, cause);
+	return option_rules_check(options, seen, cause);
 }
 
 static void
@@ -217,7 +194,12 @@ options_to_config(const struct options *options)
 	config.values.access.retries = options->access_retries;
 	config.window = choose_window(&config);
 	choose_marks(options, &config);
-	if (options->given & GIVEN_LIGHT) {
+	if (options->given & GIVEN_TWAMP) {
+		config.format = SENDER_TWAMP;
+		config.tlvs = 0;
+		config.reply_tos = tos_make(tos_dscp(config.reply_tos), ECN_NOT_ECT);
+		config.reply_dscp_agreed = true;
+	} else if (options->given & GIVEN_LIGHT) {
 		config.format = SENDER_TWAMP;
 		config.tos_field = TOS_FIELD_POSSIBLE;
 		/* Room for the field, even where a reply is cut to the request's size. */

@@ -20,6 +20,10 @@ enum given {
 	GIVEN_NO_COS = 1 << 9,
 	GIVEN_LIGHT = 1 << 10,
 	GIVEN_ACCESS_REPORT = 1 << 11,
+	GIVEN_TIMEOUT = 1 << 12,
+	GIVEN_TWAMP = 1 << 13,
+	GIVEN_EXTENSIONS = 1 << 14,
+	GIVEN_SCTP = 1 << 15,
 };
 
 /** Every scalar is 64 bits wide, so that one table can set them all. */
@@ -58,6 +62,14 @@ struct options {
 	uint64_t access_timer;
 	uint64_t access_retries;
 	struct sender_tlv_values values;
+
+	uint64_t twamp_modes;
+	uint64_t twamp_extensions;
+	const char *user;
+	const char *passphrase_file;
+	uint64_t test_port;
+	uint64_t zero_addresses;
+	uint64_t udp_port;
 
 	uint64_t max_hops;
 	uint64_t max_rate;

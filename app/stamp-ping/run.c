@@ -353,6 +353,14 @@ run_measure(struct run *run, struct cause *cause)
 	return 0;
 }
 
+int
+run_abandon(struct run *run, const struct cause *error, struct cause *cause)
+{
+	run->errors++;
+	run->error = *error;
+	return prepare(run, cause);
+}
+
 void
 run_release(struct run *run)
 {

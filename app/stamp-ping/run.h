@@ -41,6 +41,9 @@ struct run {
 
 /** Needs options, config, channel and csv. Returns when the run is over or interrupted. */
 int run_measure(struct run *run, struct cause *cause);
+
+/** In place of run_measure(): a run that an error ended before its first probe. */
+int run_abandon(struct run *run, const struct cause *error, struct cause *cause);
 void run_release(struct run *run);
 
 /** The results of all reflectors together, with the diagnosis's verdicts. */

@@ -6,6 +6,7 @@
 #include "control/host/host.h"
 #include "dataplane/sctp_service.h"
 #include "shell/render.h"
+#include "text/log.h"
 
 #define DEFAULT_PAGE 100
 #define LIST_SPAN 32
@@ -110,6 +111,10 @@ hold_protocol(struct control *control, bool wanted)
 				*fd = host_discard(host_socket(host_find(control, port, 0),
 							       v6 ? AF_INET6 : AF_INET, SOCK_RAW,
 							       IPPROTO_SCTP));
+				if (*fd < 0 && *fd != -EAFNOSUPPORT)
+					log_warning(
+						"the kernel may answer SCTP on port %u with ICMP: %s",
+						port, strerror(-*fd));
 			} else if (!wanted && *fd > 0) {
 				close(*fd);
 				*fd = 0;

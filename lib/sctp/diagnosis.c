@@ -71,6 +71,17 @@ judge_reverse(const struct sctp_probe *probe, uint8_t ecn)
 				 : 0);
 }
 
+/* A responder answers with the DSCP that reached it. Any other, unless ours, is its policy's. */
+static enum sctp_verdict
+judge_reverse_dscp(const struct sctp_probe *probe)
+{
+	uint8_t used = tos_dscp(probe->report.tos);
+
+	if (used != probe->config.path.dscp && used != probe->report.dscp_seen)
+		return SCTP_VERDICT_REFUSED;
+	return judge_dscp(used, probe->report_dscp_seen);
+}
+
 static void
 judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
 {
@@ -79,7 +90,7 @@ judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
 	uint8_t ecn = probe->config.ecn;
 
 	forward->dscp = judge_dscp(probe->config.path.dscp, report->dscp_seen);
-	reverse->dscp = judge_dscp(tos_dscp(report->tos), probe->report_dscp_seen);
+	reverse->dscp = judge_reverse_dscp(probe);
 	reverse->lost =
 		excess(report->retransmissions, probe->client.assoc.stats.duplicates_received);
 	result->reordered = probe->reordered + report->reordered;

@@ -22,6 +22,7 @@ enum {
 	STATUS_ANSWERED,
 	STATUS_UNANSWERED,
 	STATUS_ERROR,
+	STATUS_ALTERED,
 };
 
 static int64_t
@@ -37,16 +38,14 @@ static int
 open_transport(struct transport *transport, const struct ping_sctp_options *options,
 	       struct cause *cause)
 {
-	int error = transport_open(transport, &options->address, options->udp_port,
-				   options->local_udp_port, cause);
+	int error = transport_open(transport, options, options->udp_port, cause);
 
 	if (error == -EPERM && options->udp_port == 0) {
 		(void)fprintf(
 			stderr,
 			"stamp-ping: native SCTP needs CAP_NET_RAW; using UDP port %d instead\n",
 			SCTP_UDP_PORT);
-		error = transport_open(transport, &options->address, SCTP_UDP_PORT,
-				       options->local_udp_port, cause);
+		error = transport_open(transport, options, SCTP_UDP_PORT, cause);
 	}
 	transport->path.dscp = options->dscp;
 	return error;
@@ -158,6 +157,15 @@ print_result(const struct sctp_result *result, const struct transport *transport
 	return error;
 }
 
+static bool
+was_altered(const struct sctp_direction *way)
+{
+	const unsigned int faults =
+		1 << SCTP_VERDICT_BLEACHED | 1 << SCTP_VERDICT_REMARKED | 1 << SCTP_VERDICT_DROPPED;
+
+	return way->stripped || ((1 << way->dscp | 1 << way->ecn | 1 << way->ce) & faults) != 0;
+}
+
 /* Returns the exit status or a negative errno. */
 static int
 probe_peer(struct transport *transport, const struct ping_sctp_options *options,
@@ -177,6 +185,9 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 	error = print_result(&result, transport, options, cause);
 	if (error < 0)
 		return error;
+	if (options->fail_on_change &&
+	    (was_altered(&result.forward) || was_altered(&result.reverse)))
+		return STATUS_ALTERED;
 	return result.established ? STATUS_ANSWERED : STATUS_UNANSWERED;
 }
 

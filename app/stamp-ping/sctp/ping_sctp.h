@@ -11,6 +11,8 @@
 
 struct ping_sctp_options {
 	struct sockaddr_storage address; /* AF_INET or AF_INET6; its port is not used */
+	struct sockaddr_storage source;  /* optional: leave it zero */
+	const char *interface;           /* optional */
 	uint16_t port;                   /* the peer's SCTP port */
 	uint16_t udp_port; /* its RFC 6951 port; 0 for a raw socket, or port 9899 if that is denied
 			    */
@@ -22,11 +24,13 @@ struct ping_sctp_options {
 	uint8_t reply_ecn;
 	bool json;
 	bool quiet;
+	bool fail_on_change;
 	const volatile sig_atomic_t *stop; /* set by the caller's signal handler; may be NULL */
 };
 
 /**
  * Runs the probe and prints its result, or one line on standard error. Returns the exit status: 0
- * if an association was made, 1 if none, 2 on a wrong call or a local failure.
+ * if an association was made, 1 if none, 2 on a wrong call or a local failure, and with
+ * fail_on_change 3 if the path altered a mark or stripped the parameter.
  */
 int ping_sctp(const struct ping_sctp_options *options);

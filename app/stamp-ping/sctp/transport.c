@@ -16,18 +16,30 @@ is_v4(const struct transport *transport)
 }
 
 static int
-bind_port(const struct transport *transport, uint16_t port, struct cause *cause)
+bind_source(const struct transport *transport, const struct ping_sctp_options *options,
+	    struct cause *cause)
 {
-	const struct in6_addr zeros = {0};
-	struct ip_addr any = is_v4(transport) ? ip_from_v4(&zeros) : ip_from_v6(&zeros);
-	struct sockaddr_storage local;
-	socklen_t length = ip_to_sockaddr(&any, port, &local);
+	const char *interface = options->interface;
+	uint16_t port = transport->path.remote_udp_port != 0 ? options->local_udp_port : 0;
+	struct sockaddr_storage local = options->source;
 
-	if (bind(transport->fd, (struct sockaddr *)&local, length) == 0)
+	local.ss_family = is_v4(transport) ? AF_INET : AF_INET6;
+	if (is_v4(transport))
+		((struct sockaddr_in *)&local)->sin_port = htons(port);
+	else
+		((struct sockaddr_in6 *)&local)->sin6_port = htons(port);
+
+	struct ip_addr address = ip_from_sockaddr((struct sockaddr *)&local, NULL);
+
+	if (interface != NULL && setsockopt(transport->fd, SOL_SOCKET, SO_BINDTODEVICE, interface,
+					    strlen(interface)) < 0)
+		return cause_set(cause, EIO, "cannot use interface '%s': %m", interface);
+	if (bind(transport->fd, (struct sockaddr *)&local, sizeof(local)) == 0)
 		return 0;
-	int error = errno;
-
-	return cause_set(cause, error, "cannot use UDP port %u: %s", port, strerror(error));
+	if (errno == EADDRNOTAVAIL)
+		return cause_set(cause, EIO, "cannot send from %s: it is not this host's address",
+				 ip_format(&address).text);
+	return cause_set(cause, EIO, "cannot use UDP port %u: %m", port);
 }
 
 static int
@@ -57,11 +69,12 @@ connect_peer(struct transport *transport, const struct sockaddr_storage *peer, s
 }
 
 int
-transport_open(struct transport *transport, const struct sockaddr_storage *peer, uint16_t udp_port,
-	       uint16_t local_udp_port, struct cause *cause)
+transport_open(struct transport *transport, const struct ping_sctp_options *options,
+	       uint16_t udp_port, struct cause *cause)
 {
+	const struct sockaddr_storage *peer = &options->address;
 	bool raw = udp_port == 0;
-	int error = 0;
+	int error;
 
 	transport->network_error = 0;
 	transport->path = (struct sctp_path){
@@ -78,10 +91,7 @@ transport_open(struct transport *transport, const struct sockaddr_storage *peer,
 		error = errno;
 		return cause_set(cause, error, "cannot open a socket: %s", strerror(error));
 	}
-	if (!raw && local_udp_port != 0)
-		error = bind_port(transport, local_udp_port, cause);
-	if (error == 0)
-		error = connect_peer(transport, peer, cause);
+	error = bind_source(transport, options, cause) ?: connect_peer(transport, peer, cause);
 	if (error < 0)
 		transport_close(transport);
 	return error;

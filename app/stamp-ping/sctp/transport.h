@@ -2,6 +2,7 @@
 /* A socket that carries SCTP packets to one peer, natively or inside UDP (RFC 6951). */
 #pragma once
 
+#include "ping_sctp.h"
 #include "sctp/datagram.h"
 
 struct transport {
@@ -12,8 +13,8 @@ struct transport {
 };
 
 /** Opens a raw socket where udp_port is 0. Returns 0 or a negative errno. */
-int transport_open(struct transport *transport, const struct sockaddr_storage *peer,
-		   uint16_t udp_port, uint16_t local_udp_port, struct cause *cause);
+int transport_open(struct transport *transport, const struct ping_sctp_options *options,
+		   uint16_t udp_port, struct cause *cause);
 void transport_close(struct transport *transport);
 
 /** An sctp_output function. A packet that cannot be sent is lost, like any other. */

@@ -66,8 +66,10 @@ serve(void *responder)
 		clock_gettime(CLOCK_MONOTONIC, &now);
 		int64_t now_ns = now.tv_sec * NS_PER_S + now.tv_nsec;
 
-		while (transport_receive(&server, &datagram))
+		while (transport_receive(&server, &datagram)) {
+			server.path.dscp = tos_dscp(datagram.tos);
 			sctp_responder_input(responder, &datagram, now_ns);
+		}
 		sctp_responder_run(responder, now_ns, 1);
 	}
 	return NULL;
