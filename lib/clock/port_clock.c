@@ -108,7 +108,7 @@ refresh_timescale(struct port_clock *clock, const struct timebase *timebase, int
 
 	clock->map.line.base_ticks = ticks;
 	clock->map.line.base_ns = ticks * clock->tick_ns - offset_ns;
-	clock->valid_until_ns = now_ns + HOLDOVER_NS;
+	clock->valid_until_ns = INT64_MAX;
 	clock->error_ns = clock->tick_ns;
 }
 

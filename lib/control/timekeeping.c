@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "control/control.h"
+#include "control/nic/filters.h"
 #include "control/nic/follower.h"
 #include "control/nic/link.h"
 #include "shell/render.h"
@@ -98,11 +99,16 @@ watch_for_step(int fd)
 }
 
 static void
-on_update(evutil_socket_t fd, short what, void *control)
+on_update(evutil_socket_t fd, short what, void *argument)
 {
+	struct control *control = argument;
+
 	if (what & EV_READ)
 		watch_for_step(fd);
 	update(control);
+	/* Nothing tells a port of a new TWAMP session, and this is the quickest timer. */
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		filters_follow(&control->dataplane.ports[id], &control->config->rules);
 }
 
 static void

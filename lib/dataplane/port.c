@@ -166,6 +166,10 @@ start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte
 	} else {
 		int rc = negotiate(port, info, conf, cause);
 
+		/* The tap driver heeds only a change made once it has queues. Others refuse this.
+		 */
+		rte_flow_isolate(port->id, 0, &error);
+		rte_flow_isolate(port->id, 1, &error);
 		port->steered = rc == 0 && flow_try(port, &refusal) == 0;
 		if (rc < 0 || port->steered)
 			return rc;
@@ -232,13 +236,4 @@ port_close(struct port *port)
 	while (port->from_host != NULL && rte_ring_dequeue(port->from_host, &mbuf) == 0)
 		rte_pktmbuf_free(mbuf);
 	rte_ring_free(port->from_host);
-}
-
-unsigned int
-port_free(struct port *port)
-{
-	unsigned int missing = port->pool != NULL ? rte_mempool_in_use_count(port->pool) : 0;
-
-	rte_mempool_free(port->pool);
-	return missing;
 }

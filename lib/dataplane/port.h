@@ -43,6 +43,7 @@ struct port_state {
 	bool link_known;
 	uint64_t link_changes;
 	struct table flows;
+	struct table sessions; /* the TWAMP sessions that flows were last made for */
 	struct table groups;
 	bool all_multicast;
 };

@@ -86,7 +86,7 @@ sender_run_stagger(const struct sender_run *run, size_t session)
 
 /* For dataplane_call(), with the run as the argument. */
 void senders_attach(struct worker *worker, void *run);
-void senders_stop(struct worker *worker, void *run);
+void senders_stop(struct worker *worker, void *argument);
 void senders_detach(struct worker *worker, void *run);
 
 void senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request);

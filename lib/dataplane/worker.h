@@ -153,7 +153,7 @@ unsigned int worker_destroy(struct worker *worker);
 void worker_step(struct worker *worker);
 
 /** The lcore's function: steps until shared->stopping. */
-int worker_run(void *worker);
+int worker_run(void *argument);
 
 /** Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
  * packets. */

@@ -4,6 +4,7 @@
 #include <rte_flow.h>
 
 #include "dataplane/nic/flow.h"
+#include "text/log.h"
 
 struct flow_rule {
 	struct flow_match match;
@@ -247,10 +248,34 @@ filters_settle(struct port *port, const struct rules *rules)
 		settle_groups(port, rules);
 }
 
+/* Tables share their items, so a session that has been replaced has another address. */
+static bool
+same_items(const struct table *a, const struct table *b)
+{
+	return a->count == b->count &&
+	       (a->count == 0 || memcmp(a->items, b->items, a->count * sizeof(a->items[0])) == 0);
+}
+
+void
+filters_follow(struct port *port, const struct rules *rules)
+{
+	const struct table *sessions = &rules->tables[RULES_NEGOTIATED];
+	struct cause cause;
+
+	if (!port->steered || same_items(sessions, &port->state.sessions))
+		return;
+	table_clear(&port->state.sessions);
+	table_copy(&port->state.sessions, sessions);
+	if (filters_acquire(port, rules, &cause) < 0)
+		log_warning("a TWAMP session will get no packets: %s", cause.text);
+	settle_flows(port, rules);
+}
+
 void
 filters_release(struct port *port)
 {
 	keep_only(port, &(struct table){.type = &flow_type});
 	table_clear(&port->state.flows);
+	table_clear(&port->state.sessions);
 	table_clear(&port->state.groups);
 }

@@ -18,4 +18,7 @@ int filters_acquire(struct port *port, const struct rules *rules, struct cause *
 /** Removes the flow rules that are not needed, and programs the multicast filters. */
 void filters_settle(struct port *port, const struct rules *rules);
 
+/** Does both, if need be, for rules that were published without a commit, as TWAMP's are. */
+void filters_follow(struct port *port, const struct rules *rules);
+
 void filters_release(struct port *port);

@@ -121,3 +121,15 @@ port_make_buffers(struct port *port, struct cause *cause)
 			port->id, port->name, (unsigned int)((uint64_t)count * room / 1000000));
 	return 0;
 }
+
+unsigned int
+port_free(struct port *port)
+{
+	unsigned int missing = port->pool != NULL ? rte_mempool_in_use_count(port->pool) : 0;
+
+	rte_mempool_free(port->pool);
+	/* This driver closes its sockets without taking back the mbufs that the kernel holds. */
+	if (missing > 0 && port_is_af_xdp(port))
+		missing -= MIN(missing, port->setup.queues * (unsigned int)AF_XDP_MBUFS_PER_QUEUE);
+	return missing;
+}

@@ -91,8 +91,8 @@ struct port_stamps *stamps_create(uint16_t id, uint16_t queues, const struct por
 /** Before the port is stopped. NULL is allowed. */
 void stamps_destroy(struct port_stamps *stamps);
 
-/** A clock_counter_fn for a port's clock. */
-int stamps_read_clock(void *stamps, uint64_t *ticks);
+/** A clock_counter_fn whose context is a struct port_stamps. */
+int stamps_read_clock(void *context, uint64_t *ticks);
 
 /** Whether anything depends on the port's clock. */
 static inline bool
