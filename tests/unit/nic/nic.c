@@ -1,0 +1,218 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "nic.h"
+
+#include <criterion/criterion.h>
+#include <rte_eth_ring.h>
+#include <rte_flow.h>
+
+/* The ring port says that it runs at 10 Gbit/s. */
+#define NS_PER_OCTET 0.8
+#define WIRE_OVERHEAD 24
+
+#define STAND_IN(type, name, ...)                                                                  \
+	type __real_##name(__VA_ARGS__);                                                           \
+	type __wrap_##name(__VA_ARGS__);                                                           \
+	type __wrap_##name(__VA_ARGS__)
+
+struct sim_nic nic;
+
+static rte_mbuf_timestamp_t *
+stamp_of(struct rte_mbuf *mbuf)
+{
+	return RTE_MBUF_DYNFIELD(mbuf,
+				 rte_mbuf_dynfield_lookup(RTE_MBUF_DYNFIELD_TIMESTAMP_NAME, NULL),
+				 rte_mbuf_timestamp_t *);
+}
+
+static uint64_t
+flag_named(const char *name)
+{
+	return UINT64_C(1) << rte_mbuf_dynflag_lookup(name, NULL);
+}
+
+static uint16_t
+on_receive(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
+	   uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
+{
+	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_stamps)
+		return count;
+	for (uint16_t i = 0; i < count; i++) {
+		*stamp_of(mbufs[i]) =
+			sim_counter_stamp(&nic.counter, &nic.host, *nic_wire_ns(mbufs[i]));
+		mbufs[i]->ol_flags |= flag_named(RTE_MBUF_DYNFLAG_RX_TIMESTAMP_NAME);
+	}
+	return count;
+}
+
+/* The true time at which the counter next shows these ticks, or last did. */
+static int64_t
+when_counter_shows(uint64_t ticks)
+{
+	unsigned int unused = 64 - nic.counter.bits;
+	int64_t ahead =
+		(int64_t)((ticks - sim_counter_at(&nic.counter, nic.host.true_ns)) << unused) >>
+		unused;
+
+	return nic.host.true_ns +
+	       (int64_t)(ahead * nic.counter.tick_ns / (1 + nic.counter.drift_ppm / 1e6));
+}
+
+/* Like mlx5, it keeps the order, and sends at once a packet whose time has passed. */
+static uint16_t
+on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
+	    uint16_t count, void *context __rte_unused)
+{
+	sim_host_pass(&nic.host, nic.tx_stall_ns);
+	nic.timebase.steady.base_ns += nic.tx_stall_ns;
+	for (uint16_t i = 0; i < count && !nic.tx_full; i++) {
+		int64_t leave_ns = MAX(nic.host.true_ns + SIM_TX_LATENCY_NS, nic.wire_free_ns);
+
+		if (nic.tx_offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP &&
+		    mbufs[i]->ol_flags & flag_named(RTE_MBUF_DYNFLAG_TX_TIMESTAMP_NAME))
+			leave_ns = MAX(leave_ns, when_counter_shows(*stamp_of(mbufs[i])));
+		if (mbufs[i]->ol_flags & RTE_MBUF_F_TX_IEEE1588_TMST && !nic.omits_tx_stamps)
+			nic.latched_ns = nic.latched_ns ?: leave_ns;
+		*nic_wire_ns(mbufs[i]) = leave_ns;
+		nic.wire_free_ns = leave_ns + (mbufs[i]->pkt_len + WIRE_OVERHEAD) * NS_PER_OCTET;
+	}
+	return nic.tx_full ? 0 : count;
+}
+
+void
+nic_create(void)
+{
+	nic.time_field = rte_mbuf_dynfield_register(&(struct rte_mbuf_dynfield){
+		.name = "sim_wire_ns", .size = sizeof(int64_t), .align = sizeof(int64_t)});
+	nic.rx = rte_ring_create("sim_rx", 1024, SOCKET_ID_ANY, 0);
+	nic.tx = rte_ring_create("sim_tx", 1024, SOCKET_ID_ANY, 0);
+
+	struct rte_ring *idle = rte_ring_create("sim_idle", 2, SOCKET_ID_ANY, 0);
+	struct rte_ring *rx[SIM_QUEUES] = {nic.rx, idle, idle},
+			*tx[SIM_QUEUES] = {nic.tx, idle, idle};
+
+	cr_assert_eq(rte_eth_from_rings("sim", rx, SIM_QUEUES, tx, SIM_QUEUES, 0), 0);
+}
+
+void
+nic_attach(void)
+{
+	nic.callbacks[0] = rte_eth_add_rx_callback(0, 0, on_receive, NULL);
+	nic.callbacks[1] = rte_eth_add_tx_callback(0, 0, on_transmit, NULL);
+	cr_assert(nic.callbacks[0] != NULL && nic.callbacks[1] != NULL);
+}
+
+STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info)
+{
+	int rc = __real_rte_eth_dev_info_get(port, info);
+
+	info->driver_name = nic.driver ?: info->driver_name;
+	info->rx_offload_capa |= nic.stamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
+	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
+	return rc;
+}
+
+STAND_IN(int, rte_eth_dev_configure, uint16_t port, uint16_t rx_queues, uint16_t tx_queues,
+	 const struct rte_eth_conf *conf)
+{
+	struct rte_eth_conf plain = *conf;
+
+	nic.rx_offloads = conf->rxmode.offloads;
+	nic.tx_offloads = conf->txmode.offloads;
+	if (nic.refuses_offloads && (nic.rx_offloads | nic.tx_offloads) != 0)
+		return -EINVAL;
+	plain.rxmode.offloads = plain.txmode.offloads = 0;
+	return __real_rte_eth_dev_configure(port, rx_queues, tx_queues, &plain);
+}
+
+STAND_IN(int, rte_eth_read_clock, uint16_t port __rte_unused, uint64_t *ticks)
+{
+	if (nic.unreadable)
+		return -ENOTSUP;
+	*ticks = sim_counter_read(&nic.counter, &nic.host) + nic.read_offset;
+	return 0;
+}
+
+STAND_IN(int, rte_eth_timesync_enable, uint16_t port __rte_unused)
+{
+	return nic.has_timesync ? 0 : -ENOTSUP;
+}
+
+static int
+give_time(uint64_t ns, struct timespec *time)
+{
+	*time = (struct timespec){ns / NS_PER_S, ns % NS_PER_S};
+	return 0;
+}
+
+STAND_IN(int, rte_eth_timesync_read_time, uint16_t port __rte_unused, struct timespec *time)
+{
+	return give_time(sim_counter_read(&nic.counter, &nic.host), time);
+}
+
+STAND_IN(int, rte_eth_timesync_read_tx_timestamp, uint16_t port __rte_unused, struct timespec *time)
+{
+	int64_t left_ns = nic.latched_ns;
+
+	if (left_ns == 0 || left_ns > nic.host.true_ns)
+		return -EINVAL;
+	nic.latched_ns = 0;
+	return give_time(sim_counter_stamp(&nic.counter, &nic.host, left_ns), time);
+}
+
+STAND_IN(int, rte_eth_dev_set_mc_addr_list, uint16_t port __rte_unused, struct rte_ether_addr *list,
+	 uint32_t count)
+{
+	if (count > SIM_MAX_GROUPS)
+		return -ENOSPC;
+	memcpy(nic.groups, list, count * sizeof(*list));
+	nic.group_count = count;
+	return 0;
+}
+
+STAND_IN(int, rte_flow_isolate, uint16_t port __rte_unused, int set, struct rte_flow_error *error)
+{
+	if (!nic.isolates)
+		return rte_flow_error_set(error, ENOTSUP, 0, NULL, "no isolation");
+	nic.isolated = set;
+	return 0;
+}
+
+static void
+read_item(struct sim_flow *flow, const struct rte_flow_item *item)
+{
+	const uint8_t *spec = item->spec, *mask = item->mask;
+
+	if (item->type == RTE_FLOW_ITEM_TYPE_VLAN)
+		flow->vlan = (spec[0] & mask[0]) << 8 | (spec[1] & mask[1]);
+	if (item->type == RTE_FLOW_ITEM_TYPE_IPV4)
+		flow->last_octet = spec[19] & mask[19];
+	if (item->type == RTE_FLOW_ITEM_TYPE_IPV6)
+		flow->last_octet = spec[39] & mask[39];
+	if (item->type == RTE_FLOW_ITEM_TYPE_UDP) {
+		flow->port = spec[2] << 8 | spec[3];
+		flow->port_mask = mask[2] << 8 | mask[3];
+	}
+}
+
+STAND_IN(struct rte_flow *, rte_flow_create, uint16_t port __rte_unused,
+	 const struct rte_flow_attr *attributes __rte_unused, const struct rte_flow_item *item,
+	 const struct rte_flow_action *actions __rte_unused, struct rte_flow_error *error)
+{
+	for (struct sim_flow *flow = nic.flows; flow < nic.flows + nic.flow_room; flow++) {
+		if (flow->used)
+			continue;
+		*flow = (struct sim_flow){.used = true};
+		for (; item->type != RTE_FLOW_ITEM_TYPE_END; item++)
+			read_item(flow, item);
+		return (struct rte_flow *)flow;
+	}
+	rte_flow_error_set(error, ENOSPC, 0, NULL, "the table is full");
+	return NULL;
+}
+
+STAND_IN(int, rte_flow_destroy, uint16_t port __rte_unused, struct rte_flow *flow,
+	 struct rte_flow_error *error __rte_unused)
+{
+	((struct sim_flow *)flow)->used = false;
+	return 0;
+}

@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A NIC with a clock, on simulated time: a ring port whose ethdev callbacks stamp and schedule
+ * packets, and stand-ins for the few ethdev calls that a ring port lacks.
+ */
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include "../clock/host.h"
+
+/* From the wire to the receive queue, and from the transmit queue to the wire. */
+#define SIM_RX_LATENCY_NS 2000
+#define SIM_TX_LATENCY_NS 1500
+
+/* Only the first carries traffic. */
+#define SIM_QUEUES 3
+
+#define SIM_MAX_FLOWS 64
+#define SIM_MAX_GROUPS 8
+
+struct sim_flow {
+	bool used;
+	uint16_t vlan;
+	uint8_t last_octet; /* of the address */
+	uint16_t port;
+	uint16_t port_mask;
+};
+
+struct sim_nic {
+	struct sim_host host;
+	struct sim_counter counter;
+	struct timebase timebase; /* for the worker, whose clock stands at its base */
+
+	/* What it is. */
+	const char *driver; /* NULL: the ring port's own */
+	bool stamps_rx;
+	bool schedules;
+	bool has_timesync;
+	bool unreadable;
+	bool isolates;
+	bool refuses_offloads; /* though it reports them */
+	unsigned int flow_room;
+
+	/* What it is doing. */
+	bool omits_stamps;
+	bool omits_tx_stamps;
+	bool tx_full;
+	int64_t tx_stall_ns; /* that each transmit call takes first */
+	int64_t read_offset; /* between the clock that is read and the one that stamps */
+
+	uint64_t rx_offloads;
+	uint64_t tx_offloads;
+	bool isolated;
+	struct sim_flow flows[SIM_MAX_FLOWS];
+	struct rte_ether_addr groups[SIM_MAX_GROUPS];
+	unsigned int group_count;
+	int64_t wire_free_ns;
+	int64_t latched_ns;
+	struct rte_ring *rx;
+	struct rte_ring *tx;
+	int time_field;
+	const struct rte_eth_rxtx_callback *callbacks[2];
+};
+
+/** The calls that it stands in for have no argument to carry it. */
+extern struct sim_nic nic;
+
+/** Makes port 0. */
+void nic_create(void);
+
+/** Once its queues exist. */
+void nic_attach(void);
+
+/** The true time at which a packet crosses the wire. */
+static inline int64_t *
+nic_wire_ns(struct rte_mbuf *mbuf)
+{
+	return RTE_MBUF_DYNFIELD(mbuf, nic.time_field, int64_t *);
+}

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The real port, worker and follower on the simulated NIC. Set up `nic`, then start the rig. */
+#pragma once
+
+#include <criterion/criterion.h>
+
+#include "control/control.h"
+#include "control/nic/follower.h"
+#include "nic.h"
+
+/* The errors that hardware stamps must stay within. */
+#define HARDWARE_NS 100
+
+struct rig {
+	struct port_profile profile;
+	struct port_options options;
+	bool shared;
+	struct config *config;
+	struct dataplane dataplane;
+	struct port *port;
+	struct worker *worker;
+	struct follower follower;
+	struct port_time time;
+	int64_t next_update_ns;
+	uint32_t sequence;
+	struct cause cause;
+	FILE *log;
+};
+
+extern struct rig rig;
+
+/** What left the port. Times are true ones, whatever form the packet had them in. */
+struct departure_seen {
+	int64_t wire_ns;
+	int64_t t2_ns;
+	int64_t t3_ns;
+	uint8_t payload[128];
+};
+
+/** A NIC with every ability and 100 ppm of drift. For a suite's .init and .fini. */
+void rig_prepare(void);
+void rig_finish(void);
+
+/** Starts the port; on failure rig.cause says why. Then time passes until a read clock is mapped.
+ */
+int rig_start(void);
+
+/** Replaces the rules with those of these commands, which end in NULL. */
+void rig_configure(const char *const *commands);
+
+/** Lets time pass, with the worker polling every step_ns and the control lcore doing its part. */
+void rig_run(int64_t ns, int64_t step_ns);
+
+/** Puts a UDP payload for a port on the wire now. */
+void rig_arrive(const uint8_t *payload, size_t length, uint16_t dst_port);
+
+/** The same for a STAMP request with TLVs given in hexadecimal. Returns the time. */
+int64_t rig_request(const char *tlvs, bool ptp);
+
+/** The next packet that left, with a correct checksum. */
+struct departure_seen rig_take(void);
+
+/** A request and its reply. *t2_error_ns is how much later T2 is than the truth. */
+struct departure_seen rig_exchange(const char *tlvs, int64_t *t2_error_ns);
+
+/** The true time that a timestamp in a packet stands for, from RFC 5905 or IEEE 1588. */
+int64_t rig_true_ns(const uint8_t *timestamp, bool ptp);
+
+/** A field of the port's part of `show clock`. */
+int64_t rig_number(const char *name);
+bool rig_shows(const char *name, const char *word);
+
+/** How many lines of the log have this text. */
+unsigned int rig_logged(const char *text);
+
+#define TIMESTAMP_INFO_TLV "80030004 00000000"
+#define FOLLOW_UP_TLV "80070010 00000000 0000000000000000 00000000"
+
+/* In a reply whose first TLV is one of those. */
+#define METHOD_IN 49
+#define METHOD_OUT 51
+#define FOLLOW_UP_SEQUENCE 48
+#define FOLLOW_UP_TIME 52
+#define FOLLOW_UP_METHOD 60
+
+/* RFC 8972, table 9. */
+#define HW_ASSIST 1
+#define SW_LOCAL 2

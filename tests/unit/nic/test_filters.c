@@ -1,0 +1,161 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Flow rules and multicast filters. */
+#include "control/nic/filters.h"
+#include "rig.h"
+
+TestSuite(filters, .init = rig_prepare, .fini = rig_finish);
+
+static int
+commit(void)
+{
+	int rc = filters_acquire(rig.port, &rig.config->rules, &rig.cause);
+
+	if (rc == 0)
+		filters_settle(rig.port, &rig.config->rules);
+	return rc;
+}
+
+#define APPLY(...) (rig_configure((const char *const[]){__VA_ARGS__, NULL}), commit())
+
+static unsigned int
+rules_for(uint16_t vlan, uint8_t last_octet, uint16_t port)
+{
+	unsigned int count = 0;
+
+	for (const struct sim_flow *flow = nic.flows; flow < nic.flows + SIM_MAX_FLOWS; flow++)
+		count += flow->used && flow->vlan == vlan && flow->last_octet == last_octet &&
+			 (port & flow->port_mask) == flow->port;
+	return count;
+}
+
+static bool
+lets_in(const char *text)
+{
+	struct rte_ether_addr mac;
+	bool found = false;
+
+	cr_assert_eq(rte_ether_unformat_addr(text, &mac), 0);
+	for (unsigned int i = 0; i < nic.group_count; i++)
+		found |= rte_is_same_ether_addr(&mac, &nic.groups[i]);
+	return found;
+}
+
+Test(filters, flow_rules_follow_listeners_and_addresses)
+{
+	rig.profile.steering = STEERING_AUTO;
+	cr_assert_eq(rig_start(), 0);
+	cr_assert(nic.isolated);
+	cr_assert_eq(APPLY("port 0 address add 192.0.2.2/24",
+			   "port 0 address add 2001:db8::6/64 vlan 7",
+			   "port 1 address add 192.0.2.9/24"),
+		     0);
+	cr_assert(rules_for(0, 2, 862) == 1 && rules_for(7, 6, 862) == 1);
+	cr_assert_eq(rig.port->state.flows.count, 2);
+	cr_assert_eq(rules_for(0, 0, 862), 0, "the trial rule is gone");
+	cr_assert_eq(APPLY("port 0 address add 192.0.2.2/24", "listen add 5000 stamp"), 0);
+	cr_assert(rules_for(0, 2, 5000) == 1 && rules_for(0, 2, 862) + rules_for(7, 6, 862) == 0);
+}
+
+Test(filters, a_senders_ports_are_covered_exactly)
+{
+	static const struct sender_ports ranges[] = {{20001, 30000, NULL}, {65535, 65535, NULL}};
+
+	rig.profile.steering = STEERING_ON;
+	cr_assert_eq(rig_start(), 0);
+	for (size_t i = 0; i < ARRAY_SIZE(ranges); i++)
+		table_put(&rig.config->rules.tables[RULES_SENDER_PORTS], &ranges[i], &rig.cause);
+	cr_assert_eq(commit(), 0);
+	for (unsigned int port = 1; port <= UINT16_MAX; port++)
+		if (rules_for(0, 2, port) !=
+		    (port == 862 || port == 65535 || (port > 20000 && port <= 30000)))
+			cr_assert_fail("port %u", port);
+}
+
+Test(filters, a_refused_rule_is_an_error_and_takes_none_away)
+{
+	rig.profile.steering = STEERING_AUTO;
+	nic.flow_room = 1;
+	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(commit(), 0);
+	cr_assert_eq(APPLY("port 0 address add 192.0.2.3/24"), -EIO);
+	cr_assert_str_eq(rig.cause.text,
+			 "port 0 refuses a flow rule for port 862 of 192.0.2.3: the table is full");
+	cr_assert_eq(rules_for(0, 2, 862), 1);
+}
+
+Test(filters, a_port_that_isolates_but_takes_no_rule_takes_all_traffic)
+{
+	int64_t error_ns;
+
+	rig.profile.steering = STEERING_AUTO;
+	nic.flow_room = 0;
+	cr_assert_eq(rig_start(), 0);
+	cr_assert(!nic.isolated && !rig.port->steered);
+	cr_assert_eq(rig_logged("cannot steer by flow rules (the table is full)"), 1);
+	rig_exchange("", &error_ns);
+	cr_assert_lt(llabs(error_ns), HARDWARE_NS);
+}
+
+Test(filters, steering_on_fails_rather_than_take_all_traffic)
+{
+	rig.profile.steering = STEERING_ON;
+	nic.isolates = false;
+	cr_assert_eq(rig_start(), -ENOTSUP);
+	cr_assert_not_null(strstr(rig.cause.text, "no isolation"));
+}
+
+Test(filters, multicast_is_filtered_until_the_nic_has_no_room)
+{
+	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(APPLY("port 0 join 239.129.2.3", "port 0 join ff05::aabb:ccdd",
+			   "port 0 address add 2001:db8::1234:5678/64"),
+		     0);
+	cr_assert(lets_in("01:00:5e:01:02:03") && lets_in("33:33:aa:bb:cc:dd"));
+	cr_assert(lets_in("33:33:ff:34:56:78") && lets_in("33:33:00:00:00:01") &&
+		  lets_in("01:00:5e:00:00:01"));
+	cr_assert_not(rig.port->state.all_multicast);
+	APPLY("port 0 join 239.0.0.1", "port 0 join 239.0.0.2", "port 0 join 239.0.0.3",
+	      "port 0 join 239.0.0.4", "port 0 join 239.0.0.5", "port 0 join 239.0.0.6",
+	      "port 0 join 239.0.0.7");
+	cr_assert_eq(rte_eth_allmulticast_get(0), 1);
+	APPLY("port 0 join 239.0.0.2");
+	cr_assert(lets_in("01:00:5e:00:00:02") && !lets_in("01:00:5e:01:02:03"));
+	cr_assert_eq(rte_eth_allmulticast_get(0), 0);
+}
+
+Test(filters, a_twamp_session_gets_its_rule_without_a_commit)
+{
+	const struct negotiated session = {.receiver = ip_from_v4((const uint8_t[]){192, 0, 2, 2}),
+					   .receiver_port = 9000};
+	struct table *sessions;
+
+	rig.profile.steering = STEERING_ON;
+	cr_assert_eq(rig_start(), 0);
+	filters_follow(rig.port, &rig.config->rules);
+	sessions = &rig.config->rules.tables[RULES_NEGOTIATED];
+	cr_assert_eq(table_put(sessions, &session, &rig.cause), 0);
+	filters_follow(rig.port, &rig.config->rules);
+	cr_assert_eq(rules_for(0, 2, 9000), 1);
+	table_clear(sessions);
+	filters_follow(rig.port, &rig.config->rules);
+	cr_assert_eq(rules_for(0, 2, 9000), 0);
+}
+
+Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
+{
+	const int allmulticast = rte_eth_allmulticast_get(0);
+
+	nic.driver = "net_af_xdp";
+	rig.shared = true;
+	rig.profile.steering = STEERING_ON;
+	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(APPLY("port 0 join 239.0.0.1"), 0);
+	cr_assert(!nic.isolated && nic.group_count == 0 &&
+		  rte_eth_allmulticast_get(0) == allmulticast);
+
+	const struct rte_mempool *pool = rig.port->pool;
+
+	cr_assert_eq(rig.worker->lane_count, SIM_QUEUES);
+	cr_assert(pool->nb_mem_chunks == 1 && pool->size > SIM_QUEUES * 4096);
+	cr_assert_leq(pool->header_size + pool->elt_size + pool->trailer_size, 4096);
+}
