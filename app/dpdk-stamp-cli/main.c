@@ -3,7 +3,7 @@
 #include <getopt.h>
 #include <stdlib.h>
 
-#include "shell/client.h"
+#include "shell/live.h"
 #include "shell/prompt.h"
 #include "shell/words.h"
 #include "text/log.h"
@@ -13,9 +13,10 @@
 static const char usage[] =
 	"usage: dpdk-stamp-cli [-f FILE_PREFIX] [--json] [COMMAND...]\n"
 	"Runs a command in a running dpdk-stamp, or without one reads commands until 'quit'.\n"
-	"  -f, --file-prefix PREFIX  the instance's EAL file prefix (default " DEFAULT_FILE_PREFIX
-	")\n"
+	"  -f, --file-prefix PREFIX  the instance's EAL file prefix (" DEFAULT_FILE_PREFIX
+	", or else the service's)\n"
 	"      --json                print results as JSON\n"
+	"      --complete LINE       print the words that could finish a command\n"
 	"'dpdk-stamp-cli help' lists the commands.\n";
 
 /* One argument is a whole command line. Of several, each stays one word, whatever it holds. */
@@ -26,7 +27,7 @@ run_words(const struct sockaddr_un *address, char **words, int count, bool as_js
 	size_t size;
 
 	if (count == 1)
-		return client_run(address, words[0], as_json);
+		return live_run(address, words[0], as_json);
 
 	FILE *out = open_memstream(&line, &size);
 
@@ -37,9 +38,22 @@ run_words(const struct sockaddr_un *address, char **words, int count, bool as_js
 		fputc(' ', out);
 	}
 
-	int rc = fclose(out) ?: client_run(address, line, as_json);
+	int rc = fclose(out) ?: live_run(address, line, as_json);
 
 	free(line);
+	return rc;
+}
+
+static int
+find_instance(const char *file_prefix, struct sockaddr_un *address, struct cause *cause)
+{
+	struct sockaddr_un service;
+	int rc = control_socket_address(file_prefix ?: DEFAULT_FILE_PREFIX, address, cause);
+
+	if (rc == 0 && file_prefix == NULL && !control_socket_is_served(address) &&
+	    control_socket_address(SERVICE_FILE_PREFIX, &service, cause) == 0 &&
+	    control_socket_is_served(&service))
+		*address = service;
 	return rc;
 }
 
@@ -47,13 +61,11 @@ int
 main(int argc, char **argv)
 {
 	static const struct option options[] = {
-		{"file-prefix", required_argument, NULL, 'f'},
-		{"json", no_argument, NULL, 'j'},
-		{"help", no_argument, NULL, 'h'},
-		{"version", no_argument, NULL, 'V'},
-		{0},
+		{"file-prefix", required_argument, NULL, 'f'}, {"json", no_argument, NULL, 'j'},
+		{"complete", required_argument, NULL, 'c'},    {"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},           {0},
 	};
-	const char *file_prefix = DEFAULT_FILE_PREFIX;
+	const char *file_prefix = NULL, *partial = NULL;
 	struct sockaddr_un address;
 	struct cause cause;
 	bool as_json = false;
@@ -63,6 +75,8 @@ main(int argc, char **argv)
 			file_prefix = optarg;
 		} else if (option == 'j') {
 			as_json = true;
+		} else if (option == 'c') {
+			partial = optarg;
 		} else if (option == 'V') {
 			puts("dpdk-stamp-cli " STAMP_VERSION);
 			return EXIT_SUCCESS;
@@ -72,14 +86,20 @@ main(int argc, char **argv)
 		}
 	}
 
-	json_t *alive = NULL;
+	json_t *words = NULL;
 
-	if (control_socket_address(file_prefix, &address, &cause) < 0 ||
-	    (optind == argc && (alive = client_ask(&address, "command", "", &cause)) == NULL)) {
+	/* Before a shell, asking for words shows that somebody answers. */
+	if (find_instance(file_prefix, &address, &cause) < 0 ||
+	    (optind == argc &&
+	     (words = client_ask(&address, "complete", partial ?: "", &cause)) == NULL)) {
 		log_info("%s", cause.text);
 		return EXIT_FAILURE;
 	}
-	json_decref(alive);
+	if (partial != NULL)
+		fputs(json_string_value(json_object_get(words, "output")) ?: "", stdout);
+	json_decref(words);
+	if (partial != NULL)
+		return EXIT_SUCCESS;
 	if (optind == argc)
 		return prompt_run(&address, as_json) ? EXIT_SUCCESS : EXIT_FAILURE;
 	return run_words(&address, argv + optind, argc - optind, as_json) == 0 ? EXIT_SUCCESS

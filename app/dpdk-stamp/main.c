@@ -6,6 +6,7 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "control/appliance/supervisor.h"
 #include "control/host/iface.h"
 #include "control/load.h"
 #include "eal.h"
@@ -24,8 +25,10 @@ prepare_process(void)
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
 	sigaddset(&signals, SIGHUP);
-	sigprocmask(SIG_BLOCK, &signals, NULL);
+	sigprocmask(SIG_SETMASK, &signals, NULL);
+	/* A closed socket or a file at its size limit is an error to report, not the end. */
 	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
 	/* VLANs, groups and TWAMP clients each take descriptors. */
 	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
 		files.rlim_cur = files.rlim_max;
@@ -67,6 +70,7 @@ announce(const struct control *control)
 static int
 serve(struct control *control, bool interactive, struct cause *cause)
 {
+	struct supervisor supervisor;
 	struct termios terminal;
 	pthread_t shell;
 	bool has_terminal = interactive && tcgetattr(STDIN_FILENO, &terminal) == 0;
@@ -77,8 +81,9 @@ serve(struct control *control, bool interactive, struct cause *cause)
 	     pthread_detach(shell) != 0))
 		return cause_set(cause, EAGAIN, "cannot start the shell's thread");
 
-	int rc = control_run(control, cause);
+	int rc = supervisor_start(&supervisor, control, cause) ?: control_run(control, cause);
 
+	supervisor_stop(&supervisor);
 	/* A signal can end us while the line editor has the terminal in raw mode. */
 	if (has_terminal)
 		tcsetattr(STDIN_FILENO, TCSANOW, &terminal);

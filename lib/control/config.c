@@ -22,6 +22,8 @@ compare_gateways(const void *left, const void *right)
 
 static const struct table_type table_types[CONFIG_TABLES] = {
 	[CONFIG_GATEWAYS] = {"gateways", 1024, sizeof(struct gateway), compare_gateways},
+	/* The limit on all keys bounds these. */
+	[CONFIG_TYPED_KEYS] = {"keys", SIZE_MAX, sizeof(struct typed_key), table_compare_names},
 	[CONFIG_USERS] = {"users", 4096, sizeof(struct user), table_compare_names},
 	[CONFIG_SENDERS] = {"senders", MAX_SENDER_RUNS, sizeof(struct sender_spec),
 			    table_compare_names},

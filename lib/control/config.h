@@ -3,6 +3,7 @@
  * all. */
 #pragma once
 
+#include "crypto/secret.h"
 #include "dataplane/port.h"
 #include "reflect/rules.h"
 #include "sender/config.h"
@@ -38,6 +39,12 @@ struct twamp_config {
 	struct twamp_settings server;
 	struct port_range ports;
 	uint64_t given;
+};
+
+/** The octets of a key that has no file yet, kept for `save`. */
+struct typed_key {
+	char name[NAME_SIZE];
+	struct secret secret;
 };
 
 struct user {
@@ -88,9 +95,16 @@ struct sender_spec {
 	bool ignore_congestion;
 };
 
+/** Where Prometheus scrapes us. Port 0 is off. */
+struct metrics_address {
+	struct ip_addr addr;
+	uint16_t port;
+};
+
 /* Tables that workers do not read. */
 enum config_table {
 	CONFIG_GATEWAYS,
+	CONFIG_TYPED_KEYS,
 	CONFIG_USERS,
 	CONFIG_SENDERS,
 	CONFIG_TABLES,
@@ -102,6 +116,7 @@ struct config {
 	uint64_t globals_given;
 	struct port_options ports[MAX_PORTS];
 	bool listen_given;
+	struct metrics_address metrics;
 	struct twamp_config twamp;
 	struct table tables[CONFIG_TABLES];
 };
@@ -111,4 +126,4 @@ struct config *config_create(void);
 struct config *config_copy(const struct config *from);
 
 /** Takes a void pointer so that it can be retired. NULL is allowed. */
-void config_destroy(void *config);
+void config_destroy(void *pointer);

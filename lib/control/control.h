@@ -47,6 +47,9 @@ struct control {
 	LIST_HEAD(, run) runs;
 	struct watch *watch;
 	struct server *server;
+	struct metrics *metrics;
+	struct capture *capture;
+	struct top *top;
 };
 
 /** What a command's handler gets. */

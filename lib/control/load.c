@@ -4,6 +4,7 @@
 #include <libgen.h>
 #include <limits.h>
 
+#include "text/log.h"
 #include "text/textfile.h"
 
 /* With a draft, runs the line if it configures; without, if it does not. */
@@ -34,6 +35,9 @@ run_file(struct invocation *call, const char *path)
 	char directory[PATH_MAX];
 	int rc = text == NULL ? -EINVAL : 0;
 
+	/* As a failed copy leaves it. Only the reading that takes effect says so. */
+	if (rc == 0 && text[0] == '\0' && call->control != NULL && call->draft != NULL)
+		log_warning("%s is empty, so the defaults apply: every sender is answered", path);
 	snprintf(directory, sizeof(directory), "%s", path);
 	call->directory = dirname(directory);
 	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
@@ -96,4 +100,12 @@ load_again(struct control *control, struct cause *cause)
 		return control_commit(control, draft, cause);
 	control_settle(control);
 	return -EINVAL;
+}
+
+void
+config_print(const struct config *config, FILE *out)
+{
+	for (const struct feature *const *feature = features; *feature != NULL; feature++)
+		if ((*feature)->print != NULL)
+			(*feature)->print(config, out);
 }

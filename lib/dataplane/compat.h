@@ -2,6 +2,8 @@
 /* Included before all code that uses DPDK. It holds every difference between 22.11 and 25.11. */
 #pragma once
 
+#include "dataplane/tsan.h"
+
 #include <rte_cycles.h>
 #include <rte_version.h>
 

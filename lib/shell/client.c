@@ -31,6 +31,18 @@ control_socket_address(const char *file_prefix, struct sockaddr_un *address, str
 			    cause);
 }
 
+bool
+control_socket_is_served(const struct sockaddr_un *address)
+{
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	bool served =
+		fd >= 0 && connect(fd, (const struct sockaddr *)address, sizeof(*address)) == 0;
+
+	if (fd >= 0)
+		close(fd);
+	return served;
+}
+
 static int
 connect_to(const struct sockaddr_un *address, struct cause *cause)
 {

@@ -13,6 +13,7 @@
 #include "text/cause.h"
 
 #define DEFAULT_FILE_PREFIX "rte"
+#define SERVICE_FILE_PREFIX "dpdk-stamp"
 
 /** The path of a file in the folder where DPDK keeps an instance's sockets. */
 int runtime_path(const char *file_prefix, const char *name, char *path, size_t size,
@@ -20,6 +21,8 @@ int runtime_path(const char *file_prefix, const char *name, char *path, size_t s
 
 int control_socket_address(const char *file_prefix, struct sockaddr_un *address,
 			   struct cause *cause);
+
+bool control_socket_is_served(const struct sockaddr_un *address);
 
 /** Sends a request on a connection of its own. The verb is "command" or "complete". */
 json_t *client_ask(const struct sockaddr_un *address, const char *verb, const char *text,

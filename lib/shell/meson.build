@@ -2,6 +2,7 @@ shell_sources = files(
     'client.c',
     'command.c',
     'help.c',
+    'live.c',
     'param.c',
     'prompt.c',
     'render.c',

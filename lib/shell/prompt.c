@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "shell/client.h"
+#include "shell/live.h"
 #include "shell/words.h"
 
 #define HISTORY_LINES 1000
@@ -85,7 +85,7 @@ run_on_terminal(const struct sockaddr_un *address, bool as_json)
 			add_history(line);
 			write_history(history);
 		}
-		client_run(address, line, as_json);
+		live_run(address, line, as_json);
 		free(line);
 	}
 	if (line == NULL)
@@ -106,7 +106,7 @@ prompt_run(const struct sockaddr_un *address, bool as_json)
 	}
 	while (getline(&line, &size, stdin) >= 0 && !is_farewell(line)) {
 		line[strcspn(line, "\r\n")] = '\0';
-		all_succeeded &= client_run(address, line, as_json) == 0;
+		all_succeeded &= live_run(address, line, as_json) == 0;
 	}
 	free(line);
 	return all_succeeded;

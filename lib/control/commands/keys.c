@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `key`: STAMP's HMAC keys. Only the hash states are kept, and no command shows those. */
+/* `key`: STAMP's HMAC keys. No command shows one. */
 #include "control/commands/path.h"
 #include "crypto/secret.h"
 
@@ -28,7 +28,7 @@ add_key(struct invocation *call, bool from_file)
 {
 	const struct key_values *values = call->values;
 	struct rules *rules = &call->draft->rules;
-	struct secret secret;
+	struct typed_key typed;
 	struct key key = {0};
 
 	if (rules_key(rules, values->name) != NULL)
@@ -37,15 +37,19 @@ add_key(struct invocation *call, bool from_file)
 				 values->name);
 
 	int rc = from_file ? path_resolve(call, values->source, key.path, sizeof(key.path))
-				     ?: secret_read_file(key.path, &secret, call->cause)
-			   : secret_parse_hex(values->source, &secret, call->cause);
+				     ?: secret_read_file(key.path, &typed.secret, call->cause)
+			   : secret_parse_hex(values->source, &typed.secret, call->cause);
 
 	if (rc == 0) {
 		memcpy(key.name, values->name, sizeof(key.name));
-		key_set_secret(&key, secret.bytes, secret.length);
+		key_set_secret(&key, typed.secret.bytes, typed.secret.length);
 		rc = table_put(&rules->tables[RULES_KEYS], &key, call->cause);
 	}
-	explicit_bzero(&secret, sizeof(secret));
+	if (rc == 0 && !from_file) {
+		memcpy(typed.name, values->name, sizeof(typed.name));
+		rc = table_put(&call->draft->tables[CONFIG_TYPED_KEYS], &typed, call->cause);
+	}
+	explicit_bzero(&typed, sizeof(typed));
 	explicit_bzero(&key, sizeof(key));
 	return rc;
 }
@@ -92,6 +96,7 @@ run_del(struct invocation *call)
 	if (table_remove(&rules->tables[RULES_KEYS], name) < 0)
 		return cause_set(call->cause, ENOENT, "there is no key '%s'",
 				 words_safe_to_echo(name));
+	table_remove(&call->draft->tables[CONFIG_TYPED_KEYS], name);
 	return 0;
 }
 

@@ -15,9 +15,7 @@ static const struct param help_params[] = {
 static int
 run_show_config(struct invocation *call)
 {
-	for (const struct feature *const *feature = features; *feature != NULL; feature++)
-		if ((*feature)->print != NULL)
-			(*feature)->print(call->control->config, call->out);
+	config_print(call->control->config, call->out);
 	return 0;
 }
 

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Prometheus's text format, version 0.0.4. All samples of a family must follow its heading. */
+#pragma once
+
+#include <stdio.h>
+
+#include "sender/histogram.h"
+
+struct exposition {
+	FILE *out;
+	char family[96];
+};
+
+/** Names and values in turn. A value may be any text. */
+#define LABELS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/** Each starts a family. The name gets "stamp_" before it, and a counter's "_total" after it. */
+typedef void expose_family_fn(struct exposition *page, const char *name, const char *help);
+expose_family_fn expose_counter, expose_gauge, expose_histogram;
+
+/** Each adds a sample to the family. The labels may be NULL. */
+void expose_count(struct exposition *page, const char *const *labels, uint64_t count);
+void expose_value(struct exposition *page, const char *const *labels, double value);
+
+/** Adds nanoseconds as seconds, in buckets that are the same everywhere so that they can be summed.
+ */
+void expose_delays(struct exposition *page, const char *const *labels,
+		   const struct histogram *histogram);

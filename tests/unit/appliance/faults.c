@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Faults that the soak cannot cause from outside, for LD_PRELOAD into the real dpdk-stamp. The
+ * telemetry command /fault,NAME puts one on port 0's first queue, and /fault,none lifts it.
+ */
+#include <rte_ethdev.h>
+#include <rte_telemetry.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+static atomic_bool stalled, starved;
+
+/* The worker's own: the mbufs taken from the pool, chained. */
+static struct rte_mbuf *hoard;
+
+static uint16_t
+on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count, uint16_t room,
+	   void *pool)
+{
+	(void)port;
+	(void)queue;
+	(void)mbufs;
+	(void)room;
+	if (!starved) {
+		rte_pktmbuf_free(hoard);
+		hoard = NULL;
+		return count;
+	}
+	for (struct rte_mbuf *mbuf; (mbuf = rte_pktmbuf_alloc(pool)) != NULL; hoard = mbuf)
+		mbuf->next = hoard;
+	return count;
+}
+
+static uint16_t
+on_transmit(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t count, void *unused)
+{
+	(void)port;
+	(void)queue;
+	(void)mbufs;
+	(void)unused;
+	return stalled ? 0 : count;
+}
+
+static int
+on_fault(const char *command, const char *name, struct rte_tel_data *reply)
+{
+	static atomic_flag hooked = ATOMIC_FLAG_INIT;
+
+	(void)command;
+	if (!atomic_flag_test_and_set(&hooked)) {
+		rte_eth_add_rx_callback(0, 0, on_receive, rte_mempool_lookup("stamp_mbufs_0"));
+		rte_eth_add_tx_callback(0, 0, on_transmit, NULL);
+	}
+	stalled = strcmp(name ?: "", "stall") == 0;
+	starved = strcmp(name ?: "", "starve") == 0;
+	return rte_tel_data_string(reply, "done");
+}
+
+RTE_INIT(register_faults)
+{
+	/* A sanitizer's symbolizer must not load us too. */
+	unsetenv("LD_PRELOAD");
+	rte_telemetry_register_cmd("/fault", on_fault, "Parameter: stall, starve or none");
+}
