@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* From a command to a running configuration. */
 #include "control/control.h"
+#include "control/host/iface.h"
 #include "control/load.h"
 #include "text/log.h"
 
@@ -17,6 +18,7 @@ control_publish_quietly(struct control *control, struct config *draft)
 	}
 	control->config = draft;
 	atomic_store(&control->dataplane.shared.rules, &draft->rules);
+	ifaces_steer(control);
 	dataplane_retire(&control->dataplane, old, config_destroy);
 	return 0;
 }

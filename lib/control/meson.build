@@ -39,6 +39,7 @@ control_sources = files(
 )
 control_needs = [dataplane_dep, shell_dep, twamp_server_dep,
                  dependency('libevent'), dependency('libmnl')]
+subdir('host/xdp')
 subdir('nic')
 subdir('appliance')
 control_dep = declare_dependency(

@@ -1,5 +1,7 @@
 """Kernel interfaces, owned ports and their host interfaces, and several workers."""
 
+import select
+import signal
 import socket
 
 import pytest
@@ -10,6 +12,7 @@ from harness.process import wait_for
 from harness.reflector import Reflector
 from harness.wire import OWNED_ADDRESSES, OWNED_PORT, Tap, Wire, give_addresses
 
+drivers = pytest.mark.parametrize("driver", ["af_xdp", "af_packet"])
 families = pytest.mark.parametrize("version", [4, 6])
 
 
@@ -20,17 +23,20 @@ def connect(host, version, kind, address, port):
 
 
 @families
-def test_iface_causes_no_icmp_and_leaves_other_traffic_alone(net, version):
+@drivers
+def test_iface_causes_no_icmp_and_leaves_other_traffic_alone(net, version, driver):
     near, far = net.path()
-    reflector = Reflector(far)
+    reflector = Reflector(far, options=["--iface", f"eth0:{driver}"])
+    assert reflector.do("show ports")["ports"][0]["driver"] == f"net_{driver}"
     probe = connect(near, version, socket.SOCK_DGRAM, far.address(version), 862)
     for sequence in range(20):  # an ICMP error would fail the next call
         probe.send(stamp(sequence))
         assert probe.recv(100)[24:28] == sequence.to_bytes(4, "big")
     server = far.socket(socket.AF_INET6, socket.SOCK_DGRAM)
     server.bind(("::", 5353))
-    connect(near, version, socket.SOCK_DGRAM, far.address(version), 5353).send(b"hello")
-    assert server.recv(100) == b"hello"
+    for message in (b"hello", b"in fragments" * 400):
+        connect(near, version, socket.SOCK_DGRAM, far.address(version), 5353).send(message)
+        assert server.recv(9000) == message
     assert "DUP" not in near.run("ping", "-c3", "-i0.01", far.address(version)).stdout
     reflector.do("listen del 862")
     probe.send(stamp())
@@ -38,8 +44,9 @@ def test_iface_causes_no_icmp_and_leaves_other_traffic_alone(net, version):
         probe.recv(100)
 
 
-def test_iface_follows_addresses_and_the_link(net):
-    wire = Wire(net)
+@drivers
+def test_iface_follows_addresses_and_the_link(net, driver):
+    wire = Wire(net, options=["--iface", f"eth0:{driver}"])
 
     def port():
         return wire.reflector.do("show ports")["ports"][0]
@@ -48,10 +55,15 @@ def test_iface_follows_addresses_and_the_link(net):
     assert wire.ask(dst="198.51.100.2").src == "198.51.100.2"
     wire.far.ip("addr del 198.51.100.2/24 dev eth0")
     wait_for(lambda: "198.51.100.2/24" not in port()["addresses"], "its removal")
-    assert wire.dropped(Frame(stamp(), dst="198.51.100.2")) == "not_ours"
+    wire.send(Frame(stamp(), dst="198.51.100.2"))
+    assert wire.ask().src == REFLECTOR[4]
     for state in ("down", "up"):
         wire.near.ip(f"link set eth0 {state}")
         wait_for(lambda: port()["link"] == state, f"link {state}")
+    wire.near.run("ping", "-c1", "-i0.1", "-w30", REFLECTOR[4])
+    tap = Tap(wire.near, "eth0")
+    tap.send(Frame(stamp()))
+    assert tap.receive().src == REFLECTOR[4]
     assert "follows the kernel" in wire.reflector.refuses(
         "port 0 address add 203.0.113.1/24")
 
@@ -61,6 +73,32 @@ def test_iface_keeps_a_promiscuous_flag_as_it_found_it(net):
         host.ip(f"link set eth0 promisc {state}")
         Reflector(host).stop()
         assert ("PROMISC" in host.ip("link show eth0")) == (state == "on")
+
+
+def test_the_xdp_program_goes_even_with_sigkill(net):
+    _, far = net.path()
+    for how in (signal.SIGKILL, signal.SIGTERM):
+        reflector = Reflector(far)
+        assert "xdp" in far.ip("link show eth0")
+        reflector.process.stop(how)
+        wait_for(lambda: "xdp" not in far.ip("link show eth0"), "the program to go")
+
+
+def test_iface_falls_back_to_af_packet_and_says_why(net):
+    near, far = net.path(mtu=9000)
+    near.ip("link add bridge up type bridge")
+    for host, name, reason in ((far, "eth0", "MTU"), (near, "bridge", "cannot run XDP")):
+        output = Reflector(host, options=["--iface", name]).process.output
+        assert f"{name} uses af_packet" in output and reason in output
+    far = net.path()[1]
+    reflector = Reflector(far, prefix=["setpriv", "--bounding-set", "-bpf,-sys_admin"])
+    assert "CAP_BPF" in reflector.process.output
+
+
+def test_xdp_needs_no_more_than_its_capabilities(net):
+    wire = Wire(net, options=["--iface", "eth0:af_xdp"], prefix=[
+        "setpriv", "--bounding-set", "-all,+bpf,+net_admin,+net_raw,+net_bind_service,+ipc_lock"])
+    assert wire.ask().src == REFLECTOR[4]
 
 
 def test_a_port_that_another_program_has_is_refused(net):
@@ -102,11 +140,14 @@ def test_arp_nd_and_ping_on_a_vlan(net, ids, tags):
                 f"port 0 address add 2001:db8:7::2/64 vlan {ids}", owned=True)
 
     def answer(kind, body, wanted):
-        wire.send(REFLECTOR_MAC + SENDER_MAC + tags + kind + body)
         head = SENDER_MAC + REFLECTOR_MAC + tags + kind
-        while not ((data := wire.receive_bytes()).startswith(head) and wanted(data[len(head):])):
-            pass
-        return data[len(head):]
+
+        def ask():  # again and again, as a host does: the kernel readies an address in its own time
+            wire.send(REFLECTOR_MAC + SENDER_MAC + tags + kind + body)
+            while select.select([wire.socket], [], [], 0.1)[0]:
+                if (data := wire.receive_bytes()).startswith(head) and wanted(data[len(head):]):
+                    return data[len(head):]
+        return wait_for(ask, "an answer")
     ours, theirs = packed("198.51.100.1"), packed("198.51.100.2")
     arp = answer(b"\x08\x06", bytes.fromhex("0001080006040001") + SENDER_MAC + ours + bytes(6)
                  + theirs, lambda body: body[7] == 2)
@@ -161,13 +202,15 @@ def test_two_workers_keep_each_flow_in_sequence(net):
     give_addresses(near, "eth0", SENDER)
     give_addresses(far, "eth0", REFLECTOR)
     reflector = Reflector(far, workers=2)
+    assert "separate receive queues" in reflector.process.output
     probes = [connect(near, 4, socket.SOCK_DGRAM, REFLECTOR[4], 862) for _ in range(64)]
     for number in range(5):
         for probe in probes:
             probe.send(stamp(100))
         assert {probe.recv(100)[:4] for probe in probes} == {number.to_bytes(4, "big")}
-    workers = reflector.do("show workers")["workers"]
-    assert len(workers) == 2 and all(worker["sessions"] > 0 for worker in workers)
+    rows = reflector.do("show workers")["workers"]
+    assert sorted(queue for row in rows for queue in row["queues"]) == ["0/0", "0/1"]
+    assert len(rows) == 2 and all(row["sessions"] > 0 for row in rows)
     assert len(reflector.sessions()) == 64
 
 

@@ -78,7 +78,8 @@ def test_ce_marks_lower_the_rate(net):
 def test_replies_find_their_sender_on_another_worker(net):
     near, far = net.path()
     Reflector(far)
-    result = run(Reflector(near, workers=2), "s", f"{far.v4} sessions 64 count 3 interval 20ms")
+    sender = Reflector(near, workers=2, options=["--iface", "eth0:af_packet"])
+    result = run(sender, "s", f"{far.v4} sessions 64 count 3 interval 20ms")
     assert (result["sent"], result["received"]) == (192, 192)
 
 

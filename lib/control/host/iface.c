@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include "control/host/af_packet.h"
-#include "control/host/host.h"
+#include "control/host/xdp/af_xdp.h"
 #include "text/log.h"
 
 struct iface {
 	struct host host;
+	struct af_xdp *af_xdp; /* NULL on af_packet */
 	struct af_packet af_packet;
+	struct rte_mempool *pool;
 	struct link_state link;
 	struct table addresses;
 	int *reserved; /* for each UDP port, the socket that holds it, or 0 */
@@ -29,9 +31,38 @@ struct ifaces {
 	for (struct iface *iface = (ifaces)->each; iface < (ifaces)->each + (ifaces)->count;       \
 	     iface++)
 
-int
-iface_check(const char *name, struct cause *cause)
+enum driver_choice {
+	DRIVER_BEST = -1,
+	DRIVER_AF_XDP,
+	DRIVER_AF_PACKET,
+};
+
+/* An interface's name cannot have a colon in it. */
+static int
+split_option(const char *option, char name[IF_NAMESIZE], enum driver_choice *driver,
+	     struct cause *cause)
 {
+	const char *colon = strchrnul(option, ':');
+
+	*driver = *colon == ':' ? param_find_choice("af_xdp|af_packet", colon + 1) : DRIVER_BEST;
+	if (snprintf(name, IF_NAMESIZE, "%.*s", (int)(colon - option), option) >= IF_NAMESIZE ||
+	    (*colon == ':' && *driver == DRIVER_BEST))
+		return cause_set(
+			cause, EINVAL,
+			"--iface takes an interface's NAME, NAME:af_xdp or NAME:af_packet, not '%.64s'",
+			option);
+	return 0;
+}
+
+int
+iface_check(const char *option, struct cause *cause)
+{
+	enum driver_choice driver;
+	char name[IF_NAMESIZE];
+
+	if (split_option(option, name, &driver, cause) < 0)
+		return -EINVAL;
+
 	int ifindex = if_nametoindex(name);
 	struct link_state link = {0};
 
@@ -113,10 +144,38 @@ read_kernel_state(struct iface *iface)
 	return !same;
 }
 
+/* Returns the port's number, and the MTU to size its buffers for. */
 static int
-attach_one(struct control *control, const char *name, struct dataplane_setup *setup,
+make_port(struct iface *iface, enum driver_choice driver, uint16_t *mtu, struct cause *cause)
+{
+	struct cause reason;
+	uint16_t port;
+
+	if (driver != DRIVER_AF_PACKET) {
+		iface->af_xdp = af_xdp_attach(&iface->host, &iface->link, &port, mtu, &reason);
+		if (iface->af_xdp != NULL)
+			return port;
+		if (driver == DRIVER_AF_XDP)
+			return cause_set(cause, ENOTSUP, "%s cannot use AF_XDP: %s",
+					 iface->host.name, reason.text);
+		log_info("%s uses af_packet, which is slower than AF_XDP, because %s",
+			 iface->host.name, reason.text);
+	}
+	*mtu = MAX(MIN(iface->link.mtu, MAX_MTU), AF_PACKET_LEAST_MTU);
+	return af_packet_attach(&iface->af_packet, &iface->host, *mtu, rte_lcore_count() - 1,
+				cause);
+}
+
+static int
+attach_one(struct control *control, const char *option, struct dataplane_setup *setup,
 	   struct cause *cause)
 {
+	enum driver_choice driver;
+	char name[IF_NAMESIZE];
+	uint16_t mtu;
+
+	if (split_option(option, name, &driver, cause) < 0)
+		return -EINVAL;
 	struct ifaces *ifaces = control->shared_ports;
 	struct iface *iface = &ifaces->each[ifaces->count++];
 	struct host *host = &iface->host;
@@ -133,8 +192,7 @@ attach_one(struct control *control, const char *name, struct dataplane_setup *se
 	if (netlink_get_link(host->netlink, host->ifindex, &iface->link) < 0)
 		return cause_set(cause, ENODEV, "%s has gone", name);
 
-	uint16_t mtu = MAX(MIN(iface->link.mtu, MAX_MTU), AF_PACKET_LEAST_MTU);
-	int port = af_packet_attach(&iface->af_packet, host, mtu, rte_lcore_count() - 1, cause);
+	int port = make_port(iface, driver, &mtu, cause);
 
 	if (port < 0)
 		return port;
@@ -198,6 +256,8 @@ ifaces_detach(struct control *control)
 	if (ifaces == NULL)
 		return;
 	IFACES_FOREACH(iface, ifaces) {
+		af_xdp_detach(iface->af_xdp);
+		rte_mempool_free(iface->pool);
 		release_ports(iface, NULL);
 		free(iface->reserved);
 		table_clear(&iface->addresses);
@@ -207,6 +267,14 @@ ifaces_detach(struct control *control)
 	if (ifaces->netlink != NULL)
 		mnl_socket_close(ifaces->netlink);
 	free(ifaces);
+}
+
+void
+ifaces_steer(struct control *control)
+{
+	IFACES_FOREACH(iface, control->shared_ports)
+		if (iface->af_xdp != NULL)
+			af_xdp_steer(iface->af_xdp, &control->config->rules, iface->host.port);
 }
 
 uint64_t
@@ -317,6 +385,9 @@ start(struct control *control, struct cause *cause)
 
 	if (ifaces->count == 0)
 		return 0;
+	IFACES_FOREACH(iface, ifaces)
+		if (iface->af_xdp != NULL && af_xdp_adopt(iface->af_xdp, cause) < 0)
+			return -EIO;
 	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),
 					      on_kernel_change, control, cause);
 	return ifaces->monitor_event != NULL ? 0 : -ENOMEM;
@@ -326,6 +397,13 @@ static void
 stop(struct control *control)
 {
 	control_cancel(control->shared_ports->monitor_event);
+	/* The af_xdp driver never returns the mbufs that it lent to the kernel. */
+	IFACES_FOREACH(iface, control->shared_ports) {
+		if (iface->af_xdp != NULL) {
+			iface->pool = control->dataplane.ports[iface->host.port].pool;
+			control->dataplane.ports[iface->host.port].pool = NULL;
+		}
+	}
 }
 
 const struct feature feature_ifaces = {

@@ -5,10 +5,13 @@
 #include "control/control.h"
 
 /** Checks what can be checked before DPDK starts: that it exists, is Ethernet, and may be read. */
-int iface_check(const char *name, struct cause *cause);
+int iface_check(const char *option, struct cause *cause);
 
 /** Makes a DPDK port for each of control->ifaces, and describes it in the setup. */
 int ifaces_attach(struct control *control, struct dataplane_setup *setup, struct cause *cause);
+
+/** Has each XDP program follow the rules that have just been published. */
+void ifaces_steer(struct control *control);
 
 /** After the ports have been closed. */
 void ifaces_detach(struct control *control);

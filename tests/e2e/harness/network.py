@@ -7,7 +7,7 @@ import os
 import socket
 import subprocess
 
-from .process import PATIENCE, Process
+from .process import PATIENCE, Process, wait_for
 
 CLONE_NEWNET = 0x40000000
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -91,6 +91,9 @@ class Network:
         a.ip(f"link add {a_name} mtu {mtu} type veth peer name {b_name} mtu {mtu} netns {b.name}",
              f"link set {a_name} up")
         b.ip(f"link set {b_name} up")
+        # Until the kernel has noticed the carrier, an end silently discards what it is given.
+        for host, name in ((a, a_name), (b, b_name)):
+            wait_for(lambda: "state UP" in host.ip(f"link show {name}"), "the carrier")
 
     def link(self, a, a_name, b, b_name, mtu=1500):
         """Joins two hosts as .1 and .2 of 198.18.N.0/24 and 2001:db8:N::/64, and returns N."""

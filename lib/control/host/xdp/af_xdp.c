@@ -1,0 +1,302 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+
+#include "control/host/xdp/af_xdp.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <dirent.h>
+#include <linux/ethtool.h>
+#include <linux/if_link.h>
+#include <linux/sockios.h>
+#include <rte_dev.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "control/host/xdp/maps.h"
+#include "steer_object.h"
+
+/* A frame must fit a page together with its mbuf and the kernel's own headroom. */
+#define GREATEST_MTU 2600
+
+/* The kernel pins each queue's view of the buffer pool, which is about this large. */
+#define PINNED_BYTES_PER_QUEUE ((size_t)64 << 20)
+
+#define MAX_MAPS 8
+
+extern const char steer_object[], steer_object_end[];
+__asm__(".pushsection .rodata\n.balign 8\nsteer_object: .incbin \"" STEER_OBJECT
+	"\"\nsteer_object_end:\n.popsection");
+
+struct af_xdp {
+	int ifindex;
+	int object;    /* the program as a file, for the driver to load */
+	int link;      /* -1 until adopted */
+	int addresses; /* the driver's descriptor of that map */
+	struct xdp_ports *ports;
+	struct table steered; /* the addresses in the map */
+};
+
+/* 0 for several queues that are not combined channels, which are all that the driver can count. */
+static unsigned int
+count_queues(const char *name)
+{
+	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+	struct ifreq request = {.ifr_data = (char *)&channels};
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", name);
+	if (fd >= 0) {
+		ioctl(fd, SIOCETHTOOL, &request);
+		close(fd);
+	}
+	if (channels.rx_count + channels.combined_count <= 1)
+		return 1;
+	return channels.rx_count == 0 ? channels.combined_count : 0;
+}
+
+static int
+link_program(int program, int ifindex)
+{
+	LIBBPF_OPTS(bpf_link_create_opts, options, .flags = XDP_FLAGS_DRV_MODE);
+
+	return bpf_link_create(program, ifindex, BPF_XDP, &options);
+}
+
+static int
+try_program(const struct host *host, struct cause *reason)
+{
+	struct bpf_object *object =
+		bpf_object__open_mem(steer_object, steer_object_end - steer_object, NULL);
+	int rc = object == NULL ? -errno : bpf_object__load(object);
+
+	if (rc < 0) {
+		cause_write(
+			reason,
+			"the kernel refuses the XDP program (%s); that needs CAP_BPF and Linux 5.18",
+			strerror(-rc));
+	} else if ((rc = link_program(bpf_program__fd(bpf_object__next_program(object, NULL)),
+				      host->ifindex)) >= 0) {
+		close(rc);
+	} else if (rc == -EBUSY || rc == -EEXIST) {
+		cause_write(reason, "it already has an XDP program");
+	} else {
+		cause_write(reason, "its driver cannot run XDP as it is set up (%s)",
+			    strerror(-rc));
+	}
+	bpf_object__close(object);
+	return MIN(rc, 0);
+}
+
+static int
+try_sockets(unsigned int queues, struct cause *reason)
+{
+	size_t size = queues * PINNED_BYTES_PER_QUEUE;
+	int fd = socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0);
+
+	if (fd < 0)
+		return cause_set(reason, ENOTSUP, "an AF_XDP socket cannot be made: %m");
+	close(fd);
+
+	void *trial =
+		mmap(NULL, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+	bool lockable = trial != MAP_FAILED && mlock2(trial, size, MLOCK_ONFAULT) == 0;
+
+	if (trial != MAP_FAILED)
+		munmap(trial, size);
+	return lockable
+		       ? 0
+		       : cause_set(
+				 reason, EPERM,
+				 "too little memory may be locked; that needs CAP_IPC_LOCK or a higher 'ulimit -l'");
+}
+
+static int
+check_possible(const struct host *host, const struct link_state *link, unsigned int queues,
+	       struct cause *reason)
+{
+	if (link->mtu > GREATEST_MTU)
+		return cause_set(reason, ERANGE, "its MTU is over %d", GREATEST_MTU);
+	if (queues == 0)
+		return cause_set(
+			reason, ENOTSUP,
+			"DPDK's driver cannot serve its separate receive queues; 'ethtool -L' can leave one, or combine them");
+	if (queues > XDP_MAX_QUEUES)
+		return cause_set(reason, ERANGE,
+				 "it has over %d queues; 'ethtool -L' can lower that",
+				 XDP_MAX_QUEUES);
+	libbpf_set_print(NULL);
+	return try_sockets(queues, reason) ?: try_program(host, reason);
+}
+
+static int
+plug(struct af_xdp *af_xdp, const struct host *host, unsigned int queues, uint16_t *port,
+     struct cause *reason)
+{
+	const ssize_t size = steer_object_end - steer_object;
+	char name[RTE_ETH_NAME_MAX_LEN], arguments[160];
+
+	af_xdp->object = memfd_create("stamp-steer", MFD_CLOEXEC);
+	if (af_xdp->object < 0 || write(af_xdp->object, steer_object, size) != size)
+		return cause_set(reason, EIO, "the XDP program cannot be handed to the driver: %m");
+	snprintf(name, sizeof(name), "net_af_xdp_if%d", host->ifindex);
+	/* A NIC cannot write straight into an mbuf that lies across two small pages. */
+	snprintf(arguments, sizeof(arguments),
+		 "iface=%s,queue_count=%u,xdp_prog=/proc/self/fd/%d,force_copy=%d", host->name,
+		 queues, af_xdp->object, !rte_eal_has_hugepages());
+	if (rte_eal_hotplug_add("vdev", name, arguments) < 0 ||
+	    rte_eth_dev_get_port_by_name(name, port) < 0)
+		return cause_set(reason, ENODEV,
+				 "DPDK's af_xdp driver is not installed, or refuses it");
+	return 0;
+}
+
+struct af_xdp *
+af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *port,
+	      uint16_t *buffer_mtu, struct cause *reason)
+{
+	unsigned int queues = count_queues(host->name);
+
+	if (check_possible(host, link, queues, reason) < 0)
+		return NULL;
+
+	struct af_xdp *af_xdp = malloc(sizeof(*af_xdp));
+
+	if (af_xdp == NULL) {
+		cause_write(reason, "out of memory");
+		return NULL;
+	}
+	*af_xdp = (struct af_xdp){.ifindex = host->ifindex,
+				  .object = -1,
+				  .link = -1,
+				  .addresses = -1,
+				  .steered.type = rules_table_type(RULES_ADDRESSES)};
+	*buffer_mtu = MAX(link->mtu, RTE_ETHER_MTU) + XDP_PACKET_HEADROOM;
+	if (plug(af_xdp, host, queues, port, reason) == 0)
+		return af_xdp;
+	af_xdp_detach(af_xdp);
+	return NULL;
+}
+
+/*
+ * The driver does not say which descriptors it holds, and opening by ID needs CAP_SYS_ADMIN. Both
+ * kinds of information start with a type and the ID.
+ */
+static int
+find_descriptor(const char *kind, uint32_t id)
+{
+	DIR *descriptors = opendir("/proc/self/fd");
+	int found = -ENOENT;
+
+	for (const struct dirent *entry;
+	     descriptors != NULL && found < 0 && (entry = readdir(descriptors)) != NULL;) {
+		char target[32] = "";
+		uint32_t type_and_id[2] = {0}, size = sizeof(type_and_id);
+		int fd = strtol(entry->d_name, NULL, 10);
+
+		if (readlinkat(dirfd(descriptors), entry->d_name, target, sizeof(target) - 1) > 0 &&
+		    strcmp(target, kind) == 0 &&
+		    bpf_obj_get_info_by_fd(fd, type_and_id, &size) == 0 && type_and_id[1] == id)
+			found = fd;
+	}
+	if (descriptors != NULL)
+		closedir(descriptors);
+	return found;
+}
+
+static int
+find_map(int program, const char *name)
+{
+	uint32_t ids[MAX_MAPS] = {0};
+	struct bpf_prog_info program_info = {.nr_map_ids = MAX_MAPS, .map_ids = (uintptr_t)ids};
+
+	bpf_obj_get_info_by_fd(program, &program_info, &(uint32_t){sizeof(program_info)});
+	for (size_t i = 0; i < MAX_MAPS && ids[i] != 0; i++) {
+		int fd = find_descriptor("anon_inode:bpf-map", ids[i]);
+		struct bpf_map_info info = {0};
+
+		if (bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){sizeof(info)}) == 0 &&
+		    strcmp(info.name, name) == 0)
+			return fd;
+	}
+	return -ENOENT;
+}
+
+/* The driver attaches by netlink, which outlives the process. A BPF link does not. */
+int
+af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause)
+{
+	uint32_t id = 0;
+	int program = bpf_xdp_query_id(af_xdp->ifindex, 0, &id)
+			      ?: find_descriptor("anon_inode:bpf-prog", id);
+
+	af_xdp->link = program < 0 ? program : bpf_xdp_detach(af_xdp->ifindex, 0, NULL) ?: link_program(program, af_xdp->ifindex);
+	if (af_xdp->link < 0)
+		return cause_set(cause, EIO, "cannot take over the XDP program: %s",
+				 strerror(-af_xdp->link));
+
+	void *ports = mmap(NULL, sizeof(*af_xdp->ports), PROT_READ | PROT_WRITE, MAP_SHARED,
+			   find_map(program, "ports"), 0);
+
+	af_xdp->ports = ports != MAP_FAILED ? ports : NULL;
+	af_xdp->addresses = find_map(program, "addresses");
+	if (af_xdp->ports == NULL || af_xdp->addresses < 0)
+		return cause_set(cause, EIO, "cannot reach the XDP program's maps");
+	return 0;
+}
+
+static void
+steer_addresses(struct af_xdp *af_xdp, const struct table *wanted, uint16_t port)
+{
+	const struct local_address *address;
+	struct cause ignored;
+
+	TABLE_FOREACH(address, wanted) {
+		const struct local_address key = {.prefix.addr = address->prefix.addr};
+
+		if (address->port == port && table_find(&af_xdp->steered, &key) == NULL &&
+		    bpf_map_update_elem(af_xdp->addresses, &key.prefix.addr, &(uint8_t){1},
+					BPF_ANY) == 0)
+			table_put(&af_xdp->steered, &key, &ignored);
+	}
+	for (size_t i = af_xdp->steered.count; i-- > 0;) {
+		const struct local_address key =
+			*(const struct local_address *)af_xdp->steered.items[i];
+		bool kept = false;
+
+		TABLE_FOREACH(address, wanted)
+			kept |= address->port == port &&
+				ip_equal(&address->prefix.addr, &key.prefix.addr);
+		if (!kept && bpf_map_delete_elem(af_xdp->addresses, &key.prefix.addr) == 0)
+			table_remove(&af_xdp->steered, &key);
+	}
+}
+
+void
+af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
+{
+	uint8_t sctp[sizeof(af_xdp->ports->sctp)] = {0};
+	const struct listener *listener;
+
+	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
+		sctp[listener->port] |= listener->protocol == IPPROTO_SCTP;
+	/* Each octet goes from its old value to its new, so a port that stays loses no packet. */
+	memcpy(af_xdp->ports->sctp, sctp, sizeof(sctp));
+	memcpy(af_xdp->ports->udp, rules->udp_listeners, sizeof(af_xdp->ports->udp));
+	steer_addresses(af_xdp, &rules->tables[RULES_ADDRESSES], port);
+}
+
+void
+af_xdp_detach(struct af_xdp *af_xdp)
+{
+	if (af_xdp == NULL)
+		return;
+	if (af_xdp->ports != NULL)
+		munmap(af_xdp->ports, sizeof(*af_xdp->ports));
+	if (af_xdp->link >= 0)
+		close(af_xdp->link);
+	if (af_xdp->object >= 0)
+		close(af_xdp->object);
+	table_clear(&af_xdp->steered);
+	free(af_xdp);
+}

@@ -1,0 +1,180 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Takes UDP and SCTP for our addresses and ports to the AF_XDP sockets. All else, and everything
+ * once the sockets have gone, stays with the kernel.
+ */
+#include <linux/bpf.h>
+#include <linux/if_ether.h>
+#include <linux/in.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+/* libbpf's headers need the kernel's types first. */
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "maps.h"
+
+/* As lib/wire reads frames. */
+#define MAX_VLAN_TAGS 2
+#define MAX_EXTENSION_HEADERS 8
+
+#define FRAGMENTED_PACKETS 1024
+
+struct packet {
+	struct {
+		struct xdp_address src;
+		struct xdp_address dst;
+		__u32 id;
+	} identity;
+	__u8 protocol;
+	__u8 first_fragment;
+	__u8 later_fragment;
+};
+
+/* DPDK's driver puts its sockets in the map of this name. */
+struct {
+	__uint(type, BPF_MAP_TYPE_XSKMAP);
+	__uint(max_entries, XDP_MAX_QUEUES);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(__u32));
+} xsks_map SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(struct xdp_ports));
+} ports SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, XDP_MAX_ADDRESSES);
+	__uint(key_size, sizeof(struct xdp_address));
+	__uint(value_size, 1);
+} addresses SEC(".maps");
+
+/* Only a first fragment has ports, so the rest of its packet is recognised from this. */
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, FRAGMENTED_PACKETS);
+	__uint(key_size, sizeof(((struct packet *)0)->identity));
+	__uint(value_size, 1);
+} fragmented SEC(".maps");
+
+/* Copying, unlike a pointer with a computed offset, is allowed without CAP_PERFMON. */
+#define READ(context, offset, object)                                                              \
+	(bpf_xdp_load_bytes(context, offset, &(object), sizeof(object)) == 0)
+
+/* Each returns the transport header's offset, or 0. */
+static __always_inline __u32
+read_ipv4(struct xdp_md *context, __u32 at, struct packet *packet)
+{
+	struct iphdr ip = {0};
+
+	if (!READ(context, at, ip))
+		return 0;
+
+	__u16 fragment = bpf_ntohs(ip.frag_off), offset = fragment & 0x1fff,
+	      more = fragment & 0x2000;
+
+	packet->identity.src = (struct xdp_address){{0, 0, bpf_htonl(0xffff), ip.saddr}};
+	packet->identity.dst = (struct xdp_address){{0, 0, bpf_htonl(0xffff), ip.daddr}};
+	packet->identity.id = ip.id;
+	packet->protocol = ip.protocol;
+	packet->first_fragment = offset == 0 && more;
+	packet->later_fragment = offset != 0;
+	return at + ip.ihl * 4;
+}
+
+static __always_inline __u32
+read_ipv6(struct xdp_md *context, __u32 at, struct packet *packet)
+{
+	struct ipv6hdr ip = {0};
+	struct {
+		__u8 next;
+		__u8 length;
+		__be16 fragment;
+		__u32 id;
+	} extension = {0};
+
+	if (!READ(context, at, ip))
+		return 0;
+	__builtin_memcpy(&packet->identity.src, &ip.saddr, sizeof(ip.saddr));
+	__builtin_memcpy(&packet->identity.dst, &ip.daddr, sizeof(ip.daddr));
+	packet->protocol = ip.nexthdr;
+	at += sizeof(ip);
+	for (int i = 0; i < MAX_EXTENSION_HEADERS; i++) {
+		__u8 type = packet->protocol;
+
+		if (type != IPPROTO_HOPOPTS && type != IPPROTO_ROUTING && type != IPPROTO_DSTOPTS &&
+		    type != IPPROTO_FRAGMENT)
+			break;
+		if (!READ(context, at, extension))
+			return 0;
+		packet->protocol = extension.next;
+		if (type == IPPROTO_FRAGMENT) {
+			packet->identity.id = extension.id;
+			packet->first_fragment = (bpf_ntohs(extension.fragment) & 0xfff9) == 1;
+			packet->later_fragment = (bpf_ntohs(extension.fragment) & 0xfff8) != 0;
+			return at + sizeof(extension);
+		}
+		at += sizeof(extension) * (extension.length + 1);
+	}
+	return at;
+}
+
+static __always_inline int
+is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
+{
+	const __u32 only = 0;
+	const __u8 present = 1;
+	__be16 wire_port = 0;
+
+	if (packet->later_fragment)
+		return packet->protocol == IPPROTO_UDP &&
+		       bpf_map_lookup_elem(&fragmented, &packet->identity) != NULL;
+
+	const struct xdp_ports *ours = bpf_map_lookup_elem(&ports, &only);
+
+	if (ours == NULL || !READ(context, transport + sizeof(wire_port), wire_port))
+		return 0;
+
+	__u32 index = bpf_ntohs(wire_port) | (packet->protocol == IPPROTO_SCTP) << 16;
+
+	/* The verifier must see the bound, which the compiler knows and would leave out. */
+	__asm__ volatile("" : "+r"(index));
+
+	int taken = ((const __u8 *)ours)[index % sizeof(*ours)] &&
+		    bpf_map_lookup_elem(&addresses, &packet->identity.dst) != NULL;
+
+	/* Identifications come round again, and the next packet with this one may be the host's. */
+	if (packet->first_fragment && taken)
+		bpf_map_update_elem(&fragmented, &packet->identity, &present, BPF_ANY);
+	else if (packet->first_fragment)
+		bpf_map_delete_elem(&fragmented, &packet->identity);
+	return taken;
+}
+
+int stamp_steer(struct xdp_md *context);
+
+SEC("xdp")
+int
+stamp_steer(struct xdp_md *context)
+{
+	struct packet packet = {0};
+	__u32 at = 2 * ETH_ALEN, transport = 0;
+	__be16 type = 0;
+
+	for (int tags = 0; tags <= MAX_VLAN_TAGS && READ(context, at, type); tags++, at += 4)
+		if (type != bpf_htons(ETH_P_8021Q) && type != bpf_htons(ETH_P_8021AD))
+			break;
+	if (type == bpf_htons(ETH_P_IP))
+		transport = read_ipv4(context, at + sizeof(type), &packet);
+	else if (type == bpf_htons(ETH_P_IPV6))
+		transport = read_ipv6(context, at + sizeof(type), &packet);
+	if (transport == 0 || (packet.protocol != IPPROTO_UDP && packet.protocol != IPPROTO_SCTP) ||
+	    !is_ours(context, transport, &packet))
+		return XDP_PASS;
+	return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
+}
