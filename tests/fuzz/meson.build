@@ -3,6 +3,9 @@ fuzz_targets = {}
 subdir('sender')
 subdir('twamp')
 subdir('sctp')
+if dpdk.found() and criterion.found()
+    subdir('reflector')
+endif
 
 foreach name, target : fuzz_targets
     executable('fuzz-' + name, target[0], dependencies: target[1],

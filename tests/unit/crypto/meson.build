@@ -1,0 +1,1 @@
+unit_suites += {'crypto': [files('crypto.c'), [crypto_dep]]}

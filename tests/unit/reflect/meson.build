@@ -1,0 +1,1 @@
+unit_suites += {'reflect': [files('rules.c'), [reflect_dep]]}

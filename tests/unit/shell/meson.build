@@ -1,0 +1,1 @@
+unit_suites += {'shell': [files('commands.c', 'limits.c'), [control_dep]]}

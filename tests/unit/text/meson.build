@@ -1,0 +1,1 @@
+unit_suites += {'text': [files('text.c'), []]}

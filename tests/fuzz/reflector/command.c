@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Lines through the command parser. What they configure must print as commands that rebuild it. */
+#include "control/load.h"
+
+#define MAX_LINES 16
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* Returns what `show config` would print, or NULL if the lines are refused. */
+static char *
+load_and_print(const char *text, size_t size, size_t max_lines)
+{
+	char *copy = strndup(text, size), *rest = copy, *printed = NULL;
+	const char **lines = calloc(max_lines, sizeof(*lines));
+	struct sources sources = {.commands = lines};
+	struct cause cause;
+
+	while (rest != NULL && sources.command_count < max_lines)
+		lines[sources.command_count++] = strsep(&rest, "\n");
+
+	struct config *config = load_config(NULL, &sources, &cause);
+
+	if (config != NULL) {
+		FILE *out = open_memstream(&printed, &size);
+
+		for (const struct feature *const *feature = features; *feature != NULL; feature++)
+			if ((*feature)->print != NULL)
+				(*feature)->print(config, out);
+		fclose(out);
+	}
+	config_destroy(config);
+	free(lines);
+	free(copy);
+	return printed;
+}
+
+int
+LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	char *text = strndup((const char *)data, size), offers[256];
+	FILE *out = fmemopen(offers, sizeof(offers), "w");
+
+	command_complete(feature_commands(), text, out);
+	fclose(out);
+
+	/* No input may name a file to read; and inline secrets are, rightly, not printed. */
+	char *first = strcasestr(text, "ile") == NULL && strpbrk(text, "\"'") == NULL
+			      ? load_and_print(text, size, MAX_LINES)
+			      : NULL;
+
+	if (first != NULL && strstr(first, "(not shown)") == NULL) {
+		char *second = load_and_print(first, strlen(first), (size_t)MAX_LINES * MAX_WORDS);
+
+		if (second == NULL || strcmp(first, second) != 0)
+			abort();
+		free(second);
+	}
+	free(first);
+	free(text);
+	return 0;
+}

@@ -1,0 +1,4 @@
+fuzz_targets += {
+    'frame': [files('frame.c'), [rig_dep]],
+    'command': [files('command.c'), [control_dep]],
+}

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include <criterion/criterion.h>
+
+#include "control/control.h"
+#include "support/random.h"
+
+Test(words, quotes_commas_and_comments)
+{
+	struct words words;
+	struct cause cause;
+
+	cr_assert_eq(
+		words_split(&words, "\ta \"b \\\" c\" 'd\\e' f, g ,h\xc2\xa0i#j \"\" # k", &cause),
+		0);
+	cr_assert_eq(words.count, 6);
+	for (size_t i = 0; i < words.count; i++)
+		cr_assert_str_eq(words.word[i],
+				 ((const char *[]){"a", "b \" c", "d\\e", "f,g,h", "i#j", ""})[i]);
+	cr_assert_eq(words_split(&words, "a 'b", &cause), -EINVAL);
+}
+
+Test(words, any_text_survives_quoting_as_one_word)
+{
+	static const char alphabet[] = "ab ,#\"'\\\t\xc2\xa0";
+	struct words words;
+	struct cause cause;
+	uint64_t seed = 1;
+
+	for (int i = 0; i < 20000; i++) {
+		char text[8] = "", line[64] = "";
+		FILE *out = fmemopen(line, sizeof(line), "w");
+
+		for (size_t at = random_below(&seed, sizeof(text)); at-- > 0;)
+			text[at] = alphabet[random_below(&seed, sizeof(alphabet) - 1)];
+		fputs("first ", out);
+		words_print_quoted(out, text);
+		fputs(" last", out);
+		fclose(out);
+		if (words_split(&words, line, &cause) < 0 || words.count != 3 ||
+		    strcmp(words.word[1], text) != 0)
+			cr_assert_fail("%s", line);
+	}
+}
+
+static void
+check_completion(const char *line, const char *expected)
+{
+	char offered[512] = "";
+	FILE *out = fmemopen(offered, sizeof(offered), "w");
+
+	command_complete(feature_commands(), line, out);
+	fclose(out);
+	cr_assert_str_eq(offered, expected, "'%s' offers '%s'", line, offered);
+}
+
+Test(completion, offers_keywords_settings_and_values_once)
+{
+	check_completion("PE", "peer\n");
+	check_completion("listen add 862 tw", "twamp-light\ntwamp-control\n");
+	check_completion("peer set ::/0 access deny ret", "return-address\nreturn-segments\n");
+	check_completion("peer set ::/0 sequence ", "stateful\nstateless\n");
+	check_completion("nonsense ", "");
+}
+
+/* The manual cannot fall behind the program. */
+Test(manual, names_every_command_setting_and_counter)
+{
+	static char manual[1 << 20];
+	FILE *pages = popen("cat \"$STAMP_SOURCE\"/docs/*.md", "r");
+
+	cr_assert_gt(fread(manual, 1, sizeof(manual) - 1, pages), 0);
+	pclose(pages);
+	for (const struct command *const *table = feature_commands(); *table != NULL; table++) {
+		for (const struct command *command = *table; command->syntax != NULL; command++) {
+			cr_expect_not_null(strstr(manual, command->syntax), "%s", command->syntax);
+			for (size_t i = 0; i < OPTION_TABLES && command->options[i] != NULL; i++)
+				for (const struct param *option = command->options[i];
+				     option->name != NULL; option++)
+					cr_expect_not_null(strstr(manual, option->name), "%s",
+							   option->name);
+		}
+	}
+	for (const struct counter_info *info = counter_table; info->name != NULL; info++)
+		cr_expect_not_null(strstr(manual, info->name), "%s", info->name);
+	for (enum drop drop = DROP_NONE + 1; drop < DROP_COUNT; drop++)
+		cr_expect_not_null(strstr(manual, drop_name(drop)), "%s", drop_name(drop));
+}
