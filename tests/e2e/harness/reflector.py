@@ -41,8 +41,8 @@ class Reflector:
 
     def connect(self):
         connection = socket.socket(socket.AF_UNIX)
+        connection.connect(f"{self.runtime}/stamp.sock")  # blocking, so that it waits its turn
         connection.settimeout(PATIENCE)
-        connection.connect(f"{self.runtime}/stamp.sock")
         return connection
 
     def ask(self, command):

@@ -23,6 +23,7 @@
 #define PINNED_BYTES_PER_QUEUE ((size_t)64 << 20)
 
 #define MAX_MAPS 8
+#define PORTS_BYTES (XDP_PORT_WORDS * sizeof(uint64_t))
 
 extern const char steer_object[], steer_object_end[];
 __asm__(".pushsection .rodata\n.balign 8\nsteer_object: .incbin \"" STEER_OBJECT
@@ -30,10 +31,10 @@ __asm__(".pushsection .rodata\n.balign 8\nsteer_object: .incbin \"" STEER_OBJECT
 
 struct af_xdp {
 	int ifindex;
-	int object;    /* the program as a file, for the driver to load */
-	int link;      /* -1 until adopted */
-	int addresses; /* the driver's descriptor of that map */
-	struct xdp_ports *ports;
+	int object;           /* the program as a file, for the driver to load */
+	int link;             /* -1 until adopted */
+	int addresses;        /* the driver's descriptor of that map */
+	uint64_t *ports;      /* that map, in our memory */
 	struct table steered; /* the addresses in the map */
 };
 
@@ -235,7 +236,7 @@ af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause)
 		return cause_set(cause, EIO, "cannot take over the XDP program: %s",
 				 strerror(-af_xdp->link));
 
-	void *ports = mmap(NULL, sizeof(*af_xdp->ports), PROT_READ | PROT_WRITE, MAP_SHARED,
+	void *ports = mmap(NULL, PORTS_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED,
 			   find_map(program, "ports"), 0);
 
 	af_xdp->ports = ports != MAP_FAILED ? ports : NULL;
@@ -275,14 +276,20 @@ steer_addresses(struct af_xdp *af_xdp, const struct table *wanted, uint16_t port
 void
 af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 {
-	uint8_t sctp[sizeof(af_xdp->ports->sctp)] = {0};
+	uint64_t words[XDP_PORT_WORDS] = {0};
 	const struct listener *listener;
 
+	for (size_t word = 0; word < XDP_FIRST_SCTP_BIT / 64; word++) {
+		const uint8_t *kinds = rules->udp_listeners + 64 * word;
+
+		for (size_t bit = bytes_are_zero(kinds, 64) ? 64 : 0; bit < 64; bit++)
+			words[word] |= (uint64_t)(kinds[bit] != LISTENER_NONE) << bit;
+	}
 	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
-		sctp[listener->port] |= listener->protocol == IPPROTO_SCTP;
-	/* Each octet goes from its old value to its new, so a port that stays loses no packet. */
-	memcpy(af_xdp->ports->sctp, sctp, sizeof(sctp));
-	memcpy(af_xdp->ports->udp, rules->udp_listeners, sizeof(af_xdp->ports->udp));
+		words[(XDP_FIRST_SCTP_BIT + listener->port) / 64] |=
+			(uint64_t)(listener->protocol == IPPROTO_SCTP) << listener->port % 64;
+	/* Each bit goes from its old value to its new, so a port that stays loses no packet. */
+	memcpy(af_xdp->ports, words, sizeof(words));
 	steer_addresses(af_xdp, &rules->tables[RULES_ADDRESSES], port);
 }
 
@@ -292,7 +299,7 @@ af_xdp_detach(struct af_xdp *af_xdp)
 	if (af_xdp == NULL)
 		return;
 	if (af_xdp->ports != NULL)
-		munmap(af_xdp->ports, sizeof(*af_xdp->ports));
+		munmap(af_xdp->ports, PORTS_BYTES);
 	if (af_xdp->link >= 0)
 		close(af_xdp->link);
 	if (af_xdp->object >= 0)

@@ -7,11 +7,9 @@
 #define XDP_MAX_QUEUES 64
 #define XDP_MAX_ADDRESSES 2048 /* a change has the old and the new at once */
 
-/** The one value of the map "ports": for each port number, whether it is ours. */
-struct xdp_ports {
-	__u8 udp[65536];
-	__u8 sctp[65536];
-};
+/* The map "ports" has a bit for each UDP port, then for each SCTP port, in 64-bit entries. */
+#define XDP_FIRST_SCTP_BIT 65536
+#define XDP_PORT_WORDS (2 * 65536 / 64)
 
 /** A key of the map "addresses", as struct ip_addr has it. */
 struct xdp_address {

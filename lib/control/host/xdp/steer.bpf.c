@@ -41,10 +41,10 @@ struct {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
-	__uint(max_entries, 1);
+	__uint(max_entries, XDP_PORT_WORDS);
 	__uint(map_flags, BPF_F_MMAPABLE);
 	__uint(key_size, sizeof(__u32));
-	__uint(value_size, sizeof(struct xdp_ports));
+	__uint(value_size, sizeof(__u64));
 } ports SEC(".maps");
 
 struct {
@@ -127,25 +127,20 @@ read_ipv6(struct xdp_md *context, __u32 at, struct packet *packet)
 static __always_inline int
 is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
 {
-	const __u32 only = 0;
 	const __u8 present = 1;
 	__be16 wire_port = 0;
 
 	if (packet->later_fragment)
 		return packet->protocol == IPPROTO_UDP &&
 		       bpf_map_lookup_elem(&fragmented, &packet->identity) != NULL;
-
-	const struct xdp_ports *ours = bpf_map_lookup_elem(&ports, &only);
-
-	if (ours == NULL || !READ(context, transport + sizeof(wire_port), wire_port))
+	if (!READ(context, transport + sizeof(wire_port), wire_port))
 		return 0;
 
-	__u32 index = bpf_ntohs(wire_port) | (packet->protocol == IPPROTO_SCTP) << 16;
-
-	/* The verifier must see the bound, which the compiler knows and would leave out. */
-	__asm__ volatile("" : "+r"(index));
-
-	int taken = ((const __u8 *)ours)[index % sizeof(*ours)] &&
+	__u32 bit = bpf_ntohs(wire_port) +
+		    (packet->protocol == IPPROTO_SCTP ? XDP_FIRST_SCTP_BIT : 0),
+	      word = bit / 64;
+	const __u64 *ours = bpf_map_lookup_elem(&ports, &word);
+	int taken = ours != NULL && *ours >> bit % 64 & 1 &&
 		    bpf_map_lookup_elem(&addresses, &packet->identity.dst) != NULL;
 
 	/* Identifications come round again, and the next packet with this one may be the host's. */
