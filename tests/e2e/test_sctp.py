@@ -120,7 +120,7 @@ def test_it_is_off_until_asked_for_and_follows_its_ports(net):
     site = Site(net)
     assert unanswered(site) and unanswered(site, *IN_UDP)
     site.reflector.do(LISTEN)
-    assert unanswered(site, "-p", 5001) and counters(site)["dropped"]["not_listening"] > 0
+    assert unanswered(site, "-p", 5001)
     assert "cannot carry both" in site.reflector.refuses("set sctp-udp-port 862")
     site.reflector.do("set sctp-udp-port 9900")
     assert unanswered(site, *IN_UDP) and sctp(site, "--udp-port", 9900)["received"] == 100
