@@ -215,7 +215,7 @@ record(const struct reading *reading)
 	}
 	if (reply->has_one_way) {
 		if (reply->position == 0)
-			range_add(&results->residence, reply->residence);
+			histogram_add(&results->residence, reply->residence);
 		results->clock_error = MAX(results->clock_error, reply->clock_error);
 		results->unsynchronised += !reply->synchronised;
 		sender->previous.t3 = reading->t3;

@@ -29,7 +29,7 @@ sender_results_merge(struct sender_results *into, const struct sender_results *f
 	add_all(into->notes, from->notes, SENDER_NOTES);
 	histogram_merge(&into->rtt, &from->rtt);
 	range_merge(&into->rtt_variation, &from->rtt_variation);
-	range_merge(&into->residence, &from->residence);
+	histogram_merge(&into->residence, &from->residence);
 	range_merge(&into->follow_up_lag, &from->follow_up_lag);
 	for (int direction = 0; direction < DIRECTIONS; direction++)
 		merge_direction(&into->directions[direction], &from->directions[direction]);

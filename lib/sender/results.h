@@ -120,7 +120,7 @@ struct sender_results {
 	uint64_t notes[SENDER_NOTES];
 	struct histogram rtt;
 	struct range rtt_variation;
-	struct range residence;
+	struct histogram residence;
 	struct range follow_up_lag; /* from a reply's T3 to its Follow-Up Timestamp */
 	struct direction_results directions[DIRECTIONS];
 	int64_t clock_error;     /* the widest bound on a one-way delay */

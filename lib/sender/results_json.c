@@ -163,7 +163,7 @@ sender_results_json(const struct sender_results *results)
 	put_counters(object, results->counters);
 	put(object, "rtt_ns", histogram_json(&results->rtt));
 	put(object, "rtt_variation_ns", range_json(&results->rtt_variation));
-	put(object, "residence_ns", range_json(&results->residence));
+	put(object, "residence_ns", histogram_json(&results->residence));
 	for (int direction = 0; direction < DIRECTIONS; direction++)
 		put(object, direction_name(direction), direction_json(results, direction));
 	put(object, "clock",

@@ -22,13 +22,14 @@ class Dpdk:
     """A DPDK program with one worker, read through its telemetry socket."""
 
     def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU):
+        ports = [vdev] if isinstance(vdev, str) else vdev or []
         self.prefix = f"stamp-bench-{os.getpid()}-{next(_serial)}"
         self.runtime = f"/var/run/dpdk/{self.prefix}"
         self.host = host
         host.network.cleanup.callback(shutil.rmtree, self.runtime, ignore_errors=True)
         self.process = host.start(
             *PRIORITY, binary, "--no-huge", "--no-pci", "-m", "2048", "--file-prefix", self.prefix,
-            "--lcores", f"0@{LOAD_CPU},1@{cpu}", *(["--vdev", vdev] if vdev else []), "--",
+            "--lcores", f"0@{LOAD_CPU},1@{cpu}", *(f"--vdev={port}" for port in ports), "--",
             *arguments)
         host.network.cleanup.callback(self.resume)
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 
+import links
 import replay
 from contender import LOAD_CPU, PRIORITY, WORKER_CPU
 from harness.network import Network
@@ -35,8 +36,11 @@ def pacing(host, folder):
 RATES = {
     **replay.ROWS,
     "sessions": ("1,000,000 sessions", "256 sessions", many_sessions),
+    "memif": ("memif, two processes", "testpmd", links.memif),
+    "veth": ("veth with --iface", "socket peer", links.veth),
 }
-REPORTS = {"pacing": pacing}
+REPORTS = {"pacing": pacing, "delay": links.delay, "idle-sleep": links.idle_sleep,
+           "sender": links.sender_sessions}
 
 
 @contextlib.contextmanager

@@ -116,7 +116,7 @@ Test(delay, is_signed_and_keeps_its_resolution_under_a_clock_offset)
 	path->clock_offset = -3600 * NS_PER_S;
 	path_run(path, SENDER_NEVER);
 	cr_assert_eq(results->rtt.range.min, 2 * NS_PER_MS);
-	cr_assert_eq(results->residence.max, RESIDENCE);
+	cr_assert_eq(results->residence.range.max, RESIDENCE);
 	cr_assert_eq(forward->delay.range.min, NS_PER_MS + path->clock_offset);
 	cr_assert_lt(histogram_percentile(&forward->delay, 50) - forward->delay.range.min,
 		     20 * NS_PER_US);
