@@ -10,8 +10,8 @@ import time
 
 import pytest
 
-from harness.packets import (FOLLOW_UP, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER, TIMESTAMP_INFO,
-                             Frame, ntp_now, stamp, tlv, write_pcap)
+from harness.packets import (FOLLOW_UP, KEY_A, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER,
+                             TIMESTAMP_INFO, Frame, ntp_now, stamp, tlv, write_pcap)
 from harness.process import BUILD, PATIENCE, program, wait_for
 from harness.reflector import Reflector
 from harness.wire import OWNED_ADDRESSES, OWNED_PORT, Tap, Wire, give_addresses
@@ -112,6 +112,17 @@ def test_corrections_apply_at_once_and_can_be_taken_back(net):
     for setting in ("timestamps software", "clock tai"):
         assert "fixed at start" in wire.reflector.refuses(f"port 0 {setting}")
     assert "follows the kernel" in wire.reflector.refuses("port 0 steering on")
+
+
+def test_corrected_times_are_signed_on_the_fast_path(net):
+    wire = Wire(net, f"key add a hex {KEY_A.hex()}", "peer set 0.0.0.0/0 auth a",
+                "port 0 egress-latency 1ms")
+    for first in (0, 40):
+        wire.send(*(Frame(stamp(first + n, key=KEY_A)) for n in range(40)))
+        for n in range(40):
+            reply = wire.receive().reply(authenticated=True)
+            assert reply.signed_with(KEY_A) and reply.sequence == first + n
+            assert nanoseconds(reply.t3 - reply.t2) >= 999990
 
 
 @pytest.mark.parametrize("command, cause", [
