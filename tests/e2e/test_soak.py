@@ -25,7 +25,8 @@ from harness.wire import OWNED_ADDRESSES, OWNED_PORT, Wire, give_addresses
 SECONDS = float(os.environ.get("STAMP_SOAK_SECONDS", 0))
 SEED = int(os.environ.get("STAMP_SOAK_SEED", 1))
 SANITIZED = "STAMP_SOAK_SANITIZED" in os.environ  # a sanitizer's own memory is not flat
-WARM_ROUNDS, LEAST_ROUNDS = 2, 4
+WARM_ROUNDS, LEAST_ROUNDS, SETTLING_ROUNDS = 2, 4, 30
+GROWTH_KB = 4096
 CAPACITY = 500
 BATCH = 1000  # frames that surely fit the port's ring
 METRICS = ("127.0.0.1", 9862)
@@ -81,6 +82,7 @@ class Session(threading.Thread):
 class Soak:
     def __init__(self, net, folder):
         self.random, self.folder, self.serial = random.Random(SEED), folder, itertools.count()
+        self.rounds = 0
         self.near, self.far, self.bystander = map(net.host, ("sender", "reflector", "bystander"))
         net.cable(self.near, "eth0", self.far, "eth0")
         net.link(self.bystander, "eth0", self.far, "eth1")
@@ -274,6 +276,7 @@ class Soak:
             self.check()
 
     def round(self):
+        self.rounds += 1
         troubles = [self.junk, self.session_flood, self.host_flood, self.churn, self.watching,
                     self.link_flaps, self.stalled_queue, self.exhausted_pool, self.stalled_clients]
         for trouble in [self.legal_traffic, *self.random.sample(troubles, len(troubles))]:
@@ -290,25 +293,28 @@ class Soak:
 
 def test_soak(net, tmp_path):
     soak, end = Soak(net, tmp_path), time.monotonic() + SECONDS
-    for rounds in itertools.count(1):
+    for _ in range(WARM_ROUNDS):
         soak.round()
-        if rounds % 100 == 0:
-            print(f"round {rounds}: resident {soak.usage()[0]} kB", flush=True)
-        if rounds == WARM_ROUNDS:
-            warm_kb, descriptors = soak.usage()
-        if rounds >= LEAST_ROUNDS and time.monotonic() > end:
-            break
+    warm_kb, descriptors = soak.usage()
+    while soak.rounds < LEAST_ROUNDS or time.monotonic() < end:
+        soak.round()
+        if soak.rounds % 100 == 0:
+            print(f"round {soak.rounds}: resident {soak.usage()[0]} kB", flush=True)
+    # The C library keeps freed memory for a while, so the level wanders. A leak never comes back.
+    last_round = soak.rounds + SETTLING_ROUNDS
+    while (last_kb := soak.usage()[0]) > warm_kb + GROWTH_KB and not SANITIZED:
+        assert soak.rounds < last_round, f"resident {warm_kb} kB, then {last_kb} kB"
+        soak.round()
     wait_for(lambda: soak.usage()[1] <= descriptors, "descriptors to be closed")
-    stats, last_kb = soak.check(), soak.usage()[0]
+    stats = soak.check()
     for session in (soak.exposed, soak.sheltered):
         session.done.set()
         session.join()
         assert session.failure is None
     assert soak.sheltered.last == (soak.sheltered.sent - 1,) * 2
     assert soak.exposed.answered < soak.exposed.sent
-    print(f"\n{rounds} rounds, {stats['received']} test packets; the sheltered session sent "
-          f"{soak.sheltered.sent} and lost none; resident {warm_kb} kB, then {last_kb} kB")
-    assert SANITIZED or last_kb - warm_kb < 4096
+    print(f"\n{soak.rounds} rounds, {stats['received']} test packets; the sheltered session "
+          f"sent {soak.sheltered.sent} and lost none; resident {warm_kb} kB, then {last_kb} kB")
 
 
 @pytest.mark.parametrize("owned", [False, True])
