@@ -56,6 +56,23 @@ def test_readiness_watchdog_and_stopping(net, tmp_path_factory, abstract):
     assert state == b"STOPPING=1"
 
 
+def test_a_stuck_worker_starves_the_watchdog(net):
+    host = net.host("far")
+    manager = host.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    manager.bind("\0manager")
+    reflector = Reflector(host, eal=NULL_PORT, prefix=[
+        "env", "NOTIFY_SOCKET=@manager", "WATCHDOG_USEC=150000",
+        f"LD_PRELOAD={BUILD}/tests/unit/appliance/faults.so"])
+    host.run("dpdk-telemetry.py", "-f", reflector.file_prefix, input="/fault,hang")
+    manager.settimeout(1)
+    with pytest.raises(TimeoutError):
+        for _ in range(1000):  # more than can have been queued
+            manager.recv(100)
+    host.run("dpdk-telemetry.py", "-f", reflector.file_prefix, input="/fault,none")
+    manager.settimeout(PATIENCE)
+    assert manager.recv(100) == b"WATCHDOG=1"
+
+
 def test_a_failed_start_is_never_ready(net):
     host = net.host("far")
     manager = host.socket(socket.AF_UNIX, socket.SOCK_DGRAM)

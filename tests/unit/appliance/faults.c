@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Faults that the soak cannot cause from outside, for LD_PRELOAD into the real dpdk-stamp. The
+ * Faults that tests cannot cause from outside, for LD_PRELOAD into the real dpdk-stamp. The
  * telemetry command /fault,NAME puts one on port 0's first queue, and /fault,none lifts it.
  */
 #include <rte_ethdev.h>
 #include <rte_telemetry.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <unistd.h>
 
-static atomic_bool stalled, starved;
+static atomic_bool stalled, starved, hung;
 
 /* The worker's own: the mbufs taken from the pool, chained. */
 static struct rte_mbuf *hoard;
@@ -21,6 +22,8 @@ on_receive(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t coun
 	(void)queue;
 	(void)mbufs;
 	(void)room;
+	while (hung)
+		usleep(1000);
 	if (!starved) {
 		rte_pktmbuf_free(hoard);
 		hoard = NULL;
@@ -53,6 +56,7 @@ on_fault(const char *command, const char *name, struct rte_tel_data *reply)
 	}
 	stalled = strcmp(name ?: "", "stall") == 0;
 	starved = strcmp(name ?: "", "starve") == 0;
+	hung = strcmp(name ?: "", "hang") == 0;
 	return rte_tel_data_string(reply, "done");
 }
 
@@ -60,5 +64,5 @@ RTE_INIT(register_faults)
 {
 	/* A sanitizer's symbolizer must not load us too. */
 	unsetenv("LD_PRELOAD");
-	rte_telemetry_register_cmd("/fault", on_fault, "Parameter: stall, starve or none");
+	rte_telemetry_register_cmd("/fault", on_fault, "Parameter: stall, starve, hang or none");
 }
