@@ -104,7 +104,7 @@ def test_no_packet_makes_it_fail(tmp_path):
                 + (tlvs(depth - 1) if depth else b"")) for _ in range(chance.randrange(3)))
     payloads = [stamp(1, tlvs(1), key=chance.choice([None, KEY_A])) for _ in range(1500)]
     payloads += [payloads[n][:n % 160] for n in range(800)]
-    write_pcap(tmp_path / "in", [Frame(payload, src_port=chance.choice([862, 9]))
+    write_pcap(tmp_path / "in", [Frame(payload, src_port=chance.choice([862, 40000]))
                                  for payload in payloads])
     for mode in ("detect", "authenticated"):
         rows = dissect(tmp_path / "in", "sequence", options=["-o", f"stamp.mode:{mode}"])
