@@ -3,6 +3,7 @@
 #include "control/control.h"
 #include "control/host/iface.h"
 #include "control/load.h"
+#include "control/nic/filters.h"
 #include "text/log.h"
 
 int
@@ -19,6 +20,8 @@ control_publish_quietly(struct control *control, struct config *draft)
 	control->config = draft;
 	atomic_store(&control->dataplane.shared.rules, &draft->rules);
 	ifaces_steer(control);
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		filters_follow(&control->dataplane.ports[id], &draft->rules);
 	dataplane_retire(&control->dataplane, old, config_destroy);
 	return 0;
 }

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "control/control.h"
-#include "control/nic/filters.h"
 #include "control/nic/follower.h"
 #include "control/nic/link.h"
 #include "shell/render.h"
@@ -106,9 +105,6 @@ on_update(evutil_socket_t fd, short what, void *argument)
 	if (what & EV_READ)
 		watch_for_step(fd);
 	update(control);
-	/* Nothing tells a port of a new TWAMP session, and this is the quickest timer. */
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		filters_follow(&control->dataplane.ports[id], &control->config->rules);
 }
 
 static void

@@ -12,7 +12,6 @@ struct iface {
 	struct host host;
 	struct af_xdp *af_xdp; /* NULL on af_packet */
 	struct af_packet af_packet;
-	struct rte_mempool *pool;
 	struct link_state link;
 	struct table addresses;
 	int *reserved; /* for each UDP port, the socket that holds it, or 0 */
@@ -257,7 +256,6 @@ ifaces_detach(struct control *control)
 		return;
 	IFACES_FOREACH(iface, ifaces) {
 		af_xdp_detach(iface->af_xdp);
-		rte_mempool_free(iface->pool);
 		release_ports(iface, NULL);
 		free(iface->reserved);
 		table_clear(&iface->addresses);
@@ -397,13 +395,6 @@ static void
 stop(struct control *control)
 {
 	control_cancel(control->shared_ports->monitor_event);
-	/* The af_xdp driver never returns the mbufs that it lent to the kernel. */
-	IFACES_FOREACH(iface, control->shared_ports) {
-		if (iface->af_xdp != NULL) {
-			iface->pool = control->dataplane.ports[iface->host.port].pool;
-			control->dataplane.ports[iface->host.port].pool = NULL;
-		}
-	}
 }
 
 const struct feature feature_ifaces = {

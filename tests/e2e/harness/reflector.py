@@ -32,7 +32,7 @@ class Reflector:
             *prefix, program("dpdk-stamp"), "--file-prefix", self.file_prefix, "--lcores", lcores,
             *eal, "--", *options, *(word for command in commands for word in ("-e", command)))
         host.network.cleanup.callback(self.stop)
-        self.process.wait_for_output("ready")
+        self.process.wait_for_output(": ready:")
 
     def cli(self, *words, check=True, **options):
         """Runs the real dpdk-stamp-cli."""
