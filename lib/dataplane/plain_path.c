@@ -17,7 +17,6 @@ start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *m
 		.room_end = (uint8_t *)mbuf->buf_addr + mbuf->buf_len,
 		.port = lane->port->id,
 		.reassembled = fragments_made(worker->services.fragments, mbuf),
-		.room_for_train = scheduler_has_room_for_train(worker->scheduler),
 		.random = worker->random >> 32,
 	};
 }
@@ -28,7 +27,7 @@ find_session(struct worker *worker, const struct request *request)
 	const struct session_key key = reflect_session_key(request);
 	struct session_ref session = session_table_find(&worker->sessions, &key);
 
-	if (session.hot != NULL || request->tlvs_forged)
+	if (session.hot != NULL)
 		return session;
 	session = session_table_add(&worker->sessions, &key);
 	if (session.hot != NULL)
@@ -63,8 +62,6 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	enum drop drop = reflect_answer(request, &reply, &start);
 
 	count_notes(worker, request, &reply);
-	if (session.hot != NULL && request->kind != LISTENER_STAMP)
-		session.hot->mode |= SESSION_NOT_STAMP;
 	if (drop != DROP_NONE)
 		return drop;
 	mbuf->data_off = start - request->room_start;
@@ -97,12 +94,15 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		return;
 	}
 	if (patient && reflect_lacks_next_hop(request, &wanted) &&
-	    scheduler_hold_request(worker, lane, mbuf, request->arrival)) {
+	    scheduler_hold_request(worker, lane, mbuf, request)) {
 		/* If the ring is full, the request asks again when it is next tried. */
 		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
 		return;
 	}
-	request->session = find_session(worker, request);
+	if (!request->tlvs_forged)
+		request->session = find_session(worker, request);
+	request->room_for_train = scheduler_has_room_for_train(
+		worker->scheduler, request->policy_index, request->reassembled);
 	drop = answer(worker, lane, mbuf, request);
 	if (drop == DROP_NONE)
 		return;

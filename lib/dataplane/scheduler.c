@@ -41,6 +41,8 @@ hold(struct scheduler *scheduler, const struct held *entry)
 	scheduler->free = held->timer.next;
 	*held = *entry;
 	scheduler->waiting += held->remaining;
+	scheduler->large_held += held->large;
+	scheduler->shares[held->share] += held->kind != HELD_REPLY;
 	*(held->kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) += 1;
 	if (held->kind != HELD_REQUEST)
 		held->session.extra->held++;
@@ -56,6 +58,8 @@ static void
 let_go(struct scheduler *scheduler, struct held *held)
 {
 	scheduler->waiting -= held->remaining;
+	scheduler->large_held -= held->large;
+	scheduler->shares[held->share] -= held->kind != HELD_REPLY;
 	*(held->kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) -= 1;
 	if (held->kind != HELD_REQUEST)
 		held->session.extra->held--;
@@ -142,7 +146,8 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 
 	/* No one session may take more than half of the backlog. */
 	if (!train && (scheduler->replies_held == scheduler->backlog ||
-		       session.extra->queued * 2U >= scheduler->backlog)) {
+		       session.extra->queued * 2U >= scheduler->backlog ||
+		       (reply->reassembled && scheduler->large_held == REASSEMBLY_SLOTS))) {
 		session.hot->bucket -= price_cost(
 			worker->rules->policies[session.hot->policy].price, reply_ip_length(reply));
 		return DROP_BACKLOG_FULL;
@@ -156,6 +161,8 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 		.generation = worker->rules->generation,
 		.remaining = reply->count,
 		.kind = train ? HELD_TRAIN : HELD_REPLY,
+		.share = session.hot->policy % RULE_SHARES,
+		.large = reply->reassembled,
 		.paid = true,
 		.reply = *reply,
 	};
@@ -173,15 +180,18 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 
 bool
 scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		       const struct arrival *arrival)
+		       const struct request *request)
 {
 	const struct held entry = {.mbuf = mbuf,
 				   .lane = lane,
 				   .remaining = 1,
 				   .kind = HELD_REQUEST,
-				   .arrival = *arrival};
+				   .share = request->policy_index % RULE_SHARES,
+				   .large = request->reassembled,
+				   .arrival = *request->arrival};
 
-	if (!scheduler_has_room_for_train(worker->scheduler))
+	if (!scheduler_has_room_for_train(worker->scheduler, request->policy_index,
+					  request->reassembled))
 		return false;
 	wake_at(worker, hold(worker->scheduler, &entry),
 		worker->arrival.now_ns + NEXT_HOP_RETRY_NS);

@@ -5,10 +5,14 @@
  */
 #pragma once
 
+#include "dataplane/fragments.h"
 #include "dataplane/wheel.h"
 #include "dataplane/worker.h"
 
 #define SCHEDULER_MAX_BACKLOG 16384
+
+/* Trains are counted for each rule, by its index modulo this. */
+#define RULE_SHARES 256
 
 enum held_kind {
 	HELD_REPLY,
@@ -25,7 +29,9 @@ struct held {
 	uint32_t generation;  /* of the rules that last permitted it */
 	uint16_t remaining;
 	uint8_t kind;
-	bool paid; /* the session's bucket has been charged for the next reply */
+	uint8_t share;
+	bool large; /* its mbuf is one of the few that reassembly has */
+	bool paid;  /* the session's bucket has been charged for the next reply */
 	union {
 		struct reply reply;
 		struct arrival arrival;
@@ -37,6 +43,8 @@ struct scheduler {
 	uint32_t backlog;
 	uint32_t replies_held;
 	uint32_t trains_held;
+	uint32_t large_held;
+	uint16_t shares[RULE_SHARES];
 	struct wheel_timer *free;
 	struct wheel wheel;
 	struct held entries[];
@@ -54,10 +62,14 @@ scheduler_is_empty(const struct scheduler *scheduler)
 	return scheduler->wheel.count == 0;
 }
 
+/** A slow train holds its place for hours, so no one rule may have more than three quarters. */
 static inline bool
-scheduler_has_room_for_train(const struct scheduler *scheduler)
+scheduler_has_room_for_train(const struct scheduler *scheduler, uint32_t policy, bool large)
 {
-	return scheduler->trains_held < scheduler->backlog;
+	return scheduler->trains_held < scheduler->backlog &&
+	       scheduler->shares[policy % RULE_SHARES] <
+		       scheduler->backlog - scheduler->backlog / 4 &&
+	       (!large || scheduler->large_held < REASSEMBLY_SLOTS);
 }
 
 /** Takes the mbuf unless it returns a drop. The first reply of a train may go to the outbox. */
@@ -67,7 +79,7 @@ enum drop scheduler_hold_reply(struct worker *worker, const struct lane *lane,
 
 /** Keeps a request for plain_path_resume(). False if there is no room. */
 bool scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-			    const struct arrival *arrival);
+			    const struct request *request);
 
 /** Sends at most a burst of what is due. The outbox must be empty, and is left so. */
 void scheduler_release(struct worker *worker);

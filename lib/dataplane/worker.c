@@ -127,6 +127,8 @@ answer_call(struct worker *worker)
 	if (atomic_load_explicit(&worker->call.state, memory_order_relaxed) != CALL_POSTED ||
 	    !atomic_compare_exchange_strong(&worker->call.state, &posted, CALL_RUNNING))
 		return;
+	/* Calls come in runs, and each would otherwise wait out an idle sleep. */
+	worker->last_busy_ns = worker->arrival.now_ns;
 	worker->call.function(worker, worker->call.argument);
 	atomic_store(&worker->call.state, CALL_DONE);
 }

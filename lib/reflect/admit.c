@@ -154,6 +154,16 @@ read_ssid(const struct request *request, bool authenticated)
 	return load_be16(request->payload + layout->ssid);
 }
 
+static bool
+has_provision(const struct rules *rules, const struct ip_addr *sender)
+{
+	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
+	size_t at = table_lower_bound(provisions, &(struct provision){.sender = *sender});
+
+	return at < provisions->count &&
+	       ip_equal(&((const struct provision *)provisions->items[at])->sender, sender);
+}
+
 static enum drop
 choose_policy(struct request *request)
 {
@@ -172,6 +182,8 @@ choose_policy(struct request *request)
 
 	request->layout = stamp_layout(authenticated);
 	request->ssid = identity.ssid[authenticated];
+	request->mode_may_vary = !authenticated && request->rules->has_keyed_provisions &&
+				 has_provision(request->rules, &identity.sender);
 	return drop;
 }
 
@@ -295,7 +307,10 @@ reflect_session_key(const struct request *request)
 		session_key_make(&envelope->src, &envelope->dst, request->src_port,
 				 request->dst_port, request->port, request->vlan, request->ssid);
 
-	key.link |= request->negotiated != NULL ? SESSION_LINK_TWAMP : 0;
+	if (request->negotiated != NULL)
+		key.link = session_link_as(key.link, SESSION_KIND_NEGOTIATED);
+	else if (request->base_key != NULL)
+		key.link = session_link_as(key.link, SESSION_KIND_AUTHENTICATED);
 	return key;
 }
 
@@ -312,16 +327,18 @@ bool
 reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
 {
 	const uint32_t link = session.hot->link;
+	const bool authenticated = session_link_kind(link) == SESSION_KIND_AUTHENTICATED;
 	const struct identity identity = {
 		.sender = session_address(session, 0),
 		.reflector = session_address(session, 1),
 		.sender_port = session_port(session.hot, 0),
 		.reflector_port = session_port(session.hot, 1),
-		.ssid = {be16toh(session.hot->ssid), be16toh(session.hot->ssid)},
+		.ssid = {authenticated ? 0 : be16toh(session.hot->ssid),
+			 authenticated ? be16toh(session.hot->ssid) : 0},
 	};
 	uint32_t index;
 
-	if (link & SESSION_LINK_TWAMP) {
+	if (session_link_kind(link) == SESSION_KIND_NEGOTIATED) {
 		index = rules_peer_policy(rules, &identity.sender);
 		session_adopt(session, &rules->policies[index], index, 0);
 		return negotiated_confirm(rules, session, reply);
@@ -344,7 +361,8 @@ reflect_confirm(const struct rules *rules, struct session_ref session, struct re
 	    (reply->base_key != NULL) != (policy->auth[0] != NULL) ||
 	    (reply->tlv_key != NULL) != (reply->hmac_tlv != 0))
 		return false;
-	return (reply->count == 1 || settings->asymmetric) &&
-	       (!reply->redirected || settings->return_addresses.count > 0) &&
+	return (reply->count == 1 ||
+		(settings->asymmetric && policy_permits_marks(policy, reply->tos))) &&
+	       (!reply->redirected || policy_permits_return(policy, &reply->destination)) &&
 	       (!reply->steered || settings->return_segments);
 }

@@ -120,6 +120,8 @@ write_headers(const struct answer *answer)
 
 	uint8_t *start = frame_write_headers(envelope, &answer->steering, udp, udp_length);
 
+	reply->tos = envelope->tos;
+	reply->destination = envelope->dst;
 	reply->l3_offset = envelope_l2_length(envelope);
 	reply->payload_offset = payload - start;
 	reply->pseudo_header_sum =
@@ -194,8 +196,10 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 	if (session.hot != NULL) {
 		session_adopt(session, request->policy, request->policy_index,
 			      request->rules->generation);
-		if (ip_is_multicast(&request->frame.envelope.dst))
+		if (ip_is_multicast(&request->frame.envelope.dst) || request->mode_may_vary)
 			session.hot->mode |= SESSION_PLAIN_ONLY;
+		if (request->kind != LISTENER_STAMP)
+			session.hot->mode |= SESSION_NOT_STAMP;
 		answer.in_order =
 			session_observe(session, load_be32(request->payload + STAMP_SEQUENCE),
 					request->frame.envelope.tos, request->length);
@@ -205,6 +209,8 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 		tlvs_answer(&answer);
 	if (answer.drop == DROP_NONE && answer.control != NULL)
 		train_plan(&answer);
+	else if (request->tlv_key != NULL && session.hot != NULL)
+		train_check_sequence(&answer);
 	if (answer.drop != DROP_NONE)
 		return answer.drop;
 	if (answer.no_reply) {

@@ -55,6 +55,9 @@ void tlvs_depart(const struct departure *departure, uint8_t *payload);
 uint8_t sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
 			uint8_t (*each)(struct answer *answer, const struct tlv *sub));
 
+/** Whether the request is later than those before it; if so, it becomes the one to beat. */
+bool train_check_sequence(const struct answer *answer);
+
 /** Acts on answer->control, once every TLV has been read. */
 void train_plan(struct answer *answer);
 

@@ -39,6 +39,17 @@ policy_choose_dscp(const struct policy *policy, uint8_t wanted, uint8_t received
 	return policy_permits_dscp(policy, received) ? received : __builtin_ctzll(policy->dscp);
 }
 
+bool
+policy_permits_return(const struct policy *policy, const struct ip_addr *addr)
+{
+	const struct prefix_list *permitted = &policy->settings->return_addresses;
+
+	for (size_t i = 0; i < permitted->count; i++)
+		if (prefix_contains(&permitted->prefixes[i], addr))
+			return true;
+	return false;
+}
+
 static bool
 is_whole_internet(const struct ip_prefix *prefix)
 {

@@ -5,6 +5,7 @@
 #include "crypto/hmac.h"
 #include "reflect/bucket.h"
 #include "wire/addr.h"
+#include "wire/tos.h"
 
 #define NAME_SIZE 33
 #define KEYS_AT_ONCE 2
@@ -116,6 +117,15 @@ policy_permits_ecn(const struct policy *policy, uint8_t ecn)
 {
 	return policy->ecn >> ecn & 1;
 }
+
+static inline bool
+policy_permits_marks(const struct policy *policy, uint8_t tos)
+{
+	return policy_permits_dscp(policy, tos_dscp(tos)) &&
+	       (tos_ecn(tos) == ECN_NOT_ECT || policy_permits_ecn(policy, tos_ecn(tos)));
+}
+
+bool policy_permits_return(const struct policy *policy, const struct ip_addr *addr);
 
 /** The first permitted of: the wanted DSCP, the received one, the lowest. */
 uint8_t policy_choose_dscp(const struct policy *policy, uint8_t wanted, uint8_t received);

@@ -60,7 +60,8 @@ struct request {
 	const struct stamp_layout *layout;
 	const struct key *base_key; /* the keys that verified, or NULL */
 	const struct key *tlv_key;
-	bool tlvs_forged; /* such a request is not trusted: it may not make a session */
+	bool tlvs_forged;   /* such a request is not trusted: it may not make or touch a session */
+	bool mode_may_vary; /* the flow's next packet could be of an authenticated session */
 };
 
 /** Things that a reply did not show, for counters and logs. */
@@ -87,6 +88,8 @@ struct reply {
 	bool follow_up;          /* it has Follow-Up Telemetry */
 	uint8_t transmit_method; /* the caller may correct these two before departure */
 	uint8_t follow_up_method;
+	uint8_t tos;
+	struct ip_addr destination;
 	uint16_t error_estimate;
 	uint32_t interval_ns;
 	int tai_offset;

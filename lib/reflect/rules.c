@@ -201,6 +201,7 @@ rules_seal(struct rules *rules)
 	if (rules->policies == NULL || rules->enclosing == NULL)
 		return -ENOMEM;
 
+	rules->has_keyed_provisions = false;
 	/* The defaults have no rate and allow no trains, so they need no buckets. */
 	rules->policies[0] = make_policy(rules, &default_settings, NULL);
 	for (size_t i = 0; i < peers->count; i++) {
@@ -214,6 +215,7 @@ rules_seal(struct rules *rules)
 
 		rules->policies[rules_provision_policy(rules, i)] =
 			make_policy(rules, &provision->settings, &provision->buckets);
+		rules->has_keyed_provisions |= provision->settings.auth.names[0][0] != '\0';
 	}
 	index_udp_ports(rules);
 	return 0;

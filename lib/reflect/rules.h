@@ -132,6 +132,7 @@ struct rules {
 	/* Made by rules_seal(). */
 	struct policy *policies; /* the default, then each peer's, then each provision's */
 	uint32_t *enclosing;     /* for each policy of a peer, that of the next shorter prefix */
+	bool has_keyed_provisions;
 	uint8_t udp_listeners[UINT16_MAX + 1];
 };
 

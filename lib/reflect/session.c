@@ -18,7 +18,7 @@ session_key_make(const struct ip_addr *src, const struct ip_addr *dst, uint16_t 
 		.addresses = htobe64((uint64_t)load_be32(src->bytes + IP_V4_OFFSET) << 32 |
 				     load_be32(dst->bytes + IP_V4_OFFSET)),
 		.ports = htobe32((uint32_t)src_port << 16 | dst_port),
-		.link = SESSION_LINK_USED | (uint32_t)port << SESSION_LINK_PORT_SHIFT | vlan,
+		.link = SESSION_KIND_OPEN | (uint32_t)port << SESSION_LINK_PORT_SHIFT | vlan,
 		.ssid = htobe16(ssid),
 	};
 

@@ -7,15 +7,32 @@
 #include "wire/addr.h"
 #include "wire/tos.h"
 
-#define SESSION_LINK_USED (UINT32_C(1) << 31)
-#define SESSION_LINK_V6 (UINT32_C(1) << 30)
-#define SESSION_LINK_TWAMP (UINT32_C(1) << 29) /* negotiated; its serial is the SSID */
+#define SESSION_LINK_V6 (UINT32_C(1) << 31)
 #define SESSION_LINK_PORT_SHIFT 24
+
+/* Packets that prove less must never share a session with packets that prove more. */
+enum session_kind {
+	SESSION_KIND_OPEN = 1 << 29,
+	SESSION_KIND_AUTHENTICATED = 2 << 29,
+	SESSION_KIND_NEGOTIATED = 3 << 29, /* by TWAMP-Control; its serial is the SSID */
+};
+
+static inline enum session_kind
+session_link_kind(uint32_t link)
+{
+	return link & SESSION_KIND_NEGOTIATED;
+}
+
+static inline uint32_t
+session_link_as(uint32_t link, enum session_kind kind)
+{
+	return (link & ~SESSION_KIND_NEGOTIATED) | kind;
+}
 
 static inline uint16_t
 session_link_port(uint32_t link)
 {
-	return (link & (SESSION_LINK_TWAMP - 1)) >> SESSION_LINK_PORT_SHIFT;
+	return (link & (SESSION_KIND_OPEN - 1)) >> SESSION_LINK_PORT_SHIFT;
 }
 
 static inline uint32_t
@@ -28,7 +45,7 @@ session_link_vlan(uint32_t link)
 struct session_key {
 	uint64_t addresses; /* the last four octets of the source, then of the destination */
 	uint32_t ports;
-	uint32_t link; /* SESSION_LINK_ bits | port << SESSION_LINK_PORT_SHIFT | envelope_vlan() */
+	uint32_t link; /* family | kind | port << SESSION_LINK_PORT_SHIFT | envelope_vlan() */
 	uint16_t ssid;
 	uint8_t v6_heads[2][IP_V4_OFFSET]; /* the first twelve octets of each */
 };
@@ -81,7 +98,7 @@ struct session_extra {
 	uint32_t duplicates;
 	uint32_t dropped;
 	uint32_t last_heard_ms;  /* steady time of the last packet that the plain path took */
-	uint32_t train_sequence; /* of the last Reflected Test Packet Control request */
+	uint32_t train_sequence; /* of the last request for a train, or with signed TLVs */
 	uint16_t held;           /* waiting replies and trains; they keep the session alive */
 	uint16_t queued;         /* of those, the single replies, which later ones must not pass */
 	uint16_t limit_tag;      /* recognises a change of rate or burst */

@@ -8,14 +8,16 @@ struct train {
 	uint32_t interval_ns;
 };
 
-/* The request must be later than every packet of its session, and than the last train request. */
-static bool
-is_fresh(const struct answer *answer)
+bool
+train_check_sequence(const struct answer *answer)
 {
 	struct session_extra *extra = answer->request->session.extra;
 	uint32_t sequence = load_be32(answer->request->payload + STAMP_SEQUENCE);
+	/* Under the HMAC TLV alone, anyone can send a packet without TLVs and with any number. */
+	bool only_tlvs_are_signed =
+		answer->request->tlv_key != NULL && answer->request->base_key == NULL;
 
-	if (!answer->in_order ||
+	if (!(answer->in_order || only_tlvs_are_signed) ||
 	    (extra->has_train_sequence && !serial_after(sequence, extra->train_sequence)))
 		return false;
 	extra->train_sequence = sequence;
@@ -152,7 +154,7 @@ train_plan(struct answer *answer)
 		answer->reply->notes |= REPLY_CONFLICT;
 	} else if (!request->policy->settings->asymmetric || request->session.hot == NULL) {
 		answer->control[0] = TLV_U;
-	} else if (!is_fresh(answer)) {
+	} else if (!train_check_sequence(answer)) {
 		answer->control[0] = TLV_U;
 		answer->reply->notes |= REPLY_TRAIN_REPLAYED;
 	} else if (train.count == 0) {
@@ -160,6 +162,7 @@ train_plan(struct answer *answer)
 	} else if (answer->walk_stopped || length_without_padding(request) > answer_room(answer)) {
 		/* What follows a malformed TLV must be copied, and no TLV can be cut to the MTU. */
 		answer->control[0] = TLV_C;
+		answer->reply->notes |= REPLY_TRAIN_LIMITED;
 	} else {
 		grant(answer, train);
 	}

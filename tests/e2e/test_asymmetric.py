@@ -94,7 +94,8 @@ def test_conflict_with_no_reply(net):
 
 
 @pytest.mark.parametrize("change", ["peer del 192.0.2.0/24", "peer set 192.0.2.1 access deny",
-                                    "peer set 192.0.2.0/24 asymmetric off", "listen del 862"])
+                                    "peer set 192.0.2.0/24 asymmetric off", "listen del 862",
+                                    "peer set 192.0.2.0/24 dscp ef"])
 def test_losing_permission_stops_a_train(net, change):
     wire = Wire(net, *ON)
     wire.ask(control(0, 10000, 20 * MS))
@@ -104,6 +105,14 @@ def test_losing_permission_stops_a_train(net, change):
     sent = wire.reflector.stats()["reflected"]
     wait_for(lambda: wire.reflector.stats()["waiting"] == 0, "the train to end")
     assert wire.reflector.drops() == {"cancelled": 10000 - sent}
+
+
+def test_a_redirected_train_stops_when_its_address_is_no_longer_allowed(net):
+    wire = Wire(net, "peer set 10.0.0.0/8 asymmetric on return-address 198.51.100.0/24")
+    path = tlv(RETURN_PATH, tlv(2, packed("198.51.100.7")))
+    assert wire.ask(control(0, 10000, 20 * MS) + path, src="10.0.0.1").dst == "198.51.100.7"
+    wire.reflector.do("peer set 10.0.0.0/8 return-address 203.0.113.0/24")
+    wait_for(lambda: "cancelled" in wire.reflector.drops(), "the train to be cancelled")
 
 
 def l2_group(mask, group):
@@ -121,7 +130,8 @@ def test_address_groups(net):
     for groups in (ours, l2_group("00" * 6, "00" * 6), l3_group("192.0.2.0/30"), l3_group("::/0"),
                    bytes(4) + ours + l3_group("2001:db8::2/128"), tlv(99, b"abcd")):
         assert single(wire, control(200, sub_tlvs=groups)) == ([0, 0], 200)
-    for groups in (theirs, l2_group("0000", "0000"), l3_group("192.0.2.4/30"),
+    for groups in (l3_group("::ffff:192.0.2.0/120"),
+                   theirs, l2_group("0000", "0000"), l3_group("192.0.2.4/30"),
                    l3_group("192.0.2.2/24"), ours + l3_group("2001:db9::/32"), bytes(4) + theirs):
         assert wire.dropped(Frame(stamp(0, control(200, sub_tlvs=groups)))) == "address_group"
     for bad in (tlv(10, bytes(8)), tlv(11, bytes(12)), l3_group("192.0.2.0/33")):

@@ -107,3 +107,23 @@ def test_each_reply_of_a_train_is_signed_and_padded_after_the_hmac(ask):
 def test_without_a_key_the_hmac_tlv_is_unrecognised(net):
     frame = Wire(net).ask(signed(cos(46)))
     assert (frame.tos, [flags for flags, _, _ in frame.reply().tlvs]) == (46 << 2, [0, U])
+
+
+def test_keyless_packets_neither_share_nor_capture_an_authenticated_session(net):
+    wire = Wire(net, *KEYS, "session add 192.0.2.1 ssid 5 auth a")
+    for number in range(3):
+        for ssid in (5, 0):
+            assert wire.exchange(Frame(stamp(900, ssid=ssid))).reply().sequence == number
+        reply = wire.exchange(Frame(stamp(number, ssid=5, key=KEY_A))).reply(True)
+        assert reply.sequence == number and reply.signed_with(KEY_A)
+
+
+def test_unsigned_packets_cannot_make_a_signed_request_look_replayed(net):
+    wire = Wire(net, *KEYS, "peer set 0.0.0.0/0 hmac-tlv a asymmetric on")
+
+    def flags(sequence, key, tlvs=control(200)):
+        return wire.exchange(Frame(stamp(sequence, tlvs, tlv_key=key))).reply().tlvs[0][0]
+    assert (flags(10, KEY_A), flags(60000, KEY_B)) == (0, U | I)
+    assert wire.reflector.sessions()[0]["packets"] == 1
+    wire.exchange(Frame(stamp(60000)))
+    assert (flags(11, KEY_A), flags(20, KEY_A, cos()), flags(12, KEY_A)) == (0, 0, U)

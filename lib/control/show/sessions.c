@@ -84,11 +84,12 @@ session_describe(struct session_copy *copy)
 		session_port(hot, 0), "reflector",
 		ip_format((struct ip_addr[]){session_address(ref, 1)}).text, "reflector_port",
 		session_port(hot, 1), "ssid",
-		hot->link & SESSION_LINK_TWAMP ? 0 : be16toh(hot->ssid), "port",
-		session_link_port(hot->link), "vlan",
+		session_link_kind(hot->link) == SESSION_KIND_NEGOTIATED ? 0 : be16toh(hot->ssid),
+		"port", session_link_port(hot->link), "vlan",
 		vlan_format(session_link_vlan(hot->link)).text, "negotiated",
-		hot->link & SESSION_LINK_TWAMP, "stateful", !(hot->mode & SESSION_STATELESS),
-		"authenticated", hot->mode & SESSION_AUTHENTICATED);
+		session_link_kind(hot->link) == SESSION_KIND_NEGOTIATED, "stateful",
+		!(hot->mode & SESSION_STATELESS), "authenticated",
+		hot->mode & SESSION_AUTHENTICATED);
 	const struct {
 		const char *name;
 		json_int_t value;

@@ -244,7 +244,7 @@ stop(void *context, struct twamp_session *session)
 				 key->receiver_port, key->port, flow >> 16, key->serial);
 	struct cause ignored;
 
-	learned.link |= SESSION_LINK_TWAMP;
+	learned.link = session_link_as(learned.link, SESSION_KIND_NEGOTIATED);
 	table_remove(&control->twamp->running, key);
 	twamp_publish(control, false);
 	if (flow != 0)

@@ -24,6 +24,7 @@ read_authenticated_shape(const struct burst *burst, struct rte_mbuf *mbuf,
 	if (packet->kind != LISTENER_STAMP || !read_headers(burst, packet, mbuf, v6) ||
 	    packet->length != STAMP_AUTH_BASE_LEN)
 		return false;
+	packet->key.link = session_link_as(packet->key.link, SESSION_KIND_AUTHENTICATED);
 	packet->key.ssid = load16(packet->payload + layout->ssid);
 	candidate->session = session_table_find(&burst->worker->sessions, &packet->key);
 

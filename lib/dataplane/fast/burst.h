@@ -147,7 +147,7 @@ burst_start(struct worker *worker, const struct lane *lane, struct rte_mbuf **mb
 		.rules = worker->rules,
 		.port = &worker->rules->ports[lane->port->id],
 		.generation = worker->rules->generation,
-		.link = SESSION_LINK_USED | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
+		.link = SESSION_KIND_OPEN | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
 	};
 
 	burst_set_time(&burst, worker->arrival.received_ns);

@@ -115,13 +115,6 @@ read_payload(const struct burst *burst, struct packet *packet, const struct rte_
 	return udp_checksum_holds(burst, packet, sum, v6);
 }
 
-static __rte_always_inline bool
-policy_permits_marks(const struct policy *policy, uint8_t tos)
-{
-	return policy_permits_dscp(policy, tos_dscp(tos)) &&
-	       (tos_ecn(tos) == ECN_NOT_ECT || policy_permits_ecn(policy, tos_ecn(tos)));
-}
-
 /* The reply's TOS, or -1 where policy has something to say that the plain path must say. */
 static __rte_always_inline int
 choose_tos(const struct burst *burst, const struct packet *packet, const struct session *session)

@@ -51,7 +51,7 @@ match_l3_group(struct answer *answer, const struct tlv *sub)
 	/* A masked address never equals a prefix that has host bits set. */
 	struct ip_prefix network = prefix_network(&group);
 
-	if (!ip_equal(&network.addr, &group.addr) ||
+	if (!ip_equal(&network.addr, &group.addr) || ip_size(&group.addr) != address.length ||
 	    !rules_node_has(answer->request->rules, &group))
 		answer->drop = DROP_ADDRESS_GROUP;
 	return 0;

@@ -55,15 +55,8 @@ read_path(const struct tlv *tlv)
 static bool
 redirection_permitted(const struct request *request, const struct ip_addr *addr)
 {
-	const struct prefix_list *permitted = &request->policy->settings->return_addresses;
-
-	if (ip_is_v4(addr) != ip_is_v4(&request->frame.envelope.src) ||
-	    !reflect_may_reply_to(request, addr))
-		return false;
-	for (size_t i = 0; i < permitted->count; i++)
-		if (prefix_contains(&permitted->prefixes[i], addr))
-			return true;
-	return false;
+	return ip_is_v4(addr) == ip_is_v4(&request->frame.envelope.src) &&
+	       policy_permits_return(request->policy, addr) && reflect_may_reply_to(request, addr);
 }
 
 /* From beyond our subnets to beyond them, the router that brought the request takes the reply. */

@@ -137,7 +137,7 @@ Test(scheduling, a_step_of_the_clock_cannot_come_between_t2_and_t3)
 
 Test(scheduling, thousands_of_overdue_trains_delay_no_ordinary_reply)
 {
-	struct rig *rig = rig_create(fast_path_usable(0), "set backlog 3000;" TRAINS);
+	struct rig *rig = rig_create(fast_path_usable(0), "set backlog 4000;" TRAINS);
 	struct times reply;
 
 	for (int port = 1; port <= 3001; port++)
@@ -192,5 +192,34 @@ Test(scheduling, only_idle_sessions_expire)
 			cr_assert_eq(rig->worker->sessions.active, tenth < 80 ? 2 : 1);
 	}
 	cr_assert_eq(rig->worker->sessions.hot[1].replies, 201);
+	rig_destroy(rig);
+}
+
+Test(scheduling, replies_in_fragments_leave_buffers_for_reassembly)
+{
+	struct rig *rig = rig_create(NULL, "peer set 192.0.2.1 rate 1pps burst 1 max-delay 60s");
+
+	for (uint32_t id = 0; id < 50; id++) {
+		const struct rig_frame whole =
+			rig_build((struct rig_request[]){rig_request(false, id, "")});
+		const size_t headers = ETHERNET_HEADER_LEN + IPV4_HEADER_LEN;
+		struct envelope envelope = rig_request(false, id, "").envelope;
+
+		for (size_t offset = 0; offset <= 32; offset += 32) {
+			struct rig_frame piece = {.length = offset == 0 ? headers + 32
+									: whole.length - 32};
+
+			envelope.ident =
+				id << 16 | (offset == 0 ? IPV4_MORE_FRAGMENTS : offset / 8);
+			memcpy(piece.bytes + headers, whole.bytes + headers + offset,
+			       piece.length - headers);
+			frame_write_headers(&envelope, NULL, piece.bytes + headers,
+					    piece.length - headers);
+			rig_send(&piece, 0);
+		}
+		rig_run(rig, 1);
+	}
+	cr_assert_eq(rig->worker->scheduler->waiting, REASSEMBLY_SLOTS);
+	cr_assert_eq(rig->worker->counters.dropped[DROP_BACKLOG_FULL], 50 - 1 - REASSEMBLY_SLOTS);
 	rig_destroy(rig);
 }
