@@ -68,9 +68,9 @@ too_few_cores(struct cause *cause)
 
 /* The first allowed CPU controls and the last works: interrupts and daemons favour the first. */
 static int
-choose_cores(struct arguments *arguments, struct cause *cause)
+choose_cores(struct arguments *arguments, const char *main_lcore, struct cause *cause)
 {
-	int first = -1, last = -1;
+	int first = main_lcore != NULL ? strtol(main_lcore, NULL, 10) : -1, last = -1;
 	cpu_set_t allowed;
 
 	if (sched_getaffinity(0, sizeof(allowed), &allowed) < 0)
@@ -78,10 +78,10 @@ choose_cores(struct arguments *arguments, struct cause *cause)
 	for (int cpu = 0; cpu < MIN(CPU_SETSIZE, RTE_MAX_LCORE); cpu++) {
 		if (CPU_ISSET(cpu, &allowed)) {
 			first = first < 0 ? cpu : first;
-			last = cpu;
+			last = cpu != first ? cpu : last;
 		}
 	}
-	if (first == last)
+	if (last < 0)
 		return too_few_cores(cause);
 	snprintf(arguments->cores, sizeof(arguments->cores), "%d,%d", first, last);
 	add(arguments, "-l");
@@ -142,8 +142,10 @@ choose_memory(struct arguments *arguments, const struct options *options)
 	bool pci = GIVEN(options, "-a", "--allow", "-b", "--block") ||
 		   (options->iface_count == 0 && !GIVEN(options, "--vdev", "--no-pci"));
 	bool huge = !GIVEN(options, "--no-huge") &&
-		    (pci || GIVEN(options, "--huge-dir", "--huge-unlink", "--socket-mem",
-				  "--socket-limit", "--single-file-segments"));
+		    (pci ||
+		     GIVEN(options, "--huge-dir", "--huge-unlink", "--socket-mem", "--socket-limit",
+			   "--numa-mem", "--numa-limit", "--single-file-segments", "--in-memory",
+			   "--huge-worker-stack", "--match-allocations"));
 
 	if (!pci && !GIVEN(options, "--no-pci"))
 		add(arguments, "--no-pci");
@@ -168,7 +170,8 @@ eal_start(const struct options *options, const char **file_prefix, struct cause 
 	for (int i = 0; i < options->eal_count; i++)
 		add(&arguments, options->eal[i]);
 	choose_memory(&arguments, options);
-	if ((!GIVEN(options, "-l", "-c", "--lcores") && choose_cores(&arguments, cause) < 0) ||
+	if ((!GIVEN(options, "-l", "-c", "--lcores") &&
+	     choose_cores(&arguments, given(options, "--main-lcore"), cause) < 0) ||
 	    choose_prefix(&arguments, options, file_prefix, cause) < 0)
 		return -EINVAL;
 

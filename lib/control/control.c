@@ -9,6 +9,7 @@
 #include "control/load.h"
 #include "control/nic/devices.h"
 #include "text/log.h"
+#include "text/textfile.h"
 
 static struct event *
 add_event(struct event *event, const struct timeval *interval, struct cause *cause)
@@ -95,6 +96,8 @@ start_ports(struct control *control, struct cause *cause)
 int
 control_start(struct control *control, struct cause *cause)
 {
+	textfile_refuse_streams();
+
 	int rc = make_loop(control, cause) ?: start_ports(control, cause);
 
 	while (rc == 0 && features[control->features_started] != NULL) {

@@ -27,6 +27,14 @@ static const struct byte_order_mark {
 
 static const char utf8_mark[] = "\xef\xbb\xbf";
 
+static bool streams_refused;
+
+void
+textfile_refuse_streams(void)
+{
+	streams_refused = true;
+}
+
 static char *
 read_bytes(int fd, size_t max_bytes, size_t *length)
 {
@@ -34,6 +42,11 @@ read_bytes(int fd, size_t max_bytes, size_t *length)
 
 	if (fstat(fd, &status) < 0)
 		return NULL;
+
+	if (streams_refused && (S_ISFIFO(status.st_mode) || isatty(fd))) {
+		errno = ESPIPE;
+		return NULL;
+	}
 
 	/* One octet more than can be accepted shows that a pipe or a device is too long. */
 	size_t room = (S_ISREG(status.st_mode) && status.st_size > 0 ? (size_t)status.st_size
@@ -116,13 +129,15 @@ normalise(char *text)
 char *
 textfile_read(const char *path, size_t max_bytes, struct cause *cause)
 {
-	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | (streams_refused ? O_NONBLOCK : 0));
 	size_t length = 0;
 	char *text = fd < 0 ? NULL : read_bytes(fd, max_bytes, &length);
 
 	if (text == NULL && errno == EFBIG)
 		cause_write(cause, "%s: larger than the limit of %s", path,
 			    quantity_format(QUANTITY_BYTES, max_bytes).text);
+	else if (text == NULL && errno == ESPIPE)
+		cause_write(cause, "%s: must be a regular file, not a pipe or a terminal", path);
 	else if (text == NULL)
 		cause_write(cause, "%s: %s", path, strerror(errno));
 	if (fd >= 0)

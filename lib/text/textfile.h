@@ -14,6 +14,9 @@
  */
 char *textfile_read(const char *path, size_t max_bytes, struct cause *cause);
 
+/** From now on, refuses pipes and terminals: they can block, and cannot be read twice. */
+void textfile_refuse_streams(void);
+
 /** Wipes the text, which may hold secrets, and frees it. NULL is allowed. */
 void textfile_free(char *text);
 

@@ -238,3 +238,13 @@ def test_one_option_is_a_whole_reflector_and_a_second_finds_its_own_name(net, tm
     wait_for(lambda: "listen add 862" in hosts[0].run(
         program("dpdk-stamp-cli"), "show config", env=environment).stdout, "the default name")
     assert [processes[0].stop(signal.SIGINT), processes[1].stop()] == [0, 0]
+
+
+def test_a_pipe_is_refused_where_it_would_be_read_twice_or_could_block(net, tmp_path):
+    _, far = net.path()
+    done = far.run(program("dpdk-stamp"), "--iface", "eth0", "--config", "/dev/stdin", check=False,
+                   input="peer set 0.0.0.0/0 access deny\n",
+                   env=os.environ | {"RUNTIME_DIRECTORY": str(tmp_path)})
+    assert done.returncode == 1 and "regular file" in done.stderr
+    os.mkfifo(tmp_path / "fifo")
+    assert "regular file" in Reflector(far).refuses(f"key add k file {tmp_path}/fifo")

@@ -116,3 +116,23 @@ def test_what_cannot_be_sent_is_refused_or_shown(net):
     sender.do("sender start lost")
     wait_for(lambda: sender.do("show sender lost")["state"] == "unreachable", "ARP to give up")
     assert [row["sent"] for row in sender.do("show senders")["senders"]] == [0, 0, 0]
+
+
+def test_a_running_sender_follows_its_key_and_its_address(net, tmp_path):
+    near, far = net.path()
+    far_end = Reflector(far, KEY, f"peer set {near.v4}/32 auth a", "peer set 198.18.1.7 auth a")
+    (tmp_path / "key").write_text("00" * 16)
+    (tmp_path / "conf").write_text(f"key add k file key\nsender add s {far.v4} auth k "
+                                   "interval 5ms\nsender start s\n")
+    sender = Reflector(near, options=["--iface", "eth0", "--config", tmp_path / "conf"])
+
+    def heard_from(address):
+        wait_for(lambda: address in [s["sender"] for s in far_end.sessions()], address)
+    wait_for(far_end.drops, "the wrong key to be refused")
+    (tmp_path / "key").write_text(KEY_A.hex())
+    sender.do("reload")
+    heard_from(near.v4)
+    near.ip(f"addr del {near.v4}/24 dev eth0")
+    wait_for(lambda: sender.do("show sender s")["state"] == "stopped", "the sender to stop")
+    near.ip("addr add 198.18.1.7/24 dev eth0")
+    heard_from("198.18.1.7")

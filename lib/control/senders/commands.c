@@ -70,6 +70,8 @@ run_add(struct invocation *call)
 	    (ip_is_v4(&spec.source) != ip_is_v4(&spec.target) || !ip_is_host(&spec.source)))
 		return cause_set(call->cause, EINVAL,
 				 "the source must be a host's address of the target's family");
+	if (call->control != NULL && spec.port >= call->control->dataplane.port_count)
+		return cause_set(call->cause, ENODEV, "there is no port %u", spec.port);
 	if (choose_source_ports(senders, &spec, call->cause) < 0)
 		return -EINVAL;
 	/* Ports that were chosen are printed too, so that they do not depend on the order of

@@ -22,7 +22,23 @@ is_run_of(const struct run *run, const struct sender_spec *spec)
 {
 	return spec != NULL && strcmp(run->spec.name, spec->name) == 0 &&
 	       run->spec.starts == spec->starts && ip_equal(&run->spec.target, &spec->target) &&
-	       params_equal(sender_options, &run->spec, spec) && !(run->stopped && spec->started);
+	       params_equal(sender_options, &run->spec, spec) &&
+	       !(run->stopped && !run->outdated && spec->started);
+}
+
+static uint64_t
+key_fingerprint(const struct sender_spec *spec, const struct rules *rules)
+{
+	const struct key *key = rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
+
+	return key != NULL ? key->fingerprint : 0;
+}
+
+static bool
+is_current(const struct run *run, const struct rules *rules)
+{
+	return !run->outdated && run->key_fingerprint == key_fingerprint(&run->spec, rules) &&
+	       rules_port_has(rules, run->spec.port, run->spec.vlan, &run->source);
 }
 
 /* The index of the worker that polls the port's nth queue, or -1. */
@@ -135,6 +151,8 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 	    (control->dataplane.ports[spec->port].setup.shared &&
 	     hold_ports(host_find(control, spec->port, 0), run, cause) < 0))
 		return -EINVAL;
+	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
+	run->source = setup.envelope.src;
 	run->run = sender_run_create(&setup, control->dataplane.workers[run->worker]);
 	return run->run != NULL ? 0 : out_of_memory(cause);
 }
@@ -149,14 +167,31 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 		return 0;
 	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
 		const struct run *run = runs_find(control, spec->name);
+		bool fresh = run == NULL || !is_run_of(run, spec);
 
-		if (spec->started && (run == NULL || !is_run_of(run, spec)) &&
-		    prepare_run(control, draft, spec, cause) < 0) {
+		/* Failing to replace an outdated run must not hold up the change that outdated it.
+		 */
+		if (spec->started && (fresh || !is_current(run, &draft->rules)) &&
+		    prepare_run(control, draft, spec, cause) < 0 && fresh) {
 			cause_prepend(cause, "sender %s: ", spec->name);
 			return -EINVAL;
 		}
 	}
 	return 0;
+}
+
+/* Newer runs come first in the list, so they have been judged before the ones that they replace. */
+static bool
+is_wanted(const struct control *control, const struct run *run)
+{
+	const struct run *newest;
+
+	LIST_FOREACH(newest, &control->runs, entry)
+		if (strcmp(newest->spec.name, run->spec.name) == 0)
+			break;
+	return run == newest && run->run != NULL &&
+	       (run->attached || is_current(run, &control->config->rules)) &&
+	       is_run_of(run, table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name));
 }
 
 static void
@@ -168,9 +203,7 @@ settle(struct control *control)
 
 	for (run = LIST_FIRST(&control->runs); run != NULL; run = next) {
 		next = LIST_NEXT(run, entry);
-		if ((run->run == NULL ||
-		     !is_run_of(run, table_find(&control->config->tables[CONFIG_SENDERS],
-						run->spec.name))) &&
+		if (!is_wanted(control, run) &&
 		    (!run->attached || dataplane_call(dataplane, run->worker, senders_detach,
 						      run->run, &ignored) == 0))
 			destroy(run);
@@ -182,7 +215,8 @@ settle(struct control *control)
 		if (!run->attached)
 			run->attached = dataplane_call(dataplane, run->worker, senders_attach,
 						       run->run, &ignored) == 0;
-		if (spec != NULL && !spec->started && !run->stopped)
+		run->outdated = !is_current(run, &control->config->rules);
+		if (spec != NULL && (!spec->started || run->outdated) && !run->stopped)
 			run->stopped = dataplane_call(dataplane, run->worker, senders_stop,
 						      run->run, &ignored) == 0;
 	}

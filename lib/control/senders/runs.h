@@ -8,10 +8,14 @@ struct run {
 	LIST_ENTRY(run) entry;
 	struct sender_spec spec; /* as it was started */
 	struct sender_run *run;
+	uint64_t key_fingerprint;
+	struct ip_addr source;
 	unsigned int worker;
 	bool attached;
 	bool stopped;
-	int *sockets; /* on an --iface port, they hold the source ports; else NULL */
+	bool outdated; /* stopped for want of its key or its address, and to be replaced when it can
+			*/
+	int *sockets;  /* on an --iface port, they hold the source ports; else NULL */
 	unsigned int socket_count;
 };
 
