@@ -50,7 +50,7 @@ service_starts_closed() {
 	printf 'OPTIONS="--iface far"\n' >>/etc/default/dpdk-stamp
 	echo "set idle-sleep 1ms" >>"$config"
 	systemctl start dpdk-stamp
-	dpdk-stamp-cli show ports
+	dpdk-stamp-cli show ports | grep net_af_xdp
 	fails answered
 	[[ $(dpdk-stamp-cli --json show stats) != *'"denied": 0'* ]]
 	grep -E '^(Uid|CapPrm|Seccomp:)' "/proc/$(systemctl show --value -p MainPID dpdk-stamp)/status"
