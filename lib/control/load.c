@@ -7,12 +7,28 @@
 #include "text/log.h"
 #include "text/textfile.h"
 
+/* A user's name in a legacy code page would load, and then never match. */
+static int
+check_encoding(const struct words *words, struct cause *cause)
+{
+	for (unsigned int i = 0; i < words->count; i++) {
+		json_t *text = json_string(words->word[i]);
+
+		if (text == NULL)
+			return cause_set(cause, EINVAL,
+					 "word %u is not UTF-8; save the file as UTF-8", i + 1);
+		json_decref(text);
+	}
+	return 0;
+}
+
 /* With a draft, runs the line if it configures; without, if it does not. */
 static int
 run_line(struct invocation *call, const char *line)
 {
 	struct parsed_command parsed;
-	int rc = command_parse(feature_commands(), line, &parsed, call->cause);
+	int rc = command_parse(feature_commands(), line, &parsed, call->cause)
+			 ?: check_encoding(&parsed.words, call->cause);
 	const struct command *command = rc == 0 ? parsed.command : NULL;
 
 	if (command != NULL &&

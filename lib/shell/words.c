@@ -3,7 +3,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <jansson.h>
 #include <string.h>
 
 /* Longer than any keyword, and shorter than any key. */
@@ -50,16 +49,6 @@ copy_word(const char *in, char **out)
 	return quote == '\0' ? in : NULL;
 }
 
-static bool
-is_utf8(const char *word)
-{
-	json_t *text = json_string(word);
-	const bool valid = text != NULL;
-
-	json_decref(text);
-	return valid;
-}
-
 int
 words_split(struct words *words, const char *line, struct cause *cause)
 {
@@ -78,11 +67,6 @@ words_split(struct words *words, const char *line, struct cause *cause)
 		line = copy_word(line, &out);
 		if (line == NULL)
 			return cause_set(cause, EINVAL, "a quote is not closed");
-		/* A user's name in a legacy code page would load, and then never match. */
-		if (!is_utf8(words->word[words->count - 1]))
-			return cause_set(cause, EINVAL,
-					 "word %u is not UTF-8; save the file as UTF-8",
-					 words->count);
 	}
 	return 0;
 }
