@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 
+import chart
 import links
 import replay
 from contender import LOAD_CPU, PRIORITY, WORKER_CPU
@@ -54,6 +55,7 @@ def main(names):
     if unknown := set(names) - {*RATES, *REPORTS}:
         sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join([*RATES, *REPORTS])}")
     os.nice(-20)
+    measured = []
     for name in names or [*RATES, *REPORTS]:
         with setting() as (host, folder):
             if name in REPORTS:
@@ -63,6 +65,9 @@ def main(names):
             if rates := measure(host, folder):
                 print(f"{name:10} {title:34} {rates[0]:6.2f} Mpps  {beside:14}{rates[1]:6.2f} Mpps"
                       f"  ratio {rates[0] / rates[1]:.3f}", flush=True)
+                measured.append((title, beside, rates[0] / rates[1]))
+    if measured:
+        (BUILD / "performance.svg").write_text(chart.draw(measured))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@ dataplane_sources += files('portable.c')
 variants = []
 variant_args = []
 if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
-    avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe']
+    avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe',
+            '-fno-tree-slp-vectorize']  # pairing scalars into vectors costs more than it saves
     avx512 = ['-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq', '-mavx512cd', '-mavx512vbmi']
     foreach name, flags : {'avx2': avx2, 'avx512': avx2 + avx512}
         variants += static_library('stamp-' + name, name + '.c', c_args: flags,

@@ -27,6 +27,9 @@ vector_at(const uint8_t *bytes, int half)
 	return _mm512_loadu_si512(bytes + half * VECTOR_LEN);
 }
 
+_Static_assert(offsetof(struct rte_mbuf, data_len) == offsetof(struct rte_mbuf, pkt_len) + 4,
+	       "both lengths are read as the low 48 bits of one word");
+
 /* False unless every packet has the shape. */
 static __rte_always_inline bool
 read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *group,
@@ -35,8 +38,8 @@ read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *g
 	__m512i any[2] = {0}, all[2] = {_mm512_set1_epi32(-1), _mm512_set1_epi32(-1)}, wrong = {0};
 	const __m512i row = vector_at(shape->row, 0);
 	const __mmask64 row_used = shape->row_used;
-	const uint32_t length = shape->length;
-	uint32_t wrong_length = 0;
+	const uint64_t lengths = (uint64_t)shape->length << 32 | shape->length;
+	uint64_t wrong_length = 0;
 
 	UNROLLED
 	for (int i = 0; i < LANES; i++) {
@@ -44,7 +47,7 @@ read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *g
 		__m512i first = vector_at(frame, 0), second = vector_at(frame, 1);
 
 		group->frames[i] = frame;
-		wrong_length |= (mbufs[i]->pkt_len ^ length) | (mbufs[i]->data_len ^ length);
+		wrong_length |= load64(&mbufs[i]->pkt_len) ^ lengths;
 		any[0] |= first;
 		any[1] |= second;
 		all[0] &= first;
@@ -60,7 +63,7 @@ read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *g
 		wrong |= (any[half] ^ vector_at(shape->fixed, half)) & fixed_bits;
 	}
 	lanes_transpose(columns);
-	return wrong_length == 0 && _mm512_test_epi32_mask(wrong, wrong) == 0;
+	return wrong_length << 16 == 0 && _mm512_test_epi32_mask(wrong, wrong) == 0;
 }
 
 /* As session_hash(). */
