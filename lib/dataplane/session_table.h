@@ -92,12 +92,28 @@ session_likely_slot(const struct session_table *table, uint32_t hash)
 	return *slot;
 }
 
-static inline bool
+static inline uint64_t
+session_head_difference(const uint8_t *a, const uint8_t *b)
+{
+	return (load64(a) ^ load64(b)) | (load32(a + 8) ^ load32(b + 8));
+}
+
+/*
+ * Field by field as they were written, and not with ==, which the compiler merges into wider loads
+ * that must wait for the narrow stores.
+ */
+static inline __attribute__((always_inline)) bool
 session_has_key(struct session_ref session, const struct session_key *key, bool v6)
 {
-	return session.hot->addresses == key->addresses && session.hot->ports == key->ports &&
-	       session.hot->link == key->link && session.hot->ssid == key->ssid &&
-	       (!v6 || memcmp(session.extra->v6_heads, key->v6_heads, sizeof(key->v6_heads)) == 0);
+	const struct session *hot = session.hot;
+	uint64_t difference = (hot->addresses ^ key->addresses) | (hot->ports ^ key->ports) |
+			      (hot->link ^ key->link) | (hot->ssid ^ key->ssid);
+
+	if (v6)
+		difference |=
+			session_head_difference(session.extra->v6_heads[0], key->v6_heads[0]) |
+			session_head_difference(session.extra->v6_heads[1], key->v6_heads[1]);
+	return difference == 0;
 }
 
 /** For a caller that has the hash and knows the family. */

@@ -114,7 +114,7 @@ session_note_disorder(struct session_ref session, uint32_t sequence)
 		extra->lost -= extra->lost > 0;
 		add_saturating(&extra->reordered, 1);
 	} else {
-		add_saturating(&extra->duplicates, 1);
+		session_note_duplicate(extra);
 	}
 	return false;
 }

@@ -141,6 +141,13 @@ session_note_tos(struct session_ref session, uint8_t tos)
 bool session_observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t length);
 
 static inline void
+session_note_duplicate(struct session_extra *extra)
+{
+	if (__builtin_expect(++extra->duplicates == 0, 0))
+		extra->duplicates = UINT32_MAX;
+}
+
+static inline void
 session_note_drop(struct session_extra *extra)
 {
 	extra->dropped += extra->dropped < UINT32_MAX;

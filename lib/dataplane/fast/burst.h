@@ -52,17 +52,23 @@ struct packet {
 		 : BY_FAMILY(load16((frame) + ETHERNET_TYPE + VLAN_TAG_LEN), function,             \
 			     __VA_ARGS__, true))
 
+/* In the pieces in which it is compared, so that it can stay in registers. */
+static __rte_always_inline void
+read_head(uint8_t *head, const uint8_t *address)
+{
+	store64(head, load64(address));
+	store32(head + 8, load32(address + 8));
+}
+
 static __rte_always_inline void
 read_flow(struct session_key *key, const uint8_t *ip, bool v6)
 {
 	key->ports = load32(ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN));
 	if (v6) {
-		memcpy(&key->addresses,
-		       (uint32_t[]){load32(ip + IPV6_SRC + IP_V4_OFFSET),
-				    load32(ip + IPV6_DST + IP_V4_OFFSET)},
-		       sizeof(key->addresses));
-		memcpy(key->v6_heads[0], ip + IPV6_SRC, IP_V4_OFFSET);
-		memcpy(key->v6_heads[1], ip + IPV6_DST, IP_V4_OFFSET);
+		key->addresses = htobe64((uint64_t)load_be32(ip + IPV6_SRC + IP_V4_OFFSET) << 32 |
+					 load_be32(ip + IPV6_DST + IP_V4_OFFSET));
+		read_head(key->v6_heads[0], ip + IPV6_SRC);
+		read_head(key->v6_heads[1], ip + IPV6_DST);
 	} else {
 		key->addresses = load64(ip + IPV4_SRC);
 	}

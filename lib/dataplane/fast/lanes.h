@@ -45,6 +45,13 @@ lanes_fold(lanes sums)
 	return (sums + (sums << 16 | sums >> 16)) >> 16;
 }
 
+/** Has the compiler read an array's elements from memory, which is cheaper than from a vector. */
+static __rte_always_inline void
+lanes_to_memory(const void *array)
+{
+	__asm__("" : : "r"(array) : "memory");
+}
+
 /** Turns a vector for each packet into a vector for each field, or back. */
 static __rte_always_inline void
 lanes_transpose(lanes rows[LANES])

@@ -151,7 +151,7 @@ observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t lengt
 	if (likely(sequence == hot->expected))
 		hot->expected = sequence + 1;
 	else if (sequence + 1 == hot->expected)
-		session.extra->duplicates += session.extra->duplicates < UINT32_MAX;
+		session_note_duplicate(session.extra);
 	else
 		session_note_disorder(session, sequence);
 	if (unlikely(++hot->packets == 0))

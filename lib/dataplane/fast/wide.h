@@ -1,25 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Sixteen packets of one shape at once. Their fields are turned into columns, in which checks,
- * hashes and the replies' marks and checksums cost a sixteenth of an instruction each. Sessions are
- * then visited in order, and each frame is rewritten by two permutes and two stores.
+ * hashes and the replies' marks and checksums cost a sixteenth of an instruction each. So are the
+ * sessions' hot lines. Each frame is rewritten by two permutes and two stores.
  */
 #pragma once
 
-#include "dataplane/fast/lanes.h"
-#include "dataplane/fast/one.h"
-#include "dataplane/fast/shape.h"
-
-struct group {
-	uint8_t *frames[LANES];
-	lanes hash;
-	lanes link;
-	lanes tos;
-	lanes reply_tos;
-	lanes reply_sum;
-	alignas(VECTOR_LEN) uint64_t patches[LANES];
-	__mmask16 sound; /* both checksums are right */
-};
+#include "dataplane/fast/wide_sessions.h"
 
 static __rte_always_inline __m512i
 vector_at(const uint8_t *bytes, int half)
@@ -64,22 +51,6 @@ read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *g
 	}
 	lanes_transpose(columns);
 	return wrong_length << 16 == 0 && _mm512_test_epi32_mask(wrong, wrong) == 0;
-}
-
-/* As session_hash(). */
-static __rte_always_inline lanes
-hash_columns(const struct session_table *table, const lanes *columns, lanes link, bool v6)
-{
-	const lanes *addresses = columns + COLUMN_ADDRESSES;
-	lanes sum = SESSION_HASH_TERM(table, 0, addresses[v6 ? 3 : 0]) +
-		    SESSION_HASH_TERM(table, 1, addresses[v6 ? 7 : 1]) +
-		    SESSION_HASH_TERM(table, 2, columns[COLUMN_PORTS]) +
-		    SESSION_HASH_TERM(table, 3, link + (columns[COLUMN_ESTIMATE_SSID] >> 16));
-
-	UNROLLED
-	for (int i = 0; i < 6 * v6; i++)
-		sum += SESSION_HASH_TERM(table, 4 + i, addresses[i + i / 3]);
-	return SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
 }
 
 /* Fills in the marks, and returns the reply's CoS value. Lanes hold octets in little-endian order.
@@ -183,84 +154,20 @@ reply_template(const struct burst *burst, const struct shape *shape, enum timest
 	return _mm512_mask_mov_epi16(template, t2_words >> 32 * half, _mm512_set1_epi64(t2));
 }
 
-/* Whether a session's policy lets the reply go as it was worked out, and at once. */
-static __rte_always_inline bool
-policy_agrees(const struct burst *burst, struct session *session, uint8_t reply_tos,
-	      size_t ip_length, bool cos)
+static __rte_always_inline void
+rewrite_frames(const struct burst *burst, const struct shape *shape, const struct group *group,
+	       unsigned int count, enum timestamp_format format, size_t payload)
 {
-	if (session->mode & ~(SESSION_STATELESS | SESSION_MARKS_POLICED | SESSION_RATE_LIMITED))
-		return false;
-	if (session->mode & SESSION_MARKS_POLICED) {
-		const struct policy *policy = &burst->rules->policies[session->policy];
-
-		if (!policy_permits_marks(policy, reply_tos) ||
-		    (!cos && policy->reply_dscp != REPLY_DSCP_AS_RECEIVED))
-			return false;
-	}
-	return !(session->mode & SESSION_RATE_LIMITED) || conforms(burst, session, ip_length);
-}
-
-/* Returns how many packets it took from the start of the group: all, unless one is unusual. */
-static __rte_always_inline unsigned int
-reflect_group(struct burst *burst, struct rte_mbuf **mbufs, bool v6, bool tagged, bool cos)
-{
-	const size_t ip = ETHERNET_HEADER_LEN + (tagged ? VLAN_TAG_LEN : 0),
-		     payload = ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN) + UDP_HEADER_LEN;
-	const size_t length = STAMP_BASE_LEN + (cos ? COS_TLV_LEN : 0);
-	const struct shape *shape = &shapes[v6][tagged][cos];
-	const struct session_table *table = &burst->worker->sessions;
-	const uint32_t generation = burst->generation;
-	lanes columns[COLUMNS];
-	struct group group;
-
-	if (payload - ip + length > burst->port->mtu ||
-	    !read_columns(shape, mbufs, &group, columns))
-		return 0;
-	group.link = lanes_of(burst->link | (v6 ? SESSION_LINK_V6 : 0));
-	if (tagged)
-		group.link |= (lanes_swap_bytes(columns[COLUMN_CHECKSUM_TCI]) & VLAN_ID_MASK)
-			      << VLAN_ID_BITS;
-	group.hash = hash_columns(table, columns, group.link, v6);
-	work_out_replies(burst, shape, &group, columns, v6, cos);
-
-	const enum timestamp_format format =
-		error_estimate_format(load_be16(group.frames[0] + payload + STAMP_ERROR_ESTIMATE));
 	const __m512i templates[2] = {reply_template(burst, shape, format, 0, payload),
 				      reply_template(burst, shape, format, 1, payload)};
 	const __mmask64 copied[2] = {shape->reply_copied[0], shape->reply_copied[1]};
-	const unsigned int sound = __builtin_ctz(~(uint32_t)group.sound);
-	struct outbox *outbox = &burst->worker->outbox;
-	struct outgoing *outgoing = outbox->outgoing + outbox->count;
-	size_t i;
 
-	group.reply_sum += (uint32_t)checksum_fold(
-		checksum_add(burst->t2[format], burst->error_estimate[format]));
-	for (i = 0; i < sound; i++) {
-		uint8_t *frame = group.frames[i];
-		struct session_key key = {.link = group.link[i],
-					  .ssid = load16(frame + payload + STAMP_SSID)};
-
-		read_flow(&key, frame + ip, v6);
-
-		struct session_ref session = session_table_search(table, &key, group.hash[i], v6);
-
-		if (unlikely(session.hot == NULL || session.hot->generation != generation))
-			break;
-
-		const uint8_t mode = session.hot->mode;
-
-		if (mode != 0 && !policy_agrees(burst, session.hot, group.reply_tos[i],
-						payload - ip + length, cos))
-			break;
-		observe(session, load_be32(frame + payload + STAMP_SEQUENCE), group.tos[i], length);
-		outgoing[i] = (struct outgoing){session.hot, frame + payload, group.reply_sum[i],
-						format * DEPART_PTP | (mode & SESSION_STATELESS) *
-									      DEPART_STATELESS};
-
+	for (size_t i = 0; i < count; i++) {
+		uint8_t *frame = group->frames[i];
 		__m512i first = vector_at(frame, 0),
 			second = _mm512_mask_set1_epi64(vector_at(frame, 1),
 							1 << (PATCH - VECTOR_LEN) / 8,
-							group.patches[i]);
+							group->patches[i]);
 
 		_mm512_storeu_si512(frame, _mm512_mask2_permutex2var_epi8(first, templates[0],
 									  copied[0], second));
@@ -268,14 +175,80 @@ reflect_group(struct burst *burst, struct rte_mbuf **mbufs, bool v6, bool tagged
 			frame + VECTOR_LEN,
 			_mm512_mask2_permutex2var_epi8(first, templates[1], copied[1], second));
 	}
+}
+
+_Static_assert(sizeof(struct outgoing) == 32 && offsetof(struct outgoing, sum) == 16,
+	       "fill_outbox() writes two entries at once");
+
+/* Writes an entry for every lane, which there is room for, and counts those that were taken. */
+static __rte_always_inline void
+fill_outbox(struct outbox *outbox, struct rte_mbuf **mbufs, const struct group *group,
+	    unsigned int count, lanes sums, lanes flags, size_t payload)
+{
+	__m512i *entries = (__m512i *)(outbox->outgoing + outbox->count);
+
+	UNROLLED
+	for (int pair = 0; pair < LANES / 2; pair++) {
+		const int at = 2 * pair, within = at % 8, half = at - within;
+		__m512i pointers = _mm512_permutex2var_epi64(
+			_mm512_loadu_si512(group->sessions + half),
+			_mm512_setr_epi64(within, 8 + within, 0, 0, within + 1, 9 + within, 0, 0),
+			_mm512_loadu_si512(group->frames + half) + (long long)payload);
+		__m512i numbers = _mm512_maskz_permutex2var_epi32(
+			0x5050, (__m512i)sums,
+			_mm512_setr_epi64(0, 0, at, LANES + at, 0, 0, at + 1, LANES + at + 1),
+			(__m512i)flags);
+
+		_mm512_storeu_si512(entries + pair,
+				    _mm512_mask_blend_epi64(0xcc, pointers, numbers));
+	}
 	memcpy(outbox->mbufs + outbox->count, mbufs, LANES * sizeof(struct rte_mbuf *));
-	outbox->count += i;
+	outbox->count += count;
+}
+
+/* Returns how many packets it took from the start of the group: all, unless one is unusual. */
+static __rte_always_inline unsigned int
+reflect_group(struct burst *burst, struct rte_mbuf **mbufs, bool v6, bool tagged, bool cos)
+{
+	const size_t ip = ETHERNET_HEADER_LEN + (tagged ? VLAN_TAG_LEN : 0);
+	const struct form form = {v6, cos, ip,
+				  ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN) + UDP_HEADER_LEN,
+				  STAMP_BASE_LEN + (cos ? COS_TLV_LEN : 0)};
+	const struct shape *shape = &shapes[v6][tagged][cos];
+	const struct session_table *table = &burst->worker->sessions;
+	lanes columns[COLUMNS];
+	struct group group;
+
+	if (form.payload - ip + form.length > burst->port->mtu ||
+	    !read_columns(shape, mbufs, &group, columns))
+		return 0;
+	group.link = lanes_of(burst->link | (v6 ? SESSION_LINK_V6 : 0));
+	if (tagged)
+		group.link |= (lanes_swap_bytes(columns[COLUMN_CHECKSUM_TCI]) & VLAN_ID_MASK)
+			      << VLAN_ID_BITS;
+	group.hash = hash_columns(table, columns, group.link, v6);
+
+	/* The index is on its way from memory while the replies are worked out. */
+	const lanes numbers = guess_sessions(table, group.hash);
+
+	work_out_replies(burst, shape, &group, columns, v6, cos);
+
+	const unsigned int count = visit_each(
+		burst, &group, visit_routine(burst, &group, columns, numbers, form), form);
+	const enum timestamp_format format = error_estimate_format(
+		load_be16(group.frames[0] + form.payload + STAMP_ERROR_ESTIMATE));
+	const uint32_t time_sum =
+		checksum_fold(checksum_add(burst->t2[format], burst->error_estimate[format]));
+
+	rewrite_frames(burst, shape, &group, count, format, form.payload);
+	fill_outbox(&burst->worker->outbox, mbufs, &group, count, group.reply_sum + time_sum,
+		    group.stateless | (uint32_t)format * DEPART_PTP, form.payload);
 	UNROLLED
 	for (uint32_t ecn = 0; ecn < ECN_COUNT; ecn++)
-		burst->ecn_tally += (uint64_t)__builtin_popcount(
-					    _bzhi_u32(lanes_equal(group.tos & 3, lanes_of(ecn)), i))
+		burst->ecn_tally += (uint64_t)__builtin_popcount(_bzhi_u32(
+					    lanes_equal(group.tos & 3, lanes_of(ecn)), count))
 				    << ecn * ECN_TALLY_BITS;
-	return i;
+	return count;
 }
 
 #define DEFINE_GROUP(name, v6, tagged, cos)                                                        \

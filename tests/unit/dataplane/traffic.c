@@ -58,6 +58,16 @@ authenticate(struct rig_request *request)
 	hmac_sign_base(&key, payload);
 }
 
+/* Half of the shapes take their flows in turn, so that a group has no session twice. */
+static unsigned int
+next_flow(struct traffic *traffic)
+{
+	if (one_in(traffic, 2))
+		return traffic->flow;
+	return traffic->shape >> 2 & 1 ? random_below(&traffic->seed, 32)
+				       : (traffic->flow + 1) % 32;
+}
+
 static struct rig_request
 make_request(struct traffic *traffic, int64_t utc_ns)
 {
@@ -69,8 +79,7 @@ make_request(struct traffic *traffic, int64_t utc_ns)
 					 7 << VLAN_ID_BITS};
 	uint64_t shape = traffic->shape;
 	bool keyed = random_below(&shape, 5) == 0;
-	unsigned int flow = traffic->flow =
-		one_in(traffic, 2) ? traffic->flow : random_below(&traffic->seed, 32);
+	unsigned int flow = traffic->flow = next_flow(traffic);
 	uint32_t *sequence = &traffic->sequences[flow + 32 * (traffic->shape % 8)];
 
 	*sequence += one_in(traffic, 4) ? random_below(&traffic->seed, 7) - 3 : 1;
