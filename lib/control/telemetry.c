@@ -11,6 +11,7 @@
 
 /* A reply holds 16 KiB and 512 array entries, and silently omits the rest. */
 #define SESSION_PAGE "500"
+#define SENDER_PAGE "32"
 #define ASSOCIATION_PAGE "20"
 
 static json_t *page_of_ids(json_t *page);
@@ -28,7 +29,9 @@ static const struct endpoint {
 	 "show sessions limit " SESSION_PAGE " from", page_of_ids,
 	 "Session IDs and the next cursor. Parameter: cursor"},
 	{"/stamp/session", NULL, "show session", .help = "One session. Parameter: ID"},
-	{"/stamp/senders", "show senders", .help = "The senders' main results. No parameters"},
+	{"/stamp/senders", "show senders limit " SENDER_PAGE,
+	 "show senders limit " SENDER_PAGE " from",
+	 .help = "The senders' main results and the next cursor. Parameter: cursor"},
 	{"/stamp/sender", NULL, "show sender",
 	 .help = "All of one sender's results. Parameter: name"},
 	{"/stamp/twamp", "show twamp", .help = "The TWAMP server's counters. No parameters"},

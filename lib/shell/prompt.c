@@ -2,6 +2,8 @@
 #include "shell/prompt.h"
 
 #include <editline/readline.h>
+#include <locale.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -73,6 +75,8 @@ run_on_terminal(const struct sockaddr_un *address, bool as_json)
 {
 	char history[PATH_MAX] = "", *line;
 
+	/* In the C locale the editor drops every character that is not ASCII. */
+	uselocale(newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0));
 	completion_server = address;
 	rl_attempted_completion_function = complete;
 	rl_catch_signals = 0;
@@ -104,6 +108,8 @@ prompt_run(const struct sockaddr_un *address, bool as_json)
 		run_on_terminal(address, as_json);
 		return true;
 	}
+	/* A thread that waits here holding the lock would keep the process from exiting. */
+	__fsetlocking(stdin, FSETLOCKING_BYCALLER);
 	while (getline(&line, &size, stdin) >= 0 && !is_farewell(line)) {
 		line[strcspn(line, "\r\n")] = '\0';
 		all_succeeded &= live_run(address, line, as_json) == 0;

@@ -19,7 +19,7 @@ def returned(result):
 @pytest.mark.parametrize("version, second", [(4, "192.0.2.9"), (6, "2001:db8::9")])
 def test_return_address(net, version, second):
     wire = Wire(net)
-    wire.near.ip(f"addr add {second}/{24 if version == 4 else 64} dev eth0")
+    wire.near.ip(f"addr add {second}/{24 if version == 4 else '64 nodad'} dev eth0")
     call = (*ONE, "-W", PATIENCE, "-S", SENDER[version], "--return-address", second,
             REFLECTOR[version])
     assert returned(ping(wire.near, *call)) == {"unrecognised": 1}

@@ -97,7 +97,8 @@ def test_iface_falls_back_to_af_packet_and_says_why(net):
 
 def test_xdp_needs_no_more_than_its_capabilities(net):
     wire = Wire(net, options=["--iface", "eth0:af_xdp"], prefix=[
-        "setpriv", "--bounding-set", "-all,+bpf,+net_admin,+net_raw,+net_bind_service,+ipc_lock"])
+        "setpriv", "--bounding-set",
+        "-all,+bpf,+perfmon,+net_admin,+net_raw,+net_bind_service,+ipc_lock"])
     assert wire.ask().src == REFLECTOR[4]
 
 

@@ -137,7 +137,7 @@ def test_return_address_goes_to_its_own_neighbour(net, version, owned):
     wire = Wire(net, f"peer set {SENDER[version]} return-address 192.0.2.8/29,2001:db8::8/125",
                 owned=owned)
     wire.near.ip("link add other link eth0 address 02:00:00:00:00:09 up type macvlan",
-                 f"addr add {collector}/{24 if version == 4 else 64} dev other")
+                 f"addr add {collector}/{24 if version == 4 else '64 nodad'} dev other")
     wire.near.sysctl("ipv4/conf/all/arp_ignore", 1)
 
     def redirect(address):

@@ -14,6 +14,19 @@ static const struct param params[] = {
 	{0},
 };
 
+struct page_values {
+	uint8_t from;
+	uint8_t limit;
+};
+
+static const struct param page_options[] = {
+	{"from", &param_quantity, PARAM_FIELD(struct page_values, from), "how many to pass over",
+	 .greatest = MAX_SENDER_RUNS},
+	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
+	 "how many; all unless given", .least = 1, .greatest = MAX_SENDER_RUNS},
+	{0},
+};
+
 static const struct sender_spec *
 overlapping(const struct table *senders, uint32_t first, uint32_t count)
 {
@@ -186,12 +199,16 @@ summarise(json_t *sender)
 static int
 run_show_all(struct invocation *call)
 {
-	const struct sender_spec *spec;
+	const struct page_values *page = call->values;
+	const struct table *senders = &call->control->config->tables[CONFIG_SENDERS];
+	size_t end = MIN(senders->count, (size_t)page->from + (page->limit ?: MAX_SENDER_RUNS));
 	json_t *rows = json_array();
 
 	call->data = json_pack("{so}", "senders", rows);
-	TABLE_FOREACH(spec, &call->control->config->tables[CONFIG_SENDERS]) {
-		json_t *sender = describe(call->control, spec, call->cause);
+	if (end < senders->count)
+		json_object_set_new(call->data, "next", json_integer(end));
+	for (size_t i = page->from; i < end; i++) {
+		json_t *sender = describe(call->control, senders->items[i], call->cause);
 
 		if (sender == NULL)
 			return -ETIMEDOUT;
@@ -243,7 +260,8 @@ static const struct command commands[] = {
 	{"sender stop NAME", "Stop it, and keep its results", COMMAND_CONFIGURES, run_stop,
 	 .params = params},
 	{"sender del NAME", "Remove it", COMMAND_CONFIGURES, run_del, .params = params},
-	{"show senders", "List the senders and their main results", .run = run_show_all},
+	{"show senders", "List the senders and their main results", .run = run_show_all,
+	 .options = {page_options}},
 	{"show sender NAME", "Show all that one has measured", .run = run_show, .params = params},
 	{0},
 };

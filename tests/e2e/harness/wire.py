@@ -15,7 +15,8 @@ OWNED_PORT = ("--vdev", "net_af_packet0,iface=eth0,framecnt=4096")
 
 
 def give_addresses(host, name, addresses):
-    host.ip(f"addr add {addresses[4]}/24 dev {name}", f"addr add {addresses[6]}/64 dev {name}")
+    host.ip(f"addr add {addresses[4]}/24 dev {name}",
+            f"addr add {addresses[6]}/64 dev {name} nodad")
 
 
 class Tap:

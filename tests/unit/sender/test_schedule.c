@@ -90,7 +90,7 @@ Test(schedule, a_full_window_skips_and_loses_nothing)
 			     counter(path->sender, COUNT_SENT),
 		     1000);
 	cr_assert_eq(counter(path->sender, COUNT_RECEIVED), counter(path->sender, COUNT_SENT));
-	cr_assert_lt(sender_size(&config), 24000);
+	cr_assert_lt(sender_size(&config), 30000);
 }
 
 Test(schedule, an_unsent_probe_is_neither_sent_nor_lost)

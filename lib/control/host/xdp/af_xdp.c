@@ -74,7 +74,7 @@ try_program(const struct host *host, struct cause *reason)
 	if (rc < 0) {
 		cause_write(
 			reason,
-			"the kernel refuses the XDP program (%s); that needs CAP_BPF and Linux 5.18",
+			"the kernel refuses the XDP program (%s); that needs Linux 5.18, CAP_BPF and, on older kernels, CAP_PERFMON",
 			strerror(-rc));
 	} else if ((rc = link_program(bpf_program__fd(bpf_object__next_program(object, NULL)),
 				      host->ifindex)) >= 0) {

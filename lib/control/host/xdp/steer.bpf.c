@@ -62,7 +62,7 @@ struct {
 	__uint(value_size, 1);
 } fragmented SEC(".maps");
 
-/* Copying, unlike a pointer with a computed offset, is allowed without CAP_PERFMON. */
+/* Copying, unlike a pointer with a computed offset, needs no CAP_PERFMON on new kernels. */
 #define READ(context, offset, object)                                                              \
 	(bpf_xdp_load_bytes(context, offset, &(object), sizeof(object)) == 0)
 
