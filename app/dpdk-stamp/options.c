@@ -105,8 +105,9 @@ options_parse(struct options *options, int argc, char **argv)
 		status = take_option(options, option, commands, word);
 	}
 	if (status < 0 && optind < argc) {
-		log_info("unexpected '%s'; a command goes in quotes after -e",
-			 words_safe_to_echo(argv[optind]));
+		log_info(
+			"unexpected '%s'; an interface follows --iface, and a command goes in quotes after -e",
+			words_safe_to_echo(argv[optind]));
 		return EXIT_USAGE;
 	}
 	return status;

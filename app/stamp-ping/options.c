@@ -33,7 +33,8 @@ options_print_help(FILE *out)
 		used += fprintf(out, "--%s %s", row->name, row->argument ?: "");
 		fprintf(out, "%*s %s\n", MAX(HELP_COLUMN - used, 0), "", row->help);
 	}
-	fputs("\nExit status: 0 with replies, 1 with none, 2 on a wrong call or a local failure.\n",
+	fputs("\nExit status: 0 with replies, 1 with none, 2 on a wrong call or a local failure,\n"
+	      "3 with --fail-on-change when the path alters a mark.\n",
 	      out);
 }
 

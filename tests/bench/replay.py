@@ -45,6 +45,13 @@ def with_policy(host, folder):
                    reflector(host, port, *ADDRESSES))
 
 
+def with_sctp(host, folder):
+    port = replaying(folder, flows(COS))
+    return compare(
+        reflector(host, port, *ADDRESSES, "listen add 862 stamp", "listen add 5000 sctp-ecn"),
+        reflector(host, port, *ADDRESSES))
+
+
 COS = stamp(1, cos(46, 1), ssid=1)
 # Signed twice over, and as many TLVs as fit of the kinds that take the most work for their size.
 COSTLIEST = stamp(1, tlv(CONTROL, bytes(2) + b"\0\1" + bytes(4)) + tlv(LOCATION, bytes(4))
@@ -58,6 +65,7 @@ ROWS = {
     "auth": ("Authenticated STAMP", "testpmd",
              beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k")),
     "policy": ("Buckets and 10,000 prefixes", "our first row", with_policy),
+    "sctp": ("With the SCTP responder on", "our first row", with_sctp),
     "large": ("1,472-octet payloads", "testpmd",
               beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
     "costliest": ("The costliest packet", "testpmd",

@@ -127,3 +127,9 @@ def test_unsigned_packets_cannot_make_a_signed_request_look_replayed(net):
     assert wire.reflector.sessions()[0]["packets"] == 1
     wire.exchange(Frame(stamp(60000)))
     assert (flags(11, KEY_A), flags(20, KEY_A, cos()), flags(12, KEY_A)) == (0, 0, U)
+
+
+def test_a_new_prefix_that_lifts_a_key_is_pointed_out(net):
+    reflector = Wire(net, *KEYS, "peer set 0.0.0.0/0 auth a").reflector
+    assert reflector.do("peer set 10.0.0.0/8 auth b") == ""
+    assert "no longer needs a key" in reflector.do("peer set 192.0.2.0/24 rate 5pps")

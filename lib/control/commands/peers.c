@@ -50,6 +50,21 @@ check_keys_exist(const struct rules *rules, const struct settings *settings, str
 	return 0;
 }
 
+/* A longer prefix inherits nothing, which is easy to forget when it is typed beside a keyed one. */
+static void
+warn_if_key_is_lifted(const struct invocation *call, const struct peer *peer)
+{
+	const struct config *running = call->control != NULL ? call->control->config : NULL;
+
+	if (running != NULL && call->out != stdout && peer->settings.auth.names[0][0] == '\0' &&
+	    peer->settings.access != ACCESS_DENY &&
+	    running->rules.policies[rules_peer_policy(&running->rules, &peer->prefix.addr)]
+			    .auth[0] != NULL)
+		fprintf(call->out,
+			"warning: %s no longer needs a key; a new prefix inherits no settings\n",
+			prefix_format(&peer->prefix).text);
+}
+
 static int
 run_peer_set(struct invocation *call)
 {
@@ -72,6 +87,8 @@ run_peer_set(struct invocation *call)
 	}
 	peer.given |= call->given[0];
 	params_merge(settings_options, call->given[0], &values->settings, &peer.settings);
+	if (old == NULL)
+		warn_if_key_is_lifted(call, &peer);
 	/* A debt is measured in time, which means nothing at another rate. */
 	if (old != NULL &&
 	    old->settings.train_limit.bits_per_s != peer.settings.train_limit.bits_per_s)

@@ -217,7 +217,7 @@ run_show_all(struct invocation *call)
 	}
 	render_table(
 		rows,
-		"name target state sent received lost_forward lost_reverse rtt_p50_ns forward_dscp forward_ecn reverse_dscp reverse_ecn",
+		"name target state sent received lost_forward lost_reverse lost_unknown rtt_p50_ns forward_dscp forward_ecn reverse_dscp reverse_ecn",
 		call->out);
 	return 0;
 }
