@@ -22,7 +22,7 @@ static const struct {
 	{"unavailable",
 	 "an EAL option names a CPU that this process does not have; check -l or --lcores against 'nproc'"},
 	{"Cannot get hugepage information",
-	 "no hugepages can be used; reserve some ('dpdk-stamp-prepare-host NIC' or 'dpdk-hugepages.py --setup 1G', as root), or use --iface NAME, which needs none"},
+	 "no hugepages can be used; give --iface NAME, which needs none, or reserve some for a PCI port ('dpdk-stamp-prepare-host NIC' or 'dpdk-hugepages.py --setup 1G', as root)"},
 	{"Cannot create runtime directory",
 	 "DPDK cannot make its runtime folder; run as root, or set XDG_RUNTIME_DIR"},
 	{"Cannot create lock",

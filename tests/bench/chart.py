@@ -16,7 +16,8 @@ def draw(rows):
              f'<text x="{LEFT + SCALE}" y="{TOP - 14}" text-anchor="middle">the same rate</text>']
     for number, (title, beside, ratio) in enumerate(rows):
         y, length = TOP + ROW * number, round(SCALE * ratio)
-        parts += [f'<text x="{LEFT - 8}" y="{y + 14}" text-anchor="end">{html.escape(title)}</text>',
+        parts += [f'<text x="{LEFT - 8}" y="{y + 14}" text-anchor="end">'
+                  f'{html.escape(title)}</text>',
                   f'<rect x="{LEFT}" y="{y}" width="{length}" height="18" fill="#2b6cb0"/>',
                   f'<text x="{LEFT + max(length, SCALE) + 6}" y="{y + 14}">{ratio:.2f} of '
                   f'{html.escape(beside)}</text>']

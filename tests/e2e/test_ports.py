@@ -184,7 +184,8 @@ def test_checksum_offloads_on_the_tap_driver(net, version):
 
 def test_jumbo_and_802_1ad_on_an_owned_port(net, tmp_path):
     tags = vlan(7, 3, 0x88a8) + vlan(8)
-    write_pcap(tmp_path / "in", [Frame(stamp(0, bytes(extra)), tags=tags) for extra in (8928, 8929)])
+    write_pcap(tmp_path / "in",
+               [Frame(stamp(0, bytes(extra)), tags=tags) for extra in (8928, 8929)])
     reflector = Reflector(net.host("far"), "port 0 mtu 9000",
                           "port 0 address add 192.0.2.2/24 vlan 7.8",
                           eal=["--vdev", f"net_pcap0,rx_pcap={tmp_path}/in,tx_pcap={tmp_path}/out"])
