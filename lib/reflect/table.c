@@ -68,12 +68,17 @@ table_find(const struct table *table, const void *key)
 static int
 open_gap(struct table *table, size_t at)
 {
-	const void **items = reallocarray(table->items, table->count + 1, sizeof(*items));
+	if (table->count == table->room) {
+		const void **items =
+			reallocarray(table->items, 2 * table->room + 1, sizeof(*items));
 
-	if (items == NULL)
-		return -ENOMEM;
-	memmove(items + at + 1, items + at, (table->count++ - at) * sizeof(*items));
-	table->items = items;
+		if (items == NULL)
+			return -ENOMEM;
+		table->items = items;
+		table->room = 2 * table->room + 1;
+	}
+	memmove(table->items + at + 1, table->items + at,
+		(table->count++ - at) * sizeof(*table->items));
 	return 0;
 }
 
@@ -123,6 +128,7 @@ table_copy(struct table *to, const struct table *from)
 	to->items = calloc(from->count, sizeof(*to->items));
 	if (to->items == NULL)
 		return -ENOMEM;
+	to->room = from->count;
 	for (; to->count < from->count; to->count++) {
 		to->items[to->count] = from->items[to->count];
 		shared(to->items[to->count])->holders++;

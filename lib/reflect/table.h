@@ -23,6 +23,7 @@ struct table {
 	const struct table_type *type;
 	const void **items;
 	size_t count;
+	size_t room;
 };
 
 #define TABLE_FOREACH(item, table)                                                                 \

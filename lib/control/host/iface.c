@@ -26,7 +26,8 @@ struct ifaces {
 	struct event *monitor_event;
 };
 
-#define IFACES_FOREACH(iface, ifaces)                                                              \
+/* Declares `iface`. */
+#define IFACES_FOREACH(ifaces)                                                                     \
 	for (struct iface *iface = (ifaces)->each; iface < (ifaces)->each + (ifaces)->count;       \
 	     iface++)
 
@@ -254,7 +255,7 @@ ifaces_detach(struct control *control)
 
 	if (ifaces == NULL)
 		return;
-	IFACES_FOREACH(iface, ifaces) {
+	IFACES_FOREACH(ifaces) {
 		af_xdp_detach(iface->af_xdp);
 		release_ports(iface, NULL);
 		free(iface->reserved);
@@ -270,7 +271,7 @@ ifaces_detach(struct control *control)
 void
 ifaces_steer(struct control *control)
 {
-	IFACES_FOREACH(iface, control->shared_ports)
+	IFACES_FOREACH(control->shared_ports)
 		if (iface->af_xdp != NULL)
 			af_xdp_steer(iface->af_xdp, &control->config->rules, iface->host.port);
 }
@@ -278,7 +279,7 @@ ifaces_steer(struct control *control)
 uint64_t
 ifaces_missed(struct control *control, uint16_t port, bool clear)
 {
-	IFACES_FOREACH(iface, control->shared_ports)
+	IFACES_FOREACH(control->shared_ports)
 		if (iface->host.port == port)
 			return af_packet_missed(&iface->af_packet, clear);
 	return 0;
@@ -308,7 +309,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 {
 	const struct listener *listener;
 
-	IFACES_FOREACH(iface, control->shared_ports)
+	IFACES_FOREACH(control->shared_ports)
 		TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS])
 			if (listener->protocol == IPPROTO_UDP &&
 			    iface->reserved[listener->port] == 0 &&
@@ -320,7 +321,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 static void
 settle(struct control *control)
 {
-	IFACES_FOREACH(iface, control->shared_ports)
+	IFACES_FOREACH(control->shared_ports)
 		release_ports(iface, control->config->rules.udp_listeners);
 }
 
@@ -341,7 +342,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
 		draft->rules.ports[id].reassembles =
 			strcmp(control->dataplane.ports[id].driver, "net_af_packet") == 0;
-	IFACES_FOREACH(iface, control->shared_ports) {
+	IFACES_FOREACH(control->shared_ports) {
 		struct port_rules *port = &draft->rules.ports[iface->host.port];
 
 		memcpy(port->mac, iface->link.mac, MAC_LEN);
@@ -365,7 +366,7 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 	(void)what;
 	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
 		continue;
-	IFACES_FOREACH(iface, control->shared_ports) {
+	IFACES_FOREACH(control->shared_ports) {
 		bool was_up = iface->host.up;
 
 		changed |= read_kernel_state(iface);
@@ -383,7 +384,7 @@ start(struct control *control, struct cause *cause)
 
 	if (ifaces->count == 0)
 		return 0;
-	IFACES_FOREACH(iface, ifaces)
+	IFACES_FOREACH(ifaces)
 		if (iface->af_xdp != NULL && af_xdp_adopt(iface->af_xdp, cause) < 0)
 			return -EIO;
 	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),

@@ -37,4 +37,4 @@ void tap_configure(struct tap *tap, const struct config *config);
 void tap_deliver(struct tap *tap, const struct frame *frame, uint8_t *data, size_t length);
 
 /** The event callback that tags the kernel's frames and queues them for a worker to send. */
-void tap_on_readable(evutil_socket_t fd, short what, void *tap);
+void tap_on_readable(evutil_socket_t fd, short what, void *argument);
