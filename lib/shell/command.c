@@ -45,14 +45,29 @@ measure(const struct command *command, const struct words *words)
 	return fit;
 }
 
+static bool
+starts_alike(const struct command *command, const char *word)
+{
+	size_t length = strcspn(command->syntax, " ");
+
+	return strncasecmp(command->syntax, word, length) == 0 && word[length] == '\0';
+}
+
 static int
 find_command(const struct command *const *tables, const struct words *words,
 	     const struct command **found, struct cause *cause)
 {
 	struct fit best = {.distance = UINT_MAX};
 	const struct command *command;
+	bool known = false;
 
+	/* A file has thousands of lines, and nearly all start with a word that is right. */
+	COMMANDS_FOREACH(command, tables)
+		known = known || starts_alike(command, words->word[0]);
 	COMMANDS_FOREACH(command, tables) {
+		if (known && !starts_alike(command, words->word[0]))
+			continue;
+
 		struct fit fit = measure(command, words);
 
 		if (fit.plausible &&

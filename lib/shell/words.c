@@ -101,6 +101,9 @@ same(char a, char b)
 unsigned int
 words_distance(const char *a, const char *b)
 {
+	if (strcasecmp(a, b) == 0)
+		return 0;
+
 	size_t rows = strnlen(a, LONGEST_KEYWORD), columns = strnlen(b, LONGEST_KEYWORD);
 	unsigned int cost[LONGEST_KEYWORD + 1][LONGEST_KEYWORD + 1] = {0};
 

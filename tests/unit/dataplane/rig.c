@@ -123,6 +123,7 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 	rig->worker = worker_create(&rig->shared, rig->config->globals.sessions,
 				    rig->config->globals.backlog, -1);
 	require(rig->worker != NULL);
+	rig->roots = rig->worker->services;
 	rig->worker->lanes[rig->worker->lane_count++] = lane;
 	rigs++;
 	return rig;

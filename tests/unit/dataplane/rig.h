@@ -17,6 +17,7 @@ struct rig {
 	struct timebase timebase;
 	struct config *config;
 	struct worker *worker;
+	struct services roots; /* the leak checker cannot see into the worker's own mapping */
 };
 
 struct rig_frame {
