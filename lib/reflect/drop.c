@@ -1,23 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "reflect/drop.h"
 
-static const struct {
-	const char *name;
-	const char *meaning;
-} reasons[DROP_COUNT] = {
-#define X(id, name, meaning) [DROP_##id] = {name, meaning},
-	DROP_REASONS(X)
-#undef X
-};
+#define NAME(id, name, meaning) [DROP_##id] = (name),
+
+static const char *const names[DROP_COUNT] = {DROP_REASONS(NAME)};
 
 const char *
 drop_name(enum drop drop)
 {
-	return reasons[drop].name;
-}
-
-const char *
-drop_meaning(enum drop drop)
-{
-	return reasons[drop].meaning;
+	return names[drop];
 }

@@ -35,4 +35,3 @@ enum drop {
 };
 
 const char *drop_name(enum drop drop);
-const char *drop_meaning(enum drop drop);

@@ -1,21 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sctp/counters.h"
 
-#define ROW(id, name, help) [SCTP_##id] = {name, help},
+#define NAME(id, name, help) [SCTP_##id] = (name),
 
-static const struct {
-	const char *name;
-	const char *help;
-} rows[SCTP_COUNTERS] = {SCTP_EVENTS(ROW) SCTP_DROPS(ROW)};
+static const char *const names[SCTP_COUNTERS] = {SCTP_EVENTS(NAME) SCTP_DROPS(NAME)};
 
 const char *
 sctp_counter_name(enum sctp_counter counter)
 {
-	return rows[counter].name;
-}
-
-const char *
-sctp_counter_help(enum sctp_counter counter)
-{
-	return rows[counter].help;
+	return names[counter];
 }

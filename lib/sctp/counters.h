@@ -75,4 +75,3 @@ sctp_packet_total(const uint64_t by_ecn[ECN_COUNT])
 }
 
 const char *sctp_counter_name(enum sctp_counter counter);
-const char *sctp_counter_help(enum sctp_counter counter);

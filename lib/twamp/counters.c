@@ -1,21 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "twamp/counters.h"
 
-#define ROW(id, name, help) {name, help},
+#define NAME(id, name, help) [TWAMP_##id] = (name),
 
-static const struct {
-	const char *name;
-	const char *help;
-} counters[] = {TWAMP_COUNTER_TABLE(ROW)};
+static const char *const names[TWAMP_COUNTERS] = {TWAMP_COUNTER_TABLE(NAME)};
 
 const char *
 twamp_counter_name(enum twamp_counter counter)
 {
-	return counters[counter].name;
-}
-
-const char *
-twamp_counter_help(enum twamp_counter counter)
-{
-	return counters[counter].help;
+	return names[counter];
 }

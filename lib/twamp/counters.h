@@ -40,4 +40,3 @@ enum twamp_counter {
 #undef TWAMP_COUNTER_ID
 
 const char *twamp_counter_name(enum twamp_counter counter);
-const char *twamp_counter_help(enum twamp_counter counter);
