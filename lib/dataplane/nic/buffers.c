@@ -3,6 +3,7 @@
 #include <rte_kvargs.h>
 #include <rte_mbuf_pool_ops.h>
 
+#include "dataplane/memory.h"
 #include "dataplane/port.h"
 #include "wire/frame.h"
 
@@ -56,6 +57,47 @@ choose_size(const struct port *port)
 	return size;
 }
 
+/* Such a driver needs only our addresses of the buffers, so they may lie outside DPDK's memory. */
+static bool
+takes_any_memory(const struct port *port)
+{
+	static const char *const drivers[] = {"net_af_packet", "net_af_xdp", "net_memif",
+					      "net_null",      "net_pcap",   "net_tap"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++)
+		if (strcmp(port->driver, drivers[i]) == 0)
+			return strstr(port_arguments(port->id), "zero-copy") == NULL;
+	return false;
+}
+
+static void
+unmap_chunk(struct rte_mempool_memhdr *chunk, void *unused)
+{
+	(void)unused;
+	memory_unmap(chunk->addr, chunk->len);
+}
+
+/*
+ * Without hugepages DPDK's memory is a shared file in small pages, where every second mbuf costs a
+ * TLB entry. Ours has transparent huge pages.
+ */
+static int
+populate_with_ours(struct rte_mempool *pool, int node)
+{
+	size_t length =
+		(size_t)pool->size * (pool->header_size + pool->elt_size + pool->trailer_size);
+	char *memory = memory_map(length, node);
+
+	if (memory == NULL)
+		return -ENOMEM;
+
+	int rc = rte_mempool_populate_iova(pool, memory, RTE_BAD_IOVA, length, unmap_chunk, NULL);
+
+	if (rc <= 0)
+		memory_unmap(memory, length);
+	return rc;
+}
+
 /* A pool is cut into chunks wherever device addresses jump, unless it is told that none matter. */
 static struct rte_mempool *
 make_unbroken_pool(const char *name, unsigned int count, uint16_t room, int node)
@@ -68,7 +110,11 @@ make_unbroken_pool(const char *name, unsigned int count, uint16_t room, int node
 	if (pool != NULL &&
 	    rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) == 0) {
 		rte_pktmbuf_pool_init(pool, &layout);
-		if (rte_mempool_populate_default(pool) > 0 && pool->nb_mem_chunks == 1) {
+
+		int made = rte_eal_has_hugepages() ? rte_mempool_populate_default(pool)
+						   : populate_with_ours(pool, node);
+
+		if (made == (int)count && pool->nb_mem_chunks == 1) {
 			rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
 			return pool;
 		}
@@ -83,8 +129,9 @@ make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
 	char name[RTE_MEMPOOL_NAMESIZE];
 
 	snprintf(name, sizeof(name), "stamp_mbufs_%u", port->id);
+	if (!rte_eal_has_hugepages() && takes_any_memory(port))
+		return make_unbroken_pool(name, count, room, node);
 
-	/* This keeps each mbuf within a page, which AF_XDP's zero-copy mode needs. */
 	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, node);
 
 	if (pool == NULL || !port_is_af_xdp(port) || pool->nb_mem_chunks == 1)
