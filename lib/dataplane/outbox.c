@@ -92,10 +92,9 @@ void
 outbox_depart(struct worker *worker, unsigned int first, unsigned int count, int64_t t3_ns)
 {
 	const struct outbox *outbox = &worker->outbox;
-	const int64_t utc_ns = t3_ns + worker->arrival.utc_offset_ns;
 	const uint64_t t3[TIMESTAMP_FORMATS] = {
-		htobe64(timestamp_encode(TIMESTAMP_NTP, utc_ns, 0)),
-		htobe64(timestamp_encode(TIMESTAMP_PTP, utc_ns, worker->arrival.tai_offset)),
+		htobe64(steady_timestamp(&worker->arrival, TIMESTAMP_NTP, t3_ns)),
+		htobe64(steady_timestamp(&worker->arrival, TIMESTAMP_PTP, t3_ns)),
 	};
 
 	for (unsigned int i = first; i < first + count; i++) {
@@ -139,11 +138,7 @@ send_now(struct worker *worker, const struct lane *lane)
 		outbox->depart(worker, worker_now(worker));
 	else
 		outbox_depart(worker, 0, count, worker_now(worker));
-
-	unsigned int sent = lane_transmit(lane, outbox->mbufs, count);
-
-	worker->counters.reflected += sent;
-	for (unsigned int i = sent; i < count; i++)
+	for (unsigned int i = lane_send_replies(worker, lane, outbox->mbufs, count); i < count; i++)
 		outbox_note_refused(worker, outbox->outgoing[i].session);
 }
 

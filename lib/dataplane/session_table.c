@@ -11,7 +11,8 @@ _Static_assert(SESSION_BYTES <= 192, "the documented memory of a session");
 static size_t
 table_bytes(uint32_t capacity)
 {
-	return capacity * SESSION_BYTES + (SESSION_MAX_PROBES + 1) * sizeof(uint32_t);
+	return sizeof(struct session) + capacity * SESSION_BYTES +
+	       (SESSION_MAX_PROBES + 1) * sizeof(uint32_t);
 }
 
 int
@@ -23,9 +24,12 @@ session_table_init(struct session_table *table, uint32_t capacity, int node)
 		return -errno;
 	for (size_t term = 0; term < SESSION_HASH_TERMS; term++)
 		table->seeds[term][1] |= 1;
-	table->hot = memory_map(table_bytes(capacity), node);
-	if (table->hot == NULL)
+
+	struct session *nobody = memory_map(table_bytes(capacity), node);
+
+	if (nobody == NULL)
 		return -ENOMEM;
+	table->hot = nobody + 1;
 	table->extra = (struct session_extra *)(table->hot + capacity);
 	table->slots = (uint32_t *)(table->extra + capacity);
 	return 0;
@@ -34,7 +38,8 @@ session_table_init(struct session_table *table, uint32_t capacity, int node)
 void
 session_table_free(struct session_table *table)
 {
-	memory_unmap(table->hot, table_bytes(table->capacity));
+	if (table->hot != NULL)
+		memory_unmap(table->hot - 1, table_bytes(table->capacity));
 }
 
 struct session_ref

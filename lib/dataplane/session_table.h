@@ -19,8 +19,8 @@
 	 SESSION_SLOTS_EACH * sizeof(uint32_t))
 
 struct session_table {
-	uint32_t *slots; /* (session's number + 1) << SESSION_TAG_BITS | tag; 0 is empty */
-	struct session *hot;
+	uint32_t *slots;     /* (session's number + 1) << SESSION_TAG_BITS | tag; 0 is empty */
+	struct session *hot; /* an empty slot leads to hot[-1], which has no key */
 	struct session_extra *extra;
 	uint32_t seeds[SESSION_HASH_TERMS]
 		      [2];   /* secret, so that a sender cannot aim flows at one slot */
@@ -69,7 +69,7 @@ session_home(const struct session_table *table, uint32_t hash)
 }
 
 static inline struct session_ref
-session_at(const struct session_table *table, size_t number)
+session_at(const struct session_table *table, ptrdiff_t number)
 {
 	return (struct session_ref){&table->hot[number], &table->extra[number]};
 }
@@ -77,7 +77,7 @@ session_at(const struct session_table *table, size_t number)
 static inline struct session_ref
 session_in_slot(const struct session_table *table, uint32_t slot)
 {
-	return session_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
+	return session_at(table, (ptrdiff_t)(slot >> SESSION_TAG_BITS) - 1);
 }
 
 /** The first slot with the hash's tag, which is nearly always the session's; or 0. */

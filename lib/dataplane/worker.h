@@ -207,6 +207,17 @@ void outbox_note_refused(struct worker *worker, const struct session *session);
 /** Transmits with a bounded retry, frees what is left, and returns how many went. */
 unsigned int lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count);
 
+/** The same for finished replies, which it counts. The caller notes those that were refused. */
+static inline unsigned int
+lane_send_replies(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+		  unsigned int count)
+{
+	unsigned int sent = lane_transmit(lane, mbufs, count);
+
+	worker->counters.reflected += sent;
+	return sent;
+}
+
 /* host_path.c */
 
 /** Passes a frame that is no test packet to the host interface, if that needs it, or frees it. */

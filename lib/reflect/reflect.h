@@ -172,9 +172,15 @@ reflect_is_own_timestamp(uint32_t seconds, uint32_t ntp_now, uint32_t ptp_now)
 	       (ntp_now - seconds < LOOP_WINDOW_S || ptp_now - seconds < LOOP_WINDOW_S);
 }
 
+/** Any steady time as a timestamp, by the arrival's clock. */
+static inline uint64_t
+steady_timestamp(const struct arrival *arrival, enum timestamp_format format, int64_t steady_ns)
+{
+	return timestamp_encode(format, steady_ns + arrival->utc_offset_ns, arrival->tai_offset);
+}
+
 static inline uint64_t
 arrival_timestamp(const struct arrival *arrival, enum timestamp_format format)
 {
-	return timestamp_encode(format, arrival->received_ns + arrival->utc_offset_ns,
-				arrival->tai_offset);
+	return steady_timestamp(arrival, format, arrival->received_ns);
 }

@@ -130,8 +130,7 @@ session_observe(struct session_ref session, uint32_t sequence, uint8_t tos, size
 		session.hot->expected++;
 	else
 		highest = session_note_disorder(session, sequence);
-	session.extra->packets_high += ++session.hot->packets == 0;
-	session.hot->bytes += length;
+	session_count(session, length);
 	session_note_tos(session, tos);
 	return highest;
 }

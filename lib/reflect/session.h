@@ -75,11 +75,11 @@ struct session {
 	uint8_t mode;
 	uint8_t last_tos;
 	uint32_t generation; /* of the rules that policy and mode came from */
+	uint32_t expected;   /* the sender's next Sequence Number */
+	uint32_t replies;    /* sent so far, and so the next Sequence Number */
 	uint32_t policy;
-	uint32_t replies;  /* sent so far, and so the next Sequence Number */
-	uint32_t expected; /* the sender's next Sequence Number */
-	uint32_t packets;  /* the low half */
-	uint64_t bytes;    /* of UDP payload received */
+	uint32_t packets; /* the low half */
+	uint64_t bytes;   /* of UDP payload received */
 	int64_t bucket;
 	int64_t last_sent_ns; /* steady time */
 };
@@ -87,15 +87,15 @@ struct session {
 /** The rest, touched by IPv6 and by anything unusual. */
 struct session_extra {
 	uint8_t v6_heads[2][IP_V4_OFFSET];
+	uint32_t duplicates;
+	uint32_t packets_high;
 	uint64_t dscp_seen;
 	uint64_t ce_marks;
 	uint64_t missing;      /* bit n: Sequence Number missing_end - 1 - n has not come */
 	int64_t one_way_ns[3]; /* by enum one_way, from packets that asked for no reply */
 	uint32_t missing_end;
-	uint32_t packets_high;
 	uint32_t lost;
 	uint32_t reordered;
-	uint32_t duplicates;
 	uint32_t dropped;
 	uint32_t last_heard_ms;  /* steady time of the last packet that the plain path took */
 	uint32_t train_sequence; /* of the last request for a train, or with signed TLVs */
@@ -135,6 +135,14 @@ session_note_tos(struct session_ref session, uint8_t tos)
 	session.extra->dscp_seen |= UINT64_C(1) << tos_dscp(tos);
 	session.extra->ecn_seen |= 1 << tos_ecn(tos);
 	session.extra->ce_marks += tos_ecn(tos) == ECN_CE;
+}
+
+static inline void
+session_count(struct session_ref session, size_t length)
+{
+	if (__builtin_expect(++session.hot->packets == 0, 0))
+		session.extra->packets_high++;
+	session.hot->bytes += length;
 }
 
 /** Counts a received packet. True if its Sequence Number is the highest so far. */

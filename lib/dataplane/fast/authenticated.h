@@ -71,8 +71,7 @@ depart_authenticated(struct worker *worker, int64_t t3_ns)
 	uint8_t *payloads[LANES];
 
 	for (int format = 0; format < TIMESTAMP_FORMATS; format++)
-		t3[format] = htobe64(timestamp_encode(format, t3_ns + worker->arrival.utc_offset_ns,
-						      worker->arrival.tai_offset));
+		t3[format] = htobe64(steady_timestamp(&worker->arrival, format, t3_ns));
 	for (unsigned int i = 0; i < LANES; i++) {
 		const struct outgoing *out = &outbox->outgoing[i < outbox->count ? i : 0];
 

@@ -27,20 +27,22 @@ sum_bytes(const uint8_t *bytes, size_t length)
 static void
 receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
 {
-	struct burst burst = burst_start(worker, lane, mbufs, count);
+	struct burst burst = burst_start(worker, lane);
+	unsigned int at = reflect_wide(&burst, lane, mbufs, count);
 
-	for (unsigned int at = 0; at < count;) {
-		unsigned int end = MIN(at + LANES, count);
+	if (at < count)
+		burst_prepare(&burst, mbufs + at, count - at);
+	while (at < count) {
+		/* What is left of a group goes another way, and the next group may be alike again.
+		 */
+		const unsigned int end = MIN(at - at % LANES + LANES, count);
 
-		/* Sixteen at once have one T2. What they leave of their group goes one by one. */
-		if (!worker->stamped_each && end - at == LANES)
-			at += reflect_wide(&burst, mbufs + at);
-		if (at < end && !worker->stamped_each &&
+		if (!worker->stamped_each &&
 		    mbufs[at]->data_len > STAMP_AUTH_BASE_LEN + ETHERNET_HEADER_LEN)
 			at += reflect_authenticated(&burst, lane, mbufs + at, end - at);
 		if (at < end)
 			reflect_each(&burst, lane, mbufs, at, end);
-		at = end;
+		at = end + reflect_wide(&burst, lane, mbufs + end, count - end);
 	}
 	burst_finish(&burst);
 }

@@ -134,8 +134,7 @@ burst_set_time(struct burst *burst, int64_t received_ns)
 	const struct arrival *arrival = &burst->worker->arrival;
 
 	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
-		uint64_t t2 = timestamp_encode(format, received_ns + arrival->utc_offset_ns,
-					       arrival->tai_offset);
+		uint64_t t2 = steady_timestamp(arrival, format, received_ns);
 
 		burst->seconds[format] = t2 >> 32;
 		burst->t2[format] = htobe64(t2);
@@ -145,21 +144,24 @@ burst_set_time(struct burst *burst, int64_t received_ns)
 }
 
 static __rte_always_inline struct burst
-burst_start(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
-	    unsigned int count)
+burst_start(struct worker *worker, const struct lane *lane)
 {
-	struct burst burst = {
+	return (struct burst){
 		.worker = worker,
 		.rules = worker->rules,
 		.port = &worker->rules->ports[lane->port->id],
 		.generation = worker->rules->generation,
 		.link = SESSION_KIND_OPEN | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
 	};
+}
 
-	burst_set_time(&burst, worker->arrival.received_ns);
-	if (worker->sessions.active > SESSIONS_IN_CACHE)
-		prefetch_sessions(&burst, mbufs, count);
-	return burst;
+/** Before taking these packets one at a time. */
+static __rte_always_inline void
+burst_prepare(struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
+{
+	burst_set_time(burst, burst->worker->arrival.received_ns);
+	if (burst->worker->sessions.active > SESSIONS_IN_CACHE)
+		prefetch_sessions(burst, mbufs, count);
 }
 
 static __rte_always_inline void

@@ -38,9 +38,6 @@ rotate(lanes words, int bits)
 	return words >> bits | words << (32 - bits);
 }
 
-/* Bit n of the table is the result for the inputs that spell n. */
-#define BY_TABLE(table, a, b, c)                                                                   \
-	((lanes)_mm512_ternarylogic_epi32((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 #define PARITY(a, b, c) BY_TABLE(0x96, a, b, c)
 #define CHOOSE(a, b, c) BY_TABLE(0xca, a, b, c)
 #define MAJORITY(a, b, c) BY_TABLE(0xe8, a, b, c)

@@ -45,6 +45,11 @@ lanes_fold(lanes sums)
 	return (sums + (sums << 16 | sums >> 16)) >> 16;
 }
 
+/* Bit n of the table is the result for the inputs that spell n. */
+#define BY_TABLE(table, a, b, c)                                                                   \
+	((lanes)_mm512_ternarylogic_epi32((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
+#define OR_DIFFERENCE 0xf6 /* a | (b ^ c) */
+
 /** Has the compiler read an array's elements from memory, which is cheaper than from a vector. */
 static __rte_always_inline void
 lanes_to_memory(const void *array)
@@ -52,35 +57,96 @@ lanes_to_memory(const void *array)
 	__asm__("" : : "r"(array) : "memory");
 }
 
+/** Has the compiler work a vector out here, rather than keep its inputs until it is used. */
+static __rte_always_inline lanes
+lanes_now(lanes value)
+{
+	__asm__ volatile("" : "+v"(value));
+	return value;
+}
+
+/** pointers[i] = base + offsets[i], in octets. */
+static __rte_always_inline void
+lanes_point(void *pointers, const void *base, lanes offsets)
+{
+	const __m512i first = _mm512_set1_epi64((intptr_t)base);
+
+	_mm512_storeu_si512(
+		pointers, first + _mm512_cvtepu32_epi64(_mm512_castsi512_si256((__m512i)offsets)));
+	_mm512_storeu_si512(
+		(__m512i *)pointers + 1,
+		first + _mm512_cvtepu32_epi64(_mm512_extracti64x4_epi64((__m512i)offsets, 1)));
+}
+
+/** pairs[i] = high[i] << 32 | low[i]. */
+static __rte_always_inline void
+lanes_store_pairs(uint64_t pairs[LANES], lanes low, lanes high)
+{
+	const lanes order = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
+
+	UNROLLED
+	for (uint32_t at = 0; at < LANES; at += LANES / 2)
+		_mm512_storeu_si512(pairs + at,
+				    _mm512_permutex2var_epi32((__m512i)low, (__m512i)(order + at),
+							      (__m512i)high));
+}
+
+/** Transposes each of the four blocks of 4 by 4 that four rows make. */
+static __rte_always_inline void
+lanes_transpose_blocks(lanes rows[4])
+{
+	__m512i *v = (__m512i *)rows;
+	const __m512i t[] = {_mm512_unpacklo_epi32(v[0], v[1]), _mm512_unpackhi_epi32(v[0], v[1]),
+			     _mm512_unpacklo_epi32(v[2], v[3]), _mm512_unpackhi_epi32(v[2], v[3])};
+
+	v[0] = _mm512_unpacklo_epi64(t[0], t[2]);
+	v[1] = _mm512_unpackhi_epi64(t[0], t[2]);
+	v[2] = _mm512_unpacklo_epi64(t[1], t[3]);
+	v[3] = _mm512_unpackhi_epi64(t[1], t[3]);
+}
+
+/** One row gets the even blocks of both, and the other the odd. */
+static __rte_always_inline void
+lanes_deal_blocks(lanes *even, lanes *odd)
+{
+	const __m512i a = (__m512i)*even, b = (__m512i)*odd;
+
+	*even = (lanes)_mm512_shuffle_i32x4(a, b, 0x88);
+	*odd = (lanes)_mm512_shuffle_i32x4(a, b, 0xdd);
+}
+
+static __rte_always_inline void
+lanes_transpose_eight(lanes rows[LANES / 2])
+{
+	lanes_transpose_blocks(rows);
+	lanes_transpose_blocks(rows + 4);
+	UNROLLED
+	for (int i = 0; i < 4; i++)
+		lanes_deal_blocks(&rows[i], &rows[i + 4]);
+}
+
 /** Turns a vector for each packet into a vector for each field, or back. */
 static __rte_always_inline void
 lanes_transpose(lanes rows[LANES])
 {
-	__m512i *v = (__m512i *)rows, t[LANES];
+	lanes_transpose_eight(rows);
+	lanes_transpose_eight(rows + LANES / 2);
+	UNROLLED
+	for (int i = 0; i < LANES / 2; i++)
+		lanes_deal_blocks(&rows[i], &rows[i + LANES / 2]);
+}
 
-	UNROLLED
-	for (int i = 0; i < LANES; i += 2) {
-		t[i] = _mm512_unpacklo_epi32(v[i], v[i + 1]);
-		t[i + 1] = _mm512_unpackhi_epi32(v[i], v[i + 1]);
-	}
-	UNROLLED
-	for (int i = 0; i < LANES; i += 4) {
-		v[i] = _mm512_unpacklo_epi64(t[i], t[i + 2]);
-		v[i + 1] = _mm512_unpackhi_epi64(t[i], t[i + 2]);
-		v[i + 2] = _mm512_unpacklo_epi64(t[i + 1], t[i + 3]);
-		v[i + 3] = _mm512_unpackhi_epi64(t[i + 1], t[i + 3]);
-	}
-	/* Every 4 by 4 block is now transposed within itself; the blocks remain to be. */
+/** A vector for each of the first eight fields of sixteen records, for under half the work. */
+static __rte_always_inline void
+lanes_read_fields(lanes fields[LANES / 2], const void *const records[LANES])
+{
 	UNROLLED
 	for (int i = 0; i < LANES / 2; i++) {
-		int at = i / 4 * 8 + i % 4;
+		const int at = i / 4 * 8 + i % 4;
 
-		t[at] = _mm512_shuffle_i32x4(v[at], v[at + 4], 0x88);
-		t[at + 4] = _mm512_shuffle_i32x4(v[at], v[at + 4], 0xdd);
+		fields[i] = (lanes)_mm512_inserti64x4(
+			_mm512_castsi256_si512(_mm256_loadu_si256(records[at])),
+			_mm256_loadu_si256(records[at + 4]), 1);
 	}
-	UNROLLED
-	for (int i = 0; i < LANES / 2; i++) {
-		v[i] = _mm512_shuffle_i32x4(t[i], t[i + 8], 0x88);
-		v[i + 8] = _mm512_shuffle_i32x4(t[i], t[i + 8], 0xdd);
-	}
+	lanes_transpose_eight(fields);
 }

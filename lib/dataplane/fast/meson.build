@@ -6,6 +6,8 @@ if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
     avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe',
             '-fno-tree-slp-vectorize']  # pairing scalars into vectors costs more than it saves
     avx512 = ['-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq', '-mavx512cd', '-mavx512vbmi']
+    # GCC would build each vector constant in a general register, which is slower than loading it.
+    avx512 += cc.get_supported_arguments('-mtune-ctrl=^inter_unit_moves_to_vec')
     foreach name, flags : {'avx2': avx2, 'avx512': avx2 + avx512}
         variants += static_library('stamp-' + name, name + '.c', c_args: flags,
                                    dependencies: dataplane_needs)

@@ -154,9 +154,7 @@ observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t lengt
 		session_note_duplicate(session.extra);
 	else
 		session_note_disorder(session, sequence);
-	if (unlikely(++hot->packets == 0))
-		session.extra->packets_high++;
-	hot->bytes += length;
+	session_count(session, length);
 	if (unlikely(tos != hot->last_tos || tos_ecn(tos) == ECN_CE))
 		session_note_tos(session, tos);
 }

@@ -13,8 +13,9 @@ sum_bytes(const uint8_t *bytes, size_t length)
 static void
 receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
 {
-	struct burst burst = burst_start(worker, lane, mbufs, count);
+	struct burst burst = burst_start(worker, lane);
 
+	burst_prepare(&burst, mbufs, count);
 	reflect_each(&burst, lane, mbufs, 0, count);
 	burst_finish(&burst);
 }

@@ -7,7 +7,7 @@
 #include "wire/timestamp.h"
 #include "wire/tlv.h"
 
-struct shape shapes[2][2][2];
+const struct shape *shapes_by_length[SHAPE_LEN];
 
 static void
 fix(struct shape *shape, size_t at, uint16_t bits, uint16_t value)
@@ -26,12 +26,18 @@ gather(struct shape *shape, enum column column, size_t within, size_t from, size
 }
 
 static void
-copy(struct shape *shape, size_t to, size_t from, size_t length)
+place(struct shape *shape, uint64_t *places, size_t to, size_t from, size_t length)
 {
 	for (; length > 0; length--, to++, from++) {
 		shape->reply[to] = from;
-		shape->reply_copied[to / VECTOR_LEN] |= UINT64_C(1) << to % VECTOR_LEN;
+		places[to / VECTOR_LEN] |= UINT64_C(1) << to % VECTOR_LEN;
 	}
+}
+
+static void
+copy(struct shape *shape, size_t to, size_t from, size_t length)
+{
+	place(shape, shape->reply_copied, to, from, length);
 }
 
 static void
@@ -73,7 +79,7 @@ describe_ipv6(struct shape *shape, size_t ip)
 }
 
 static void
-describe_payload(struct shape *shape, size_t ttl, bool cos)
+describe_payload(struct shape *shape, size_t ttl)
 {
 	const size_t payload = shape->payload, tlv = payload + STAMP_BASE_LEN;
 
@@ -82,11 +88,14 @@ describe_payload(struct shape *shape, size_t ttl, bool cos)
 		fix(shape, payload + at, UINT16_MAX, 0);
 	store_be16(shape->common_bits + payload + STAMP_ERROR_ESTIMATE, ERROR_ESTIMATE_Z);
 	gather(shape, COLUMN_SEQUENCE, 0, payload, STAMP_RECEIVE_TIMESTAMP);
-	copy(shape, payload + STAMP_SEQUENCE, payload + STAMP_SEQUENCE, 4);
+	copy(shape, payload + STAMP_SEQUENCE, PATCH_SEQUENCE, 4);
+	place(shape, shape->reply_timed, payload + STAMP_TIMESTAMP, TIMES_T3, 8);
+	place(shape, shape->reply_timed, payload + STAMP_ERROR_ESTIMATE, TIMES_ERROR_ESTIMATE, 2);
+	place(shape, shape->reply_timed, payload + STAMP_RECEIVE_TIMESTAMP, TIMES_T2, 8);
 	copy(shape, payload + STAMP_SSID, payload + STAMP_SSID, 2);
 	copy(shape, payload + STAMP_SENDER_SEQUENCE, payload, TWAMP_REQUEST_LEN);
 	copy(shape, payload + STAMP_SENDER_TTL, ttl, 1);
-	if (!cos)
+	if (!shape->cos)
 		return;
 	fix(shape, tlv, 0x00ff, TLV_COS);
 	fix(shape, tlv + 2, UINT16_MAX, TLV_COS_LEN);
@@ -103,7 +112,7 @@ describe(struct shape *shape, bool v6, bool tagged, bool cos)
 	const size_t udp = ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN);
 	const size_t ttl = ip + (v6 ? IPV6_HOP_LIMIT : IPV4_TTL);
 
-	shape->payload = udp + UDP_HEADER_LEN;
+	*shape = (struct shape){.ip = ip, .payload = udp + UDP_HEADER_LEN, .v6 = v6, .cos = cos};
 	shape->length = shape->payload + STAMP_BASE_LEN + (cos ? TLV_HEADER_LEN + TLV_COS_LEN : 0);
 	copy(shape, 0, 0, shape->payload);
 	swap(shape, 0, MAC_LEN);
@@ -123,12 +132,17 @@ describe(struct shape *shape, bool v6, bool tagged, bool cos)
 	gather(shape, COLUMN_PORTS, 0, udp, 4);
 	gather(shape, COLUMN_CHECKSUM_TCI, 0, udp + UDP_CHECKSUM, 2);
 	swap(shape, udp, 2);
-	describe_payload(shape, ttl, cos);
+	copy(shape, udp + UDP_CHECKSUM, PATCH_UDP_CHECKSUM, 2);
+	describe_payload(shape, ttl);
 }
 
 static __attribute__((constructor)) void
 describe_all(void)
 {
-	for (int i = 0; i < 8; i++)
-		describe(&shapes[i >> 2][i >> 1 & 1][i & 1], i >> 2, i >> 1 & 1, i & 1);
+	static struct shape shapes[8];
+
+	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++) {
+		describe(&shapes[i], i & 4, i & 2, i & 1);
+		shapes_by_length[shapes[i].length] = &shapes[i];
+	}
 }

@@ -27,12 +27,22 @@ enum column {
 	COLUMNS = 16,
 };
 
-/* What is computed for each reply joins the request in these octets, which no frame reaches. */
+/* What is computed for each reply joins the request in these octets, of which no reply has a copy.
+ */
 enum {
-	PATCH = SHAPE_LEN - 8,
+	PATCH = SHAPE_LEN - 16,
 	PATCH_IP_START = PATCH,
 	PATCH_IP_CHECKSUM = PATCH + 2,
 	PATCH_COS = PATCH + 4,
+	PATCH_SEQUENCE = PATCH + 8,
+	PATCH_UDP_CHECKSUM = PATCH + 12,
+};
+
+/* The same for the Error Estimate, T2 and T3, which a group's replies share. */
+enum {
+	TIMES_T2 = 0,
+	TIMES_T3 = 8,
+	TIMES_ERROR_ESTIMATE = 16,
 };
 
 struct shape {
@@ -43,9 +53,13 @@ struct shape {
 	uint8_t row[VECTOR_LEN];  /* the places of the columns' octets */
 	uint64_t row_used;
 	uint64_t reply_copied[2]; /* a bit for each octet of `reply` that is a place */
-	uint8_t payload;          /* its offset */
-	uint8_t length;           /* of the frame */
+	uint64_t reply_timed[2];  /* and for each that is a place among the times */
+	uint32_t ip;              /* offsets in the frame */
+	uint32_t payload;
+	uint32_t length; /* of the frame */
+	bool v6;
+	bool cos;
 };
 
-/** By [v6][tagged][cos]. */
-extern struct shape shapes[2][2][2];
+/** No two shapes have the same length. NULL for other lengths. */
+extern const struct shape *shapes_by_length[SHAPE_LEN];

@@ -1,58 +1,60 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Finding and updating the sessions of a group of sixteen packets. */
+/* The wide path's middle steps: finds and updates a group's sessions. */
 #pragma once
 
-#include "dataplane/fast/lanes.h"
-#include "dataplane/fast/one.h"
-#include "dataplane/fast/shape.h"
+#include "dataplane/fast/group.h"
 
 #define WIDE_MODES (SESSION_STATELESS | SESSION_MARKS_POLICED | SESSION_RATE_LIMITED)
 
-/* A field's column, once sixteen hot lines have been transposed. */
+/* A field's column, once the first halves of sixteen hot lines have been transposed. */
 #define HOT(field) (offsetof(struct session, field) / 4)
 
-/** Constants of a shape, which the compiler sees through. */
-struct form {
-	bool v6;
-	bool cos;
-	size_t ip; /* offsets in the frame */
-	size_t payload;
-	size_t length; /* of the payload */
-};
+_Static_assert(HOT(replies) == HOT(expected) + 1 && HOT(replies) < LANES / 2,
+	       "they are read from the line's first half, and written as one word");
 
-struct group {
-	uint8_t *frames[LANES];
-	struct session *sessions[LANES];
-	lanes stateless; /* DEPART_STATELESS or 0 */
-	lanes hash;
-	lanes link;
-	lanes tos;
-	lanes reply_tos;
-	lanes reply_sum;
-	alignas(VECTOR_LEN) uint64_t patches[LANES];
-	__mmask16 sound; /* both checksums are right */
-};
-
-/* As session_hash(). */
-static __rte_always_inline lanes
-hash_columns(const struct session_table *table, const lanes *columns, lanes link, bool v6)
+static __rte_always_inline void
+group_prefetch_index(const struct session_table *table, const struct group *group)
 {
-	const lanes *addresses = columns + COLUMN_ADDRESSES;
-	lanes sum = SESSION_HASH_TERM(table, 0, addresses[v6 ? 3 : 0]) +
-		    SESSION_HASH_TERM(table, 1, addresses[v6 ? 7 : 1]) +
-		    SESSION_HASH_TERM(table, 2, columns[COLUMN_PORTS]) +
-		    SESSION_HASH_TERM(table, 3, link + (columns[COLUMN_ESTIMATE_SSID] >> 16));
-
+	lanes_to_memory(group);
 	UNROLLED
-	for (int i = 0; i < 6 * v6; i++)
-		sum += SESSION_HASH_TERM(table, 4 + i, addresses[i + i / 3]);
-	return SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
+	for (int i = 0; i < LANES; i++)
+		rte_prefetch0(&table->slots[group->home[i]]);
+}
+
+/** Points at each packet's session, if it has one; otherwise at something that can be read. */
+static __rte_always_inline void
+group_guess_sessions(const struct session_table *table, struct group *group)
+{
+	lanes found = (lanes)_mm512_i32gather_epi32((__m512i)group->home, table->slots,
+						    sizeof(*table->slots));
+
+	for (unsigned int away =
+		     (uint16_t)~lanes_equal((found ^ group->hash) & UINT8_MAX, lanes_of(0));
+	     unlikely(away != 0); away &= away - 1)
+		found = (lanes)_mm512_mask_set1_epi32(
+			(__m512i)found, away & -away,
+			session_likely_slot(table, group->hash[__builtin_ctz(away)]));
+	found >>= SESSION_TAG_BITS;
+	lanes_point(group->sessions, table->hot - 1, found * (uint32_t)sizeof(*table->hot));
+	lanes_point(group->extras, table->extra - 1, found * (uint32_t)sizeof(*table->extra));
+	lanes_to_memory(group);
+}
+
+static __rte_always_inline void
+group_prefetch_sessions(const struct group *group, bool v6)
+{
+	UNROLLED
+	for (int i = 0; i < LANES; i++) {
+		rte_prefetch0(group->sessions[i]);
+		if (v6)
+			rte_prefetch0(group->extras[i]);
+	}
 }
 
 /* Whether a session's policy lets the reply go as it was worked out, and at once. */
 static __rte_always_inline bool
-policy_agrees(const struct burst *burst, struct session *session, uint8_t reply_tos,
-	      size_t ip_length, bool cos)
+policy_agrees(const struct burst *burst, const struct shape *shape, struct session *session,
+	      uint8_t reply_tos)
 {
 	if (session->mode & ~WIDE_MODES)
 		return false;
@@ -60,46 +62,29 @@ policy_agrees(const struct burst *burst, struct session *session, uint8_t reply_
 		const struct policy *policy = &burst->rules->policies[session->policy];
 
 		if (!policy_permits_marks(policy, reply_tos) ||
-		    (!cos && policy->reply_dscp != REPLY_DSCP_AS_RECEIVED))
+		    (!shape->cos && policy->reply_dscp != REPLY_DSCP_AS_RECEIVED))
 			return false;
 	}
-	return !(session->mode & SESSION_RATE_LIMITED) || conforms(burst, session, ip_length);
-}
-
-/* Each packet's session's number, if it has one; otherwise some session's. */
-static __rte_always_inline lanes
-guess_sessions(const struct session_table *table, lanes hash)
-{
-	const __m512i slots = _mm512_set1_epi32(table->home_slots);
-	__m512i even = _mm512_mul_epu32((__m512i)hash, slots),
-		odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)hash, 32), slots);
-	lanes found = (lanes)_mm512_i32gather_epi32(
-		_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB), table->slots,
-		sizeof(*table->slots));
-
-	for (unsigned int away = (uint16_t)~lanes_equal((found ^ hash) & UINT8_MAX, lanes_of(0));
-	     unlikely(away != 0); away &= away - 1)
-		found = (lanes)_mm512_mask_set1_epi32(
-			(__m512i)found, away & -away,
-			session_likely_slot(table, hash[__builtin_ctz(away)]));
-	return (lanes)_mm512_max_epu32((__m512i)(found >> SESSION_TAG_BITS), _mm512_set1_epi32(1)) -
-	       1;
+	return !(session->mode & SESSION_RATE_LIMITED) ||
+	       conforms(burst, session, shape->length - shape->ip);
 }
 
 static __rte_always_inline bool
-v6_heads_match(const struct session_table *table, const struct group *group, lanes numbers,
-	       struct form form)
+v6_heads_match(const struct shape *shape, const struct group *group)
 {
 	const __m256i heads = _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 0, 0);
+	const size_t source = shape->ip + IPV6_SRC;
 	__m256i difference = {0};
 
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
-		difference |=
-			_mm256_loadu_si256((const void *)table->extra[numbers[i]].v6_heads) ^
+		difference = _mm256_ternarylogic_epi32(
+			difference,
 			_mm256_permutexvar_epi32(
-				heads, _mm256_loadu_si256((const void *)(group->frames[i] +
-									 form.ip + IPV6_SRC)));
+				heads,
+				_mm256_loadu_si256((const void *)(group->frames[i] + source))),
+			_mm256_loadu_si256((const void *)group->extras[i]->v6_heads),
+			OR_DIFFERENCE);
 	return _mm256_mask_test_epi32_mask(0x3f, difference, difference) == 0;
 }
 
@@ -108,95 +93,112 @@ v6_heads_match(const struct session_table *table, const struct group *group, lan
  * has the last one's marks, and has the next number or the last one again.
  */
 static __rte_always_inline __mmask16
-find_routine(const struct burst *burst, const struct group *group, const lanes *columns,
-	     const lanes *hot, lanes numbers, bool v6)
+find_routine(const struct burst *burst, const struct group *group, const lanes *hot)
 {
-	const lanes *addresses = columns + COLUMN_ADDRESSES;
-	const lanes ssid_mode_tos = columns[COLUMN_ESTIMATE_SSID] >> 16 | group->tos << 24;
-	const lanes behind = hot[HOT(expected)] - lanes_swap_bytes(columns[COLUMN_SEQUENCE]);
-	lanes news = (hot[HOT(addresses)] ^ addresses[v6 ? 3 : 0]) |
-		     (hot[HOT(addresses) + 1] ^ addresses[v6 ? 7 : 1]) |
-		     (hot[HOT(ports)] ^ columns[COLUMN_PORTS]) | (hot[HOT(link)] ^ group->link) |
-		     (hot[HOT(generation)] ^ burst->generation) |
-		     ((hot[HOT(ssid)] & ~(uint32_t)(WIDE_MODES << 16)) ^ ssid_mode_tos) |
-		     behind >> 1 | (lanes)_mm512_conflict_epi32((__m512i)numbers);
+	const lanes behind = hot[HOT(expected)] - lanes_swap_bytes(group->sequence);
+	const lanes news = (hot[HOT(addresses)] ^ group->addresses[0]) |
+			   (hot[HOT(addresses) + 1] ^ group->addresses[1]) |
+			   (hot[HOT(ports)] ^ group->ports) | (hot[HOT(link)] ^ group->link) |
+			   (hot[HOT(generation)] ^ burst->generation) |
+			   ((hot[HOT(ssid)] & ~(uint32_t)(WIDE_MODES << 16)) ^ group->ssid_tos) |
+			   behind >> 1 | (lanes)_mm512_conflict_epi32((__m512i)group->hash);
 
-	return lanes_equal(news, lanes_of(0)) & ~lanes_equal(group->tos & 3, lanes_of(ECN_CE)) &
-	       ~lanes_equal(hot[HOT(packets)], lanes_of(UINT32_MAX));
+	return lanes_equal(news, lanes_of(0)) &
+	       ~lanes_equal(group->ssid_tos >> 24 & 3, lanes_of(ECN_CE));
+}
+
+static __rte_always_inline void
+count_routine(const struct shape *shape, struct group *group, const lanes *hot, unsigned int count)
+{
+	const lanes next = lanes_swap_bytes(group->sequence) + 1;
+	const size_t length = shape->length - shape->payload;
+	const unsigned int again = lanes_equal(next, hot[HOT(expected)]);
+	alignas(VECTOR_LEN) uint64_t numbers[LANES];
+
+	lanes_store_pairs(numbers, next, hot[HOT(replies)] + 1);
+	lanes_to_memory(numbers);
+	UNROLLED
+	for (unsigned int i = 0; i < LANES && i < count; i++) {
+		struct session *session = group->sessions[i];
+
+		store64(&session->expected, numbers[i]);
+		session_count((struct session_ref){session, group->extras[i]}, length);
+		if (again >> i & 1)
+			session_note_duplicate(group->extras[i]);
+	}
 }
 
 /* Counts the routine packets at the group's start, and returns how many there were. */
 static __rte_always_inline unsigned int
-visit_routine(const struct burst *burst, struct group *group, const lanes *columns, lanes numbers,
-	      struct form form)
+visit_routine(const struct burst *burst, const struct shape *shape, struct group *group, bool v6)
 {
-	const struct session_table *table = &burst->worker->sessions;
-	const __m512i first = _mm512_set1_epi64((intptr_t)table->hot);
-	lanes hot[LANES];
+	lanes hot[LANES / 2];
 
-	_mm512_storeu_si512(
-		group->sessions,
-		first + (_mm512_cvtepu32_epi64(_mm512_castsi512_si256((__m512i)numbers)) << 6));
-	_mm512_storeu_si512(
-		group->sessions + LANES / 2,
-		first + (_mm512_cvtepu32_epi64(_mm512_extracti64x4_epi64((__m512i)numbers, 1))
-			 << 6));
-	lanes_to_memory(group->sessions);
-	UNROLLED
-	for (int i = 0; i < LANES; i++)
-		hot[i] = *(const lanes *)group->sessions[i];
-	lanes_transpose(hot);
+	lanes_read_fields(hot, (const void *const *)group->sessions);
 
 	unsigned int count =
-		__builtin_ctz(~(uint32_t)(group->sound & find_routine(burst, group, columns, hot,
-								      numbers, form.v6)));
-	const lanes modes = hot[HOT(mode)] >> 16 & UINT8_MAX,
-		    next = lanes_swap_bytes(columns[COLUMN_SEQUENCE]) + 1;
+		__builtin_ctz(~(uint32_t)(group->sound & find_routine(burst, group, hot)));
+	const lanes modes = hot[HOT(mode)] >> 16 & UINT8_MAX;
 
-	group->stateless = (modes & SESSION_STATELESS) * DEPART_STATELESS;
-	if (form.v6 && !v6_heads_match(table, group, numbers, form))
+	group->reply_sequence = (lanes)_mm512_mask_mov_epi32(
+		(__m512i)group->sequence, lanes_equal(modes & SESSION_STATELESS, lanes_of(0)),
+		(__m512i)lanes_swap_bytes(hot[HOT(replies)]));
+	if (v6 && !v6_heads_match(shape, group))
 		return 0;
 	if (lanes_equal(modes & ~(uint32_t)SESSION_STATELESS, lanes_of(0)) != ALL_LANES)
 		for (unsigned int i = 0; i < count; i++)
-			if (!policy_agrees(burst, group->sessions[i], group->reply_tos[i],
-					   form.payload - form.ip + form.length, form.cos))
+			if (!policy_agrees(burst, shape, group->sessions[i], group->reply_tos[i]))
 				count = i;
-	for (size_t i = 0; i < count; i++) {
-		struct session *session = group->sessions[i];
-
-		session->expected = next[i];
-		session->packets++;
-		session->bytes += form.length;
-	}
-	for (unsigned int again = _bzhi_u32(lanes_equal(next, hot[HOT(expected)]), count);
-	     again != 0; again &= again - 1)
-		session_note_duplicate(&table->extra[numbers[__builtin_ctz(again)]]);
+	if (likely(count == LANES))
+		count_routine(shape, group, hot, LANES);
+	else
+		count_routine(shape, group, hot, count);
 	return count;
 }
 
 /* Goes on from a packet, one at a time, and returns where it stopped. */
-static __rte_always_inline unsigned int
-visit_each(const struct burst *burst, struct group *group, unsigned int at, struct form form)
+static __rte_noinline unsigned int
+visit_each(const struct burst *burst, const struct shape *shape, struct group *group,
+	   unsigned int at)
 {
 	for (; group->sound >> at & 1; at++) {
-		const uint8_t *frame = group->frames[at];
-		struct session_key key = {.link = group->link[at],
-					  .ssid = load16(frame + form.payload + STAMP_SSID)};
+		struct session_key key = {.link = group->link[at], .ssid = group->ssid_tos[at]};
 
-		read_flow(&key, frame + form.ip, form.v6);
+		read_flow(&key, group->frames[at] + shape->ip, shape->v6);
 
 		struct session_ref session = session_table_search(&burst->worker->sessions, &key,
-								  group->hash[at], form.v6);
+								  group->hash[at], shape->v6);
+		struct session *hot = session.hot;
 
-		if (session.hot == NULL || session.hot->generation != burst->generation ||
-		    (session.hot->mode != 0 &&
-		     !policy_agrees(burst, session.hot, group->reply_tos[at],
-				    form.payload - form.ip + form.length, form.cos)))
+		if (hot == NULL || hot->generation != burst->generation ||
+		    (hot->mode != 0 && !policy_agrees(burst, shape, hot, group->reply_tos[at])))
 			break;
-		observe(session, load_be32(frame + form.payload + STAMP_SEQUENCE), group->tos[at],
-			form.length);
-		group->sessions[at] = session.hot;
-		group->stateless[at] = (session.hot->mode & SESSION_STATELESS) * DEPART_STATELESS;
+		observe(session, be32toh(group->sequence[at]), group->ssid_tos[at] >> 24,
+			shape->length - shape->payload);
+		group->sessions[at] = hot;
+		group->reply_sequence[at] =
+			hot->mode & SESSION_STATELESS ? group->sequence[at] : htobe32(hot->replies);
+		hot->replies++;
 	}
 	return at;
+}
+
+/**
+ * The point of no return: counts packets from the group's start, all unless one is unusual, and
+ * numbers their replies. Returns how many.
+ */
+static __rte_always_inline unsigned int
+group_accept(struct burst *burst, const struct shape *shape, struct group *group, bool v6)
+{
+	unsigned int count = visit_routine(burst, shape, group, v6);
+
+	if (unlikely(count < LANES))
+		count = visit_each(burst, shape, group, count);
+	UNROLLED
+	for (uint32_t ecn = 0; ecn < ECN_COUNT; ecn++)
+		burst->ecn_tally +=
+			(uint64_t)__builtin_popcount(_bzhi_u32(
+				lanes_equal(group->ssid_tos >> 24 & 3, lanes_of(ecn)), count))
+			<< ecn * ECN_TALLY_BITS;
+	return count;
 }

@@ -125,11 +125,10 @@ timed_send(struct worker *worker, const struct lane *lane, const struct port_tim
 	if (ready->count == 0)
 		return;
 
-	unsigned int sent = lane_transmit(lane, ready->mbufs, ready->count);
+	unsigned int sent = lane_send_replies(worker, lane, ready->mbufs, ready->count);
 
 	stamps_note_sent(lane_stamps(lane), time, ready->scheduled ? ready->departures_ns : NULL,
 			 ready->count, sent, worker_now(worker));
-	worker->counters.reflected += sent;
 	for (unsigned int i = sent; i < ready->count; i++)
 		outbox_note_refused(worker, ready->sessions[i]);
 	ready->count = 0;
