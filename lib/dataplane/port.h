@@ -12,6 +12,9 @@
 /* A multiple of 8, as the vector drivers need. */
 #define BURST 32
 
+/* Taken while sessions come from main memory, so that more of the waits for them overlap. */
+#define LONG_BURST 64
+
 #define MAX_MTU 16000
 
 /** What the operator may say of a port. Zero means not given, so choices count from one. */

@@ -36,6 +36,13 @@ struct session_table {
 int session_table_init(struct session_table *table, uint32_t capacity, int node);
 void session_table_free(struct session_table *table);
 
+/** Whether the sessions and their index are unlikely to be in the second-level cache. */
+static inline bool
+session_table_outgrew_cache(const struct session_table *table)
+{
+	return table->active > 4096;
+}
+
 /* One word's share of the hash. A macro, so that it serves vectors of words too. */
 #define SESSION_HASH_TERM(table, term, word)                                                       \
 	({                                                                                         \

@@ -90,9 +90,11 @@ worker_take(struct worker *worker, const struct lane *lane, struct rte_mbuf **mb
 static bool
 poll_lane(struct worker *worker, const struct lane *lane)
 {
-	struct rte_mbuf *mbufs[BURST];
-	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, BURST);
 	const struct port_time *time = port_time(lane->port);
+	const bool long_burst = time == NULL && session_table_outgrew_cache(&worker->sessions);
+	struct rte_mbuf *mbufs[LONG_BURST];
+	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs,
+					      long_burst ? LONG_BURST : BURST);
 
 	if (unlikely(time != NULL)) {
 		timed_receive(worker, lane, time, mbufs, count);

@@ -59,9 +59,9 @@ struct outbox {
 	 */
 	void (*depart)(struct worker *worker, int64_t t3_ns);
 	const struct lane *lane; /* while replies are being finished */
-	struct rte_mbuf *mbufs[BURST];
-	struct outgoing outgoing[BURST];
-	struct reply replies[BURST];
+	struct rte_mbuf *mbufs[LONG_BURST];
+	struct outgoing outgoing[LONG_BURST];
+	struct reply replies[LONG_BURST];
 };
 
 /** Finished replies on a lane whose port has a time of its own; see nic/timed.h. */

@@ -15,20 +15,21 @@ WINDOW_S, WINDOWS = 0.25, 12
 CPUS = sorted(os.sched_getaffinity(0))
 LOAD_CPU, WORKER_CPU = CPUS[0], CPUS[-1]
 PRIORITY = ["nice", "-n", "-20"]
+SMALL_PAGES, HUGEPAGES = ("--no-huge", "-m", "2048"), ("--huge-unlink",)
 _serial = itertools.count()
 
 
 class Dpdk:
     """A DPDK program with one worker, read through its telemetry socket."""
 
-    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU):
+    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU, memory=SMALL_PAGES):
         ports = [vdev] if isinstance(vdev, str) else vdev or []
         self.prefix = f"stamp-bench-{os.getpid()}-{next(_serial)}"
         self.runtime = f"/var/run/dpdk/{self.prefix}"
         self.host = host
         host.network.cleanup.callback(shutil.rmtree, self.runtime, ignore_errors=True)
         self.process = host.start(
-            *PRIORITY, binary, "--no-huge", "--no-pci", "-m", "2048", "--file-prefix", self.prefix,
+            *PRIORITY, binary, *memory, "--no-pci", "--file-prefix", self.prefix,
             "--lcores", f"0@{LOAD_CPU},1@{cpu}", *(f"--vdev={port}" for port in ports), "--",
             *arguments)
         host.network.cleanup.callback(self.resume)
@@ -57,17 +58,18 @@ class Dpdk:
                                         command).stdout)
 
 
-def reflector(host, vdev, *commands, options=(), cpu=WORKER_CPU):
+def reflector(host, vdev, *commands, options=(), **placing):
     made = Dpdk(host, program("dpdk-stamp"), vdev,
-                [*options, *(word for command in commands for word in ("-e", command))], cpu)
+                [*options, *(word for command in commands for word in ("-e", command))],
+                **placing)
     made.process.wait_for_output("ready")
     return made
 
 
-def testpmd(host, vdev, mode, *options, cpu=WORKER_CPU):
+def testpmd(host, vdev, mode, *options, **placing):
     return Dpdk(host, "dpdk-testpmd", vdev,
                 [f"--forward-mode={mode}", "--no-flush-rx", "--total-num-mbufs=16384",
-                 "--stats-period=3600", *options], cpu)
+                 "--stats-period=3600", *options], **placing)
 
 
 def window(count):

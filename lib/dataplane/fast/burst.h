@@ -5,9 +5,6 @@
 #include "dataplane/fast_path.h"
 #include "wire/tlv.h"
 
-/* Beyond this many, sessions and their index are unlikely to be in the second-level cache. */
-#define SESSIONS_IN_CACHE 4096
-
 #define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
 #define COS_TLV_HEADER (TLV_COS << 16 | TLV_COS_LEN)
 #define ECN_TALLY_BITS 16
@@ -108,7 +105,7 @@ static __rte_noinline void
 prefetch_sessions(const struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
 {
 	const struct session_table *table = &burst->worker->sessions;
-	uint32_t hashes[BURST] = {0}, maybe_v6 = 0;
+	uint32_t hashes[LONG_BURST] = {0}, maybe_v6 = 0;
 
 	for (unsigned int i = 0; i < count; i++) {
 		uint8_t *frame = rte_pktmbuf_mtod(mbufs[i], uint8_t *);
@@ -160,7 +157,7 @@ static __rte_always_inline void
 burst_prepare(struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
 {
 	burst_set_time(burst, burst->worker->arrival.received_ns);
-	if (burst->worker->sessions.active > SESSIONS_IN_CACHE)
+	if (session_table_outgrew_cache(&burst->worker->sessions))
 		prefetch_sessions(burst, mbufs, count);
 }
 

@@ -4,6 +4,7 @@ variants = []
 variant_args = []
 if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
     avx2 = ['-mavx2', '-mbmi', '-mbmi2', '-mmovbe',
+            '-mtune=generic',  # DPDK's -march tunes for a CPU that splits wide loads
             '-fno-tree-slp-vectorize']  # pairing scalars into vectors costs more than it saves
     avx512 = ['-mavx512f', '-mavx512bw', '-mavx512vl', '-mavx512dq', '-mavx512cd', '-mavx512vbmi']
     # GCC would build each vector constant in a general register, which is slower than loading it.

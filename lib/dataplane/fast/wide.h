@@ -4,8 +4,8 @@
  * checks, hashes and the replies' marks and checksums cost a sixteenth of an instruction each. So
  * are the sessions' hot lines. Each frame is written once, when T3 is known.
  *
- * All of a burst's groups take each step before any takes the next, so that one's wait for memory
- * is another's time to work.
+ * A burst's groups follow each other one step apart, so that one's wait for memory is another's
+ * time to work.
  */
 #pragma once
 
@@ -13,29 +13,36 @@
 #include "dataplane/fast/wide_sessions.h"
 #include "dataplane/fast/wide_write.h"
 
+/* Returns how many packets it accepted, from the start. */
+static __rte_always_inline unsigned int
+accept_groups(struct burst *burst, const struct shape *shape, struct rte_mbuf **mbufs,
+	      struct group *groups, size_t count, bool v6)
+{
+	unsigned int taken = 0;
+
+	for (size_t step = 0; step < count + 2; step++) {
+		if (step < count &&
+		    !group_read(burst, shape, mbufs + step * LANES, &groups[step], v6))
+			count = step;
+		if (step >= 1 && step - 1 < count)
+			group_guess_sessions(&burst->worker->sessions, &groups[step - 1], v6);
+		if (step >= 2) {
+			taken += group_accept(burst, shape, &groups[step - 2], v6);
+			if (taken < (step - 1) * LANES)
+				break;
+		}
+	}
+	return taken;
+}
+
 static __rte_always_inline unsigned int
 reflect_groups(struct burst *burst, const struct lane *lane, const struct shape *shape,
 	       struct rte_mbuf **mbufs, unsigned int count, bool v6)
 {
 	struct worker *worker = burst->worker;
-	struct group groups[BURST / LANES];
-	unsigned int read = 0, taken = 0;
+	struct group groups[LONG_BURST / LANES];
+	const unsigned int taken = accept_groups(burst, shape, mbufs, groups, count / LANES, v6);
 
-	for (; read < count / LANES &&
-	       group_read(burst, shape, mbufs + read * LANES, &groups[read], v6);
-	     read++)
-		group_prefetch_index(&worker->sessions, &groups[read]);
-	if (read == 0)
-		return 0;
-	for (struct group *group = groups; group < groups + read; group++) {
-		group_guess_sessions(&worker->sessions, group);
-		group_prefetch_sessions(group, v6);
-	}
-	/* Replies are numbered as they are accepted here, so those of earlier packets go first. */
-	if (unlikely(worker->outbox.count > 0))
-		outbox_send(worker, lane);
-	for (unsigned int i = 0; i < read && taken == i * LANES; i++)
-		taken += group_accept(burst, shape, &groups[i], v6);
 	if (taken == 0)
 		return 0;
 
@@ -78,6 +85,9 @@ reflect_wide(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbu
 	if (shape == NULL || mbufs[LANES - 1]->data_len != length ||
 	    length - shape->ip > burst->port->mtu)
 		return 0;
+	/* Replies are numbered as they are accepted here, so those of earlier packets go first. */
+	if (burst->worker->outbox.count > 0)
+		outbox_send(burst->worker, lane);
 	return (shape->v6 ? reflect_groups_v6 : reflect_groups_v4)(burst, lane, shape, mbufs,
 								   count);
 }

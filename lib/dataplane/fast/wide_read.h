@@ -46,11 +46,12 @@ read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *g
 	       lanes_equal(wrong, lanes_of(0)) == ALL_LANES;
 }
 
-/* As session_hash() and session_home(). */
+/* As session_hash() and session_home(). The index is then on its way from memory. */
 static __rte_always_inline void
 hash_keys(const struct session_table *table, struct group *group, const lanes *columns, bool v6)
 {
-	const __m512i slots = _mm512_set1_epi32(table->home_slots);
+	const __m512i homes = _mm512_set1_epi32(table->home_slots);
+	const uint32_t *slots = table->slots;
 	lanes sum =
 		SESSION_HASH_TERM(table, 0, group->addresses[0]) +
 		SESSION_HASH_TERM(table, 1, group->addresses[1]) +
@@ -62,10 +63,14 @@ hash_keys(const struct session_table *table, struct group *group, const lanes *c
 		sum += SESSION_HASH_TERM(table, 4 + i, columns[COLUMN_ADDRESSES + i + i / 3]);
 	group->hash = SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
 
-	const __m512i even = _mm512_mul_epu32((__m512i)group->hash, slots),
-		      odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)group->hash, 32), slots);
+	const __m512i even = _mm512_mul_epu32((__m512i)group->hash, homes),
+		      odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)group->hash, 32), homes);
 
 	group->home = (lanes)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
+	lanes_to_memory(&group->home);
+	UNROLLED
+	for (int i = 0; i < LANES; i++)
+		rte_prefetch0(&slots[group->home[i]]);
 }
 
 static __rte_always_inline void

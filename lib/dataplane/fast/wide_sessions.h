@@ -12,18 +12,9 @@
 _Static_assert(HOT(replies) == HOT(expected) + 1 && HOT(replies) < LANES / 2,
 	       "they are read from the line's first half, and written as one word");
 
-static __rte_always_inline void
-group_prefetch_index(const struct session_table *table, const struct group *group)
-{
-	lanes_to_memory(group);
-	UNROLLED
-	for (int i = 0; i < LANES; i++)
-		rte_prefetch0(&table->slots[group->home[i]]);
-}
-
 /** Points at each packet's session, if it has one; otherwise at something that can be read. */
 static __rte_always_inline void
-group_guess_sessions(const struct session_table *table, struct group *group)
+group_guess_sessions(const struct session_table *table, struct group *group, bool v6)
 {
 	lanes found = (lanes)_mm512_i32gather_epi32((__m512i)group->home, table->slots,
 						    sizeof(*table->slots));
@@ -38,11 +29,6 @@ group_guess_sessions(const struct session_table *table, struct group *group)
 	lanes_point(group->sessions, table->hot - 1, found * (uint32_t)sizeof(*table->hot));
 	lanes_point(group->extras, table->extra - 1, found * (uint32_t)sizeof(*table->extra));
 	lanes_to_memory(group);
-}
-
-static __rte_always_inline void
-group_prefetch_sessions(const struct group *group, bool v6)
-{
 	UNROLLED
 	for (int i = 0; i < LANES; i++) {
 		rte_prefetch0(group->sessions[i]);
