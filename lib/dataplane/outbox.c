@@ -134,10 +134,7 @@ send_now(struct worker *worker, const struct lane *lane)
 	const unsigned int count = outbox->count;
 
 	outbox->lane = lane;
-	if (outbox->depart != NULL)
-		outbox->depart(worker, worker_now(worker));
-	else
-		outbox_depart(worker, 0, count, worker_now(worker));
+	outbox_depart(worker, 0, count, worker_now(worker));
 	for (unsigned int i = lane_send_replies(worker, lane, outbox->mbufs, count); i < count; i++)
 		outbox_note_refused(worker, outbox->outgoing[i].session);
 }
@@ -152,5 +149,4 @@ outbox_send(struct worker *worker, const struct lane *lane)
 	else if (worker->outbox.count > 0)
 		send_now(worker, lane);
 	worker->outbox.count = 0;
-	worker->outbox.depart = NULL;
 }

@@ -51,7 +51,7 @@ session_table_outgrew_cache(const struct session_table *table)
 		product_ ^ product_ >> 15;                                                         \
 	})
 
-static inline uint32_t
+static inline __attribute__((always_inline)) uint32_t
 session_hash(const struct session_table *table, const struct session_key *key)
 {
 	uint32_t addresses[2];
@@ -63,9 +63,11 @@ session_hash(const struct session_table *table, const struct session_key *key)
 		       SESSION_HASH_TERM(table, 2, key->ports) +
 		       SESSION_HASH_TERM(table, 3, key->link + key->ssid);
 
-	for (size_t i = 0; i < 6 && key->link & SESSION_LINK_V6; i++)
-		sum += SESSION_HASH_TERM(table, 4 + i,
-					 load32((const uint8_t *)key->v6_heads + 4 * i));
+	if (key->link & SESSION_LINK_V6)
+#pragma GCC unroll 6
+		for (size_t i = 0; i < 6; i++)
+			sum += SESSION_HASH_TERM(table, 4 + i,
+						 load32((const uint8_t *)key->v6_heads + 4 * i));
 	return SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
 }
 

@@ -52,12 +52,6 @@ struct outgoing {
 /** The replies that leave together, in order. With DEPART_PLAIN, replies[i] describes one. */
 struct outbox {
 	unsigned int count;
-	/*
-	 * The fast path may set this for one burst. It is then called once, with steady time, to
-	 * finish all the entries; outbox_depart() will do any that it leaves, such as plain ones.
-	 * Of each entry only the session and the DEPART_PLAIN flag need be valid.
-	 */
-	void (*depart)(struct worker *worker, int64_t t3_ns);
 	const struct lane *lane; /* while replies are being finished */
 	struct rte_mbuf *mbufs[LONG_BURST];
 	struct outgoing outgoing[LONG_BURST];

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Runs of authenticated base packets, verified and signed sixteen at a time. */
+/*
+ * Runs of authenticated base packets, verified and signed sixteen at a time. Headers may differ and
+ * are taken one by one. Payloads are turned into a column for each word, which is what the HMAC
+ * needs; the checksums and the replies come from the same columns.
+ */
 #pragma once
 
 #include "dataplane/fast/hmac_lanes.h"
@@ -8,171 +12,224 @@
 /* Sixteen lanes cost as much as this many packets on the plain path. */
 #define LEAST_AUTHENTICATED_RUN 4
 
-struct candidate {
-	struct packet packet;
-	struct session_ref session;
+#define AUTHENTICATED_WORDS (STAMP_AUTH_BASE_LEN / 4)
+#define WORD_OF(field) (stamp_layout(true)->field / 4)
+
+/** Words are in host order. Lanes past the run's end repeat the first packet's payload and key. */
+struct run {
+	lanes pads[LANES];
+	lanes request[2 * LANES];
+	lanes headers_sum;
+	lanes checksum; /* the request's field */
+	lanes ttl;
+	lanes reply_sequence;
+	struct packet packets[LANES];
+	struct session_ref sessions[LANES];
+	const uint8_t *payloads[LANES];
+	const struct hmac_key *keys[LANES];
+	uint32_t hashes[LANES];
+	__mmask16 unsummed; /* there is no UDP checksum to verify */
+	__mmask16 ptp;
 };
 
 static __rte_always_inline bool
-read_authenticated_shape(const struct burst *burst, struct rte_mbuf *mbuf,
-			 struct candidate *candidate, bool tagged, bool v6)
+read_authenticated(const struct burst *burst, struct rte_mbuf *mbuf, struct run *run, size_t at,
+		   bool tagged, bool v6)
 {
 	const struct stamp_layout *layout = stamp_layout(true);
-	struct packet *packet = &candidate->packet;
+	const struct session_table *table = &burst->worker->sessions;
+	struct packet *packet = &run->packets[at];
 
 	read_key(burst, packet, rte_pktmbuf_mtod(mbuf, uint8_t *), tagged, v6);
 	if (packet->kind != LISTENER_STAMP || !read_headers(burst, packet, mbuf, v6) ||
-	    packet->length != STAMP_AUTH_BASE_LEN)
+	    packet->length != STAMP_AUTH_BASE_LEN ||
+	    is_reflection(burst, packet->payload + layout->sender_timestamp))
 		return false;
 	packet->key.link = session_link_as(packet->key.link, SESSION_KIND_AUTHENTICATED);
 	packet->key.ssid = load16(packet->payload + layout->ssid);
-	candidate->session = session_table_find(&burst->worker->sessions, &packet->key);
+	run->hashes[at] = session_hash(table, &packet->key);
+	rte_prefetch0(session_home(table, run->hashes[at]));
 
-	const struct session *session = candidate->session.hot;
+	const uint16_t field = load_be16(packet->udp + UDP_CHECKSUM);
 
-	return session != NULL && session->generation == burst->generation &&
-	       (session->mode & (SESSION_AUTHENTICATED | SESSION_PLAIN_ONLY)) ==
-		       SESSION_AUTHENTICATED &&
-	       udp_checksum_holds(
-		       burst, packet,
-		       checksum_add(packet->pseudo_sum,
-				    sum_bytes(packet->udp, UDP_HEADER_LEN + STAMP_AUTH_BASE_LEN)),
-		       v6) &&
-	       !is_reflection(burst, packet->payload + layout->sender_timestamp);
-}
-
-static bool
-read_authenticated(const struct burst *burst, struct rte_mbuf *mbuf, struct candidate *candidate)
-{
-	return BY_SHAPE(rte_pktmbuf_mtod(mbuf, uint8_t *), read_authenticated_shape, burst, mbuf,
-			candidate);
-}
-
-/* Unused lanes repeat the first, so that every lane has something to read. */
-static void
-load_keys(const struct rules *rules, struct session *const *sessions, unsigned int count,
-	  lanes *pads)
-{
-	const struct hmac_key *keys[LANES];
-
-	for (unsigned int i = 0; i < LANES; i++)
-		keys[i] = &rules->policies[sessions[i < count ? i : 0]->policy].auth[0]->hmac;
-	hmac_lanes_keys(pads, keys);
-}
-
-static void
-depart_authenticated(struct worker *worker, int64_t t3_ns)
-{
-	const struct stamp_layout *layout = stamp_layout(true);
-	const struct outbox *outbox = &worker->outbox;
-	uint64_t t3[TIMESTAMP_FORMATS], sums[LANES];
-	struct session *sessions[LANES];
-	lanes pads[LANES], macs[HMAC_WORDS];
-	uint8_t *payloads[LANES];
-
-	for (int format = 0; format < TIMESTAMP_FORMATS; format++)
-		t3[format] = htobe64(steady_timestamp(&worker->arrival, format, t3_ns));
-	for (unsigned int i = 0; i < LANES; i++) {
-		const struct outgoing *out = &outbox->outgoing[i < outbox->count ? i : 0];
-
-		sessions[i] = out->session;
-		payloads[i] = out->payload;
-		if (i >= outbox->count)
-			continue;
-		if (!(out->flags & DEPART_STATELESS))
-			store_be32(out->payload + STAMP_SEQUENCE, out->session->replies);
-		out->session->replies++;
-		out->session->last_sent_ns = t3_ns;
-		store64(out->payload + layout->timestamp, t3[out->flags & DEPART_PTP]);
-		sums[i] = checksum_add(checksum_add(out->sum, t3[out->flags & DEPART_PTP]),
-				       load32(out->payload + STAMP_SEQUENCE));
-	}
-	load_keys(worker->rules, sessions, outbox->count, pads);
-	hmac_lanes(pads, payloads, macs);
-	for (unsigned int i = 0; i < outbox->count; i++) {
-		for (size_t word = 0; word < HMAC_WORDS; word++) {
-			store_be32(payloads[i] + STAMP_AUTH_HMAC + 4 * word, macs[word][i]);
-			sums[i] = checksum_add(sums[i], htobe32(macs[word][i]));
-		}
-		store16(payloads[i] - UDP_HEADER_LEN + UDP_CHECKSUM, checksum_finish_udp(sums[i]));
-	}
-}
-
-/* Returns the sum of the payload, less the Sequence Number, T3 and the HMAC. */
-static __rte_always_inline uint64_t
-rewrite_authenticated(const struct burst *burst, const struct packet *packet,
-		      enum timestamp_format format)
-{
-	const struct stamp_layout *layout = stamp_layout(true);
-	uint8_t *payload = packet->payload;
-	uint32_t sequence = load32(payload + STAMP_SEQUENCE);
-	uint64_t t1 = load64(payload + layout->timestamp);
-	uint16_t their_estimate = load16(payload + layout->error_estimate);
-	uint64_t sum = (uint64_t)sequence + their_estimate + burst->error_estimate[format] +
-		       packet->key.ssid + htobe16(packet->ttl << 8);
-
-	memset(payload + sizeof(sequence), 0, STAMP_AUTH_HMAC - sizeof(sequence));
-	store16(payload + layout->error_estimate, burst->error_estimate[format]);
-	store16(payload + layout->ssid, packet->key.ssid);
-	store64(payload + layout->receive_timestamp, burst->t2[format]);
-	store32(payload + layout->sender_sequence, sequence);
-	store64(payload + layout->sender_timestamp, t1);
-	store16(payload + layout->sender_error_estimate, their_estimate);
-	payload[layout->sender_ttl] = packet->ttl;
-	return checksum_add(checksum_add(sum, t1), burst->t2[format]);
+	packet->cos = 0;
+	run->payloads[at] = packet->payload;
+	run->headers_sum[at] = be16toh(checksum_fold(headers_sum(packet)));
+	run->checksum[at] = field;
+	run->ttl[at] = packet->ttl;
+	run->unsummed |= (field == 0 || checksum_is_partial(burst, packet)) << at;
+	return !v6 || field != 0;
 }
 
 static __rte_always_inline bool
-answer_authenticated(struct burst *burst, struct rte_mbuf *mbuf, struct candidate *candidate)
+find_authenticated(const struct burst *burst, struct run *run, size_t at)
 {
-	struct packet *packet = &candidate->packet;
-	enum timestamp_format format = choose_format(
-		candidate->session.hot, packet->payload + stamp_layout(true)->error_estimate);
+	const struct packet *packet = &run->packets[at];
 
-	packet->cos = 0;
+	run->sessions[at] =
+		session_table_search(&burst->worker->sessions, &packet->key, run->hashes[at],
+				     packet->key.link & SESSION_LINK_V6);
 
-	struct outgoing *out = accept_packet(burst, mbuf, packet, candidate->session, format,
-					     packet->key.link & SESSION_LINK_V6);
+	const struct session *session = run->sessions[at].hot;
 
-	if (out != NULL)
-		out->sum = checksum_add(out->sum, rewrite_authenticated(burst, packet, format));
-	return out != NULL;
+	if (session == NULL || session->generation != burst->generation ||
+	    (session->mode & (SESSION_AUTHENTICATED | SESSION_PLAIN_ONLY)) != SESSION_AUTHENTICATED)
+		return false;
+	rte_prefetch0(run->sessions[at].extra);
+	run->keys[at] = &burst->rules->policies[session->policy].auth[0]->hmac;
+	run->ptp |= choose_format(session, packet->payload + stamp_layout(true)->error_estimate)
+		    << at;
+	return true;
+}
+
+static __rte_always_inline lanes
+sum_words(lanes sum, const lanes words[AUTHENTICATED_WORDS])
+{
+	UNROLLED
+	for (int i = 0; i < AUTHENTICATED_WORDS; i++)
+		sum += lanes_halves(words[i]);
+	return sum;
+}
+
+/* Returns which packets have the right checksum and HMAC. Takes constant time. */
+static __rte_always_inline __mmask16
+verify_run(struct run *run)
+{
+	lanes macs[HMAC_WORDS], difference = {0};
+
+	hmac_lanes_keys(run->pads, run->keys);
+	for (size_t half = 0; half < 2; half++) {
+		lanes words[LANES];
+
+		UNROLLED
+		for (int i = 0; i < LANES; i++)
+			words[i] = lanes_swap_bytes(
+				(lanes)_mm512_loadu_si512(run->payloads[i] + half * sizeof(lanes)));
+		lanes_transpose(words);
+		UNROLLED
+		for (int i = 0; i < LANES; i++)
+			run->request[half * LANES + i] = words[i];
+	}
+	hmac_lanes(run->pads, run->request, macs);
+	UNROLLED
+	for (int i = 0; i < HMAC_WORDS; i++)
+		difference |= macs[i] ^ run->request[SIGNED_WORDS + i];
+
+	const lanes sum = sum_words(run->headers_sum + run->checksum, run->request);
+
+	return lanes_equal(difference, lanes_of(0)) &
+	       (run->unsummed | lanes_equal(lanes_fold(sum), lanes_of(UINT16_MAX)));
+}
+
+static __rte_always_inline bool
+accept_authenticated(struct burst *burst, struct run *run, size_t at)
+{
+	const struct packet *packet = &run->packets[at];
+	struct session *session = run->sessions[at].hot;
+
+	if (!accept_packet(burst, packet, run->sessions[at], packet->key.link & SESSION_LINK_V6))
+		return false;
+	run->reply_sequence[at] = session->mode & SESSION_STATELESS
+					  ? load_be32(packet->payload + STAMP_SEQUENCE)
+					  : session->replies;
+	session->replies++;
+	return true;
+}
+
+static __rte_always_inline void
+put_timestamp(lanes words[2], const struct arrival *arrival, int64_t steady_ns, __mmask16 ptp)
+{
+	const uint64_t as_ptp = steady_timestamp(arrival, TIMESTAMP_PTP, steady_ns),
+		       as_ntp = steady_timestamp(arrival, TIMESTAMP_NTP, steady_ns);
+
+	words[0] = lanes_choose(ptp, lanes_of(as_ptp >> 32), lanes_of(as_ntp >> 32));
+	words[1] = lanes_choose(ptp, lanes_of(as_ptp), lanes_of(as_ntp));
+}
+
+/* RFC 8762, section 4.3.2. */
+static __rte_always_inline void
+make_replies(const struct arrival *arrival, const struct run *run, int64_t t3_ns, lanes *reply)
+{
+	const lanes *request = run->request, estimate_ssid = request[WORD_OF(error_estimate)];
+	const lanes estimate = lanes_choose(
+		run->ptp,
+		lanes_of(error_estimate_with_format(arrival->error_estimate, TIMESTAMP_PTP)),
+		lanes_of(error_estimate_with_format(arrival->error_estimate, TIMESTAMP_NTP)));
+
+	/* Not memset(), which becomes a slow string instruction. */
+	UNROLLED
+	for (int i = 0; i < 2 * LANES; i++)
+		reply[i] = lanes_now(lanes_of(0));
+	reply[0] = run->reply_sequence;
+	put_timestamp(reply + WORD_OF(timestamp), arrival, t3_ns, run->ptp);
+	reply[WORD_OF(error_estimate)] = estimate << 16 | (estimate_ssid & UINT16_MAX);
+	put_timestamp(reply + WORD_OF(receive_timestamp), arrival, arrival->received_ns, run->ptp);
+	reply[WORD_OF(sender_sequence)] = request[0];
+	reply[WORD_OF(sender_timestamp)] = request[WORD_OF(timestamp)];
+	reply[WORD_OF(sender_timestamp) + 1] = request[WORD_OF(timestamp) + 1];
+	reply[WORD_OF(sender_error_estimate)] = estimate_ssid >> 16 << 16;
+	reply[WORD_OF(sender_ttl)] = run->ttl << 24;
+	hmac_lanes(run->pads, reply, reply + SIGNED_WORDS);
+}
+
+static __rte_always_inline void
+send_run(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+	 const struct run *run, unsigned int count)
+{
+	const int64_t t3_ns = worker_now(worker);
+	lanes reply[2 * LANES];
+
+	make_replies(&worker->arrival, run, t3_ns, reply);
+
+	const lanes checksums = lanes_finish_udp(sum_words(run->headers_sum, reply));
+
+	lanes_transpose(reply);
+	lanes_transpose(reply + LANES);
+	for (size_t i = 0; i < count; i++) {
+		const struct packet *packet = &run->packets[i];
+
+		store_be16(packet->udp + UDP_CHECKSUM, checksums[i]);
+		/* The second store runs past the frame's end, within its buffer. */
+		_mm512_storeu_si512(packet->payload, (__m512i)lanes_swap_bytes(reply[i]));
+		_mm512_storeu_si512(packet->payload + sizeof(lanes),
+				    (__m512i)lanes_swap_bytes(reply[LANES + i]));
+		run->sessions[i].hot->last_sent_ns = t3_ns;
+	}
+	for (unsigned int i = lane_send_replies(worker, lane, mbufs, count); i < count; i++)
+		outbox_note_refused(worker, run->sessions[i].hot);
 }
 
 /** Answers and sends up to LANES packets from the start, and returns how many. */
-static __rte_noinline unsigned int
+static PATH_ENTRY unsigned int
 reflect_authenticated(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
 		      unsigned int count)
 {
-	struct worker *worker = burst->worker;
-	struct candidate candidates[LANES];
-	struct session *sessions[LANES];
-	lanes pads[LANES], macs[HMAC_WORDS];
-	uint8_t *payloads[LANES];
-	unsigned int found = 0, taken = 0;
+	unsigned int read = 0, found = 0, taken = 0;
+	struct run run;
 
-	while (found < MIN(count, LANES) &&
-	       read_authenticated(burst, mbufs[found], &candidates[found]))
+	run.headers_sum = run.checksum = run.ttl = run.reply_sequence = lanes_of(0);
+	run.unsummed = run.ptp = 0;
+	while (read < MIN(count, LANES) &&
+	       BY_SHAPE(rte_pktmbuf_mtod(mbufs[read], uint8_t *), read_authenticated, burst,
+			mbufs[read], &run, read))
+		read++;
+	while (found < read && find_authenticated(burst, &run, found))
 		found++;
 	if (found < LEAST_AUTHENTICATED_RUN)
 		return 0;
-	for (unsigned int i = 0; i < LANES; i++) {
-		sessions[i] = candidates[i < found ? i : 0].session.hot;
-		payloads[i] = candidates[i < found ? i : 0].packet.payload;
+	for (unsigned int i = found; i < LANES; i++) {
+		run.payloads[i] = run.payloads[0];
+		run.keys[i] = run.keys[0];
 	}
-	/* These leave by themselves, so that no other reply waits for their signatures. */
-	outbox_send(worker, lane);
-	load_keys(burst->rules, sessions, found, pads);
+	/* Earlier replies go first, so that none waits for these signatures. */
+	outbox_send(burst->worker, lane);
 
 	/* One that fails may be signed with the peer's second key, which the plain path tries. */
-	__mmask16 authentic = hmac_lanes(pads, payloads, macs);
+	const __mmask16 sound = verify_run(&run);
 
-	while (taken < found && authentic >> taken & 1 &&
-	       answer_authenticated(burst, mbufs[taken], &candidates[taken]))
+	while (taken < found && sound >> taken & 1 && accept_authenticated(burst, &run, taken))
 		taken++;
-	if (taken > 0) {
-		worker->outbox.depart = depart_authenticated;
-		outbox_send(worker, lane);
-	}
+	if (taken > 0)
+		send_run(burst->worker, lane, mbufs, &run, taken);
 	return taken;
 }

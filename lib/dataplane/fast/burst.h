@@ -5,6 +5,9 @@
 #include "dataplane/fast_path.h"
 #include "wire/tlv.h"
 
+/* Starts a long path, within which the compiler would otherwise give up inlining small helpers. */
+#define PATH_ENTRY __rte_noinline __attribute__((flatten))
+
 #define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
 #define COS_TLV_HEADER (TLV_COS << 16 | TLV_COS_LEN)
 #define ECN_TALLY_BITS 16

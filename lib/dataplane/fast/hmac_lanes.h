@@ -8,6 +8,7 @@
 
 #define SHA256_WORDS 8
 #define BLOCK_WORDS 16
+#define SIGNED_WORDS (STAMP_AUTH_HMAC / 4)
 #define HMAC_WORDS (HMAC_LEN / 4)
 
 /* FIPS 180-4, section 4.2.2. */
@@ -42,8 +43,8 @@ rotate(lanes words, int bits)
 #define CHOOSE(a, b, c) BY_TABLE(0xca, a, b, c)
 #define MAJORITY(a, b, c) BY_TABLE(0xe8, a, b, c)
 
-static __rte_noinline void
-sha256_compress(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
+static __rte_always_inline void
+sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 {
 	lanes v[SHA256_WORDS], w[BLOCK_WORDS];
 
@@ -73,15 +74,26 @@ sha256_compress(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 		state[i] += v[i];
 }
 
-/* Ends a message that has half a block left, after `blocks` whole ones counting the key's. */
-static __rte_always_inline void
-sha256_finish(lanes *state, const lanes *half_block, uint32_t blocks)
+static __rte_noinline void
+sha256_compress(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 {
-	lanes block[BLOCK_WORDS] = {[SHA256_WORDS] = lanes_of(0x80000000),
-				    [BLOCK_WORDS - 1] = lanes_of(blocks * 512 + 256)};
+	sha256_rounds(state, block);
+}
 
-	memcpy(block, half_block, SHA256_WORDS * sizeof(lanes));
-	sha256_compress(state, block);
+/* Ends a message that has half a block left, after `blocks` whole ones counting the key's. */
+static __rte_noinline void
+sha256_finish(lanes state[SHA256_WORDS], const lanes half_block[SHA256_WORDS], uint32_t blocks)
+{
+	lanes block[BLOCK_WORDS];
+
+	UNROLLED
+	for (int i = 0; i < SHA256_WORDS; i++) {
+		block[i] = half_block[i];
+		block[SHA256_WORDS + i] = lanes_of(0);
+	}
+	block[SHA256_WORDS] = lanes_of(0x80000000);
+	block[BLOCK_WORDS - 1] = lanes_of(blocks * 512 + 256);
+	sha256_rounds(state, block);
 }
 
 /** The inner states, then the outer. */
@@ -96,32 +108,17 @@ hmac_lanes_keys(lanes pads[LANES], const struct hmac_key *const *keys)
 	lanes_transpose(pads);
 }
 
+/** Signs the first SIGNED_WORDS of each lane's message. All words are in host order. */
 static __rte_always_inline void
-load_words(lanes words[LANES], uint8_t *const *payloads, size_t offset)
+hmac_lanes(const lanes pads[LANES], const lanes message[SIGNED_WORDS], lanes macs[HMAC_WORDS])
 {
+	lanes states[LANES], *inner = states, *outer = states + SHA256_WORDS;
+
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
-		words[i] = lanes_swap_bytes((lanes)_mm512_loadu_si512(payloads[i] + offset));
-	lanes_transpose(words);
-}
-
-/** Computes the HMACs, in host order, and returns which packets carry theirs. Takes constant time.
- */
-static __rte_noinline __mmask16
-hmac_lanes(const lanes pads[LANES], uint8_t *const *payloads, lanes macs[HMAC_WORDS])
-{
-	lanes inner[SHA256_WORDS], outer[SHA256_WORDS], words[BLOCK_WORDS], difference = {0};
-
-	memcpy(inner, pads, sizeof(inner));
-	memcpy(outer, pads + SHA256_WORDS, sizeof(outer));
-	load_words(words, payloads, 0);
-	sha256_compress(inner, words);
-	load_words(words, payloads, 4 * BLOCK_WORDS);
-	sha256_finish(inner, words, 2);
+		states[i] = pads[i];
+	sha256_compress(inner, message);
+	sha256_finish(inner, message + BLOCK_WORDS, 2);
 	sha256_finish(outer, inner, 1);
-	for (int i = 0; i < HMAC_WORDS; i++) {
-		macs[i] = outer[i];
-		difference |= outer[i] ^ words[STAMP_AUTH_HMAC / 4 - BLOCK_WORDS + i];
-	}
-	return lanes_equal(difference, lanes_of(0));
+	memcpy(macs, outer, HMAC_WORDS * sizeof(lanes));
 }

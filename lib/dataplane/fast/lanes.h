@@ -26,6 +26,12 @@ lanes_equal(lanes a, lanes b)
 }
 
 static __rte_always_inline lanes
+lanes_choose(__mmask16 which, lanes if_set, lanes if_clear)
+{
+	return (lanes)_mm512_mask_mov_epi32((__m512i)if_clear, which, (__m512i)if_set);
+}
+
+static __rte_always_inline lanes
 lanes_swap_bytes(lanes words)
 {
 	return (lanes)_mm512_shuffle_epi8(
@@ -43,6 +49,15 @@ static __rte_always_inline lanes
 lanes_fold(lanes sums)
 {
 	return (sums + (sums << 16 | sums >> 16)) >> 16;
+}
+
+/** As checksum_finish_udp(). The high halves are of no use. */
+static __rte_always_inline lanes
+lanes_finish_udp(lanes sums)
+{
+	const lanes folded = lanes_fold(sums);
+
+	return lanes_choose(lanes_equal(folded, lanes_of(UINT16_MAX)), folded, ~folded);
 }
 
 /* Bit n of the table is the result for the inputs that spell n. */

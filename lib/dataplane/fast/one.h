@@ -63,15 +63,12 @@ last_base_word(const struct packet *packet)
 	return word & htobe32(UINT32_MAX << 8 * (STAMP_BASE_LEN - packet->length));
 }
 
+/* A local sender leaves the pseudo-header's sum in the field, for a NIC that is not there. */
 static __rte_always_inline bool
-udp_checksum_holds(const struct burst *burst, const struct packet *packet, uint64_t sum, bool v6)
+checksum_is_partial(const struct burst *burst, const struct packet *packet)
 {
-	uint16_t field = load16(packet->udp + UDP_CHECKSUM);
-
-	if (unlikely(field == 0))
-		return !v6;
-	return likely(checksum_fold(sum) == UINT16_MAX) ||
-	       (burst->port->partial_checksums && field == checksum_fold(packet->pseudo_sum));
+	return burst->port->partial_checksums &&
+	       load16(packet->udp + UDP_CHECKSUM) == checksum_fold(packet->pseudo_sum);
 }
 
 /* Recognises what follows the base packet, and verifies the UDP checksum. */
@@ -112,7 +109,9 @@ read_payload(const struct burst *burst, struct packet *packet, const struct rte_
 					   : sum_bytes(rest, left);
 		sum = checksum_add(sum, packet->kept_sum);
 	}
-	return udp_checksum_holds(burst, packet, sum, v6);
+	if (unlikely(field == 0))
+		return !v6;
+	return likely(checksum_fold(sum) == UINT16_MAX) || checksum_is_partial(burst, packet);
 }
 
 /* The reply's TOS, or -1 where policy has something to say that the plain path must say. */
@@ -258,38 +257,28 @@ choose_format(const struct session *session, const uint8_t *error_estimate)
 	return error_estimate_format(load_be16(error_estimate));
 }
 
-/*
- * The point of no return, unless it gives NULL: counts the packet, turns its headers round and puts
- * it in the outbox. The caller rewrites the payload and adds that to the sum.
- */
-static __rte_always_inline struct outgoing *
-accept_packet(struct burst *burst, struct rte_mbuf *mbuf, const struct packet *packet,
-	      struct session_ref session, enum timestamp_format format, bool v6)
+/* The point of no return, unless it fails: counts the packet and turns its headers round. */
+static __rte_always_inline bool
+accept_packet(struct burst *burst, const struct packet *packet, struct session_ref session, bool v6)
 {
-	const uint8_t mode = session.hot->mode;
 	int tos = choose_tos(burst, packet, session.hot);
 
-	if (unlikely(tos < 0 || (mode & SESSION_RATE_LIMITED &&
+	if (unlikely(tos < 0 || (session.hot->mode & SESSION_RATE_LIMITED &&
 				 !conforms(burst, session.hot,
 					   packet->payload - packet->ip + packet->length))))
-		return NULL;
-
-	struct outbox *outbox = &burst->worker->outbox;
-	unsigned int at = outbox->count++;
-
+		return false;
 	observe(session, load_be32(packet->payload + STAMP_SEQUENCE), packet->tos, packet->length);
 	burst->ecn_tally += UINT64_C(1) << tos_ecn(packet->tos) * ECN_TALLY_BITS;
-	outbox->mbufs[at] = mbuf;
-	outbox->outgoing[at] = (struct outgoing){
-		.session = session.hot,
-		.payload = packet->payload,
-		.sum = checksum_add(packet->pseudo_sum,
-				    (uint64_t)packet->key.ports + load16(packet->udp + UDP_LENGTH)),
-		.flags = (format == TIMESTAMP_PTP ? DEPART_PTP : 0) |
-			 (mode & SESSION_STATELESS ? DEPART_STATELESS : 0),
-	};
 	rewrite_headers(packet, tos, v6);
-	return &outbox->outgoing[at];
+	return true;
+}
+
+/* What the UDP checksum covers before the payload, in both directions, less its own field. */
+static __rte_always_inline uint64_t
+headers_sum(const struct packet *packet)
+{
+	return checksum_add(packet->pseudo_sum,
+			    (uint64_t)packet->key.ports + load16(packet->udp + UDP_LENGTH));
 }
 
 static __rte_always_inline bool
@@ -306,20 +295,28 @@ reflect_shape(struct burst *burst, struct rte_mbuf *mbuf, uint8_t *frame, bool t
 	if (unlikely(session.hot == NULL || session.hot->generation != burst->generation ||
 		     session.hot->mode & (SESSION_PLAIN_ONLY | SESSION_AUTHENTICATED) ||
 		     !read_payload(burst, &packet, mbuf, v6) ||
-		     is_reflection(burst, packet.payload + STAMP_SENDER_TIMESTAMP)))
+		     is_reflection(burst, packet.payload + STAMP_SENDER_TIMESTAMP) ||
+		     !accept_packet(burst, &packet, session, v6)))
 		return false;
 
-	enum timestamp_format format =
+	const enum timestamp_format format =
 		choose_format(session.hot, packet.payload + STAMP_ERROR_ESTIMATE);
-	struct outgoing *out = accept_packet(burst, mbuf, &packet, session, format, v6);
+	struct outbox *outbox = &burst->worker->outbox;
+	const unsigned int at = outbox->count++;
 
-	if (likely(out != NULL))
-		out->sum = checksum_add(out->sum, rewrite_payload(burst, &packet, format));
-	return out != NULL;
+	outbox->mbufs[at] = mbuf;
+	outbox->outgoing[at] = (struct outgoing){
+		.session = session.hot,
+		.payload = packet.payload,
+		.sum = checksum_add(headers_sum(&packet), rewrite_payload(burst, &packet, format)),
+		.flags = (format == TIMESTAMP_PTP ? DEPART_PTP : 0) |
+			 (session.hot->mode & SESSION_STATELESS ? DEPART_STATELESS : 0),
+	};
+	return true;
 }
 
 /** Takes the burst's packets from `first` up to `end`, by this path or the plain one. */
-static __rte_noinline void
+static PATH_ENTRY void
 reflect_each(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
 	     unsigned int first, unsigned int end)
 {

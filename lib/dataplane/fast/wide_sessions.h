@@ -126,9 +126,8 @@ visit_routine(const struct burst *burst, const struct shape *shape, struct group
 		__builtin_ctz(~(uint32_t)(group->sound & find_routine(burst, group, hot)));
 	const lanes modes = hot[HOT(mode)] >> 16 & UINT8_MAX;
 
-	group->reply_sequence = (lanes)_mm512_mask_mov_epi32(
-		(__m512i)group->sequence, lanes_equal(modes & SESSION_STATELESS, lanes_of(0)),
-		(__m512i)lanes_swap_bytes(hot[HOT(replies)]));
+	group->reply_sequence = lanes_choose(lanes_equal(modes & SESSION_STATELESS, lanes_of(0)),
+					     lanes_swap_bytes(hot[HOT(replies)]), group->sequence);
 	if (v6 && !v6_heads_match(shape, group))
 		return 0;
 	if (lanes_equal(modes & ~(uint32_t)SESSION_STATELESS, lanes_of(0)) != ALL_LANES)

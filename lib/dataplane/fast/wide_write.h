@@ -8,15 +8,11 @@
 static __rte_always_inline void
 make_patches(const struct group *group, uint32_t times_sum, lanes patches[4])
 {
-	const lanes sum =
-		lanes_fold(group->reply_sum + lanes_halves(group->reply_sequence) + times_sum);
-
 	patches[0] = group->ip_words;
 	patches[1] = group->cos;
 	patches[2] = group->reply_sequence;
-	/* As checksum_finish_udp(). */
-	patches[3] = (lanes)_mm512_mask_mov_epi32(
-		(__m512i)~sum, lanes_equal(sum, lanes_of(UINT16_MAX)), (__m512i)sum);
+	patches[3] = lanes_finish_udp(group->reply_sum + lanes_halves(group->reply_sequence) +
+				      times_sum);
 	lanes_transpose_blocks(patches);
 	lanes_to_memory(patches);
 }

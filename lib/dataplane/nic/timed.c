@@ -86,13 +86,13 @@ finish(struct worker *worker, const struct lane *lane, const struct port_time *t
 	struct ready *ready = &worker->ready;
 	struct queue_stamps *queue = lane_stamps(lane);
 	const int64_t now_ns = worker_now(worker);
-	int64_t t3_ns = 0;
 
 	if (ready->count == 0)
 		ready->scheduled = stamps_can_schedule(queue, time, now_ns);
 	outbox->lane = lane;
 	for (unsigned int i = 0; i < outbox->count; i++) {
 		bool plain = outbox->outgoing[i].flags & DEPART_PLAIN;
+		int64_t t3_ns;
 
 		if (ready->scheduled) {
 			t3_ns = marked(stamps_next_slot(queue, time, now_ns,
@@ -104,15 +104,11 @@ finish(struct worker *worker, const struct lane *lane, const struct port_time *t
 		}
 		if (plain)
 			finish_plain(worker, lane, time, i, t3_ns);
-		if (outbox->depart == NULL)
-			outbox_depart(worker, i, 1, t3_ns);
+		outbox_depart(worker, i, 1, t3_ns);
 		ready->mbufs[ready->count] = outbox->mbufs[i];
 		ready->sessions[ready->count] = outbox->outgoing[i].session;
 		ready->departures_ns[ready->count++] = t3_ns;
 	}
-	if (outbox->depart != NULL && outbox->count > 0)
-		outbox->depart(worker, t3_ns);
-	outbox->depart = NULL;
 	outbox->count = 0;
 }
 
