@@ -11,32 +11,51 @@ import time
 
 from harness.process import program, wait_for
 
-WINDOW_S, WINDOWS = 0.25, 12
+WINDOW_S, WINDOWS = 0.1, 40
+OURS = "dpdk-stamp"
 CPUS = sorted(os.sched_getaffinity(0))
 LOAD_CPU, WORKER_CPU = CPUS[0], CPUS[-1]
 PRIORITY = ["nice", "-n", "-20"]
-SMALL_PAGES, HUGEPAGES = ("--no-huge", "-m", "2048"), ("--huge-unlink",)
+# Without hugepages testpmd gives each mbuf a page of its own. With these it packs them, as we do.
+PACKED = ["--mp-alloc=anon", "--no-iova-contig"]
+RUNTIME = "/var/run/dpdk"
 _serial = itertools.count()
 
 
-class Dpdk:
+class Stoppable:
+    """A process that runs only during its own windows."""
+
+    def __init__(self, host, *command):
+        self.process = host.start(*command)
+        host.network.cleanup.callback(self.resume)
+
+    def pause(self):
+        self.process.child.send_signal(signal.SIGSTOP)
+
+    def resume(self):
+        self.process.child.send_signal(signal.SIGCONT)
+
+
+def eal(host, lcores, vdev):
+    """A file prefix of its own, and the options that have it."""
+    ports = [vdev] if isinstance(vdev, str) else vdev or []
+    prefix = f"stamp-bench-{os.getpid()}-{next(_serial)}"
+    host.network.cleanup.callback(shutil.rmtree, f"{RUNTIME}/{prefix}", ignore_errors=True)
+    return prefix, ["--no-huge", "--no-pci", "-m", "512", "--file-prefix", prefix,
+                    "--lcores", lcores, *(f"--vdev={port}" for port in ports), "--"]
+
+
+class Dpdk(Stoppable):
     """A DPDK program with one worker, read through its telemetry socket."""
 
-    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU, memory=SMALL_PAGES):
-        ports = [vdev] if isinstance(vdev, str) else vdev or []
-        self.prefix = f"stamp-bench-{os.getpid()}-{next(_serial)}"
-        self.runtime = f"/var/run/dpdk/{self.prefix}"
+    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU):
         self.host = host
-        host.network.cleanup.callback(shutil.rmtree, self.runtime, ignore_errors=True)
-        self.process = host.start(
-            *PRIORITY, binary, *memory, "--no-pci", "--file-prefix", self.prefix,
-            "--lcores", f"0@{LOAD_CPU},1@{cpu}", *(f"--vdev={port}" for port in ports), "--",
-            *arguments)
-        host.network.cleanup.callback(self.resume)
+        self.prefix, options = eal(host, f"0@{LOAD_CPU},1@{cpu}", vdev)
+        super().__init__(host, *PRIORITY, binary, *options, *arguments)
 
     def query(self, request):
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
-            connection.connect(f"{self.runtime}/dpdk_telemetry.v2")
+            connection.connect(f"{RUNTIME}/{self.prefix}/dpdk_telemetry.v2")
             connection.recv(1024)
             connection.send(request.encode())
             return json.loads(connection.recv(1 << 16))[request.split(",")[0]]
@@ -47,29 +66,22 @@ class Dpdk:
         assert self.process.child.poll() is None, self.process.output
         return 0
 
-    def pause(self):
-        self.process.child.send_signal(signal.SIGSTOP)
-
-    def resume(self):
-        self.process.child.send_signal(signal.SIGCONT)
-
     def cli(self, command):
         return json.loads(self.host.run(program("dpdk-stamp-cli"), "-f", self.prefix, "--json",
                                         command).stdout)
 
 
-def reflector(host, vdev, *commands, options=(), **placing):
+def reflector(host, vdev, *commands, options=(), cpu=WORKER_CPU):
     made = Dpdk(host, program("dpdk-stamp"), vdev,
-                [*options, *(word for command in commands for word in ("-e", command))],
-                **placing)
+                [*options, *(word for command in commands for word in ("-e", command))], cpu)
     made.process.wait_for_output("ready")
     return made
 
 
-def testpmd(host, vdev, mode, *options, **placing):
+def testpmd(host, vdev, mode, *options, cpu=WORKER_CPU):
     return Dpdk(host, "dpdk-testpmd", vdev,
                 [f"--forward-mode={mode}", "--no-flush-rx", "--total-num-mbufs=16384",
-                 "--stats-period=3600", *options], **placing)
+                 "--stats-period=3600", *options], cpu)
 
 
 def window(count):
@@ -79,18 +91,22 @@ def window(count):
     return (count() - before) / (time.perf_counter() - start) / 1e6
 
 
-def alternate(*contenders):
-    """The best window of each. Only one runs at a time; the others are stopped."""
-    best = [0] * len(contenders)
-    for contender in contenders:
-        wait_for(contender.sent, "the first packet")
-        contender.pause()
+def alternate(contenders):
+    """The rates in each one's windows, by name. Only one runs at a time; the others are stopped.
+
+    Each name has a function that starts its contender.
+    """
+    running, rates = {}, {name: [] for name in contenders}
+    for name, start in contenders.items():
+        running[name] = start()
+        wait_for(running[name].sent, f"the first packet of {name}")
+        running[name].pause()
     for _ in range(WINDOWS):
-        for number, contender in enumerate(contenders):
+        for name, contender in running.items():
             contender.resume()
             time.sleep(0.02)
-            best[number] = max(best[number], window(contender.sent))
+            rates[name].append(window(contender.sent))
             contender.pause()
-    for contender in contenders:
+    for contender in running.values():
         contender.resume()
-    return best
+    return rates

@@ -1,16 +1,17 @@
 """Rows with a second process at the other end of a memif or veth link."""
 
 import json
-import shutil
-import signal
+import statistics
 import time
 
-from contender import LOAD_CPU, PRIORITY, WORKER_CPU, alternate, reflector, testpmd
+import peers
+from contender import LOAD_CPU, OURS, PACKED, PRIORITY, alternate, eal, reflector, testpmd
 from harness.packets import REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC
-from harness.process import wait_for
+from harness.process import BUILD, wait_for
 from replay import ADDRESSES, COS, flows, replaying
 
-SOCKET_PEER = "rfc8762-reflector"
+VETH_PORT = "net_af_xdp0,iface=eth0"
+IDLE_PPS, IDLE_S, LOADED_S = 1000, 10, 3
 
 
 class Loaded:
@@ -28,41 +29,30 @@ class Loaded:
             part.resume()
 
 
-class SocketPeer:
-    def __init__(self, host):
-        self.process = host.start(*PRIORITY, "taskset", "-c", WORKER_CPU, "sh", "-c",
-                                  f"exec {SOCKET_PEER} -4 862 >/dev/null")
-        host.network.cleanup.callback(self.resume)
-        wait_for(lambda: ":862" in host.run("ss", "-uln").stdout, "the peer's socket")
-
-    def pause(self):
-        self.process.child.send_signal(signal.SIGSTOP)
-
-    def resume(self):
-        self.process.child.send_signal(signal.SIGCONT)
-
-
-def has_socket_peer():
-    if not shutil.which(SOCKET_PEER):
-        print(f"skipped: {SOCKET_PEER} (yuu61/RFC8762-CLI's reflector) is not on PATH")
-    return shutil.which(SOCKET_PEER)
-
-
 def feed(host, folder, port):
     """testpmd sends the replayed requests out of the port, and discards what comes back."""
-    return testpmd(host, [replaying(folder, flows(COS)), port], "io", cpu=LOAD_CPU)
+    return testpmd(host, [replaying(folder, flows(COS)), port], "io", *PACKED, cpu=LOAD_CPU)
 
 
 def memif_port(name, role):
     return f"net_memif0,role={role},socket=stamp-bench-{name}"
 
 
+def on_memif(host, name):
+    return reflector(host, memif_port(name, "server"), *ADDRESSES)
+
+
+def loaded_memif(host, folder, name, program):
+    wait_for(lambda: f"stamp-bench-{name}" in host.run("ss", "-xl").stdout, "the memif socket")
+    return Loaded(program, feed(host, folder, memif_port(name, "client")), program.sent)
+
+
 def memif(host, folder):
-    ours = reflector(host, memif_port("ours", "server"), *ADDRESSES)
-    other = testpmd(host, memif_port("other", "server"), "5tswap")
-    wait_for(lambda: "stamp-bench-other" in host.run("ss", "-xl").stdout, "testpmd's socket")
-    return alternate(*(Loaded(program, feed(host, folder, memif_port(name, "client")), program.sent)
-                       for name, program in (("ours", ours), ("other", other))))
+    def swapper(name, *options):
+        return lambda: loaded_memif(
+            host, folder, name, testpmd(host, memif_port(name, "server"), "5tswap", *options))
+    return alternate({OURS: lambda: loaded_memif(host, folder, "ours", on_memif(host, "ours")),
+                      "testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)})
 
 
 def cable(network):
@@ -75,19 +65,60 @@ def cable(network):
     return near, far
 
 
-def on_iface(far):
-    return reflector(far, None, options=["--iface", "eth0"])
+def veth_reflectors():
+    """Functions that start one on a host, by name."""
+    return {OURS: lambda far: reflector(far, None, options=["--iface", "eth0"]),
+            **{name: lambda far, name=name: peers.SocketPeer(far, name)
+               for name in peers.installed()}}
+
+
+def loaded_veth(host, folder, start):
+    near, far = cable(host.network)
+
+    def replies():
+        with far.entered(), open("/proc/thread-self/net/dev") as table:
+            return next(int(line.split()[10]) for line in table if "eth0:" in line)
+    return Loaded(start(far), feed(near, folder, VETH_PORT), replies)
 
 
 def veth(host, folder):
-    def loaded(start):
-        near, far = cable(host.network)
+    starts = {**veth_reflectors(),
+              "testpmd, packed": lambda far: testpmd(far, VETH_PORT, "5tswap", *PACKED)}
+    return alternate({name: lambda start=start: loaded_veth(host, folder, start)
+                      for name, start in starts.items()})
 
-        def replies():
-            with far.entered(), open("/proc/thread-self/net/dev") as table:
-                return next(int(line.split()[10]) for line in table if "eth0:" in line)
-        return Loaded(start(far), feed(near, folder, "net_af_xdp0,iface=eth0"), replies)
-    return has_socket_peer() and alternate(loaded(on_iface), loaded(SocketPeer))
+
+def full_pps(loaded):
+    """Its rate when saturated. It is stopped afterwards."""
+    rate = statistics.median(alternate({"it": lambda: loaded})["it"])
+    for part in reversed(loaded.parts):
+        part.process.stop()
+    return rate * 1e6
+
+
+def report_delay(title, near, port, full):
+    for load, pps, seconds in (("idle", IDLE_PPS, IDLE_S), ("half load", full / 2, LOADED_S)):
+        result = json.loads(near.run(*PRIORITY, BUILD / "tests/bench/bench-load",
+                                     *eal(near, f"0@{LOAD_CPU}", port)[1], pps,
+                                     seconds).stdout.splitlines()[-1])
+        figures = [" ".join(f"{ns / 1000:8.2f}" for ns in result[name])
+                   for name in ("residence_ns", "rtt_ns")]
+        print(f"delay      {title:20} {load:9} {result['sent'] / seconds / 1e6:5.3f} of "
+              f"{full / 1e6:6.3f} Mpps, {1 - result['answered'] / result['sent']:6.2%} lost  "
+              f"residence {figures[0]} us  RTT {figures[1]} us", flush=True)
+
+
+def delay(host, folder):
+    full = full_pps(loaded_memif(host, folder, "full", on_memif(host, "full")))
+    far_end = on_memif(host, "delay")
+    report_delay(f"{OURS} on memif", host, memif_port("delay", "client"), full)
+    far_end.process.stop()
+    for name, start in veth_reflectors().items():
+        full = full_pps(loaded_veth(host, folder, start))
+        near, far = cable(host.network)
+        far_end = start(far)
+        report_delay(f"{name} on veth", near, VETH_PORT, full)
+        far_end.process.stop()
 
 
 def measure(sender, name, description):
@@ -98,36 +129,8 @@ def measure(sender, name, description):
     return result
 
 
-def report_delay(title, sender, half_load_pps):
-    for load, pps in (("idle", 1000), ("half load", half_load_pps)):
-        result = measure(sender, load[:4], f"sessions 16 interval {16 * 10**9 // pps}ns "
-                         "duration 3s timeout 100ms")
-        figures = [" ".join(f"{result[name][rank] / 1000:7.2f}" for rank in ("p50", "p99", "p999"))
-                   for name in ("residence_ns", "rtt_ns")]
-        print(f"delay      {title:22} {load:9} {result['received'] / 3e6:5.3f} Mpps  residence"
-              f"{figures[0]} us  RTT{figures[1]} us", flush=True)
-
-
-def delay(host, folder):
-    """Our DPDK sender measures. Its RTT leaves out the residence time."""
-    far_end = reflector(host, memif_port("delay", "server"), *ADDRESSES)
-    sender = reflector(host, memif_port("delay", "client"), f"port 0 address add {SENDER[4]}/24",
-                       cpu=LOAD_CPU)
-    report_delay("dpdk-stamp on memif", sender, 2000000)
-    contenders = [("dpdk-stamp on veth", on_iface, 750000), ("socket peer on veth", SocketPeer,
-                                                             350000)]
-    for title, start, half_load_pps in contenders[:2 if has_socket_peer() else 1]:
-        for finished in (far_end, sender):
-            finished.process.stop()
-        near, far = cable(host.network)
-        near.ip(f"addr add {SENDER[4]}/24 dev eth0")
-        far_end = start(far)
-        sender = reflector(near, None, options=["--iface", "eth0"], cpu=LOAD_CPU)
-        report_delay(title, sender, half_load_pps)
-
-
 def idle_sleep(host, folder):
-    far_end = reflector(host, memif_port("sleep", "server"), *ADDRESSES)
+    far_end = on_memif(host, "sleep")
     sender = reflector(host, memif_port("sleep", "client"), f"port 0 address add {SENDER[4]}/24",
                        cpu=LOAD_CPU)
     for sleep in ("0", "100us", "1ms"):
@@ -138,7 +141,7 @@ def idle_sleep(host, folder):
 
 
 def sender_sessions(host, folder):
-    far_end = reflector(host, memif_port("sender", "server"), *ADDRESSES)
+    far_end = on_memif(host, "sender")
     sender = reflector(host, memif_port("sender", "client"), f"port 0 address add {SENDER[4]}/24",
                        cpu=LOAD_CPU)
     result = measure(sender, "many", "sessions 10000 interval 20ms count 150 timeout 400ms")

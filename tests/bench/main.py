@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import pathlib
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,34 +12,45 @@ import tempfile
 import chart
 import links
 import replay
-from contender import LOAD_CPU, PRIORITY, WORKER_CPU
+from contender import LOAD_CPU, OURS, PRIORITY, WORKER_CPU
 from harness.network import Network
 from harness.process import BUILD
 
 
-def in_process(what):
+def in_process(name, *arguments):
     return json.loads(subprocess.run(
-        [*PRIORITY, "taskset", "-c", str(WORKER_CPU), BUILD / "tests/bench/bench-worker", what],
+        [*PRIORITY, "taskset", "-c", str(WORKER_CPU), BUILD / "tests/bench" / name, *arguments],
         check=True, stdout=subprocess.PIPE).stdout)
 
 
 def many_sessions(host, folder):
-    result = in_process("flows")
+    result = in_process("bench-worker", "flows")
     assert result["sessions"] == 1000000
-    return result["many_mpps"], result["few_mpps"]
+    return {OURS: result["many_mpps"], "256 sessions": result["few_mpps"]}
+
+
+def hmac(host, folder):
+    if not (BUILD / "tests/bench/bench-hmac").exists() or \
+            "avx512vbmi" not in pathlib.Path("/proc/cpuinfo").read_text():
+        print("skipped hmac: it needs libipsec-mb-dev and a CPU with AVX-512 VBMI")
+        return {}
+    rates = dict(zip((OURS, "intel-ipsec-mb", "libcrypto"), zip(*in_process("bench-hmac"))))
+    assert min(map(min, rates.values())) > 0, "a signature was wrong"
+    return rates
 
 
 def pacing(host, folder):
-    for row in in_process("pacing"):
+    for row in in_process("bench-worker", "pacing"):
         print(f"pacing     {row['trains']:4} train(s), {row['interval_ns'] // 1000:4} us apart: "
               f"late by {row['p50_ns']} ns at p50, {row['p99_ns']} ns at p99")
 
 
 RATES = {
     **replay.ROWS,
-    "sessions": ("1,000,000 sessions", "256 sessions", many_sessions),
-    "memif": ("memif, two processes", "testpmd", links.memif),
-    "veth": ("veth with --iface", "socket peer", links.veth),
+    "sessions": ("1,000,000 sessions", many_sessions),
+    "hmac": ("HMACs alone", hmac),
+    "memif": ("memif, two processes", links.memif),
+    "veth": ("veth with --iface", links.veth),
 }
 REPORTS = {"pacing": pacing, "delay": links.delay, "idle-sleep": links.idle_sleep,
            "sender": links.sender_sessions}
@@ -51,6 +63,18 @@ def setting():
         yield network.host("bench"), pathlib.Path(folder)
 
 
+def report_rates(name, title, rates):
+    """Prints our rate beside each of the others, and returns those as rows for the chart."""
+    ours, rows = rates.pop(OURS, []), []
+    for beside, theirs in rates.items():
+        typical = statistics.median(a / b for a, b in zip(ours, theirs) if b > 0)
+        print(f"{name:10} {title:34} {statistics.median(ours):6.2f} Mpps  {beside:16}"
+              f"{statistics.median(theirs):6.2f} Mpps  ratio {typical:.2f}, "
+              f"of the best {max(ours) / max(theirs):.2f}", flush=True)
+        rows.append((title, beside, typical))
+    return rows
+
+
 def main(names):
     if unknown := set(names) - {*RATES, *REPORTS}:
         sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join([*RATES, *REPORTS])}")
@@ -61,11 +85,8 @@ def main(names):
             if name in REPORTS:
                 REPORTS[name](host, folder)
                 continue
-            title, beside, measure = RATES[name]
-            if rates := measure(host, folder):
-                print(f"{name:10} {title:34} {rates[0]:6.2f} Mpps  {beside:14}{rates[1]:6.2f} Mpps"
-                      f"  ratio {rates[0] / rates[1]:.3f}", flush=True)
-                measured.append((title, beside, rates[0] / rates[1]))
+            title, measure = RATES[name]
+            measured += report_rates(name, title, measure(host, folder))
     if measured:
         (BUILD / "performance.svg").write_text(chart.draw(measured))
 

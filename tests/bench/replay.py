@@ -1,6 +1,6 @@
 """Rows on the pcap driver's endless replay, where no second core is needed."""
 
-from contender import alternate, reflector, testpmd
+from contender import OURS, PACKED, alternate, reflector, testpmd
 from harness.packets import (CONTROL, KEY_A, LOCATION, PADDING, Frame, cos, stamp, tlv, vlan,
                              write_pcap)
 
@@ -22,10 +22,10 @@ def replaying(folder, frames):
     return f"net_pcap0,rx_pcap={folder}/replay.pcap,infinite_rx=1"
 
 
-def compare(ours, other):
-    rates = alternate(ours, other)
+def compare(ours, others, sessions=FLOWS):
+    rates = alternate({OURS: lambda: ours, **others})
     stats = ours.cli("show stats")
-    assert stats["sessions"] == FLOWS and not any(stats["dropped"].values()), stats
+    assert stats["sessions"] == sessions and not any(stats["dropped"].values()), stats
     assert stats["tlv_hmac_failed"] == 0 and stats["delayed"] == 0, stats
     return rates
 
@@ -33,23 +33,27 @@ def compare(ours, other):
 def beside_testpmd(frames, *commands):
     def row(host, folder):
         port = replaying(folder, frames)
-        return compare(reflector(host, port, *ADDRESSES, *commands), testpmd(host, port, "5tswap"))
+        return compare(reflector(host, port, *ADDRESSES, *commands),
+                       {"testpmd": lambda: testpmd(host, port, "5tswap"),
+                        "testpmd, packed": lambda: testpmd(host, port, "5tswap", *PACKED)},
+                       len({id(frame) for frame in frames}))
     return row
 
 
-def with_policy(host, folder):
+def beside_first_row(host, folder, *commands, **options):
     port = replaying(folder, flows(COS))
+    return compare(reflector(host, port, *ADDRESSES, *commands, **options),
+                   {"our first row": lambda: reflector(host, port, *ADDRESSES)})
+
+
+def with_policy(host, folder):
     (folder / "peers").write_text("".join(
         f"peer set 10.{n // 256}.{n % 256}.0/24 rate 10Mpps\n" for n in range(10000)))
-    return compare(reflector(host, port, *ADDRESSES, options=["--config", folder / "peers"]),
-                   reflector(host, port, *ADDRESSES))
+    return beside_first_row(host, folder, options=["--config", folder / "peers"])
 
 
 def with_sctp(host, folder):
-    port = replaying(folder, flows(COS))
-    return compare(
-        reflector(host, port, *ADDRESSES, "listen add 862 stamp", "listen add 5000 sctp-ecn"),
-        reflector(host, port, *ADDRESSES))
+    return beside_first_row(host, folder, "listen add 862 stamp", "listen add 5000 sctp-ecn")
 
 
 COS = stamp(1, cos(46, 1), ssid=1)
@@ -58,19 +62,20 @@ COSTLIEST = stamp(1, tlv(CONTROL, bytes(2) + b"\0\1" + bytes(4)) + tlv(LOCATION,
                   + tlv(9, bytes(4)) * 165, key=KEY_A, tlv_key=KEY_A)
 
 ROWS = {
-    "ipv4": ("STAMP + CoS, IPv4", "testpmd", beside_testpmd(flows(COS))),
-    "ipv6": ("The same in IPv6", "testpmd", beside_testpmd(flows(COS, 6))),
-    "vlan": ("IPv4 with a VLAN tag", "testpmd", beside_testpmd(flows(COS, tags=vlan(5)))),
-    "ipv6-vlan": ("IPv6 with a VLAN tag", "testpmd", beside_testpmd(flows(COS, 6, tags=vlan(5)))),
-    "auth": ("Authenticated STAMP", "testpmd",
+    "ipv4": ("STAMP + CoS, IPv4", beside_testpmd(flows(COS))),
+    "ipv6": ("The same in IPv6", beside_testpmd(flows(COS, 6))),
+    "vlan": ("IPv4 with a VLAN tag", beside_testpmd(flows(COS, tags=vlan(5)))),
+    "ipv6-vlan": ("IPv6 with a VLAN tag", beside_testpmd(flows(COS, 6, tags=vlan(5)))),
+    "auth": ("Authenticated STAMP",
              beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k")),
-    "policy": ("Buckets and 10,000 prefixes", "our first row", with_policy),
-    "sctp": ("With the SCTP responder on", "our first row", with_sctp),
-    "large": ("1,472-octet payloads", "testpmd",
+    "one-flow": ("All in one session", beside_testpmd(flows(COS)[:1] * FLOWS)),
+    "policy": ("Buckets and 10,000 prefixes", with_policy),
+    "sctp": ("With the SCTP responder on", with_sctp),
+    "large": ("1,472-octet payloads",
               beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
-    "costliest": ("The costliest packet", "testpmd",
+    "costliest": ("The costliest packet",
                   beside_testpmd(flows(COSTLIEST), KEY, "peer set 10.0.0.0/8 auth k")),
-    **{name: (f"The first row, fast-path {name}", "testpmd",
+    **{name: (f"The first row, fast-path {name}",
               beside_testpmd(flows(COS), f"set fast-path {name}"))
        for name in ("avx2", "portable", "off")},
 }

@@ -8,7 +8,6 @@
  * It prints JSON.
  */
 #include <jansson.h>
-#include <math.h>
 #include <rte_ethdev.h>
 
 #include "dataplane/scheduler.h"
@@ -18,8 +17,8 @@
 
 #define MANY_FLOWS 1000000
 #define FEW_FLOWS 256
-#define WINDOW_NS (300 * NS_PER_MS)
-#define WINDOWS 7
+#define WINDOW_NS (100 * NS_PER_MS)
+#define WINDOWS 40
 #define MAX_SAMPLES 1000000
 
 struct feed {
@@ -124,7 +123,7 @@ bench_flows(void)
 	const uint32_t flows[] = {FEW_FLOWS, MANY_FLOWS};
 	struct feed feeds[2];
 	struct rig *rigs[2];
-	double best[2] = {0};
+	json_t *rates[] = {json_array(), json_array()};
 
 	request.envelope.src = ip_from_v4("\x0a\0\0\0");
 	for (int i = 0; i < 2; i++) {
@@ -143,9 +142,10 @@ bench_flows(void)
 		feeds[i].round++;
 	}
 	for (int window = 0; window < 2 * WINDOWS; window++)
-		best[window % 2] = fmax(best[window % 2],
-					measure_window(rigs[window % 2], &feeds[window % 2]));
-	return json_pack("{sf sf si si}", "few_mpps", best[0], "many_mpps", best[1], "sessions",
+		json_array_append_new(
+			rates[window % 2],
+			json_real(measure_window(rigs[window % 2], &feeds[window % 2])));
+	return json_pack("{so so si si}", "few_mpps", rates[0], "many_mpps", rates[1], "sessions",
 			 rigs[1]->worker->sessions.active, "session_bytes", (int)SESSION_BYTES);
 }
 

@@ -98,18 +98,7 @@ verify_run(struct run *run)
 	lanes macs[HMAC_WORDS], difference = {0};
 
 	hmac_lanes_keys(run->pads, run->keys);
-	for (size_t half = 0; half < 2; half++) {
-		lanes words[LANES];
-
-		UNROLLED
-		for (int i = 0; i < LANES; i++)
-			words[i] = lanes_swap_bytes(
-				(lanes)_mm512_loadu_si512(run->payloads[i] + half * sizeof(lanes)));
-		lanes_transpose(words);
-		UNROLLED
-		for (int i = 0; i < LANES; i++)
-			run->request[half * LANES + i] = words[i];
-	}
+	hmac_lanes_read(run->request, run->payloads);
 	hmac_lanes(run->pads, run->request, macs);
 	UNROLLED
 	for (int i = 0; i < HMAC_WORDS; i++)

@@ -108,6 +108,24 @@ hmac_lanes_keys(lanes pads[LANES], const struct hmac_key *const *keys)
 	lanes_transpose(pads);
 }
 
+/** A column for each word of the payloads, which must have room for two vectors. */
+static __rte_always_inline void
+hmac_lanes_read(lanes columns[2 * LANES], const uint8_t *const payloads[LANES])
+{
+	for (size_t half = 0; half < 2; half++) {
+		lanes words[LANES];
+
+		UNROLLED
+		for (int i = 0; i < LANES; i++)
+			words[i] = lanes_swap_bytes(
+				(lanes)_mm512_loadu_si512(payloads[i] + half * sizeof(lanes)));
+		lanes_transpose(words);
+		UNROLLED
+		for (int i = 0; i < LANES; i++)
+			columns[half * LANES + i] = words[i];
+	}
+}
+
 /** Signs the first SIGNED_WORDS of each lane's message. All words are in host order. */
 static __rte_always_inline void
 hmac_lanes(const lanes pads[LANES], const lanes message[SIGNED_WORDS], lanes macs[HMAC_WORDS])
