@@ -25,6 +25,12 @@ lanes_equal(lanes a, lanes b)
 	return _mm512_cmpeq_epi32_mask((__m512i)a, (__m512i)b);
 }
 
+static __rte_always_inline __mmask16
+lanes_test(lanes words, uint32_t bits)
+{
+	return _mm512_test_epi32_mask((__m512i)words, (__m512i)lanes_of(bits));
+}
+
 static __rte_always_inline lanes
 lanes_choose(__mmask16 which, lanes if_set, lanes if_clear)
 {
@@ -93,17 +99,13 @@ lanes_point(void *pointers, const void *base, lanes offsets)
 		first + _mm512_cvtepu32_epi64(_mm512_extracti64x4_epi64((__m512i)offsets, 1)));
 }
 
-/** pairs[i] = high[i] << 32 | low[i]. */
-static __rte_always_inline void
-lanes_store_pairs(uint64_t pairs[LANES], lanes low, lanes high)
+/** high << 32 | low, for the eight lanes from `at`. */
+static __rte_always_inline __m512i
+lanes_pairs(lanes low, lanes high, uint32_t at)
 {
 	const lanes order = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
 
-	UNROLLED
-	for (uint32_t at = 0; at < LANES; at += LANES / 2)
-		_mm512_storeu_si512(pairs + at,
-				    _mm512_permutex2var_epi32((__m512i)low, (__m512i)(order + at),
-							      (__m512i)high));
+	return _mm512_permutex2var_epi32((__m512i)low, (__m512i)(order + at), (__m512i)high);
 }
 
 /** Transposes each of the four blocks of 4 by 4 that four rows make. */
@@ -151,17 +153,19 @@ lanes_transpose(lanes rows[LANES])
 		lanes_deal_blocks(&rows[i], &rows[i + LANES / 2]);
 }
 
-/** A vector for each of the first eight fields of sixteen records, for under half the work. */
+/** A vector for each of eight fields of sixteen records, for under half the work. */
 static __rte_always_inline void
-lanes_read_fields(lanes fields[LANES / 2], const void *const records[LANES])
+lanes_read_fields(lanes fields[LANES / 2], const void *const records[LANES], size_t offset)
 {
 	UNROLLED
 	for (int i = 0; i < LANES / 2; i++) {
 		const int at = i / 4 * 8 + i % 4;
 
 		fields[i] = (lanes)_mm512_inserti64x4(
-			_mm512_castsi256_si512(_mm256_loadu_si256(records[at])),
-			_mm256_loadu_si256(records[at + 4]), 1);
+			_mm512_castsi256_si512(_mm256_loadu_si256(
+				(const void *)((const char *)records[at] + offset))),
+			_mm256_loadu_si256((const void *)((const char *)records[at + 4] + offset)),
+			1);
 	}
 	lanes_transpose_eight(fields);
 }

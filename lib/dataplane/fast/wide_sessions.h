@@ -2,7 +2,7 @@
 /* The wide path's middle steps: finds and updates a group's sessions. */
 #pragma once
 
-#include "dataplane/fast/group.h"
+#include "dataplane/fast/wide_policy.h"
 
 #define WIDE_MODES (SESSION_STATELESS | SESSION_MARKS_POLICED | SESSION_RATE_LIMITED)
 
@@ -35,24 +35,6 @@ group_guess_sessions(const struct session_table *table, struct group *group, boo
 		if (v6)
 			rte_prefetch0(group->extras[i]);
 	}
-}
-
-/* Whether a session's policy lets the reply go as it was worked out, and at once. */
-static __rte_always_inline bool
-policy_agrees(const struct burst *burst, const struct shape *shape, struct session *session,
-	      uint8_t reply_tos)
-{
-	if (session->mode & ~WIDE_MODES)
-		return false;
-	if (session->mode & SESSION_MARKS_POLICED) {
-		const struct policy *policy = &burst->rules->policies[session->policy];
-
-		if (!policy_permits_marks(policy, reply_tos) ||
-		    (!shape->cos && policy->reply_dscp != REPLY_DSCP_AS_RECEIVED))
-			return false;
-	}
-	return !(session->mode & SESSION_RATE_LIMITED) ||
-	       conforms(burst, session, shape->length - shape->ip);
 }
 
 static __rte_always_inline bool
@@ -101,7 +83,9 @@ count_routine(const struct shape *shape, struct group *group, const lanes *hot, 
 	const unsigned int again = lanes_equal(next, hot[HOT(expected)]);
 	alignas(VECTOR_LEN) uint64_t numbers[LANES];
 
-	lanes_store_pairs(numbers, next, hot[HOT(replies)] + 1);
+	UNROLLED
+	for (int at = 0; at < LANES; at += LANES / 2)
+		_mm512_store_si512(numbers + at, lanes_pairs(next, hot[HOT(replies)] + 1, at));
 	lanes_to_memory(numbers);
 	UNROLLED
 	for (unsigned int i = 0; i < LANES && i < count; i++) {
@@ -120,25 +104,37 @@ visit_routine(const struct burst *burst, const struct shape *shape, struct group
 {
 	lanes hot[LANES / 2];
 
-	lanes_read_fields(hot, (const void *const *)group->sessions);
+	lanes_read_fields(hot, (const void *const *)group->sessions, 0);
 
 	unsigned int count =
 		__builtin_ctz(~(uint32_t)(group->sound & find_routine(burst, group, hot)));
-	const lanes modes = hot[HOT(mode)] >> 16 & UINT8_MAX;
+	const lanes modes = hot[HOT(mode)] >> 16;
 
-	group->reply_sequence = lanes_choose(lanes_equal(modes & SESSION_STATELESS, lanes_of(0)),
-					     lanes_swap_bytes(hot[HOT(replies)]), group->sequence);
+	group->reply_sequence = lanes_choose(lanes_test(modes, SESSION_STATELESS), group->sequence,
+					     lanes_swap_bytes(hot[HOT(replies)]));
 	if (v6 && !v6_heads_match(shape, group))
 		return 0;
-	if (lanes_equal(modes & ~(uint32_t)SESSION_STATELESS, lanes_of(0)) != ALL_LANES)
-		for (unsigned int i = 0; i < count; i++)
-			if (!policy_agrees(burst, shape, group->sessions[i], group->reply_tos[i]))
-				count = i;
+	if (lanes_test(modes, SESSION_MARKS_POLICED | SESSION_RATE_LIMITED) != 0)
+		count = group_police(burst, shape, group, lanes_test(modes, SESSION_RATE_LIMITED),
+				     count);
 	if (likely(count == LANES))
 		count_routine(shape, group, hot, LANES);
 	else
 		count_routine(shape, group, hot, count);
 	return count;
+}
+
+/* As group_police(), for one packet. */
+static __rte_always_inline bool
+policy_agrees(const struct burst *burst, const struct shape *shape, struct session *session,
+	      uint8_t reply_tos)
+{
+	const struct policy *policy = &burst->rules->policies[session->policy];
+
+	return !(session->mode & ~WIDE_MODES) && policy_permits_marks(policy, reply_tos) &&
+	       (shape->cos || policy->reply_dscp == REPLY_DSCP_AS_RECEIVED) &&
+	       (!(session->mode & SESSION_RATE_LIMITED) ||
+		conforms(burst, session, shape->length - shape->ip));
 }
 
 /* Goes on from a packet, one at a time, and returns where it stopped. */
