@@ -4,10 +4,11 @@
 
 #include "support/random.h"
 #include "traffic.h"
+#include "twins.h"
 
 #define BURSTS 6000
 #define COMMON                                                                                     \
-	"set sessions 1500;" TRAFFIC_LISTENERS "key add k hex " TRAFFIC_KEY                        \
+	"set sessions 6000;" TRAFFIC_LISTENERS "key add k hex " TRAFFIC_KEY                        \
 	"; key add old hex ffeeddccbbaa99887766554433221100;"
 #define KEYED(keys) "peer set 192.0.2.16/28 " keys "; peer set 2001:db8::10/124 " keys ";"
 
@@ -22,83 +23,76 @@ static const char *const configurations[] = {
 							 "session add 192.0.2.60 ssid 1 rate 500pps burst 1",
 };
 
+/* Sessions that no packet will name. They take room, and collide with the others in the index. */
 static void
-compare_sessions(const struct session_table *plain, const struct session_table *fast,
-		 const char *name)
+crowd(struct rig *rig, uint32_t count)
 {
-	cr_assert_eq(plain->ever_used, fast->ever_used, "%s", name);
-	for (uint32_t i = 0; i < plain->ever_used; i++) {
-		struct session_extra extra = fast->extra[i];
+	for (uint32_t i = 0; i < count; i++)
+		cr_assert_not_null(session_table_add(&rig->worker->sessions,
+						     &(struct session_key){
+							     .ports = i, .link = SESSION_KIND_OPEN})
+					   .hot);
+}
 
-		/* Only the plain path keeps this; a fast packet's reply shows that it was heard. */
-		extra.last_heard_ms = plain->extra[i].last_heard_ms;
-		cr_assert_arr_eq(&plain->hot[i], &fast->hot[i], sizeof(struct session),
-				 "%s: session %u", name, i);
-		cr_assert_arr_eq(&plain->extra[i], &extra, sizeof(extra), "%s: session %u", name,
-				 i);
+/* Brings every counter to within a few packets of its end. */
+static void
+age_sessions(struct session_table *table)
+{
+	for (uint32_t i = 0; i < table->ever_used; i++) {
+		table->hot[i].packets = UINT32_MAX - i % 7;
+		table->hot[i].replies = UINT32_MAX - i % 5;
+		table->hot[i].bytes = UINT32_MAX - i % 300;
+		table->extra[i].duplicates = UINT32_MAX - i % 2;
 	}
 }
 
-static size_t
-run_burst(struct rig *rig, struct traffic *traffic, struct rig_frame *replies)
+static void
+run_burst(struct twins *twins, struct traffic *traffic)
 {
-	size_t count = 0;
+	static struct rig_frame frames[LONG_BURST];
+	const size_t count =
+		traffic->steady > 0 ? LONG_BURST : 1 + random_below(&traffic->seed, BURST);
+	uint64_t flags[LONG_BURST];
 
-	for (unsigned int left = traffic->steady > 0 ? BURST
-						     : 1 + random_below(&traffic->seed, BURST);
-	     left > 0; left--) {
-		struct rig_frame frame;
-		uint64_t flags = traffic_next(traffic, &frame,
-					      rig->timebase.steady.base_ns + RIG_UTC_OFFSET_NS);
-
-		rig_send(&frame, flags);
-	}
-	rig_run(rig, random_below(&traffic->seed, 100 * NS_PER_US));
-	while (rig_take(&replies[count]))
-		count++;
-	return count;
+	for (size_t i = 0; i < count; i++)
+		flags[i] = traffic_next(traffic, &frames[i],
+					twins->fast->timebase.steady.base_ns + RIG_UTC_OFFSET_NS);
+	twins_run(twins, frames, flags, count, random_below(&traffic->seed, 100 * NS_PER_US));
 }
 
 static void
-compare_with_plain(const struct fast_path *variant)
+compare_with_plain(const struct fast_path *variant, uint32_t idle_sessions)
 {
-	static struct rig_frame expected[1024], got[1024];
-	struct rig *plain = rig_create(NULL, configurations[0]),
-		   *fast = rig_create(variant, configurations[0]);
-	struct traffic traffic[2] = {{.seed = 8762}, {.seed = 8762}};
+	struct twins twins = twins_create(variant, configurations[0]);
+	struct traffic traffic = {.seed = 8762 + idle_sessions};
 
+	EACH_TWIN(&twins)
+		crowd(rig, idle_sessions);
 	for (int burst = 1; burst <= BURSTS; burst++) {
-		size_t count = run_burst(plain, &traffic[0], expected);
-		bool same = run_burst(fast, &traffic[1], got) == count;
-
-		for (size_t i = 0; i < count && same; i++)
-			same = got[i].length == expected[i].length &&
-			       memcmp(got[i].bytes, expected[i].bytes, got[i].length) == 0;
-		if (!same)
-			cr_assert_fail("%s differs in burst %d", variant->name, burst);
-		if (burst % 1000 == 0) {
-			compare_sessions(&plain->worker->sessions, &fast->worker->sessions,
-					 variant->name);
-			rig_configure(plain,
-				      configurations[burst / 1000 % ARRAY_SIZE(configurations)]);
-			rig_configure(fast,
-				      configurations[burst / 1000 % ARRAY_SIZE(configurations)]);
+		run_burst(&twins, &traffic);
+		if (burst % 500 != 0)
+			continue;
+		twins_compare_sessions(&twins);
+		EACH_TWIN(&twins) {
+			age_sessions(&rig->worker->sessions);
+			if (burst % 1000 == 0)
+				rig_configure(
+					rig,
+					configurations[burst / 1000 % ARRAY_SIZE(configurations)]);
 		}
 	}
-
-	struct counters *counters = &fast->worker->counters;
-
-	cr_assert_gt(counters->fast_path, counters->received / 5,
-		     "%s took too few to prove anything", variant->name);
-	counters->fast_path = 0;
-	cr_assert_arr_eq(counters, &plain->worker->counters, sizeof(*counters), "%s",
-			 variant->name);
-	rig_destroy(plain);
-	rig_destroy(fast);
+	cr_assert_gt(twins_destroy(&twins), 0.2, "%s took too few to prove anything",
+		     variant->name);
 }
 
 Test(equivalence, every_variant_gives_the_plain_paths_bytes_counters_and_sessions)
 {
 	for (unsigned int rank = 0; fast_path_usable(rank) != NULL; rank++)
-		compare_with_plain(fast_path_usable(rank));
+		compare_with_plain(fast_path_usable(rank), 0);
+}
+
+Test(equivalence, also_in_long_bursts_and_with_a_table_that_fills)
+{
+	for (unsigned int rank = 0; fast_path_usable(rank) != NULL; rank++)
+		compare_with_plain(fast_path_usable(rank), 4500);
 }

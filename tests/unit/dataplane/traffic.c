@@ -42,20 +42,28 @@ append_tlvs(struct traffic *traffic, struct rig_request *request, uint64_t shape
 		request->length = 10 + random_below(&traffic->seed, 40);
 }
 
-static void
-authenticate(struct rig_request *request)
+void
+traffic_sign(uint8_t *payload)
 {
-	uint8_t secret[16], *payload = request->payload;
+	uint8_t secret[16];
 	struct hmac_key key;
 
 	for (size_t i = 0; i < sizeof(secret); i++)
 		secret[i] = i;
 	hmac_key_init(&key, secret, sizeof(secret));
+	hmac_sign_base(&key, payload);
+}
+
+void
+traffic_authenticate(struct rig_request *request)
+{
+	uint8_t *payload = request->payload;
+
 	memmove(payload + STAMP_AUTH_BASE_LEN, payload + STAMP_BASE_LEN, 200);
 	memmove(payload + 16, payload + STAMP_TIMESTAMP, 40);
 	memcpy(payload + 64, payload + 40, 8);
 	request->length = MIN(request->length, 200) + STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN;
-	hmac_sign_base(&key, payload);
+	traffic_sign(payload);
 }
 
 /* Half of the shapes take their flows in turn, so that a group has no session twice. */
@@ -113,7 +121,7 @@ make_request(struct traffic *traffic, int64_t utc_ns)
 	if (!keyed || one_in(traffic, 4))
 		append_tlvs(traffic, &request, shape);
 	if (keyed)
-		authenticate(&request);
+		traffic_authenticate(&request);
 	return request;
 }
 

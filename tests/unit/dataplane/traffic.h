@@ -17,5 +17,11 @@ struct traffic {
 	uint64_t shape;
 };
 
+/** Signs an authenticated base packet with TRAFFIC_KEY. */
+void traffic_sign(uint8_t *payload);
+
+/** Moves an unauthenticated request's fields to their authenticated places, and signs it. */
+void traffic_authenticate(struct rig_request *request);
+
 /** Returns the receive flags to send the frame with. */
 uint64_t traffic_next(struct traffic *traffic, struct rig_frame *frame, int64_t utc_ns);
