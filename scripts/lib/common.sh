@@ -10,7 +10,8 @@ as_root() {
 	fi
 }
 
-# Installs what is missing of the named lists in scripts/packages.
+# Installs what is missing of the named lists in scripts/packages. "NAME [ARCH]" is for one
+# architecture.
 install_packages() {
 	local package missing=()
 
@@ -21,7 +22,7 @@ install_packages() {
 	while read -r package; do
 		[[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
 			missing+=("$package")
-	done < <(cd scripts/packages && sed '/^#/d; /^$/d' "$@")
+	done < <(cd scripts/packages && sed "s/ \[$(dpkg --print-architecture)]\$//; /[#[]/d; /^\$/d" "$@")
 	((${#missing[@]} > 0)) || return 0
 	echo "Installing ${missing[*]}"
 	as_root apt-get -qq update

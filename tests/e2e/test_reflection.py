@@ -8,8 +8,10 @@ import time
 
 import pytest
 
-from harness.packets import (COS, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC, Frame,
-                             M, U, checksum, cos, cos_fields, ntp_seconds, stamp, tlv, vlan)
+from harness.packets import (COS, KEY_A, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC,
+                             Frame, M, U, checksum, cos, cos_fields, ntp_seconds, read_pcap, stamp,
+                             tlv, vlan, write_pcap)
+from harness.reflector import Reflector
 from harness.wire import Wire
 
 families = pytest.mark.parametrize("version", [4, 6])
@@ -190,3 +192,36 @@ def test_a_reflection_of_our_reply_is_dropped_but_port_862_is_served(net, z):
     for length in (44, 41, 38):
         assert wire.dropped(Frame(reflection[:length], src_port=862)) == "loop"
     assert wire.exchange(Frame(stamp(1), src_port=862)).reply().sequence == 1
+
+
+@pytest.mark.parametrize("path", ["auto", "portable"])
+@pytest.mark.parametrize("key", [None, KEY_A], ids=["open", "authenticated"])
+@pytest.mark.parametrize("version", [4, 6])
+def test_full_bursts(net, tmp_path, version, key, path):
+    """A file gives the worker 32 packets at a time, as only overload would on a link."""
+    requests = [Frame(stamp(100 + n // 32, b"" if key else cos(n % 64, n % 4), n % 32, key=key),
+                      version, src_port=1000 + n % 32, tos=n % 32 * 8 + 1, ttl=1 + n, tags=vlan(5))
+                for n in range(128)]
+    write_pcap(tmp_path / "in", requests)
+    keyed = [f"key add k hex {key.hex()}", f"peer set {SENDER[version]} auth k"] if key else []
+    started = time.time()
+    reflector = Reflector(net.host("far"), f"port 0 address add {REFLECTOR[version]}/24 vlan 5",
+                          f"set fast-path {path}", *keyed,
+                          eal=["--vdev", f"net_pcap0,rx_pcap={tmp_path}/in,tx_pcap={tmp_path}/out"])
+    reflector.wait_for_stat("reflected", len(requests))
+    reflector.stop()
+    replies = filter(None, map(Frame.parse, read_pcap(tmp_path / "out")))
+    for n, (request, frame) in enumerate(zip(requests, replies, strict=True)):
+        reply = frame.reply(bool(key))
+        assert (frame.dst_mac, frame.tags, frame.src, frame.dst, frame.dst_port, frame.ttl) == (
+            request.src_mac, request.tags, request.dst, request.src, request.src_port, 255)
+        assert (reply.sequence, reply.sender_sequence, reply.ssid, reply.sender_ttl) == (
+            n // 32, 100 + n // 32, n % 32, request.ttl)
+        assert reply.t1.to_bytes(8, "big") == request.payload[16 if key else 4:][:8]
+        assert started - 1 < ntp_seconds(reply.t2) < time.time() + 1 and reply.t2 < reply.t3
+        assert not any(reply.must_be_zero)
+        if key:
+            assert reply.signed_with(key) and frame.tos == request.tos & 0xfc
+        else:
+            assert frame.tos == n % 64 << 2 | n % 4
+            assert cos_fields(reply.tlvs[0][2]) == (n % 64, request.tos >> 2, 1, 0, n % 4, 3, 0)
