@@ -28,8 +28,8 @@ struct run {
 	const uint8_t *payloads[LANES];
 	const struct hmac_key *keys[LANES];
 	uint32_t hashes[LANES];
-	__mmask16 unsummed; /* there is no UDP checksum to verify */
-	__mmask16 ptp;
+	lane_mask unsummed; /* there is no UDP checksum to verify */
+	lane_mask ptp;
 };
 
 static __rte_always_inline bool
@@ -92,7 +92,7 @@ sum_words(lanes sum, const lanes words[AUTHENTICATED_WORDS])
 }
 
 /* Returns which packets have the right checksum and HMAC. Takes constant time. */
-static __rte_always_inline __mmask16
+static __rte_always_inline lane_mask
 verify_run(struct run *run)
 {
 	lanes macs[HMAC_WORDS], difference = {0};
@@ -126,7 +126,7 @@ accept_authenticated(struct burst *burst, struct run *run, size_t at)
 }
 
 static __rte_always_inline void
-put_timestamp(lanes words[2], const struct arrival *arrival, int64_t steady_ns, __mmask16 ptp)
+put_timestamp(lanes words[2], const struct arrival *arrival, int64_t steady_ns, lane_mask ptp)
 {
 	const uint64_t as_ptp = steady_timestamp(arrival, TIMESTAMP_PTP, steady_ns),
 		       as_ntp = steady_timestamp(arrival, TIMESTAMP_NTP, steady_ns);
@@ -214,7 +214,7 @@ reflect_authenticated(struct burst *burst, const struct lane *lane, struct rte_m
 	outbox_send(burst->worker, lane);
 
 	/* One that fails may be signed with the peer's second key, which the plain path tries. */
-	const __mmask16 sound = verify_run(&run);
+	const lane_mask sound = verify_run(&run);
 
 	while (taken < found && sound >> taken & 1 && accept_authenticated(burst, &run, taken))
 		taken++;

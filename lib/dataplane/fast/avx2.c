@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The fast path with AVX2 and BMI2. */
+/* The fast path with AVX2 and BMI2: eight packets at a time where they are alike. */
 #include <immintrin.h>
 
 #include "wire/checksum.h"
@@ -26,16 +26,12 @@ sum_bytes(const uint8_t *bytes, size_t length)
 			      length);
 }
 
-#include "dataplane/fast/one.h"
+#include "dataplane/fast/wide.h"
 
 static void
 receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
 {
-	struct burst burst = burst_start(worker, lane);
-
-	burst_prepare(&burst, mbufs, count);
-	reflect_each(&burst, lane, mbufs, 0, count);
-	burst_finish(&burst);
+	reflect_burst(worker, lane, mbufs, count, reflect_each);
 }
 
 const struct fast_path fast_path_avx2 = {.name = "avx2", .receive = receive};

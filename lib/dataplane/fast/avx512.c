@@ -24,27 +24,21 @@ sum_bytes(const uint8_t *bytes, size_t length)
 #include "dataplane/fast/authenticated.h"
 #include "dataplane/fast/wide.h"
 
+static __rte_always_inline void
+reflect_rest(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
+	     unsigned int first, unsigned int end)
+{
+	if (!burst->worker->stamped_each &&
+	    mbufs[first]->data_len > STAMP_AUTH_BASE_LEN + ETHERNET_HEADER_LEN)
+		first += reflect_authenticated(burst, lane, mbufs + first, end - first);
+	if (first < end)
+		reflect_each(burst, lane, mbufs, first, end);
+}
+
 static void
 receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
 {
-	struct burst burst = burst_start(worker, lane);
-	unsigned int at = reflect_wide(&burst, lane, mbufs, count);
-
-	if (at < count)
-		burst_prepare(&burst, mbufs + at, count - at);
-	while (at < count) {
-		/* What is left of a group goes another way, and the next group may be alike again.
-		 */
-		const unsigned int end = MIN(at - at % LANES + LANES, count);
-
-		if (!worker->stamped_each &&
-		    mbufs[at]->data_len > STAMP_AUTH_BASE_LEN + ETHERNET_HEADER_LEN)
-			at += reflect_authenticated(&burst, lane, mbufs + at, end - at);
-		if (at < end)
-			reflect_each(&burst, lane, mbufs, at, end);
-		at = end + reflect_wide(&burst, lane, mbufs + end, count - end);
-	}
-	burst_finish(&burst);
+	reflect_burst(worker, lane, mbufs, count, reflect_rest);
 }
 
 const struct fast_path fast_path_avx512 = {.name = "avx512", .receive = receive};

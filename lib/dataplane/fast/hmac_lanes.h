@@ -3,7 +3,7 @@
 #pragma once
 
 #include "crypto/hmac.h"
-#include "dataplane/fast/lanes.h"
+#include "dataplane/fast/wide/lanes.h"
 #include "wire/stamp.h"
 
 #define SHA256_WORDS 8

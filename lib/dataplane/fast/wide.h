@@ -1,17 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Packets of one shape, in groups of sixteen. Their fields are turned into columns, in which
- * checks, hashes and the replies' marks and checksums cost a sixteenth of an instruction each. So
- * are the sessions' hot lines. Each frame is written once, when T3 is known.
+ * Packets of one shape, in groups of eight or sixteen. Their fields are turned into columns, in
+ * which checks, hashes and the replies' marks and checksums cost a fraction of an instruction each.
+ * So are the sessions' hot lines. Each frame is written once, when T3 is known.
  *
  * A burst's groups follow each other one step apart, so that one's wait for memory is another's
  * time to work.
  */
 #pragma once
 
-#include "dataplane/fast/wide_read.h"
-#include "dataplane/fast/wide_sessions.h"
-#include "dataplane/fast/wide_write.h"
+#include "dataplane/fast/wide/read.h"
+#include "dataplane/fast/wide/sessions.h"
 
 /* Returns how many packets it accepted, from the start. */
 static __rte_always_inline unsigned int
@@ -35,6 +34,28 @@ accept_groups(struct burst *burst, const struct shape *shape, struct rte_mbuf **
 	return taken;
 }
 
+/* Finishes the first `count` replies, which are to leave at the steady time t3_ns. */
+static __rte_always_inline void
+finish_group(const struct arrival *arrival, const struct shape *shape, const struct group *group,
+	     unsigned int count, int64_t t3_ns, bool v6)
+{
+	const struct times times = {
+		htobe64(arrival_timestamp(arrival, group->format)),
+		htobe64(steady_timestamp(arrival, group->format, t3_ns)),
+		htobe16(error_estimate_with_format(arrival->error_estimate, group->format)),
+	};
+	const uint32_t times_sum =
+		checksum_fold(checksum_add(checksum_add(times.t2, times.t3), times.error_estimate));
+
+	frames_write(shape, group, count, &times,
+		     lanes_finish_udp(group->reply_sum + lanes_halves(group->reply_sequence) +
+				      times_sum),
+		     v6);
+	UNROLLED
+	for (unsigned int i = 0; i < LANES && i < count; i++)
+		group->sessions[i]->last_sent_ns = t3_ns;
+}
+
 static __rte_always_inline unsigned int
 reflect_groups(struct burst *burst, const struct lane *lane, const struct shape *shape,
 	       struct rte_mbuf **mbufs, unsigned int count, bool v6)
@@ -48,9 +69,11 @@ reflect_groups(struct burst *burst, const struct lane *lane, const struct shape 
 
 	const int64_t t3_ns = worker_now(worker);
 
-	for (unsigned int at = 0; at < taken; at += LANES)
-		group_write(&worker->arrival, shape, &groups[at / LANES], MIN(taken - at, LANES),
-			    t3_ns, v6);
+	for (unsigned int i = 0; i < taken / LANES; i++)
+		finish_group(&worker->arrival, shape, &groups[i], LANES, t3_ns, v6);
+	if (unlikely(taken % LANES != 0))
+		finish_group(&worker->arrival, shape, &groups[taken / LANES], taken % LANES, t3_ns,
+			     v6);
 	for (unsigned int i = lane_send_replies(worker, lane, mbufs, taken); i < taken; i++)
 		outbox_note_refused(worker, groups[i / LANES].sessions[i % LANES]);
 	return taken;
@@ -90,4 +113,27 @@ reflect_wide(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbu
 		outbox_send(burst->worker, lane);
 	return (shape->v6 ? reflect_groups_v6 : reflect_groups_v4)(burst, lane, shape, mbufs,
 								   count);
+}
+
+/** Takes packets from `first` up to `end`, as reflect_each() does. */
+typedef void reflect_rest_fn(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
+			     unsigned int first, unsigned int end);
+
+/** Takes a burst. What is left of a group goes another way, and the next may be alike again. */
+static __rte_always_inline void
+reflect_burst(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+	      unsigned int count, reflect_rest_fn *reflect_rest)
+{
+	struct burst burst = burst_start(worker, lane);
+	unsigned int at = reflect_wide(&burst, lane, mbufs, count);
+
+	if (at < count)
+		burst_prepare(&burst, mbufs + at, count - at);
+	while (at < count) {
+		const unsigned int end = MIN(at - at % LANES + LANES, count);
+
+		reflect_rest(&burst, lane, mbufs, at, end);
+		at = end + reflect_wide(&burst, lane, mbufs + end, count - end);
+	}
+	burst_finish(&burst);
 }

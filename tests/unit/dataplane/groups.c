@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Bursts that are all alike but for one thing. Random traffic seldom makes them, and they are what
- * tempts a path that takes sixteen packets at once to overlook the odd one.
+ * tempts a path that takes many packets at once to overlook the odd one.
  */
 #include <criterion/criterion.h>
 
@@ -24,6 +24,9 @@ enum body {
 };
 
 #define SHAPES (4 * BODIES)
+
+/* Not 0, where a stateful reflector's numbers start too. */
+#define FIRST_ROUND 100
 
 /** BURST flows of one shape, each in sequence. */
 struct calm {
@@ -74,15 +77,18 @@ calm_run(struct calm *calm)
 	return twins_run(&calm->twins, calm->frames, NULL, BURST, NS_PER_MS);
 }
 
-/* Runs the test for every shape on the variant with the widest vectors. */
+/* Runs the test for every shape on each variant. */
 static void
 for_each_shape(const char *commands, void (*test)(struct calm *))
 {
 	static struct calm calm;
 
-	for (unsigned int shape = 0; shape < SHAPES; shape++) {
-		calm = (struct calm){.twins = twins_create(fast_path_usable(0), commands),
+	for (unsigned int i = 0; fast_path_usable(i / SHAPES) != NULL; i++) {
+		const unsigned int shape = i % SHAPES;
+
+		calm = (struct calm){.twins = twins_create(fast_path_usable(i / SHAPES), commands),
 				     .shape = shape,
+				     .round = FIRST_ROUND,
 				     .seed = shape,
 				     .tos = 0xb9};
 		test(&calm);
@@ -192,6 +198,10 @@ disturb(struct calm *calm)
 			odd->length--;
 			break;
 		case 1:
+			/* Every other time with a payload that makes the sum right without it. */
+			if (turn % 2 != 0)
+				store16(odd->bytes + checksum + 2 + STAMP_TIMESTAMP + 2,
+					load16(odd->bytes + checksum));
 			store16(odd->bytes + checksum, 0);
 			break;
 		case 2:
@@ -303,7 +313,7 @@ fill_the_queue(struct calm *calm)
 {
 	EACH_TWIN(&calm->twins) {
 		/* The first few leave the ring's room no multiple of a burst. */
-		calm->round = 0;
+		calm->round = FIRST_ROUND;
 		for (size_t count = 5; rig->worker->counters.dropped[DROP_TX_FULL] < BURST;
 		     count = BURST) {
 			calm_fill(calm);
@@ -320,22 +330,28 @@ Test(groups, the_transmit_queue_fills)
 	for_each_shape("set sessions 100;" KEYED, fill_the_queue);
 }
 
-/* RFC 768: a checksum that comes out as zero is sent as all ones. */
-Test(groups, a_checksum_comes_out_as_zero)
+static void
+seek_a_zero_checksum(struct calm *calm)
 {
-	static struct calm calm = {.shape = 1};
 	const size_t checksum = ETHERNET_HEADER_LEN + IPV6_HEADER_LEN + UDP_CHECKSUM;
 	unsigned int seen = 0;
 
-	calm.twins = twins_create(fast_path_usable(0), "set sessions 100");
-	while (seen < 2 && calm.round < 20000) {
-		calm_fill(&calm);
+	/* One shape shows it, and the search is long. */
+	if (calm->shape != 1)
+		return;
+	while (seen < 2 && calm->round < 20000) {
+		calm_fill(calm);
 
-		const struct rig_frame *replies = calm_run(&calm);
+		const struct rig_frame *replies = calm_run(calm);
 
 		for (size_t i = 0; i < BURST; i++)
 			seen += load16(replies[i].bytes + checksum) == UINT16_MAX;
 	}
 	cr_assert_geq(seen, 2);
-	twins_destroy(&calm.twins);
+}
+
+/* RFC 768: a checksum that comes out as zero is sent as all ones. */
+Test(groups, a_checksum_comes_out_as_zero)
+{
+	for_each_shape("set sessions 100", seek_a_zero_checksum);
 }

@@ -2,33 +2,30 @@
 /* The wide path's middle steps: finds and updates a group's sessions. */
 #pragma once
 
-#include "dataplane/fast/wide_policy.h"
+#include "dataplane/fast/wide/policy.h"
 
 #define WIDE_MODES (SESSION_STATELESS | SESSION_MARKS_POLICED | SESSION_RATE_LIMITED)
 
-/* A field's column, once the first halves of sixteen hot lines have been transposed. */
+/* A field's column, once the first halves of the hot lines have been transposed. */
 #define HOT(field) (offsetof(struct session, field) / 4)
 
-_Static_assert(HOT(replies) == HOT(expected) + 1 && HOT(replies) < LANES / 2,
+_Static_assert(HOT(replies) == HOT(expected) + 1 && offsetof(struct session, replies) < HALF_LINE,
 	       "they are read from the line's first half, and written as one word");
 
 /** Points at each packet's session, if it has one; otherwise at something that can be read. */
 static __rte_always_inline void
 group_guess_sessions(const struct session_table *table, struct group *group, bool v6)
 {
-	lanes found = (lanes)_mm512_i32gather_epi32((__m512i)group->home, table->slots,
-						    sizeof(*table->slots));
+	lanes found = lanes_gather(table->slots, group->home);
 
-	for (unsigned int away =
-		     (uint16_t)~lanes_equal((found ^ group->hash) & UINT8_MAX, lanes_of(0));
-	     unlikely(away != 0); away &= away - 1)
-		found = (lanes)_mm512_mask_set1_epi32(
-			(__m512i)found, away & -away,
-			session_likely_slot(table, group->hash[__builtin_ctz(away)]));
-	found >>= SESSION_TAG_BITS;
-	lanes_point(group->sessions, table->hot - 1, found * (uint32_t)sizeof(*table->hot));
-	lanes_point(group->extras, table->extra - 1, found * (uint32_t)sizeof(*table->extra));
-	lanes_to_memory(group);
+	for (unsigned int away = lanes_test(found ^ group->hash, UINT8_MAX); unlikely(away != 0);
+	     away &= away - 1)
+		found = lanes_choose(
+			away & -away,
+			lanes_of(session_likely_slot(table, group->hash[__builtin_ctz(away)])),
+			found);
+	LANES_POINT(group->sessions, table->hot - 1, found >> SESSION_TAG_BITS);
+	LANES_POINT(group->extras, table->extra - 1, found >> SESSION_TAG_BITS);
 	UNROLLED
 	for (int i = 0; i < LANES; i++) {
 		rte_prefetch0(group->sessions[i]);
@@ -46,21 +43,18 @@ v6_heads_match(const struct shape *shape, const struct group *group)
 
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
-		difference = _mm256_ternarylogic_epi32(
-			difference,
-			_mm256_permutexvar_epi32(
-				heads,
-				_mm256_loadu_si256((const void *)(group->frames[i] + source))),
-			_mm256_loadu_si256((const void *)group->extras[i]->v6_heads),
-			OR_DIFFERENCE);
-	return _mm256_mask_test_epi32_mask(0x3f, difference, difference) == 0;
+		difference |= _mm256_loadu_si256((const void *)group->extras[i]->v6_heads) ^
+			      _mm256_permutevar8x32_epi32(
+				      _mm256_loadu_si256((const void *)(group->frames[i] + source)),
+				      heads);
+	return _mm256_testz_si256(difference, _mm256_setr_epi64x(-1, -1, -1, 0));
 }
 
 /*
  * Packets that bring their sessions nothing new but a count: each is the only one of its session,
  * has the last one's marks, and has the next number or the last one again.
  */
-static __rte_always_inline __mmask16
+static __rte_always_inline lane_mask
 find_routine(const struct burst *burst, const struct group *group, const lanes *hot)
 {
 	const lanes behind = hot[HOT(expected)] - lanes_swap_bytes(group->sequence);
@@ -69,7 +63,7 @@ find_routine(const struct burst *burst, const struct group *group, const lanes *
 			   (hot[HOT(ports)] ^ group->ports) | (hot[HOT(link)] ^ group->link) |
 			   (hot[HOT(generation)] ^ burst->generation) |
 			   ((hot[HOT(ssid)] & ~(uint32_t)(WIDE_MODES << 16)) ^ group->ssid_tos) |
-			   behind >> 1 | (lanes)_mm512_conflict_epi32((__m512i)group->hash);
+			   behind >> 1 | lanes_repeats(group->hash);
 
 	return lanes_equal(news, lanes_of(0)) &
 	       ~lanes_equal(group->ssid_tos >> 24 & 3, lanes_of(ECN_CE));
@@ -81,12 +75,9 @@ count_routine(const struct shape *shape, struct group *group, const lanes *hot, 
 	const lanes next = lanes_swap_bytes(group->sequence) + 1;
 	const size_t length = shape->length - shape->payload;
 	const unsigned int again = lanes_equal(next, hot[HOT(expected)]);
-	alignas(VECTOR_LEN) uint64_t numbers[LANES];
+	alignas(lanes) uint64_t numbers[LANES];
 
-	UNROLLED
-	for (int at = 0; at < LANES; at += LANES / 2)
-		_mm512_store_si512(numbers + at, lanes_pairs(next, hot[HOT(replies)] + 1, at));
-	lanes_to_memory(numbers);
+	lanes_store_pairs(numbers, next, hot[HOT(replies)] + 1, 0);
 	UNROLLED
 	for (unsigned int i = 0; i < LANES && i < count; i++) {
 		struct session *session = group->sessions[i];
@@ -102,7 +93,7 @@ count_routine(const struct shape *shape, struct group *group, const lanes *hot, 
 static __rte_always_inline unsigned int
 visit_routine(const struct burst *burst, const struct shape *shape, struct group *group, bool v6)
 {
-	lanes hot[LANES / 2];
+	lanes hot[HALF_LINE / 4];
 
 	lanes_read_fields(hot, (const void *const *)group->sessions, 0);
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Compiled for the baseline CPU, because it runs on every one. */
-#include "dataplane/fast/shape.h"
+#include "dataplane/fast/wide/shape.h"
 
 #include "wire/frame.h"
 #include "wire/stamp.h"

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Sixteen packets of one shape, between the steps of the wide path; see wide.h. */
+/* LANES packets of one shape, between the steps of the wide path; see wide.h. */
 #pragma once
 
-#include "dataplane/fast/lanes.h"
 #include "dataplane/fast/one.h"
-#include "dataplane/fast/shape.h"
+#include "dataplane/fast/wide/lanes.h"
+#include "dataplane/fast/wide/shape.h"
 
 /** Lanes hold a field's octets as the frame has them, so in little-endian order, unless noted. */
 struct group {
@@ -28,12 +28,16 @@ struct group {
 	uint8_t *frames[LANES];
 	struct session *sessions[LANES];
 	struct session_extra *extras[LANES];
-	__mmask16 sound; /* both checksums are right */
+	lane_mask sound; /* both checksums are right */
 	enum timestamp_format format;
 };
 
-static __rte_always_inline __m512i
-vector_at(const uint8_t *bytes, int half)
-{
-	return _mm512_loadu_si512(bytes + half * VECTOR_LEN);
-}
+/** What a group's replies share, in wire order. */
+struct times {
+	uint64_t t2;
+	uint64_t t3;
+	uint16_t error_estimate;
+};
+
+_Static_assert(offsetof(struct rte_mbuf, data_len) == offsetof(struct rte_mbuf, pkt_len) + 4,
+	       "both lengths are read as the low 48 bits of one word");

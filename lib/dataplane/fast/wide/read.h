@@ -2,55 +2,18 @@
 /* The wide path's first step: checks a group's requests and works out what the replies will say. */
 #pragma once
 
-#include "dataplane/fast/group.h"
+#include "dataplane/fast/wide/group.h"
 
-_Static_assert(offsetof(struct rte_mbuf, data_len) == offsetof(struct rte_mbuf, pkt_len) + 4,
-	       "both lengths are read as the low 48 bits of one vector");
-
-/* False unless every packet has the shape. */
-static __rte_always_inline bool
-read_columns(const struct shape *shape, struct rte_mbuf **mbufs, struct group *group,
-	     lanes *columns)
-{
-	const uint8_t *leader = rte_pktmbuf_mtod(mbufs[0], uint8_t *);
-	const __m512i model[2] = {vector_at(leader, 0), vector_at(leader, 1)};
-	const __m512i row = vector_at(shape->row, 0);
-	const __mmask64 row_used = shape->row_used;
-	const __m128i lengths = _mm_set1_epi32(shape->length);
-	__m128i wrong_lengths = {0};
-	lanes unlike[2] = {0}, wrong = {0};
-
-	UNROLLED
-	for (int i = 0; i < LANES; i++) {
-		uint8_t *frame = rte_pktmbuf_mtod(mbufs[i], uint8_t *);
-		const __m512i first = vector_at(frame, 0), second = vector_at(frame, 1);
-
-		group->frames[i] = frame;
-		wrong_lengths = _mm_ternarylogic_epi32(
-			wrong_lengths, lengths, _mm_loadu_si128((const void *)&mbufs[i]->pkt_len),
-			OR_DIFFERENCE);
-		unlike[0] = lanes_now(BY_TABLE(OR_DIFFERENCE, unlike[0], model[0], first));
-		unlike[1] = lanes_now(BY_TABLE(OR_DIFFERENCE, unlike[1], model[1], second));
-		columns[i] = lanes_now(
-			(lanes)_mm512_maskz_permutex2var_epi8(row_used, first, row, second));
-	}
-	UNROLLED
-	for (int half = 0; half < 2; half++) {
-		const __m512i fixed_bits = vector_at(shape->fixed_bits, half);
-
-		wrong |= unlike[half] & (lanes)(fixed_bits | vector_at(shape->common_bits, half));
-		wrong |= (lanes)((model[half] ^ vector_at(shape->fixed, half)) & fixed_bits);
-	}
-	lanes_transpose(columns);
-	return _mm_cvtsi128_si64(wrong_lengths) << 16 == 0 &&
-	       lanes_equal(wrong, lanes_of(0)) == ALL_LANES;
-}
+#if LANES == 16
+#include "dataplane/fast/wide/frames512.h"
+#else
+#include "dataplane/fast/wide/frames256.h"
+#endif
 
 /* As session_hash() and session_home(). The index is then on its way from memory. */
 static __rte_always_inline void
 hash_keys(const struct session_table *table, struct group *group, const lanes *columns, bool v6)
 {
-	const __m512i homes = _mm512_set1_epi32(table->home_slots);
 	const uint32_t *slots = table->slots;
 	lanes sum =
 		SESSION_HASH_TERM(table, 0, group->addresses[0]) +
@@ -62,11 +25,7 @@ hash_keys(const struct session_table *table, struct group *group, const lanes *c
 	for (int i = 0; i < 6 * v6; i++)
 		sum += SESSION_HASH_TERM(table, 4 + i, columns[COLUMN_ADDRESSES + i + i / 3]);
 	group->hash = SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
-
-	const __m512i even = _mm512_mul_epu32((__m512i)group->hash, homes),
-		      odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)group->hash, 32), homes);
-
-	group->home = (lanes)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
+	group->home = lanes_scale(group->hash, table->home_slots);
 	lanes_to_memory(&group->home);
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
@@ -113,7 +72,7 @@ work_out_udp(const struct burst *burst, const struct shape *shape, struct group 
 	const uint32_t udp_length = load16(payload - UDP_HEADER_LEN + UDP_LENGTH);
 	const lanes field = columns[COLUMN_CHECKSUM_TCI] & UINT16_MAX;
 	const lanes pseudo = addresses + (htobe16(IPPROTO_UDP) + udp_length);
-	const __mmask16 absent = lanes_equal(field, lanes_of(0));
+	const lane_mask absent = lanes_equal(field, lanes_of(0));
 	/* Ports, Sequence Number, T1, Error Estimate, SSID and the TLV's header are in the reply
 	 * too. */
 	lanes common =
@@ -154,7 +113,7 @@ group_read(const struct burst *burst, const struct shape *shape, struct rte_mbuf
 {
 	lanes columns[COLUMNS], addresses = {0};
 
-	if (!read_columns(shape, mbufs, group, columns))
+	if (!frames_read(shape, mbufs, group, columns, v6))
 		return false;
 	read_keys(burst, group, columns, v6);
 	choose_marks(shape, group, columns, v6);
