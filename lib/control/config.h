@@ -54,13 +54,19 @@ struct user {
 	uint32_t modes;
 };
 
+/** Where a command was read, as "FILE:LINE: "; empty if it was typed. */
+struct origin {
+	char text[sizeof(struct cause)];
+};
+
 /** What `sender add` describes; senders/spec.c explains the options. */
 struct sender_spec {
 	char name[NAME_SIZE];
 	struct ip_addr target;
 	uint64_t given;
 	bool started;
-	uint32_t starts; /* each `sender start` makes a new run */
+	uint32_t starts;      /* each `sender start` makes a new run */
+	struct origin origin; /* of the last command for it, to blame if it cannot start */
 
 	uint16_t port;
 	uint32_t vlan;

@@ -59,6 +59,7 @@ struct invocation {
 	const void *values;
 	const uint64_t *given;
 	const char *directory; /* that relative paths start from, or NULL */
+	struct origin origin;
 	FILE *out;
 	json_t *data; /* the result for programs, if there is one; the caller frees it */
 	struct cause *cause;

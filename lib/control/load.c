@@ -41,6 +41,8 @@ run_line(struct invocation *call, const char *line)
 			rc = control_acquire(call->control, call->draft, call->cause);
 	}
 	explicit_bzero(&parsed, sizeof(parsed));
+	if (rc < 0)
+		cause_prepend(call->cause, "%s", call->origin.text);
 	return rc;
 }
 
@@ -58,9 +60,8 @@ run_file(struct invocation *call, const char *path)
 	call->directory = dirname(directory);
 	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
 	     number++) {
+		snprintf(call->origin.text, sizeof(call->origin.text), "%s:%u: ", path, number);
 		rc = run_line(call, line);
-		if (rc < 0)
-			cause_prepend(call->cause, "%s:%u: ", path, number);
 	}
 	call->directory = NULL;
 	textfile_free(text);
@@ -73,9 +74,8 @@ run_sources(struct invocation *call, const struct sources *sources)
 	int rc = sources->file != NULL ? run_file(call, sources->file) : 0;
 
 	for (size_t i = 0; i < sources->command_count && rc == 0; i++) {
+		snprintf(call->origin.text, sizeof(call->origin.text), "-e:%zu: ", i + 1);
 		rc = run_line(call, sources->commands[i]);
-		if (rc < 0)
-			cause_prepend(call->cause, "-e:%zu: ", i + 1);
 	}
 	return rc;
 }

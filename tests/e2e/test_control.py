@@ -213,6 +213,9 @@ def test_stock_telemetry_client(net):
     ([], ["--no-pci", "--"], "no port"),
     ([], ["--bogus", "--no-pci", "--"], "EAL option is unknown"),
     ([], ["--iface", "eth0", "-e", "port 1 join ff02::9"], "-e:1: there is no port 1"),
+    ([], ["--iface", "eth0", "-e", "sender add s 198.18.1.1 size 1473", "-e", "sender start s"],
+     "-e:2: sender s: probes of that size"),
+    ([], ["--iface", "eth0", "-e", "sender add s 198.18.1.1 worker 1"], "-e:1: sender s: there is"),
 ])
 def test_a_failure_to_start_is_one_line(net, prefix, options, advice):
     _, far = net.path()

@@ -69,6 +69,7 @@ run_add(struct invocation *call)
 
 	memcpy(spec.name, values->name, sizeof(spec.name));
 	spec.target = values->target;
+	spec.origin = call->origin;
 	params_merge(sender_options, call->given[0], values, &spec);
 	if (table_find(senders, &spec) != NULL)
 		return cause_set(call->cause, EEXIST,
@@ -126,6 +127,7 @@ set_started(struct invocation *call, bool started)
 
 	struct sender_spec spec = *old;
 
+	spec.origin = call->origin;
 	spec.started = started;
 	spec.starts += started;
 	return table_put(&call->draft->tables[CONFIG_SENDERS], &spec, call->cause);

@@ -91,8 +91,8 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 
 		if (worker < 0)
 			return cause_set(cause, ENODEV,
-					 "sender %s: there is no port %u with a worker %u",
-					 spec->name, spec->port, spec->worker);
+					 "%ssender %s: there is no port %u with a worker %u",
+					 spec->origin.text, spec->name, spec->port, spec->worker);
 
 		const struct sender_ports range = {
 			spec->src_port, spec->src_port + spec->sessions - 1,
@@ -173,7 +173,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 		 */
 		if (spec->started && (fresh || !is_current(run, &draft->rules)) &&
 		    prepare_run(control, draft, spec, cause) < 0 && fresh) {
-			cause_prepend(cause, "sender %s: ", spec->name);
+			cause_prepend(cause, "%ssender %s: ", spec->origin.text, spec->name);
 			return -EINVAL;
 		}
 	}
