@@ -12,9 +12,10 @@ import time
 
 import pytest
 
-from harness.packets import Frame, read_pcap, stamp
+from harness.packets import Frame, read_pcap, stamp, write_pcap
 from harness.process import PATIENCE, program, wait_for
-from harness.wire import Wire
+from harness.reflector import Reflector
+from harness.wire import OWNED_ADDRESSES, Wire
 
 
 def tshark(path, *options):
@@ -44,6 +45,17 @@ def test_a_capture_holds_both_directions_as_they_were_on_the_wire(net, tmp_path)
     assert all(begun - 0.01 < float(row[2]) < ended + 0.01 for row in rows)
     tshark(path, "-Yudp", "-Fpcap", "-w", tmp_path / "plain")
     assert read_pcap(tmp_path / "plain") == on_the_wire
+
+
+def test_a_capture_takes_all_of_a_long_burst(net, tmp_path):
+    write_pcap(tmp_path / "in", [Frame(stamp(), src_port=1 + n) for n in range(5000)])
+    reflector = Reflector(net.host("far"), OWNED_ADDRESSES[0],
+                          eal=["--vdev", f"net_pcap0,rx_pcap={tmp_path}/in,infinite_rx=1"])
+    reflector.wait_for_stat("sessions", 5000)
+    reflector.do(f"capture start 0 {tmp_path}/out count 64")
+    wait_for(lambda: reflector.do("show capture")["state"] != "running", "the end")
+    ways = tshark(tmp_path / "out", "-Tfields", "-eframe.packet_flags_direction").split()
+    assert ways == ways[:1] * 64
 
 
 def test_a_capture_ends_at_its_limits_and_overwrites_nothing(net, tmp_path):
