@@ -105,7 +105,8 @@ session_note_disorder(struct session_ref session, uint32_t sequence)
 	uint32_t behind = session.hot->expected - sequence, age = extra->missing_end - 1 - sequence;
 	uint64_t bit = age < MISSING_WINDOW ? UINT64_C(1) << age : 0;
 	bool awaited = extra->missing & bit;
-	bool beyond_window = bit == 0 && serial_after(extra->missing_end, sequence);
+	/* By distance, because the last gap may be over half of the number space ago. */
+	bool beyond_window = bit == 0 && behind > session.hot->expected - extra->missing_end;
 
 	if (!awaited && ((sequence == 0 && behind > 1) || behind > RESTART_DISTANCE)) {
 		start_at(session, sequence);

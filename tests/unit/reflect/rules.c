@@ -92,6 +92,22 @@ Test(session, loss_reordering_and_duplicates)
 	check_counts(SEQUENCES(10, 1000, 20, 999), 987, 2, 0);
 }
 
+Test(session, a_duplicate_is_one_however_long_ago_the_last_gap_was)
+{
+	for (uint64_t run = 100; run < UINT64_C(1) << 33; run += 1 << 30) {
+		struct session hot = {0};
+		struct session_extra extra = {0};
+		const struct session_ref session = {&hot, &extra};
+
+		session_observe(session, 1, 0, 44);
+		session_observe(session, 3, 0, 44);
+		hot.expected += run;
+		session_observe(session, hot.expected - 1, 0, 44);
+		session_observe(session, hot.expected - 9, 0, 44);
+		cr_assert(extra.duplicates == 2 && extra.reordered == 0 && extra.lost == 1);
+	}
+}
+
 Test(session, a_sender_that_starts_afresh_has_lost_nothing)
 {
 	check_counts(SEQUENCES(0, 1, 2, 0, 1, 2), 0, 0, 0);
