@@ -211,6 +211,7 @@ def test_stock_telemetry_client(net):
     (["taskset", "-c", str(min(os.sched_getaffinity(0)))], ["--iface", "eth0"], "two cores"),
     ([], ["--huge-dir", "/proc", "--no-pci", "--"], "hugepages"),
     ([], ["--no-pci", "--"], "no port"),
+    ([], ["-m", "64", "--vdev", "net_null0", "--", "-e", "set backlog 16384"], "packet buffers"),
     ([], ["--bogus", "--no-pci", "--"], "EAL option is unknown"),
     ([], ["--iface", "eth0", "-e", "port 1 join ff02::9"], "-e:1: there is no port 1"),
     ([], ["--iface", "eth0", "-e", "sender add s 198.18.1.1 size 1473", "-e", "sender start s"],

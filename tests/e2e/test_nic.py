@@ -200,6 +200,7 @@ def test_af_xdp_as_a_vdev_reflects(net):
     near, far = cabled(net)
     reflector = Reflector(far, *OWNED_ADDRESSES, "set backlog 64",
                           eal=["--vdev", "net_af_xdp0,iface=eth0"])
+    assert "add force_copy=1" in reflector.process.output
     tap = Tap(near, "eth0")
     tap.send(Frame(stamp(7)))
     assert tap.receive().reply().sender_sequence == 7

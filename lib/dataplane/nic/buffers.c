@@ -5,6 +5,7 @@
 
 #include "dataplane/memory.h"
 #include "dataplane/port.h"
+#include "text/log.h"
 #include "wire/frame.h"
 
 #define HOST_RING_SIZE 1024
@@ -78,15 +79,15 @@ unmap_chunk(struct rte_mempool_memhdr *chunk, void *unused)
 }
 
 /*
- * Without hugepages DPDK's memory is a shared file in small pages, where every second mbuf costs a
- * TLB entry. Ours has transparent huge pages.
+ * Without hugepages DPDK gives each mbuf a small page, so each costs a TLB entry and all share a
+ * few cache sets. Our memory has transparent huge pages. The EAL option -m still bounds a pool.
  */
 static int
 populate_with_ours(struct rte_mempool *pool, int node)
 {
 	size_t length =
 		(size_t)pool->size * (pool->header_size + pool->elt_size + pool->trailer_size);
-	char *memory = memory_map(length, node);
+	char *memory = length <= rte_eal_get_physmem_size() ? memory_map(length, node) : NULL;
 
 	if (memory == NULL)
 		return -ENOMEM;
@@ -132,6 +133,7 @@ make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
 	if (!rte_eal_has_hugepages() && takes_any_memory(port))
 		return make_unbroken_pool(name, count, room, node);
 
+	/* This keeps each mbuf within a page, which AF_XDP's zero-copy mode needs. */
 	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, node);
 
 	if (pool == NULL || !port_is_af_xdp(port) || pool->nb_mem_chunks == 1)
@@ -154,6 +156,11 @@ port_make_buffers(struct port *port, struct cause *cause)
 	if (size > MAX_BUFFER)
 		return cause_set(cause, ERANGE, "port %u (%s): the limit for framesz is %d",
 				 port->id, port->name, MAX_BUFFER);
+	if (port_is_af_xdp(port) && !rte_eal_has_hugepages() &&
+	    strstr(port_arguments(port->id), "force_copy=1") == NULL)
+		log_warning(
+			"port %u (%s): without hugepages a NIC in zero-copy mode loses buffers; add force_copy=1 to its --vdev",
+			port->id, port->name);
 	port->pool = make_pool(port, count, room, port->node);
 	if (port->pool == NULL && port->node != SOCKET_ID_ANY)
 		port->pool = make_pool(port, count, room, SOCKET_ID_ANY);
