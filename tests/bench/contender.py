@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import json
 import os
+import pathlib
 import shutil
 import signal
 import socket
@@ -15,8 +16,9 @@ WINDOW_S, WINDOWS = 0.1, 40
 OURS = "dpdk-stamp"
 CPUS = sorted(os.sched_getaffinity(0))
 LOAD_CPU, WORKER_CPU = CPUS[0], CPUS[-1]
+HAS_VBMI = "avx512vbmi" in pathlib.Path("/proc/cpuinfo").read_text()
 PRIORITY = ["nice", "-n", "-20"]
-# Without hugepages testpmd gives each mbuf a page of its own. With these it packs them, as we do.
+# Without hugepages testpmd gives each mbuf a page of its own. With these it packs them.
 PACKED = ["--mp-alloc=anon", "--no-iova-contig"]
 RUNTIME = "/var/run/dpdk"
 _serial = itertools.count()

@@ -8,7 +8,7 @@ import peers
 from contender import LOAD_CPU, OURS, PACKED, PRIORITY, alternate, eal, reflector, testpmd
 from harness.packets import REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC
 from harness.process import BUILD, wait_for
-from replay import ADDRESSES, COS, flows, replaying
+from replay import ADDRESSES, COS, compare, flows, replaying
 
 VETH_PORT = "net_af_xdp0,iface=eth0"
 IDLE_PPS, IDLE_S, LOADED_S = 1000, 10, 3
@@ -19,6 +19,9 @@ class Loaded:
 
     def __init__(self, program, load, sent):
         self.parts, self.sent = (program, load), sent
+
+    def cli(self, command):
+        return self.parts[0].cli(command)
 
     def pause(self):
         for part in self.parts:
@@ -51,8 +54,8 @@ def memif(host, folder):
     def swapper(name, *options):
         return lambda: loaded_memif(
             host, folder, name, testpmd(host, memif_port(name, "server"), "5tswap", *options))
-    return alternate({OURS: lambda: loaded_memif(host, folder, "ours", on_memif(host, "ours")),
-                      "testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)})
+    return compare(loaded_memif(host, folder, "ours", on_memif(host, "ours")),
+                   {"testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)})
 
 
 def cable(network):
@@ -84,8 +87,9 @@ def loaded_veth(host, folder, start):
 def veth(host, folder):
     starts = {**veth_reflectors(),
               "testpmd, packed": lambda far: testpmd(far, VETH_PORT, "5tswap", *PACKED)}
-    return alternate({name: lambda start=start: loaded_veth(host, folder, start)
-                      for name, start in starts.items()})
+    return compare(loaded_veth(host, folder, starts.pop(OURS)),
+                   {name: lambda start=start: loaded_veth(host, folder, start)
+                    for name, start in starts.items()})
 
 
 def full_pps(loaded):

@@ -12,7 +12,7 @@ import tempfile
 import chart
 import links
 import replay
-from contender import LOAD_CPU, OURS, PRIORITY, WORKER_CPU
+from contender import HAS_VBMI, LOAD_CPU, OURS, PRIORITY, WORKER_CPU
 from harness.network import Network
 from harness.process import BUILD
 
@@ -30,8 +30,7 @@ def many_sessions(host, folder):
 
 
 def hmac(host, folder):
-    if not (BUILD / "tests/bench/bench-hmac").exists() or \
-            "avx512vbmi" not in pathlib.Path("/proc/cpuinfo").read_text():
+    if not HAS_VBMI or not (BUILD / "tests/bench/bench-hmac").exists():
         print("skipped hmac: it needs libipsec-mb-dev and a CPU with AVX-512 VBMI")
         return {}
     rates = dict(zip((OURS, "intel-ipsec-mb", "libcrypto"), zip(*in_process("bench-hmac"))))

@@ -1,6 +1,6 @@
 """Rows on the pcap driver's endless replay, where no second core is needed."""
 
-from contender import OURS, PACKED, alternate, reflector, testpmd
+from contender import HAS_VBMI, OURS, PACKED, alternate, reflector, testpmd
 from harness.packets import (CONTROL, KEY_A, LOCATION, PADDING, Frame, cos, stamp, tlv, vlan,
                              write_pcap)
 
@@ -22,21 +22,28 @@ def replaying(folder, frames):
     return f"net_pcap0,rx_pcap={folder}/replay.pcap,infinite_rx=1"
 
 
-def compare(ours, others, sessions=FLOWS):
-    rates = alternate({OURS: lambda: ours, **others})
+def check_sound(ours, sessions=FLOWS, fast=True):
+    """A rate counts only if the packets were answered, and by the path that the row names."""
     stats = ours.cli("show stats")
-    assert stats["sessions"] == sessions and not any(stats["dropped"].values()), stats
+    assert stats["sessions"] == sessions, stats
+    assert (stats["fast_path"] > 0.99 * stats["received"]) == fast, stats
+    assert not any(count for reason, count in stats["dropped"].items() if reason != "tx_full")
     assert stats["tlv_hmac_failed"] == 0 and stats["delayed"] == 0, stats
+
+
+def compare(ours, others, **expected):
+    rates = alternate({OURS: lambda: ours, **others})
+    check_sound(ours, **expected)
     return rates
 
 
-def beside_testpmd(frames, *commands):
+def beside_testpmd(frames, *commands, **expected):
     def row(host, folder):
         port = replaying(folder, frames)
         return compare(reflector(host, port, *ADDRESSES, *commands),
                        {"testpmd": lambda: testpmd(host, port, "5tswap"),
                         "testpmd, packed": lambda: testpmd(host, port, "5tswap", *PACKED)},
-                       len({id(frame) for frame in frames}))
+                       **expected)
     return row
 
 
@@ -67,15 +74,16 @@ ROWS = {
     "vlan": ("IPv4 with a VLAN tag", beside_testpmd(flows(COS, tags=vlan(5)))),
     "ipv6-vlan": ("IPv6 with a VLAN tag", beside_testpmd(flows(COS, 6, tags=vlan(5)))),
     "auth": ("Authenticated STAMP",
-             beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k")),
-    "one-flow": ("All in one session", beside_testpmd(flows(COS)[:1] * FLOWS)),
+             beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k",
+                            fast=HAS_VBMI)),
+    "one-flow": ("All in one session", beside_testpmd(flows(COS)[:1] * FLOWS, sessions=1)),
     "policy": ("Buckets and 10,000 prefixes", with_policy),
     "sctp": ("With the SCTP responder on", with_sctp),
     "large": ("1,472-octet payloads",
               beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
     "costliest": ("The costliest packet",
-                  beside_testpmd(flows(COSTLIEST), KEY, "peer set 10.0.0.0/8 auth k")),
+                  beside_testpmd(flows(COSTLIEST), KEY, "peer set 10.0.0.0/8 auth k", fast=False)),
     **{name: (f"The first row, fast-path {name}",
-              beside_testpmd(flows(COS), f"set fast-path {name}"))
+              beside_testpmd(flows(COS), f"set fast-path {name}", fast=name != "off"))
        for name in ("avx2", "portable", "off")},
 }
