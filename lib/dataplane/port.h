@@ -103,7 +103,10 @@ port_is_af_xdp(const struct port *port)
 /** The device arguments that a port has. */
 const char *port_arguments(uint16_t id);
 
-/** The room for a frame in an mbuf of a port with this MTU. */
+/**
+ * The room for a frame in an mbuf of a port with this MTU. The fast path may read, but does not
+ * write, up to 128 octets past a frame's end.
+ */
 unsigned int port_buffer_size(uint16_t mtu);
 
 /** For port_start(): makes the pool and the host's ring, once the rings have their sizes. */

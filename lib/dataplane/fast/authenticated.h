@@ -178,10 +178,10 @@ send_run(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs
 		const struct packet *packet = &run->packets[i];
 
 		store_be16(packet->udp + UDP_CHECKSUM, checksums[i]);
-		/* The second store runs past the frame's end, within its buffer. */
 		_mm512_storeu_si512(packet->payload, (__m512i)lanes_swap_bytes(reply[i]));
-		_mm512_storeu_si512(packet->payload + sizeof(lanes),
-				    (__m512i)lanes_swap_bytes(reply[LANES + i]));
+		_mm512_mask_storeu_epi32(packet->payload + sizeof(lanes),
+					 (1 << (AUTHENTICATED_WORDS - LANES)) - 1,
+					 (__m512i)lanes_swap_bytes(reply[LANES + i]));
 		run->sessions[i].hot->last_sent_ns = t3_ns;
 	}
 	for (unsigned int i = lane_send_replies(worker, lane, mbufs, count); i < count; i++)

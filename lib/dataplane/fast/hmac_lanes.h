@@ -11,6 +11,8 @@
 #define SIGNED_WORDS (STAMP_AUTH_HMAC / 4)
 #define HMAC_WORDS (HMAC_LEN / 4)
 
+_Static_assert(LANES == BLOCK_WORDS, "blocks and pairs of states are transposed as squares");
+
 /* FIPS 180-4, section 4.2.2. */
 /* clang-format off */
 static const uint32_t sha256_constants[64] = {

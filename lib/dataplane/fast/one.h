@@ -102,8 +102,7 @@ read_payload(const struct burst *burst, struct packet *packet, const struct rte_
 			rest += 2;
 			left -= 2;
 		}
-		/* Where the NIC has verified the checksum, the padding is whatever makes it right.
-		 */
+		/* If the NIC has verified the checksum, the padding sums to what makes it right. */
 		packet->kept_sum = field != 0 && nic_verified_checksums(mbuf, v6)
 					   ? ~sum
 					   : sum_bytes(rest, left);
@@ -132,6 +131,7 @@ choose_tos(const struct burst *burst, const struct packet *packet, const struct 
 	return tos_make(dscp, cos.ec1);
 }
 
+/* Spends from the bucket, unless the reply would have to wait. */
 static __rte_always_inline bool
 conforms(const struct burst *burst, struct session *session, size_t ip_length)
 {
@@ -217,7 +217,10 @@ rewrite_payload(const struct burst *burst, const struct packet *packet,
 	store32(payload + STAMP_SENDER_SEQUENCE, sequence);
 	store64(payload + STAMP_SENDER_TIMESTAMP, t1);
 	store32(payload + STAMP_SENDER_ERROR_ESTIMATE, their_estimate);
-	store32(payload + STAMP_SENDER_TTL, last);
+	if (packet->kind == LISTENER_TWAMP_LIGHT)
+		payload[STAMP_SENDER_TTL] = packet->ttl;
+	else
+		store32(payload + STAMP_SENDER_TTL, last);
 
 	uint64_t sum = (uint64_t)burst->error_estimate[format] + packet->key.ssid + sequence +
 		       their_estimate + last;

@@ -119,21 +119,24 @@ reflect_wide(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbu
 typedef void reflect_rest_fn(struct burst *burst, const struct lane *lane, struct rte_mbuf **mbufs,
 			     unsigned int first, unsigned int end);
 
-/** Takes a burst. What is left of a group goes another way, and the next may be alike again. */
+/**
+ * Takes a burst. What is left of a group goes another way, and the next may be alike again. An
+ * attempt that takes nothing is the last, because each one that fails costs time.
+ */
 static __rte_always_inline void
 reflect_burst(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
 	      unsigned int count, reflect_rest_fn *reflect_rest)
 {
 	struct burst burst = burst_start(worker, lane);
-	unsigned int at = reflect_wide(&burst, lane, mbufs, count);
+	unsigned int taken = reflect_wide(&burst, lane, mbufs, count);
 
-	if (at < count)
-		burst_prepare(&burst, mbufs + at, count - at);
-	while (at < count) {
-		const unsigned int end = MIN(at - at % LANES + LANES, count);
-
+	if (taken < count)
+		burst_prepare(&burst, mbufs + taken, count - taken);
+	for (unsigned int at = taken, end; at < count; at = end + taken) {
+		end = MIN(at - at % LANES + LANES, count);
 		reflect_rest(&burst, lane, mbufs, at, end);
-		at = end + reflect_wide(&burst, lane, mbufs + end, count - end);
+		if (taken > 0)
+			taken = reflect_wide(&burst, lane, mbufs + end, count - end);
 	}
 	burst_finish(&burst);
 }

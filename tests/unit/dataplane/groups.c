@@ -205,7 +205,7 @@ disturb(struct calm *calm)
 			store16(odd->bytes + checksum, 0);
 			break;
 		case 2:
-			*odd = calm->frames[(turn + 1) % BURST];
+			*odd = calm->frames[turn % BURST ^ (1 + turn % BURST % 15)];
 			break;
 		case 3:
 			/* For the plain path, ahead of its session's place in the next group. */

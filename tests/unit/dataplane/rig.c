@@ -180,7 +180,7 @@ rig_send(const struct rig_frame *frame, uint64_t ol_flags)
 	uint8_t *data = (uint8_t *)rte_pktmbuf_append(mbuf, frame->length);
 
 	/* What an earlier packet left behind must not show in a reply. */
-	memset(data, 0xa5, 256);
+	memset(data, 0xa5, RIG_FILLED);
 	memcpy(data, frame->bytes, frame->length);
 	mbuf->ol_flags = ol_flags;
 	require(rte_ring_enqueue(received, mbuf) == 0);
@@ -210,7 +210,7 @@ rig_take(struct rig_frame *frame)
 		return false;
 	require(mbuf->pkt_len == mbuf->data_len && mbuf->data_len <= sizeof(frame->bytes));
 	frame->length = mbuf->data_len;
-	memcpy(frame->bytes, rte_pktmbuf_mtod(mbuf, void *), frame->length);
+	memcpy(frame->bytes, rte_pktmbuf_mtod(mbuf, void *), MAX(frame->length, RIG_FILLED));
 	rte_pktmbuf_free(mbuf);
 	return true;
 }

@@ -11,6 +11,9 @@
 
 #define RIG_UTC_OFFSET_NS (INT64_C(1790000000) * NS_PER_S)
 
+/* A buffer is filled this far before a frame is put in it, and read back this far. */
+#define RIG_FILLED 256
+
 struct rig {
 	struct shared shared;
 	struct shared_bucket train_bucket;

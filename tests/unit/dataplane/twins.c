@@ -40,7 +40,8 @@ twins_run(struct twins *twins, const struct rig_frame *frames, const uint64_t *f
 
 	for (size_t i = 0; i < counts[0] && same; i++)
 		same = replies[0][i].length == replies[1][i].length &&
-		       memcmp(replies[0][i].bytes, replies[1][i].bytes, replies[0][i].length) == 0;
+		       memcmp(replies[0][i].bytes, replies[1][i].bytes,
+			      MAX(replies[0][i].length, RIG_FILLED)) == 0;
 	twins->bursts++;
 	/* An assertion that holds is too slow to make for every burst. */
 	if (!same)

@@ -97,34 +97,40 @@ turn_headers_round(uint8_t *frame, uint8_t *ip, uint32_t ip_words, bool v6)
 	}
 }
 
-/** Turns the first `count` frames into their replies. Without a CoS TLV it writes past their ends.
- */
+/** Turns the first `count` frames into their replies. */
 static __rte_always_inline void
 frames_write(const struct shape *shape, const struct group *group, unsigned int count,
 	     const struct times *times, lanes checksums, bool v6)
 {
-	const size_t ip = shape->ip, tail = shape->payload - UDP_HEADER_LEN - 4;
+	/* Places among the words of two vectors, which end with the CoS TLV. */
+	enum {
+		PAYLOAD = 3,
+		TLV = PAYLOAD + STAMP_BASE_LEN / 4
+	};
+	const size_t ip = shape->ip, start = shape->payload - 4 * PAYLOAD;
+	const bool cos = shape->cos;
 	lanes request[4];
 
 	read_words(request, group, shape->payload);
 
-	/* From the destination address's last word to the CoS TLV's: RFC 8762, section 4.3.1. */
 	lanes words[2 * LANES] = {
+		/* The last word of the destination address, and the UDP header. */
 		group->addresses[0],
 		lanes_swap_halves(group->ports),
 		checksums << 16 | htobe16(shape->length - shape->payload + UDP_HEADER_LEN),
-		group->reply_sequence,
-		lanes_of(times->t3),
+		[PAYLOAD + STAMP_SEQUENCE / 4] = group->reply_sequence,
+		[PAYLOAD + STAMP_TIMESTAMP / 4] = lanes_of(times->t3),
 		lanes_of(times->t3 >> 32),
-		request[3] >> 16 << 16 | times->error_estimate,
-		lanes_of(times->t2),
+		[PAYLOAD + STAMP_ERROR_ESTIMATE / 4] =
+			request[3] >> 16 << 16 | times->error_estimate,
+		[PAYLOAD + STAMP_RECEIVE_TIMESTAMP / 4] = lanes_of(times->t2),
 		lanes_of(times->t2 >> 32),
-		request[0],
-		request[1],
+		[PAYLOAD + STAMP_SENDER_SEQUENCE / 4] = request[0],
+		[PAYLOAD + STAMP_SENDER_TIMESTAMP / 4] = request[1],
 		request[2],
-		request[3] & UINT16_MAX,
-		lanes_of(0),
-		lanes_of(htobe32(COS_TLV_HEADER)),
+		[PAYLOAD + STAMP_SENDER_ERROR_ESTIMATE / 4] = request[3] & UINT16_MAX,
+		[PAYLOAD + STAMP_SENDER_TTL / 4] = lanes_of(0), /* written apart */
+		[TLV] = lanes_of(htobe32(COS_TLV_HEADER)),
 		group->cos,
 	};
 
@@ -132,13 +138,15 @@ frames_write(const struct shape *shape, const struct group *group, unsigned int 
 	lanes_transpose(words + LANES);
 	UNROLLED
 	for (unsigned int i = 0; i < LANES && i < count; i++) {
-		uint8_t *frame = group->frames[i];
+		uint8_t *frame = group->frames[i], *second = frame + start + sizeof(lanes);
 		const uint8_t ttl = frame[ip + (v6 ? IPV6_HOP_LIMIT : IPV4_TTL)];
 
 		turn_headers_round(frame, frame + ip, group->ip_words[i], v6);
-		_mm256_storeu_si256((void *)(frame + tail), (__m256i)words[i]);
-		_mm256_storeu_si256((void *)(frame + tail + sizeof(lanes)),
-				    (__m256i)words[LANES + i]);
-		frame[tail + 4 + UDP_HEADER_LEN + STAMP_SENDER_TTL] = ttl;
+		memcpy(frame + start, &words[i], sizeof(lanes));
+		if (cos)
+			memcpy(second, &words[LANES + i], sizeof(lanes));
+		else
+			memcpy(second, &words[LANES + i], sizeof(lanes) - COS_TLV_LEN);
+		frame[start + 4 * PAYLOAD + STAMP_SENDER_TTL] = ttl;
 	}
 }

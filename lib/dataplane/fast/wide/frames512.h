@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Frames into columns and back with AVX-512's byte permutes: one to read a frame, two to write it.
- */
+/* Frames into columns and back by byte permutes: one to read a frame, and two to write it. */
 #pragma once
 
 #include "dataplane/fast/wide/group.h"
@@ -52,8 +51,7 @@ frames_read(const struct shape *shape, struct rte_mbuf **mbufs, struct group *gr
 	       lanes_equal(wrong, lanes_of(0)) == ALL_LANES;
 }
 
-/** Turns the first `count` frames into their replies. It writes past their ends, within the buffer.
- */
+/** Turns the first `count` frames into their replies. */
 static __rte_always_inline void
 frames_write(const struct shape *shape, const struct group *group, unsigned int count,
 	     const struct times *times, lanes checksums, bool v6)
@@ -61,6 +59,7 @@ frames_write(const struct shape *shape, const struct group *group, unsigned int 
 	const __m512i shared = _mm512_castsi256_si512(
 		_mm256_setr_epi64x(times->t2, times->t3, times->error_estimate, 0));
 	const __mmask64 copied[2] = {shape->reply_copied[0], shape->reply_copied[1]};
+	const __mmask64 rest = _bzhi_u64(UINT64_MAX, shape->length - VECTOR_LEN);
 	lanes patches[] = {group->ip_words, group->cos, group->reply_sequence, checksums};
 	__m512i templates[2];
 
@@ -81,10 +80,10 @@ frames_write(const struct shape *shape, const struct group *group, unsigned int 
 			      second = v6 ? _mm512_inserti32x4(vector_at(frame, 1), patch, 3)
 					  : _mm512_broadcast_i32x4(patch);
 
-		UNROLLED
-		for (int half = 0; half < 2; half++)
-			_mm512_storeu_si512(frame + half * VECTOR_LEN,
-					    _mm512_mask2_permutex2var_epi8(first, templates[half],
-									   copied[half], second));
+		_mm512_storeu_si512(frame, _mm512_mask2_permutex2var_epi8(first, templates[0],
+									  copied[0], second));
+		_mm512_mask_storeu_epi8(
+			frame + VECTOR_LEN, rest,
+			_mm512_mask2_permutex2var_epi8(first, templates[1], copied[1], second));
 	}
 }

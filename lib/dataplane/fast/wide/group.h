@@ -6,9 +6,12 @@
 #include "dataplane/fast/wide/lanes.h"
 #include "dataplane/fast/wide/shape.h"
 
+/* Of a session or a policy, as much as lanes_read_fields() reads. */
+#define HALF_LINE 32
+
 /** Lanes hold a field's octets as the frame has them, so in little-endian order, unless noted. */
 struct group {
-	/* From the requests. The first four are the sessions' keys, in struct session's layout. */
+	/* From the requests. Up to the SSID, these are the key as struct session has it. */
 	lanes addresses[2];
 	lanes ports;
 	lanes link;
@@ -22,8 +25,7 @@ struct group {
 	lanes ip_words; /* the header's first two octets; IPv4's checksum */
 	lanes cos;
 	lanes reply_sequence;
-	lanes reply_sum; /* of all that the UDP checksum covers, but for Sequence Number and times
-			  */
+	lanes reply_sum; /* UDP's, but for the Sequence Number and struct times */
 
 	uint8_t *frames[LANES];
 	struct session *sessions[LANES];

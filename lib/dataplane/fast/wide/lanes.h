@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Packets side by side in vectors, one in each 32-bit lane: sixteen with AVX-512, eight with AVX2.
- */
+/* Packets side by side in vectors, one to a 32-bit lane: 16 with AVX-512, 8 with AVX2. */
 #pragma once
 
 #include <immintrin.h>

@@ -4,7 +4,6 @@
 
 #include "dataplane/fast/wide/group.h"
 
-#define HALF_LINE 32
 #define IN_SECOND_HALF(field) ((offsetof(struct session, field) - HALF_LINE) / 4)
 #define POLICY(field) (offsetof(struct policy, field) / 4)
 

@@ -21,6 +21,7 @@ hash_keys(const struct session_table *table, struct group *group, const lanes *c
 		SESSION_HASH_TERM(table, 2, group->ports) +
 		SESSION_HASH_TERM(table, 3, group->link + (columns[COLUMN_ESTIMATE_SSID] >> 16));
 
+	/* The first three words of each IPv6 address. */
 	UNROLLED
 	for (int i = 0; i < 6 * v6; i++)
 		sum += SESSION_HASH_TERM(table, 4 + i, columns[COLUMN_ADDRESSES + i + i / 3]);
@@ -38,6 +39,7 @@ read_keys(const struct burst *burst, struct group *group, const lanes *columns, 
 	/* The column has no TCI without a tag. */
 	const lanes vlan = lanes_swap_bytes(columns[COLUMN_CHECKSUM_TCI]) & VLAN_ID_MASK;
 
+	/* The last word of each. */
 	group->addresses[0] = columns[COLUMN_ADDRESSES + (v6 ? 3 : 0)];
 	group->addresses[1] = columns[COLUMN_ADDRESSES + (v6 ? 7 : 1)];
 	group->ports = columns[COLUMN_PORTS];
@@ -49,6 +51,7 @@ static __rte_always_inline void
 choose_marks(const struct shape *shape, struct group *group, const lanes *columns, bool v6)
 {
 	const lanes start = columns[COLUMN_TOS_TTL], asked = columns[COLUMN_COS];
+	/* IPv6 has it in the low half of its first octet and the high half of its second. */
 	const lanes tos = v6 ? (start << 4 & 0xf0) | (start >> 12 & 0xf) : start >> 8 & 0xff;
 
 	group->ssid_tos = columns[COLUMN_ESTIMATE_SSID] >> 16 | tos << 24;

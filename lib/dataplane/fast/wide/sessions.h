@@ -115,10 +115,10 @@ visit_routine(const struct burst *burst, const struct shape *shape, struct group
 	return count;
 }
 
-/* As group_police(), for one packet. */
+/* As group_police() for one packet, whose mode has not been looked at. It spends if it passes. */
 static __rte_always_inline bool
-policy_agrees(const struct burst *burst, const struct shape *shape, struct session *session,
-	      uint8_t reply_tos)
+police_one(const struct burst *burst, const struct shape *shape, struct session *session,
+	   uint8_t reply_tos)
 {
 	const struct policy *policy = &burst->rules->policies[session->policy];
 
@@ -143,7 +143,7 @@ visit_each(const struct burst *burst, const struct shape *shape, struct group *g
 		struct session *hot = session.hot;
 
 		if (hot == NULL || hot->generation != burst->generation ||
-		    (hot->mode != 0 && !policy_agrees(burst, shape, hot, group->reply_tos[at])))
+		    (hot->mode != 0 && !police_one(burst, shape, hot, group->reply_tos[at])))
 			break;
 		observe(session, be32toh(group->sequence[at]), group->ssid_tos[at] >> 24,
 			shape->length - shape->payload);

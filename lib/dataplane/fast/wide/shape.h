@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Where everything is in each of the commonest frames, as tables for AVX-512's byte permutes: IPv4
- * or IPv6, tagged or not, with a CoS TLV or without. Each frame fits two vectors.
+ * Where everything is in each of the commonest frames: IPv4 or IPv6, tagged or not, with a CoS TLV
+ * or without. Each fits two AVX-512 vectors, whose byte permutes use the tables of places.
  */
 #pragma once
 
@@ -27,8 +27,7 @@ enum column {
 	COLUMNS = 16,
 };
 
-/* What is computed for each reply joins the request in these octets, of which no reply has a copy.
- */
+/* What is computed for each reply joins the request in these octets, which no reply copies. */
 enum {
 	PATCH = SHAPE_LEN - 16,
 	PATCH_IP_START = PATCH,
