@@ -2,11 +2,11 @@
 
 import html
 
-ROW, LEFT, SCALE, TOP = 26, 250, 150, 34
+ROW, LEFT, SCALE, TOP = 20, 250, 100, 34
 
 
 def draw(rows):
-    """Each row is a title, what it was measured beside, and the ratio."""
+    """Each row is a title, what it was measured beside, and the ratio. A title may repeat."""
     width = LEFT + round(SCALE * max(1, *(ratio for _, _, ratio in rows))) + 190
     height = TOP + ROW * len(rows) + 8
     parts = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
@@ -16,9 +16,11 @@ def draw(rows):
              f'<text x="{LEFT + SCALE}" y="{TOP - 14}" text-anchor="middle">the same rate</text>']
     for number, (title, beside, ratio) in enumerate(rows):
         y, length = TOP + ROW * number, round(SCALE * ratio)
-        parts += [f'<text x="{LEFT - 8}" y="{y + 14}" text-anchor="end">'
-                  f'{html.escape(title)}</text>',
-                  f'<rect x="{LEFT}" y="{y}" width="{length}" height="18" fill="#2b6cb0"/>',
-                  f'<text x="{LEFT + max(length, SCALE) + 6}" y="{y + 14}">{ratio:.2f} of '
+        again = number > 0 and rows[number - 1][0] == title
+        parts += [f'<text x="{LEFT - 8}" y="{y + 13}" text-anchor="end">'
+                  f'{"" if again else html.escape(title)}</text>',
+                  f'<rect x="{LEFT}" y="{y}" width="{length}" height="16" '
+                  f'fill="{"#9dbfe3" if again else "#2b6cb0"}"/>',
+                  f'<text x="{LEFT + max(length, SCALE) + 6}" y="{y + 13}">{ratio:.2f} of '
                   f'{html.escape(beside)}</text>']
     return "\n".join([*parts, "</svg>\n"])
