@@ -1,10 +1,12 @@
 """The TWAMP Server, against a client that is written from the specifications."""
 
 import concurrent.futures
+import itertools
 import random
 import resource
 import socket
 import struct
+import threading
 
 import pytest
 
@@ -189,6 +191,27 @@ def test_users_change_under_live_connections(net, tmp_path):
     for mode, status in (("encrypted", 1), ("mixed", 0)):
         ping(site.near, *QUICK, *login(tmp_path), "--twamp-mode", mode, site.far.v4, status=status)
     assert PASSPHRASE not in site.reflector.process.output + site.reflector.do("show config")
+
+
+def test_sessions_that_a_command_ends_in_full_flow_leave_nothing(net):
+    site = Site(net, *SERVER)
+    sessions = [connect(site).session() for _ in range(100)]
+    done = threading.Event()
+
+    def flood():
+        for _, session in zip(range(10**6), itertools.cycle(sessions)):
+            if done.is_set():
+                break
+            session.send(probe())
+    flooder = threading.Thread(target=flood)
+    flooder.start()
+    try:
+        site.reflector.wait_for_stat("sessions", len(sessions))
+        site.reflector.do("listen del 862 twamp-control")
+    finally:
+        done.set()
+        flooder.join()
+    wait_until_empty(site)
 
 
 def test_a_held_reply_does_not_outlive_its_session(net):

@@ -227,28 +227,12 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 }
 
 static void
-forget_flow(struct worker *worker, void *key)
-{
-	session_table_forget(&worker->sessions, key);
-}
-
-static void
 stop(void *context, struct twamp_session *session)
 {
 	struct control *control = context;
-	const struct negotiated *key = &((const struct booking *)session->host_data)->key;
-	const struct negotiated *running = table_find(&control->twamp->running, key);
-	uint64_t flow = atomic_load(&running->last_flow);
-	struct session_key learned =
-		session_key_make(&key->sender, &key->receiver, flow & UINT16_MAX,
-				 key->receiver_port, key->port, flow >> 16, key->serial);
-	struct cause ignored;
 
-	learned.link = session_link_as(learned.link, SESSION_KIND_NEGOTIATED);
-	table_remove(&control->twamp->running, key);
+	table_remove(&control->twamp->running, &((const struct booking *)session->host_data)->key);
 	twamp_publish(control, false);
-	if (flow != 0)
-		dataplane_call_all(&control->dataplane, forget_flow, &learned, &ignored);
 }
 
 static int64_t

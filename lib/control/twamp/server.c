@@ -18,6 +18,40 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	return table_copy(sessions, &control->twamp->running) == 0 ? 0 : out_of_memory(cause);
 }
 
+static void
+forget_flow(struct worker *worker, void *argument)
+{
+	const struct negotiated *ended = argument;
+	const uint64_t flow = atomic_load(&ended->last_flow);
+	struct session_key key =
+		session_key_make(&ended->sender, &ended->receiver, flow & UINT16_MAX,
+				 ended->receiver_port, ended->port, flow >> 16, ended->serial);
+
+	key.link = session_link_as(key.link, SESSION_KIND_NEGOTIATED);
+	session_table_forget(&worker->sessions, &key);
+}
+
+/* Only once the workers have rules without them, or the next probe would bring one back. */
+static void
+forget_ended(struct control *control, const struct table *before)
+{
+	const struct table *running = &control->twamp->running;
+	const struct negotiated *session;
+	struct cause ignored;
+	size_t at = 0;
+
+	TABLE_FOREACH(session, before) {
+		/* The tables share their items and their order, so a search is seldom needed. */
+		if (at == running->count || running->items[at] != session)
+			at = table_lower_bound(running, session);
+		if (at < running->count && running->items[at] == session)
+			at++;
+		else
+			dataplane_call_all(&control->dataplane, forget_flow, (void *)session,
+					   &ignored);
+	}
+}
+
 int
 twamp_publish(struct control *control, bool sessions_may_be_cached)
 {
@@ -28,8 +62,10 @@ twamp_publish(struct control *control, bool sessions_may_be_cached)
 		return 0;
 
 	struct config *draft = config_copy(control->config);
+	struct table before;
 
-	if (draft == NULL || finish(control, draft, &ignored) < 0) {
+	if (draft == NULL || finish(control, draft, &ignored) < 0 ||
+	    table_copy(&before, &control->config->rules.tables[RULES_NEGOTIATED]) < 0) {
 		config_destroy(draft);
 		return -ENOMEM;
 	}
@@ -38,6 +74,9 @@ twamp_publish(struct control *control, bool sessions_may_be_cached)
 
 	int rc = control_publish_quietly(control, draft);
 
+	if (rc == 0)
+		forget_ended(control, &before);
+	table_clear(&before);
 	control->twamp->stale = rc < 0;
 	return rc;
 }
