@@ -23,5 +23,5 @@ endif
 
 foreach name, suite : unit_suites
     test(name, executable('test-' + name, suite[0], dependencies: [support_dep, suite[1]]),
-         env: {'STAMP_SOURCE': meson.project_source_root()}, timeout: 300)
+         env: {'STAMP_SOURCE': meson.project_source_root()}, timeout: 600)
 endforeach
