@@ -11,6 +11,7 @@ from harness.process import BUILD, wait_for
 from replay import ADDRESSES, COS, compare, flows, replaying
 
 VETH_PORT = "net_af_xdp0,iface=eth0"
+LINK_DROPS = ("tx_full",)  # the other end may fall behind
 IDLE_PPS, IDLE_S, LOADED_S = 1000, 10, 3
 
 
@@ -55,7 +56,8 @@ def memif(host, folder):
         return lambda: loaded_memif(
             host, folder, name, testpmd(host, memif_port(name, "server"), "5tswap", *options))
     return compare(loaded_memif(host, folder, "ours", on_memif(host, "ours")),
-                   {"testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)})
+                   {"testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)},
+                   excused=LINK_DROPS)
 
 
 def cable(network):
@@ -89,7 +91,7 @@ def veth(host, folder):
               "testpmd, packed": lambda far: testpmd(far, VETH_PORT, "5tswap", *PACKED)}
     return compare(loaded_veth(host, folder, starts.pop(OURS)),
                    {name: lambda start=start: loaded_veth(host, folder, start)
-                    for name, start in starts.items()})
+                    for name, start in starts.items()}, excused=LINK_DROPS)
 
 
 def full_pps(loaded):

@@ -22,12 +22,12 @@ def replaying(folder, frames):
     return f"net_pcap0,rx_pcap={folder}/replay.pcap,infinite_rx=1"
 
 
-def check_sound(ours, sessions=FLOWS, fast=True):
+def check_sound(ours, sessions=FLOWS, fast=True, excused=()):
     """A rate counts only if the packets were answered, and by the path that the row names."""
     stats = ours.cli("show stats")
     assert stats["sessions"] == sessions, stats
     assert (stats["fast_path"] > 0.99 * stats["received"]) == fast, stats
-    assert not any(count for reason, count in stats["dropped"].items() if reason != "tx_full")
+    assert all(count == 0 or reason in excused for reason, count in stats["dropped"].items()), stats
     assert stats["tlv_hmac_failed"] == 0 and stats["delayed"] == 0, stats
 
 
