@@ -114,14 +114,11 @@ static __rte_always_inline bool
 accept_authenticated(struct burst *burst, struct run *run, size_t at)
 {
 	const struct packet *packet = &run->packets[at];
-	struct session *session = run->sessions[at].hot;
 
 	if (!accept_packet(burst, packet, run->sessions[at], packet->key.link & SESSION_LINK_V6))
 		return false;
-	run->reply_sequence[at] = session->mode & SESSION_STATELESS
-					  ? load_be32(packet->payload + STAMP_SEQUENCE)
-					  : session->replies;
-	session->replies++;
+	run->reply_sequence[at] =
+		number_reply(run->sessions[at].hot, load_be32(packet->payload + STAMP_SEQUENCE));
 	return true;
 }
 

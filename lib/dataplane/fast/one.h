@@ -158,6 +158,15 @@ observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t lengt
 		session_note_tos(session, tos);
 }
 
+/* For a path that sends its replies itself: counts one, and returns its Sequence Number. */
+static __rte_always_inline uint32_t
+number_reply(struct session *session, uint32_t request_sequence)
+{
+	const uint32_t sent_before = session->replies++;
+
+	return session->mode & SESSION_STATELESS ? request_sequence : sent_before;
+}
+
 static __rte_always_inline void
 swap_bytes(uint8_t *first, size_t length)
 {

@@ -141,16 +141,15 @@ visit_each(const struct burst *burst, const struct shape *shape, struct group *g
 		struct session_ref session = session_table_search(&burst->worker->sessions, &key,
 								  group->hash[at], shape->v6);
 		struct session *hot = session.hot;
+		const uint32_t sequence = be32toh(group->sequence[at]);
 
 		if (hot == NULL || hot->generation != burst->generation ||
 		    (hot->mode != 0 && !police_one(burst, shape, hot, group->reply_tos[at])))
 			break;
-		observe(session, be32toh(group->sequence[at]), group->ssid_tos[at] >> 24,
+		observe(session, sequence, group->ssid_tos[at] >> 24,
 			shape->length - shape->payload);
 		group->sessions[at] = hot;
-		group->reply_sequence[at] =
-			hot->mode & SESSION_STATELESS ? group->sequence[at] : htobe32(hot->replies);
-		hot->replies++;
+		group->reply_sequence[at] = htobe32(number_reply(hot, sequence));
 	}
 	return at;
 }
