@@ -78,7 +78,7 @@ session_home(const struct session_table *table, uint32_t hash)
 }
 
 static inline struct session_ref
-session_at(const struct session_table *table, ptrdiff_t number)
+session_at(const struct session_table *table, size_t number)
 {
 	return (struct session_ref){&table->hot[number], &table->extra[number]};
 }
@@ -86,7 +86,7 @@ session_at(const struct session_table *table, ptrdiff_t number)
 static inline struct session_ref
 session_in_slot(const struct session_table *table, uint32_t slot)
 {
-	return session_at(table, (ptrdiff_t)(slot >> SESSION_TAG_BITS) - 1);
+	return session_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
 }
 
 /** The first slot with the hash's tag, which is nearly always the session's; or 0. */
