@@ -1,7 +1,7 @@
 project('dpdk-stamp', 'c',
         version: '0.1.0',
         license: 'BSD-3-Clause',
-        meson_version: '>= 0.61',
+        meson_version: '>= 0.62',
         default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'])
 
 cc = meson.get_compiler('c')

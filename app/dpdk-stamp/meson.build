@@ -1,2 +1,2 @@
-executable('dpdk-stamp', files('eal.c', 'eal_log.c', 'main.c', 'options.c'),
-           dependencies: [control_dep, threads], install: true)
+executable('dpdk-stamp', files('eal.c', 'eal_log.c', 'ethdev_stats.c', 'main.c', 'options.c'),
+           dependencies: [control_dep, threads, dependency('dl')], install: true)
