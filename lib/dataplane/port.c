@@ -84,6 +84,9 @@ propose(const struct port *port, const struct rte_eth_dev_info *info, enum ambit
 		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
 	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
 		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
+	/* Whatever a port sends is one unshared mbuf of its own pool; even fragments are copied. */
+	if (ambition < WITHOUT_OFFLOADS)
+		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	if (ambition < WITHOUT_TIMESTAMPS)
 		stamps_request(&setup->profile, info, &conf);
 	if (setup->queues > 1)

@@ -209,6 +209,9 @@ rig_take(struct rig_frame *frame)
 	if (rte_ring_dequeue(transmitted, (void **)&mbuf) < 0)
 		return false;
 	require(mbuf->pkt_len == mbuf->data_len && mbuf->data_len <= sizeof(frame->bytes));
+	/* What RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE promises a driver. */
+	require(mbuf->pool == port.pool && RTE_MBUF_DIRECT(mbuf) && mbuf->nb_segs == 1 &&
+		rte_mbuf_refcnt_read(mbuf) == 1);
 	frame->length = mbuf->data_len;
 	memcpy(frame->bytes, rte_pktmbuf_mtod(mbuf, void *), MAX(frame->length, RIG_FILLED));
 	rte_pktmbuf_free(mbuf);

@@ -108,6 +108,7 @@ STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info
 	info->driver_name = nic.driver ?: info->driver_name;
 	info->rx_offload_capa |= nic.stamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
+	info->tx_offload_capa |= nic.frees_fast ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0;
 	return rc;
 }
 

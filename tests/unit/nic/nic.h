@@ -36,6 +36,7 @@ struct sim_nic {
 	const char *driver; /* NULL: the ring port's own */
 	bool stamps_rx;
 	bool schedules;
+	bool frees_fast;
 	bool has_timesync;
 	bool unreadable;
 	bool isolates;

@@ -113,6 +113,13 @@ Test(transmit, late_and_refused_packets_are_counted_and_hold_nothing_up)
 	cr_assert_lt(reply.t3_ns - reply.t2_ns, 53 * NS_PER_US);
 }
 
+Test(transmit, fast_free_is_asked_for_where_it_is_offered)
+{
+	nic.frees_fast = true;
+	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(nic.tx_offloads, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE);
+}
+
 Test(transmit, corrections_apply_to_software_times_too)
 {
 	int64_t error_ns;
