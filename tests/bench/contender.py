@@ -80,10 +80,10 @@ def reflector(host, vdev, *commands, options=(), cpu=WORKER_CPU):
     return made
 
 
-def testpmd(host, vdev, mode, *options, cpu=WORKER_CPU):
+def testpmd(host, vdev, mode, cpu=WORKER_CPU):
     return Dpdk(host, "dpdk-testpmd", vdev,
                 [f"--forward-mode={mode}", "--no-flush-rx", "--total-num-mbufs=16384",
-                 "--stats-period=3600", *options], cpu)
+                 "--stats-period=3600", *PACKED], cpu)
 
 
 def window(count):

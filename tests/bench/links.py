@@ -5,10 +5,11 @@ import statistics
 import time
 
 import peers
-from contender import LOAD_CPU, OURS, PACKED, PRIORITY, alternate, eal, reflector, testpmd
+from contender import LOAD_CPU, OURS, PRIORITY, alternate, eal, reflector, testpmd
 from harness.packets import REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC
 from harness.process import BUILD, wait_for
-from replay import ADDRESSES, COS, compare, flows, replaying
+from replay import ADDRESSES, compare, replaying
+from traffic import COS, flows
 
 VETH_PORT = "net_af_xdp0,iface=eth0"
 LINK_DROPS = ("tx_full",)  # the other end may fall behind
@@ -35,7 +36,7 @@ class Loaded:
 
 def feed(host, folder, port):
     """testpmd sends the replayed requests out of the port, and discards what comes back."""
-    return testpmd(host, [replaying(folder, flows(COS)), port], "io", *PACKED, cpu=LOAD_CPU)
+    return testpmd(host, [replaying(folder, flows(COS)), port], "io", cpu=LOAD_CPU)
 
 
 def memif_port(name, role):
@@ -52,12 +53,11 @@ def loaded_memif(host, folder, name, program):
 
 
 def memif(host, folder):
-    def swapper(name, *options):
-        return lambda: loaded_memif(
-            host, folder, name, testpmd(host, memif_port(name, "server"), "5tswap", *options))
+    def swapper():
+        return loaded_memif(host, folder, "swap",
+                            testpmd(host, memif_port("swap", "server"), "5tswap"))
     return compare(loaded_memif(host, folder, "ours", on_memif(host, "ours")),
-                   {"testpmd": swapper("stock"), "testpmd, packed": swapper("packed", *PACKED)},
-                   excused=LINK_DROPS)
+                   {"testpmd": swapper}, excused=LINK_DROPS)
 
 
 def cable(network):
@@ -88,7 +88,7 @@ def loaded_veth(host, folder, start):
 
 def veth(host, folder):
     starts = {**veth_reflectors(),
-              "testpmd, packed": lambda far: testpmd(far, VETH_PORT, "5tswap", *PACKED)}
+              "testpmd": lambda far: testpmd(far, VETH_PORT, "5tswap")}
     return compare(loaded_veth(host, folder, starts.pop(OURS)),
                    {name: lambda start=start: loaded_veth(host, folder, start)
                     for name, start in starts.items()}, excused=LINK_DROPS)

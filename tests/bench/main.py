@@ -67,7 +67,7 @@ def report_rates(name, title, rates):
     ours, rows = rates.pop(OURS, []), []
     for beside, theirs in rates.items():
         typical = statistics.median(a / b for a, b in zip(ours, theirs) if b > 0)
-        print(f"{name:10} {title:34} {statistics.median(ours):6.2f} Mpps  {beside:16}"
+        print(f"{name:13} {title:34} {statistics.median(ours):6.2f} Mpps  {beside:16}"
               f"{statistics.median(theirs):6.2f} Mpps  ratio {typical:.2f}, "
               f"of the best {max(ours) / max(theirs):.2f}", flush=True)
         rows.append((title, beside, typical))

@@ -1,20 +1,17 @@
 """Rows on the pcap driver's endless replay, where no second core is needed."""
 
-from contender import HAS_VBMI, OURS, PACKED, alternate, reflector, testpmd
-from harness.packets import (CONTROL, KEY_A, LOCATION, PADDING, Frame, cos, stamp, tlv, vlan,
-                             write_pcap)
+import random
 
-FLOWS = 256
+from contender import OURS, alternate, reflector, testpmd
+from harness.packets import KEY_A, PADDING, cos, stamp, tlv, vlan, write_pcap
+from traffic import (COS, COSTLIEST, FLOWS, FOLLOW_UP_TLV, LIGHT_PORT, MIXED_FLOWS, flows, light,
+                     mix, with_restless_sender)
+
 ADDRESSES = [f"port 0 address add {address}{tag}" for tag in ("", " vlan 5")
              for address in ("192.0.2.2/24", "2001:db8::2/64")]
-KEY = f"key add k hex {KEY_A.hex()}"
-
-
-def flows(payload, version=4, **fields):
-    sources = [f"10.{n * 39 // 256}.{n * 39 % 256}.1" if version == 4 else f"2001:db8:1:{n:x}::1"
-               for n in range(FLOWS)]
-    return [Frame(payload, version, src=source, src_port=10000 + n, tos=0xb9, **fields)
-            for n, source in enumerate(sources)]
+LISTENERS = ["listen add 862 stamp", f"listen add {LIGHT_PORT} twamp-light"]
+KEYED = [f"key add k hex {KEY_A.hex()}", "peer set 10.0.0.0/8 auth k"]
+TIMED = "port 0 ingress-latency 1us"
 
 
 def replaying(folder, frames):
@@ -22,18 +19,30 @@ def replaying(folder, frames):
     return f"net_pcap0,rx_pcap={folder}/replay.pcap,infinite_rx=1"
 
 
-def check_sound(ours, sessions=FLOWS, fast=True, excused=()):
-    """A rate counts only if the packets were answered, and by the path that the row names."""
+def check_sound(ours, sessions=FLOWS, fast=0.99, excused=(), counting="reflected"):
+    """A rate counts only if the packets were answered, and by the path that the row names.
+
+    `fast` is the least share of the fast path, or 0 where it must take next to none.
+    """
     stats = ours.cli("show stats")
     assert stats["sessions"] == sessions, stats
-    assert (stats["fast_path"] > 0.99 * stats["received"]) == fast, stats
+    share = stats["fast_path"] / stats["received"]
+    assert share > fast if fast else share < 0.01, stats
     assert all(count == 0 or reason in excused for reason, count in stats["dropped"].items()), stats
-    assert stats["tlv_hmac_failed"] == 0 and stats["delayed"] == 0, stats
+    assert stats["tlv_hmac_failed"] == 0, stats
+    if counting == "delayed":
+        assert stats["delayed"] > 0.9 * stats["reflected"], stats
+    else:
+        assert stats["delayed"] == 0, stats
+    if counting == "received":
+        assert stats["reflected"] < 0.1 * stats["received"], stats
 
 
-def compare(ours, others, **expected):
+def compare(ours, others, counting="reflected", **expected):
+    if counting != "reflected":
+        ours.sent = lambda: ours.query("/stamp/stats")[counting]
     rates = alternate({OURS: lambda: ours, **others})
-    check_sound(ours, **expected)
+    check_sound(ours, counting=counting, **expected)
     return rates
 
 
@@ -41,10 +50,12 @@ def beside_testpmd(frames, *commands, **expected):
     def row(host, folder):
         port = replaying(folder, frames)
         return compare(reflector(host, port, *ADDRESSES, *commands),
-                       {"testpmd": lambda: testpmd(host, port, "5tswap"),
-                        "testpmd, packed": lambda: testpmd(host, port, "5tswap", *PACKED)},
-                       **expected)
+                       {"testpmd": lambda: testpmd(host, port, "5tswap")}, **expected)
     return row
+
+
+def mixed(*commands, frames=mix(), sessions=MIXED_FLOWS, **expected):
+    return beside_testpmd(frames, *LISTENERS, *commands, sessions=sessions, **expected)
 
 
 def beside_first_row(host, folder, *commands, **options):
@@ -63,27 +74,41 @@ def with_sctp(host, folder):
     return beside_first_row(host, folder, "listen add 862 stamp", "listen add 5000 sctp-ecn")
 
 
-COS = stamp(1, cos(46, 1), ssid=1)
-# Signed twice over, and as many TLVs as fit of the kinds that take the most work for their size.
-COSTLIEST = stamp(1, tlv(CONTROL, bytes(2) + b"\0\1" + bytes(4)) + tlv(LOCATION, bytes(4))
-                  + tlv(9, bytes(4)) * 165, key=KEY_A, tlv_key=KEY_A)
+DRAW = random.Random(5357)
+BUCKETS = [f"peer set {everyone} rate 10Mpps" for everyone in ("0.0.0.0/0", "::/0")]
 
 ROWS = {
-    "ipv4": ("STAMP + CoS, IPv4", beside_testpmd(flows(COS))),
-    "ipv6": ("The same in IPv6", beside_testpmd(flows(COS, 6))),
-    "vlan": ("IPv4 with a VLAN tag", beside_testpmd(flows(COS, tags=vlan(5)))),
-    "ipv6-vlan": ("IPv6 with a VLAN tag", beside_testpmd(flows(COS, 6, tags=vlan(5)))),
-    "auth": ("Authenticated STAMP",
-             beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), KEY, "peer set 10.0.0.0/8 auth k",
-                            fast=HAS_VBMI)),
+    "ipv4": ("STAMP + CoS, one shape", beside_testpmd(flows(COS))),
+    "timed": ("The same, timed", beside_testpmd(flows(COS), TIMED)),
+    "mix": ("The mix", mixed()),
+    "mix-timed": ("The mix, timed", mixed(TIMED)),
+    "mix-buckets": ("The mix, timed, with buckets", mixed(TIMED, *BUCKETS)),
+    "mix-long": ("The mix, timed, in 8 orders", mixed(TIMED, frames=mix(8))),
+    "mix-restless": ("The mix and a restless sender",
+                     mixed(frames=with_restless_sender(mix()), sessions=MIXED_FLOWS + 1,
+                           fast=0.89)),
+    **{f"mix-{name}": (f"The mix, fast-path {name}",
+                       mixed(f"set fast-path {name}", fast=0.99 * (name != "off")))
+       for name in ("avx2", "portable", "off")},
+    "light": ("TWAMP Light, 41 octets", beside_testpmd(flows(lambda: light(DRAW, 41)))),
+    "follow-up": ("CoS and Follow-Up Telemetry", beside_testpmd(flows(COS + FOLLOW_UP_TLV))),
+    "waiting": ("Every reply waits for its bucket",
+                beside_testpmd(flows(COS, count=2 * FLOWS), "set backlog 8192",
+                               "peer set 10.0.0.0/8 rate 40000pps max-delay 200us",
+                               sessions=2 * FLOWS, counting="delayed", excused=["rate_limited"])),
+    "refused": ("Every session far over its rate",
+                beside_testpmd(flows(COS), "peer set 10.0.0.0/8 rate 1000pps max-delay 0",
+                               counting="received", excused=["rate_limited"])),
+    "auth": ("Authenticated, timed",
+             beside_testpmd(flows(stamp(1, ssid=1, key=KEY_A)), *KEYED, TIMED)),
+    "auth-tlvs": ("Authenticated, CoS and HMAC TLVs",
+                  beside_testpmd(flows(stamp(1, cos(46, 1), 1, key=KEY_A, tlv_key=KEY_A)), *KEYED)),
+    "ipv6": ("One shape in IPv6", beside_testpmd(flows(COS, 6))),
+    "vlan": ("One shape with a VLAN tag", beside_testpmd(flows(COS, tags=vlan(5)))),
     "one-flow": ("All in one session", beside_testpmd(flows(COS)[:1] * FLOWS, sessions=1)),
+    "large": ("1,472-octet payloads", beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
+    "costliest": ("The costliest packet", beside_testpmd(flows(COSTLIEST), *KEYED, fast=0)),
+    "avx2": ("One shape, fast-path avx2", beside_testpmd(flows(COS), "set fast-path avx2")),
     "policy": ("Buckets and 10,000 prefixes", with_policy),
     "sctp": ("With the SCTP responder on", with_sctp),
-    "large": ("1,472-octet payloads",
-              beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
-    "costliest": ("The costliest packet",
-                  beside_testpmd(flows(COSTLIEST), KEY, "peer set 10.0.0.0/8 auth k", fast=False)),
-    **{name: (f"The first row, fast-path {name}",
-              beside_testpmd(flows(COS), f"set fast-path {name}", fast=name != "off"))
-       for name in ("avx2", "portable", "off")},
 }
