@@ -154,6 +154,18 @@ read_ssid(const struct request *request, bool authenticated)
 	return load_be16(request->payload + layout->ssid);
 }
 
+/* A STAMP sender zeroes the rest of its base packet, where TWAMP Light has random padding. */
+static uint16_t
+read_open_session_ssid(const struct request *request)
+{
+	uint16_t ssid = read_ssid(request, false);
+
+	return ssid != 0 && bytes_are_zero(request->payload + STAMP_RECEIVE_TIMESTAMP,
+					   STAMP_BASE_LEN - STAMP_RECEIVE_TIMESTAMP)
+		       ? ssid
+		       : 0;
+}
+
 static bool
 has_provision(const struct rules *rules, const struct ip_addr *sender)
 {
@@ -172,7 +184,7 @@ choose_policy(struct request *request)
 		.reflector = request->frame.envelope.dst,
 		.sender_port = request->src_port,
 		.reflector_port = request->dst_port,
-		.ssid = {read_ssid(request, false), read_ssid(request, true)},
+		.ssid = {read_open_session_ssid(request), read_ssid(request, true)},
 	};
 	enum drop drop = find_policy(request->rules, &identity, &request->policy_index);
 
@@ -182,6 +194,7 @@ choose_policy(struct request *request)
 
 	request->layout = stamp_layout(authenticated);
 	request->ssid = identity.ssid[authenticated];
+	request->echoed_ssid = read_ssid(request, authenticated);
 	request->mode_may_vary = !authenticated && request->rules->has_keyed_provisions &&
 				 has_provision(request->rules, &identity.sender);
 	return drop;

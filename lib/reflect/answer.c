@@ -55,7 +55,7 @@ write_base(const struct request *request, const struct reply *reply)
 	memset(payload + sizeof(sequence), 0, base_reply_length(request) - sizeof(sequence));
 	store_be16(payload + layout->error_estimate,
 		   error_estimate_with_format(request->arrival->error_estimate, reply->format));
-	store_be16(payload + layout->ssid, request->ssid);
+	store_be16(payload + layout->ssid, request->echoed_ssid);
 	store_be64(payload + layout->receive_timestamp,
 		   arrival_timestamp(request->arrival, reply->format));
 	store32(payload + layout->sender_sequence, sequence);

@@ -53,7 +53,8 @@ struct request {
 	/* From reflect_admit(). */
 	uint8_t *payload;
 	uint16_t length;
-	uint16_t ssid;
+	uint16_t ssid; /* that names its session */
+	uint16_t echoed_ssid;
 	uint32_t policy_index;
 	const struct policy *policy;
 	const struct negotiated *negotiated; /* or NULL */

@@ -1,5 +1,7 @@
 """Peers, sessions and the scheduler."""
 
+import random
+
 from harness.packets import C, Frame, cos, cos_fields, ntp_seconds, stamp
 from harness.process import wait_for
 from harness.wire import Wire
@@ -60,6 +62,15 @@ def test_sessions_are_told_apart(net):
              Frame(stamp(), 6, src="2001:db8:1::1")]
     for number in range(3):
         assert [wire.exchange(flow).reply().sequence for flow in flows] == [number] * len(flows)
+
+
+def test_fresh_random_padding_is_one_session(net):
+    wire, draw = Wire(net), random.Random(5357)
+    for number in range(20):
+        request = stamp(100 + number)[:14] + draw.randbytes(108)
+        reply = wire.exchange(Frame(request)).reply()
+        assert (reply.sequence, reply.payload[14:16]) == (number, request[14:16])
+    assert [session["ssid"] for session in wire.reflector.sessions()] == [0]
 
 
 def test_session_counts(net):

@@ -299,7 +299,8 @@ reflect_shape(struct burst *burst, struct rte_mbuf *mbuf, uint8_t *frame, bool t
 	struct packet packet;
 
 	read_key(burst, &packet, frame, tagged, v6);
-	if (unlikely(!read_headers(burst, &packet, mbuf, v6)))
+	if (unlikely(!read_headers(burst, &packet, mbuf, v6) ||
+		     (packet.key.ssid != 0 && !bytes_are_zero(packet.payload + 16, 28))))
 		return false;
 
 	struct session_ref session = session_table_find(&burst->worker->sessions, &packet.key);
