@@ -3,7 +3,7 @@
 
 #include <sys/param.h>
 
-/* About a microsecond of work, and a quarter of a millisecond of catching up. */
+/* A few microseconds of work. A step passes up to 64 empty slots, so that is a whole turn. */
 #define MAX_STEPS 1024
 #define STEPS_PER_TIMER 16
 
@@ -16,9 +16,13 @@ slot_of(const struct wheel_timer *timer)
 static void
 append(struct wheel *wheel, struct wheel_timer *timer)
 {
-	struct wheel_timer **last =
-		&wheel->last[MAX(slot_of(timer), wheel->cursor + 1) % WHEEL_SLOTS];
+	const int64_t due = MAX(slot_of(timer), wheel->cursor + 1), turn = due / WHEEL_SLOTS;
+	const size_t slot = due % WHEEL_SLOTS;
+	struct wheel_timer **last = &wheel->last[slot];
 
+	if (turn > wheel->cursor / WHEEL_SLOTS)
+		wheel->next_turn = MIN(wheel->next_turn, turn);
+	wheel->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
 	timer->next = *last != NULL ? (*last)->next : timer;
 	if (*last != NULL)
 		(*last)->next = timer;
@@ -29,20 +33,36 @@ void
 wheel_add(struct wheel *wheel, struct wheel_timer *timer, int64_t now_ns)
 {
 	/* The cursor rests while the wheel is empty. */
-	if (wheel->count++ == 0)
+	if (wheel->count++ == 0) {
 		wheel->cursor = (now_ns >> WHEEL_SLOT_SHIFT) - 1;
+		wheel->next_turn = INT64_MAX;
+	}
 	append(wheel, timer);
 }
 
+/* Moves the cursor on, past empty slots, but not past `limit`. */
 static void
-advance(struct wheel *wheel)
+advance(struct wheel *wheel, int64_t limit)
 {
-	struct wheel_timer **last = &wheel->last[++wheel->cursor % WHEEL_SLOTS];
+	const size_t next = (wheel->cursor + 1) % WHEEL_SLOTS;
+	const uint64_t ahead = wheel->occupied[next / 64] >> next % 64;
+	const int64_t empty = ahead != 0 ? __builtin_ctzll(ahead) : 63 - (int)(next % 64);
+
+	/* A turn sees every timer. So after a stall, turns in which none is due can be left out. */
+	if (next == 0) {
+		wheel->cursor = MIN(wheel->next_turn, limit / WHEEL_SLOTS) * WHEEL_SLOTS - 1;
+		wheel->next_turn = INT64_MAX;
+	}
+	wheel->cursor = MIN(wheel->cursor + 1 + empty, limit);
+
+	const size_t slot = wheel->cursor % WHEEL_SLOTS;
+	struct wheel_timer **last = &wheel->last[slot];
 
 	if (*last != NULL) {
 		wheel->visiting = (*last)->next;
 		(*last)->next = NULL;
 		*last = NULL;
+		wheel->occupied[slot / 64] &= ~(UINT64_C(1) << slot % 64);
 	}
 }
 
@@ -62,7 +82,7 @@ wheel_take(struct wheel *wheel, int64_t now_ns)
 		if (wheel->visiting == NULL) {
 			if (wheel->cursor >= now_ns >> WHEEL_SLOT_SHIFT)
 				break;
-			advance(wheel);
+			advance(wheel, now_ns >> WHEEL_SLOT_SHIFT);
 			continue;
 		}
 
@@ -84,7 +104,7 @@ wheel_take_any(struct wheel *wheel)
 	if (wheel->count == 0)
 		return NULL;
 	while (wheel->visiting == NULL)
-		advance(wheel);
+		advance(wheel, INT64_MAX);
 	wheel->count--;
 	return next_in_slot(wheel);
 }

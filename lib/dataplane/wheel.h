@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,7 +22,9 @@ struct wheel_timer {
 struct wheel {
 	int64_t cursor;               /* the last slot taken, counted from time 0 */
 	struct wheel_timer *visiting; /* what remains of that slot */
+	int64_t next_turn; /* the first later turn that a timer seen in this one is due in */
 	size_t count;
+	uint64_t occupied[WHEEL_SLOTS / 64];   /* a bit for each slot */
 	struct wheel_timer *last[WHEEL_SLOTS]; /* each a circular list, by its last timer */
 };
 
@@ -29,6 +32,14 @@ void wheel_add(struct wheel *wheel, struct wheel_timer *timer, int64_t now_ns);
 
 /** Takes one due timer. NULL if there is none, or if a bounded amount of work found none yet. */
 struct wheel_timer *wheel_take(struct wheel *wheel, int64_t now_ns);
+
+/** Whether wheel_take() has yet to look at some slots that are due. */
+static inline bool
+wheel_is_behind(const struct wheel *wheel, int64_t now_ns)
+{
+	return wheel->count > 0 &&
+	       (wheel->visiting != NULL || wheel->cursor < now_ns >> WHEEL_SLOT_SHIFT);
+}
 
 /** Takes a timer whether or not it is due, for shutting down. */
 struct wheel_timer *wheel_take_any(struct wheel *wheel);

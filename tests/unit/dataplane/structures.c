@@ -92,3 +92,39 @@ Test(wheel, timers_fire_in_order_never_early_and_within_a_slot)
 	}
 	cr_assert_eq(fired, ARRAY_SIZE(timers));
 }
+
+Test(wheel, after_stalls_of_many_turns_it_catches_up_at_once_and_in_order)
+{
+	static struct wheel_timer timers[2000];
+	static struct wheel wheel;
+	int64_t now_ns = 77 * NS_PER_S, last_slot = 0;
+	uint64_t seed = 2;
+	size_t fired = 0;
+
+	for (size_t added = 0; added < ARRAY_SIZE(timers); added++) {
+		size_t due = 0, calls = 0;
+
+		timers[added].due_ns =
+			now_ns + 1000 + random_below(&seed, added % 2 ? NS_PER_MS : 60 * NS_PER_S);
+		wheel_add(&wheel, &timers[added], now_ns);
+		now_ns += random_below(&seed, added % 3 ? NS_PER_MS : 10 * NS_PER_S);
+		now_ns -= now_ns % (1 << WHEEL_SLOT_SHIFT);
+		for (size_t i = 0; i <= added; i++)
+			due += timers[i].due_ns <= now_ns;
+		/* Each timer may cost a turn or two, where ten seconds are six hundred turns. */
+		for (const size_t allowed = 4 * (due - fired + 2); fired < due; calls++) {
+			const struct wheel_timer *timer = wheel_take(&wheel, now_ns);
+
+			if (calls > allowed)
+				cr_assert_fail("it is still behind after %zu calls", calls);
+			if (timer == NULL)
+				continue;
+			if (timer->due_ns > now_ns ||
+			    (timer->due_ns - 1) >> WHEEL_SLOT_SHIFT < last_slot)
+				cr_assert_fail("a timer fired early or out of order");
+			last_slot = (timer->due_ns - 1) >> WHEEL_SLOT_SHIFT;
+			fired++;
+		}
+	}
+	cr_assert_gt(fired, ARRAY_SIZE(timers) - 50);
+}
