@@ -35,3 +35,13 @@ clock_map_ticks(const struct clock_map *map, int64_t ns)
 
 	return map->base_ticks + (uint64_t)(scaled / map->ns_per_tick);
 }
+
+/** A map with which clock_map_ns() turns nanoseconds into ticks, without a division each time. */
+static inline struct clock_map
+clock_map_inverse(const struct clock_map *map)
+{
+	return (struct clock_map){.base_ticks = map->base_ns,
+				  .base_ns = map->base_ticks,
+				  .ns_per_tick =
+					  ((__int128)1 << 2 * CLOCK_MAP_SHIFT) / map->ns_per_tick};
+}

@@ -52,12 +52,6 @@ port_map_ns(const struct port_map *map, uint64_t ticks)
 	return clock_map_ns(&map->line, port_map_unwrap(map, ticks, map->line.base_ticks));
 }
 
-static inline uint64_t
-port_map_ticks(const struct port_map *map, int64_t ns)
-{
-	return clock_map_ticks(&map->line, ns) & UINT64_MAX >> map->unused_bits;
-}
-
 static inline bool
 port_clock_is_read(enum port_clock_source source)
 {

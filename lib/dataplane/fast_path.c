@@ -2,16 +2,17 @@
 /* Chooses a variant. This file is compiled for the baseline CPU, unlike the variants. */
 #include "dataplane/fast_path.h"
 
-extern const struct fast_path fast_path_avx512, fast_path_avx2, fast_path_portable;
+extern const struct fast_path fast_path_avx512, fast_path_avx2;
 
 const struct fast_path *
 fast_path_usable(unsigned int rank)
 {
 #ifdef HAVE_X86_VARIANTS
 	bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
+	/* VBMI is not used, but marks the CPUs whose clock does not fall for 512-bit vectors. */
 	bool avx512 = avx2 && __builtin_cpu_supports("avx512bw") &&
 		      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
-		      __builtin_cpu_supports("avx512cd") && __builtin_cpu_supports("avx512vbmi");
+		      __builtin_cpu_supports("avx512vbmi");
 
 	if (avx512 && rank-- == 0)
 		return &fast_path_avx512;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The common shapes of a running session's packets, at speed. Every variant gives the same bytes,
- * counters and session state as the plain path, to which it hands all else.
+ * The packets of running sessions, at speed; see fast/pipeline.c. Every variant gives the same
+ * bytes, counters and session state as the plain path, to which it hands all else.
  */
 #pragma once
 
@@ -9,10 +9,15 @@
 
 struct fast_path {
 	const char *name;
-	/** Takes the burst, and leaves its replies in the outbox. */
+	/** Takes a burst, from an array of LONG_BURST, and leaves its replies in the outbox. */
 	void (*receive)(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
 			unsigned int count);
+	/** Finishes a batch of the outbox's replies, those of the plain path too. */
+	void (*depart)(struct worker *worker, const struct outbox_batch *batch);
 };
+
+/** Every build has this one. */
+extern const struct fast_path fast_path_portable;
 
 /** The variants that this build has and this CPU can run, best first; NULL after the last. */
 const struct fast_path *fast_path_usable(unsigned int rank);

@@ -13,6 +13,7 @@ dataplane_sources = files(
     'outbox.c',
     'placement.c',
     'plain_path.c',
+    'plan_table.c',
     'port.c',
     'scheduler.c',
     'sctp_service.c',

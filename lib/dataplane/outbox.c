@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The last step of every reply: Sequence Number, T3, checksum, and the transmit queue. */
+#include "dataplane/outbox.h"
+
+#include "dataplane/fast_path.h"
 #include "dataplane/fragments.h"
 #include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
+
+/* T3 is written before a reply is signed, so a batch has no more signatures than are made at once.
+ */
+#define SIGNED_PER_BATCH 16
 
 /* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
 #define TX_ATTEMPTS 4
@@ -19,40 +25,53 @@ lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int cou
 	return sent;
 }
 
-/* The answer to a reassembled packet goes at once, after those before it. */
 static void
-send_in_fragments(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		  const struct reply *reply, struct session_ref session)
+note_wait(struct outbox *outbox, const struct wait *wait)
 {
-	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
-
-	outbox_send(worker, lane);
-	reflect_depart(reply, frame, session, timed_software_departure(worker, lane));
-	reflect_write_checksum(reply, frame);
-
-	enum drop drop = fragments_send(worker, lane, mbuf);
-
-	*(drop == DROP_NONE ? &worker->counters.reflected : &worker->counters.dropped[drop]) += 1;
-	if (drop != DROP_NONE && session.hot != NULL)
-		session_note_drop(session.extra);
+	outbox->flags[outbox->count - 1] |= DEPART_WAITED;
+	outbox->waits[outbox->count - 1] = *wait;
 }
 
 void
-outbox_add(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-	   const struct reply *reply, struct session_ref session)
+outbox_put_waited(struct worker *worker, const struct outgoing *outgoing, const struct wait *wait)
 {
 	struct outbox *outbox = &worker->outbox;
+	const struct timescale *present = &worker->arrival.scale;
 
-	if (unlikely(reply->reassembled)) {
-		send_in_fragments(worker, lane, mbuf, reply, session);
+	outbox_put(outbox, outgoing);
+	note_wait(outbox, wait);
+	if (likely(wait->scale.utc_offset_ns == present->utc_offset_ns &&
+		   wait->scale.tai_offset == present->tai_offset))
 		return;
-	}
+	outbox->flags[outbox->count - 1] |= DEPART_OWN_TIMESCALE;
+	outbox->unusual = true;
+}
 
-	unsigned int at = outbox->count++;
+void
+outbox_put_plain(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		 const struct reply *reply, struct session *session, int64_t due_ns)
+{
+	struct outbox *outbox = &worker->outbox;
+	const bool is_signed = reply->base_key != NULL || reply->tlv_key != NULL ||
+			       (reply->twamp != NULL && twamp_test_is_sealed(reply->twamp));
 
-	outbox->mbufs[at] = mbuf;
-	outbox->outgoing[at] = (struct outgoing){.session = session.hot, .flags = DEPART_PLAIN};
-	outbox->replies[at] = *reply;
+	/* The answer to a reassembled packet may leave in pieces, so it is a batch by itself. */
+	if (unlikely(reply->reassembled))
+		outbox_send(worker, lane);
+	outbox->plain[outbox->count] = *reply;
+	outbox->signed_replies |= (uint64_t)is_signed << outbox->count;
+	outbox_put(outbox,
+		   &(struct outgoing){
+			   .mbuf = mbuf,
+			   .session = session ?: &outbox->nobody,
+			   .udp = outbox->nowhere,
+			   .flags = DEPART_PLAIN | (reply->stateful ? 0 : DEPART_STATELESS) |
+				    (reply->follow_up ? FIELD_BIT(FIELD_PREVIOUS_REPLY) : 0),
+		   });
+	if (due_ns != 0)
+		note_wait(outbox, &(struct wait){due_ns, reply->scale});
+	if (unlikely(reply->reassembled))
+		outbox_send(worker, lane);
 }
 
 static void
@@ -69,84 +88,89 @@ offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *fram
 	store16(udp + UDP_CHECKSUM, checksum_fold(reply->pseudo_header_sum));
 }
 
-static __rte_noinline void
-depart_plain(struct worker *worker, unsigned int at, int64_t t3_ns)
+void
+outbox_finish_plain(struct worker *worker, const struct lane *lane, size_t at,
+		    const struct departure *departure)
 {
-	const struct session_table *table = &worker->sessions;
-	const struct reply *reply = &worker->outbox.replies[at];
-	const struct session *session = worker->outbox.outgoing[at].session;
+	const struct reply *reply = &worker->outbox.plain[at];
 	struct rte_mbuf *mbuf = worker->outbox.mbufs[at];
 	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
 
-	reflect_depart(reply, frame,
-		       session != NULL ? session_at(table, session - table->hot)
-				       : (struct session_ref){0},
-		       t3_ns);
-	if (worker->outbox.lane->port->tx_checksum_offload && !reply->steered)
+	reflect_depart(reply, frame, departure);
+	if (lane->port->tx_checksum_offload && !reply->steered && !reply->reassembled)
 		offload_checksum(mbuf, reply, frame);
 	else
 		reflect_write_checksum(reply, frame);
 }
 
-void
-outbox_depart(struct worker *worker, unsigned int first, unsigned int count, int64_t t3_ns)
+static unsigned int
+batch_size(const struct outbox *outbox, unsigned int first)
 {
-	const struct outbox *outbox = &worker->outbox;
-	const uint64_t t3[TIMESTAMP_FORMATS] = {
-		htobe64(steady_timestamp(&worker->arrival, TIMESTAMP_NTP, t3_ns)),
-		htobe64(steady_timestamp(&worker->arrival, TIMESTAMP_PTP, t3_ns)),
-	};
+	uint64_t later = outbox->signed_replies >> first;
 
-	for (unsigned int i = first; i < first + count; i++) {
-		const struct outgoing out = outbox->outgoing[i];
-
-		if (unlikely(out.flags & DEPART_PLAIN)) {
-			depart_plain(worker, i, t3_ns);
-			continue;
-		}
-
-		uint32_t sequence = htobe32(out.session->replies++);
-		uint64_t timestamp = t3[out.flags & DEPART_PTP];
-
-		if (unlikely(out.flags & DEPART_STATELESS))
-			sequence = load32(out.payload + STAMP_SEQUENCE);
-		out.session->last_sent_ns = t3_ns;
-		store32(out.payload + STAMP_SEQUENCE, sequence);
-		store64(out.payload + STAMP_TIMESTAMP, timestamp);
-		store16(out.payload - UDP_HEADER_LEN + UDP_CHECKSUM,
-			checksum_finish_udp(
-				checksum_add(checksum_add(out.sum, timestamp), sequence)));
-	}
+	for (int i = 0; i < SIGNED_PER_BATCH && later != 0; i++)
+		later &= later - 1;
+	return later != 0 ? (unsigned int)__builtin_ctzll(later) : outbox->count - first;
 }
 
-void
-outbox_note_refused(struct worker *worker, const struct session *session)
+/* Returns how many replies went, and the reason for the rest. */
+static unsigned int
+transmit(struct worker *worker, const struct outbox_batch *batch, bool in_pieces, enum drop *drop)
 {
-	worker->counters.dropped[DROP_TX_FULL]++;
-	if (session != NULL)
-		session_note_drop(&worker->sessions.extra[session - worker->sessions.hot]);
+	struct rte_mbuf **mbufs = &worker->outbox.mbufs[batch->first];
+
+	if (likely(!in_pieces)) {
+		*drop = DROP_TX_FULL;
+		return lane_transmit(batch->lane, mbufs, batch->count);
+	}
+	*drop = fragments_send(worker, batch->lane, mbufs[0]);
+	return *drop == DROP_NONE;
 }
 
 static void
-send_now(struct worker *worker, const struct lane *lane)
+send_batch(struct worker *worker, struct outbox_batch *batch)
 {
-	struct outbox *outbox = &worker->outbox;
-	const unsigned int count = outbox->count;
+	const struct outbox *outbox = &worker->outbox;
+	const struct port_time *time = port_time(batch->lane->port);
+	const bool in_pieces = outbox->flags[0] & DEPART_PLAIN && outbox->plain[0].reassembled;
+	enum drop drop;
 
-	outbox->lane = lane;
-	outbox_depart(worker, 0, count, worker_now(worker));
-	for (unsigned int i = lane_send_replies(worker, lane, outbox->mbufs, count); i < count; i++)
-		outbox_note_refused(worker, outbox->outgoing[i].session);
+	batch->t3_ns = worker_now(worker);
+	if (time != NULL)
+		timed_choose_departures(worker, time, batch, !in_pieces);
+	(worker->fast_path ?: &fast_path_portable)->depart(worker, batch);
+	if (batch->timed_by_port && !in_pieces)
+		timed_latch_follow_up(worker, time, batch);
+
+	const unsigned int sent = transmit(worker, batch, in_pieces, &drop);
+
+	if (batch->timed_by_port && !in_pieces)
+		stamps_note_sent(lane_stamps(batch->lane), time,
+				 batch->scheduled ? &outbox->t3_ns[batch->first] : NULL,
+				 batch->count, sent, worker_now(worker));
+	worker->counters.reflected += sent;
+	for (unsigned int i = sent; i < batch->count; i++) {
+		const struct session *session = outbox->sessions[batch->first + i];
+
+		worker->counters.dropped[drop]++;
+		if (session != &outbox->nobody)
+			session_note_drop(&worker->sessions.extra[session - worker->sessions.hot]);
+	}
 }
 
 void
 outbox_send(struct worker *worker, const struct lane *lane)
 {
-	const struct port_time *time = port_time(lane->port);
+	struct outbox *outbox = &worker->outbox;
 
-	if (unlikely(time != NULL))
-		timed_send(worker, lane, time);
-	else if (worker->outbox.count > 0)
-		send_now(worker, lane);
-	worker->outbox.count = 0;
+	for (unsigned int first = 0; first < outbox->count;) {
+		struct outbox_batch batch = {
+			.lane = lane, .first = first, .count = batch_size(outbox, first)};
+
+		send_batch(worker, &batch);
+		first += batch.count;
+	}
+	outbox->count = 0;
+	outbox->unusual = false;
+	outbox->signed_replies = 0;
 }

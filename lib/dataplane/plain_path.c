@@ -4,6 +4,8 @@
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
 
+#define RELEARN_EVERY 8
+
 static struct request
 start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	      const struct arrival *arrival)
@@ -27,14 +29,26 @@ find_session(struct worker *worker, const struct request *request)
 	const struct session_key key = reflect_session_key(request);
 	struct session_ref session = session_table_find(&worker->sessions, &key);
 
-	if (session.hot != NULL)
+	if (session.hot != NULL) {
+		/* Its plan was learned under the rules that it last saw. */
+		if (session.hot->generation != worker->rules->generation)
+			plan_table_release(worker->sessions.plans, session.extra);
 		return session;
+	}
 	session = session_table_add(&worker->sessions, &key);
 	if (session.hot != NULL)
 		worker->counters.sessions_created++;
 	else
 		worker->counters.sessionless++;
 	return session;
+}
+
+/* Learning a plan costs more than a reply, so a sender whose TLVs keep changing seldom gets one. */
+static bool
+is_worth_a_plan(struct session_ref session)
+{
+	return session.hot != NULL &&
+	       (session.extra->plan == 0 || session.hot->packets % RELEARN_EVERY == 0);
 }
 
 static void
@@ -62,6 +76,9 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	enum drop drop = reflect_answer(request, &reply, &start);
 
 	count_notes(worker, request, &reply);
+	if (request->draft != NULL && request->draft->usable)
+		plan_table_assign(worker->sessions.plans, session.extra,
+				  session.hot - worker->sessions.hot);
 	if (drop != DROP_NONE)
 		return drop;
 	mbuf->data_off = start - request->room_start;
@@ -70,7 +87,7 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	if (session.hot != NULL &&
 	    (reply.wait_ns > 0 || reply.count > 1 || session.extra->queued > 0))
 		return scheduler_hold_reply(worker, lane, mbuf, &reply, session);
-	outbox_add(worker, lane, mbuf, &reply, session);
+	outbox_put_plain(worker, lane, mbuf, &reply, session.hot, 0);
 	return DROP_NONE;
 }
 
@@ -101,6 +118,8 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	}
 	if (!request->tlvs_forged)
 		request->session = find_session(worker, request);
+	if (!is_worth_a_plan(request->session))
+		request->draft = NULL;
 	request->room_for_train = scheduler_has_room_for_train(
 		worker->scheduler, request->policy_index, request->reassembled);
 	drop = answer(worker, lane, mbuf, request);
@@ -113,13 +132,12 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 
 void
 plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		   unsigned int index)
+		   unsigned int index, bool learn)
 {
-	struct arrival arrival = worker->arrival;
+	const struct arrival arrival = worker_arrival_of(worker, index);
 	struct request request = start_request(worker, lane, mbuf, &arrival);
 
-	if (worker->stamped_each)
-		arrival.received_ns = worker->received_ns[index];
+	request.draft = learn ? &worker->sessions.plans->draft : NULL;
 
 	bool is_test =
 		reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);

@@ -12,7 +12,7 @@
 /* A multiple of 8, as the vector drivers need. */
 #define BURST 32
 
-/* Taken while sessions come from main memory, so that more of the waits for them overlap. */
+/* What a worker polls for. The more packets there are, the more of their waits overlap. */
 #define LONG_BURST 64
 
 #define MAX_MTU 16000
@@ -104,8 +104,8 @@ port_is_af_xdp(const struct port *port)
 const char *port_arguments(uint16_t id);
 
 /**
- * The room for a frame in an mbuf of a port with this MTU. The fast path may read, but does not
- * write, up to 128 octets past a frame's end.
+ * The room for a frame in an mbuf of a port with this MTU. The fast path may read up to 128
+ * octets past a frame's end, and write some of them back unchanged.
  */
 unsigned int port_buffer_size(uint16_t mtu);
 

@@ -7,6 +7,14 @@
 #define NEXT_HOP_RETRY_NS (2 * NS_PER_MS)
 #define NEXT_HOP_PATIENCE_NS (500 * NS_PER_MS)
 
+/*
+ * What may be done between two polls, counted in replies of the fast path. It is more than a poll
+ * brings, or a backlog could never shrink while its sessions' new replies queue behind it.
+ */
+#define RELEASE_WORK (2 * LONG_BURST)
+#define WORK_OF_PLAIN (RELEASE_WORK / BURST)
+#define WORK_OF_SEARCH (RELEASE_WORK / 4)
+
 static size_t
 scheduler_bytes(uint32_t backlog)
 {
@@ -33,24 +41,56 @@ scheduler_create(uint32_t backlog, int node)
 	return scheduler;
 }
 
+/* Takes a free entry. The caller fills in the rest, and sets its timer. */
 static struct held *
-hold(struct scheduler *scheduler, const struct held *entry)
+hold(struct scheduler *scheduler, enum held_kind kind, const struct lane *lane,
+     struct rte_mbuf *mbuf, uint16_t count, uint32_t policy, bool large)
 {
 	struct held *held = container_of(scheduler->free, struct held, timer);
 
 	scheduler->free = held->timer.next;
-	*held = *entry;
-	scheduler->waiting += held->remaining;
-	scheduler->large_held += held->large;
-	scheduler->shares[held->share] += held->kind != HELD_REPLY;
-	*(held->kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) += 1;
-	if (held->kind != HELD_REQUEST)
-		held->session.extra->held++;
-	if (held->kind == HELD_REPLY) {
-		held->session.extra->queued++;
-		held->session.hot->mode |= SESSION_PLAIN_ONLY;
-	}
+	held->mbuf = mbuf;
+	held->lane = lane;
+	held->remaining = count;
+	held->kind = kind;
+	held->share = policy % RULE_SHARES;
+	held->large = large;
+	scheduler->waiting += count;
+	scheduler->large_held += large;
+	scheduler->shares[held->share] += kind != HELD_REPLY;
+	*(kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) += 1;
 	return held;
+}
+
+/* For replies that the session's bucket has paid for, or paid for the first of. */
+static void
+hold_for_session(struct worker *worker, struct held *held, struct session_ref session,
+		 int64_t wait_ns)
+{
+	struct scheduler *scheduler = worker->scheduler;
+	struct session_extra *extra = session.extra;
+
+	held->session = session;
+	held->generation = worker->rules->generation;
+	held->paid = true;
+	held->scheduled_ns = worker->arrival.now_ns + wait_ns;
+	if (extra->queued > 0) {
+		const int64_t ahead_ns = scheduler->entries[extra->newest].scheduled_ns;
+
+		/*
+		 * A new rate, or a multicast reply's random wait, would let it pass those ahead.
+		 * One that waits only for them leaves with them.
+		 */
+		if (ahead_ns > held->scheduled_ns || (wait_ns == 0 && held->kind == HELD_REPLY))
+			held->scheduled_ns = ahead_ns;
+	}
+	extra->held++;
+	if (held->kind != HELD_REPLY)
+		return;
+	extra->queued++;
+	extra->newest = held - scheduler->entries;
+	session.hot->mode |= SESSION_QUEUED;
+	worker->counters.delayed++;
 }
 
 /* The mbuf has been sent or freed by now. */
@@ -63,8 +103,8 @@ let_go(struct scheduler *scheduler, struct held *held)
 	*(held->kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) -= 1;
 	if (held->kind != HELD_REQUEST)
 		held->session.extra->held--;
-	if (held->kind == HELD_REPLY)
-		held->session.extra->queued--;
+	if (held->kind == HELD_REPLY && --held->session.extra->queued == 0)
+		held->session.hot->mode &= ~SESSION_QUEUED;
 	put_free(scheduler, held);
 }
 
@@ -120,8 +160,8 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 	if (drop == DROP_NONE && !last && (mbuf = copy_frame(held)) == NULL)
 		drop = DROP_NO_BUFFER;
 	if (drop == DROP_NONE) {
-		held->reply.due_ns = held->scheduled_ns;
-		outbox_add(worker, held->lane, mbuf, &held->reply, held->session);
+		outbox_put_plain(worker, held->lane, mbuf, &held->reply, held->session.hot,
+				 held->scheduled_ns);
 	} else {
 		session_note_drop(held->session.extra);
 		worker_drop(worker, mbuf, drop);
@@ -137,40 +177,38 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 	wake_at(worker, held, held->scheduled_ns);
 }
 
+/* No one session may take more than half of the backlog. A refused reply gets its tokens back. */
+static bool
+admit_reply(struct worker *worker, struct session_ref session, size_t ip_length, bool large)
+{
+	const struct scheduler *scheduler = worker->scheduler;
+
+	if (scheduler->replies_held < scheduler->backlog &&
+	    session.extra->queued * 2U < scheduler->backlog &&
+	    (!large || scheduler->large_held < REASSEMBLY_SLOTS))
+		return true;
+	session.hot->bucket -=
+		price_cost(worker->rules->policies[session.hot->policy].price, ip_length);
+	return false;
+}
+
 enum drop
 scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		     const struct reply *reply, struct session_ref session)
 {
-	struct scheduler *scheduler = worker->scheduler;
 	bool train = reply->count > 1;
 
-	/* No one session may take more than half of the backlog. */
-	if (!train && (scheduler->replies_held == scheduler->backlog ||
-		       session.extra->queued * 2U >= scheduler->backlog ||
-		       (reply->reassembled && scheduler->large_held == REASSEMBLY_SLOTS))) {
-		session.hot->bucket -= price_cost(
-			worker->rules->policies[session.hot->policy].price, reply_ip_length(reply));
+	if (!train && !admit_reply(worker, session, reply_ip_length(reply), reply->reassembled))
 		return DROP_BACKLOG_FULL;
-	}
 
-	const struct held entry = {
-		.mbuf = mbuf,
-		.lane = lane,
-		.session = session,
-		.scheduled_ns = worker->arrival.now_ns + reply->wait_ns,
-		.generation = worker->rules->generation,
-		.remaining = reply->count,
-		.kind = train ? HELD_TRAIN : HELD_REPLY,
-		.share = session.hot->policy % RULE_SHARES,
-		.large = reply->reassembled,
-		.paid = true,
-		.reply = *reply,
-	};
-	struct held *held = hold(scheduler, &entry);
+	struct held *held = hold(worker->scheduler, train ? HELD_TRAIN : HELD_REPLY, lane, mbuf,
+				 reply->count, session.hot->policy, reply->reassembled);
 
+	held->plain = true;
+	held->reply = *reply;
+	hold_for_session(worker, held, session, reply->wait_ns);
 	worker->counters.trains += train;
 	worker->counters.train_replies += reply->count - 1;
-	worker->counters.delayed += !train;
 	if (train && reply->wait_ns == 0 && session.extra->queued == 0)
 		emit(worker, held, DROP_NONE);
 	else
@@ -178,23 +216,43 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 	return DROP_NONE;
 }
 
+enum drop
+scheduler_hold_outgoing(struct worker *worker, const struct lane *lane,
+			const struct outgoing *outgoing, struct session_ref session,
+			size_t ip_length, int64_t wait_ns)
+{
+	if (!admit_reply(worker, session, ip_length, false))
+		return DROP_BACKLOG_FULL;
+
+	struct held *held = hold(worker->scheduler, HELD_REPLY, lane, outgoing->mbuf, 1,
+				 session.hot->policy, false);
+
+	held->plain = false;
+	held->outgoing = *outgoing;
+	held->scale = worker->arrival.scale;
+	held->key_fingerprints[0] =
+		outgoing->flags & DEPART_AUTHENTICATED ? outgoing->base_key->fingerprint : 0;
+	held->key_fingerprints[1] =
+		outgoing->flags & FIELD_BIT(FIELD_HMAC) ? outgoing->tlv_key->fingerprint : 0;
+	hold_for_session(worker, held, session, wait_ns);
+	wake_at(worker, held, held->scheduled_ns);
+	return DROP_NONE;
+}
+
 bool
 scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		       const struct request *request)
 {
-	const struct held entry = {.mbuf = mbuf,
-				   .lane = lane,
-				   .remaining = 1,
-				   .kind = HELD_REQUEST,
-				   .share = request->policy_index % RULE_SHARES,
-				   .large = request->reassembled,
-				   .arrival = *request->arrival};
-
 	if (!scheduler_has_room_for_train(worker->scheduler, request->policy_index,
 					  request->reassembled))
 		return false;
-	wake_at(worker, hold(worker->scheduler, &entry),
-		worker->arrival.now_ns + NEXT_HOP_RETRY_NS);
+
+	struct held *held = hold(worker->scheduler, HELD_REQUEST, lane, mbuf, 1,
+				 request->policy_index, request->reassembled);
+
+	held->plain = true;
+	held->arrival = *request->arrival;
+	wake_at(worker, held, worker->arrival.now_ns + NEXT_HOP_RETRY_NS);
 	return true;
 }
 
@@ -208,6 +266,38 @@ resume_request(struct worker *worker, struct held *held)
 	plain_path_resume(worker, request.lane, request.mbuf, &request.arrival,
 			  request.arrival.now_ns - request.arrival.received_ns <
 				  NEXT_HOP_PATIENCE_NS);
+}
+
+/* Asks newer rules about a reply of the fast path, and takes their keys. */
+static bool
+confirm_outgoing(const struct rules *rules, struct held *held)
+{
+	struct outgoing *outgoing = &held->outgoing;
+	struct reply reply = {
+		.count = 1,
+		.hmac_tlv = outgoing->flags & FIELD_BIT(FIELD_HMAC)
+				    ? outgoing->late.at[FIELD_HMAC] - TLV_HEADER_LEN
+				    : 0,
+		.key_fingerprints = {held->key_fingerprints[0], held->key_fingerprints[1]},
+	};
+
+	if (!reflect_confirm(rules, held->session, &reply))
+		return false;
+	outgoing->base_key = reply.base_key;
+	outgoing->tlv_key = reply.tlv_key;
+	return true;
+}
+
+static void
+release_outgoing(struct worker *worker, struct held *held)
+{
+	if (held->generation != worker->rules->generation &&
+	    !confirm_outgoing(worker->rules, held)) {
+		cancel(worker, held);
+		return;
+	}
+	outbox_put_waited(worker, &held->outgoing, &(struct wait){held->scheduled_ns, held->scale});
+	let_go(worker->scheduler, held);
 }
 
 static void
@@ -225,8 +315,8 @@ release_reply(struct worker *worker, struct held *held)
 	}
 	held->generation = rules->generation;
 	if (!held->paid)
-		wait_ns = reflect_pace(session, &rules->policies[session->policy], &held->reply,
-				       now_ns);
+		wait_ns = reflect_pace(session, &rules->policies[session->policy],
+				       reply_ip_length(&held->reply), now_ns);
 	held->paid = true;
 	if (wait_ns > 0)
 		wake_at(worker, held, now_ns + wait_ns);
@@ -237,24 +327,32 @@ release_reply(struct worker *worker, struct held *held)
 void
 scheduler_release(struct worker *worker)
 {
+	struct wheel *wheel = &worker->scheduler->wheel;
 	const struct lane *lane = NULL;
 	int64_t now_ns = worker_now(worker);
 
-	for (int taken = 0; taken < BURST; taken++) {
-		struct wheel_timer *timer = wheel_take(&worker->scheduler->wheel, now_ns);
+	for (int work = 0; work < RELEASE_WORK;) {
+		struct wheel_timer *timer = wheel_take(wheel, now_ns);
 
-		if (timer == NULL)
+		if (timer == NULL && !wheel_is_behind(wheel, now_ns))
 			break;
+		if (timer == NULL) {
+			work += WORK_OF_SEARCH;
+			continue;
+		}
 
 		struct held *held = container_of(timer, struct held, timer);
 
-		if (lane != NULL && lane != held->lane)
+		if (lane != NULL && (lane != held->lane || worker->outbox.count == LONG_BURST))
 			outbox_send(worker, lane);
 		lane = held->lane;
+		work += held->plain ? WORK_OF_PLAIN : 1;
 		if (held->kind == HELD_REQUEST)
 			resume_request(worker, held);
-		else
+		else if (held->plain)
 			release_reply(worker, held);
+		else
+			release_outgoing(worker, held);
 	}
 	if (lane != NULL)
 		outbox_send(worker, lane);

@@ -11,6 +11,8 @@
 
 #define SCHEDULER_MAX_BACKLOG 16384
 
+_Static_assert(2 * SCHEDULER_MAX_BACKLOG <= UINT16_MAX, "a session names an entry in 16 bits");
+
 /* Trains are counted for each rule, by its index modulo this. */
 #define RULE_SHARES 256
 
@@ -32,7 +34,13 @@ struct held {
 	uint8_t share;
 	bool large; /* its mbuf is one of the few that reassembly has */
 	bool paid;  /* the session's bucket has been charged for the next reply */
+	bool plain; /* it is the plain path's, and so has no struct outgoing */
 	union {
+		struct {
+			struct outgoing outgoing;
+			struct timescale scale;
+			uint64_t key_fingerprints[2];
+		};
 		struct reply reply;
 		struct arrival arrival;
 	};
@@ -77,9 +85,14 @@ enum drop scheduler_hold_reply(struct worker *worker, const struct lane *lane,
 			       struct rte_mbuf *mbuf, const struct reply *reply,
 			       struct session_ref session);
 
+/** The same for a reply of the fast path, whose IP packet has this length. */
+enum drop scheduler_hold_outgoing(struct worker *worker, const struct lane *lane,
+				  const struct outgoing *outgoing, struct session_ref session,
+				  size_t ip_length, int64_t wait_ns);
+
 /** Keeps a request for plain_path_resume(). False if there is no room. */
 bool scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 			    const struct request *request);
 
-/** Sends at most a burst of what is due. The outbox must be empty, and is left so. */
+/** Sends a bounded part of what is due. The outbox must be empty, and is left so. */
 void scheduler_release(struct worker *worker);

@@ -12,10 +12,11 @@
 #define HOP_KEEP_NS (10 * NS_PER_S)
 
 /** Probes that leave together. */
-struct batch {
+struct probe_batch {
 	unsigned int count;
 	const struct port_time *time; /* NULL if the port has none */
 	bool scheduled;
+	struct send_slots slots; /* if it is */
 	int64_t departures_ns[PROBES_PER_RUN];
 	struct rte_mbuf *mbufs[PROBES_PER_RUN];
 	uint32_t sessions[PROBES_PER_RUN];
@@ -118,17 +119,16 @@ tell_clock(struct sender_run *run, uint32_t session, int tai_offset, uint16_t er
 
 /* T1, in steady time, of a probe that is written now and is the heap's first. */
 static int64_t
-choose_departure(const struct sender_run *run, const struct batch *batch, int64_t now_ns)
+choose_departure(const struct sender_run *run, const struct probe_batch *batch, int64_t now_ns)
 {
 	if (batch->scheduled)
-		return stamps_next_slot(lane_stamps(run->lane), batch->time, now_ns,
-					run->heap[0].due_ns);
+		return send_slots_next(&batch->slots, now_ns, run->heap[0].due_ns);
 	return now_ns + (batch->time != NULL ? batch->time->egress_ns : 0);
 }
 
 static void
 write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
-	    const struct sender_probe *probe, struct batch *batch)
+	    const struct sender_probe *probe, struct probe_batch *batch)
 {
 	struct sender *engine = sender_run_engine(run, session);
 	struct envelope envelope = run->setup.envelope;
@@ -140,13 +140,13 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 		sender_defer(engine, now_ns + NS_PER_MS);
 		return;
 	}
-	tell_clock(run, session, worker->arrival.tai_offset,
+	tell_clock(run, session, worker->arrival.scale.tai_offset,
 		   batch->scheduled ? batch->time->error_estimate
 				    : worker->timebase->error_estimate);
 
 	int64_t t1_ns = choose_departure(run, batch, now_ns);
-	size_t length = sender_write(engine, now_ns, t1_ns + worker->arrival.utc_offset_ns, probe,
-				     udp + UDP_HEADER_LEN);
+	size_t length = sender_write(engine, now_ns, t1_ns + worker->arrival.scale.utc_offset_ns,
+				     probe, udp + UDP_HEADER_LEN);
 
 	envelope.tos = probe->tos;
 	envelope.ttl = probe->ttl;
@@ -154,7 +154,7 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 	udp_write_checksum(udp, &envelope.src, &envelope.dst);
 	services_enclose(mbuf, &envelope, udp, UDP_HEADER_LEN + length);
 	if (batch->scheduled)
-		stamps_schedule(lane_stamps(run->lane), batch->time, mbuf, t1_ns);
+		send_slots_take(&batch->slots, mbuf, t1_ns);
 	batch->departures_ns[batch->count] = t1_ns;
 	batch->sessions[batch->count] = session;
 	batch->sequences[batch->count] = probe->sequence;
@@ -164,7 +164,7 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 void
 senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns)
 {
-	int64_t utc_ns = left_ns + worker->arrival.utc_offset_ns;
+	int64_t utc_ns = left_ns + worker->arrival.scale.utc_offset_ns;
 
 	sender_departed(sender_run_engine(probe->run, probe->run_session), probe->sequence, utc_ns,
 			utc_ns);
@@ -172,7 +172,7 @@ senders_departed(struct worker *worker, const struct awaited *probe, int64_t lef
 
 /* Asks the NIC when the first probe leaves. An engine takes only one better T1, so it must wait. */
 static bool
-latch_first(struct worker *worker, struct sender_run *run, const struct batch *batch)
+latch_first(struct worker *worker, struct sender_run *run, const struct probe_batch *batch)
 {
 	if (batch->time == NULL || !timed_latch(worker, run->lane, batch->time, batch->mbufs[0]))
 		return false;
@@ -183,7 +183,7 @@ latch_first(struct worker *worker, struct sender_run *run, const struct batch *b
 }
 
 static void
-transmit(struct worker *worker, struct sender_run *run, struct batch *batch)
+transmit(struct worker *worker, struct sender_run *run, struct probe_batch *batch)
 {
 	/* Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
 	 */
@@ -191,6 +191,8 @@ transmit(struct worker *worker, struct sender_run *run, struct batch *batch)
 	bool latched = latch_first(worker, run, batch);
 	unsigned int sent = lane_transmit(run->lane, batch->mbufs, batch->count);
 
+	if (batch->scheduled)
+		lane_stamps(run->lane)->wire_free_ns = batch->slots.wire_free_ns;
 	if (batch->time != NULL)
 		stamps_note_sent(lane_stamps(run->lane), batch->time,
 				 batch->scheduled ? batch->departures_ns : NULL, batch->count, sent,
@@ -199,7 +201,7 @@ transmit(struct worker *worker, struct sender_run *run, struct batch *batch)
 		struct sender *engine = sender_run_engine(run, batch->sessions[i]);
 		bool on_time = batch->scheduled && batch->departures_ns[i] >= handed_ns;
 		int64_t utc_ns = (on_time ? batch->departures_ns[i] : handed_ns) +
-				 worker->arrival.utc_offset_ns;
+				 worker->arrival.scale.utc_offset_ns;
 
 		if (i >= sent) {
 			sender_unsend(engine);
@@ -216,12 +218,14 @@ static void
 send_due(struct worker *worker, struct sender_run *run)
 {
 	int64_t now_ns = worker->arrival.now_ns;
-	struct batch batch;
+	struct probe_batch batch;
 
 	batch.count = 0;
 	batch.time = port_time(run->lane->port);
 	batch.scheduled = batch.time != NULL &&
 			  stamps_can_schedule(lane_stamps(run->lane), batch.time, now_ns);
+	if (batch.scheduled)
+		batch.slots = stamps_open_slots(lane_stamps(run->lane), batch.time);
 	if (run->needs_next_hop)
 		follow_next_hop(worker, run);
 	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {
@@ -289,7 +293,7 @@ void
 senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
 {
 	struct passed_reply passed = {
-		mbuf, request->arrival->received_ns + request->arrival->utc_offset_ns,
+		mbuf, request->arrival->received_ns + request->arrival->scale.utc_offset_ns,
 		request->arrival->receive_method == TIMESTAMP_HW_ASSIST};
 
 	if (!take_reply(worker, &request->frame, request->port, &passed)) {

@@ -7,6 +7,7 @@
 #include "dataplane/memory.h"
 
 _Static_assert(SESSION_BYTES <= 192, "the documented memory of a session");
+_Static_assert(SESSION_TABLE_MAX < 1 << SESSION_POLICY_BITS, "free sessions chain through that");
 
 static size_t
 table_bytes(uint32_t capacity)
@@ -32,12 +33,14 @@ session_table_init(struct session_table *table, uint32_t capacity, int node)
 	table->hot = nobody + 1;
 	table->extra = (struct session_extra *)(table->hot + capacity);
 	table->slots = (uint32_t *)(table->extra + capacity);
-	return 0;
+	table->plans = plan_table_create(node);
+	return table->plans != NULL ? 0 : -ENOMEM;
 }
 
 void
 session_table_free(struct session_table *table)
 {
+	plan_table_destroy(table->plans);
 	if (table->hot != NULL)
 		memory_unmap(table->hot - 1, table_bytes(table->capacity));
 }
@@ -98,6 +101,7 @@ remove_session(struct session_table *table, uint32_t number)
 		}
 	}
 	*hole = 0;
+	plan_table_release(table->plans, session.extra);
 	*session.hot = (struct session){.policy = table->first_free};
 	table->first_free = number + 1;
 	table->active--;

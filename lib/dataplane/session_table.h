@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "reflect/session.h"
+#include "dataplane/plan_table.h"
 
 #define SESSION_TABLE_MAX 16000000
 
@@ -22,6 +22,7 @@ struct session_table {
 	uint32_t *slots;     /* (session's number + 1) << SESSION_TAG_BITS | tag; 0 is empty */
 	struct session *hot; /* an empty slot leads to hot[-1], which has no key */
 	struct session_extra *extra;
+	struct plan_table *plans;
 	uint32_t seeds[SESSION_HASH_TERMS]
 		      [2];   /* secret, so that a sender cannot aim flows at one slot */
 	uint32_t home_slots; /* SESSION_MAX_PROBES more follow, so that a search never wraps */

@@ -39,6 +39,7 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 		return NULL;
 	}
 	worker->random = rte_rand();
+	worker->tlv_types = reflect_tlv_types();
 	return worker;
 }
 
@@ -65,45 +66,35 @@ worker_look(struct worker *worker)
 	struct arrival *arrival = &worker->arrival;
 
 	worker->rules = atomic_load_explicit(&worker->shared->rules, memory_order_acquire);
+	worker->fast_path = atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
 	worker->timebase = timebase;
 	arrival->received_ns = worker_now(worker);
-	arrival->utc_offset_ns = timebase->utc_offset_ns;
-	arrival->tai_offset = timebase->tai_offset;
+	arrival->scale = (struct timescale){timebase->utc_offset_ns, timebase->tai_offset};
 	arrival->error_estimate = timebase->error_estimate;
-	arrival->receive_method = arrival->transmit_method = TIMESTAMP_SW_LOCAL;
-}
-
-void
-worker_take(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
-	    unsigned int count)
-{
-	const struct fast_path *fast_path =
-		atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
-
-	if (fast_path != NULL)
-		fast_path->receive(worker, lane, mbufs, count);
-	else
-		for (unsigned int i = 0; i < count; i++)
-			plain_path_receive(worker, lane, mbufs[i], i);
+	arrival->receive_method = TIMESTAMP_SW_LOCAL;
+	worker->receipt.timestamped = 0;
 }
 
 static bool
 poll_lane(struct worker *worker, const struct lane *lane)
 {
 	const struct port_time *time = port_time(lane->port);
-	const bool long_burst = time == NULL && session_table_outgrew_cache(&worker->sessions);
 	struct rte_mbuf *mbufs[LONG_BURST];
-	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs,
-					      long_burst ? LONG_BURST : BURST);
+	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, LONG_BURST);
 
-	if (unlikely(time != NULL)) {
-		timed_receive(worker, lane, time, mbufs, count);
-	} else if (count > 0) {
+	if (count > 0)
 		worker_look(worker);
-		worker_take(worker, lane, mbufs, count);
-		outbox_send(worker, lane);
-	}
-	return count > 0;
+	if (time != NULL)
+		timed_receive(worker, lane, time, mbufs, count);
+	if (count == 0)
+		return false;
+	if (worker->fast_path != NULL)
+		worker->fast_path->receive(worker, lane, mbufs, count);
+	else
+		for (unsigned int i = 0; i < count; i++)
+			plain_path_receive(worker, lane, mbufs[i], i, false);
+	outbox_send(worker, lane);
+	return true;
 }
 
 static void

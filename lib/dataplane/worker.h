@@ -6,12 +6,14 @@
 
 #include "clock/timebase.h"
 #include "dataplane/counters.h"
-#include "dataplane/port.h"
+#include "dataplane/outbox.h"
 #include "dataplane/session_table.h"
-#include "reflect/reflect.h"
 
 /* The queues that one worker may poll. */
 #define MAX_LANES 256
+
+/* Where the fast path keeps a burst. Here it lies in a huge page, as a stack would not. */
+#define FAST_PATH_WORKSPACE 24576
 
 struct fast_path;
 struct scheduler;
@@ -35,36 +37,12 @@ struct lane {
 	uint16_t queue;
 };
 
-enum departure_flag {
-	DEPART_PTP = 1 << 0,
-	DEPART_STATELESS = 1 << 1,
-	DEPART_PLAIN = 1 << 2,
-};
-
-/** A reply that is ready but for its Sequence Number, T3 and checksum. */
-struct outgoing {
-	struct session *session;
-	uint8_t *payload;
-	uint64_t sum; /* of everything else that the UDP checksum covers */
-	uint64_t flags;
-};
-
-/** The replies that leave together, in order. With DEPART_PLAIN, replies[i] describes one. */
-struct outbox {
-	unsigned int count;
-	const struct lane *lane; /* while replies are being finished */
-	struct rte_mbuf *mbufs[LONG_BURST];
-	struct outgoing outgoing[LONG_BURST];
-	struct reply replies[LONG_BURST];
-};
-
-/** Finished replies on a lane whose port has a time of its own; see nic/timed.h. */
-struct ready {
-	unsigned int count;
-	bool scheduled;
-	struct rte_mbuf *mbufs[BURST];
-	struct session *sessions[BURST];
-	int64_t departures_ns[BURST];
+/** The packets of a burst that the port timed. The others have the worker's arrival. */
+struct receipt {
+	uint64_t timestamped;    /* a bit for each */
+	uint16_t error_estimate; /* theirs */
+	uint8_t method;
+	uint32_t ages_ns[LONG_BURST]; /* how long before that arrival each came; at most a second */
 };
 
 /** The packet whose IEEE 1588 transmit stamp is awaited: a session's reply or a run's probe. */
@@ -112,11 +90,10 @@ struct worker {
 	const struct rules *rules;
 	const struct timebase *timebase;
 	struct arrival arrival;
+	const struct fast_path *fast_path;
 
-	/* Where the port stamps each packet, T2 of the burst's packets in place of arrival's. */
-	bool stamped_each;
-	int64_t received_ns[BURST];
-
+	struct receipt receipt;
+	struct tlv_types tlv_types;
 	struct session_table sessions;
 	struct scheduler *scheduler;
 	struct services services;
@@ -127,8 +104,8 @@ struct worker {
 	struct counters counters;
 	struct ip_addr last_conflict; /* the source, for the control lcore's log */
 	struct outbox outbox;
-	struct ready ready;
 	struct awaited awaited;
+	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
@@ -153,9 +130,20 @@ int worker_run(void *argument);
  * packets. */
 void worker_look(struct worker *worker);
 
-/** Gives packets to the fast or the plain path, which leave their replies in the outbox. */
-void worker_take(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
-		 unsigned int count);
+/** When and how the burst's `index`th packet was timed. */
+static inline struct arrival
+worker_arrival_of(const struct worker *worker, unsigned int index)
+{
+	const struct receipt *receipt = &worker->receipt;
+	struct arrival arrival = worker->arrival;
+
+	if (receipt->timestamped >> index & 1) {
+		arrival.received_ns -= receipt->ages_ns[index];
+		arrival.error_estimate = receipt->error_estimate;
+		arrival.receive_method = receipt->method;
+	}
+	return arrival;
+}
 
 /** Reads the counter. Steady time never runs backwards, though a new timebase may say so. */
 static inline int64_t
@@ -176,41 +164,16 @@ worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
 
 /* plain_path.c */
 
-/** Takes any frame, the burst's `index`th, and leaves at most one reply in the outbox. */
+/**
+ * Takes any frame, the burst's `index`th, and leaves at most one reply in the outbox. With `learn`,
+ * its session gets a plan for such TLVs.
+ */
 void plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-			unsigned int index);
+			unsigned int index, bool learn);
 
 /** Takes again a request that waited for a next hop. Unless `patient`, it does not wait again. */
 void plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		       const struct arrival *arrival, bool patient);
-
-/* outbox.c */
-
-void outbox_add(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		const struct reply *reply, struct session_ref session);
-
-/** Stamps the replies with the present time and hands them to the port. */
-void outbox_send(struct worker *worker, const struct lane *lane);
-
-/** Writes the Sequence Number, T3 and checksum of `count` entries, from `first`. */
-void outbox_depart(struct worker *worker, unsigned int first, unsigned int count, int64_t t3_ns);
-
-/** Counts a reply that the port would not take. Its session may be NULL. */
-void outbox_note_refused(struct worker *worker, const struct session *session);
-
-/** Transmits with a bounded retry, frees what is left, and returns how many went. */
-unsigned int lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count);
-
-/** The same for finished replies, which it counts. The caller notes those that were refused. */
-static inline unsigned int
-lane_send_replies(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
-		  unsigned int count)
-{
-	unsigned int sent = lane_transmit(lane, mbufs, count);
-
-	worker->counters.reflected += sent;
-	return sent;
-}
 
 /* host_path.c */
 

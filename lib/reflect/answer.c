@@ -23,16 +23,22 @@ choose_format(const struct request *request)
 	return choice == TIMESTAMP_CHOICE_PTP ? TIMESTAMP_PTP : TIMESTAMP_NTP;
 }
 
+uint8_t
+reflect_choose_tos(const struct policy *policy, uint8_t received)
+{
+	uint8_t dscp = tos_dscp(received);
+	uint8_t wanted = policy->reply_dscp == REPLY_DSCP_AS_RECEIVED ? dscp : policy->reply_dscp;
+
+	return tos_make(policy_choose_dscp(policy, wanted, dscp), ECN_NOT_ECT);
+}
+
 static struct envelope
 address_reply(const struct request *request)
 {
 	const struct envelope *received = &request->frame.envelope;
-	const struct policy *policy = request->policy;
 	struct envelope envelope = envelope_reversed(received);
-	uint8_t dscp = tos_dscp(received->tos);
-	uint8_t wanted = policy->reply_dscp == REPLY_DSCP_AS_RECEIVED ? dscp : policy->reply_dscp;
 
-	envelope.tos = tos_make(policy_choose_dscp(policy, wanted, dscp), ECN_NOT_ECT);
+	envelope.tos = reflect_choose_tos(request->policy, received->tos);
 	if (mac_is_group(envelope.src_mac))
 		memcpy(envelope.src_mac, request->rules->ports[request->port].mac, MAC_LEN);
 	if (ip_is_multicast(&envelope.src))
@@ -73,12 +79,12 @@ note_one_way_delay(const struct request *request)
 	const struct stamp_layout *layout = request->layout;
 	uint64_t sent = load_be64(request->payload + layout->timestamp);
 	uint16_t estimate = load_be16(request->payload + layout->error_estimate);
-	int64_t received_ns = arrival->received_ns + arrival->utc_offset_ns;
+	int64_t received_ns = arrival->received_ns + arrival->scale.utc_offset_ns;
 
 	if (request->session.hot != NULL && sent != 0)
 		session_note_one_way(request->session.extra,
 				     received_ns - timestamp_decode(error_estimate_format(estimate),
-								    sent, arrival->tai_offset,
+								    sent, arrival->scale.tai_offset,
 								    received_ns));
 }
 
@@ -143,7 +149,7 @@ schedule(const struct request *request, struct reply *reply)
 			       ? DROP_NONE
 			       : DROP_RATE_LIMITED;
 	}
-	reply->wait_ns = reflect_pace(request->session.hot, policy, reply, now_ns);
+	reply->wait_ns = reflect_pace(request->session.hot, policy, reply_ip_length(reply), now_ns);
 	if (reply->wait_ns < 0)
 		return DROP_RATE_LIMITED;
 	if (ip_is_multicast(&request->frame.envelope.dst))
@@ -170,11 +176,7 @@ start_reply(const struct request *request)
 		.format = choose_format(request),
 		.stateful = request->session.hot != NULL &&
 			    (twamp != NULL || !request->policy->settings->stateless),
-		.transmit_method = arrival->transmit_method,
-		.follow_up_method = arrival->transmit_method,
-		.tai_offset = arrival->tai_offset,
-		.received_ns = arrival->received_ns,
-		.utc_offset_ns = arrival->utc_offset_ns,
+		.scale = arrival->scale,
 		.key_fingerprints = {request->base_key != NULL ? request->base_key->fingerprint : 0,
 				     request->tlv_key != NULL ? request->tlv_key->fingerprint : 0},
 		.base_key = request->base_key,
@@ -182,29 +184,42 @@ start_reply(const struct request *request)
 	};
 }
 
+static void
+note_in_session(struct answer *answer)
+{
+	const struct request *request = answer->request;
+	const struct envelope *received = &request->frame.envelope;
+	struct session_ref session = request->session;
+
+	session_adopt(session, request->policy, request->policy_index, request->rules->generation);
+	if (ip_is_multicast(&received->dst) || request->mode_may_vary)
+		session.hot->mode |= SESSION_PLAIN_ONLY;
+	if (request->kind != LISTENER_STAMP)
+		session.hot->mode |= SESSION_NOT_STAMP;
+	if (request->kind == LISTENER_TWAMP_LIGHT_DSCP_ECN)
+		session.hot->mode |= SESSION_REPORTS_TOS;
+	answer->in_order = session_observe(session, load_be32(request->payload + STAMP_SEQUENCE),
+					   received->tos, request->length);
+	answer->reply->packets = session.hot->packets;
+	session_note_heard(session.extra, request->arrival->now_ns);
+}
+
 enum drop
 reflect_answer(const struct request *request, struct reply *reply, uint8_t **start)
 {
-	struct answer answer = {
-		.request = request, .reply = reply, .envelope = address_reply(request)};
+	struct answer answer = {.request = request,
+				.reply = reply,
+				.draft = request->draft,
+				.envelope = address_reply(request)};
 	struct session_ref session = request->session;
 
 	*reply = start_reply(request);
+	plan_abandon(answer.draft);
 	if (reply->length > (request->reassembled ? (size_t)(request->room_end - request->payload)
 						  : answer_room(&answer)))
 		return DROP_TOO_LONG;
-	if (session.hot != NULL) {
-		session_adopt(session, request->policy, request->policy_index,
-			      request->rules->generation);
-		if (ip_is_multicast(&request->frame.envelope.dst) || request->mode_may_vary)
-			session.hot->mode |= SESSION_PLAIN_ONLY;
-		if (request->kind != LISTENER_STAMP)
-			session.hot->mode |= SESSION_NOT_STAMP;
-		answer.in_order =
-			session_observe(session, load_be32(request->payload + STAMP_SEQUENCE),
-					request->frame.envelope.tos, request->length);
-		session.extra->last_heard_ms = request->arrival->now_ns / NS_PER_MS;
-	}
+	if (session.hot != NULL)
+		note_in_session(&answer);
 	if (request->kind == LISTENER_STAMP && request->length > request->layout->base_length)
 		tlvs_answer(&answer);
 	if (answer.drop == DROP_NONE && answer.control != NULL)
@@ -226,24 +241,16 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 }
 
 void
-reflect_depart(const struct reply *reply, uint8_t *frame, struct session_ref session,
-	       int64_t now_ns)
+reflect_depart(const struct reply *reply, uint8_t *frame, const struct departure *departure)
 {
 	const struct stamp_layout *layout = stamp_layout(reply->base_key != NULL);
+	const uint64_t t3 = timescale_encode(reply->scale, reply->format, departure->t3_ns);
 	uint8_t *payload = frame + reply->payload_offset;
 
-	now_ns = MAX(now_ns, reply->received_ns);
 	if (reply->late_tlvs)
-		tlvs_depart(&(struct departure){reply, session}, payload);
+		tlvs_depart(reply, departure, payload);
 	if (reply->stateful)
-		store_be32(payload + STAMP_SEQUENCE, session.hot->replies);
-	if (session.hot != NULL) {
-		session.hot->replies++;
-		session.hot->last_sent_ns = now_ns;
-	}
-	uint64_t t3 =
-		timestamp_encode(reply->format, now_ns + reply->utc_offset_ns, reply->tai_offset);
-
+		store_be32(payload + STAMP_SEQUENCE, departure->number);
 	if (reply->twamp != NULL) {
 		twamp_reply_finish(reply->twamp, payload,
 				   &(struct twamp_departure){load_be32(payload + STAMP_SEQUENCE),

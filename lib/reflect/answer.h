@@ -12,6 +12,7 @@
 struct answer {
 	const struct request *request;
 	struct reply *reply;
+	struct plan_draft *draft; /* or NULL */
 	struct envelope envelope;
 	enum drop drop;       /* a TLV may forbid the reply */
 	bool in_order;        /* the request has its session's highest Sequence Number */
@@ -24,21 +25,22 @@ struct answer {
 	uint8_t steering_bytes[MAX_RETURN_SEGMENTS * sizeof(struct ip_addr)];
 };
 
-struct departure {
-	const struct reply *reply;
-	struct session_ref session;
-};
-
 /** How one type of TLV is reflected. */
 struct tlv_handler {
 	uint16_t least_length;
 	uint16_t greatest_length;
+	/**
+	 * Set it if the answer depends only on the TLV's octets, the session's identity and the
+	 * rules, apart from the fields that it declares (see plan.h), and changes no state.
+	 */
+	bool plannable;
 	/** Fills in the value and returns the flags. TLV_M ends the walk. */
 	uint8_t (*answer)(struct answer *answer, const struct tlv *tlv);
 	/** Optional: tidies a value whose length is wrong. */
 	void (*malformed)(const struct tlv *tlv);
 	/** Optional: fills in what is known only when a reply leaves. */
-	void (*depart)(const struct departure *departure, const struct tlv *tlv);
+	void (*depart)(const struct reply *reply, const struct departure *departure,
+		       const struct tlv *tlv);
 };
 
 extern const struct tlv_handler tlv_location, tlv_timestamp_info, tlv_cos, tlv_direct_measurement,
@@ -46,7 +48,7 @@ extern const struct tlv_handler tlv_location, tlv_timestamp_info, tlv_cos, tlv_d
 	tlv_reflected_control;
 
 void tlvs_answer(struct answer *answer);
-void tlvs_depart(const struct departure *departure, uint8_t *payload);
+void tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_t *payload);
 
 /**
  * Sets the flags of each sub-TLV after the first `fixed` octets of a value to what `each` returns,

@@ -3,6 +3,7 @@ reflect_sources = files(
     'answer.c',
     'drop.c',
     'negotiated.c',
+    'plan.c',
     'policy.c',
     'rules.c',
     'session.c',

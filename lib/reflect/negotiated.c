@@ -5,6 +5,10 @@ const struct negotiated *
 negotiated_find(const struct request *request)
 {
 	const struct table *table = &request->rules->tables[RULES_NEGOTIATED];
+
+	if (table->count == 0)
+		return NULL;
+
 	struct negotiated key = {
 		.sender = request->frame.envelope.src,
 		.receiver = request->frame.envelope.dst,
@@ -12,7 +16,7 @@ negotiated_find(const struct request *request)
 		.receiver_port = request->dst_port,
 		.port = request->port,
 	};
-	const struct negotiated *found = table->count > 0 ? table_find(table, &key) : NULL;
+	const struct negotiated *found = table_find(table, &key);
 
 	/*
 	 * A NAT may have changed the source port, so a session that has its port to itself is

@@ -96,14 +96,15 @@ struct rule_buckets {
 /** Settings made ready for use. What the fast path reads comes first. */
 struct policy {
 	struct price price;
+	int64_t max_delay_ns;
 	uint64_t dscp;
 	uint32_t burst;
 	uint8_t ecn;
 	uint8_t reply_dscp;
-	const struct settings *settings;
-	struct rule_buckets *buckets;
 	const struct key *auth[KEYS_AT_ONCE];
 	const struct key *hmac_tlv[KEYS_AT_ONCE];
+	const struct settings *settings;
+	struct rule_buckets *buckets;
 };
 
 static inline bool

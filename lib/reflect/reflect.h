@@ -12,21 +12,20 @@
 #pragma once
 
 #include "reflect/drop.h"
+#include "reflect/plan.h"
 #include "reflect/rules.h"
 #include "reflect/session.h"
 #include "wire/frame.h"
 #include "wire/stamp.h"
 #include "wire/timestamp.h"
 
-/** Times are steady; adding utc_offset_ns gives the time of day. */
+/** Times are steady. */
 struct arrival {
 	int64_t now_ns;
 	int64_t received_ns; /* T2 */
-	int64_t utc_offset_ns;
-	int tai_offset;
+	struct timescale scale;
 	uint16_t error_estimate;
 	uint8_t receive_method; /* enum timestamp_method */
-	uint8_t transmit_method;
 };
 
 struct request {
@@ -41,6 +40,7 @@ struct request {
 	bool room_for_train;
 	uint32_t random;
 	struct session_ref session;
+	struct plan_draft *draft; /* in which reflect_answer() learns a plan, or NULL */
 
 	/* From reflect_classify(). */
 	enum frame_status status;
@@ -85,19 +85,15 @@ struct reply {
 	bool late_tlvs; /* some are filled in at departure */
 	bool steered;   /* it has an MPLS or SRv6 header, which checksum offloads do not expect */
 	bool redirected;
-	bool reassembled;        /* as its request was */
-	bool follow_up;          /* it has Follow-Up Telemetry */
-	uint8_t transmit_method; /* the caller may correct these two before departure */
-	uint8_t follow_up_method;
+	bool reassembled; /* as its request was */
+	bool follow_up;   /* it has Follow-Up Telemetry */
 	uint8_t tos;
 	struct ip_addr destination;
 	uint16_t error_estimate;
 	uint32_t interval_ns;
-	int tai_offset;
+	uint32_t packets; /* that its session had received, with its request */
 	int64_t wait_ns;
-	int64_t due_ns; /* the caller's: when it was meant to leave, if it was held */
-	int64_t received_ns;
-	int64_t utc_offset_ns; /* T2's, so that a step of the clock cannot come between T2 and T3 */
+	struct timescale scale; /* T2's, so that no step of the clock comes between T2 and T3 */
 	uint64_t pseudo_header_sum;
 	uint64_t key_fingerprints[2];
 	const struct key *base_key; /* valid with the rules that made or last confirmed it */
@@ -134,15 +130,34 @@ reply_ip_length(const struct reply *reply)
 
 /** Spends from the session's bucket. Returns how long the reply must wait, or -1 for too long. */
 static inline int64_t
-reflect_pace(struct session *session, const struct policy *policy, const struct reply *reply,
-	     int64_t now_ns)
+reflect_pace(struct session *session, const struct policy *policy, size_t ip_length, int64_t now_ns)
 {
-	int64_t cost = price_cost(policy->price, reply_ip_length(reply));
+	int64_t cost = price_cost(policy->price, ip_length);
 
 	return cost == 0 ? 0
 			 : bucket_spend(&session->bucket, now_ns, cost, cost * policy->burst,
-					policy->settings->max_delay_ns);
+					policy->max_delay_ns);
 }
+
+/** The marks of a reply to a request that has no CoS TLV. */
+uint8_t reflect_choose_tos(const struct policy *policy, uint8_t received);
+
+/** The same for one whose first CoS TLV has this value. */
+uint8_t reflect_choose_cos_tos(const struct policy *policy, uint8_t received, const uint8_t *value);
+
+/** Fills in a CoS TLV's value for a reply that has these marks, and returns the TLV's flags. */
+uint8_t reflect_answer_cos(uint8_t *value, uint8_t received, uint8_t replied);
+
+/** What the Timestamp Information TLV names as the clock's source. */
+uint8_t reflect_sync_source(const struct rules *rules, uint16_t error_estimate);
+
+/** Sets of TLV types, with a bit for each. No type above 31 is in either. */
+struct tlv_types {
+	uint32_t known;
+	uint32_t tidied; /* a malformed one has more than its flags rewritten */
+};
+
+struct tlv_types reflect_tlv_types(void);
 
 /**
  * Checks a waiting reply against newer rules, and refreshes its keys and its session's policy.
@@ -151,8 +166,7 @@ reflect_pace(struct session *session, const struct policy *policy, const struct 
 bool reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply);
 
 /** Writes what depends on the moment of sending, apart from the UDP checksum. */
-void reflect_depart(const struct reply *reply, uint8_t *frame, struct session_ref session,
-		    int64_t now_ns);
+void reflect_depart(const struct reply *reply, uint8_t *frame, const struct departure *departure);
 
 void reflect_write_checksum(const struct reply *reply, uint8_t *frame);
 
@@ -173,15 +187,8 @@ reflect_is_own_timestamp(uint32_t seconds, uint32_t ntp_now, uint32_t ptp_now)
 	       (ntp_now - seconds < LOOP_WINDOW_S || ptp_now - seconds < LOOP_WINDOW_S);
 }
 
-/** Any steady time as a timestamp, by the arrival's clock. */
-static inline uint64_t
-steady_timestamp(const struct arrival *arrival, enum timestamp_format format, int64_t steady_ns)
-{
-	return timestamp_encode(format, steady_ns + arrival->utc_offset_ns, arrival->tai_offset);
-}
-
 static inline uint64_t
 arrival_timestamp(const struct arrival *arrival, enum timestamp_format format)
 {
-	return steady_timestamp(arrival, format, arrival->received_ns);
+	return timescale_encode(arrival->scale, format, arrival->received_ns);
 }

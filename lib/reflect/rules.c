@@ -134,6 +134,7 @@ make_policy(const struct rules *rules, const struct settings *settings,
 {
 	struct policy policy = {
 		.dscp = settings->dscp,
+		.max_delay_ns = settings->max_delay_ns,
 		.burst = settings->burst,
 		.ecn = settings->ecn,
 		.reply_dscp = settings->reply_dscp,

@@ -30,7 +30,7 @@ session_key_make(const struct ip_addr *src, const struct ip_addr *dst, uint16_t 
 	return key;
 }
 
-static uint8_t
+static uint16_t
 mode_of(const struct policy *policy)
 {
 	const struct settings *settings = policy->settings;
@@ -44,7 +44,7 @@ mode_of(const struct policy *policy)
 	       (policed ? SESSION_MARKS_POLICED : 0) |
 	       (price_is_limit(policy->price) ? SESSION_RATE_LIMITED : 0) |
 	       (policy->auth[0] != NULL ? SESSION_AUTHENTICATED : 0) |
-	       (policy->hmac_tlv[0] != NULL ? SESSION_PLAIN_ONLY : 0);
+	       (policy->hmac_tlv[0] != NULL ? SESSION_TLVS_KEYED : 0);
 }
 
 void
@@ -59,7 +59,7 @@ session_adopt(struct session_ref session, const struct policy *policy, uint32_t 
 	if (limit_tag != session.extra->limit_tag)
 		session.hot->bucket = 0;
 	session.extra->limit_tag = limit_tag;
-	session.hot->mode = mode_of(policy) | (session.extra->queued > 0 ? SESSION_PLAIN_ONLY : 0);
+	session.hot->mode = mode_of(policy) | (session.hot->mode & SESSION_QUEUED);
 	session.hot->policy = policy_index;
 	session.hot->generation = generation;
 }

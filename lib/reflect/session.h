@@ -4,6 +4,7 @@
 
 #include <stdalign.h>
 
+#include "text/util.h"
 #include "wire/addr.h"
 #include "wire/tos.h"
 
@@ -64,7 +65,14 @@ enum session_mode {
 	SESSION_AUTHENTICATED = 1 << 5,
 	SESSION_PLAIN_ONLY = 1 << 6, /* the fast path must hand over */
 	SESSION_NOT_STAMP = 1 << 7,
+	SESSION_REPORTS_TOS = 1 << 8, /* in the S-DSCP-ECN field of RFC 7750 */
+	SESSION_TLVS_KEYED = 1 << 9,
+	SESSION_QUEUED =
+		1 << 10, /* it has single replies waiting, which later ones must not pass */
 };
+
+#define SESSION_POLICY_BITS 24
+#define SESSION_PLAN_BITS 10
 
 /** The one cache line that an IPv4 packet in sequence touches. */
 struct session {
@@ -72,14 +80,14 @@ struct session {
 	uint32_t ports;
 	uint32_t link; /* 0 in a free slot */
 	uint16_t ssid;
-	uint8_t mode;
-	uint8_t last_tos;
+	uint16_t mode;
 	uint32_t generation; /* of the rules that policy and mode came from */
-	uint32_t expected;   /* the sender's next Sequence Number */
-	uint32_t replies;    /* sent so far, and so the next Sequence Number */
-	uint32_t policy;
-	uint32_t packets; /* the low half */
-	uint64_t bytes;   /* of UDP payload received */
+	uint32_t policy : SESSION_POLICY_BITS;
+	uint8_t last_tos;
+	uint32_t expected; /* the sender's next Sequence Number */
+	uint32_t replies;  /* sent so far, and so the next Sequence Number */
+	uint32_t packets;  /* the low half */
+	uint64_t bytes;    /* of UDP payload received */
 	int64_t bucket;
 	int64_t last_sent_ns; /* steady time */
 };
@@ -87,24 +95,26 @@ struct session {
 /** The rest, touched by IPv6 and by anything unusual. */
 struct session_extra {
 	uint8_t v6_heads[2][IP_V4_OFFSET];
-	uint32_t duplicates;
-	uint32_t packets_high;
 	uint64_t dscp_seen;
-	uint64_t ce_marks;
+	uint64_t ce_marks : 56; /* at 50 Mpps this lasts 45 years, and the count of packets 11 */
+	uint8_t ecn_seen : 4;
+	bool has_one_way : 1;
+	bool has_train_sequence : 1;
 	uint64_t missing;      /* bit n: Sequence Number missing_end - 1 - n has not come */
 	int64_t one_way_ns[3]; /* by enum one_way, from packets that asked for no reply */
+	uint32_t duplicates;
 	uint32_t missing_end;
 	uint32_t lost;
 	uint32_t reordered;
 	uint32_t dropped;
-	uint32_t last_heard_ms;  /* steady time of the last packet that the plain path took */
+	uint32_t last_heard_ms;  /* steady time of a packet that may have had no reply at once */
 	uint32_t train_sequence; /* of the last request for a train, or with signed TLVs */
-	uint16_t held;           /* waiting replies and trains; they keep the session alive */
-	uint16_t queued;         /* of those, the single replies, which later ones must not pass */
-	uint16_t limit_tag;      /* recognises a change of rate or burst */
-	uint8_t ecn_seen;
-	bool has_one_way : 1;
-	bool has_train_sequence : 1;
+	uint32_t packets_high : 32 - SESSION_PLAN_BITS;
+	uint32_t plan : SESSION_PLAN_BITS; /* the number of its TLVs' plan, or 0 */
+	uint16_t held;      /* waiting replies and trains; they keep the session alive */
+	uint16_t queued;    /* of those, the single replies */
+	uint16_t newest;    /* the scheduler's number for the last of these */
+	uint16_t limit_tag; /* recognises a change of rate or burst */
 };
 
 enum one_way {
@@ -133,8 +143,8 @@ session_note_tos(struct session_ref session, uint8_t tos)
 {
 	session.hot->last_tos = tos;
 	session.extra->dscp_seen |= UINT64_C(1) << tos_dscp(tos);
-	session.extra->ecn_seen |= 1 << tos_ecn(tos);
 	session.extra->ce_marks += tos_ecn(tos) == ECN_CE;
+	session.extra->ecn_seen |= 1 << tos_ecn(tos);
 }
 
 static inline void
@@ -151,14 +161,33 @@ bool session_observe(struct session_ref session, uint32_t sequence, uint8_t tos,
 static inline void
 session_note_duplicate(struct session_extra *extra)
 {
+	/* Volatile, so that the usual case is an increment and not a conditional move. */
 	if (__builtin_expect(++extra->duplicates == 0, 0))
-		extra->duplicates = UINT32_MAX;
+		*(volatile uint32_t *)&extra->duplicates = UINT32_MAX;
 }
 
 static inline void
 session_note_drop(struct session_extra *extra)
 {
 	extra->dropped += extra->dropped < UINT32_MAX;
+}
+
+/** A reply that leaves shows that its session is alive. This is for a packet that has none yet. */
+static inline void
+session_note_heard(struct session_extra *extra, int64_t now_ns)
+{
+	extra->last_heard_ms = now_ns / NS_PER_MS;
+}
+
+/** Whether the number is later than those of earlier trains and signed TLVs. If so, it is kept. */
+static inline bool
+session_advance_train_sequence(struct session_extra *extra, uint32_t sequence)
+{
+	if (extra->has_train_sequence && !serial_after(sequence, extra->train_sequence))
+		return false;
+	extra->train_sequence = sequence;
+	extra->has_train_sequence = true;
+	return true;
 }
 
 void session_note_one_way(struct session_extra *extra, int64_t delay_ns);

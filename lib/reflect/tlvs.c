@@ -10,8 +10,7 @@
 static uint8_t
 answer_padding(struct answer *answer, const struct tlv *tlv)
 {
-	(void)answer;
-	(void)tlv;
+	plan_padding(answer->draft, tlv->value, tlv->length);
 	return 0;
 }
 
@@ -19,18 +18,24 @@ answer_padding(struct answer *answer, const struct tlv *tlv)
 static uint8_t
 answer_hmac(struct answer *answer, const struct tlv *tlv)
 {
-	if (answer->request->tlv_key == NULL)
+	if (answer->request->tlv_key == NULL) {
+		plan_keep(answer->draft, tlv->value, tlv->length);
 		return TLV_U;
+	}
+	plan_field(answer->draft, FIELD_HMAC, tlv->value, tlv->length);
 	answer->reply->hmac_tlv = tlv->header - answer->request->payload;
 	return 0;
 }
 
-static const struct tlv_handler tlv_extra_padding = {.greatest_length = UINT16_MAX,
-						     .answer = answer_padding};
-static const struct tlv_handler tlv_hmac = {
-	.least_length = TLV_HMAC_LEN, .greatest_length = TLV_HMAC_LEN, .answer = answer_hmac};
+static const struct tlv_handler tlv_extra_padding = {
+	.greatest_length = UINT16_MAX, .plannable = true, .answer = answer_padding};
+static const struct tlv_handler tlv_hmac = {.least_length = TLV_HMAC_LEN,
+					    .greatest_length = TLV_HMAC_LEN,
+					    .plannable = true,
+					    .answer = answer_hmac};
 
-static const struct tlv_handler *const handlers[UINT8_MAX + 1] = {
+/* As many as struct tlv_types has bits. */
+static const struct tlv_handler *const handlers[32] = {
 	[TLV_EXTRA_PADDING] = &tlv_extra_padding,
 	[TLV_LOCATION] = &tlv_location,
 	[TLV_TIMESTAMP_INFO] = &tlv_timestamp_info,
@@ -45,14 +50,30 @@ static const struct tlv_handler *const handlers[UINT8_MAX + 1] = {
 	[TLV_REFLECTED_CONTROL] = &tlv_reflected_control,
 };
 
+struct tlv_types
+reflect_tlv_types(void)
+{
+	struct tlv_types types = {0};
+
+	for (uint32_t type = 0; type < ARRAY_SIZE(handlers); type++) {
+		types.known |= (uint32_t)(handlers[type] != NULL) << type;
+		types.tidied |=
+			(uint32_t)(handlers[type] != NULL && handlers[type]->malformed != NULL)
+			<< type;
+	}
+	return types;
+}
+
 static uint8_t
 answer_one(struct answer *answer, const struct tlv *tlv, bool truncated)
 {
-	const struct tlv_handler *handler = handlers[tlv->type];
+	const struct tlv_handler *handler =
+		tlv->type < ARRAY_SIZE(handlers) ? handlers[tlv->type] : NULL;
 
 	if (handler == NULL) {
 		bool private = tlv->type >= FIRST_PRIVATE_TYPE && tlv->type <= LAST_PRIVATE_TYPE;
 
+		plan_keep(answer->draft, tlv->value, tlv->length);
 		return truncated || (private && tlv->length < ENTERPRISE_NUMBER_LEN) ? TLV_U | TLV_M
 										     : TLV_U;
 	}
@@ -62,6 +83,8 @@ answer_one(struct answer *answer, const struct tlv *tlv, bool truncated)
 			handler->malformed(tlv);
 		return TLV_M;
 	}
+	if (!handler->plannable)
+		plan_abandon(answer->draft);
 	answer->reply->late_tlvs |= handler->depart != NULL;
 	return handler->answer(answer, tlv);
 }
@@ -75,6 +98,7 @@ tlvs_answer(struct answer *answer)
 	enum tlv_step step = TLV_FOUND;
 	struct tlv tlv;
 
+	plan_begin(answer->draft, request->payload, base, request->length);
 	while (step == TLV_FOUND && answer->drop == DROP_NONE &&
 	       (step = tlv_next(&walk, &tlv)) != TLV_END) {
 		if (request->tlvs_forged) {
@@ -88,19 +112,24 @@ tlvs_answer(struct answer *answer)
 			tlv.header[0] = answer_hmac(answer, &tlv);
 		}
 	}
+	if (request->tlvs_forged || answer->walk_stopped || answer->drop != DROP_NONE)
+		plan_abandon(answer->draft);
+	/* The type of 0 that ended the walk must match, and nothing after it was read. */
+	if (walk.end - walk.next > 2)
+		plan_keep(answer->draft, walk.next + 2, walk.end - walk.next - 2);
+	plan_finish(answer->draft);
 }
 
 void
-tlvs_depart(const struct departure *departure, uint8_t *payload)
+tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_t *payload)
 {
-	const struct reply *reply = departure->reply;
 	size_t base = stamp_layout(reply->base_key != NULL)->base_length;
 	struct tlv_walk walk = tlv_walk_start(payload + base, reply->length - base);
 	struct tlv tlv;
 
 	while (tlv_next(&walk, &tlv) == TLV_FOUND && !(tlv.header[0] & TLV_M))
 		if (!(tlv.header[0] & TLV_U) && handlers[tlv.type]->depart != NULL)
-			handlers[tlv.type]->depart(departure, &tlv);
+			handlers[tlv.type]->depart(reply, departure, &tlv);
 }
 
 uint8_t

@@ -11,18 +11,13 @@ struct train {
 bool
 train_check_sequence(const struct answer *answer)
 {
-	struct session_extra *extra = answer->request->session.extra;
-	uint32_t sequence = load_be32(answer->request->payload + STAMP_SEQUENCE);
+	const struct request *request = answer->request;
 	/* Under the HMAC TLV alone, anyone can send a packet without TLVs and with any number. */
-	bool only_tlvs_are_signed =
-		answer->request->tlv_key != NULL && answer->request->base_key == NULL;
+	bool only_tlvs_are_signed = request->tlv_key != NULL && request->base_key == NULL;
 
-	if (!(answer->in_order || only_tlvs_are_signed) ||
-	    (extra->has_train_sequence && !serial_after(sequence, extra->train_sequence)))
-		return false;
-	extra->train_sequence = sequence;
-	extra->has_train_sequence = true;
-	return true;
+	return (answer->in_order || only_tlvs_are_signed) &&
+	       session_advance_train_sequence(request->session.extra,
+					      load_be32(request->payload + STAMP_SEQUENCE));
 }
 
 static struct tlv_walk

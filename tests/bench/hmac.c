@@ -8,8 +8,8 @@
 #include <jansson.h>
 
 #include "clock/system.h"
-#include "dataplane/fast/hmac_lanes.h"
-#include "wire/bytes.h"
+#include "dataplane/fast/lanes/hmac.h"
+#include "wire/stamp.h"
 
 #define WINDOWS 40
 #define ROUNDS 5000
@@ -17,26 +17,18 @@
 struct batch {
 	IMB_MGR *manager;
 	struct hmac_key key;
-	uint8_t payloads[LANES][2 * sizeof(lanes)];
+	uint8_t payloads[LANES][3 * sizeof(lanes)];
 };
 
 static void
 sign_in_lanes(struct batch *batch)
 {
-	const struct hmac_key *keys[LANES];
-	const uint8_t *payloads[LANES];
-	lanes pads[LANES], words[2 * LANES], macs[HMAC_WORDS];
+	struct hmac_job jobs[LANES];
 
-	for (int i = 0; i < LANES; i++) {
-		keys[i] = &batch->key;
-		payloads[i] = batch->payloads[i];
-	}
-	hmac_lanes_keys(pads, keys);
-	hmac_lanes_read(words, payloads);
-	hmac_lanes(pads, words, macs);
 	for (int i = 0; i < LANES; i++)
-		for (size_t word = 0; word < HMAC_WORDS; word++)
-			store_be32(batch->payloads[i] + STAMP_AUTH_HMAC + 4 * word, macs[word][i]);
+		jobs[i] = (struct hmac_job){&batch->key, batch->payloads[i], sizeof(uint32_t),
+					    STAMP_AUTH_HMAC, batch->payloads[i] + STAMP_AUTH_HMAC};
+	hmac_sign_all(jobs, LANES);
 }
 
 static void

@@ -1,181 +1,190 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What every way through the fast path begins with: the burst's constants and a packet's key. */
+/* What the stages of the fast path hand to each other; see pipeline.c. */
 #pragma once
 
+#include "dataplane/fast/lanes/timestamps.h"
 #include "dataplane/fast_path.h"
 #include "wire/tlv.h"
 
-/* Starts a long path, within which the compiler would otherwise give up inlining small helpers. */
-#define PATH_ENTRY __rte_noinline __attribute__((flatten))
+/* Keeps a stage apart in a profile, and has the compiler inline all of its small helpers. */
+#define STAGE __rte_noinline __attribute__((flatten))
 
-#define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
-#define COS_TLV_HEADER (TLV_COS << 16 | TLV_COS_LEN)
-#define ECN_TALLY_BITS 16
+/* The words that are read into columns: the 32 octets before the UDP header, and 64 from it on. */
+#define ADDRESS_WORDS 8
+#define DATAGRAM_WORDS 16
+#define COLUMN_PAYLOAD_LEN (4 * DATAGRAM_WORDS - UDP_HEADER_LEN)
+#define COLUMN_TLV_WORDS ((COLUMN_PAYLOAD_LEN - STAMP_BASE_LEN) / 4)
 
-/** What is the same for a whole burst. Wire values are in wire order. */
+enum {
+	WORD_PORTS,
+	WORD_LENGTH_CHECKSUM,
+};
+
+/* The word at an offset in the payload. */
+#define WORD_AT(offset) ((UDP_HEADER_LEN + (offset)) / 4)
+
+/* An IPv4 header's last three words end the address words. */
+enum {
+	WORD_V4_TTL = ADDRESS_WORDS - 3,
+	WORD_V4_SOURCE,
+	WORD_V4_DESTINATION,
+};
+
+/** What policy decides of the replies. */
+struct marks {
+	lanes tos;
+	lanes cos; /* the CoS TLV's value */
+	lanes cos_flags;
+};
+
+/** LANES packets of any shapes. A set has a bit for each lane. */
+struct group {
+	/* From parse.h. Numbers are in host order. */
+	lanes frame_length;
+	lanes udp_offset; /* in the frame */
+	lanes ip[2];      /* the header's first words */
+	lanes addresses[ADDRESS_WORDS];
+	lanes datagram[DATAGRAM_WORDS]; /* its must-be-zero words are kept only if some are not */
+	lanes length;                   /* of the payload */
+	lanes tos;
+	lanes ttl;
+	lanes link; /* this and the next complete the session's key */
+	lanes ssid;
+	lanes hash;
+
+	/* Parts of the UDP checksum's sum, to which later stages add. */
+	lanes address_sum;
+	lanes common_sum;  /* what both a request and its reply have, the addresses too */
+	lanes request_sum; /* what only the request has */
+	lanes reply_sum;
+
+	/* From find.h. */
+	lanes slots; /* the key's home in the index; what is there; the session's number plus one,
+			or 0 */
+	lanes mode;
+	lanes policy;
+	lanes expected; /* when the burst began; later, what it becomes with the packet */
+
+	/* From check.h. */
+	lanes reply_length;
+	lanes reply_ip_length;
+	lanes tlvs[COLUMN_TLV_WORDS]; /* zero past the payload's end, and where a plan has them */
+	lanes tlv_flags;              /* if any are flagged: those of the last TLV */
+	lanes fields; /* if any are planned: FIELD_BIT()s | the CoS value's offset << 16 */
+	lanes planned_cos;
+
+	/* From rewrite.h and account.h. */
+	struct marks marks; /* if any are planned */
+	lanes flags;
+	lanes sequence; /* the request's */
+	lanes packets;
+
+	uint64_t routine[LANES]; /* the session's policy, last_tos and expected, if it brings no
+				    news */
+	uint8_t *frames[LANES];
+	uint8_t *udp[LANES];
+	struct session *sessions[LANES];
+	struct session_extra *extras[LANES];
+	const struct plan *plans[LANES];
+	struct late_offsets late[LANES];
+	const struct key *base_keys[LANES];
+	const struct key *tlv_keys[LANES];
+
+	struct rte_mbuf **mbufs;
+	unsigned int first; /* its place in the burst */
+	unsigned int present;
+	unsigned int timestamped; /* their T2 is from the port */
+	unsigned int taken;       /* those that no stage has yet left to the plain path */
+	unsigned int forged;      /* those whose base packet has a wrong HMAC */
+	unsigned int v6;
+	unsigned int padded; /* they are short, or their must-be-zero octets are not zero */
+	unsigned int authenticated;
+	unsigned int leading_cos; /* their first TLV is CoS, and is answered in the columns */
+	unsigned int flagged;     /* they have tlv_flags */
+	unsigned int deduced;     /* what the NIC has verified of them need not be summed */
+	unsigned int planned;
+	unsigned int signed_tlvs;
+	unsigned int repeats; /* they have the last Sequence Number again */
+};
+
 struct burst {
 	struct worker *worker;
+	const struct lane *lane;
 	const struct rules *rules;
 	const struct port_rules *port;
-	uint32_t generation;
-	uint32_t link;
-	uint32_t seconds[TIMESTAMP_FORMATS];
-	uint16_t error_estimate[TIMESTAMP_FORMATS];
-	uint64_t t2[TIMESTAMP_FORMATS];
-	uint64_t ecn_tally; /* four counters of ECN_TALLY_BITS */
+	struct moment received; /* T2 of a packet without a timestamp, and the latest of any */
+	struct both_formats t2; /* the same */
+	uint32_t estimates[2];  /* without a timestamp and with one; in wire order, without Z */
+	uint32_t link;          /* as an untagged, unauthenticated IPv4 session has it */
+	uint64_t
+		authenticated; /* as the groups have them, with a bit for each place in the burst */
+	uint64_t planned;
+	struct group *end;
+	unsigned int dropped_count;
+	struct rte_mbuf *dropped[LONG_BURST];
+	uint8_t nowhere[4 * 64]; /* takes what is written for the lanes that were not taken */
+	struct group groups[LONG_BURST / LANES];
 };
 
-struct packet {
-	uint8_t *frame;
-	uint8_t *ip;
-	uint8_t *udp;
-	uint8_t *payload;
-	size_t length; /* of the payload */
-	uint8_t kind;
-	uint8_t tos;
-	uint8_t ttl;
-	uint64_t pseudo_sum;
-	uint64_t cos;      /* the TLV as received, or 0 */
-	uint8_t *padding;  /* an Extra Padding TLV, or NULL */
-	uint64_t kept_sum; /* of what follows the base packet and returns unchanged */
-	struct session_key key;
-};
+#define FOR_EACH_GROUP(group, burst)                                                               \
+	for (struct group *group = (burst)->groups; group < (burst)->end; group++)
 
-/* Calls function(..., tagged, v6) with constants, so that each shape gets code of its own. */
-#define BY_FAMILY(type, function, ...)                                                             \
-	((type) == htobe16(ETHER_TYPE_IPV4)                                                        \
-		 ? function(__VA_ARGS__, false)                                                    \
-		 : (type) == htobe16(ETHER_TYPE_IPV6) && function(__VA_ARGS__, true))
-#define BY_SHAPE(frame, function, ...)                                                             \
-	(load16((frame) + ETHERNET_TYPE) != htobe16(ETHER_TYPE_VLAN)                               \
-		 ? BY_FAMILY(load16((frame) + ETHERNET_TYPE), function, __VA_ARGS__, false)        \
-		 : BY_FAMILY(load16((frame) + ETHERNET_TYPE + VLAN_TAG_LEN), function,             \
-			     __VA_ARGS__, true))
+/*
+ * Declares `group` and `lane` for each place in a set. Work for some packets only is done for the
+ * whole burst at once, because the end of each such loop is a mispredicted branch.
+ */
+#define FOR_EACH_PACKET(group, lane, burst, set)                                                   \
+	FOR_EACH_LANE(place_, set)                                                                 \
+		for (size_t lane = place_ % LANES, once_ = 1; once_ != 0;)                         \
+			for (struct group *group = &(burst)->groups[place_ / LANES]; once_ != 0;   \
+			     once_ = 0)
 
-/* In the pieces in which it is compared, so that it can stay in registers. */
-static __rte_always_inline void
-read_head(uint8_t *head, const uint8_t *address)
+/** A group's set as places in the burst. */
+static __rte_always_inline uint64_t
+places_of(const struct group *group, unsigned int set)
 {
-	store64(head, load64(address));
-	store32(head + 8, load32(address + 8));
+	return (uint64_t)set << group->first;
 }
 
-static __rte_always_inline void
-read_flow(struct session_key *key, const uint8_t *ip, bool v6)
+_Static_assert(sizeof(struct burst) <= FAST_PATH_WORKSPACE, "a worker has room for it");
+
+/** The length of each packet's IP header. */
+static __rte_always_inline lanes
+ip_header_lengths(const struct group *group)
 {
-	key->ports = load32(ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN));
-	if (v6) {
-		key->addresses = htobe64((uint64_t)load_be32(ip + IPV6_SRC + IP_V4_OFFSET) << 32 |
-					 load_be32(ip + IPV6_DST + IP_V4_OFFSET));
-		read_head(key->v6_heads[0], ip + IPV6_SRC);
-		read_head(key->v6_heads[1], ip + IPV6_DST);
-	} else {
-		key->addresses = load64(ip + IPV4_SRC);
-	}
+	return lanes_choose(mask_from_set(group->v6), lanes_of(IPV6_HEADER_LEN),
+			    lanes_of(IPV4_HEADER_LEN));
 }
 
-/* Reads only what the session's key needs, and trusts none of it yet. */
-static __rte_always_inline void
-read_key(const struct burst *burst, struct packet *packet, uint8_t *frame, bool tagged, bool v6)
+static __rte_always_inline uint8_t *
+payload_of(const struct group *group, size_t lane)
 {
-	struct session_key *key = &packet->key;
-
-	packet->frame = frame;
-	packet->ip = frame + ETHERNET_HEADER_LEN + (tagged ? VLAN_TAG_LEN : 0);
-	packet->udp = packet->ip + (v6 ? IPV6_HEADER_LEN : IPV4_HEADER_LEN);
-	packet->payload = packet->udp + UDP_HEADER_LEN;
-	packet->kind = burst->rules->udp_listeners[load_be16(packet->udp + UDP_DST_PORT)];
-	key->ssid = packet->kind == LISTENER_STAMP ? load16(packet->payload + STAMP_SSID) : 0;
-	key->link = (burst->link & ~SESSION_LINK_V6) | (v6 ? SESSION_LINK_V6 : 0);
-	if (tagged)
-		key->link |= (load_be16(frame + ETHERNET_HEADER_LEN) & VLAN_ID_MASK)
-			     << VLAN_ID_BITS;
-	read_flow(key, packet->ip, v6);
+	return group->udp[lane] + UDP_HEADER_LEN;
 }
 
-static __rte_always_inline bool
-hash_shape(const struct burst *burst, uint8_t *frame, uint32_t *hash, bool tagged, bool v6)
+static __rte_always_inline struct session_ref
+session_of(const struct group *group, size_t lane)
 {
-	struct packet packet;
-
-	read_key(burst, &packet, frame, tagged, v6);
-	*hash = session_hash(&burst->worker->sessions, &packet.key);
-	return true;
+	return (struct session_ref){group->sessions[lane], group->extras[lane]};
 }
 
-/* Waits for memory twice a burst, in place of twice a packet. */
-static __rte_noinline void
-prefetch_sessions(const struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
+static __rte_always_inline const struct policy *
+policy_of(const struct burst *burst, const struct group *group, size_t lane)
 {
-	const struct session_table *table = &burst->worker->sessions;
-	uint32_t hashes[LONG_BURST] = {0}, maybe_v6 = 0;
-
-	for (unsigned int i = 0; i < count; i++) {
-		uint8_t *frame = rte_pktmbuf_mtod(mbufs[i], uint8_t *);
-
-		if (BY_SHAPE(frame, hash_shape, burst, frame, &hashes[i]))
-			rte_prefetch0(session_home(table, hashes[i]));
-		maybe_v6 |= load16(frame + ETHERNET_TYPE) != htobe16(ETHER_TYPE_IPV4);
-	}
-	for (unsigned int i = 0; i < count; i++) {
-		uint32_t slot = session_likely_slot(table, hashes[i]);
-
-		if (slot == 0)
-			continue;
-		rte_prefetch0(session_in_slot(table, slot).hot);
-		if (maybe_v6)
-			rte_prefetch0(session_in_slot(table, slot).extra);
-	}
+	return &burst->rules->policies[group->policy[lane]];
 }
 
-static __rte_always_inline void
-burst_set_time(struct burst *burst, int64_t received_ns)
+/** How long before burst->received each packet came. */
+static __rte_always_inline lanes
+ages_ns(const struct burst *burst, const struct group *group)
 {
-	const struct arrival *arrival = &burst->worker->arrival;
-
-	for (int format = 0; format < TIMESTAMP_FORMATS; format++) {
-		uint64_t t2 = steady_timestamp(arrival, format, received_ns);
-
-		burst->seconds[format] = t2 >> 32;
-		burst->t2[format] = htobe64(t2);
-		burst->error_estimate[format] =
-			htobe16(error_estimate_with_format(arrival->error_estimate, format));
-	}
+	return lanes_when(mask_from_set(group->timestamped),
+			  lanes_load(&burst->worker->receipt.ages_ns[group->first]));
 }
 
-static __rte_always_inline struct burst
-burst_start(struct worker *worker, const struct lane *lane)
+/** A sum of octets that begin at this offset, as its part of the checksum (RFC 1071, 2 B). */
+static __rte_always_inline uint32_t
+sum_at(size_t offset, uint64_t sum)
 {
-	return (struct burst){
-		.worker = worker,
-		.rules = worker->rules,
-		.port = &worker->rules->ports[lane->port->id],
-		.generation = worker->rules->generation,
-		.link = SESSION_KIND_OPEN | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT,
-	};
-}
-
-/** Before taking these packets one at a time. */
-static __rte_always_inline void
-burst_prepare(struct burst *burst, struct rte_mbuf **mbufs, unsigned int count)
-{
-	burst_set_time(burst, burst->worker->arrival.received_ns);
-	if (session_table_outgrew_cache(&burst->worker->sessions))
-		prefetch_sessions(burst, mbufs, count);
-}
-
-static __rte_always_inline void
-burst_finish(const struct burst *burst)
-{
-	struct counters *counters = &burst->worker->counters;
-	unsigned int taken = 0;
-
-	for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
-		uint16_t count = burst->ecn_tally >> ecn * ECN_TALLY_BITS;
-
-		counters->ecn_received[ecn] += count;
-		taken += count;
-	}
-	counters->received += taken;
-	counters->fast_path += taken;
+	return (uint32_t)checksum_fold(sum) << 8 * (offset % 2);
 }

@@ -7,9 +7,6 @@
 /* For a queue that is never found empty. Under half the period of a 32-bit nanosecond counter. */
 #define GREATEST_AGE_NS NS_PER_S
 
-/* Preamble, frame check sequence and the gap between frames. */
-#define WIRE_OVERHEAD 24
-
 /* A full transmit ring drains in this time at 1 Gbit/s. */
 #define LATCH_TIMEOUT_NS (10 * NS_PER_MS)
 
@@ -18,11 +15,11 @@
 #define LATCH_REST_AFTER_MISS_NS NS_PER_S
 
 static void
-tally(struct queue_stamps *queue, enum stamp_counter counter)
+tally(struct queue_stamps *queue, enum stamp_counter counter, uint64_t more)
 {
 	uint64_t count = atomic_load_explicit(&queue->counters[counter], memory_order_relaxed);
 
-	atomic_store_explicit(&queue->counters[counter], count + 1, memory_order_relaxed);
+	atomic_store_explicit(&queue->counters[counter], count + more, memory_order_relaxed);
 }
 
 static rte_mbuf_timestamp_t *
@@ -67,71 +64,54 @@ stamps_note_empty(struct queue_stamps *queue, int64_t before_ns)
  * A packet cannot have arrived long before the queue was last empty. That catches a small jump of
  * the clock, and yet believes an old stamp after the worker has been held up.
  */
-static enum stamp_counter
-convert(const struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *mbuf,
-	int64_t now_ns, int64_t *ns)
+static uint64_t
+convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *const *mbufs,
+	unsigned int count, int64_t now_ns, uint32_t *restrict ages_ns)
 {
-	if (!(mbuf->ol_flags & queue->port->rx_flag))
-		return STAMPS_RX_ABSENT;
-	if (now_ns >= time->valid_until_ns)
-		return STAMPS_RX_UNMAPPED;
-	*ns = port_map_ns(&time->map, *stamp_of(queue, mbuf));
-	if (*ns > now_ns + time->tolerance_ns)
-		return STAMPS_RX_AHEAD;
-	if (*ns < MAX(queue->empty_ns - queue->port->max_latency_ns, now_ns - GREATEST_AGE_NS))
-		return STAMPS_RX_STALE;
-	return STAMPS_RX_STAMPED;
+	const struct port_map map = time->map;
+	const uint64_t flag = queue->port->rx_flag;
+	const int field = queue->port->field;
+	const bool mapped = now_ns < time->valid_until_ns;
+	const int64_t least_ns = -time->tolerance_ns;
+	const int64_t greatest_ns =
+		MIN(now_ns - queue->empty_ns + queue->port->max_latency_ns, GREATEST_AGE_NS);
+	uint64_t stamped = UINT64_MAX >> (64 - count);
+
+	queue->suspect = false;
+	for (size_t i = 0; i < count; i++) {
+		const bool present = mbufs[i]->ol_flags & flag;
+		const int64_t age_ns =
+			now_ns - port_map_ns(&map, *RTE_MBUF_DYNFIELD(mbufs[i], field, uint64_t *));
+
+		ages_ns[i] = MAX(age_ns, 0);
+		if (likely(present && mapped && age_ns >= least_ns && age_ns <= greatest_ns))
+			continue;
+		stamped &= ~(UINT64_C(1) << i);
+		queue->suspect = present && mapped && i + 1 == count;
+		tally(queue,
+		      !present            ? STAMPS_RX_ABSENT
+		      : !mapped           ? STAMPS_RX_UNMAPPED
+		      : age_ns < least_ns ? STAMPS_RX_AHEAD
+					  : STAMPS_RX_STALE,
+		      1);
+	}
+	tally(queue, STAMPS_RX_STAMPED, __builtin_popcountll(stamped));
+	return stamped;
 }
 
 uint64_t
 stamps_receive(struct queue_stamps *queue, const struct port_time *time,
-	       struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns,
-	       int64_t *received_ns)
+	       struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns, uint32_t *ages_ns)
 {
 	const struct port_stamps *port = queue->port;
-	uint64_t stamped = 0;
+	const uint64_t stamped =
+		port->receive ? convert(queue, time, mbufs, count, now_ns, ages_ns) : 0;
 
-	for (unsigned int i = 0; i < count; i++) {
-		int64_t ns = now_ns;
-
-		if (port->receive) {
-			enum stamp_counter verdict = convert(queue, time, mbufs[i], now_ns, &ns);
-
-			tally(queue, verdict);
-			queue->suspect = verdict == STAMPS_RX_AHEAD || verdict == STAMPS_RX_STALE;
-			stamped |= (uint64_t)(verdict == STAMPS_RX_STAMPED) << i;
-		}
-		received_ns[i] = (stamped >> i & 1 ? MIN(ns, now_ns) : now_ns) - time->ingress_ns;
-	}
 	/* A packet that waited in a backlog says nothing of the clock. */
 	if (port->samples != NULL && queue->was_empty && mbufs[count - 1]->ol_flags & port->rx_flag)
 		observe(queue, time, *stamp_of(queue, mbufs[count - 1]), now_ns);
 	queue->was_empty = false;
 	return stamped;
-}
-
-int64_t
-stamps_next_slot(const struct queue_stamps *queue, const struct port_time *time, int64_t now_ns,
-		 int64_t due_ns)
-{
-	const int64_t lead_ns = queue->port->lead_ns;
-	/* Half of the lead absorbs a late wake-up; the other half is for reaching the NIC. */
-	bool punctual = due_ns <= now_ns && due_ns >= now_ns - lead_ns / 2;
-
-	return MAX((punctual ? due_ns : now_ns) + lead_ns, queue->wire_free_ns) + time->egress_ns;
-}
-
-void
-stamps_schedule(struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *mbuf,
-		int64_t departure_ns)
-{
-	uint64_t octets = MAX(mbuf->pkt_len, RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN) + WIRE_OVERHEAD;
-	int64_t leave_ns = departure_ns - time->egress_ns;
-
-	/* The NIC never reorders, so a packet cannot leave until the one before it has. */
-	queue->wire_free_ns = leave_ns + howmany(octets * time->ps_per_byte, 1000);
-	*stamp_of(queue, mbuf) = port_map_ticks(&time->map, leave_ns);
-	mbuf->ol_flags |= queue->port->tx_flag;
 }
 
 void
@@ -141,12 +121,20 @@ stamps_note_sent(struct queue_stamps *queue, const struct port_time *time,
 {
 	if (queue->port->transmit != TRANSMIT_STAMPS_SCHEDULED)
 		return;
-	if (departures_ns != NULL && sent < count)
+	if (departures_ns == NULL) {
+		tally(queue, STAMPS_TX_UNSCHEDULED, sent);
+		return;
+	}
+	if (sent < count)
 		queue->wire_free_ns = departures_ns[sent] - time->egress_ns;
-	for (unsigned int i = 0; i < sent; i++)
-		tally(queue, departures_ns == NULL                         ? STAMPS_TX_UNSCHEDULED
-			     : departures_ns[i] - time->egress_ns < now_ns ? STAMPS_TX_LATE
-									   : STAMPS_TX_SCHEDULED);
+
+	/* Their times only rise, so the late ones come first. */
+	unsigned int late = 0;
+
+	while (late < sent && departures_ns[late] - time->egress_ns < now_ns)
+		late++;
+	tally(queue, STAMPS_TX_LATE, late);
+	tally(queue, STAMPS_TX_SCHEDULED, sent - late);
 }
 
 bool
@@ -164,7 +152,7 @@ stamps_latch(struct queue_stamps *queue, const struct port_time *time, struct rt
 static void
 release_latch(struct queue_stamps *queue, enum stamp_counter outcome, int64_t next_ns)
 {
-	tally(queue, outcome);
+	tally(queue, outcome, 1);
 	queue->latched_ns = 0;
 	queue->next_latch_ns = next_ns;
 	atomic_store(&queue->port->latch_taken, false);

@@ -14,6 +14,9 @@
 #include "dataplane/nic/profile.h"
 #include "text/cause.h"
 
+/* Preamble, frame check sequence and the gap between frames. */
+#define WIRE_OVERHEAD 24
+
 /* clang-format off */
 #define STAMP_COUNTERS(X) \
 	X(RX_STAMPED,     rx_stamped,     NULL) \
@@ -109,12 +112,12 @@ uint64_t stamps_total(const struct port_stamps *stamps, enum stamp_counter count
 void stamps_note_empty(struct queue_stamps *queue, int64_t before_ns);
 
 /**
- * Gives each packet of a burst its time of arrival, which is never after now_ns. Returns a bit for
- * each whose time is from its stamp; the others have software's.
+ * Returns a bit for each packet of a burst that has a plausible stamp, and says how long before
+ * now_ns each of those came: from nothing up to a second.
  */
 uint64_t stamps_receive(struct queue_stamps *queue, const struct port_time *time,
 			struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns,
-			int64_t *received_ns);
+			uint32_t *ages_ns);
 
 /** Whether the NIC will be told when to send. */
 static inline bool
@@ -124,16 +127,58 @@ stamps_can_schedule(const struct queue_stamps *queue, const struct port_time *ti
 	       now_ns < time->valid_until_ns;
 }
 
+/** All that scheduling a packet needs, copied so that a loop can keep it in registers. */
+struct send_slots {
+	struct clock_map to_ticks;
+	uint64_t tick_bits;
+	int64_t wire_free_ns; /* the caller stores this back in the queue */
+	int64_t lead_ns;
+	int64_t egress_ns;
+	uint64_t ps_per_byte;
+	uint64_t flag;
+	int field;
+};
+
+static inline struct send_slots
+stamps_open_slots(const struct queue_stamps *queue, const struct port_time *time)
+{
+	return (struct send_slots){.to_ticks = clock_map_inverse(&time->map.line),
+				   .tick_bits = UINT64_MAX >> time->map.unused_bits,
+				   .wire_free_ns = queue->wire_free_ns,
+				   .lead_ns = queue->port->lead_ns,
+				   .egress_ns = time->egress_ns,
+				   .ps_per_byte = time->ps_per_byte,
+				   .flag = queue->port->tx_flag,
+				   .field = queue->port->field};
+}
+
 /**
  * When the next scheduled packet can be on the wire; never before now_ns. Packets whose due_ns (0
  * for none) has only just passed keep their spacing exactly.
  */
-int64_t stamps_next_slot(const struct queue_stamps *queue, const struct port_time *time,
-			 int64_t now_ns, int64_t due_ns);
+static inline int64_t
+send_slots_next(const struct send_slots *slots, int64_t now_ns, int64_t due_ns)
+{
+	/* Half of the lead absorbs a late wake-up; the other half is for reaching the NIC. */
+	bool punctual = due_ns <= now_ns && due_ns >= now_ns - slots->lead_ns / 2;
 
-/** Has a finished packet sent at that time. */
-void stamps_schedule(struct queue_stamps *queue, const struct port_time *time,
-		     struct rte_mbuf *mbuf, int64_t departure_ns);
+	return MAX((punctual ? due_ns : now_ns) + slots->lead_ns, slots->wire_free_ns) +
+	       slots->egress_ns;
+}
+
+/** Has a packet of its final length sent at that time. */
+static inline void
+send_slots_take(struct send_slots *slots, struct rte_mbuf *mbuf, int64_t departure_ns)
+{
+	uint64_t octets = MAX(mbuf->pkt_len, RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN) + WIRE_OVERHEAD;
+	int64_t leave_ns = departure_ns - slots->egress_ns;
+
+	/* The NIC never reorders, so a packet cannot leave until the one before it has. */
+	slots->wire_free_ns = leave_ns + howmany(octets * slots->ps_per_byte, 1000);
+	*RTE_MBUF_DYNFIELD(mbuf, slots->field, rte_mbuf_timestamp_t *) =
+		clock_map_ns(&slots->to_ticks, leave_ns) & slots->tick_bits;
+	mbuf->ol_flags |= slots->flag;
+}
 
 /**
  * After a burst: counts the packets that were handed over too late, and frees the slots of those

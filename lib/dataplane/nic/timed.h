@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * A worker's way with a lane whose port has stamps or latency corrections, and so a `time`. Other
- * ports pay one branch for each poll and one for each send.
- */
+/* What a worker does in addition on a port that has timestamps or latency corrections. */
 #pragma once
 
 #include "dataplane/worker.h"
@@ -13,12 +10,17 @@ lane_stamps(const struct lane *lane)
 	return &lane->port->stamps->queues[lane->queue];
 }
 
-/** Takes what a poll brought, which may be nothing, and sends the replies. */
+/** After each poll, even an empty one: gives the packets their T2 in the worker's receipt. */
 void timed_receive(struct worker *worker, const struct lane *lane, const struct port_time *time,
 		   struct rte_mbuf **mbufs, unsigned int count);
 
-/** In place of outbox_send(). */
-void timed_send(struct worker *worker, const struct lane *lane, const struct port_time *time);
+/** Corrects a batch's T3, which is the present, or schedules its replies if it may and can. */
+void timed_choose_departures(struct worker *worker, const struct port_time *time,
+			     struct outbox_batch *batch, bool may_schedule);
+
+/** Asks when the first of a finished batch's replies with Follow-Up Telemetry leaves. */
+void timed_latch_follow_up(struct worker *worker, const struct port_time *time,
+			   const struct outbox_batch *batch);
 
 /** The time of a reply that is about to go without the NIC's help. */
 int64_t timed_software_departure(struct worker *worker, const struct lane *lane);

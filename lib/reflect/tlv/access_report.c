@@ -4,13 +4,14 @@
 
 #define ACCESS_3GPP 1
 #define ACCESS_NON_3GPP 2
+#define RETURN_CODE 1
 
 static uint8_t
 answer_access_report(struct answer *answer, const struct tlv *tlv)
 {
 	uint8_t id = tlv->value[0] >> 4;
 
-	(void)answer;
+	plan_keep(answer->draft, tlv->value + RETURN_CODE, 1);
 	/* "Discarded" cannot mean removed, since a reply has its request's length. */
 	if (id != ACCESS_3GPP && id != ACCESS_NON_3GPP)
 		return TLV_U;
@@ -22,5 +23,6 @@ answer_access_report(struct answer *answer, const struct tlv *tlv)
 const struct tlv_handler tlv_access_report = {
 	.least_length = TLV_ACCESS_REPORT_LEN,
 	.greatest_length = TLV_ACCESS_REPORT_LEN,
+	.plannable = true,
 	.answer = answer_access_report,
 };

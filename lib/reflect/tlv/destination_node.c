@@ -11,12 +11,16 @@ answer_destination_node(struct answer *answer, const struct tlv *tlv)
 		return TLV_M;
 	if (!rules_node_has(answer->request->rules, &node))
 		return TLV_U;
-	if (ip_is_v4(&node.addr) == ip_is_v4(&answer->envelope.src))
+	if (ip_is_v4(&node.addr) == ip_is_v4(&answer->envelope.src) &&
+	    !ip_equal(&node.addr, &answer->envelope.src)) {
 		answer->envelope.src = node.addr;
+		plan_abandon(answer->draft);
+	}
 	return 0;
 }
 
 const struct tlv_handler tlv_destination_node = {
 	.greatest_length = sizeof(struct ip_addr),
+	.plannable = true,
 	.answer = answer_destination_node,
 };

@@ -3,29 +3,26 @@
 #include "reflect/answer.h"
 
 #define R_RXC 4
-#define R_TXC 8
 
 static uint8_t
 answer_direct_measurement(struct answer *answer, const struct tlv *tlv)
 {
-	const struct session *session = answer->request->session.hot;
-
-	if (session == NULL)
-		return TLV_U;
-	store_be32(tlv->value + R_RXC, session->packets);
-	return 0;
+	plan_keep(answer->draft, tlv->value, R_RXC);
+	plan_field(answer->draft, FIELD_COUNTERS, tlv->value + R_RXC, tlv->length - R_RXC);
+	return answer->request->session.hot != NULL ? 0 : TLV_U;
 }
 
-/* Both counters include the packet that carries them. */
 static void
-depart_direct_measurement(const struct departure *departure, const struct tlv *tlv)
+depart_direct_measurement(const struct reply *reply, const struct departure *departure,
+			  const struct tlv *tlv)
 {
-	store_be32(tlv->value + R_TXC, departure->session.hot->replies + 1);
+	field_write_counters(tlv->value + R_RXC, reply->packets, departure->number);
 }
 
 const struct tlv_handler tlv_direct_measurement = {
 	.least_length = TLV_DIRECT_MEASUREMENT_LEN,
 	.greatest_length = TLV_DIRECT_MEASUREMENT_LEN,
+	.plannable = true,
 	.answer = answer_direct_measurement,
 	.depart = depart_direct_measurement,
 };

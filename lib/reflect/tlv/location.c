@@ -7,14 +7,16 @@
 
 static uint8_t
 report(const struct answer *answer, const struct tlv *sub, size_t value_length, uint8_t type,
-       enum location_field field, const uint8_t *bytes, size_t length)
+       enum location_field permission, enum field field, const uint8_t *bytes, size_t length)
 {
 	if (sub->length != value_length)
 		return TLV_M;
 	sub->header[1] = type;
 	memset(sub->value, 0, value_length);
-	if (answer->request->policy->settings->location & field)
+	if (answer->request->policy->settings->location & permission) {
 		memcpy(sub->value, bytes, length);
+		plan_field(answer->draft, field, sub->value, length);
+	}
 	return 0;
 }
 
@@ -27,16 +29,17 @@ answer_sub_tlv(struct answer *answer, const struct tlv *sub)
 	switch (sub->type) {
 	case SUB_TLV_SOURCE_MAC:
 		return report(answer, sub, MAC_VALUE_LEN, SUB_TLV_SOURCE_EUI48, LOCATION_MAC,
-			      received->src_mac, MAC_LEN);
+			      FIELD_SOURCE_MAC, received->src_mac, MAC_LEN);
 	case SUB_TLV_DESTINATION_IP:
 		return report(answer, sub, IP_VALUE_LEN,
 			      v4 ? SUB_TLV_DESTINATION_IPV4 : SUB_TLV_DESTINATION_IPV6,
-			      LOCATION_DESTINATION, ip_bytes(&received->dst),
-			      ip_size(&received->dst));
+			      LOCATION_DESTINATION, FIELD_DESTINATION_ADDRESS,
+			      ip_bytes(&received->dst), ip_size(&received->dst));
 	case SUB_TLV_SOURCE_IP:
 		return report(answer, sub, IP_VALUE_LEN,
 			      v4 ? SUB_TLV_SOURCE_IPV4 : SUB_TLV_SOURCE_IPV6, LOCATION_SOURCE,
-			      ip_bytes(&received->src), ip_size(&received->src));
+			      FIELD_SOURCE_ADDRESS, ip_bytes(&received->src),
+			      ip_size(&received->src));
 	default:
 		return TLV_U;
 	}
@@ -50,11 +53,14 @@ answer_location(struct answer *answer, const struct tlv *tlv)
 
 	store_be16(tlv->value, shown ? request->dst_port : 0);
 	store_be16(tlv->value + 2, shown ? request->src_port : 0);
+	if (shown)
+		plan_field(answer->draft, FIELD_PORTS, tlv->value, TLV_LOCATION_LEN);
 	return sub_tlvs_answer(answer, tlv, TLV_LOCATION_LEN, answer_sub_tlv);
 }
 
 const struct tlv_handler tlv_location = {
 	.least_length = TLV_LOCATION_LEN,
 	.greatest_length = UINT16_MAX,
+	.plannable = true,
 	.answer = answer_location,
 };

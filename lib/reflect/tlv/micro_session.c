@@ -11,6 +11,7 @@ answer_micro_session(struct answer *answer, const struct tlv *tlv)
 	uint16_t ours = request->rules->ports[request->port].micro_session_id ?: request->port + 1;
 	uint16_t expected = load_be16(tlv->value + REFLECTOR_ID);
 
+	plan_keep(answer->draft, tlv->value, REFLECTOR_ID);
 	if (expected != 0 && expected != ours)
 		answer->drop = DROP_MICRO_SESSION;
 	store_be16(tlv->value + REFLECTOR_ID, ours);
@@ -20,5 +21,6 @@ answer_micro_session(struct answer *answer, const struct tlv *tlv)
 const struct tlv_handler tlv_micro_session = {
 	.least_length = TLV_MICRO_SESSION_LEN,
 	.greatest_length = TLV_MICRO_SESSION_LEN,
+	.plannable = true,
 	.answer = answer_micro_session,
 };

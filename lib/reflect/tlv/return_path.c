@@ -167,6 +167,10 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 	const struct envelope ordinary = answer->envelope;
 	struct path path = read_path(tlv);
 
+	/* A plan can only turn a request round. */
+	if (path.control_code.header == NULL ||
+	    !(load_be32(path.control_code.value) & RETURN_PATH_REPLY_REQUESTED))
+		plan_abandon(answer->draft);
 	/* Every reply leaves by the link that brought its request, so that needs no action. */
 	if (path.control_code.header != NULL) {
 		answer->no_reply =
@@ -192,5 +196,6 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 const struct tlv_handler tlv_return_path = {
 	.least_length = TLV_HEADER_LEN,
 	.greatest_length = UINT16_MAX,
+	.plannable = true,
 	.answer = answer_return_path,
 };

@@ -2,31 +2,42 @@
 /* Timestamp Information: RFC 8972, section 4.3. */
 #include "reflect/answer.h"
 
+#define METHOD_OUT 3
+
+uint8_t
+reflect_sync_source(const struct rules *rules, uint16_t error_estimate)
+{
+	return error_estimate & ERROR_ESTIMATE_S ? rules->sync_source : SYNC_SOURCE_FREE_RUNNING;
+}
+
 static uint8_t
 answer_timestamp_info(struct answer *answer, const struct tlv *tlv)
 {
 	const struct arrival *arrival = answer->request->arrival;
-	bool synchronised = arrival->error_estimate & ERROR_ESTIMATE_S;
-	uint8_t source =
-		synchronised ? answer->request->rules->sync_source : SYNC_SOURCE_FREE_RUNNING;
 
-	tlv->value[0] = source;
-	tlv->value[1] = arrival->receive_method;
-	tlv->value[2] = source;
-	tlv->value[3] = arrival->transmit_method;
+	field_write_arrival_clock(
+		tlv->value, reflect_sync_source(answer->request->rules, arrival->error_estimate),
+		arrival->receive_method);
+	/* This stands if a malformed sub-TLV keeps departure from reaching it. */
+	field_write_method(tlv->value + METHOD_OUT, TIMESTAMP_SW_LOCAL);
+	plan_field(answer->draft, FIELD_ARRIVAL_CLOCK, tlv->value, METHOD_OUT);
+	plan_field(answer->draft, FIELD_DEPARTURE_METHOD, tlv->value + METHOD_OUT, 1);
 	return sub_tlvs_answer(answer, tlv, TLV_TIMESTAMP_INFO_LEN, NULL);
 }
 
 /* Whether the NIC will send it at T3 is known only now. */
 static void
-depart_timestamp_info(const struct departure *departure, const struct tlv *tlv)
+depart_timestamp_info(const struct reply *reply, const struct departure *departure,
+		      const struct tlv *tlv)
 {
-	tlv->value[3] = departure->reply->transmit_method;
+	(void)reply;
+	field_write_method(tlv->value + METHOD_OUT, departure->method);
 }
 
 const struct tlv_handler tlv_timestamp_info = {
 	.least_length = TLV_TIMESTAMP_INFO_LEN,
 	.greatest_length = UINT16_MAX,
+	.plannable = true,
 	.answer = answer_timestamp_info,
 	.depart = depart_timestamp_info,
 };

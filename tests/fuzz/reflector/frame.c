@@ -75,8 +75,9 @@ answer(struct rig *rig, const struct rig_frame *frame, int copies, struct rig_fr
 {
 	size_t count = 0, length;
 
-	for (int round = 0; round < 2; round++) {
-		for (int i = 0; i < (round == 0 ? 1 : copies); i++)
+	/* One packet makes the session and one its plan. */
+	for (int round = 0; round < 3; round++) {
+		for (int i = 0; i < (round < 2 ? 1 : copies); i++)
 			rig_send(frame, 0);
 		rig_run(rig, 20 * NS_PER_US);
 	}

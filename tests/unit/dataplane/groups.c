@@ -19,11 +19,22 @@
 enum body {
 	BODY_BASE,
 	BODY_COS,
+	BODY_PLANNED,
+	BODY_TWAMP_LIGHT, /* with random padding */
 	BODY_AUTHENTICATED,
+	BODY_SIGNED_TLVS,
 	BODIES,
 };
 
 #define SHAPES (4 * BODIES)
+
+static const char *const tlvs_of[BODIES] = {
+	[BODY_COS] = "80040004 00000000",
+	/* CoS; an unknown one; Timestamp Information; Direct Measurement; padding. */
+	[BODY_PLANNED] = "80040004 00000000 80630001 55 80030004 00000000"
+			 "8005000c 00000001 00000000 00000000 80010002 1122",
+	[BODY_SIGNED_TLVS] = "80040004 00000000 80080010 00000000000000000000000000000000",
+};
 
 /* Not 0, where a stateful reflector's numbers start too. */
 #define FIRST_ROUND 100
@@ -42,21 +53,29 @@ static struct rig_request
 calm_request(const struct calm *calm, unsigned int flow)
 {
 	const enum body body = calm->shape / 4;
-	struct rig_request request = rig_request(calm->shape & 1, calm->round,
-						 body == BODY_COS ? "80040004 00000000" : "");
+	struct rig_request request = rig_request(calm->shape & 1, calm->round, tlvs_of[body] ?: "");
 	struct envelope *envelope = &request.envelope;
 
 	envelope->tag_count =
 		vlan_write_tags(envelope->tags, calm->shape & 2 ? 5 << VLAN_ID_BITS : 0);
-	envelope->src.bytes[15] = (body == BODY_AUTHENTICATED ? 64 : 128) + flow;
+	envelope->src.bytes[15] = (body >= BODY_AUTHENTICATED ? 64 : 128) + flow;
 	envelope->tos = calm->tos;
 	request.src_port += 257 * flow;
 	store_be16(request.payload + STAMP_TIMESTAMP, calm->round * BURST + flow);
-	if (body == BODY_COS)
+	if (tlvs_of[body] != NULL)
 		cos_store(request.payload + STAMP_BASE_LEN + TLV_HEADER_LEN,
 			  (struct cos){.dscp1 = tos_dscp(calm->tos), .ec1 = tos_ecn(calm->tos)});
-	if (body == BODY_AUTHENTICATED)
+	if (body == BODY_TWAMP_LIGHT) {
+		request.length = 47;
+		random_fill(&(uint64_t){calm->round * BURST + flow},
+			    request.payload + TWAMP_REQUEST_LEN,
+			    request.length - TWAMP_REQUEST_LEN);
+	}
+	if (body >= BODY_AUTHENTICATED)
 		traffic_authenticate(&request);
+	if (body == BODY_SIGNED_TLVS)
+		traffic_sign_tlvs(request.payload, STAMP_AUTH_BASE_LEN,
+				  request.length - TLV_HEADER_LEN - TLV_HMAC_LEN);
 	return request;
 }
 
@@ -145,9 +164,7 @@ flip_every_bit(struct calm *calm, bool mended)
 
 	const struct counters *counters = &calm->twins.fast->worker->counters;
 
-	/* Only this variant has a fast path for authenticated packets. */
-	if (calm->shape / 4 != BODY_AUTHENTICATED || strcmp(calm->twins.name, "avx512") == 0)
-		cr_assert_gt(counters->fast_path, counters->received / 2);
+	cr_assert_gt(counters->fast_path, counters->received / 2);
 }
 
 static void
@@ -219,10 +236,10 @@ disturb(struct calm *calm)
 			request = calm_request(calm, turn % BURST);
 			store_be64(
 				request.payload +
-					stamp_layout(request.length == STAMP_AUTH_BASE_LEN)
+					stamp_layout(calm->shape / 4 >= BODY_AUTHENTICATED)
 						->sender_timestamp,
 				timestamp_encode(TIMESTAMP_NTP, RIG_UTC_OFFSET_NS + NS_PER_S, 0));
-			if (request.length == STAMP_AUTH_BASE_LEN)
+			if (calm->shape / 4 >= BODY_AUTHENTICATED)
 				traffic_sign(request.payload);
 			*odd = rig_build(&request);
 			break;
@@ -294,7 +311,7 @@ Test(groups, the_policy_changes)
 static void
 lower_the_mtu(struct calm *calm)
 {
-	for (uint16_t mtu = 170; mtu >= 68; mtu--) {
+	for (uint16_t mtu = 200; mtu >= 68; mtu--) {
 		EACH_TWIN(&calm->twins)
 			rig->config->rules.ports[0].mtu = mtu;
 		calm_fill(calm);

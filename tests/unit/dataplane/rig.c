@@ -26,6 +26,8 @@ static const char addresses[] =
 static struct port port;
 static struct rte_ring *received, *transmitted, *to_host, *wanted_hops;
 static unsigned int rigs;
+static int timestamp_field;
+static uint64_t received_flag, scheduled_flag;
 
 /* EAL keeps a few small allocations for good. */
 const char *__lsan_default_suppressions(void);
@@ -66,6 +68,8 @@ rig_port(void)
 	wanted_hops =
 		rte_ring_create_elem("wanted_hops", sizeof(struct next_hop), 64, SOCKET_ID_ANY, 0);
 	require(rte_eth_from_rings("rig", &received, 1, &transmitted, 1, 0) == 0);
+	require(rte_mbuf_dyn_rx_timestamp_register(&timestamp_field, &received_flag) == 0);
+	require(rte_mbuf_dyn_tx_timestamp_register(&timestamp_field, &scheduled_flag) == 0);
 	require(port_probe(&port, 0, &cause) == 0);
 	require(port_start(&port,
 			   &(struct port_setup){
@@ -92,8 +96,9 @@ rig_configure(struct rig *rig, const char *commands)
 		fprintf(stderr, "%s\n", cause.text);
 	require(config != NULL);
 	config->rules.port_count = 1;
-	config->rules.ports[0] = (struct port_rules){
-		.mac = {2, 0, 0, 0, 0, 2}, .mtu = RTE_ETHER_MTU, .partial_checksums = true};
+	memcpy(config->rules.ports[0].mac, (uint8_t[]){2, 0, 0, 0, 0, 2}, MAC_LEN);
+	config->rules.ports[0].mtu = RTE_ETHER_MTU;
+	config->rules.ports[0].partial_checksums = true;
 	config->rules.train_bucket = &rig->train_bucket;
 	config->rules.generation = rig->config != NULL ? rig->config->rules.generation + 1 : 1;
 	require(rules_seal(&config->rules) == 0);
@@ -107,9 +112,13 @@ struct rig *
 rig_create(const struct fast_path *fast_path, const char *commands)
 {
 	struct rig *rig = calloc(1, sizeof(*rig));
-	struct lane lane = {.port = rig_port()};
 
 	require(rig != NULL);
+	rig->port = *rig_port();
+	rig->port.rx_offloads = RTE_ETH_RX_OFFLOAD_CHECKSUM;
+	rig->port.stamps =
+		stamps_create(0, 1, &(struct port_profile){0}, &(struct rte_eth_conf){0});
+	require(rig->port.stamps != NULL);
 	/* With no nanoseconds to a tick, the time is whatever base_ns says. */
 	rig->timebase = (struct timebase){.steady.base_ns = NS_PER_S,
 					  .utc_offset_ns = RIG_UTC_OFFSET_NS,
@@ -124,9 +133,31 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 				    rig->config->globals.backlog, -1);
 	require(rig->worker != NULL);
 	rig->roots = rig->worker->services;
-	rig->worker->lanes[rig->worker->lane_count++] = lane;
+	rig->worker->lanes[rig->worker->lane_count++] = (struct lane){.port = &rig->port};
 	rigs++;
 	return rig;
+}
+
+void
+rig_time(struct rig *rig, enum rig_timing timing)
+{
+	struct port_stamps *stamps = rig->port.stamps;
+
+	rig->time = (struct port_time){.map.line.ns_per_tick = INT64_C(1) << CLOCK_MAP_SHIFT,
+				       .valid_until_ns = INT64_MAX,
+				       .tolerance_ns = 5 * NS_PER_US,
+				       .ingress_ns = NS_PER_US,
+				       .egress_ns = 701,
+				       .ps_per_byte = 800,
+				       .error_estimate = 0x8203};
+	rig->port.time = timing != RIG_UNTIMED ? &rig->time : NULL;
+	stamps->receive = timing >= RIG_TIMESTAMPED;
+	stamps->transmit =
+		timing == RIG_SCHEDULED ? TRANSMIT_STAMPS_SCHEDULED : TRANSMIT_STAMPS_NONE;
+	stamps->field = timestamp_field;
+	stamps->rx_flag = received_flag;
+	stamps->tx_flag = scheduled_flag;
+	stamps->max_latency_ns = NS_PER_S;
 }
 
 static size_t
@@ -165,6 +196,7 @@ rig_destroy(struct rig *rig)
 	check_accounts(rig->worker);
 	require(worker_destroy(rig->worker) == 0);
 	config_destroy(rig->config);
+	stamps_destroy(rig->port.stamps);
 	free(rig);
 	rig_drain();
 	require(--rigs > 0 || rte_mempool_in_use_count(port.pool) == 0);
@@ -182,7 +214,8 @@ rig_send(const struct rig_frame *frame, uint64_t ol_flags)
 	/* What an earlier packet left behind must not show in a reply. */
 	memset(data, 0xa5, RIG_FILLED);
 	memcpy(data, frame->bytes, frame->length);
-	mbuf->ol_flags = ol_flags;
+	mbuf->ol_flags = ol_flags | (frame->timestamp_ns != 0 ? received_flag : 0);
+	*RTE_MBUF_DYNFIELD(mbuf, timestamp_field, int64_t *) = frame->timestamp_ns;
 	require(rte_ring_enqueue(received, mbuf) == 0);
 }
 
@@ -195,9 +228,7 @@ rig_run(struct rig *rig, int64_t elapsed_ns)
 	do {
 		worker_step(rig->worker);
 		empty(to_host);
-	} while (!rte_ring_empty(received) ||
-		 (wheel->count > 0 &&
-		  (wheel->visiting != NULL || wheel->cursor < now_ns >> WHEEL_SLOT_SHIFT)));
+	} while (!rte_ring_empty(received) || wheel_is_behind(wheel, now_ns));
 	check_accounts(rig->worker);
 }
 
@@ -213,6 +244,9 @@ rig_take(struct rig_frame *frame)
 	require(mbuf->pool == port.pool && RTE_MBUF_DIRECT(mbuf) && mbuf->nb_segs == 1 &&
 		rte_mbuf_refcnt_read(mbuf) == 1);
 	frame->length = mbuf->data_len;
+	frame->timestamp_ns = mbuf->ol_flags & scheduled_flag
+				      ? *RTE_MBUF_DYNFIELD(mbuf, timestamp_field, int64_t *)
+				      : 0;
 	memcpy(frame->bytes, rte_pktmbuf_mtod(mbuf, void *), MAX(frame->length, RIG_FILLED));
 	rte_pktmbuf_free(mbuf);
 	return true;
@@ -253,6 +287,7 @@ rig_build(const struct rig_request *request)
 	memcpy(udp + UDP_HEADER_LEN, request->payload, request->length);
 	udp_write_checksum(udp, &envelope->src, &envelope->dst);
 	frame_write_headers(envelope, NULL, udp, UDP_HEADER_LEN + request->length);
+	frame.timestamp_ns = 0;
 	frame.length = udp + UDP_HEADER_LEN + request->length - frame.bytes;
 	return frame;
 }

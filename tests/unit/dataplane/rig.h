@@ -19,12 +19,15 @@ struct rig {
 	struct shared_bucket train_bucket;
 	struct timebase timebase;
 	struct config *config;
+	struct port port; /* a copy, so that it can have times of its own */
+	struct port_time time;
 	struct worker *worker;
 	struct services roots; /* the leak checker cannot see into the worker's own mapping */
 };
 
 struct rig_frame {
 	size_t length;
+	int64_t timestamp_ns; /* steady; 0 if the port gave it none, or was given none for it */
 	uint8_t bytes[2048];
 };
 
@@ -33,6 +36,17 @@ struct rig *rig_create(const struct fast_path *fast_path, const char *commands);
 
 /** Aborts if an mbuf was lost or the counters do not add up. */
 void rig_destroy(struct rig *rig);
+
+/* Each has what the one before it has. */
+enum rig_timing {
+	RIG_UNTIMED,
+	RIG_CORRECTED,   /* latency corrections */
+	RIG_TIMESTAMPED, /* receive timestamps, from a clock that counts steady nanoseconds */
+	RIG_SCHEDULED,   /* scheduled send, at 10 Gbit/s */
+};
+
+/** Gives the rig's port times of its own. */
+void rig_time(struct rig *rig, enum rig_timing timing);
 
 /** Replaces the whole configuration. */
 void rig_configure(struct rig *rig, const char *commands);

@@ -97,6 +97,51 @@ Test(scheduling, a_debt_survives_other_changes_but_not_a_new_rate)
 	rig_destroy(rig);
 }
 
+Test(scheduling, a_lifted_limit_lets_no_reply_pass_those_that_wait)
+{
+	for (unsigned int rank = 0; rank == 0 || fast_path_usable(rank - 1) != NULL; rank++) {
+		struct rig *rig =
+			rig_create(fast_path_usable(rank),
+				   "peer set 192.0.2.1 rate 1000pps burst 1 sequence stateless");
+		uint32_t count = 0;
+		struct times reply;
+
+		for (uint32_t sequence = 0; sequence < 200; sequence++) {
+			if (sequence == 10)
+				rig_configure(rig, "peer set 192.0.2.1 sequence stateless");
+			send_from(1, sequence, "");
+			for (rig_run(rig, 100 * NS_PER_US); take(&reply); count++)
+				cr_assert_eq(reply.sequence, count);
+		}
+		cr_assert(count == 200 && reply.residence_ns == 0);
+		rig_destroy(rig);
+	}
+}
+
+/* The worker is held up while many replies wait, and then finds full bursts at every poll. */
+Test(scheduling, a_backlog_drains_under_load_after_a_stall)
+{
+	struct rig *rig = rig_create(fast_path_usable(0),
+				     "peer set 192.0.2.1 rate 1Mpps burst 1000 max-delay 1ms");
+	const struct counters *counters = &rig->worker->counters;
+
+	for (uint32_t sequence = 0; sequence < 2000; sequence++) {
+		send_from(1, sequence, "");
+		rig_run(rig, 0);
+	}
+	cr_assert_eq(rig->worker->scheduler->waiting, 1000);
+	rig->timebase.steady.base_ns += 150 * NS_PER_MS;
+	for (int poll = 0; poll < 30; poll++) {
+		for (int i = 0; i < LONG_BURST; i++)
+			send_from(1, 0, "");
+		rig->timebase.steady.base_ns += LONG_BURST * NS_PER_US;
+		worker_step(rig->worker);
+		rig_drain();
+	}
+	cr_assert_eq(counters->reflected, counters->received);
+	rig_destroy(rig);
+}
+
 Test(scheduling, the_longest_train_keeps_its_pace_in_one_mbuf)
 {
 	struct rig *rig = rig_create(NULL, TRAINS);

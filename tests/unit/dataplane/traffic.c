@@ -42,8 +42,8 @@ append_tlvs(struct traffic *traffic, struct rig_request *request, uint64_t shape
 		request->length = 10 + random_below(&traffic->seed, 40);
 }
 
-void
-traffic_sign(uint8_t *payload)
+static struct hmac_key
+make_key(void)
 {
 	uint8_t secret[16];
 	struct hmac_key key;
@@ -51,7 +51,19 @@ traffic_sign(uint8_t *payload)
 	for (size_t i = 0; i < sizeof(secret); i++)
 		secret[i] = i;
 	hmac_key_init(&key, secret, sizeof(secret));
-	hmac_sign_base(&key, payload);
+	return key;
+}
+
+void
+traffic_sign(uint8_t *payload)
+{
+	hmac_sign_base((struct hmac_key[]){make_key()}, payload);
+}
+
+void
+traffic_sign_tlvs(uint8_t *payload, size_t base_length, size_t tlv_offset)
+{
+	hmac_sign_tlvs((struct hmac_key[]){make_key()}, payload, base_length, tlv_offset);
 }
 
 void

@@ -20,6 +20,9 @@ struct traffic {
 /** Signs an authenticated base packet with TRAFFIC_KEY. */
 void traffic_sign(uint8_t *payload);
 
+/** The same for the HMAC TLV at this offset. */
+void traffic_sign_tlvs(uint8_t *payload, size_t base_length, size_t tlv_offset);
+
 /** Moves an unauthenticated request's fields to their authenticated places, and signs it. */
 void traffic_authenticate(struct rig_request *request);
 

@@ -40,6 +40,7 @@ twins_run(struct twins *twins, const struct rig_frame *frames, const uint64_t *f
 
 	for (size_t i = 0; i < counts[0] && same; i++)
 		same = replies[0][i].length == replies[1][i].length &&
+		       replies[0][i].timestamp_ns == replies[1][i].timestamp_ns &&
 		       memcmp(replies[0][i].bytes, replies[1][i].bytes,
 			      MAX(replies[0][i].length, RIG_FILLED)) == 0;
 	twins->bursts++;
@@ -54,13 +55,19 @@ twins_compare_sessions(const struct twins *twins)
 {
 	const struct session_table *plain = &twins->plain->worker->sessions,
 				   *fast = &twins->fast->worker->sessions;
+	const int64_t now_ns = twins->fast->worker->arrival.now_ns;
 
 	cr_assert_eq(plain->ever_used, fast->ever_used, "%s", twins->name);
 	for (uint32_t i = 0; i < plain->ever_used; i++) {
 		struct session_extra extra = fast->extra[i];
 
-		/* Only the plain path keeps this; a fast packet's reply shows that it was heard. */
+		/* A reply that leaves at once shows that its packet was heard, so this may lag. */
+		if (session_idle_ns(session_at(fast, i), now_ns) >=
+		    session_idle_ns(session_at(plain, i), now_ns) + NS_PER_MS)
+			cr_assert_fail("%s lets session %u grow old", twins->name, i);
 		extra.last_heard_ms = plain->extra[i].last_heard_ms;
+		/* Only the fast path has a use for plans. */
+		extra.plan = plain->extra[i].plan;
 		if (memcmp(&plain->hot[i], &fast->hot[i], sizeof(struct session)) != 0 ||
 		    memcmp((const void *)&plain->extra[i], (const void *)&extra, sizeof(extra)) !=
 			    0)

@@ -1,0 +1,267 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The sixth stage: counts each packet in its session and spends from its bucket. A reply then goes
+ * to the outbox, waits in the scheduler or is dropped.
+ *
+ * Only this stage changes any state, and it takes packets strictly in order, those of the plain
+ * path among them. So a session may have any number of packets in a burst, on either path.
+ */
+#pragma once
+
+#include "dataplane/fast/rewrite.h"
+#include "dataplane/scheduler.h"
+
+static __rte_always_inline struct outgoing
+outgoing_of(const struct group *group, size_t lane)
+{
+	return (struct outgoing){
+		.mbuf = group->mbufs[lane],
+		.session = group->sessions[lane],
+		.udp = group->udp[lane],
+		.sum = group->reply_sum[lane],
+		.flags = group->flags[lane],
+		.sequence = group->sequence[lane],
+		.packets = group->packets[lane],
+		.late = group->late[lane],
+		.base_key = group->base_keys[lane],
+		.tlv_key = group->tlv_keys[lane],
+	};
+}
+
+/* A gap, a late packet, new marks, congestion or signed TLVs. */
+static __rte_noinline void
+observe_unusual(struct group *group, size_t lane)
+{
+	const struct session_ref session = session_of(group, lane);
+	const uint32_t sequence = group->sequence[lane];
+	const bool highest =
+		session_observe(session, sequence, group->tos[lane], group->length[lane]);
+
+	group->repeats &= ~(1U << lane);
+	/* As train_check_sequence(). */
+	if (group->signed_tlvs >> lane & 1 && (highest || !(group->authenticated >> lane & 1)))
+		session_advance_train_sequence(session.extra, sequence);
+}
+
+_Static_assert(offsetof(struct session, expected) == offsetof(struct session, last_tos) + 1,
+	       "the policy, the last TOS and the expected number are compared as one word");
+
+/*
+ * The usual packet has the last one's marks, and the next number or the last one again. This works
+ * out what each session holds in that case, so that one comparison proves it when its turn comes.
+ */
+static __rte_always_inline void
+foresee(struct group *group)
+{
+	const lanes next = group->sequence + 1;
+	const lane_mask repeats = lanes_equal(group->expected, next);
+	/* No policy has the highest number, so congestion and signed TLVs always count as news. */
+	const lane_mask news =
+		lanes_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
+
+	group->repeats = mask_to_set(repeats);
+	group->expected = next;
+	lanes_store_pairs(group->routine,
+			  lanes_choose(news, lanes_of(UINT32_MAX),
+				       group->tos << SESSION_POLICY_BITS | group->policy),
+			  lanes_choose(repeats, next, group->sequence));
+}
+
+static __rte_always_inline void
+observe(struct group *group, size_t lane)
+{
+	struct session *session = group->sessions[lane];
+
+	if (unlikely(load64(&session->expected - 1) != group->routine[lane])) {
+		observe_unusual(group, lane);
+		return;
+	}
+	session->expected = group->expected[lane];
+	session->bytes += group->length[lane];
+	if (unlikely(++session->packets == 0))
+		group->extras[lane]->packets_high++;
+}
+
+static __rte_always_inline void
+note_repeat(struct group *group, size_t lane)
+{
+	session_note_duplicate(group->extras[lane]);
+}
+
+/* Without a loop for a whole group, since that would take a third of the time. */
+static __rte_always_inline void
+for_each(void (*step)(struct group *group, size_t lane), struct group *group, unsigned int set)
+{
+	if (set == ALL_LANES) {
+		UNROLLED
+		for (int i = 0; i < LANES; i++)
+			step(group, i);
+	} else {
+		FOR_EACH_LANE(i, set)
+			step(group, i);
+	}
+}
+
+/* What a session had received with each packet: its count now, less its later ones of the run. */
+static __rte_always_inline void
+note_counts(struct group *group, unsigned int run)
+{
+	FOR_EACH_LANE(i, run & mask_to_set(lanes_test(group->fields, FIELD_BIT(FIELD_COUNTERS))))
+		group->packets[i] =
+			group->sessions[i]->packets -
+			__builtin_popcount(
+				(run & mask_to_set(lanes_are(group->slots, group->slots[i]))) >>
+				i >> 1);
+}
+
+static __rte_always_inline void
+drop(struct burst *burst, const struct group *group, size_t lane, enum drop reason)
+{
+	burst->worker->counters.dropped[reason]++;
+	burst->dropped[burst->dropped_count++] = group->mbufs[lane];
+}
+
+static __rte_noinline enum drop
+hold(const struct burst *burst, const struct group *group, size_t lane, int64_t wait_ns)
+{
+	const struct outgoing outgoing = outgoing_of(group, lane);
+
+	return scheduler_hold_outgoing(burst->worker, burst->lane, &outgoing,
+				       session_of(group, lane), group->reply_ip_length[lane],
+				       wait_ns);
+}
+
+/* False if the reply may not leave now, and so has been held or dropped. */
+static __rte_always_inline bool
+pace(struct burst *burst, const struct group *group, size_t lane, int64_t now_ns)
+{
+	struct session *session = group->sessions[lane];
+	const int64_t wait_ns = reflect_pace(session, policy_of(burst, group, lane),
+					     group->reply_ip_length[lane], now_ns);
+
+	if (likely(wait_ns == 0 && !(session->mode & SESSION_QUEUED)))
+		return true;
+
+	const enum drop reason =
+		wait_ns < 0 ? DROP_RATE_LIMITED : hold(burst, group, lane, wait_ns);
+
+	session_note_heard(group->extras[lane], now_ns);
+	if (reason != DROP_NONE) {
+		session_note_drop(group->extras[lane]);
+		drop(burst, group, lane, reason);
+	}
+	return false;
+}
+
+#define COPY_COLUMN(to, from) memcpy(&(to), &(from), sizeof(from))
+
+static __rte_always_inline void
+post(struct outbox *outbox, const struct group *group, unsigned int leaving)
+{
+	const size_t at = outbox->count;
+
+	/* Replies that are the group's first few go as whole columns. */
+	if (unlikely(leaving & (leaving + 1))) {
+		FOR_EACH_LANE(i, leaving) {
+			const struct outgoing outgoing = outgoing_of(group, i);
+
+			outbox_put(outbox, &outgoing);
+		}
+		return;
+	}
+	outbox->count += __builtin_popcount(leaving);
+	memcpy(&outbox->mbufs[at], group->mbufs, LANES * sizeof(group->mbufs[0]));
+	COPY_COLUMN(outbox->sessions[at], group->sessions);
+	COPY_COLUMN(outbox->udp[at], group->udp);
+	COPY_COLUMN(outbox->sums[at], group->reply_sum);
+	COPY_COLUMN(outbox->flags[at], group->flags);
+	COPY_COLUMN(outbox->sequences[at], group->sequence);
+	if ((group->planned | group->authenticated) == 0)
+		return;
+	outbox->unusual = true;
+	COPY_COLUMN(outbox->packets[at], group->packets);
+	COPY_COLUMN(outbox->late[at], group->late);
+	COPY_COLUMN(outbox->base_keys[at], group->base_keys);
+	COPY_COLUMN(outbox->tlv_keys[at], group->tlv_keys);
+	outbox->signed_replies |= (uint64_t)((group->authenticated | group->signed_tlvs) & leaving)
+				  << at;
+}
+
+/* Takes packets of the fast path that have none of the plain path's between them. */
+static __rte_always_inline void
+account_run(struct burst *burst, struct group *group, unsigned int run)
+{
+	const int64_t now_ns = burst->worker->arrival.now_ns;
+	unsigned int leaving = run;
+
+	for_each(observe, group, run);
+	for_each(note_repeat, group, run & group->repeats);
+	if (group->planned != 0)
+		note_counts(group, run);
+	/* A session without a limit gains waiting replies only while it has some. */
+	FOR_EACH_LANE(i, run & mask_to_set(lanes_test(group->mode,
+						      SESSION_RATE_LIMITED | SESSION_QUEUED)))
+		if (!pace(burst, group, i, now_ns))
+			leaving &= ~(1U << i);
+	if (leaving != 0)
+		post(&burst->worker->outbox, group, leaving);
+}
+
+static __rte_always_inline void
+count_packets(const struct burst *burst)
+{
+	struct counters *counters = &burst->worker->counters;
+	lanes tallies = {0}; /* an octet for each ECN value */
+	unsigned int count = 0;
+
+	for (const struct group *group = burst->groups; group < burst->end; group++) {
+		count += __builtin_popcount(group->taken | group->forged);
+		tallies += lanes_when(mask_from_set(group->taken), lanes_of(1)
+									   << 8 * (group->tos & 3));
+	}
+	counters->received += count;
+	counters->fast_path += count;
+
+	const uint32_t tally = lanes_total(tallies);
+
+	UNROLLED
+	for (int ecn = 0; ecn < ECN_COUNT; ecn++)
+		counters->ecn_received[ecn] += tally >> 8 * ecn & UINT8_MAX;
+}
+
+static STAGE void
+account_in_runs(struct burst *burst, struct group *group)
+{
+	unsigned int plain = group->present & ~group->taken & ~group->forged, left = group->taken;
+
+	FOR_EACH_LANE(i, group->forged)
+		drop(burst, group, i, DROP_AUTH_FAILED);
+	for (;; plain &= plain - 1) {
+		const unsigned int run = left & ((plain & -plain) - 1);
+
+		account_run(burst, group, run);
+		left &= ~run;
+		if (likely(plain == 0))
+			return;
+
+		const unsigned int lane = __builtin_ctz(plain);
+
+		plain_path_receive(burst->worker, burst->lane, group->mbufs[lane],
+				   group->first + lane, group->planned >> lane & 1);
+	}
+}
+
+static STAGE void
+account(struct burst *burst)
+{
+	FOR_EACH_GROUP(group, burst)
+		foresee(group);
+	count_packets(burst);
+	FOR_EACH_GROUP(group, burst)
+		if (likely(group->taken == ALL_LANES))
+			account_run(burst, group, ALL_LANES);
+		else
+			account_in_runs(burst, group);
+	if (burst->dropped_count > 0)
+		rte_pktmbuf_free_bulk(burst->dropped, burst->dropped_count);
+}

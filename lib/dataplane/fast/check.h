@@ -1,0 +1,273 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The third stage: proves that each packet can be answered without a walk of its TLVs, and verifies
+ * its checksum. It writes nothing to a frame.
+ *
+ * A CoS TLV that comes first, and padding that comes last, are recognised in the columns whatever
+ * their length, and so is the padding of a TWAMP Light sender, which never repeats. Any other TLVs
+ * must match the plan that lib/reflect made for the session.
+ */
+#pragma once
+
+#include "dataplane/fast/find.h"
+
+#define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
+
+/*
+ * As tlvs_answer() for a TLV with this header and `left` octets to the payload's end. Returns the
+ * packets for which it ends the walk and nothing but its flags change.
+ */
+static __rte_always_inline lane_mask
+check_last_tlv(const struct burst *burst, struct group *group, lanes header, lanes left,
+	       lane_mask *flagged)
+{
+	const struct tlv_types types = burst->worker->tlv_types;
+	const lanes type = header >> 8 & 0xff;
+	const lanes length = (lanes_swap_bytes(header) & UINT16_MAX) + TLV_HEADER_LEN;
+	const lanes type_bit = lanes_when(lanes_below(type, 32), lanes_of(1) << (type & 31));
+	const lane_mask ended = lanes_are(lanes_choose(lanes_are(left, 1), header, type), 0);
+	const lane_mask truncated = lanes_less(left, length) & ~lanes_test(type_bit, types.tidied);
+	const lane_mask padding = lanes_equal(left, length) & lanes_are(type, TLV_EXTRA_PADDING);
+
+	group->tlv_flags =
+		lanes_when(truncated, lanes_choose(lanes_test(type_bit, types.known),
+						   lanes_of(TLV_M), lanes_of(TLV_U | TLV_M)));
+	*flagged = ~ended;
+	return ended | truncated | padding;
+}
+
+/* Sorts the packets into those whose TLVs the columns can answer and those that need a plan. */
+static __rte_always_inline void
+check_tlvs(const struct burst *burst, struct group *group)
+{
+	const lanes *words = &group->datagram[WORD_AT(STAMP_BASE_LEN)];
+	const lanes left = group->length - STAMP_BASE_LEN;
+	const lane_mask stamp = ~lanes_test(group->mode, SESSION_NOT_STAMP);
+	const lane_mask keyed = lanes_test(group->mode, SESSION_AUTHENTICATED | SESSION_TLVS_KEYED);
+	const lane_mask authenticated = mask_from_set(group->authenticated);
+	const lane_mask cos = stamp & ~keyed & lanes_above(left, COS_TLV_LEN - 1) &
+			      lanes_are(words[0] >> 8, htobe32(TLV_COS << 16 | TLV_COS_LEN) >> 8);
+	const lanes rest =
+		left - lanes_choose(authenticated, lanes_of(STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN),
+				    lanes_when(cos, lanes_of(COS_TLV_LEN)));
+	lane_mask planned = stamp & lanes_above(rest, 0);
+
+	group->flagged = 0;
+	if (mask_to_set(planned) != 0) {
+		const lanes header = lanes_within(lanes_choose(cos, words[2], words[0]), 0, rest);
+		lane_mask flagged;
+		const lane_mask last =
+			check_last_tlv(burst, group, header, rest, &flagged) & ~keyed;
+
+		group->flagged = mask_to_set(planned & last & flagged);
+		planned &= ~last;
+	}
+	UNROLLED
+	for (int i = 0; i < COLUMN_TLV_WORDS; i++)
+		group->tlvs[i] =
+			lanes_within(words[i], 4 * i, lanes_when(~(planned | authenticated), left));
+	group->planned = group->taken & mask_to_set(planned);
+	group->leading_cos = mask_to_set(cos & ~planned);
+}
+
+static __rte_always_inline lanes
+window_difference(const struct plan *plan, size_t index, const uint8_t *payload)
+{
+	const struct plan_window *window = &plan->windows[index];
+	lanes difference = {0};
+
+	UNROLLED
+	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(lanes))
+		difference |= (lanes_load(payload + plan->starts[index] + at) &
+			       lanes_load(window->fixed_bits + at)) ^
+			      lanes_load(window->fixed + at);
+	return difference;
+}
+
+/* False unless the packet is one that its session's plan describes. */
+static __rte_always_inline bool
+check_plan(const struct plan_table *plans, struct group *group, size_t lane)
+{
+	const struct plan *plan = plan_table_at(plans, group->extras[lane]->plan);
+	const uint8_t *payload = payload_of(group, lane);
+
+	if (unlikely(plan == NULL || !plan_fits(plan, payload, group->length[lane])))
+		return false;
+
+	lanes difference = window_difference(plan, 0, payload);
+
+	for (size_t i = 1; unlikely(i < plan->window_count); i++)
+		difference |= window_difference(plan, i, payload);
+	group->plans[lane] = plan;
+	group->late[lane] = plan->late;
+	group->fields[lane] = (uint32_t)plan->at[FIELD_COS] << 16 | plan->fields;
+	group->planned_cos[lane] = load32(payload + plan->at[FIELD_COS]);
+	group->common_sum[lane] += plan->sum_change;
+	group->request_sum[lane] += (uint16_t)~plan->sum_change;
+	return !lanes_any(difference);
+}
+
+static STAGE void
+check_plans(struct burst *burst)
+{
+	const struct plan_table *plans = burst->worker->sessions.plans;
+
+	FOR_EACH_GROUP(group, burst)
+		group->fields = lanes_of(0);
+	FOR_EACH_PACKET(group, i, burst, burst->planned)
+		if (unlikely(!check_plan(plans, group, i)))
+			group->taken &= ~(1U << i);
+}
+
+/* A local sender leaves the pseudo-header's sum in the field, for a NIC that is not there. */
+static __rte_always_inline lane_mask
+find_partial(const struct burst *burst, const struct group *group)
+{
+	const lanes word = group->datagram[WORD_LENGTH_CHECKSUM];
+
+	if (!burst->port->partial_checksums)
+		return mask_from_set(0);
+	return lanes_equal(word >> 16, lanes_fold(group->address_sum + (word & UINT16_MAX) +
+						  htobe16(IPPROTO_UDP)));
+}
+
+/* Where the sum of the columns ends, and so that of each packet's tail begins. */
+static __rte_always_inline lanes
+tail_starts(const struct group *group)
+{
+	return lanes_choose(mask_from_set(group->authenticated), lanes_of(STAMP_AUTH_BASE_LEN),
+			    lanes_choose(mask_from_set(group->planned), lanes_of(STAMP_BASE_LEN),
+					 lanes_of(COLUMN_PAYLOAD_LEN)));
+}
+
+/* If the NIC has verified a checksum, the tail sums to what makes it right and need not be read. */
+static __rte_always_inline uint64_t
+deduce_tails(struct burst *burst, uint64_t tails)
+{
+	uint64_t deduced = 0;
+
+	FOR_EACH_GROUP(group, burst) {
+		const lane_mask whole =
+			lanes_test(group->datagram[WORD_LENGTH_CHECKSUM], 0xffff0000) &
+			~find_partial(burst, group);
+		unsigned int verified = 0;
+
+		FOR_EACH_LANE(i, tails >> group->first & mask_to_set(whole))
+			verified |= nic_verified_checksums(group->mbufs[i], group->v6 >> i & 1)
+				    << i;
+		group->deduced = verified;
+		deduced |= places_of(group, verified);
+	}
+	return deduced;
+}
+
+/* The short ones go apart from the long, so that they take no branch that depends on their length.
+ */
+static STAGE void
+sum_tails(struct burst *burst)
+{
+	alignas(lanes) uint32_t lengths[LONG_BURST], sums[LONG_BURST];
+	alignas(lanes) uint8_t *tails[LONG_BURST];
+	uint64_t all = 0, long_ones = 0;
+
+	FOR_EACH_GROUP(group, burst) {
+		const lanes start = tail_starts(group), length = group->length - start;
+
+		lanes_offset(&tails[group->first], group->udp, start + UDP_HEADER_LEN);
+		lanes_store(&lengths[group->first], length);
+		lanes_store(&sums[group->first], lanes_of(0));
+		all |= places_of(group, group->taken & mask_to_set(lanes_above(length, 0)));
+		long_ones |= places_of(group, mask_to_set(lanes_above(length, LINE_LEN)));
+	}
+	if (burst->lane->port->rx_offloads & RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
+		all &= ~deduce_tails(burst, all);
+	FOR_EACH_LANE(i, all & ~long_ones)
+		sums[i] = lanes_sum_line(tails[i], lengths[i]);
+	FOR_EACH_LANE(i, all & long_ones)
+		sums[i] = lanes_sum_octets(tails[i], lengths[i]);
+	FOR_EACH_GROUP(group, burst)
+		group->common_sum += lanes_load(&sums[group->first]);
+}
+
+/* As frame_udp_checksum_ok(). */
+static __rte_always_inline lane_mask
+check_udp(const struct burst *burst, struct group *group)
+{
+	const lanes word = group->datagram[WORD_LENGTH_CHECKSUM];
+	const lanes sum =
+		lanes_fold(group->common_sum + group->request_sum + 2 * (word & UINT16_MAX) +
+			   (word >> 16) + lanes_sum(group->tlvs, COLUMN_TLV_WORDS));
+	const lane_mask right = lanes_are(sum, UINT16_MAX), absent = lanes_are(word >> 16, 0);
+	const lane_mask deduced = mask_from_set(group->deduced);
+
+	if (likely(mask_to_set(right & ~absent) == ALL_LANES))
+		return right;
+	group->common_sum += lanes_when(deduced, UINT16_MAX - sum);
+	return (absent & ~mask_from_set(group->v6)) |
+	       (~absent & (right | deduced | find_partial(burst, group)));
+}
+
+/* As reflect_is_own_timestamp(). Returns the packets that may be our own replies, come back. */
+static __rte_always_inline lane_mask
+find_reflections(const struct burst *burst, const struct group *group)
+{
+	const lanes ages = ages_ns(burst, group);
+	lanes seconds = lanes_when(lanes_above(group->length, STAMP_SENDER_ERROR_ESTIMATE - 1),
+				   group->datagram[WORD_AT(STAMP_SENDER_TIMESTAMP)]);
+
+	if (group->authenticated != 0) {
+		lanes words[4];
+
+		lanes_read(words, 4, group->udp,
+			   UDP_HEADER_LEN + stamp_layout(true)->sender_timestamp);
+		seconds = lanes_choose(mask_from_set(group->authenticated), words[0], seconds);
+	}
+	seconds = lanes_swap_bytes(seconds);
+
+	const lanes since_ntp = lanes_seconds(burst->received, ages, mask_from_set(0)) - seconds;
+	const lanes since_ptp =
+		lanes_seconds(burst->received, ages, mask_from_set(ALL_LANES)) - seconds;
+
+	return ~lanes_are(seconds, 0) &
+	       (lanes_are(since_ntp / LOOP_WINDOW_S, 0) | lanes_are(since_ptp / LOOP_WINDOW_S, 0));
+}
+
+/* A reply is never shorter than a base packet. */
+static __rte_always_inline void
+check_lengths(const struct burst *burst, struct group *group)
+{
+	const lane_mask light = lanes_are(group->mode & (SESSION_NOT_STAMP | SESSION_REPORTS_TOS),
+					  SESSION_NOT_STAMP);
+
+	group->reply_length =
+		lanes_max(group->length,
+			  lanes_choose(light, lanes_of(TWAMP_REPLY_LEN), lanes_of(STAMP_BASE_LEN)));
+	group->reply_ip_length = group->reply_length + UDP_HEADER_LEN + ip_header_lengths(group);
+	group->taken &= mask_to_set(lanes_below(group->reply_ip_length, burst->port->mtu + 1));
+}
+
+static STAGE void
+check(struct burst *burst)
+{
+	unsigned int with_tails = 0;
+
+	FOR_EACH_GROUP(group, burst) {
+		check_lengths(burst, group);
+		check_tlvs(burst, group);
+		burst->planned |= places_of(group, group->planned);
+		with_tails |= group->planned |
+			      mask_to_set(lanes_above(group->length, COLUMN_PAYLOAD_LEN));
+	}
+	if (burst->planned != 0)
+		check_plans(burst);
+	if (with_tails != 0)
+		sum_tails(burst);
+	FOR_EACH_PACKET(group, i, burst, burst->authenticated)
+		group->request_sum[i] += lanes_sum_octets(payload_of(group, i) + STAMP_BASE_LEN,
+							  STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN);
+	FOR_EACH_GROUP(group, burst) {
+		group->taken &= mask_to_set(check_udp(burst, group));
+		if (group->padded != 0)
+			group->taken &= ~mask_to_set(find_reflections(burst, group));
+	}
+}

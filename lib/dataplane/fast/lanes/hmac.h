@@ -1,0 +1,216 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Many of STAMP's HMACs at once, one to a lane (FIPS 180-4, RFC 2104). */
+#pragma once
+
+#include "crypto/hmac.h"
+#include "dataplane/fast/lanes/lanes.h"
+#include "text/util.h"
+
+#define SHA256_WORDS 8
+#define BLOCK_WORDS 16
+#define HMAC_WORDS (HMAC_LEN / 4)
+
+/* A message ends with an octet of 0x80 and its length in eight. */
+#define SHA256_TRAILER_LEN 9
+
+/* A block in every lane takes as long as this many in libcrypto. Four lanes never pay. */
+#define LEAST_BUSY_LANES (LANES == 16 ? 3 : 6)
+
+/** The message is a payload's Sequence Number and then its octets from start to end. */
+struct hmac_job {
+	const struct hmac_key *key;
+	const uint8_t *payload;
+	uint32_t start;
+	uint32_t end;
+	uint8_t *mac; /* for the result */
+};
+
+/* FIPS 180-4, section 4.2.2. */
+/* clang-format off */
+static const uint32_t sha256_constants[64] = {
+	0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5,
+	0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
+	0xd807aa98, 0x12835b01, 0x243185be, 0x550c7dc3,
+	0x72be5d74, 0x80deb1fe, 0x9bdc06a7, 0xc19bf174,
+	0xe49b69c1, 0xefbe4786, 0x0fc19dc6, 0x240ca1cc,
+	0x2de92c6f, 0x4a7484aa, 0x5cb0a9dc, 0x76f988da,
+	0x983e5152, 0xa831c66d, 0xb00327c8, 0xbf597fc7,
+	0xc6e00bf3, 0xd5a79147, 0x06ca6351, 0x14292967,
+	0x27b70a85, 0x2e1b2138, 0x4d2c6dfc, 0x53380d13,
+	0x650a7354, 0x766a0abb, 0x81c2c92e, 0x92722c85,
+	0xa2bfe8a1, 0xa81a664b, 0xc24b8b70, 0xc76c51a3,
+	0xd192e819, 0xd6990624, 0xf40e3585, 0x106aa070,
+	0x19a4c116, 0x1e376c08, 0x2748774c, 0x34b0bcb5,
+	0x391c0cb3, 0x4ed8aa4a, 0x5b9cca4f, 0x682e6ff3,
+	0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208,
+	0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2,
+};
+/* clang-format on */
+
+static __rte_always_inline lanes
+rotate(lanes words, int bits)
+{
+	return words >> bits | words << (32 - bits);
+}
+
+static __rte_always_inline void
+sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
+{
+	const uint32_t *constants = sha256_constants;
+	lanes v[SHA256_WORDS], w[BLOCK_WORDS];
+
+	/* Hidden, the constants are added straight from memory and not built in registers. */
+	__asm__("" : "+r"(constants));
+	memcpy(v, state, sizeof(v));
+	memcpy(w, block, sizeof(w));
+	UNROLLED
+	for (unsigned int t = 0; t < 64; t++) {
+		/* The eight variables stay where they are, and their names move round. */
+		lanes a = v[-t % 8], b = v[(1 - t) % 8], c = v[(2 - t) % 8];
+		lanes e = v[(4 - t) % 8], f = v[(5 - t) % 8], g = v[(6 - t) % 8];
+		lanes early = w[(t + 1) % 16], late = w[(t + 14) % 16];
+
+		if (t >= BLOCK_WORDS)
+			w[t % 16] += LANES_PARITY(rotate(early, 7), rotate(early, 18), early >> 3) +
+				     w[(t + 9) % 16] +
+				     LANES_PARITY(rotate(late, 17), rotate(late, 19), late >> 10);
+
+		/* What waits for the last round is added last, so that a round waits three steps.
+		 */
+		const lanes known = lanes_now(v[(7 - t) % 8] + lanes_now(w[t % 16] + constants[t]));
+		const lanes choice = lanes_now(known + LANES_SELECT(e, f, g));
+		const lanes sigma = LANES_PARITY(rotate(e, 6), rotate(e, 11), rotate(e, 25));
+
+		v[(3 - t) % 8] = lanes_now(v[(3 - t) % 8] + choice) + sigma;
+		v[(7 - t) % 8] = lanes_now(lanes_now(choice + sigma) + LANES_MAJORITY(a, b, c)) +
+				 LANES_PARITY(rotate(a, 2), rotate(a, 13), rotate(a, 22));
+	}
+	UNROLLED
+	for (int i = 0; i < SHA256_WORDS; i++)
+		state[i] += v[i];
+}
+
+static __rte_noinline void
+sha256_compress(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
+{
+	sha256_rounds(state, block);
+}
+
+/* The outer hash has one block, of which the compiler can fold in the constant half. */
+static __rte_noinline void
+sha256_outer(lanes state[SHA256_WORDS], const lanes digest[SHA256_WORDS])
+{
+	lanes block[BLOCK_WORDS];
+
+	UNROLLED
+	for (int i = 0; i < SHA256_WORDS; i++) {
+		block[i] = digest[i];
+		block[SHA256_WORDS + i] = lanes_of(0);
+	}
+	block[SHA256_WORDS] = lanes_of(0x80000000);
+	block[BLOCK_WORDS - 1] = lanes_of(8 * (SHA256_CBLOCK + SHA256_DIGEST_LENGTH));
+	sha256_rounds(state, block);
+}
+
+/** A job in each lane. Spare lanes repeat the first, with no blocks to do. */
+struct hmac_lanes {
+	lanes sequence;
+	lanes length; /* of the message */
+	lanes blocks;
+	const struct hmac_key *keys[LANES];
+	uint8_t *messages[LANES]; /* the first word of each stands in for the Sequence Number */
+	uint8_t *macs[LANES];
+};
+
+/* One block of each message, with its trailer, in host order. It reads up to 72 octets too far. */
+static __rte_always_inline void
+read_block(lanes block[BLOCK_WORDS], const struct hmac_lanes *work, uint32_t number)
+{
+	const lanes left = work->length - number * SHA256_CBLOCK;
+	uint8_t *at[LANES];
+
+	lanes_offset(
+		at, work->messages,
+		lanes_when(lanes_above(work->blocks, number), lanes_of(number * SHA256_CBLOCK)));
+	lanes_read(block, BLOCK_WORDS, at, 0);
+	if (number == 0)
+		block[0] = work->sequence;
+	if (mask_to_set(lanes_below(left, SHA256_CBLOCK)) != 0) {
+		const lanes marker = lanes_of(0x80808080);
+
+		UNROLLED
+		for (int i = 0; i < BLOCK_WORDS; i++)
+			block[i] = lanes_within(block[i] ^ marker, 4 * i, left) ^
+				   lanes_within(marker, 4 * i, left + 1);
+	}
+	UNROLLED
+	for (int i = 0; i < BLOCK_WORDS; i++)
+		block[i] = lanes_swap_bytes(block[i]);
+	block[BLOCK_WORDS - 1] |=
+		lanes_when(lanes_are(work->blocks, number + 1), 8 * (SHA256_CBLOCK + work->length));
+}
+
+static __rte_always_inline void
+hmac_in_lanes(const struct hmac_lanes *work, uint32_t blocks)
+{
+	lanes inner[SHA256_WORDS], outer[SHA256_WORDS];
+
+	lanes_read(inner, SHA256_WORDS, work->keys, offsetof(struct hmac_key, inner.h));
+	lanes_read(outer, SHA256_WORDS, work->keys, offsetof(struct hmac_key, outer.h));
+	for (uint32_t number = 0; number < blocks; number++) {
+		const lane_mask busy = lanes_above(work->blocks, number);
+		lanes block[BLOCK_WORDS], next[SHA256_WORDS];
+
+		read_block(block, work, number);
+		UNROLLED
+		for (int i = 0; i < SHA256_WORDS; i++)
+			next[i] = inner[i];
+		sha256_compress(next, block);
+		UNROLLED
+		for (int i = 0; i < SHA256_WORDS; i++)
+			inner[i] = lanes_choose(busy, next[i], inner[i]);
+	}
+	sha256_outer(outer, inner);
+	UNROLLED
+	for (int i = 0; i < HMAC_WORDS; i++)
+		outer[i] = lanes_swap_bytes(outer[i]);
+	lanes_write(work->macs, 0, outer, HMAC_WORDS);
+}
+
+/* Up to LANES jobs. The few that are longer than the rest are left to libcrypto. */
+static __rte_noinline void
+hmac_sign_some(const struct hmac_job *jobs, unsigned int count)
+{
+	uint8_t unwanted[HMAC_LEN];
+	struct hmac_lanes work;
+	uint32_t blocks = 0;
+
+	for (unsigned int i = 0; i < LANES; i++) {
+		const struct hmac_job *job = &jobs[i < count ? i : 0];
+
+		work.sequence[i] = load32(job->payload);
+		work.length[i] = sizeof(uint32_t) + job->end - job->start;
+		work.keys[i] = job->key;
+		work.messages[i] = (uint8_t *)job->payload + job->start - sizeof(uint32_t);
+		work.macs[i] = i < count ? job->mac : unwanted;
+	}
+	work.blocks =
+		lanes_when(mask_from_set((1U << count) - 1),
+			   (work.length + SHA256_TRAILER_LEN + SHA256_CBLOCK - 1) / SHA256_CBLOCK);
+	while (__builtin_popcount(mask_to_set(lanes_above(work.blocks, blocks))) >=
+	       LEAST_BUSY_LANES)
+		blocks++;
+	if (blocks > 0)
+		hmac_in_lanes(&work, blocks);
+	FOR_EACH_LANE(i, mask_to_set(lanes_above(work.blocks, blocks)))
+		hmac_sign(jobs[i].key, jobs[i].payload, sizeof(uint32_t),
+			  jobs[i].payload + jobs[i].start, jobs[i].end - jobs[i].start,
+			  jobs[i].mac);
+}
+
+static inline void
+hmac_sign_all(const struct hmac_job *jobs, unsigned int count)
+{
+	for (unsigned int first = 0; first < count; first += LANES)
+		hmac_sign_some(jobs + first, MIN(count - first, LANES));
+}

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Times that lie within a second of each other, encoded as timestamp_encode() does. */
+#pragma once
+
+#include "dataplane/fast/lanes/lanes.h"
+#include "reflect/field.h"
+
+/** The latest of the times, divided up once for all of them. */
+struct moment {
+	uint32_t seconds; /* since 1970 */
+	uint32_t ns;
+	uint32_t tai_offset;
+};
+
+static __rte_always_inline struct moment
+moment_at(struct timescale scale, int64_t steady_ns)
+{
+	const uint64_t utc_ns = steady_ns + scale.utc_offset_ns;
+
+	return (struct moment){utc_ns / NS_PER_S, utc_ns % NS_PER_S, scale.tai_offset};
+}
+
+/** The seconds, in host order, of the times that are up to a second before the moment. */
+static __rte_always_inline lanes
+lanes_seconds(struct moment moment, lanes before_ns, lane_mask ptp)
+{
+	const lanes borrow = (lanes)((signed_lanes)(moment.ns - before_ns) >> 31);
+
+	return borrow + lanes_choose(ptp, lanes_of(moment.seconds + moment.tai_offset),
+				     lanes_of(moment.seconds + NTP_SECONDS_AT_1970));
+}
+
+/*
+ * ns * 2^32 / 10^9, rounded up. The product with the truncated reciprocal is at most two short.
+ * What it leaves of the dividend is under 2^31, so the low 32 bits of that say by how much.
+ */
+static __rte_always_inline lanes
+lanes_ntp_fraction(lanes ns)
+{
+	const uint32_t second = NS_PER_S;
+	const lanes low = 4 * ns + lanes_scale(ns, (uint32_t)(UINT64_MAX / NS_PER_S));
+	const lanes negative_rest = low * second;
+
+	return low + (negative_rest >> 31) + ((negative_rest + second) >> 31);
+}
+
+/** Both words of their timestamps, in wire order. */
+static __rte_always_inline void
+lanes_timestamps(lanes words[2], struct moment moment, lanes before_ns, lane_mask ptp)
+{
+	lanes ns = moment.ns - before_ns;
+
+	ns += (lanes)((signed_lanes)ns >> 31) & (uint32_t)NS_PER_S;
+	words[0] = lanes_swap_bytes(lanes_seconds(moment, before_ns, ptp));
+	words[1] = lanes_swap_bytes(lanes_choose(ptp, ns, lanes_ntp_fraction(ns)));
+}
+
+/** One time in both formats, in wire order. */
+struct both_formats {
+	uint32_t words[TIMESTAMP_FORMATS][2];
+};
+
+static __rte_always_inline struct both_formats
+both_formats_at(struct timescale scale, int64_t steady_ns)
+{
+	struct both_formats both;
+
+	UNROLLED
+	for (int format = 0; format < TIMESTAMP_FORMATS; format++)
+		store_be64(both.words[format], timescale_encode(scale, format, steady_ns));
+	return both;
+}
+
+/** As lanes_timestamps(), and quicker, where a software clock has given all the same time. */
+static __rte_always_inline void
+lanes_one_timestamp(lanes words[2], const struct both_formats *both, lane_mask ptp)
+{
+	UNROLLED
+	for (int i = 0; i < 2; i++)
+		words[i] = lanes_choose(ptp, lanes_of(both->words[TIMESTAMP_PTP][i]),
+					lanes_of(both->words[TIMESTAMP_NTP][i]));
+}

@@ -1,0 +1,273 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The first stage: reads the frames into columns, checks their headers and hashes their keys.
+ *
+ * Tags and the IP version only move the UDP header. So once that is found, the words on either side
+ * of it fall into the same columns for every packet, and nothing later branches on them.
+ */
+#pragma once
+
+#include "dataplane/fast/burst.h"
+
+#define MBUF_WORD(member)                                                                          \
+	((offsetof(struct rte_mbuf, member) - offsetof(struct rte_mbuf, data_off)) / 4)
+
+_Static_assert(MBUF_WORD(data_len) < 8 && offsetof(struct rte_mbuf, data_len) % 4 == 0 &&
+		       offsetof(struct rte_mbuf, data_off) % 4 == 0 &&
+		       offsetof(struct rte_mbuf, nb_segs) % 4 == 0,
+	       "eight words of an mbuf have these in their low halves");
+
+/* Leaves a chain of mbufs to the plain path. */
+static __rte_always_inline void
+read_mbufs(struct group *group)
+{
+	const uint32_t attached = (RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL) >> 32;
+	lanes words[8];
+
+	lanes_read(words, 8, group->mbufs, offsetof(struct rte_mbuf, data_off));
+	/* Our pools give an mbuf no private area, so its own buffer follows it at once. */
+	lanes_offset(group->frames, (uint8_t *const *)group->mbufs,
+		     (words[MBUF_WORD(data_off)] & UINT16_MAX) + (uint32_t)sizeof(struct rte_mbuf));
+	group->frame_length = words[MBUF_WORD(data_len)] & UINT16_MAX;
+	group->taken =
+		group->present & mask_to_set(lanes_are(words[MBUF_WORD(nb_segs)] & UINT16_MAX, 1));
+	FOR_EACH_LANE(i, mask_to_set(lanes_test(words[MBUF_WORD(ol_flags) + 1], attached)))
+		group->frames[i] = rte_pktmbuf_mtod(group->mbufs[i], uint8_t *);
+}
+
+static __rte_always_inline lane_mask
+is_tag(lanes word)
+{
+	return lanes_are(word & UINT16_MAX, htobe16(ETHER_TYPE_VLAN)) |
+	       lanes_are(word & UINT16_MAX, htobe16(ETHER_TYPE_QINQ));
+}
+
+/* Returns the unicast IP packets. */
+static __rte_always_inline lane_mask
+read_ethernet(const struct burst *burst, struct group *group)
+{
+	lanes words[8], vlan = {0}, tags_length = {0};
+
+	lanes_read(words, 8, group->frames, 0);
+	/* Steps over each tag, so that the type is in word 3. It gives what envelope_vlan() does.
+	 */
+	UNROLLED
+	for (int tag = 0; tag < MAX_VLAN_TAGS; tag++) {
+		const lane_mask tagged = is_tag(words[3]);
+
+		if (mask_to_set(tagged) == 0)
+			break;
+
+		const lanes id = lanes_when(tagged, lanes_swap_bytes(words[3]) & VLAN_ID_MASK);
+
+		vlan |= lanes_choose(lanes_are(vlan, 0), id << VLAN_ID_BITS, id);
+		tags_length += lanes_when(tagged, lanes_of(VLAN_TAG_LEN));
+		UNROLLED
+		for (int i = 3; i < 7 - tag; i++)
+			words[i] = lanes_choose(tagged, words[i + 1], words[i]);
+	}
+
+	const lanes type = words[3] & UINT16_MAX;
+	const lane_mask v6 = lanes_are(type, htobe16(ETHER_TYPE_IPV6));
+
+	group->v6 = mask_to_set(v6);
+	group->ip[0] = words[3] >> 16 | words[4] << 16;
+	group->ip[1] = words[4] >> 16 | words[5] << 16;
+	group->udp_offset =
+		tags_length + lanes_choose(v6, lanes_of(ETHERNET_HEADER_LEN + IPV6_HEADER_LEN),
+					   lanes_of(ETHERNET_HEADER_LEN + IPV4_HEADER_LEN));
+	group->link = vlan | lanes_when(v6, lanes_of(SESSION_LINK_V6)) | burst->link;
+	/* The group bits are the lowest of each address's first octet. */
+	return (v6 | lanes_are(type, htobe16(ETHER_TYPE_IPV4))) &
+	       lanes_are((words[0] | words[1] >> 16) & 1, 0);
+}
+
+/* Returns the sound IPv4 headers, without options, of whole UDP datagrams of this length. */
+static __rte_always_inline lane_mask
+read_ipv4(struct group *group, lanes udp_length)
+{
+	const lanes *ip = group->ip, *words = group->addresses;
+	const lanes wrong = ((lanes_swap_bytes(ip[0]) & 0xff00ffff) ^
+			     (0x45000000 + IPV4_HEADER_LEN + udp_length)) |
+			    (ip[1] & (uint32_t)htobe16(UINT16_MAX & ~IPV4_DONT_FRAGMENT) << 16) |
+			    ((words[WORD_V4_TTL] & 0xff00) ^ IPPROTO_UDP << 8);
+
+	group->tos = ip[0] >> 8 & 0xff;
+	group->ttl = words[WORD_V4_TTL] & 0xff;
+	group->address_sum = LANES_SUM(words[WORD_V4_SOURCE], words[WORD_V4_DESTINATION]);
+	return lanes_are(wrong, 0) &
+	       lanes_are(
+		       lanes_fold(group->address_sum + LANES_SUM(ip[0], ip[1], words[WORD_V4_TTL])),
+		       UINT16_MAX);
+}
+
+/* The same for IPv6 without extension headers. It corrects what read_ipv4() found in those lanes.
+ */
+static __rte_always_inline lane_mask
+read_ipv6(struct group *group, lanes udp_length, lane_mask v6)
+{
+	const lanes first = lanes_swap_bytes(group->ip[0]), second = lanes_swap_bytes(group->ip[1]);
+
+	group->tos = lanes_choose(v6, first >> 20 & 0xff, group->tos);
+	group->ttl = lanes_choose(v6, second & 0xff, group->ttl);
+	group->address_sum += lanes_when(v6, lanes_sum(group->addresses, WORD_V4_SOURCE));
+	return lanes_are(first >> 28, 6) & lanes_equal(second >> 8, udp_length << 8 | IPPROTO_UDP);
+}
+
+/* Sums the base packet, and reads the SSID as a STAMP port would for an unauthenticated sender. */
+static __rte_always_inline void
+read_datagrams(struct group *group)
+{
+	enum {
+		FIRST = WORD_AT(STAMP_ERROR_ESTIMATE),
+		LAST = WORD_AT(STAMP_SENDER_TTL)
+	};
+	lanes words[DATAGRAM_WORDS], within[LAST + 1], not_zero = {0};
+
+	lanes_read(words, DATAGRAM_WORDS, group->udp, 0);
+	UNROLLED
+	for (int i = 0; i < DATAGRAM_WORDS; i++)
+		if (i <= FIRST || i >= LAST)
+			group->datagram[i] = words[i];
+	group->length = lanes_swap16(words[WORD_LENGTH_CHECKSUM]) - UDP_HEADER_LEN;
+	group->common_sum =
+		LANES_SUM(words[WORD_PORTS], words[WORD_AT(STAMP_SEQUENCE)],
+			  words[WORD_AT(STAMP_TIMESTAMP)], words[WORD_AT(STAMP_TIMESTAMP) + 1]);
+	UNROLLED
+	for (int i = FIRST + 1; i <= LAST; i++)
+		not_zero |= words[i];
+
+	const lane_mask is_short = lanes_below(group->length, STAMP_BASE_LEN);
+	const lane_mask stamp = lanes_are(not_zero, 0) & ~is_short;
+
+	group->ssid = lanes_when(stamp, words[FIRST] >> 16);
+	group->padded = mask_to_set(stamp) ^ ALL_LANES;
+	if (group->padded == 0) {
+		group->request_sum = lanes_halves(words[FIRST]);
+		return;
+	}
+	UNROLLED
+	for (int i = FIRST; i <= LAST; i++) {
+		group->datagram[i] = words[i];
+		within[i] = lanes_within(words[i], 4 * i - UDP_HEADER_LEN, group->length);
+	}
+	group->request_sum = lanes_sum(within + FIRST, LAST + 1 - FIRST);
+}
+
+/** The last word of each source address. */
+static __rte_always_inline lanes
+source_ends(const struct group *group)
+{
+	if (group->v6 == 0)
+		return group->addresses[WORD_V4_SOURCE];
+	return lanes_choose(mask_from_set(group->v6), group->addresses[3],
+			    group->addresses[WORD_V4_SOURCE]);
+}
+
+/** The first three words of an IPv6 source, and then of the destination. */
+static __rte_always_inline lanes
+v6_head(const struct group *group, int word)
+{
+	return group->addresses[word + word / 3];
+}
+
+/* As session_hash() and session_home(). */
+static __rte_always_inline void
+hash_keys(const struct session_table *table, struct group *group)
+{
+	lanes sum = SESSION_HASH_TERM(table, 0, source_ends(group)) +
+		    SESSION_HASH_TERM(table, 1, group->addresses[WORD_V4_DESTINATION]) +
+		    SESSION_HASH_TERM(table, 2, group->datagram[WORD_PORTS]) +
+		    SESSION_HASH_TERM(table, 3, group->link + group->ssid);
+
+	if (group->v6 != 0) {
+		lanes heads = {0};
+
+		UNROLLED
+		for (int i = 0; i < 6; i++)
+			heads += SESSION_HASH_TERM(table, 4 + i, v6_head(group, i));
+		sum += lanes_when(mask_from_set(group->v6), heads);
+	}
+	group->hash = SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
+	group->slots = lanes_scale(group->hash, table->home_slots);
+}
+
+/* Finds each UDP header. Leaves to the plain path all but unicast IP packets. */
+static __rte_always_inline void
+locate(const struct burst *burst, struct group *group)
+{
+	group->taken &= mask_to_set(read_ethernet(burst, group));
+	lanes_offset(group->udp, group->frames, group->udp_offset);
+}
+
+/* Leaves to the plain path all but ordinary UDP datagrams that may hold a test packet. */
+static __rte_always_inline void
+read_headers(const struct burst *burst, struct group *group)
+{
+	const struct session_table *table = &burst->worker->sessions;
+	const lanes udp_length = group->length + UDP_HEADER_LEN;
+	lane_mask ip;
+
+	if (group->v6 == 0) {
+		lanes_read(group->addresses + ADDRESS_WORDS - 4, 4, group->udp, -4 * 4);
+		ip = read_ipv4(group, udp_length);
+	} else {
+		const lane_mask v6 = mask_from_set(group->v6);
+
+		lanes_to_memory(group->udp);
+		lanes_read(group->addresses, ADDRESS_WORDS, group->udp, -4 * ADDRESS_WORDS);
+		ip = read_ipv4(group, udp_length) & ~v6;
+		ip |= read_ipv6(group, udp_length, v6) & v6;
+	}
+	group->common_sum += group->address_sum + htobe16(IPPROTO_UDP);
+	/* A frame is longer than its packet if Ethernet has padded it. */
+	group->taken &=
+		mask_to_set(ip & lanes_above(group->length, TWAMP_REQUEST_LEN - 1) &
+			    lanes_less(group->udp_offset + udp_length, group->frame_length + 1));
+	hash_keys(table, group);
+}
+
+static __rte_always_inline void
+prefetch_index(const struct session_table *table, const struct group *group)
+{
+	lanes_to_memory(&group->slots);
+	UNROLLED
+	for (int i = 0; i < LANES; i++)
+		rte_prefetch0(&table->slots[group->slots[i]]);
+}
+
+/* One at a time, which unlike a gather instruction lets the next group's vector work go on. */
+static __rte_always_inline void
+read_index(const struct session_table *table, struct group *group)
+{
+	const uint32_t *index = table->slots;
+	volatile uint32_t *slots = (uint32_t *)&group->slots;
+
+	UNROLLED
+	for (int i = 0; i < LANES; i++)
+		slots[i] = index[slots[i]];
+}
+
+/** Each step waits for the one before it, so the groups take turns to fill the waits. */
+static STAGE void
+parse(struct burst *burst)
+{
+	const struct session_table *table = &burst->worker->sessions;
+	struct group *unread = burst->groups;
+
+	FOR_EACH_GROUP(group, burst)
+		read_mbufs(group);
+	FOR_EACH_GROUP(group, burst)
+		locate(burst, group);
+	FOR_EACH_GROUP(group, burst)
+		read_datagrams(group);
+	FOR_EACH_GROUP(group, burst) {
+		read_headers(burst, group);
+		if (session_table_outgrew_cache(table))
+			prefetch_index(table, group);
+		else if (group > unread)
+			read_index(table, unread++);
+	}
+	while (unread < burst->end)
+		read_index(table, unread++);
+}

@@ -1,0 +1,388 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The fifth stage: turns each request into its reply, but for what departure adds. From here on no
+ * packet returns to the plain path. Where a vector reaches past a frame's end, within its buffer,
+ * those octets are written back as they were.
+ */
+#pragma once
+
+#include "dataplane/fast/check.h"
+#include "wire/cos.h"
+
+/** The parts of the replies that several steps need. */
+struct replies {
+	struct marks marks;
+	lanes t1[2];
+	lanes t2[2];
+	lanes their_estimate;
+	lanes estimate_ssid;
+	lanes flags;
+};
+
+/* Asks lib/reflect about the packets whose marks the policy may not permit. */
+static __rte_noinline void
+police_marks(const struct burst *burst, struct group *group, unsigned int policed,
+	     unsigned int with_cos)
+{
+	struct marks *marks = &group->marks;
+
+	FOR_EACH_LANE(i, policed) {
+		const struct policy *policy = policy_of(burst, group, i);
+		const bool has_cos = with_cos >> i & 1;
+		uint8_t value[TLV_COS_LEN];
+
+		if (likely(policy_permits_marks(policy, marks->tos[i]) &
+			   (has_cos | (policy->reply_dscp == REPLY_DSCP_AS_RECEIVED))))
+			continue;
+		if (!has_cos) {
+			marks->tos[i] = reflect_choose_tos(policy, group->tos[i]);
+			continue;
+		}
+		store32(value, marks->cos[i]);
+		marks->tos[i] = reflect_choose_cos_tos(policy, group->tos[i], value);
+		marks->cos_flags[i] = reflect_answer_cos(value, group->tos[i], marks->tos[i]);
+		marks->cos[i] = load32(value);
+	}
+}
+
+/* Grants every packet the marks that it asks for, and then lets the policies object. */
+static __rte_always_inline struct marks
+choose_marks(const struct burst *burst, struct group *group)
+{
+	const unsigned int policed =
+		group->taken & mask_to_set(lanes_test(group->mode, SESSION_MARKS_POLICED));
+	lane_mask has_cos = mask_from_set(group->leading_cos);
+	lanes asked = group->tlvs[1], tos = group->tos;
+
+	if (group->planned != 0) {
+		asked = lanes_choose(has_cos, asked, group->planned_cos);
+		has_cos |= lanes_test(group->fields, FIELD_BIT(FIELD_COS));
+	}
+
+	const struct marks granted = {
+		.tos = lanes_choose(has_cos, (asked & 0xfc) | (asked >> 22 & 3), tos & 0xfc),
+		/* DSCP1 and EC1 stay; the received TOS is DSCP2 and EC2; RPD is 0. */
+		.cos = (asked & 0xc000fc) | tos >> 6 | (tos << 10 & 0xfc00) | COS_RPE_USED << 20,
+	};
+
+	if ((policed | group->planned) == 0)
+		return granted;
+	group->marks = granted;
+	if (policed != 0)
+		police_marks(burst, group, policed, mask_to_set(has_cos));
+	return group->marks;
+}
+
+/* Works out T2 and the Error Estimate, in the format that each sender or its policy chose. */
+static __rte_always_inline void
+choose_times(const struct burst *burst, struct group *group, struct replies *replies)
+{
+	const struct stamp_layout *layout = stamp_layout(true);
+	const lanes *request = group->datagram;
+	lanes theirs = request[WORD_AT(STAMP_ERROR_ESTIMATE)];
+
+	replies->t1[0] = request[WORD_AT(STAMP_TIMESTAMP)];
+	replies->t1[1] = request[WORD_AT(STAMP_TIMESTAMP) + 1];
+	if (group->authenticated != 0) {
+		const lane_mask authenticated = mask_from_set(group->authenticated);
+
+		group->common_sum -= lanes_sum(replies->t1, 2);
+		UNROLLED
+		for (int i = 0; i < 2; i++)
+			replies->t1[i] =
+				lanes_choose(authenticated, request[WORD_AT(layout->timestamp) + i],
+					     replies->t1[i]);
+		group->common_sum += lanes_sum(replies->t1, 2);
+		theirs = lanes_choose(authenticated, request[WORD_AT(layout->error_estimate)],
+				      theirs);
+	}
+
+	const uint32_t z = htobe16(ERROR_ESTIMATE_Z);
+	const lane_mask ptp = lanes_test(group->mode, SESSION_FORCE_PTP) |
+			      (lanes_test(theirs, z) & ~lanes_test(group->mode, SESSION_FORCE_NTP));
+	const lane_mask has_ssid = lanes_above(group->length, STAMP_BASE_LEN - 1) &
+				   ~lanes_test(group->mode, SESSION_NOT_STAMP);
+	lanes ours = lanes_of(burst->estimates[0]);
+
+	if (group->timestamped != 0) {
+		ours = lanes_choose(mask_from_set(group->timestamped),
+				    lanes_of(burst->estimates[1]), ours);
+		lanes_timestamps(replies->t2, burst->received, ages_ns(burst, group), ptp);
+	} else {
+		lanes_one_timestamp(replies->t2, &burst->t2, ptp);
+	}
+	replies->their_estimate = theirs & UINT16_MAX;
+	replies->estimate_ssid =
+		ours | lanes_when(ptp, lanes_of(z)) | lanes_when(has_ssid, theirs & 0xffff0000);
+	replies->flags = lanes_when(ptp, lanes_of(DEPART_PTP));
+}
+
+static __rte_always_inline void
+swap_macs(uint8_t *frame)
+{
+	typedef uint8_t octets __attribute__((vector_size(16), aligned(1)));
+
+	*(octets *)frame = __builtin_shufflevector(*(octets *)frame, *(octets *)frame, 6, 7, 8, 9,
+						   10, 11, 0, 1, 2, 3, 4, 5, 12, 13, 14, 15);
+}
+
+/* What these writes put past an IP header falls on the datagram, which is written next. */
+static __rte_always_inline void
+write_headers(struct group *group, lanes tos)
+{
+	const uint32_t ttl = IPPROTO_UDP << 8 | UINT8_MAX;
+	const lanes *was = group->addresses;
+	lanes words[16] = {lanes_swap_bytes(0x45000000 | tos << 16 | group->reply_ip_length),
+			   group->ip[1], [3] = was[WORD_V4_DESTINATION], was[WORD_V4_SOURCE]};
+
+	UNROLLED
+	for (int i = 0; i < LANES; i++)
+		swap_macs(group->frames[i]);
+	words[2] = ~lanes_fold(lanes_sum(words, 2) + ttl + group->address_sum) << 16 | ttl;
+	if (group->v6 == 0) {
+		lanes_write(group->udp, -IPV4_HEADER_LEN, words, 8);
+		return;
+	}
+
+	const lane_mask v6 = mask_from_set(group->v6);
+	uint8_t *ips[LANES];
+
+	words[0] = lanes_choose(
+		v6, (group->ip[0] & htobe32(0xf00fffff)) | lanes_swap_bytes(tos << 20), words[0]);
+	words[1] = lanes_choose(
+		v6, lanes_swap_bytes((group->reply_length + UDP_HEADER_LEN) << 16 | ttl), words[1]);
+	UNROLLED
+	for (int i = 0; i < ADDRESS_WORDS; i++)
+		words[2 + i] = 2 + i < IPV4_HEADER_LEN / 4
+				       ? lanes_choose(v6, was[i ^ 4], words[2 + i])
+				       : was[i ^ 4];
+	lanes_offset(ips, group->udp, lanes_when(~v6, lanes_of(IPV6_HEADER_LEN - IPV4_HEADER_LEN)));
+	lanes_write(ips, -IPV6_HEADER_LEN, words, 16);
+}
+
+/* Fills in the TLVs that the columns hold. Past the payload's end they are zero, as they were. */
+static __rte_always_inline void
+answer_tlvs(const struct group *group, const struct marks *marks, lanes tlvs[COLUMN_TLV_WORDS])
+{
+	const lane_mask cos = mask_from_set(group->leading_cos),
+			flagged = mask_from_set(group->flagged);
+	const lanes *asked = group->tlvs;
+
+	tlvs[0] = lanes_choose(cos, (asked[0] & ~0xffU) | marks->cos_flags, asked[0]);
+	tlvs[1] = lanes_choose(cos, marks->cos, asked[1]);
+	tlvs[2] = asked[2];
+	if (group->flagged == 0)
+		return;
+	tlvs[0] = lanes_choose(flagged & ~cos, (asked[0] & ~0xffU) | group->tlv_flags, tlvs[0]);
+	tlvs[2] = lanes_choose(flagged & cos, (asked[2] & ~0xffU) | group->tlv_flags, tlvs[2]);
+}
+
+/* RFC 8762, section 4.3.1, for every packet. An authenticated one is then written again. */
+static __rte_always_inline void
+write_datagrams(struct group *group, const struct replies *replies)
+{
+	const lanes *request = group->datagram;
+	const lanes udp_length = lanes_swap16(group->reply_length + UDP_HEADER_LEN);
+	lanes reply[DATAGRAM_WORDS] = {
+		[WORD_PORTS] = lanes_swap_halves(request[WORD_PORTS]),
+		[WORD_AT(STAMP_ERROR_ESTIMATE)] = replies->estimate_ssid,
+		[WORD_AT(STAMP_RECEIVE_TIMESTAMP)] = replies->t2[0],
+		[WORD_AT(STAMP_RECEIVE_TIMESTAMP) + 1] = replies->t2[1],
+		[WORD_AT(STAMP_SENDER_SEQUENCE)] = request[WORD_AT(STAMP_SEQUENCE)],
+		[WORD_AT(STAMP_SENDER_TIMESTAMP)] = replies->t1[0],
+		[WORD_AT(STAMP_SENDER_TIMESTAMP) + 1] = replies->t1[1],
+		[WORD_AT(STAMP_SENDER_ERROR_ESTIMATE)] = replies->their_estimate,
+	};
+	const lane_mask not_stamp = lanes_test(group->mode, SESSION_NOT_STAMP);
+	lanes tlvs[COLUMN_TLV_WORDS], ttl = group->ttl, summed_ttl = ttl;
+
+	/* A TWAMP Light reply's padding begins after the TTL, unless the TOS is reported there. */
+	if (mask_to_set(not_stamp) != 0) {
+		ttl |= lanes_when(not_stamp,
+				  lanes_choose(lanes_test(group->mode, SESSION_REPORTS_TOS),
+					       group->tos << 8,
+					       request[WORD_AT(STAMP_SENDER_TTL)] & ~0xffU));
+		summed_ttl = lanes_within(ttl, STAMP_SENDER_TTL, group->reply_length);
+	}
+	reply[WORD_AT(STAMP_SENDER_TTL)] = ttl;
+	answer_tlvs(group, &replies->marks, tlvs);
+	UNROLLED
+	for (int i = 0, word = WORD_AT(STAMP_BASE_LEN); i < COLUMN_TLV_WORDS; i++, word++)
+		reply[word] = request[word] ^ group->tlvs[i] ^ tlvs[i];
+	group->reply_sum = group->common_sum + 2 * udp_length + replies->their_estimate +
+			   LANES_SUM(replies->estimate_ssid, replies->t2[0], replies->t2[1],
+				     summed_ttl, tlvs[0], tlvs[1], tlvs[2]);
+	group->flags = replies->flags | udp_length << DEPART_LENGTH_SHIFT;
+	lanes_write(group->udp, 0, reply, DATAGRAM_WORDS);
+}
+
+/* Moves the fields to where RFC 8762, section 4.3.2, has them. That leaves their sum as it is. */
+static __rte_always_inline void
+spread_authenticated(uint8_t *payload)
+{
+	const struct stamp_layout *layout = stamp_layout(true);
+	const uint32_t estimate_ssid = load32(payload + STAMP_ERROR_ESTIMATE);
+	const uint64_t t2 = load64(payload + STAMP_RECEIVE_TIMESTAMP);
+	const uint32_t sequence = load32(payload + STAMP_SENDER_SEQUENCE);
+	const uint64_t t1 = load64(payload + STAMP_SENDER_TIMESTAMP);
+	const uint16_t their_estimate = load16(payload + STAMP_SENDER_ERROR_ESTIMATE);
+	const uint8_t ttl = payload[STAMP_SENDER_TTL];
+
+	/* In pieces, which the compiler does not turn into a slow string instruction. */
+	UNROLLED
+	for (size_t at = 0; at < STAMP_AUTH_BASE_LEN; at += HMAC_LEN)
+		memset(payload + at, 0, HMAC_LEN);
+	store32(payload + layout->error_estimate, estimate_ssid);
+	store64(payload + layout->receive_timestamp, t2);
+	store32(payload + layout->sender_sequence, sequence);
+	store64(payload + layout->sender_timestamp, t1);
+	store16(payload + layout->sender_error_estimate, their_estimate);
+	payload[layout->sender_ttl] = ttl;
+}
+
+static __rte_always_inline void
+flip_window(const struct plan *plan, size_t index, uint8_t *payload)
+{
+	uint8_t *octets = payload + plan->starts[index];
+
+	UNROLLED
+	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(lanes))
+		lanes_store(octets + at,
+			    lanes_load(octets + at) ^ lanes_load(plan->windows[index].flips + at));
+}
+
+static __rte_always_inline void
+follow_plan(const struct group *group, size_t lane)
+{
+	const struct plan *plan = group->plans[lane];
+	uint8_t *payload = payload_of(group, lane), *cos = payload + plan->at[FIELD_COS];
+
+	flip_window(plan, 0, payload);
+	for (size_t i = 1; unlikely(i < plan->window_count); i++)
+		flip_window(plan, i, payload);
+	/* Without a CoS TLV these land on the UDP length and the Sequence Number, which come later.
+	 */
+	cos[-TLV_HEADER_LEN] = group->marks.cos_flags[lane];
+	store32(cos, group->marks.cos[lane]);
+}
+
+static __rte_always_inline uint32_t
+copy_field(const struct plan *plan, enum field field, uint8_t *payload, const void *from,
+	   size_t length)
+{
+	if (!(plan->fields & FIELD_BIT(field)))
+		return 0;
+	memcpy(payload + plan->at[field], from, length);
+	return sum_at(plan->at[field], checksum_bytes(0, from, length));
+}
+
+/* The headers have been turned round by now, so each comes from the other end's place. */
+static __rte_always_inline uint32_t
+report_location(const struct group *group, size_t lane, size_t address_length)
+{
+	const struct plan *plan = group->plans[lane];
+	const uint8_t *udp = group->udp[lane];
+	uint8_t *payload = payload_of(group, lane);
+
+	return copy_field(plan, FIELD_PORTS, payload, udp, 2 * sizeof(uint16_t)) +
+	       copy_field(plan, FIELD_SOURCE_MAC, payload, group->frames[lane], MAC_LEN) +
+	       copy_field(plan, FIELD_SOURCE_ADDRESS, payload, udp - address_length,
+			  address_length) +
+	       copy_field(plan, FIELD_DESTINATION_ADDRESS, payload, udp - 2 * address_length,
+			  address_length);
+}
+
+static __rte_always_inline uint32_t
+report_clock(const struct burst *burst, const struct group *group, size_t lane)
+{
+	const struct arrival arrival = worker_arrival_of(burst->worker, group->first + lane);
+	const size_t at = group->plans[lane]->at[FIELD_ARRIVAL_CLOCK];
+
+	return sum_at(at, field_write_arrival_clock(
+				  payload_of(group, lane) + at,
+				  reflect_sync_source(burst->rules, arrival.error_estimate),
+				  arrival.receive_method));
+}
+
+/* Each kind of field has a loop of its own, so that mixed plans cost few mispredicted branches. */
+static STAGE void
+follow_plans(struct burst *burst)
+{
+	const uint32_t location = FIELD_BIT(FIELD_PORTS) | FIELD_BIT(FIELD_SOURCE_MAC) |
+				  FIELD_BIT(FIELD_SOURCE_ADDRESS) |
+				  FIELD_BIT(FIELD_DESTINATION_ADDRESS);
+	uint64_t planned = 0, clocks = 0, locations = 0, v6 = 0;
+
+	FOR_EACH_GROUP(group, burst) {
+		const lanes cos_change = lanes_fold(
+			LANES_SUM(group->marks.cos, ~group->planned_cos) + group->marks.cos_flags);
+
+		group->reply_sum += lanes_when(lanes_test(group->fields, FIELD_BIT(FIELD_COS)),
+					       lanes_choose(lanes_test(group->fields, 1 << 16),
+							    cos_change << 8, cos_change));
+		planned |= places_of(group, group->planned & group->taken);
+		clocks |= places_of(group, mask_to_set(lanes_test(group->fields,
+								  FIELD_BIT(FIELD_ARRIVAL_CLOCK))));
+		locations |= places_of(group, mask_to_set(lanes_test(group->fields, location)));
+		v6 |= places_of(group, group->v6);
+	}
+	FOR_EACH_PACKET(group, i, burst, planned)
+		follow_plan(group, i);
+	FOR_EACH_PACKET(group, i, burst, planned & clocks)
+		group->reply_sum[i] += report_clock(burst, group, i);
+	FOR_EACH_PACKET(group, i, burst, planned & locations & ~v6)
+		group->reply_sum[i] += report_location(group, i, sizeof(uint32_t));
+	FOR_EACH_PACKET(group, i, burst, planned & locations & v6)
+		group->reply_sum[i] += report_location(group, i, sizeof(struct ip_addr));
+}
+
+/* What the next stages need to know of each reply. */
+static __rte_always_inline void
+describe_replies(struct group *group, struct replies *replies)
+{
+	if (group->planned != 0)
+		replies->flags |= group->fields & DEPART_LATE_FIELDS;
+	replies->flags |=
+		lanes_when(mask_from_set(group->authenticated), lanes_of(DEPART_AUTHENTICATED)) |
+		lanes_when(lanes_test(group->mode, SESSION_STATELESS), lanes_of(DEPART_STATELESS));
+	group->sequence = lanes_swap_bytes(group->datagram[WORD_AT(STAMP_SEQUENCE)]);
+}
+
+/* Returns the frames whose length changes: a short request grows, and Ethernet's padding goes. */
+static __rte_always_inline unsigned int
+rewrite_group(struct burst *burst, struct group *group)
+{
+	const lanes was = group->frame_length;
+	struct replies replies;
+
+	FOR_EACH_LANE(i, group->taken ^ ALL_LANES)
+		group->frames[i] = group->udp[i] = burst->nowhere + IPV6_HEADER_LEN;
+	group->frame_length = group->udp_offset + UDP_HEADER_LEN + group->reply_length;
+
+	const unsigned int resized =
+		group->taken & ~mask_to_set(lanes_equal(group->frame_length, was));
+
+	replies.marks = choose_marks(burst, group);
+	write_headers(group, replies.marks.tos);
+	choose_times(burst, group, &replies);
+	describe_replies(group, &replies);
+	write_datagrams(group, &replies);
+	return resized;
+}
+
+static STAGE void
+rewrite(struct burst *burst)
+{
+	uint64_t resized = 0;
+
+	FOR_EACH_GROUP(group, burst)
+		if (group->taken != 0)
+			resized |= places_of(group, rewrite_group(burst, group));
+	FOR_EACH_PACKET(group, i, burst, resized)
+		group->mbufs[i]->pkt_len = group->mbufs[i]->data_len = group->frame_length[i];
+	FOR_EACH_PACKET(group, i, burst, burst->authenticated)
+		if (likely(group->taken >> i & 1))
+			spread_authenticated(payload_of(group, i));
+	if (burst->planned != 0)
+		follow_plans(burst);
+}

@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A sender nearly always sends the same TLVs in every packet. A plan records what answering them
+ * did, so that a later packet needs no walk: it proves that it has the same octets wherever they
+ * mattered, and is rewritten in the same way.
+ *
+ * A plan is learned from the TLV handlers as they answer a real request. Each octet must match, and
+ * comes back as it did then, unless its handler says that it is kept or is a field. A handler that
+ * says too little therefore makes more plans, and never a wrong reply.
+ *
+ * A plan holds for the session that it was learned from, under that generation of the rules.
+ * Sessions that learn the same plan may share it.
+ */
+#pragma once
+
+#include <stdalign.h>
+
+#include "reflect/field.h"
+
+/* TLVs that need more windows than this, or a longer payload, get no plan. */
+#define PLAN_WINDOW_LEN 64
+#define PLAN_WINDOWS 3
+#define PLAN_MAX_PAYLOAD 16384
+
+/** A stretch of the payload. Octets outside every window come back unread. */
+struct plan_window {
+	alignas(PLAN_WINDOW_LEN) uint8_t fixed[PLAN_WINDOW_LEN]; /* what a request must have... */
+	uint8_t fixed_bits[PLAN_WINDOW_LEN];                     /* ...in these bits */
+	uint8_t flips[PLAN_WINDOW_LEN]; /* the bits in which its reply differs */
+};
+
+struct plan {
+	union {
+		uint16_t at[FIELDS]; /* each field's offset in the payload, or 0 */
+		struct late_offsets late;
+	};
+	uint16_t fields;     /* a FIELD_BIT() for each that it has */
+	uint16_t length;     /* of the payload, less any final padding */
+	uint16_t padded;     /* all ones if it ends with Extra Padding, which may have any length */
+	uint16_t sum_change; /* what the flips add to the UDP checksum's sum */
+	uint16_t window_count;
+	uint16_t starts[PLAN_WINDOWS]; /* even, so that a window's sum is the checksum's */
+	struct plan_window windows[PLAN_WINDOWS];
+};
+
+/** Whether a payload has the plan's length. It reads no further than the payload's end. */
+static inline bool
+plan_fits(const struct plan *plan, const uint8_t *payload, size_t length)
+{
+	return length >= plan->length &&
+	       length == (size_t)plan->length +
+				 (load_be16(payload + plan->length - 2) & plan->padded);
+}
+
+/** The octets of a plan that are in use. Plans that agree in them are the same. */
+static inline size_t
+plan_size(const struct plan *plan)
+{
+	return offsetof(struct plan, windows) + plan->window_count * sizeof(plan->windows[0]);
+}
+
+/** A plan while it is being learned. */
+struct plan_draft {
+	bool usable; /* after reflect_answer(), `plan` is complete */
+	struct plan plan;
+	const uint8_t *payload;
+	size_t start; /* of the TLVs */
+	size_t end;
+	uint8_t request[PLAN_MAX_PAYLOAD];
+	uint8_t roles[PLAN_MAX_PAYLOAD];
+};
+
+/* For lib/reflect. Each of these does nothing if the draft is NULL or no longer usable. */
+
+/** Before the TLVs from `start` to `end` of the payload are rewritten. */
+void plan_begin(struct plan_draft *draft, const uint8_t *payload, size_t start, size_t end);
+
+/** These octets were not read, and come back as they are. */
+void plan_keep(struct plan_draft *draft, const uint8_t *at, size_t length);
+
+/**
+ * These octets are a field, and a plan has room for one of each kind. It leaves the CoS and HMAC
+ * values as they came, for the caller to read and replace. Any other must match, and is zeroed.
+ */
+void plan_field(struct plan_draft *draft, enum field field, const uint8_t *at, size_t length);
+
+/** The value of an Extra Padding TLV. */
+void plan_padding(struct plan_draft *draft, const uint8_t *value, size_t length);
+
+/** The answer depended on something that a plan cannot check, or did what a plan cannot do. */
+void plan_abandon(struct plan_draft *draft);
+
+/** After the TLVs have been rewritten. */
+void plan_finish(struct plan_draft *draft);
