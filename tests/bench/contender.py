@@ -50,10 +50,10 @@ def eal(host, lcores, vdev):
 class Dpdk(Stoppable):
     """A DPDK program with one worker, read through its telemetry socket."""
 
-    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU):
+    def __init__(self, host, binary, vdev, arguments, cpu=WORKER_CPU, environment=()):
         self.host = host
         self.prefix, options = eal(host, f"0@{LOAD_CPU},1@{cpu}", vdev)
-        super().__init__(host, *PRIORITY, binary, *options, *arguments)
+        super().__init__(host, *PRIORITY, "env", *environment, binary, *options, *arguments)
 
     def query(self, request):
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
@@ -73,9 +73,9 @@ class Dpdk(Stoppable):
                                         command).stdout)
 
 
-def reflector(host, vdev, *commands, options=(), cpu=WORKER_CPU):
+def reflector(host, vdev, *commands, options=(), **how):
     made = Dpdk(host, program("dpdk-stamp"), vdev,
-                [*options, *(word for command in commands for word in ("-e", command))], cpu)
+                [*options, *(word for command in commands for word in ("-e", command))], **how)
     made.process.wait_for_output("ready")
     return made
 

@@ -26,7 +26,13 @@ def in_process(name, *arguments):
 def many_sessions(host, folder):
     result = in_process("bench-worker", "flows")
     assert result["sessions"] == 1000000
-    return {OURS: result["many_mpps"], "256 sessions": result["few_mpps"]}
+    return {OURS: result["mpps"], "256 sessions": result["beside_mpps"]}
+
+
+def scheduled(host, folder):
+    result = in_process("bench-worker", "scheduled")
+    assert result["scheduled"] > 0
+    return {OURS: result["mpps"], "timed": result["beside_mpps"]}
 
 
 def hmac(host, folder):
@@ -47,6 +53,7 @@ def pacing(host, folder):
 RATES = {
     **replay.ROWS,
     "sessions": ("1,000,000 sessions", many_sessions),
+    "scheduled": ("Scheduled send", scheduled),
     "hmac": ("HMACs alone", hmac),
     "memif": ("memif, two processes", links.memif),
     "veth": ("veth with --iface", links.veth),

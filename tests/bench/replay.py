@@ -4,6 +4,7 @@ import random
 
 from contender import OURS, alternate, reflector, testpmd
 from harness.packets import KEY_A, PADDING, cos, stamp, tlv, vlan, write_pcap
+from harness.process import BUILD
 from traffic import (COS, COSTLIEST, FLOWS, FOLLOW_UP_TLV, LIGHT_PORT, MIXED_FLOWS, flows, light,
                      mix, with_restless_sender)
 
@@ -58,10 +59,43 @@ def mixed(*commands, frames=mix(), sessions=MIXED_FLOWS, **expected):
     return beside_testpmd(frames, *LISTENERS, *commands, sessions=sessions, **expected)
 
 
+def waiting(count):
+    """The buckets let 40,000 replies a second through for each flow, which bounds the rate."""
+    return beside_testpmd(flows(COS, count=count),
+                          "peer set 10.0.0.0/8 rate 40000pps max-delay 200us",
+                          sessions=count, counting="delayed", excused=["rate_limited"])
+
+
 def beside_first_row(host, folder, *commands, **options):
     port = replaying(folder, flows(COS))
     return compare(reflector(host, port, *ADDRESSES, *commands, **options),
                    {"our first row": lambda: reflector(host, port, *ADDRESSES)})
+
+
+def live(host, port, *commands, step=None):
+    """Ours on a replay whose frames get timestamps, and new Sequence Numbers if there is a step."""
+    return reflector(host, port, *ADDRESSES, *commands,
+                     environment=[f"LD_PRELOAD={BUILD}/tests/bench/liblive-replay.so",
+                                  *([] if step is None else [f"SEQUENCE_STEP={step}"])])
+
+
+def with_timestamps(host, folder):
+    port = replaying(folder, flows(COS))
+    ours = live(host, port, "port 0 timestamps auto")
+    rates = compare(ours, {"timed, same port": lambda: live(host, port, TIMED),
+                           "timed": lambda: reflector(host, port, *ADDRESSES, TIMED)})
+    # A burst during which the program was stopped has stale timestamps.
+    assert ours.cli("show clock")["port_0"]["rx_stamped"] > 0.99 * ours.cli("show stats")["received"]
+    return rates
+
+
+def in_sequence(host, folder):
+    port = replaying(folder, flows(COS))
+    ours = live(host, port, TIMED, step=1)
+    rates = compare(ours, {"repeated": lambda: live(host, port, TIMED, step=0)})
+    assert all(session["duplicates"] == session["lost"] == 0
+               for session in ours.cli("show sessions")["sessions"])
+    return rates
 
 
 def with_policy(host, folder):
@@ -92,10 +126,8 @@ ROWS = {
        for name in ("avx2", "portable", "off")},
     "light": ("TWAMP Light, 41 octets", beside_testpmd(flows(lambda: light(DRAW, 41)))),
     "follow-up": ("CoS and Follow-Up Telemetry", beside_testpmd(flows(COS + FOLLOW_UP_TLV))),
-    "waiting": ("Every reply waits for its bucket",
-                beside_testpmd(flows(COS, count=2 * FLOWS), "set backlog 8192",
-                               "peer set 10.0.0.0/8 rate 40000pps max-delay 200us",
-                               sessions=2 * FLOWS, counting="delayed", excused=["rate_limited"])),
+    "waiting": ("Every reply waits for its bucket", waiting(FLOWS)),
+    "waiting-384": ("The same with 384 flows", waiting(384)),
     "refused": ("Every session far over its rate",
                 beside_testpmd(flows(COS), "peer set 10.0.0.0/8 rate 1000pps max-delay 0",
                                counting="received", excused=["rate_limited"])),
@@ -109,6 +141,8 @@ ROWS = {
     "large": ("1,472-octet payloads", beside_testpmd(flows(COS + tlv(PADDING, bytes(1416))))),
     "costliest": ("The costliest packet", beside_testpmd(flows(COSTLIEST), *KEYED, fast=0)),
     "avx2": ("One shape, fast-path avx2", beside_testpmd(flows(COS), "set fast-path avx2")),
+    "timestamps": ("A timestamp in every mbuf", with_timestamps),
+    "sequence": ("Packets in sequence", in_sequence),
     "policy": ("Buckets and 10,000 prefixes", with_policy),
     "sctp": ("With the SCTP responder on", with_sctp),
 }

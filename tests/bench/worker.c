@@ -3,6 +3,7 @@
  * One real worker, fed and drained in its own thread, for what no driver here can show:
  *
  *   bench-worker flows          the rate with 256 sessions and with a million in random order
+ *   bench-worker scheduled      the rate with scheduled send, and with latency corrections alone
  *   bench-worker pacing         how far a train's replies leave from their due times
  *
  * It prints JSON.
@@ -116,11 +117,11 @@ shuffled(uint32_t count, uint64_t seed)
 	return order;
 }
 
+/* Two workers in turn, each once it has learned its sessions. The second is the one in question. */
 static json_t *
-bench_flows(void)
+alternate(const uint32_t flows[2], const enum rig_timing timings[2])
 {
 	struct rig_request request = rig_request(false, 0, "80040004 b8004000");
-	const uint32_t flows[] = {FEW_FLOWS, MANY_FLOWS};
 	struct feed feeds[2];
 	struct rig *rigs[2];
 	json_t *rates[] = {json_array(), json_array()};
@@ -129,13 +130,16 @@ bench_flows(void)
 	for (int i = 0; i < 2; i++) {
 		rigs[i] = rig_create(fast_path_usable(0), "set sessions 1M");
 		use_real_time(rigs[i]);
+		rig_time(rigs[i], timings[i]);
+		/* The feed has no timestamps, and would outrun a link of 10 Gbit/s. */
+		rigs[i]->port.stamps->receive = false;
+		rigs[i]->time.ps_per_byte /= 10;
 		feeds[i] = (struct feed){.frame = rig_build(&request),
 					 .order = shuffled(flows[i], 1),
 					 .flows = flows[i]};
 		while (feeds[i].round == 0)
 			measure_window(rigs[i], &feeds[i]);
-		/* Sessions lie in the order in which they were learned, so visit them in another.
-		 */
+		/* Sessions lie in the order of their learning, so visit them in another. */
 		free((void *)feeds[i].order);
 		feeds[i].order = shuffled(flows[i], 2);
 		feeds[i].at = 0;
@@ -145,8 +149,9 @@ bench_flows(void)
 		json_array_append_new(
 			rates[window % 2],
 			json_real(measure_window(rigs[window % 2], &feeds[window % 2])));
-	return json_pack("{so so si si}", "few_mpps", rates[0], "many_mpps", rates[1], "sessions",
-			 rigs[1]->worker->sessions.active, "session_bytes", (int)SESSION_BYTES);
+	return json_pack("{so so si sI}", "beside_mpps", rates[0], "mpps", rates[1], "sessions",
+			 rigs[1]->worker->sessions.active, "scheduled",
+			 (json_int_t)stamps_total(rigs[1]->port.stamps, STAMPS_TX_SCHEDULED));
 }
 
 /* When the port is handed each reply, less when it was due: T2 plus whole intervals. */
@@ -240,10 +245,18 @@ bench_pacing(void)
 int
 main(int argc, char **argv)
 {
-	if (argc != 2 || (strcmp(argv[1], "flows") != 0 && strcmp(argv[1], "pacing") != 0)) {
-		fputs("usage: bench-worker flows|pacing\n", stderr);
-		return 2;
-	}
-	return json_dumpf(strcmp(argv[1], "flows") == 0 ? bench_flows() : bench_pacing(), stdout,
-			  0) < 0;
+	const char *name = argc == 2 ? argv[1] : "";
+	json_t *result = NULL;
+
+	if (strcmp(name, "flows") == 0)
+		result = alternate((uint32_t[]){FEW_FLOWS, MANY_FLOWS},
+				   (enum rig_timing[]){RIG_UNTIMED, RIG_UNTIMED});
+	else if (strcmp(name, "scheduled") == 0)
+		result = alternate((uint32_t[]){FEW_FLOWS, FEW_FLOWS},
+				   (enum rig_timing[]){RIG_CORRECTED, RIG_SCHEDULED});
+	else if (strcmp(name, "pacing") == 0)
+		result = bench_pacing();
+	else
+		fputs("usage: bench-worker flows|scheduled|pacing\n", stderr);
+	return result == NULL ? 2 : json_dumpf(result, stdout, 0) < 0;
 }
