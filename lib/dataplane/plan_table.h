@@ -8,7 +8,7 @@
 #include "reflect/plan.h"
 #include "reflect/session.h"
 
-/* Plans are numbered from 1, so that 0 can mean none. */
+/* Plan 0 stands for none. It stays all zero, and so fits no packet. */
 #define PLAN_NUMBERS (1 << SESSION_PLAN_BITS)
 #define PLAN_CANDIDATES 4096
 
@@ -31,13 +31,6 @@ struct plan_table {
 /** Returns NULL without memory. */
 struct plan_table *plan_table_create(int node);
 void plan_table_destroy(struct plan_table *table);
-
-/** NULL for number 0. */
-static inline const struct plan *
-plan_table_at(const struct plan_table *table, unsigned int number)
-{
-	return number != 0 ? &table->plans[number] : NULL;
-}
 
 /** Gives a session the plan of the table's draft, if there is room. It loses the one it had. */
 void plan_table_assign(struct plan_table *table, struct session_extra *session,

@@ -56,7 +56,7 @@ struct group {
 	lanes address_sum;
 	lanes common_sum;  /* what both a request and its reply have, the addresses too */
 	lanes request_sum; /* what only the request has */
-	lanes reply_sum;
+	lanes reply_sum;   /* first what only a plan adds; in the end the whole of the reply's */
 
 	/* From find.h. */
 	lanes slots; /* the key's home in the index; what is there; the session's number plus one,

@@ -88,10 +88,10 @@ window_difference(const struct plan *plan, size_t index, const uint8_t *payload)
 static __rte_always_inline bool
 check_plan(const struct plan_table *plans, struct group *group, size_t lane)
 {
-	const struct plan *plan = plan_table_at(plans, group->extras[lane]->plan);
+	const struct plan *plan = &plans->plans[group->extras[lane]->plan];
 	const uint8_t *payload = payload_of(group, lane);
 
-	if (unlikely(plan == NULL || !plan_fits(plan, payload, group->length[lane])))
+	if (unlikely(!plan_fits(plan, payload, group->length[lane])))
 		return false;
 
 	lanes difference = window_difference(plan, 0, payload);
@@ -102,8 +102,7 @@ check_plan(const struct plan_table *plans, struct group *group, size_t lane)
 	group->late[lane] = plan->late;
 	group->fields[lane] = (uint32_t)plan->at[FIELD_COS] << 16 | plan->fields;
 	group->planned_cos[lane] = load32(payload + plan->at[FIELD_COS]);
-	group->common_sum[lane] += plan->sum_change;
-	group->request_sum[lane] += (uint16_t)~plan->sum_change;
+	group->reply_sum[lane] = plan->sum_change;
 	return !lanes_any(difference);
 }
 
@@ -113,7 +112,7 @@ check_plans(struct burst *burst)
 	const struct plan_table *plans = burst->worker->sessions.plans;
 
 	FOR_EACH_GROUP(group, burst)
-		group->fields = lanes_of(0);
+		group->fields = group->reply_sum = lanes_of(0);
 	FOR_EACH_PACKET(group, i, burst, burst->planned)
 		if (unlikely(!check_plan(plans, group, i)))
 			group->taken &= ~(1U << i);

@@ -209,7 +209,8 @@ write_datagrams(struct group *group, const struct replies *replies)
 	UNROLLED
 	for (int i = 0, word = WORD_AT(STAMP_BASE_LEN); i < COLUMN_TLV_WORDS; i++, word++)
 		reply[word] = request[word] ^ group->tlvs[i] ^ tlvs[i];
-	group->reply_sum = group->common_sum + 2 * udp_length + replies->their_estimate +
+	group->reply_sum = (group->planned != 0 ? group->reply_sum : lanes_of(0)) +
+			   group->common_sum + 2 * udp_length + replies->their_estimate +
 			   LANES_SUM(replies->estimate_ssid, replies->t2[0], replies->t2[1],
 				     summed_ttl, tlvs[0], tlvs[1], tlvs[2]);
 	group->flags = replies->flags | udp_length << DEPART_LENGTH_SHIFT;

@@ -60,42 +60,81 @@ stamps_note_empty(struct queue_stamps *queue, int64_t before_ns)
 	close_window(queue, before_ns);
 }
 
+/** What a burst's stamps are read with and held against. */
+struct reading {
+	struct port_map map;
+	int64_t now_ns;
+	int64_t least_age_ns;
+	int64_t greatest_age_ns;
+	uint64_t flag;
+	int field;
+	bool mapped;
+};
+
+static int64_t
+age_of(const struct reading *reading, const struct rte_mbuf *mbuf)
+{
+	return (uint64_t)reading->now_ns -
+	       port_map_ns(&reading->map,
+			   *RTE_MBUF_DYNFIELD(mbuf, reading->field, const uint64_t *));
+}
+
+static enum stamp_counter
+judge(const struct reading *reading, const struct rte_mbuf *mbuf)
+{
+	if (!(mbuf->ol_flags & reading->flag))
+		return STAMPS_RX_ABSENT;
+	if (!reading->mapped)
+		return STAMPS_RX_UNMAPPED;
+	if (age_of(reading, mbuf) < reading->least_age_ns)
+		return STAMPS_RX_AHEAD;
+	return age_of(reading, mbuf) > reading->greatest_age_ns ? STAMPS_RX_STALE
+								: STAMPS_RX_STAMPED;
+}
+
 /*
  * A packet cannot have arrived long before the queue was last empty. That catches a small jump of
  * the clock, and yet believes an old stamp after the worker has been held up.
  */
 static uint64_t
 convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *const *mbufs,
-	unsigned int count, int64_t now_ns, uint32_t *restrict ages_ns)
+	unsigned int count, int64_t now_ns, uint32_t *ages_ns)
 {
-	const struct port_map map = time->map;
-	const uint64_t flag = queue->port->rx_flag;
-	const int field = queue->port->field;
-	const bool mapped = now_ns < time->valid_until_ns;
-	const int64_t least_ns = -time->tolerance_ns;
-	const int64_t greatest_ns =
-		MIN(now_ns - queue->empty_ns + queue->port->max_latency_ns, GREATEST_AGE_NS);
-	uint64_t stamped = UINT64_MAX >> (64 - count);
+	const struct reading reading = {
+		.map = time->map,
+		.now_ns = now_ns,
+		.least_age_ns = -time->tolerance_ns,
+		.greatest_age_ns = MIN(now_ns - queue->empty_ns + queue->port->max_latency_ns,
+				       GREATEST_AGE_NS),
+		.flag = queue->port->rx_flag,
+		.field = queue->port->field,
+		.mapped = now_ns < time->valid_until_ns,
+	};
+	uint64_t flags = reading.mapped ? reading.flag : 0, oldest_ns = 0, stamped = 0;
 
-	queue->suspect = false;
+	/* Nearly always all are sound, which the oldest shows. One in the future counts as oldest.
+	 */
+#pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
-		const bool present = mbufs[i]->ol_flags & flag;
-		const int64_t age_ns =
-			now_ns - port_map_ns(&map, *RTE_MBUF_DYNFIELD(mbufs[i], field, uint64_t *));
+		const uint64_t age_ns = age_of(&reading, mbufs[i]);
 
-		ages_ns[i] = MAX(age_ns, 0);
-		if (likely(present && mapped && age_ns >= least_ns && age_ns <= greatest_ns))
-			continue;
-		stamped &= ~(UINT64_C(1) << i);
-		queue->suspect = present && mapped && i + 1 == count;
-		tally(queue,
-		      !present            ? STAMPS_RX_ABSENT
-		      : !mapped           ? STAMPS_RX_UNMAPPED
-		      : age_ns < least_ns ? STAMPS_RX_AHEAD
-					  : STAMPS_RX_STALE,
-		      1);
+		flags &= mbufs[i]->ol_flags;
+		oldest_ns = MAX(oldest_ns, age_ns);
+		ages_ns[i] = age_ns;
 	}
-	tally(queue, STAMPS_RX_STAMPED, __builtin_popcountll(stamped));
+	if (likely(flags != 0 && oldest_ns <= (uint64_t)reading.greatest_age_ns)) {
+		queue->suspect = false;
+		tally(queue, STAMPS_RX_STAMPED, count);
+		return UINT64_MAX >> (64 - count);
+	}
+	for (size_t i = 0; i < count; i++) {
+		const enum stamp_counter verdict = judge(&reading, mbufs[i]);
+
+		tally(queue, verdict, 1);
+		queue->suspect = verdict == STAMPS_RX_AHEAD || verdict == STAMPS_RX_STALE;
+		stamped |= (uint64_t)(verdict == STAMPS_RX_STAMPED) << i;
+		ages_ns[i] = MAX(age_of(&reading, mbufs[i]), 0);
+	}
 	return stamped;
 }
 
