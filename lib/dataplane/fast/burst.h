@@ -59,8 +59,7 @@ struct group {
 	lanes reply_sum;   /* first what only a plan adds; in the end the whole of the reply's */
 
 	/* From find.h. */
-	lanes slots; /* the key's home in the index; what is there; the session's number plus one,
-			or 0 */
+	lanes slots; /* in turn: a place in the index, its entry, the session's number plus one */
 	lanes mode;
 	lanes policy;
 	lanes expected; /* when the burst began; later, what it becomes with the packet */
@@ -79,8 +78,7 @@ struct group {
 	lanes sequence; /* the request's */
 	lanes packets;
 
-	uint64_t routine[LANES]; /* the session's policy, last_tos and expected, if it brings no
-				    news */
+	uint64_t routine[LANES]; /* policy, last_tos and expected, if the packet brings no news */
 	uint8_t *frames[LANES];
 	uint8_t *udp[LANES];
 	struct session *sessions[LANES];
@@ -116,8 +114,7 @@ struct burst {
 	struct both_formats t2; /* the same */
 	uint32_t estimates[2];  /* without a timestamp and with one; in wire order, without Z */
 	uint32_t link;          /* as an untagged, unauthenticated IPv4 session has it */
-	uint64_t
-		authenticated; /* as the groups have them, with a bit for each place in the burst */
+	uint64_t authenticated; /* this and the next have a bit for each place in the burst */
 	uint64_t planned;
 	struct group *end;
 	unsigned int dropped_count;

@@ -3,7 +3,7 @@
  * The first stage: reads the frames into columns, checks their headers and hashes their keys.
  *
  * Tags and the IP version only move the UDP header. So once that is found, the words on either side
- * of it fall into the same columns for every packet, and nothing later branches on them.
+ * of it fall into the same columns for every packet, whatever its neighbours are.
  */
 #pragma once
 
@@ -49,8 +49,7 @@ read_ethernet(const struct burst *burst, struct group *group)
 	lanes words[8], vlan = {0}, tags_length = {0};
 
 	lanes_read(words, 8, group->frames, 0);
-	/* Steps over each tag, so that the type is in word 3. It gives what envelope_vlan() does.
-	 */
+	/* Steps over each tag, so that the type is in word 3. The VLAN is envelope_vlan()'s. */
 	UNROLLED
 	for (int tag = 0; tag < MAX_VLAN_TAGS; tag++) {
 		const lane_mask tagged = is_tag(words[3]);
@@ -101,8 +100,7 @@ read_ipv4(struct group *group, lanes udp_length)
 		       UINT16_MAX);
 }
 
-/* The same for IPv6 without extension headers. It corrects what read_ipv4() found in those lanes.
- */
+/* The same for IPv6 without extension headers. It overrules read_ipv4() in those lanes. */
 static __rte_always_inline lane_mask
 read_ipv6(struct group *group, lanes udp_length, lane_mask v6)
 {

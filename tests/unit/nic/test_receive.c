@@ -11,7 +11,7 @@ measure(size_t count, int64_t bias_ns)
 	static int64_t errors_ns[30000];
 
 	for (size_t i = 0; i < count; i++) {
-		/* The fast path does not take the TLV, so both paths are measured. */
+		/* Some packets ask how their T2 was taken. */
 		struct departure_seen reply =
 			rig_exchange(i % 3 ? "" : TIMESTAMP_INFO_TLV, &errors_ns[i]);
 
