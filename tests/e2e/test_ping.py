@@ -243,8 +243,11 @@ def test_the_report_stands_alone_and_opens_in_a_browser(host, tmp_path):
 
 def test_a_host_name_stays_text_in_the_report(host, tmp_path):
     name, report = "<b>&\"x", tmp_path / "report.html"
-    (tmp_path / "hosts").write_text(f"{LOCAL} {name}\n")
+    # A whole /etc, because a bare system has no /etc/hosts to mount over.
+    (etc := tmp_path / "etc").mkdir()
+    (etc / "hosts").write_text(f"{LOCAL} {name}\n")
+    (etc / "nsswitch.conf").write_text("hosts: files\n")
     MockReflector(host)
-    host.run("unshare", "--mount", "sh", "-c", 'mount --bind "$0" /etc/hosts && exec "$@"',
-             tmp_path / "hosts", program("stamp-ping"), *QUICK, "--report", report, name)
+    host.run("unshare", "--mount", "sh", "-c", 'mount --bind "$0" /etc && exec "$@"',
+             etc, program("stamp-ping"), *QUICK, "--report", report, name)
     assert name in html.unescape(report.read_text()) and not Page(report.read_text()).all("b")
