@@ -7,6 +7,9 @@
 
 #include "dataplane/worker.h"
 
+/* How far past a frame's end its vectors may reach. A frame with less room takes the plain path. */
+#define FAST_PATH_OVERREACH 128
+
 struct fast_path {
 	const char *name;
 	/** Takes a burst, from an array of LONG_BURST, and leaves its replies in the outbox. */

@@ -6,8 +6,7 @@
 #include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
 
-/* T3 is written before a reply is signed, so a batch has no more signatures than are made at once.
- */
+/* T3 is written before a reply is signed, so a batch has only as many as are signed at once. */
 #define SIGNED_PER_BATCH 16
 
 /* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
@@ -95,8 +94,13 @@ outbox_finish_plain(struct worker *worker, const struct lane *lane, size_t at,
 	const struct reply *reply = &worker->outbox.plain[at];
 	struct rte_mbuf *mbuf = worker->outbox.mbufs[at];
 	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
+	struct departure own = *departure;
 
-	reflect_depart(reply, frame, departure);
+	if (worker->outbox.sessions[at] == &worker->outbox.nobody) {
+		own.number = own.previous_ns = 0;
+		own.previous_method = TIMESTAMP_SW_LOCAL;
+	}
+	reflect_depart(reply, frame, &own);
 	if (lane->port->tx_checksum_offload && !reply->steered && !reply->reassembled)
 		offload_checksum(mbuf, reply, frame);
 	else

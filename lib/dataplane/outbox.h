@@ -27,7 +27,7 @@ enum departure_flag {
 /* The flags' high half is the UDP length, in wire order. */
 #define DEPART_LENGTH_SHIFT 16
 
-/** A reply that is ready but for what departure adds. The last four count only if flags say so. */
+/** A reply that is ready but for what departure adds. The last four serve DEPART_UNUSUAL flags. */
 struct outgoing {
 	struct rte_mbuf *mbuf;
 	struct session *session;

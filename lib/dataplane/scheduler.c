@@ -8,8 +8,8 @@
 #define NEXT_HOP_PATIENCE_NS (500 * NS_PER_MS)
 
 /*
- * What may be done between two polls, counted in replies of the fast path. It is more than a poll
- * brings, or a backlog could never shrink while its sessions' new replies queue behind it.
+ * What may be done between two polls, counted in replies of the fast path. Each reply that is held
+ * earns its own release on top, or a backlog could never shrink while new ones queue behind it.
  */
 #define RELEASE_WORK (2 * LONG_BURST)
 #define WORK_OF_PLAIN (RELEASE_WORK / BURST)
@@ -87,6 +87,7 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 	extra->held++;
 	if (held->kind != HELD_REPLY)
 		return;
+	scheduler->earned_work += held->plain ? WORK_OF_PLAIN : 1;
 	extra->queued++;
 	extra->newest = held - scheduler->entries;
 	session.hot->mode |= SESSION_QUEUED;
@@ -330,8 +331,10 @@ scheduler_release(struct worker *worker)
 	struct wheel *wheel = &worker->scheduler->wheel;
 	const struct lane *lane = NULL;
 	int64_t now_ns = worker_now(worker);
+	const int most = RELEASE_WORK + worker->scheduler->earned_work;
 
-	for (int work = 0; work < RELEASE_WORK;) {
+	worker->scheduler->earned_work = 0;
+	for (int work = 0; work < most;) {
 		struct wheel_timer *timer = wheel_take(wheel, now_ns);
 
 		if (timer == NULL && !wheel_is_behind(wheel, now_ns))

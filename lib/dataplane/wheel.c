@@ -3,7 +3,7 @@
 
 #include <sys/param.h>
 
-/* A few microseconds of work. A step passes up to 64 empty slots, so that is a whole turn. */
+/* A few microseconds of work. At 64 empty slots a step, it is enough for a whole turn. */
 #define MAX_STEPS 1024
 #define STEPS_PER_TIMER 16
 
@@ -37,6 +37,14 @@ wheel_add(struct wheel *wheel, struct wheel_timer *timer, int64_t now_ns)
 		wheel->cursor = (now_ns >> WHEEL_SLOT_SHIFT) - 1;
 		wheel->next_turn = INT64_MAX;
 	}
+	/* It must stay behind those of its slot that have yet to be passed over. */
+	if (wheel->visiting != NULL && slot_of(timer) > wheel->cursor &&
+	    (slot_of(timer) - wheel->cursor) % WHEEL_SLOTS == 0) {
+		timer->next = NULL;
+		wheel->last_to_visit->next = timer;
+		wheel->last_to_visit = timer;
+		return;
+	}
 	append(wheel, timer);
 }
 
@@ -60,6 +68,7 @@ advance(struct wheel *wheel, int64_t limit)
 
 	if (*last != NULL) {
 		wheel->visiting = (*last)->next;
+		wheel->last_to_visit = *last;
 		(*last)->next = NULL;
 		*last = NULL;
 		wheel->occupied[slot / 64] &= ~(UINT64_C(1) << slot % 64);

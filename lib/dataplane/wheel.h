@@ -22,7 +22,8 @@ struct wheel_timer {
 struct wheel {
 	int64_t cursor;               /* the last slot taken, counted from time 0 */
 	struct wheel_timer *visiting; /* what remains of that slot */
-	int64_t next_turn; /* the first later turn that a timer seen in this one is due in */
+	struct wheel_timer *last_to_visit;
+	int64_t next_turn; /* of the timers added or passed over in this turn, the earliest's */
 	size_t count;
 	uint64_t occupied[WHEEL_SLOTS / 64];   /* a bit for each slot */
 	struct wheel_timer *last[WHEEL_SLOTS]; /* each a circular list, by its last timer */

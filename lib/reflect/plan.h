@@ -80,7 +80,8 @@ void plan_keep(struct plan_draft *draft, const uint8_t *at, size_t length);
 
 /**
  * These octets are a field, and a plan has room for one of each kind. It leaves the CoS and HMAC
- * values as they came, for the caller to read and replace. Any other must match, and is zeroed.
+ * values as they came, for the caller to read and replace. Any other field is zeroed, and later
+ * requests must have in it what this one has.
  */
 void plan_field(struct plan_draft *draft, enum field field, const uint8_t *at, size_t length);
 

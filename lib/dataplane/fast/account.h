@@ -55,7 +55,7 @@ foresee(struct group *group)
 {
 	const lanes next = group->sequence + 1;
 	const lane_mask repeats = lanes_equal(group->expected, next);
-	/* No policy has the highest number, so congestion and signed TLVs always count as news. */
+	/* Congestion and signed TLVs must fail that comparison. No session holds all ones. */
 	const lane_mask news =
 		lanes_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
 
@@ -198,7 +198,7 @@ account_run(struct burst *burst, struct group *group, unsigned int run)
 	for_each(note_repeat, group, run & group->repeats);
 	if (group->planned != 0)
 		note_counts(group, run);
-	/* A session without a limit gains waiting replies only while it has some. */
+	/* The mode that find.h read will do: with neither bit, nothing since can have set one. */
 	FOR_EACH_LANE(i, run & mask_to_set(lanes_test(group->mode,
 						      SESSION_RATE_LIMITED | SESSION_QUEUED)))
 		if (!pace(burst, group, i, now_ns))

@@ -62,7 +62,7 @@ struct group {
 	lanes slots; /* in turn: a place in the index, its entry, the session's number plus one */
 	lanes mode;
 	lanes policy;
-	lanes expected; /* when the burst began; later, what it becomes with the packet */
+	lanes expected; /* the session's next number; foresee() makes it the packet's next */
 
 	/* From check.h. */
 	lanes reply_length;
@@ -78,7 +78,7 @@ struct group {
 	lanes sequence; /* the request's */
 	lanes packets;
 
-	uint64_t routine[LANES]; /* policy, last_tos and expected, if the packet brings no news */
+	uint64_t routine[LANES]; /* what each session should hold; see foresee() */
 	uint8_t *frames[LANES];
 	uint8_t *udp[LANES];
 	struct session *sessions[LANES];
@@ -99,7 +99,7 @@ struct group {
 	unsigned int authenticated;
 	unsigned int leading_cos; /* their first TLV is CoS, and is answered in the columns */
 	unsigned int flagged;     /* they have tlv_flags */
-	unsigned int deduced;     /* what the NIC has verified of them need not be summed */
+	unsigned int deduced;     /* the NIC verified their checksums, so their tails go unread */
 	unsigned int planned;
 	unsigned int signed_tlvs;
 	unsigned int repeats; /* they have the last Sequence Number again */

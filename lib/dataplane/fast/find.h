@@ -100,7 +100,7 @@ key_of(const struct group *group, size_t lane)
 	return key;
 }
 
-/* The guess trusts an eight-bit tag, and takes every port for STAMP's. This does neither. */
+/* The guess trusts an eight-bit tag, and takes any UDP port for STAMP's. This does neither. */
 static __rte_always_inline bool
 search_again(const struct burst *burst, struct group *group, size_t lane)
 {

@@ -79,10 +79,11 @@ follow_plans(struct burst *burst)
 	FOR_EACH_GROUP(group, burst) {
 		const lanes cos_change = lanes_fold(
 			LANES_SUM(group->marks.cos, ~group->planned_cos) + group->marks.cos_flags);
+		const lane_mask odd_offset = lanes_test(group->fields, 1 << 16);
 
-		group->reply_sum += lanes_when(lanes_test(group->fields, FIELD_BIT(FIELD_COS)),
-					       lanes_choose(lanes_test(group->fields, 1 << 16),
-							    cos_change << 8, cos_change));
+		group->reply_sum +=
+			lanes_when(lanes_test(group->fields, FIELD_BIT(FIELD_COS)),
+				   lanes_choose(odd_offset, cos_change << 8, cos_change));
 		planned |= places_of(group, group->planned & group->taken);
 		clocks |= places_of(group, mask_to_set(lanes_test(group->fields,
 								  FIELD_BIT(FIELD_ARRIVAL_CLOCK))));

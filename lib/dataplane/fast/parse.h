@@ -17,22 +17,43 @@ _Static_assert(MBUF_WORD(data_len) < 8 && offsetof(struct rte_mbuf, data_len) % 
 		       offsetof(struct rte_mbuf, nb_segs) % 4 == 0,
 	       "eight words of an mbuf have these in their low halves");
 
-/* Leaves a chain of mbufs to the plain path. */
+/* A buffer that is not our pool's may end anywhere, and a stranger's frame may come next. */
+static __rte_noinline void
+read_attached(struct group *group, unsigned int attached)
+{
+	FOR_EACH_LANE(i, attached) {
+		struct rte_mbuf *mbuf = group->mbufs[i];
+		const bool fits =
+			mbuf->nb_segs == 1 && rte_pktmbuf_tailroom(mbuf) >= FAST_PATH_OVERREACH;
+
+		group->frames[i] = fits ? rte_pktmbuf_mtod(mbuf, uint8_t *) : (uint8_t *)(mbuf + 1);
+		group->taken = (group->taken & ~(1U << i)) | (group->present & fits << i);
+	}
+}
+
+/* Leaves to the plain path a chain of mbufs, and a frame that is too near its buffer's end. */
 static __rte_always_inline void
-read_mbufs(struct group *group)
+read_mbufs(struct group *group, uint32_t buffer_length)
 {
 	const uint32_t attached = (RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL) >> 32;
 	lanes words[8];
 
 	lanes_read(words, 8, group->mbufs, offsetof(struct rte_mbuf, data_off));
+	group->frame_length = words[MBUF_WORD(data_len)] & UINT16_MAX;
+
+	const lanes offset = words[MBUF_WORD(data_off)] & UINT16_MAX;
+	const lane_mask fits =
+		lanes_below(offset + group->frame_length, buffer_length - FAST_PATH_OVERREACH + 1);
+	const unsigned int foreign =
+		mask_to_set(lanes_test(words[MBUF_WORD(ol_flags) + 1], attached));
+
 	/* Our pools give an mbuf no private area, so its own buffer follows it at once. */
 	lanes_offset(group->frames, (uint8_t *const *)group->mbufs,
-		     (words[MBUF_WORD(data_off)] & UINT16_MAX) + (uint32_t)sizeof(struct rte_mbuf));
-	group->frame_length = words[MBUF_WORD(data_len)] & UINT16_MAX;
-	group->taken =
-		group->present & mask_to_set(lanes_are(words[MBUF_WORD(nb_segs)] & UINT16_MAX, 1));
-	FOR_EACH_LANE(i, mask_to_set(lanes_test(words[MBUF_WORD(ol_flags) + 1], attached)))
-		group->frames[i] = rte_pktmbuf_mtod(group->mbufs[i], uint8_t *);
+		     lanes_when(fits, offset) + (uint32_t)sizeof(struct rte_mbuf));
+	group->taken = group->present &
+		       mask_to_set(fits & lanes_are(words[MBUF_WORD(nb_segs)] & UINT16_MAX, 1));
+	if (unlikely(foreign != 0))
+		read_attached(group, foreign);
 }
 
 static __rte_always_inline lane_mask
@@ -251,10 +272,11 @@ static STAGE void
 parse(struct burst *burst)
 {
 	const struct session_table *table = &burst->worker->sessions;
+	const uint32_t buffer_length = rte_pktmbuf_data_room_size(burst->lane->port->pool);
 	struct group *unread = burst->groups;
 
 	FOR_EACH_GROUP(group, burst)
-		read_mbufs(group);
+		read_mbufs(group, buffer_length);
 	FOR_EACH_GROUP(group, burst)
 		locate(burst, group);
 	FOR_EACH_GROUP(group, burst)

@@ -11,7 +11,7 @@
 #define HOST_RING_SIZE 1024
 #define POOL_CACHE 256
 
-/* Lets a reply's payload move up to make room for the deepest Return Path. */
+/* Lets a reply's payload move up for the deepest Return Path, and the fast path overreach. */
 #define GROWTH_ROOM 128
 #define L2_OVERHEAD (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + RTE_ETHER_CRC_LEN)
 
@@ -19,6 +19,9 @@
 
 /* With its headers and padding, an mbuf must fit in a 4096-octet frame of the kernel's. */
 #define AF_XDP_MAX_BUFFER 3584
+
+/* The kernel puts a frame this much further into its buffer than other drivers do. */
+#define XDP_HEADROOM 256
 
 /* The driver fills rings of its own size, whatever we ask for. */
 #define AF_XDP_MBUFS_PER_QUEUE 4096
@@ -46,7 +49,7 @@ choose_size(const struct port *port)
 	unsigned long size = port_buffer_size(port->setup.mtu);
 
 	if (port_is_af_xdp(port))
-		return MIN(size, AF_XDP_MAX_BUFFER);
+		return MIN(port_buffer_size(port->setup.mtu + XDP_HEADROOM), AF_XDP_MAX_BUFFER);
 	/* This driver copies a whole frame of its ring without looking at the mbuf's size. */
 	if (strcmp(port->driver, "net_af_packet") == 0) {
 		struct rte_kvargs *arguments = rte_kvargs_parse(port_arguments(port->id), NULL);

@@ -203,6 +203,12 @@ rig_destroy(struct rig *rig)
 }
 
 void
+rig_send_mbuf(struct rte_mbuf *mbuf)
+{
+	require(rte_ring_enqueue(received, mbuf) == 0);
+}
+
+void
 rig_send(const struct rig_frame *frame, uint64_t ol_flags)
 {
 	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(port.pool);
@@ -216,7 +222,7 @@ rig_send(const struct rig_frame *frame, uint64_t ol_flags)
 	memcpy(data, frame->bytes, frame->length);
 	mbuf->ol_flags = ol_flags | (frame->timestamp_ns != 0 ? received_flag : 0);
 	*RTE_MBUF_DYNFIELD(mbuf, timestamp_field, int64_t *) = frame->timestamp_ns;
-	require(rte_ring_enqueue(received, mbuf) == 0);
+	rig_send_mbuf(mbuf);
 }
 
 void

@@ -57,6 +57,9 @@ struct port *rig_port(void);
 /** Queues a frame, with the receive flags that a NIC would give it. */
 void rig_send(const struct rig_frame *frame, uint64_t ol_flags);
 
+/** The same for a frame that the caller has put in an mbuf. */
+void rig_send_mbuf(struct rte_mbuf *mbuf);
+
 /** Moves time on, and steps the worker until it has taken all that was sent and all that is due. */
 void rig_run(struct rig *rig, int64_t elapsed_ns);
 

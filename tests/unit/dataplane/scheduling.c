@@ -5,6 +5,7 @@
 #include <criterion/criterion.h>
 
 #include "rig.h"
+#include "wire/tlv.h"
 
 #define SLOT_NS (1 << WHEEL_SLOT_SHIFT)
 #define TRAINS                                                                                     \
@@ -119,10 +120,11 @@ Test(scheduling, a_lifted_limit_lets_no_reply_pass_those_that_wait)
 }
 
 /* The worker is held up while many replies wait, and then finds full bursts at every poll. */
-Test(scheduling, a_backlog_drains_under_load_after_a_stall)
+static void
+drain_after_stall(const struct fast_path *fast_path, int polls)
 {
-	struct rig *rig = rig_create(fast_path_usable(0),
-				     "peer set 192.0.2.1 rate 1Mpps burst 1000 max-delay 1ms");
+	struct rig *rig =
+		rig_create(fast_path, "peer set 192.0.2.1 rate 1Mpps burst 1000 max-delay 1ms");
 	const struct counters *counters = &rig->worker->counters;
 
 	for (uint32_t sequence = 0; sequence < 2000; sequence++) {
@@ -131,7 +133,7 @@ Test(scheduling, a_backlog_drains_under_load_after_a_stall)
 	}
 	cr_assert_eq(rig->worker->scheduler->waiting, 1000);
 	rig->timebase.steady.base_ns += 150 * NS_PER_MS;
-	for (int poll = 0; poll < 30; poll++) {
+	for (int poll = 0; poll < polls; poll++) {
 		for (int i = 0; i < LONG_BURST; i++)
 			send_from(1, 0, "");
 		rig->timebase.steady.base_ns += LONG_BURST * NS_PER_US;
@@ -139,6 +141,36 @@ Test(scheduling, a_backlog_drains_under_load_after_a_stall)
 		rig_drain();
 	}
 	cr_assert_eq(counters->reflected, counters->received);
+	rig_destroy(rig);
+}
+
+Test(scheduling, a_backlog_drains_under_load_after_a_stall)
+{
+	drain_after_stall(fast_path_usable(0), 30);
+}
+
+Test(scheduling, a_backlog_of_the_plain_path_drains_too)
+{
+	/* It gains only BURST replies a poll. */
+	drain_after_stall(NULL, 45);
+}
+
+Test(scheduling, a_flow_without_a_session_is_told_nothing_of_another_flows_reply)
+{
+	struct rig *rig = rig_create(NULL, "set sessions 1");
+	struct rig_frame frame;
+	size_t length;
+
+	rig_time(rig, RIG_SCHEDULED);
+	for (uint16_t port = 1; port <= 4; port++) {
+		send_from(port, 0, "80070010 00000000 0000000000000000 00000000");
+		rig_run(rig, NS_PER_MS);
+		cr_assert(rig_take(&frame));
+		/* RFC 8972, section 4.7: no number, no timestamp, and the method SW Local. */
+		cr_assert_arr_eq(rig_payload(&frame, &length) + STAMP_BASE_LEN + TLV_HEADER_LEN,
+				 ((uint8_t[16]){[12] = 2}), 16);
+	}
+	cr_assert_eq(rig->worker->counters.sessionless, 3);
 	rig_destroy(rig);
 }
 

@@ -128,3 +128,31 @@ Test(wheel, after_stalls_of_many_turns_it_catches_up_at_once_and_in_order)
 	}
 	cr_assert_gt(fired, ARRAY_SIZE(timers) - 50);
 }
+
+/* Passing over a full slot takes several calls, and the caller adds more timers between them. */
+Test(wheel, timers_of_one_distant_time_fire_in_the_order_they_came)
+{
+	static struct wheel wheel;
+	static struct wheel_timer timers[2000];
+	const int64_t turn_ns = (int64_t)WHEEL_SLOTS << WHEEL_SLOT_SHIFT,
+		      due_ns = 5 * turn_ns + 999;
+	size_t added = 0, wrong = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(timers); i++)
+		timers[i].due_ns = due_ns;
+	while (added < 1000)
+		wheel_add(&wheel, &timers[added++], turn_ns);
+	for (int64_t now_ns = 2 * turn_ns; now_ns < due_ns; now_ns += turn_ns)
+		while (wheel_is_behind(&wheel, now_ns)) {
+			wrong += wheel_take(&wheel, now_ns) != NULL;
+			wheel_add(&wheel, &timers[added++], now_ns);
+		}
+	cr_assert_gt(added, 1020);
+	for (size_t taken = 0; taken < added;) {
+		const struct wheel_timer *timer = wheel_take(&wheel, 6 * turn_ns);
+
+		if (timer != NULL)
+			wrong += timer != &timers[taken++];
+	}
+	cr_assert_eq(wrong, 0);
+}
