@@ -85,7 +85,8 @@ def with_timestamps(host, folder):
     rates = compare(ours, {"timed, same port": lambda: live(host, port, TIMED),
                            "timed": lambda: reflector(host, port, *ADDRESSES, TIMED)})
     # A burst during which the program was stopped has stale timestamps.
-    assert ours.cli("show clock")["port_0"]["rx_stamped"] > 0.99 * ours.cli("show stats")["received"]
+    stamped = ours.cli("show clock")["port_0"]["rx_stamped"]
+    assert stamped > 0.99 * ours.cli("show stats")["received"]
     return rates
 
 

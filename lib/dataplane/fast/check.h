@@ -160,8 +160,7 @@ deduce_tails(struct burst *burst, uint64_t tails)
 	return deduced;
 }
 
-/* The short ones go apart from the long, so that they take no branch that depends on their length.
- */
+/* The short ones go apart from the long, so that no branch of theirs depends on their length. */
 static STAGE void
 sum_tails(struct burst *burst)
 {

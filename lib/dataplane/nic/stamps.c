@@ -112,8 +112,7 @@ convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbu
 	};
 	uint64_t flags = reading.mapped ? reading.flag : 0, oldest_ns = 0, stamped = 0;
 
-	/* Nearly always all are sound, which the oldest shows. One in the future counts as oldest.
-	 */
+	/* Usually the oldest shows that all are sound. One in the future counts as oldest. */
 #pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const uint64_t age_ns = age_of(&reading, mbufs[i]);

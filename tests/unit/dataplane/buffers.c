@@ -8,11 +8,12 @@
 #define PAGE 4096
 #define SPARES 200
 
-/* The last is long enough for a checksum to be summed in whole vectors. */
-static const char *const bodies[] = {
-	"", "80040004 b8004000", "8005000c 00000001 00000000 00000000",
+/* Long enough for its checksum to be summed in whole vectors. */
+#define PADDING                                                                                    \
 	"80010028 00000000000000000000000000000000000000000000000000000000000000000000000000000000"
-	"80030004 00000000"};
+
+static const char *const bodies[] = {"", "80040004 b8004000", "8005000c 00000001 00000000 00000000",
+				     (PADDING "80030004 00000000")};
 
 static void
 leave_alone(void *buffer, void *unused)

@@ -140,8 +140,7 @@ transpose_blocks(__m512i v[4])
 	v[3] = _mm512_unpackhi_epi64(t[1], t[3]);
 }
 
-/* Of the blocks of two vectors that lie `apart`, the first gets the even ones, the other the odd.
- */
+/* Of two vectors that lie `apart`, the first gets the even blocks and the other the odd ones. */
 static __rte_always_inline void
 deal_blocks(__m512i *v, int count, int apart)
 {

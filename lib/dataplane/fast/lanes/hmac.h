@@ -75,8 +75,7 @@ sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 				     w[(t + 9) % 16] +
 				     LANES_PARITY(rotate(late, 17), rotate(late, 19), late >> 10);
 
-		/* What waits for the last round is added last, so that a round waits three steps.
-		 */
+		/* What needs the round before is added last, so that a round waits three steps. */
 		const lanes known = lanes_now(v[(7 - t) % 8] + lanes_now(w[t % 16] + constants[t]));
 		const lanes choice = lanes_now(known + LANES_SELECT(e, f, g));
 		const lanes sigma = LANES_PARITY(rotate(e, 6), rotate(e, 11), rotate(e, 25));

@@ -87,8 +87,7 @@ transpose_block(lanes to[4], const lanes from[4])
 	}
 }
 
-/** Reads 4, 8 or 16 words from an offset in each of an array of LANES pointers, a column for each.
- */
+/** Reads 4, 8 or 16 words from an offset in each of LANES pointers, into a column for each word. */
 static __rte_always_inline void
 lanes_read(lanes *columns, int count, const void *records, ptrdiff_t offset)
 {
