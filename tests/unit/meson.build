@@ -21,7 +21,9 @@ if dpdk.found()
     subdir('appliance')
 endif
 
+# The longest suite starts first, so that the others run beside it.
 foreach name, suite : unit_suites
     test(name, executable('test-' + name, suite[0], dependencies: [support_dep, suite[1]]),
-         env: {'STAMP_SOURCE': meson.project_source_root()}, timeout: 600)
+         env: {'STAMP_SOURCE': meson.project_source_root()}, timeout: 600,
+         priority: name == 'dataplane' ? 1 : 0)
 endforeach
