@@ -103,8 +103,8 @@ struct worker {
 	int64_t host_buckets[HOST_CLASSES];
 	struct counters counters;
 	struct ip_addr last_conflict; /* the source, for the control lcore's log */
-	struct outbox outbox;
 	struct awaited awaited;
+	struct outbox outbox;
 	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];
 
 	struct {

@@ -61,8 +61,8 @@ plan_size(const struct plan *plan)
 
 /** A plan while it is being learned. */
 struct plan_draft {
-	bool usable; /* after reflect_answer(), `plan` is complete */
 	struct plan plan;
+	bool usable; /* after reflect_answer(), `plan` is complete */
 	const uint8_t *payload;
 	size_t start; /* of the TLVs */
 	size_t end;

@@ -170,7 +170,7 @@ post(struct outbox *outbox, const struct group *group, unsigned int leaving)
 		return;
 	}
 	outbox->count += __builtin_popcount(leaving);
-	memcpy(&outbox->mbufs[at], group->mbufs, LANES * sizeof(group->mbufs[0]));
+	memcpy(&outbox->mbufs[at], group->mbufs, sizeof(struct rte_mbuf *[LANES]));
 	COPY_COLUMN(outbox->sessions[at], group->sessions);
 	COPY_COLUMN(outbox->udp[at], group->udp);
 	COPY_COLUMN(outbox->sums[at], group->reply_sum);

@@ -124,7 +124,7 @@ struct burst {
 };
 
 #define FOR_EACH_GROUP(group, burst)                                                               \
-	for (struct group *group = (burst)->groups; group < (burst)->end; group++)
+	for (struct group * (group) = (burst)->groups; (group) < (burst)->end; (group)++)
 
 /*
  * Declares `group` and `lane` for each place in a set. Work for some packets only is done for the
@@ -133,8 +133,8 @@ struct burst {
 #define FOR_EACH_PACKET(group, lane, burst, set)                                                   \
 	FOR_EACH_LANE(place_, set)                                                                 \
 		for (size_t lane = place_ % LANES, once_ = 1; once_ != 0;)                         \
-			for (struct group *group = &(burst)->groups[place_ / LANES]; once_ != 0;   \
-			     once_ = 0)
+			for (struct group * (group) = &(burst)->groups[place_ / LANES];            \
+			     once_ != 0; once_ = 0)
 
 /** A group's set as places in the burst. */
 static __rte_always_inline uint64_t

@@ -124,7 +124,7 @@ convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbu
 	if (likely(flags != 0 && oldest_ns <= (uint64_t)reading.greatest_age_ns)) {
 		queue->suspect = false;
 		tally(queue, STAMPS_RX_STAMPED, count);
-		return UINT64_MAX >> (64 - count);
+		return count < 64 ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
 	}
 	for (size_t i = 0; i < count; i++) {
 		const enum stamp_counter verdict = judge(&reading, mbufs[i]);

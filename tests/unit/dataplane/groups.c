@@ -31,8 +31,8 @@ enum body {
 static const char *const tlvs_of[BODIES] = {
 	[BODY_COS] = "80040004 00000000",
 	/* CoS; an unknown one; Timestamp Information; Direct Measurement; padding. */
-	[BODY_PLANNED] = "80040004 00000000 80630001 55 80030004 00000000"
-			 "8005000c 00000001 00000000 00000000 80010002 1122",
+	[BODY_PLANNED] = ("80040004 00000000 80630001 55 80030004 00000000"
+			  "8005000c 00000001 00000000 00000000 80010002 1122"),
 	[BODY_SIGNED_TLVS] = "80040004 00000000 80080010 00000000000000000000000000000000",
 };
 
@@ -156,8 +156,7 @@ flip_every_bit(struct calm *calm, bool mended)
 		if (mended)
 			mend_checksums(&calm->frames[odd], calm->shape);
 		calm_run(calm);
-		/* A flipped key leaves a gap and a new session; neither may shield the next flip.
-		 */
+		/* A flipped key leaves a gap and a new session, which must not shield the next. */
 		calm_fill(calm);
 		calm_run(calm);
 	}

@@ -22,7 +22,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "as on every CPU that 
 
 /* Declares `lane` for each bit of a set, lowest first. */
 #define FOR_EACH_LANE(lane, set)                                                                   \
-	for (uint64_t rest_ = (set), lane; rest_ != 0 && (lane = __builtin_ctzll(rest_), true);    \
+	for (uint64_t rest_ = (set), lane; rest_ != 0 && ((lane) = __builtin_ctzll(rest_), true);  \
 	     rest_ &= rest_ - 1)
 
 /* GNU C's operators work on these lane by lane, and take a scalar for all lanes. */
