@@ -8,9 +8,9 @@ import time
 
 import pytest
 
-from harness.packets import (COS, KEY_A, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER, SENDER_MAC,
-                             Frame, M, U, checksum, cos, cos_fields, ntp_seconds, read_pcap, stamp,
-                             tlv, vlan, write_pcap)
+from harness.packets import (COS, DIRECT, KEY_A, PADDING, REFLECTOR, REFLECTOR_MAC, SENDER,
+                             SENDER_MAC, Frame, M, U, checksum, cos, cos_fields, ntp_seconds,
+                             read_pcap, stamp, tlv, vlan, write_pcap)
 from harness.reflector import Reflector
 from harness.wire import Wire
 
@@ -108,6 +108,19 @@ def test_jumbo(net, version):
     for sequence in range(2):
         frame = wire.exchange(Frame(stamp(sequence, tlv(PADDING, padding)), version))
         assert frame.reply().tlvs == [(0, PADDING, padding)]
+
+
+@pytest.mark.parametrize("mtu", [1500, 1800, 2600, 16000])
+def test_full_frames_leave_the_fast_path_room_in_their_buffers(net, mtu):
+    wire = Wire(net, mtu=mtu)
+    for sequence in range(5):
+        padding = os.urandom(mtu - 20 - 8 - 48 - 16)
+        request = stamp(sequence, tlv(PADDING, padding) + tlv(DIRECT, bytes(12)))
+        counts = struct.pack("!III", 0, sequence + 1, sequence + 1)
+        assert wire.exchange(Frame(request)).reply().tlvs == [(0, PADDING, padding),
+                                                              (0, DIRECT, counts)]
+    # One packet makes the session, and one its plan.
+    assert wire.reflector.stats()["fast_path"] == 3
 
 
 @families
