@@ -1,7 +1,7 @@
 lib_root = include_directories('.')
 
 # Each library may use only those above it.
-subdir('text')
+subdir('base')
 subdir('wire')
 subdir('crypto')
 subdir('clock')

@@ -3,10 +3,10 @@
 #include <getopt.h>
 #include <stdlib.h>
 
+#include "base/log.h"
+#include "base/words.h"
 #include "shell/live.h"
 #include "shell/prompt.h"
-#include "shell/words.h"
-#include "text/log.h"
 
 #define EXIT_USAGE 2
 

@@ -5,9 +5,9 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "eal_log.h"
 #include "shell/client.h"
-#include "text/log.h"
 
 #define MAX_EAL_WORDS 256
 #define MAX_INSTANCES 256

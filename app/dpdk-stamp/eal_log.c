@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "text/log.h"
+#include "base/log.h"
 
 /* In order of precedence: a failure often prints several of these. */
 static const struct {

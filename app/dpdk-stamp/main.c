@@ -6,13 +6,13 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/appliance/supervisor.h"
 #include "control/host/iface.h"
 #include "control/load.h"
 #include "eal.h"
 #include "shell/client.h"
 #include "shell/prompt.h"
-#include "text/log.h"
 
 static void
 prepare_process(void)

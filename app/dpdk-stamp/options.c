@@ -3,7 +3,7 @@
 
 #include <getopt.h>
 
-#include "text/log.h"
+#include "base/log.h"
 
 #define EXIT_USAGE 2
 

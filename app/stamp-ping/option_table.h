@@ -2,8 +2,8 @@
 /* One row for each option: its syntax, its range, its help and where its value goes. */
 #pragma once
 
+#include "base/quantity.h"
 #include "options.h"
-#include "text/quantity.h"
 
 struct option_row {
 	const char *name; /* NULL: the help is a heading */

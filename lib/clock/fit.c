@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 /* Beyond the reads' own uncertainty, a miss of this size is a change of rate and not noise. */
 #define BREAK_NS 100

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 /* Two samples are on the line by construction; with eight, the spread comes from the others. */
 #define LEAST_SAMPLES 8

@@ -2,7 +2,7 @@
 /* A straight line from a free-running counter to nanoseconds. */
 #pragma once
 
-#include "text/util.h"
+#include "base/util.h"
 
 #define CLOCK_MAP_SHIFT 40
 

@@ -7,7 +7,7 @@
 #include <sys/timex.h>
 #include <time.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 struct clock_quality {
 	bool synchronised;

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* From a command to a running configuration. */
+#include "base/log.h"
 #include "control/control.h"
 #include "control/host/iface.h"
 #include "control/load.h"
 #include "control/nic/filters.h"
-#include "text/log.h"
 
 int
 control_publish_quietly(struct control *control, struct config *draft)

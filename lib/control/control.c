@@ -5,11 +5,11 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "base/log.h"
+#include "base/textfile.h"
 #include "control/host/iface.h"
 #include "control/load.h"
 #include "control/nic/devices.h"
-#include "text/log.h"
-#include "text/textfile.h"
 
 static struct event *
 add_event(struct event *event, const struct timeval *interval, struct cause *cause)

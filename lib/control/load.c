@@ -4,8 +4,8 @@
 #include <libgen.h>
 #include <limits.h>
 
-#include "text/log.h"
-#include "text/textfile.h"
+#include "base/log.h"
+#include "base/textfile.h"
 
 /* A user's name in a legacy code page would load, and then never match. */
 static int

@@ -3,10 +3,10 @@
 #include <inttypes.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/host/host.h"
 #include "dataplane/sctp_service.h"
 #include "shell/render.h"
-#include "text/log.h"
 
 #define DEFAULT_PAGE 100
 #define LIST_SPAN 32

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "text/textfile.h"
+#include "base/textfile.h"
 
 #define MAX_FILE_BYTES 16000
 #define NO_BREAK_SPACE "\xc2\xa0"

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 /* Under 128 bits a key is weaker than the HMAC that it makes. */
 #define SECRET_MIN_LEN 16

@@ -9,7 +9,7 @@
 
 /* DPDK's is an int, in which a few seconds overflow. */
 #undef NS_PER_S
-#include "text/util.h"
+#include "base/util.h"
 
 #if RTE_VERSION < RTE_VERSION_NUM(23, 3, 0, 0)
 #define rte_tel_data_add_dict_uint rte_tel_data_add_dict_u64

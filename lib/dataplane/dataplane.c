@@ -4,8 +4,8 @@
 #include <rte_malloc.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "dataplane/placement.h"
-#include "text/log.h"
 
 #define TO_HOST_RING_SIZE 1024
 #define WANTED_HOPS_RING_SIZE 256

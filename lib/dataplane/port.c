@@ -5,8 +5,8 @@
 #include <rte_errno.h>
 #include <rte_flow.h>
 
+#include "base/log.h"
 #include "dataplane/nic/flow.h"
-#include "text/log.h"
 #include "wire/frame.h"
 #include "wire/tlv.h"
 

@@ -5,8 +5,8 @@
 #include <rte_ethdev.h>
 #include <rte_ring.h>
 
+#include "base/table.h"
 #include "dataplane/nic/stamps.h"
-#include "reflect/table.h"
 #include "wire/addr.h"
 
 /* A multiple of 8, as the vector drivers need. */

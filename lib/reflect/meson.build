@@ -7,7 +7,6 @@ reflect_sources = files(
     'policy.c',
     'rules.c',
     'session.c',
-    'table.c',
     'tlv/access_report.c',
     'tlv/cos.c',
     'tlv/destination_node.c',

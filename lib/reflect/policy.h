@@ -2,8 +2,8 @@
 /* How a sender is treated: the settings that an operator writes, and the policy they add up to. */
 #pragma once
 
+#include "base/bucket.h"
 #include "crypto/hmac.h"
-#include "reflect/bucket.h"
 #include "wire/addr.h"
 #include "wire/tos.h"
 

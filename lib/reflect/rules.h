@@ -5,8 +5,8 @@
  */
 #pragma once
 
+#include "base/table.h"
 #include "reflect/policy.h"
-#include "reflect/table.h"
 #include "twamp/test_packet.h"
 
 #define MAX_PORTS 32

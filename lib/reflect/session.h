@@ -4,7 +4,7 @@
 
 #include <stdalign.h>
 
-#include "text/util.h"
+#include "base/util.h"
 #include "wire/addr.h"
 #include "wire/tos.h"
 

@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 struct wording {
 	const char *word;

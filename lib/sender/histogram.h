@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 struct range {
 	uint64_t count;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/loss.h"
 
-#include "text/util.h"
+#include "base/util.h"
 
 void
 loss_unanswered(struct loss *loss, unsigned int replies, bool closing)

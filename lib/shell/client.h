@@ -10,7 +10,7 @@
 #include <limits.h>
 #include <sys/un.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 #define DEFAULT_FILE_PREFIX "rte"
 #define SERVICE_FILE_PREFIX "dpdk-stamp"

@@ -4,8 +4,8 @@
 
 #include <stdalign.h>
 
+#include "base/words.h"
 #include "shell/param.h"
-#include "shell/words.h"
 
 #define OPTION_TABLES 2
 

@@ -7,7 +7,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "shell/words.h"
+#include "base/words.h"
 
 #define REDRAW_MS 500
 #define MEASURING_POLL_MS 100

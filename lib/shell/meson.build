@@ -6,7 +6,6 @@ shell_sources = files(
     'param.c',
     'prompt.c',
     'render.c',
-    'words.c',
 )
 shell_needs = [wire_dep, jansson, dependency('libedit', include_type: 'system')]
 shell_dep = declare_dependency(

@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <strings.h>
 
-#include "shell/words.h"
+#include "base/words.h"
 #include "wire/frame.h"
 
 #define LONGEST_LIST_ITEM 64

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 struct param;
 

@@ -8,8 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/words.h"
 #include "shell/live.h"
-#include "shell/words.h"
 
 #define HISTORY_LINES 1000
 

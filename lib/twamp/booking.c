@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 /* Declares `booking`, which the body may free. */
 #define FOR_EACH_BOOKING(responder)                                                                \

@@ -8,8 +8,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/quantity.h"
 #include "clock/system.h"
-#include "text/quantity.h"
 
 struct twamp_client {
 	int fd;

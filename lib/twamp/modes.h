@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 enum {
 	TWAMP_MODE_OPEN = 1 << 0,

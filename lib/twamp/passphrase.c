@@ -5,7 +5,7 @@
 #include <openssl/evp.h>
 #include <string.h>
 
-#include "text/textfile.h"
+#include "base/textfile.h"
 
 #define MAX_FILE_BYTES 16000
 #define WHITE_SPACE " \t\n"

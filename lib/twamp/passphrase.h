@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "text/cause.h"
+#include "base/cause.h"
 #include "twamp/cipher.h"
 
 #define TWAMP_KEY_ID_LEN 80

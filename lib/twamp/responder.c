@@ -5,7 +5,7 @@
 #include <openssl/crypto.h>
 #include <stdlib.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 #include "twamp/booking.h"
 #include "twamp/commands.h"
 

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 #define V4_MAPPED_BITS (IP_V4_OFFSET * 8)
 

@@ -5,7 +5,7 @@
 #include <arpa/inet.h>
 #include <sys/socket.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 #include "wire/bytes.h"
 
 #define MAC_LEN 6

@@ -6,7 +6,7 @@ wire_sources = files(
     'tos.c',
     'vlan.c',
 )
-wire_needs = [text_dep]
+wire_needs = [base_dep]
 wire_dep = declare_dependency(
     link_with: static_library('stamp-wire', wire_sources, dependencies: wire_needs),
     dependencies: wire_needs)

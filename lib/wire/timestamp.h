@@ -8,7 +8,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 /** The value of the Z bit (RFC 8186, section 2.3). */
 enum timestamp_format {

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <strings.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 /* IANA's DSCP registry. */
 static const char *const dscp_names[DSCP_COUNT] = {

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 #define DSCP_COUNT 64
 

@@ -6,7 +6,7 @@ support_dep = declare_dependency(
 
 # Each folder adds a row: name: [sources, dependencies].
 unit_suites = {}
-subdir('text')
+subdir('base')
 subdir('wire')
 subdir('crypto')
 subdir('clock')

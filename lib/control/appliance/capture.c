@@ -10,13 +10,13 @@
 #include <rte_malloc.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/appliance/pcapng.h"
 #include "control/appliance/workers.h"
 #include "control/commands/path.h"
 #include "control/host/host.h"
 #include "dataplane/memory.h"
 #include "shell/render.h"
-#include "text/log.h"
 
 /* Frames that may wait for the writer: a few milliseconds at a rate that a disk can take. */
 #define RECORDS 4096

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 #define BLOCK_SECTION 0x0a0d0d0a
 #define BLOCK_INTERFACE 1

@@ -12,8 +12,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/control.h"
-#include "text/log.h"
 
 #define CAP(name) (UINT64_C(1) << CAP_##name)
 #define CAP_BITS 64

@@ -2,8 +2,8 @@
 /* Multicast membership. A socket on the host interface joins, and Linux speaks IGMP and MLD. */
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/host/host.h"
-#include "text/log.h"
 
 struct membership {
 	struct local_address group; /* first, so that the addresses' order serves */

@@ -6,7 +6,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-#include "text/log.h"
+#include "base/log.h"
 
 struct socket_kind {
 	int domain;

@@ -4,9 +4,9 @@
 #include <linux/rtnetlink.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/host/af_packet.h"
 #include "control/host/xdp/af_xdp.h"
-#include "text/log.h"
 
 struct iface {
 	struct host host;

@@ -5,8 +5,8 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/host/tap.h"
-#include "text/log.h"
 
 #define TAP_NAME "stamp0"
 #define GATEWAY_METRIC 100

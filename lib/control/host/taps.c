@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Keeps a TAP for each VLAN on which a port that DPDK owns has an address. */
+#include "base/log.h"
 #include "control/host/tap.h"
-#include "text/log.h"
 
 /* Workers cannot wake us without a system call, so their ring is polled. */
 #define POLL_INTERVAL_NS NS_PER_MS

@@ -8,9 +8,9 @@
 #include <rte_dev.h>
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/nic/profile_file.h"
 #include "reflect/rules.h"
-#include "text/log.h"
 
 #define MAX_ARGUMENTS 4096
 

@@ -3,8 +3,8 @@
 
 #include <rte_flow.h>
 
+#include "base/log.h"
 #include "dataplane/nic/flow.h"
-#include "text/log.h"
 
 struct flow_rule {
 	struct flow_match match;

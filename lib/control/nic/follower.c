@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/nic/follower.h"
 
+#include "base/log.h"
 #include "control/nic/link.h"
 #include "control/nic/profile_file.h"
-#include "text/log.h"
 #include "wire/timestamp.h"
 #include "wire/tlv.h"
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/nic/link.h"
 
-#include "text/log.h"
+#include "base/log.h"
 
 void
 link_follow(struct port *port)

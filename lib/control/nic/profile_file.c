@@ -5,9 +5,9 @@
 #include <libgen.h>
 #include <unistd.h>
 
+#include "base/textfile.h"
 #include "clock/port_clock.h"
 #include "shell/command.h"
-#include "text/textfile.h"
 
 static int
 parse_arguments(const struct param *param, const char *text, void *field, struct cause *cause)

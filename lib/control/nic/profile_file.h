@@ -5,8 +5,8 @@
 #include <jansson.h>
 #include <limits.h>
 
+#include "base/cause.h"
 #include "dataplane/nic/profile.h"
-#include "text/cause.h"
 
 #define MAX_PROFILE_BYTES 65536
 

@@ -3,11 +3,11 @@
 
 #include <inttypes.h>
 
+#include "base/log.h"
 #include "control/host/iface.h"
 #include "dataplane/fast_path.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
-#include "text/log.h"
 
 /* How often the counters are checked for something to log, and so the most lines a second. */
 #define WATCH_INTERVAL_NS NS_PER_S

@@ -2,8 +2,8 @@
 /* What lib/twamp's server asks of the reflector: policy, users, ports and sessions. */
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/twamp/twamp.h"
-#include "text/log.h"
 
 static bool
 owns_address(void *context, uint64_t tag, const struct ip_addr *address)

@@ -2,8 +2,8 @@
 /* Keeps a TWAMP-Control socket on each host interface for each `listen ... twamp-control`. */
 #include <unistd.h>
 
+#include "base/log.h"
 #include "control/twamp/twamp.h"
-#include "text/log.h"
 
 static int
 finish(struct control *control, struct config *draft, struct cause *cause)

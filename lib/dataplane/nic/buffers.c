@@ -3,9 +3,9 @@
 #include <rte_kvargs.h>
 #include <rte_mbuf_pool_ops.h>
 
+#include "base/log.h"
 #include "dataplane/memory.h"
 #include "dataplane/port.h"
-#include "text/log.h"
 #include "wire/frame.h"
 
 #define HOST_RING_SIZE 1024

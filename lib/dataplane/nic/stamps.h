@@ -10,9 +10,9 @@
 #include <stdalign.h>
 #include <stdatomic.h>
 
+#include "base/cause.h"
 #include "clock/port_clock.h"
 #include "dataplane/nic/profile.h"
-#include "text/cause.h"
 
 /* Preamble, frame check sequence and the gap between frames. */
 #define WIRE_OVERHEAD 24

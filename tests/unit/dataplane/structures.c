@@ -2,10 +2,10 @@
 /* The session table and the timing wheel. */
 #include <criterion/criterion.h>
 
+#include "base/util.h"
 #include "dataplane/session_table.h"
 #include "dataplane/wheel.h"
 #include "support/random.h"
-#include "text/util.h"
 
 static struct session_key
 key_of(uint32_t flow)

@@ -2,9 +2,9 @@
 /* Many of STAMP's HMACs at once, one to a lane (FIPS 180-4, RFC 2104). */
 #pragma once
 
+#include "base/util.h"
 #include "crypto/hmac.h"
 #include "dataplane/fast/lanes/lanes.h"
-#include "text/util.h"
 
 #define SHA256_WORDS 8
 #define BLOCK_WORDS 16

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "shell/words.h"
+#include "base/words.h"
 
 #include <ctype.h>
 #include <errno.h>

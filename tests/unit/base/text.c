@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/quantity.h"
+#include "base/textfile.h"
 #include "support/random.h"
-#include "text/quantity.h"
-#include "text/textfile.h"
 
 Test(quantity, reads_units_as_people_type_them)
 {

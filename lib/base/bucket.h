@@ -9,7 +9,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 /* Sixteenths of a nanosecond: a 100 GbE packet costs over 100, and 63 bits last 18 years. */
 #define BUCKET_UNITS_PER_NS 16

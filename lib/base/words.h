@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 #define MAX_LINE 4096
 #define MAX_WORDS 128

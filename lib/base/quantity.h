@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 enum quantity_kind {
 	QUANTITY_COUNT,       /* 65536, 64k, 1M, 0x1234 */

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 /**
  * Reads a file as UTF-8 with "\n" line ends, whichever byte-order mark (UTF-8, UTF-16, UTF-32) and

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "text/cause.h"
+#include "base/cause.h"
 
 #include <stdarg.h>
 #include <stdio.h>

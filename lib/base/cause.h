@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "text/util.h"
+#include "base/util.h"
 
 struct cause {
 	char text[512];

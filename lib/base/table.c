@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "reflect/table.h"
+#include "base/table.h"
 
 #include <errno.h>
 #include <stdalign.h>

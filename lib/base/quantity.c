@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -7,7 +7,7 @@
 
 #include <stddef.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 /* For compare functions. */
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))

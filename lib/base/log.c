@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "text/log.h"
+#include "base/log.h"
 
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "text/cause.h"
+#include "base/cause.h"
 
 void
 log_info(const char *format, ...)

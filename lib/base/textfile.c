@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "text/textfile.h"
+#include "base/textfile.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "text/quantity.h"
+#include "base/quantity.h"
 
 /* UTF-32LE comes first, because its mark starts with that of UTF-16LE. */
 static const struct byte_order_mark {

@@ -2,7 +2,7 @@
 /* One line on standard error, after the program's name. Not for workers. */
 #pragma once
 
-#include "text/util.h"
+#include "base/util.h"
 
 void log_info(const char *format, ...) PRINTF_LIKE(1, 2);
 

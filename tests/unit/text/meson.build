@@ -1,1 +1,0 @@
-unit_suites += {'text': [files('text.c'), []]}
