@@ -7,9 +7,9 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "control/appliance/supervisor.h"
+#include "control/core/load.h"
 #include "control/host/iface.h"
-#include "control/load.h"
+#include "control/process/supervisor.h"
 #include "eal.h"
 #include "shell/client.h"
 #include "shell/prompt.h"

@@ -2,7 +2,7 @@
 /* The command line: [EAL options --] and then ours. */
 #pragma once
 
-#include "control/control.h"
+#include "control/core/control.h"
 
 struct options {
 	char **eal; /* within argv */

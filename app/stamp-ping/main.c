@@ -8,7 +8,7 @@
 #include "csv.h"
 #include "report.h"
 #include "run.h"
-#include "sctp_mode.h"
+#include "sctp/mode.h"
 #include "text.h"
 #include "twamp.h"
 

@@ -12,7 +12,6 @@ ping_sources = files(
     'report.c',
     'run.c',
     'run_results.c',
-    'sctp_mode.c',
     'summary.c',
     'text.c',
     'timeline.c',

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "control/control.h"
+#include "control/core/control.h"
 
 extern const struct feature feature_globals, feature_ports, feature_listeners, feature_keys,
 	feature_users, feature_twamp, feature_sctp, feature_senders, feature_runs,

@@ -2,8 +2,8 @@
 #include "dataplane/services.h"
 
 #include "dataplane/fragments.h"
-#include "dataplane/sctp_service.h"
-#include "dataplane/senders.h"
+#include "dataplane/sctp/service.h"
+#include "dataplane/sender/service.h"
 
 bool
 services_run(struct worker *worker)

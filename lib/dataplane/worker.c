@@ -9,8 +9,8 @@
 #include "dataplane/memory.h"
 #include "dataplane/nic/timed.h"
 #include "dataplane/scheduler.h"
-#include "dataplane/sctp_service.h"
-#include "dataplane/senders.h"
+#include "dataplane/sctp/service.h"
+#include "dataplane/sender/service.h"
 #include "dataplane/services.h"
 #include "wire/tlv.h"
 

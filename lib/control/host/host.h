@@ -8,7 +8,7 @@
 
 #include <net/if.h>
 
-#include "control/control.h"
+#include "control/core/control.h"
 #include "control/host/netlink.h"
 
 struct host {

@@ -2,7 +2,7 @@
 /* --iface ports: interfaces that stay with the kernel, from which we take only test traffic. */
 #pragma once
 
-#include "control/control.h"
+#include "control/core/control.h"
 
 /** Checks what can be checked before DPDK starts: that it exists, is Ethernet, and may be read. */
 int iface_check(const char *option, struct cause *cause);

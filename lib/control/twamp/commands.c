@@ -2,7 +2,7 @@
 /* `twamp set` and `show twamp`. */
 #include <inttypes.h>
 
-#include "control/commands/settings.h"
+#include "control/policy/settings.h"
 #include "control/twamp/twamp.h"
 #include "shell/render.h"
 

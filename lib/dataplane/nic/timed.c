@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/nic/timed.h"
 
-#include "dataplane/senders.h"
+#include "dataplane/sender/service.h"
 
 int64_t
 timed_software_departure(struct worker *worker, const struct lane *lane)

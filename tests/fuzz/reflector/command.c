@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Lines through the command parser. What they configure must print as commands that rebuild it. */
-#include "control/load.h"
+#include "control/core/load.h"
 
 #define MAX_LINES 16
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
-#include "control/appliance/exposition.h"
+#include "control/observe/exposition.h"
 
 Test(exposition, delays_fall_into_cumulative_buckets)
 {

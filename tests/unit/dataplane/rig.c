@@ -3,7 +3,7 @@
 
 #include <rte_eth_ring.h>
 
-#include "control/load.h"
+#include "control/core/load.h"
 #include "dataplane/scheduler.h"
 #include "wire/tlv.h"
 

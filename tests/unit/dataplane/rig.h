@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "control/config.h"
+#include "control/core/config.h"
 #include "dataplane/fast_path.h"
 
 #define RIG_UTC_OFFSET_NS (INT64_C(1790000000) * NS_PER_S)

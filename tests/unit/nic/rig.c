@@ -4,9 +4,9 @@
 #include <sched.h>
 #include <unistd.h>
 
-#include "control/load.h"
-#include "control/nic/filters.h"
-#include "control/nic/link.h"
+#include "control/core/load.h"
+#include "control/ports/filters.h"
+#include "control/ports/link.h"
 #include "dataplane/fast_path.h"
 #include "support/hex.h"
 #include "support/random.h"

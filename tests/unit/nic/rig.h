@@ -4,8 +4,8 @@
 
 #include <criterion/criterion.h>
 
-#include "control/control.h"
-#include "control/nic/follower.h"
+#include "control/clock/follower.h"
+#include "control/core/control.h"
 #include "nic.h"
 
 /* The errors that hardware stamps must stay within. */

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Flow rules and multicast filters. */
-#include "control/nic/filters.h"
+#include "control/ports/filters.h"
 #include "rig.h"
 
 TestSuite(filters, .init = rig_prepare, .fini = rig_finish);

@@ -2,8 +2,8 @@
 #include <criterion/criterion.h>
 #include <unistd.h>
 
-#include "control/nic/devices.h"
-#include "control/nic/profile_file.h"
+#include "control/ports/devices.h"
+#include "control/ports/profile_file.h"
 
 static char folder[] = "/tmp/stamp-profiles-XXXXXX", path[PATH_MAX];
 static struct profile_folders folders;

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* T3 by scheduled send, Follow-Up Telemetry by IEEE 1588 stamps, and the sender's T1 and T4. */
-#include "dataplane/senders.h"
+#include "dataplane/sender/service.h"
 #include "rig.h"
 
 #define SENDER_PORT 50000

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
-#include "control/control.h"
+#include "control/core/control.h"
 #include "support/random.h"
 
 Test(words, quotes_commas_and_comments)

@@ -3,7 +3,7 @@
 #include <criterion/criterion.h>
 #include <unistd.h>
 
-#include "control/load.h"
+#include "control/core/load.h"
 
 /* The format gets the line's number from 1, as its high and its low sixteen bits. */
 static bool

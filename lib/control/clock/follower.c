@@ -1,0 +1,208 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/clock/follower.h"
+
+#include "base/log.h"
+#include "control/ports/link.h"
+#include "control/ports/profile_file.h"
+#include "wire/timestamp.h"
+#include "wire/tlv.h"
+
+/* The workers' own time may be this far out in the first update of a 500 ppm slew. */
+#define TOLERANCE_NS (5 * NS_PER_US)
+
+/* Faults that are closer together than this are one episode, and one line in the log. */
+#define RECOVERY_NS (10 * NS_PER_S)
+
+/* Long enough to learn a clock from one packet a second. */
+#define LEARNING_NS (30 * NS_PER_S)
+
+static const struct {
+	const char *name;
+	const char *fault; /* NULL if it counts no fall-back */
+} counters[STAMP_COUNTER_COUNT] = {
+#define X(symbol, name, fault) {#name, fault},
+	STAMP_COUNTERS(X)
+#undef X
+};
+
+void
+follower_init(struct follower *follower, const struct port *port)
+{
+	const struct port_profile *profile = &port->setup.profile;
+
+	*follower = (struct follower){
+		.port = port,
+		.clock = {.source = port->stamps->source,
+			  .tick_ns = profile->clock_tick_ns ?: 1,
+			  .bits = profile->clock_bits ?: 64,
+			  .read_error_ns = profile->clock_read_error_ns},
+	};
+	port_clock_refresh(&follower->clock, &(struct timebase){0}, 0);
+}
+
+static int64_t
+steady_now(const struct timekeeper *keeper)
+{
+	return keeper->source.ns(keeper->source.context, CLOCK_MONOTONIC);
+}
+
+static void
+take_samples(struct follower *follower, const struct timekeeper *keeper)
+{
+	struct port_stamps *stamps = follower->port->stamps;
+	struct clock_sample sample;
+
+	if (port_clock_is_read(stamps->source)) {
+		if (clock_bracket(&keeper->source, stamps_read_clock, stamps, &sample) == 0)
+			port_clock_add(&follower->clock, sample);
+		return;
+	}
+	for (unsigned int left = stamps->samples != NULL ? rte_ring_count(stamps->samples) : 0;
+	     left > 0 && rte_ring_dequeue_elem(stamps->samples, &sample, sizeof(sample)) == 0;
+	     left--)
+		port_clock_add(&follower->clock, sample);
+}
+
+/* How far a NIC that a daemon keeps is from the system is unknown, but within a stamp's age. */
+static int64_t
+mapping_error_ns(const struct follower *follower)
+{
+	const struct port_clock *clock = &follower->clock;
+	const struct port_stamps *stamps = follower->port->stamps;
+	int64_t limit_ns = stamps->max_latency_ns;
+
+	if (clock->source < PORT_CLOCK_TAI || stamps->receive_method != TIMESTAMP_HW_ASSIST)
+		return clock->error_ns;
+	return clock->error_ns + llabs(MAX(MIN(clock->residual_ns, limit_ns), -limit_ns));
+}
+
+static void
+note_fault(struct follower *follower, struct fallback *fallback, const char *fault, int64_t now_ns)
+{
+	fallback->last_fault_ns = now_ns;
+	if (fallback->active)
+		return;
+	fallback->active = true;
+	fallback->episodes++;
+	log_warning("port %u falls back to software timestamps: %s; 'show clock' counts them",
+		    follower->port->id, fault);
+}
+
+static void
+note_success(const struct follower *follower, struct fallback *fallback, int64_t now_ns)
+{
+	if (!fallback->active || now_ns - fallback->last_fault_ns < RECOVERY_NS)
+		return;
+	fallback->active = false;
+	log_info("port %u: its %s timestamps are sound again", follower->port->id,
+		 fallback == &follower->receive ? "receive" : "transmit");
+}
+
+static bool
+is_still_learning(struct follower *follower, int64_t now_ns)
+{
+	follower->started_ns = follower->started_ns ?: now_ns;
+	return !follower->was_mapped && now_ns - follower->started_ns < LEARNING_NS &&
+	       follower->clock.source == PORT_CLOCK_LEARN;
+}
+
+static void
+watch_counters(struct follower *follower, int64_t now_ns)
+{
+	/* Backwards, so that each direction's faults are seen before its successes. */
+	for (int i = STAMP_COUNTER_COUNT; i-- > 0;) {
+		uint64_t count = stamps_total(follower->port->stamps, i);
+		struct fallback *fallback =
+			i < STAMPS_TX_SCHEDULED ? &follower->receive : &follower->transmit;
+
+		if (count == follower->counters[i])
+			continue;
+		follower->counters[i] = count;
+		if (i == STAMPS_RX_UNMAPPED && is_still_learning(follower, now_ns))
+			continue;
+		/* A packet that is late has left already, so nothing falls back. */
+		if (i == STAMPS_TX_LATE)
+			continue;
+		if (counters[i].fault != NULL)
+			note_fault(follower, fallback, counters[i].fault, now_ns);
+		else
+			note_success(follower, fallback, now_ns);
+	}
+}
+
+bool
+follower_update(struct follower *follower, const struct timekeeper *keeper,
+		const struct port_options *options, struct port_time *time)
+{
+	const bool in_use = stamps_in_use(follower->port->stamps);
+	const uint32_t mbit = link_speed_mbit(follower->port);
+	struct port_clock *clock = &follower->clock;
+
+	if (in_use) {
+		take_samples(follower, keeper);
+
+		int64_t now_ns = steady_now(keeper);
+
+		port_clock_refresh(clock, &keeper->timebase, now_ns);
+		watch_counters(follower, now_ns);
+		follower->was_mapped |= now_ns < clock->valid_until_ns;
+	}
+	follower->time = (struct port_time){
+		.map = clock->map,
+		.valid_until_ns = in_use ? clock->valid_until_ns : 0,
+		.tolerance_ns = TOLERANCE_NS + 2 * clock->error_ns,
+		.ingress_ns = options->ingress_latency_ns,
+		.egress_ns = options->egress_latency_ns,
+		.ps_per_byte = mbit != 0 ? howmany(CHAR_BIT * 1000000, mbit) : 0,
+		.error_estimate = timekeeper_error_estimate(keeper, mapping_error_ns(follower)),
+	};
+	*time = follower->time;
+	return in_use || time->ingress_ns != 0 || time->egress_ns != 0;
+}
+
+static json_t *
+describe_map(const struct follower *follower, const struct timekeeper *keeper, bool mapped)
+{
+	const struct port_clock *clock = &follower->clock;
+	const struct clock_map *line = &clock->map.line;
+	uint64_t utc_ns = line->base_ns + keeper->timebase.utc_offset_ns;
+	json_t *fields = json_pack("{so sb sI sI}", "source",
+				   profile_word(PORT_CLOCK_SOURCES, clock->source), "mapped",
+				   mapped, "steps", (json_int_t)clock->steps, "residual_ns",
+				   (json_int_t)clock->residual_ns);
+
+	if (mapped)
+		json_object_update_new(
+			fields, json_pack("{sI sI sI}", "offset_ns",
+					  (json_int_t)(line->base_ticks * clock->tick_ns - utc_ns),
+					  "frequency_hz", (json_int_t)clock_map_hz(line),
+					  "error_ns", (json_int_t)mapping_error_ns(follower)));
+	return fields;
+}
+
+json_t *
+follower_describe(const struct follower *follower, const struct timekeeper *keeper)
+{
+	const struct port_stamps *stamps = follower->port->stamps;
+	const bool mapped = steady_now(keeper) < follower->time.valid_until_ns;
+	const char *receive = stamps->receive_method == TIMESTAMP_HW_ASSIST ? "hardware" : "kernel";
+	json_t *fields = json_pack(
+		"{so ss so sI sI}", "timestamps",
+		profile_word(TIMESTAMP_MODES, follower->port->setup.profile.timestamps), "receive",
+		stamps->receive && mapped && !follower->receive.active ? receive : "software",
+		"transmit",
+		profile_word("software|scheduled|follow-up",
+			     mapped && !follower->transmit.active ? stamps->transmit : 0),
+		"ingress_latency_ns", (json_int_t)follower->time.ingress_ns, "egress_latency_ns",
+		(json_int_t)follower->time.egress_ns);
+
+	if (!stamps_in_use(stamps))
+		return fields;
+	json_object_update_new(fields, describe_map(follower, keeper, mapped));
+	json_object_set_new(fields, "fallbacks",
+			    json_integer(follower->receive.episodes + follower->transmit.episodes));
+	for (int i = 0; i < STAMP_COUNTER_COUNT; i++)
+		json_object_set_new(fields, counters[i].name,
+				    json_integer(stamps_total(stamps, i)));
+	return fields;
+}

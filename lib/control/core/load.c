@@ -1,0 +1,127 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/core/load.h"
+
+#include <libgen.h>
+#include <limits.h>
+
+#include "base/log.h"
+#include "base/textfile.h"
+
+/* A user's name in a legacy code page would load, and then never match. */
+static int
+check_encoding(const struct words *words, struct cause *cause)
+{
+	for (unsigned int i = 0; i < words->count; i++) {
+		json_t *text = json_string(words->word[i]);
+
+		if (text == NULL)
+			return cause_set(cause, EINVAL,
+					 "word %u is not UTF-8; save the file as UTF-8", i + 1);
+		json_decref(text);
+	}
+	return 0;
+}
+
+/* With a draft, runs the line if it configures; without, if it does not. */
+static int
+run_line(struct invocation *call, const char *line)
+{
+	struct parsed_command parsed;
+	int rc = command_parse(feature_commands(), line, &parsed, call->cause)
+			 ?: check_encoding(&parsed.words, call->cause);
+	const struct command *command = rc == 0 ? parsed.command : NULL;
+
+	if (command != NULL &&
+	    ((command->flags & COMMAND_CONFIGURES) != 0) == (call->draft != NULL)) {
+		rc = control_invoke(call, &parsed);
+		json_decref(call->data);
+		call->data = NULL;
+		/* The commit would do this too, but could not name the line. */
+		if (rc == 0 && command->flags & COMMAND_ACQUIRES && call->control != NULL)
+			rc = control_acquire(call->control, call->draft, call->cause);
+	}
+	explicit_bzero(&parsed, sizeof(parsed));
+	if (rc < 0)
+		cause_prepend(call->cause, "%s", call->origin.text);
+	return rc;
+}
+
+static int
+run_file(struct invocation *call, const char *path)
+{
+	char *text = textfile_read(path, MAX_CONFIG_BYTES, call->cause), *rest = text, *line;
+	char directory[PATH_MAX];
+	int rc = text == NULL ? -EINVAL : 0;
+
+	/* As a failed copy leaves it. Only the reading that takes effect says so. */
+	if (rc == 0 && text[0] == '\0' && call->control != NULL && call->draft != NULL)
+		log_warning("%s is empty, so the defaults apply: every sender is answered", path);
+	snprintf(directory, sizeof(directory), "%s", path);
+	call->directory = dirname(directory);
+	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
+	     number++) {
+		snprintf(call->origin.text, sizeof(call->origin.text), "%s:%u: ", path, number);
+		rc = run_line(call, line);
+	}
+	call->directory = NULL;
+	textfile_free(text);
+	return rc;
+}
+
+static int
+run_sources(struct invocation *call, const struct sources *sources)
+{
+	int rc = sources->file != NULL ? run_file(call, sources->file) : 0;
+
+	for (size_t i = 0; i < sources->command_count && rc == 0; i++) {
+		snprintf(call->origin.text, sizeof(call->origin.text), "-e:%zu: ", i + 1);
+		rc = run_line(call, sources->commands[i]);
+	}
+	return rc;
+}
+
+struct config *
+load_config(struct control *control, const struct sources *sources, struct cause *cause)
+{
+	struct invocation call = {
+		.control = control, .draft = config_create(), .out = stdout, .cause = cause};
+	int rc = call.draft == NULL ? out_of_memory(cause) : run_sources(&call, sources);
+
+	if (rc == 0 && control_finish(control, call.draft, cause) == 0)
+		return call.draft;
+	config_destroy(call.draft);
+	return NULL;
+}
+
+int
+load_run_actions(struct control *control, struct cause *cause)
+{
+	struct invocation call = {.control = control, .out = stdout, .cause = cause};
+	int rc = run_sources(&call, &control->sources);
+
+	fflush(stdout);
+	return rc;
+}
+
+int
+load_again(struct control *control, struct cause *cause)
+{
+	if (control->sources.file == NULL)
+		return cause_set(cause, ENOENT,
+				 "there is no file to reload; start with --config FILE");
+
+	struct config *draft = load_config(control, &control->sources, cause);
+
+	if (draft != NULL)
+		return control_commit(control, draft, cause);
+	control_settle(control);
+	return -EINVAL;
+}
+
+void
+config_print(const struct config *config, FILE *out)
+{
+	for (const struct feature *const *feature = features; *feature != NULL; feature++)
+		if ((*feature)->print != NULL)
+			(*feature)->print(config, out);
+}

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The configuration file and the -e commands. */
+#pragma once
+
+#include "control/core/control.h"
+
+#define MAX_CONFIG_BYTES 32000000
+
+/**
+ * Builds a finished draft from the commands that configure, the file's first. With a NULL control
+ * it checks all that can be checked without ports. On failure: NULL and "FILE:LINE: cause".
+ */
+struct config *load_config(struct control *control, const struct sources *sources,
+			   struct cause *cause);
+
+/** Runs the other commands, such as `show`, once the workers are running. */
+int load_run_actions(struct control *control, struct cause *cause);
+
+/** Replaces the running configuration by a fresh load, whole or not at all. */
+int load_again(struct control *control, struct cause *cause);
+
+/** Prints the commands that would load the same configuration. */
+void config_print(const struct config *config, FILE *out);
+
+/* The steps of a commit, from commit.c. */
+int control_invoke(struct invocation *call, const struct parsed_command *parsed);
+int control_finish(struct control *control, struct config *draft, struct cause *cause);
+int control_acquire(struct control *control, const struct config *draft, struct cause *cause);
+void control_settle(struct control *control);

@@ -1,0 +1,146 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The control socket. shell/client.h describes what is said on it. */
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "control/core/clients.h"
+#include "control/core/control.h"
+#include "shell/client.h"
+#include "shell/render.h"
+
+#define MAX_CLIENTS 64
+#define MAX_REQUEST_BYTES 65536
+
+struct server {
+	struct sockaddr_un address;
+	struct clients *clients;
+};
+
+static json_t *
+answer_request(struct control *control, const char *line)
+{
+	const char *command = NULL, *partial = NULL;
+	struct cause cause;
+	struct invocation call = {.control = control, .cause = &cause};
+	json_t *request = json_loads(line, 0, NULL);
+	char *output = NULL;
+	size_t size;
+	int rc = 0;
+
+	call.out = open_memstream(&output, &size);
+	json_unpack(request, "{s?s s?s s?s}", "command", &command, "complete", &partial,
+		    "directory", &call.directory);
+	if (call.out == NULL)
+		rc = out_of_memory(&cause);
+	else if (command != NULL)
+		rc = control_execute(&call, command);
+	else if (partial != NULL)
+		command_complete(feature_commands(), partial, call.out);
+	else
+		rc = cause_set(&cause, EINVAL,
+			       "a request is a JSON object with \"command\" or \"complete\"");
+	if (call.out != NULL)
+		fclose(call.out);
+
+	json_t *answer = rc < 0 ? json_pack("{so}", "error", json_text(cause.text))
+				: json_pack("{so sO*}", "output", json_text(output ?: ""), "data",
+					    call.data);
+
+	json_decref(call.data);
+	json_decref(request);
+	free(output);
+	return answer;
+}
+
+static enum client_step
+serve(void *control, struct evbuffer *input, struct evbuffer *output)
+{
+	size_t length;
+	char *line = evbuffer_readln(input, &length, EVBUFFER_EOL_LF);
+
+	if (line == NULL)
+		return CLIENT_INCOMPLETE;
+
+	json_t *answer = answer_request(control, line);
+	char *text = json_dumps(answer, JSON_COMPACT);
+
+	evbuffer_add_printf(output, "%s\n", text ?: "{\"error\":\"out of memory\"}");
+	free(text);
+	json_decref(answer);
+	explicit_bzero(line, length);
+	free(line);
+	return CLIENT_ANSWERED;
+}
+
+static bool
+is_owner(int fd)
+{
+	struct ucred peer;
+	socklen_t size = sizeof(peer);
+
+	return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+	       (peer.uid == geteuid() || peer.uid == 0);
+}
+
+static const struct client_protocol protocol = {
+	.max_clients = MAX_CLIENTS,
+	.max_request = MAX_REQUEST_BYTES,
+	.permits = is_owner,
+	.serve = serve,
+	.too_long = "{\"error\":\"the request is too long\"}\n",
+};
+
+static int
+open_socket(const struct sockaddr_un *address, struct cause *cause)
+{
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+
+	/* The file takes the socket's mode. */
+	if (fd >= 0 && fchmod(fd, S_IRUSR | S_IWUSR) == 0 &&
+	    bind(fd, (const struct sockaddr *)address, sizeof(*address)) == 0 &&
+	    listen(fd, SOMAXCONN) == 0)
+		return fd;
+	cause_write(cause, "cannot listen at %s: %m", address->sun_path);
+	if (fd >= 0)
+		close(fd);
+	return -EIO;
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	struct server *server = calloc(1, sizeof(*server));
+
+	if (server == NULL)
+		return out_of_memory(cause);
+	control->server = server;
+	if (control_socket_address(control->file_prefix, &server->address, cause) < 0)
+		return -ENAMETOOLONG;
+	if (control_socket_is_served(&server->address))
+		return cause_set(
+			cause, EADDRINUSE,
+			"another dpdk-stamp has the file prefix '%s'; choose one with the EAL option --file-prefix",
+			control->file_prefix);
+	unlink(server->address.sun_path);
+
+	int fd = open_socket(&server->address, cause);
+
+	if (fd < 0)
+		return fd;
+	server->clients = clients_create(control->loop, fd, &protocol, control);
+	return server->clients != NULL ? 0 : out_of_memory(cause);
+}
+
+static void
+stop(struct control *control)
+{
+	struct server *server = control->server;
+
+	if (server != NULL && server->clients != NULL) {
+		clients_destroy(server->clients);
+		unlink(server->address.sun_path);
+	}
+	free(server);
+}
+
+const struct feature feature_server = {.start = start, .stop = stop};

@@ -1,0 +1,290 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * `metrics`: the listener, and the little HTTP that a scrape needs. libevent 2.1's own server has
+ * no bound on its connections.
+ */
+#include <unistd.h>
+
+#include "control/core/clients.h"
+#include "control/observe/metrics_page.h"
+
+#define MAX_CLIENTS 32
+#define MAX_REQUEST_BYTES 8192
+#define IDLE_TIMEOUT_S 30
+
+/* A page is served again for this many times what it took to make, so scrapes cannot hog the loop.
+ */
+#define REUSE_FACTOR 9
+#define LONGEST_REUSE_NS NS_PER_S
+
+struct scrape_listener {
+	struct metrics_address address;
+	int fd;
+	struct clients *clients; /* NULL if there is none */
+};
+
+struct metrics {
+	struct scrape_listener serving;
+	struct scrape_listener acquired; /* for a draft */
+	char *page;
+	int64_t stale_at_ns;
+};
+
+static int
+refresh_page(struct control *control, struct cause *cause)
+{
+	struct metrics *metrics = control->metrics;
+	const int64_t start_ns = clock_read_ns(CLOCK_MONOTONIC);
+	size_t size;
+
+	if (start_ns < metrics->stale_at_ns)
+		return 0;
+	free(metrics->page);
+	metrics->page = NULL;
+
+	FILE *out = open_memstream(&metrics->page, &size);
+
+	if (out == NULL)
+		return out_of_memory(cause);
+
+	int rc = metrics_page_write(control, out, cause);
+	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC);
+
+	if (fclose(out) != 0 || metrics->page == NULL)
+		return out_of_memory(cause);
+	if (rc == 0)
+		metrics->stale_at_ns =
+			end_ns + MIN(REUSE_FACTOR * (end_ns - start_ns), LONGEST_REUSE_NS);
+	return rc;
+}
+
+/* Returns the status, and sets the body. */
+static const char *
+route(struct control *control, const char *method, char *target, const char **body,
+      struct cause *cause)
+{
+	*body = "The metrics are at GET /metrics.\n";
+	if (target == NULL)
+		return "400 Bad Request";
+	if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
+		return "405 Method Not Allowed";
+	if (strcmp(strsep(&target, " ?"), "/metrics") != 0)
+		return "404 Not Found";
+
+	int rc = refresh_page(control, cause);
+
+	*body = rc == 0 ? control->metrics->page : cause->text;
+	return rc == 0 ? "200 OK" : "503 Service Unavailable";
+}
+
+static enum client_step
+serve(void *control, struct evbuffer *input, struct evbuffer *output)
+{
+	struct cause cause;
+	const char *body;
+
+	if (evbuffer_search(input, "\n\r\n", 3, NULL).pos < 0 &&
+	    evbuffer_search(input, "\n\n", 2, NULL).pos < 0)
+		return CLIENT_INCOMPLETE;
+
+	char *line = evbuffer_readln(input, NULL, EVBUFFER_EOL_CRLF), *rest = line;
+	const char *method = strsep(&rest, " ") ?: "";
+	const char *status = route(control, method, rest, &body, &cause);
+
+	evbuffer_add_printf(output,
+			    "HTTP/1.1 %s\r\n"
+			    "Allow: GET, HEAD\r\n"
+			    "Content-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
+			    "Content-Length: %zu\r\n"
+			    "Connection: close\r\n\r\n%s",
+			    status, strlen(body), strcmp(method, "HEAD") == 0 ? "" : body);
+	free(line);
+	return CLIENT_FINISHED;
+}
+
+static const struct client_protocol http = {
+	.max_clients = MAX_CLIENTS,
+	.max_request = MAX_REQUEST_BYTES,
+	.idle_timeout_s = IDLE_TIMEOUT_S,
+	.serve = serve,
+	.too_long = "HTTP/1.1 431 Request Header Fields Too Large\r\n"
+		    "Content-Length: 0\r\nConnection: close\r\n\r\n",
+};
+
+static void
+print_address(const struct param *param, const void *field, FILE *out)
+{
+	const struct metrics_address *address = field;
+
+	(void)param;
+	fprintf(out, ip_is_v4(&address->addr) ? "%s:%u" : "[%s]:%u", ip_format(&address->addr).text,
+		address->port);
+}
+
+static int
+parse_address(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	struct metrics_address *address = field;
+	const char *colon = strrchr(text, ':');
+	const bool bracketed = colon != NULL && text[0] == '[' && colon[-1] == ']';
+	struct addr_text host;
+	uint64_t port;
+
+	(void)param;
+	if (colon == NULL || colon == text || (!bracketed && strchr(text, ':') != colon) ||
+	    (size_t)(colon - text) >= sizeof(host.text))
+		return cause_set(cause, EINVAL,
+				 "give an address and a port, as in 127.0.0.1:9862 or [::]:9862");
+	snprintf(host.text, sizeof(host.text), "%.*s", (int)(colon - text) - 2 * bracketed,
+		 text + bracketed);
+	if (ip_parse(host.text, &address->addr, cause) < 0 ||
+	    quantity_parse(QUANTITY_COUNT, colon + 1, 1, UINT16_MAX, &port, cause) < 0)
+		return -EINVAL;
+	address->port = port;
+	return 0;
+}
+
+static bool
+listens_at(const struct scrape_listener *listener, const struct metrics_address *address)
+{
+	return listener->clients != NULL && listener->address.port == address->port &&
+	       ip_equal(&listener->address.addr, &address->addr);
+}
+
+static void
+close_listener(struct scrape_listener *listener)
+{
+	clients_destroy(listener->clients);
+	listener->clients = NULL;
+}
+
+static void
+share_port(int fd, int shared)
+{
+	setsockopt(fd, SOL_SOCKET, SO_REUSEPORT, &shared, sizeof(shared));
+}
+
+/* The old socket must stay until the commit, though the new one may overlap it on the same port. */
+static int
+open_socket(const struct metrics_address *wanted, const struct scrape_listener *old)
+{
+	struct sockaddr_storage address;
+	socklen_t length = ip_to_sockaddr(&wanted->addr, wanted->port, &address);
+	const bool overlapping = old->clients != NULL && old->address.port == wanted->port;
+	int fd = socket(address.ss_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+
+	if (fd < 0)
+		return -errno;
+	setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
+	if (overlapping) {
+		share_port(old->fd, true);
+		share_port(fd, true);
+	}
+
+	int rc = bind(fd, (struct sockaddr *)&address, length) == 0 && listen(fd, SOMAXCONN) == 0
+			 ? fd
+			 : -errno;
+
+	if (overlapping) {
+		share_port(old->fd, false);
+		share_port(fd, false);
+	}
+	if (rc < 0)
+		close(fd);
+	return rc;
+}
+
+static int
+acquire(struct control *control, const struct config *draft, struct cause *cause)
+{
+	struct metrics *metrics = control->metrics;
+	const struct metrics_address *wanted = &draft->metrics;
+
+	if (wanted->port == 0 || listens_at(&metrics->serving, wanted) ||
+	    listens_at(&metrics->acquired, wanted))
+		return 0;
+	close_listener(&metrics->acquired);
+
+	int fd = open_socket(wanted, &metrics->serving);
+
+	if (fd < 0)
+		return cause_set(cause, EIO, "cannot serve metrics on TCP port %u of %s: %s",
+				 wanted->port, ip_format(&wanted->addr).text, strerror(-fd));
+	metrics->acquired = (struct scrape_listener){
+		*wanted, fd, clients_create(control->loop, fd, &http, control)};
+	return metrics->acquired.clients != NULL ? 0 : out_of_memory(cause);
+}
+
+static void
+settle(struct control *control)
+{
+	struct metrics *metrics = control->metrics;
+
+	if (!listens_at(&metrics->serving, &control->config->metrics))
+		close_listener(&metrics->serving);
+	if (listens_at(&metrics->acquired, &control->config->metrics)) {
+		metrics->serving = metrics->acquired;
+		metrics->acquired.clients = NULL;
+	}
+	close_listener(&metrics->acquired);
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	control->metrics = calloc(1, sizeof(*control->metrics));
+	return control->metrics != NULL ? 0 : out_of_memory(cause);
+}
+
+static void
+stop(struct control *control)
+{
+	struct metrics *metrics = control->metrics;
+
+	if (metrics == NULL)
+		return;
+	close_listener(&metrics->serving);
+	close_listener(&metrics->acquired);
+	free(metrics->page);
+	free(metrics);
+}
+
+/* `metrics off` has no values, and so sets port 0. */
+static int
+run_set(struct invocation *call)
+{
+	call->draft->metrics = *(const struct metrics_address *)call->values;
+	return 0;
+}
+
+static void
+print(const struct config *config, FILE *out)
+{
+	if (config->metrics.port == 0)
+		return;
+	fputs("metrics listen ", out);
+	print_address(NULL, &config->metrics, out);
+	fputc('\n', out);
+}
+
+static const struct param_type param_endpoint = {parse_address, print_address};
+
+static const struct param params[] = {
+	{"ADDR:PORT", &param_endpoint, 0, sizeof(struct metrics_address),
+	 .help = "of the host, such as 127.0.0.1:9862 or [::]:9862"},
+	{0},
+};
+
+static const struct command commands[] = {
+	{"metrics listen ADDR:PORT", "Serve Prometheus metrics at /metrics",
+	 COMMAND_CONFIGURES | COMMAND_ACQUIRES, run_set, .params = params},
+	{"metrics off", "Stop serving them", COMMAND_CONFIGURES, .run = run_set},
+	{0},
+};
+
+const struct feature feature_metrics = {.commands = commands,
+					.print = print,
+					.start = start,
+					.acquire = acquire,
+					.settle = settle,
+					.stop = stop};

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The workers' counters, summed. */
+#pragma once
+
+#include "control/core/control.h"
+
+struct totals {
+	struct counters counters;
+	uint64_t waiting;
+	uint64_t sessions;
+	struct ip_addr last_conflict;
+};
+
+/** Each worker's share is taken between two bursts, so the totals add up exactly. */
+int stats_collect(struct control *control, struct totals *totals, struct cause *cause);
+
+/** A port's counters; imissed includes what the kernel dropped on the way to an --iface port. */
+struct rte_eth_stats stats_of_port(struct control *control, uint16_t port);

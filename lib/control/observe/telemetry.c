@@ -1,0 +1,217 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The /stamp endpoints. DPDK calls them on threads of its own, so each asks the control lcore for
+ * a `show` command over the control socket, and translates the JSON.
+ */
+#include <ctype.h>
+#include <rte_telemetry.h>
+
+#include "control/core/control.h"
+#include "shell/client.h"
+
+/* A reply holds 16 KiB and 512 array entries, and silently omits the rest. */
+#define SESSION_PAGE "500"
+#define SENDER_PAGE "32"
+#define ASSOCIATION_PAGE "20"
+
+static json_t *page_of_ids(json_t *page);
+
+static const struct endpoint {
+	const char *path;
+	const char *command; /* without a parameter; NULL if one is required */
+	const char *prefix;  /* the command that the parameter is added to; NULL if none is taken */
+	json_t *(*reduce)(json_t *data); /* optional; returns a new reference */
+	const char *help;
+} endpoints[] = {
+	{"/stamp/stats", "show stats", .help = "Test packets, replies and drops. No parameters"},
+	{"/stamp/clock", "show clock", .help = "The state of the clock. No parameters"},
+	{"/stamp/sessions", "show sessions limit " SESSION_PAGE,
+	 "show sessions limit " SESSION_PAGE " from", page_of_ids,
+	 "Session IDs and the next cursor. Parameter: cursor"},
+	{"/stamp/session", NULL, "show session", .help = "One session. Parameter: ID"},
+	{"/stamp/senders", "show senders limit " SENDER_PAGE,
+	 "show senders limit " SENDER_PAGE " from",
+	 .help = "The senders' main results and the next cursor. Parameter: cursor"},
+	{"/stamp/sender", NULL, "show sender",
+	 .help = "All of one sender's results. Parameter: name"},
+	{"/stamp/twamp", "show twamp", .help = "The TWAMP server's counters. No parameters"},
+	{"/stamp/twamp/connections", "show twamp connections limit " SESSION_PAGE,
+	 "show twamp connections limit " SESSION_PAGE " from", page_of_ids,
+	 "Connection IDs and the next cursor. Parameter: cursor"},
+	{"/stamp/twamp/connection", NULL, "show twamp connection",
+	 .help = "One connection and its sessions. Parameter: ID"},
+	{"/stamp/sctp", "show sctp", .help = "The SCTP responder's counters. No parameters"},
+	{"/stamp/sctp/associations", "show sctp associations limit " ASSOCIATION_PAGE,
+	 "show sctp associations limit " ASSOCIATION_PAGE " from",
+	 .help = "Associations and the next cursor. Parameter: cursor"},
+};
+
+/* In DPDK 22.11 a callback has no argument to carry it. */
+static struct sockaddr_un server_address;
+
+/* A page is one list, and perhaps the next cursor. */
+static json_t *
+page_of_ids(json_t *page)
+{
+	void *list = json_object_iter(page);
+	json_t *ids = json_array(), *row;
+	size_t i;
+
+	json_array_foreach(json_object_iter_value(list), i, row)
+		json_array_append(ids, json_object_get(row, "id"));
+	return json_pack("{so sO*}", json_object_iter_key(list), ids, "next",
+			 json_object_get(page, "next"));
+}
+
+static void add_field(struct rte_tel_data *dictionary, const char *name, json_t *value);
+
+static void
+fill_dictionary(struct rte_tel_data *dictionary, json_t *object)
+{
+	const char *name;
+	json_t *value;
+
+	rte_tel_data_start_dict(dictionary);
+	json_object_foreach(object, name, value) {
+		char key[RTE_TEL_MAX_STRING_LEN];
+
+		snprintf(key, sizeof(key), "%s", name);
+		for (char *c = key; *c != '\0'; c++)
+			*c = isalnum((unsigned char)*c) ? *c : '_';
+		add_field(dictionary, key, value);
+	}
+}
+
+/* There are no arrays of dictionaries, so each one's position becomes its key. */
+static void
+fill_by_position(struct rte_tel_data *dictionary, json_t *list)
+{
+	json_t *item;
+	size_t i;
+
+	rte_tel_data_start_dict(dictionary);
+	json_array_foreach(list, i, item) {
+		char key[24];
+
+		snprintf(key, sizeof(key), "%zu", i);
+		add_field(dictionary, key, item);
+	}
+}
+
+static void
+fill_array(struct rte_tel_data *array, json_t *list)
+{
+	bool strings = json_is_string(json_array_get(list, 0));
+	json_t *item;
+	size_t i;
+
+	rte_tel_data_start_array(array, strings ? RTE_TEL_STRING_VAL : RTE_TEL_UINT_VAL);
+	json_array_foreach(list, i, item) {
+		if (strings)
+			rte_tel_data_add_array_string(array, json_string_value(item));
+		else
+			rte_tel_data_add_array_uint(array, json_integer_value(item));
+	}
+}
+
+static void
+add_number(struct rte_tel_data *dictionary, const char *name, json_int_t number)
+{
+	char text[32];
+
+	if (number >= 0) {
+		rte_tel_data_add_dict_uint(dictionary, name, number);
+	} else if (number >= INT32_MIN) {
+		rte_tel_data_add_dict_int(dictionary, name, number);
+	} else {
+		/* Signed values have only 32 bits. */
+		snprintf(text, sizeof(text), "%" JSON_INTEGER_FORMAT, number);
+		rte_tel_data_add_dict_string(dictionary, name, text);
+	}
+}
+
+static void
+add_field(struct rte_tel_data *dictionary, const char *name, json_t *value)
+{
+	if (json_is_string(value)) {
+		rte_tel_data_add_dict_string(dictionary, name, json_string_value(value));
+	} else if (json_is_boolean(value)) {
+		add_number(dictionary, name, json_is_true(value));
+	} else if (json_is_number(value)) {
+		add_number(dictionary, name,
+			   json_is_integer(value) ? json_integer_value(value)
+						  : (json_int_t)json_real_value(value));
+	} else if (!json_is_null(value)) {
+		struct rte_tel_data *inner = rte_tel_data_alloc();
+
+		if (inner == NULL)
+			return;
+		if (json_is_object(value))
+			fill_dictionary(inner, value);
+		else if (json_is_object(json_array_get(value, 0)))
+			fill_by_position(inner, value);
+		else
+			fill_array(inner, value);
+		if (rte_tel_data_add_dict_container(dictionary, name, inner, 0) < 0)
+			rte_tel_data_free(inner);
+	}
+}
+
+static int
+build_command(const struct endpoint *endpoint, const char *parameter, char *command, size_t size)
+{
+	if (parameter == NULL || parameter[0] == '\0' || endpoint->prefix == NULL)
+		return endpoint->command != NULL &&
+				       snprintf(command, size, "%s", endpoint->command) > 0
+			       ? 0
+			       : -EINVAL;
+	/* The parameter must stay one word of a `show`. */
+	for (const char *c = parameter; *c != '\0'; c++)
+		if (!isalnum((unsigned char)*c) && strchr("._-", *c) == NULL)
+			return -EINVAL;
+	return (size_t)snprintf(command, size, "%s %s", endpoint->prefix, parameter) < size
+		       ? 0
+		       : -EINVAL;
+}
+
+static int
+on_request(const char *path, const char *parameter, struct rte_tel_data *reply)
+{
+	const struct endpoint *endpoint = endpoints;
+	char command[128];
+	struct cause ignored;
+
+	while (strcmp(endpoint->path, path) != 0)
+		endpoint++;
+	if (build_command(endpoint, parameter, command, sizeof(command)) < 0)
+		return -EINVAL;
+
+	json_t *answer = client_ask(&server_address, "command", command, &ignored);
+	json_t *data = json_object_get(answer, "data");
+
+	if (data != NULL) {
+		json_t *shown =
+			endpoint->reduce != NULL ? endpoint->reduce(data) : json_incref(data);
+
+		fill_dictionary(reply, shown);
+		json_decref(shown);
+	}
+	json_decref(answer);
+	return data != NULL ? 0 : -EINVAL;
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	if (control_socket_address(control->file_prefix, &server_address, cause) < 0)
+		return -ENAMETOOLONG;
+	/* Jansson seeds itself on first use, which must not happen on two threads at once. */
+	json_object_seed(0);
+	for (size_t i = 0; i < ARRAY_SIZE(endpoints); i++)
+		if (rte_telemetry_register_cmd(endpoints[i].path, on_request, endpoints[i].help) <
+		    0)
+			return cause_set(cause, EINVAL, "cannot register %s", endpoints[i].path);
+	return 0;
+}
+
+const struct feature feature_telemetry = {.start = start};

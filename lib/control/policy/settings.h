@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The settings that `peer set` and `session add` share. Offsets are in struct settings. */
+#pragma once
+
+#include "control/core/control.h"
+
+/* Within these, no bucket's arithmetic overflows. */
+#define LEAST_BIT_RATE 1000
+#define GREATEST_BIT_RATE UINT64_C(1000000000000)
+#define TRAIN_RATE_RANGE                                                                           \
+	.kind = QUANTITY_BIT_RATE, .least = LEAST_BIT_RATE, .greatest = GREATEST_BIT_RATE
+#define TRAIN_VOLUME_RANGE .kind = QUANTITY_BYTES, .least = 1, .greatest = UINT64_C(4000000000)
+
+extern const struct param settings_options[];
+
+extern const struct param_type param_dscp;        /* into a uint8_t */
+extern const struct param_type param_ecn;         /* the same */
+extern const struct param_type param_twamp_modes; /* into a uint32_t, among those in greatest */

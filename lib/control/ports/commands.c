@@ -1,0 +1,455 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* `port`: addresses, groups and the other properties of a port. */
+#include "control/core/control.h"
+#include "control/core/path.h"
+#include "control/ports/filters.h"
+#include "control/ports/profile_file.h"
+
+struct port_values {
+	uint16_t port;
+	uint16_t number;
+	uint32_t vlan;
+	struct ip_prefix prefix;
+	struct port_options options;
+	const char *path;
+};
+
+#define FIELD(member) PARAM_FIELD(struct port_values, member)
+#define PORT_PARAM                                                                                 \
+	{                                                                                          \
+		"N", &param_quantity, FIELD(port), "the port's number, from 'show ports'",         \
+			.greatest = MAX_PORTS - 1                                                  \
+	}
+
+static const struct param address_params[] = {
+	PORT_PARAM,
+	{"ADDR/LEN", &param_prefix, FIELD(prefix), .help = "an address and its subnet"},
+	{0}};
+static const struct param group_params[] = {
+	PORT_PARAM,
+	{"GROUP", &param_address, FIELD(prefix.addr), .help = "a multicast address"},
+	{0}};
+static const struct param gateway_params[] = {
+	PORT_PARAM,
+	{"ADDR", &param_address, FIELD(prefix.addr), .help = "a router on the link"},
+	{0}};
+static const struct param mtu_params[] = {PORT_PARAM,
+					  {"MTU", &param_quantity, FIELD(number),
+					   "the largest IP packet", .least = 576,
+					   .greatest = MAX_MTU},
+					  {0}};
+static const struct param member_params[] = {PORT_PARAM,
+					     {"ID", &param_quantity, FIELD(number),
+					      "N + 1 unless given", .least = 1,
+					      .greatest = UINT16_MAX},
+					     {0}};
+static const struct param profile_params[] = {
+	PORT_PARAM, {"FILE", &param_text, FIELD(path), .help = "settings as in drivers-cfg"}, {0}};
+
+#define LATENCY_RANGE .kind = QUANTITY_DURATION, .greatest = NS_PER_MS
+
+#define SETTING(name, ...)                                                                         \
+	{                                                                                          \
+		PORT_PARAM, {name, __VA_ARGS__},                                                   \
+		{                                                                                  \
+			0                                                                          \
+		}                                                                                  \
+	}
+static const struct param timestamps_params[] =
+	SETTING("MODE", &param_choice, FIELD(options.timestamps),
+		"hardware fails at start where auto would use software", .least = 1,
+		.choices = TIMESTAMP_MODES);
+static const struct param clock_params[] =
+	SETTING("SOURCE", &param_choice, FIELD(options.clock),
+		"tai or utc if a daemon keeps the NIC's clock so", .least = 1,
+		.choices = PORT_CLOCK_SOURCES);
+static const struct param steering_params[] =
+	SETTING("MODE", &param_choice, FIELD(options.steering),
+		"on fails at start where auto would take all traffic", .least = 1,
+		.choices = STEERING_MODES);
+static const struct param ingress_params[] =
+	SETTING("TIME", &param_quantity, FIELD(options.ingress_latency_ns),
+		"from the wire to where packets are stamped", LATENCY_RANGE);
+static const struct param egress_params[] =
+	SETTING("TIME", &param_quantity, FIELD(options.egress_latency_ns),
+		"from where packets are stamped to the wire", LATENCY_RANGE);
+
+static const struct {
+	const char *keyword;
+	const struct param *value;
+} settings[] = {
+	{"timestamps", &timestamps_params[1]}, {"clock", &clock_params[1]},
+	{"steering", &steering_params[1]},     {"ingress-latency", &ingress_params[1]},
+	{"egress-latency", &egress_params[1]},
+};
+
+static const struct param vlan_option[] = {
+	{"vlan", &param_vlan, FIELD(vlan), .help = "ID, or OUTER.INNER for QinQ"}, {0}};
+
+/* `owned` names a property that the kernel decides for an --iface port, or is NULL. */
+static int
+check_port(const struct invocation *call, const char *owned)
+{
+	uint16_t id = ((const struct port_values *)call->values)->port;
+
+	if (call->control == NULL)
+		return 0;
+
+	const struct dataplane *dataplane = &call->control->dataplane;
+
+	if (id >= dataplane->port_count)
+		return cause_set(call->cause, ENODEV, "there is no port %u; the ports are 0 to %u",
+				 id, dataplane->port_count - 1);
+	if (owned != NULL && dataplane->ports[id].setup.shared)
+		return cause_set(
+			call->cause, EINVAL,
+			"port %u is an --iface port and follows the kernel's %s; change that with 'ip'",
+			id, owned);
+	return 0;
+}
+
+static struct local_address
+address_of(const struct invocation *call)
+{
+	const struct port_values *values = call->values;
+
+	return (struct local_address){
+		.prefix = values->prefix, .port = values->port, .vlan = values->vlan};
+}
+
+static int
+run_address_add(struct invocation *call)
+{
+	const struct local_address address = address_of(call);
+
+	if (!ip_is_host(&address.prefix.addr))
+		return cause_set(call->cause, EINVAL,
+				 "%s cannot be a host's address; for a group use 'port N join'",
+				 ip_format(&address.prefix.addr).text);
+	return check_port(call, "addresses")
+		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &address,
+				    call->cause);
+}
+
+static int
+run_join(struct invocation *call)
+{
+	struct local_address group = address_of(call);
+
+	if (!ip_is_multicast(&group.prefix.addr))
+		return cause_set(call->cause, EINVAL, "%s is not a multicast address",
+				 ip_format(&group.prefix.addr).text);
+	group.prefix.length = 128;
+	return check_port(call, NULL)
+		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &group,
+				    call->cause);
+}
+
+static int
+run_leave(struct invocation *call)
+{
+	const struct local_address address = address_of(call);
+
+	if (table_remove(&call->draft->rules.tables[RULES_ADDRESSES], &address) < 0)
+		return cause_set(call->cause, ENOENT, "port %u does not have %s%s", address.port,
+				 ip_format(&address.prefix.addr).text,
+				 address.vlan != 0 ? " on that VLAN" : "");
+	return 0;
+}
+
+static int
+run_address_del(struct invocation *call)
+{
+	return check_port(call, "addresses") ?: run_leave(call);
+}
+
+static struct gateway
+gateway_of(const struct invocation *call)
+{
+	const struct port_values *values = call->values;
+
+	return (struct gateway){values->prefix.addr, values->port, values->vlan};
+}
+
+static int
+run_gateway_add(struct invocation *call)
+{
+	const struct gateway gateway = gateway_of(call);
+
+	if (!ip_is_host(&gateway.addr))
+		return cause_set(call->cause, EINVAL, "%s cannot be a router's address",
+				 ip_format(&gateway.addr).text);
+	return check_port(call, "routes")
+		       ?: table_put(&call->draft->tables[CONFIG_GATEWAYS], &gateway, call->cause);
+}
+
+static int
+run_gateway_del(struct invocation *call)
+{
+	const struct gateway gateway = gateway_of(call);
+	const struct gateway *old = table_find(&call->draft->tables[CONFIG_GATEWAYS], &gateway);
+
+	if (old == NULL || !ip_equal(&old->addr, &gateway.addr))
+		return cause_set(call->cause, ENOENT, "%s is not a gateway there",
+				 ip_format(&gateway.addr).text);
+	return table_remove(&call->draft->tables[CONFIG_GATEWAYS], &gateway);
+}
+
+static int
+run_mtu(struct invocation *call)
+{
+	const struct port_values *values = call->values;
+
+	call->draft->ports[values->port].mtu = values->number;
+	return check_port(call, "MTU");
+}
+
+static struct port_options *
+draft_options(const struct invocation *call)
+{
+	return &call->draft->ports[((const struct port_values *)call->values)->port];
+}
+
+static const struct port_options *
+given_options(const struct invocation *call)
+{
+	return &((const struct port_values *)call->values)->options;
+}
+
+static int
+run_timestamps(struct invocation *call)
+{
+	draft_options(call)->timestamps = given_options(call)->timestamps;
+	return check_port(call, NULL);
+}
+
+static int
+run_clock(struct invocation *call)
+{
+	draft_options(call)->clock = given_options(call)->clock;
+	return check_port(call, NULL);
+}
+
+static int
+run_steering(struct invocation *call)
+{
+	draft_options(call)->steering = given_options(call)->steering;
+	return check_port(call, "filters");
+}
+
+static int
+run_ingress_latency(struct invocation *call)
+{
+	draft_options(call)->ingress_latency_ns = given_options(call)->ingress_latency_ns;
+	return check_port(call, NULL);
+}
+
+static int
+run_egress_latency(struct invocation *call)
+{
+	draft_options(call)->egress_latency_ns = given_options(call)->egress_latency_ns;
+	return check_port(call, NULL);
+}
+
+static int
+run_profile(struct invocation *call)
+{
+	struct port_options *options = draft_options(call);
+	const char *given = ((const struct port_values *)call->values)->path;
+
+	if (path_resolve(call, given, options->profile, sizeof(options->profile)) < 0 ||
+	    profile_read(&(struct port_profile){0}, options->profile, call->cause) < 0)
+		return -EINVAL;
+	return check_port(call, NULL);
+}
+
+static int
+run_micro_session_id(struct invocation *call)
+{
+	const struct port_values *values = call->values;
+
+	call->draft->rules.ports[values->port].micro_session_id = values->number;
+	return check_port(call, NULL);
+}
+
+/* The name of a setting that a started port cannot change to, or NULL. */
+static const char *
+fixed_setting(const struct port *port, const struct port_options *wanted)
+{
+	const struct port_options *started = &port->state.options;
+
+	if (!port->setup.shared && port->setup.mtu != (wanted->mtu ?: RTE_ETHER_MTU))
+		return "MTU";
+	if (strcmp(started->profile, wanted->profile) != 0)
+		return "profile";
+	if (started->timestamps != wanted->timestamps)
+		return "timestamp mode";
+	if (started->clock != wanted->clock)
+		return "clock source";
+	return started->steering != wanted->steering ? "steering" : NULL;
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	if (control == NULL)
+		return 0;
+	draft->rules.port_count = control->dataplane.port_count;
+	for (uint16_t id = 0; id < draft->rules.port_count; id++) {
+		const struct port *port = &control->dataplane.ports[id];
+		struct port_rules *rules = &draft->rules.ports[id];
+		const char *fixed = fixed_setting(port, &draft->ports[id]);
+
+		if (fixed != NULL)
+			return cause_set(
+				cause, EBUSY,
+				"the %s of port %u is fixed at start; restart to change it", fixed,
+				id);
+		memcpy(rules->mac, port->mac, MAC_LEN);
+		rules->mtu = port->setup.mtu;
+		rules->partial_checksums = port->partial_checksums;
+	}
+	return 0;
+}
+
+static void
+print_options(unsigned int id, const struct port_options *options, FILE *out)
+{
+	const struct port_values values = {.options = *options};
+
+	if (options->mtu != 0)
+		fprintf(out, "port %u mtu %u\n", id, options->mtu);
+	if (options->profile[0] != '\0') {
+		fprintf(out, "port %u profile ", id);
+		words_print_quoted(out, options->profile);
+		fputc('\n', out);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
+		const struct param *value = settings[i].value;
+
+		if (params_nonzero(value, &values) == 0)
+			continue;
+		fprintf(out, "port %u %s ", id, settings[i].keyword);
+		value->type->print(value, (const char *)&values + value->offset, out);
+		fputc('\n', out);
+	}
+}
+
+static void
+print(const struct config *config, FILE *out)
+{
+	const struct local_address *address;
+	const struct gateway *gateway;
+
+	for (unsigned int id = 0; id < MAX_PORTS; id++) {
+		print_options(id, &config->ports[id], out);
+		if (config->rules.ports[id].micro_session_id != 0)
+			fprintf(out, "port %u micro-session-id %u\n", id,
+				config->rules.ports[id].micro_session_id);
+	}
+	TABLE_FOREACH(address, &config->rules.tables[RULES_ADDRESSES]) {
+		if (address->learned)
+			continue;
+		if (ip_is_multicast(&address->prefix.addr))
+			fprintf(out, "port %u join %s", address->port,
+				ip_format(&address->prefix.addr).text);
+		else
+			fprintf(out, "port %u address add %s", address->port,
+				prefix_format(&address->prefix).text);
+		param_print_vlan(address->vlan, out);
+		fputc('\n', out);
+	}
+	TABLE_FOREACH(gateway, &config->tables[CONFIG_GATEWAYS]) {
+		fprintf(out, "port %u gateway add %s", gateway->port,
+			ip_format(&gateway->addr).text);
+		param_print_vlan(gateway->vlan, out);
+		fputc('\n', out);
+	}
+}
+
+static const struct command commands[] = {
+	{"port N address add ADDR/LEN",
+	 "Give an address to a port that DPDK owns",
+	 COMMAND_CONFIGURES,
+	 run_address_add,
+	 address_params,
+	 {vlan_option}},
+	{"port N address del ADDR/LEN",
+	 "Take it away",
+	 COMMAND_CONFIGURES,
+	 run_address_del,
+	 address_params,
+	 {vlan_option}},
+	{"port N gateway add ADDR",
+	 "Name its router, for packets that are not plain replies",
+	 COMMAND_CONFIGURES,
+	 run_gateway_add,
+	 gateway_params,
+	 {vlan_option}},
+	{"port N gateway del ADDR",
+	 "Forget the router",
+	 COMMAND_CONFIGURES,
+	 run_gateway_del,
+	 gateway_params,
+	 {vlan_option}},
+	{"port N join GROUP",
+	 "Answer test packets sent to a multicast group",
+	 COMMAND_CONFIGURES,
+	 run_join,
+	 group_params,
+	 {vlan_option}},
+	{"port N leave GROUP",
+	 "Leave the group",
+	 COMMAND_CONFIGURES,
+	 run_leave,
+	 group_params,
+	 {vlan_option}},
+	{"port N mtu MTU", "Set the MTU of a port that DPDK owns; at start only",
+	 COMMAND_CONFIGURES, run_mtu, .params = mtu_params},
+	{"port N timestamps MODE", "Choose the source of its timestamps; at start only",
+	 COMMAND_CONFIGURES, run_timestamps, .params = timestamps_params},
+	{"port N clock SOURCE", "Say how its clock is mapped to system time; at start only",
+	 COMMAND_CONFIGURES, run_clock, .params = clock_params},
+	{"port N ingress-latency TIME", "Make its receive times earlier by this much",
+	 COMMAND_CONFIGURES, run_ingress_latency, .params = ingress_params},
+	{"port N egress-latency TIME", "Make its transmit times later by this much",
+	 COMMAND_CONFIGURES, run_egress_latency, .params = egress_params},
+	{"port N steering MODE", "Take only test traffic, by flow rules; at start only",
+	 COMMAND_CONFIGURES, run_steering, .params = steering_params},
+	{"port N profile FILE", "Override its driver's profile; at start only", COMMAND_CONFIGURES,
+	 run_profile, .params = profile_params},
+	{"port N micro-session-id ID", "Name the port as a member of a LAG (RFC 9534)",
+	 COMMAND_CONFIGURES, run_micro_session_id, .params = member_params},
+	{0},
+};
+
+static int
+acquire(struct control *control, const struct config *draft, struct cause *cause)
+{
+	int rc = 0;
+
+	for (uint16_t id = 0; id < control->dataplane.port_count && rc == 0; id++)
+		rc = filters_acquire(&control->dataplane.ports[id], &draft->rules, cause);
+	return rc;
+}
+
+static void
+settle(struct control *control)
+{
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		filters_settle(&control->dataplane.ports[id], &control->config->rules);
+}
+
+static void
+stop(struct control *control)
+{
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		filters_release(&control->dataplane.ports[id]);
+}
+
+const struct feature feature_ports = {.commands = commands,
+				      .print = print,
+				      .finish = finish,
+				      .acquire = acquire,
+				      .settle = settle,
+				      .stop = stop};

@@ -1,0 +1,12 @@
+control_sources += files(
+    'commands.c',
+    'devices.c',
+    'filters.c',
+    'link.c',
+    'profile_file.c',
+    'show.c',
+)
+control_needs += declare_dependency(compile_args: [
+    '-DSHIPPED_PROFILES="@0@"'.format(get_option('prefix') / shipped_profiles),
+    '-DLOCAL_PROFILES="@0@"'.format(get_option('prefix') / local_profiles),
+])

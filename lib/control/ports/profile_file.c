@@ -1,0 +1,175 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/ports/profile_file.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <unistd.h>
+
+#include "base/textfile.h"
+#include "clock/port_clock.h"
+#include "shell/command.h"
+
+static int
+parse_arguments(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	if (strlen(text) >= param->size)
+		return cause_set(cause, ERANGE, "the limit is %zu characters", param->size - 1);
+	if (strcasecmp(text, "none") == 0)
+		return 0;
+	for (const char *pair = text; pair != NULL;) {
+		size_t key = strcspn(pair, "=, \t"), length = strcspn(pair, ",");
+
+		if (key == 0 || pair[key] != '=' || key + 1 == length)
+			return cause_set(cause, EINVAL, "'%.*s' is not KEY=VALUE", (int)length,
+					 pair);
+		pair = pair[length] == ',' ? pair + length + 1 : NULL;
+	}
+	memcpy(field, text, strlen(text) + 1);
+	return 0;
+}
+
+static const struct param_type param_arguments = {.parse = parse_arguments};
+
+#define FIELD(member) PARAM_FIELD(struct port_profile, member)
+#define CHOICE(name, member, help, words)                                                          \
+	{                                                                                          \
+		name, &param_choice, FIELD(member), help, .choices = (words)                       \
+	}
+#define TIME(name, member, help, from, to)                                                         \
+	{                                                                                          \
+		name, &param_quantity, FIELD(member), help, QUANTITY_DURATION, .least = (from),    \
+									       .greatest = (to)    \
+	}
+#define RING_RANGE .least = 64, .greatest = 32768
+
+static const struct param settings[] = {
+	CHOICE("tested", tested, "how far the profile has been tried", PROFILE_TESTED),
+	{"arguments", &param_arguments, FIELD(arguments), .help = "KEY=VALUE,... or none"},
+	{"rx-ring", &param_quantity, FIELD(rx_ring), "descriptors", RING_RANGE},
+	{"tx-ring", &param_quantity, FIELD(tx_ring), "descriptors", RING_RANGE},
+	{"max-queues", &param_quantity, FIELD(max_queues), "the most workers to use", .least = 1,
+	 .greatest = 1024},
+	CHOICE("rx-checksum", no_rx_checksum, "on or off", "on|off"),
+	CHOICE("tx-checksum", no_tx_checksum, "on or off", "on|off"),
+	CHOICE("steering", steering, "whether flow rules pick our traffic", STEERING_MODES),
+	CHOICE("timestamps", timestamps, "the port's default", TIMESTAMP_MODES),
+	{"replay-argument", &param_name, FIELD(replay_argument),
+	 .help = "a device argument that makes the default software"},
+	CHOICE("receive-stamps", receive_stamps, "when the driver gives them", RECEIVE_STAMPS),
+	CHOICE("stamped-by", kernel_stamps, "nic or kernel", "nic|kernel"),
+	CHOICE("transmit-stamps", transmit_stamps, "what the driver can do", TRANSMIT_STAMPS),
+	CHOICE("clock", clock, "how stamps are mapped to system time", PORT_CLOCK_SOURCES),
+	{"clock-bits", &param_quantity, FIELD(clock_bits), "the width of a stamp", .least = 32,
+	 .greatest = 64},
+	TIME("clock-tick", clock_tick_ns, "the unit of a stamp", 1, 100 * NS_PER_US),
+	TIME("clock-read-error", clock_read_error_ns, "how stale a read may be", 0, NS_PER_MS),
+	TIME("max-latency", max_latency_ns, "the longest from a stamp to the queue", NS_PER_US,
+	     NS_PER_S),
+	TIME("send-lead", send_lead_ns, "how far ahead packets are scheduled", NS_PER_US,
+	     10 * NS_PER_MS),
+	{0},
+};
+
+/* A line is read as the options of a command, which gives it units, ranges and suggestions. */
+static const struct command as_command[] = {{"profile", .options = {settings}}, {0}};
+
+static int
+read_line(struct port_profile *profile, const char *line, uint64_t *given, struct cause *cause)
+{
+	struct parsed_command parsed;
+	char command[MAX_LINE + 2];
+
+	snprintf(command, sizeof(command), "%s %s", as_command->syntax, line);
+	if (command_parse((const struct command *const[]){as_command, NULL}, command, &parsed,
+			  cause) < 0)
+		return -EINVAL;
+	if (*given & parsed.given[0])
+		return cause_set(cause, EINVAL, "%s is given twice",
+				 settings[__builtin_ctzll(*given & parsed.given[0])].name);
+	*given |= parsed.given[0];
+	params_merge(settings, parsed.given[0], parsed.values, profile);
+	return 0;
+}
+
+int
+profile_read(struct port_profile *profile, const char *path, struct cause *cause)
+{
+	char *text = textfile_read(path, MAX_PROFILE_BYTES, cause), *rest = text, *line;
+	struct port_profile draft = *profile;
+	uint64_t given = 0;
+	int rc = text == NULL ? -EINVAL : 0;
+
+	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
+	     number++) {
+		rc = read_line(&draft, line, &given, cause);
+		if (rc < 0)
+			cause_prepend(cause, "%s:%u: ", path, number);
+	}
+	textfile_free(text);
+	if (rc == 0)
+		*profile = draft;
+	return rc;
+}
+
+static int
+load_from(struct port_profile *profile, const char *folder, const char *name, struct cause *cause)
+{
+	for (size_t length = 1; length <= strlen(name); length++) {
+		char path[PATH_MAX + NAME_MAX];
+
+		if (name[length] != '_' && name[length] != '\0')
+			continue;
+		snprintf(path, sizeof(path), "%s/%.*s.conf", folder, (int)length, name);
+		if (access(path, F_OK) < 0 && errno == ENOENT)
+			continue;
+		if (profile_read(profile, path, cause) < 0)
+			return -EINVAL;
+		snprintf(profile->name, sizeof(profile->name), "%.*s", (int)length, name);
+	}
+	return 0;
+}
+
+int
+profile_load(struct port_profile *profile, const struct profile_folders *folders,
+	     const char *driver, struct cause *cause)
+{
+	const char *name =
+		driver + (strncmp(driver, "net_", strlen("net_")) == 0 ? strlen("net_") : 0);
+
+	*profile = (struct port_profile){0};
+	return load_from(profile, folders->shipped, name, cause)
+		       ?: load_from(profile, folders->local, name, cause);
+}
+
+static bool
+try_folder(struct profile_folders *folders, const char *base, const char *relative)
+{
+	return (size_t)snprintf(folders->shipped, sizeof(folders->shipped), "%s/%s", base,
+				relative) < sizeof(folders->shipped) &&
+	       access(folders->shipped, X_OK) == 0;
+}
+
+void
+profile_find_folders(struct profile_folders *folders)
+{
+	char program[PATH_MAX] = "";
+
+	folders->local = LOCAL_PROFILES;
+	if (readlink("/proc/self/exe", program, sizeof(program) - 1) > 0) {
+		const char *folder = dirname(program);
+
+		/* Going through meson-info keeps an installed program out of a stray folder. */
+		if (try_folder(folders, folder, "../../meson-info/../drivers-cfg") ||
+		    try_folder(folders, folder, "../share/dpdk-stamp/drivers"))
+			return;
+	}
+	snprintf(folders->shipped, sizeof(folders->shipped), "%s", SHIPPED_PROFILES);
+}
+
+json_t *
+profile_word(const char *choices, unsigned int position)
+{
+	for (; position > 0; position--)
+		choices = strchr(choices, '|') + 1;
+	return json_stringn(choices, strcspn(choices, "|"));
+}

@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Gives up the capabilities that only start-up needed, and every way to get more.
+ *
+ * Capabilities belong to a thread, and only it can change them. libcap reaches only threads that
+ * were made through its wrapper, which DPDK's were not; so each is asked by a signal.
+ */
+#include <dirent.h>
+#include <linux/capability.h>
+#include <signal.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "control/core/control.h"
+
+#define CAP(name) (UINT64_C(1) << CAP_##name)
+#define CAP_BITS 64
+
+/* Ports under 1024; packet sockets; neighbours and links; files that an operator names. */
+#define FOR_ANY_PORT (CAP(NET_BIND_SERVICE) | CAP(NET_RAW) | CAP(NET_ADMIN) | CAP(DAC_OVERRIDE))
+/* Before Linux 6.5, even updating a map that we hold may need it. */
+#define FOR_SHARED_PORT CAP(BPF)
+/* A namespace for each VLAN's host interface; pinning more hugepages for DMA. */
+#define FOR_OWNED_PORT (CAP(SYS_ADMIN) | CAP(IPC_LOCK))
+
+#define PAUSE_US 1000
+#define MOST_PAUSES 5000
+
+/* ThreadSanitizer has a thread of its own, and keeps signals from those that are blocked. */
+#ifdef STAMP_TSAN
+#define THREADS_TAKE_SIGNALS false
+#else
+#define THREADS_TAKE_SIGNALS true
+#endif
+
+/* A signal handler has no argument to carry it. */
+static _Atomic uint64_t kept;
+
+/* 0 for a thread that has ended. */
+static uint64_t
+permitted_to(pid_t thread)
+{
+	struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, thread};
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {0};
+
+	syscall(SYS_capget, &header, sets);
+	return (uint64_t)sets[1].permitted << 32 | sets[0].permitted;
+}
+
+static void
+drop_own(int signal)
+{
+	const int saved_errno = errno;
+	const uint64_t keep = kept & permitted_to(0);
+	struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
+	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {
+		{.effective = keep, .permitted = keep},
+		{.effective = keep >> 32, .permitted = keep >> 32},
+	};
+
+	(void)signal;
+	prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+	for (unsigned long capability = 0; capability < CAP_BITS; capability++)
+		if (!(keep >> capability & 1))
+			prctl(PR_CAPBSET_DROP, capability, 0, 0, 0);
+	syscall(SYS_capset, &header, sets);
+	errno = saved_errno;
+}
+
+/* Returns how many threads still hold too much. One of them may be making another meanwhile. */
+static int
+remind_threads(DIR *threads)
+{
+	int reminded = 0;
+
+	rewinddir(threads);
+	for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
+		pid_t thread = strtol(entry->d_name, NULL, 10);
+
+		if (thread > 0 && permitted_to(thread) & ~kept) {
+			tgkill(getpid(), thread, SIGURG);
+			reminded++;
+		}
+	}
+	return reminded;
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	const struct dataplane *dataplane = &control->dataplane;
+	const struct sigaction action = {.sa_handler = drop_own, .sa_flags = SA_RESTART};
+	DIR *threads = opendir("/proc/self/task");
+	int late = 0;
+
+	if (threads == NULL)
+		return cause_set(cause, EIO, "cannot give up capabilities: /proc/self/task: %m");
+	kept = FOR_ANY_PORT;
+	for (uint16_t id = 0; id < dataplane->port_count; id++)
+		kept |= dataplane->ports[id].setup.shared ? FOR_SHARED_PORT : FOR_OWNED_PORT;
+	sigaction(SIGURG, &action, NULL);
+	drop_own(0);
+	for (int pauses = 0;
+	     THREADS_TAKE_SIGNALS && (late = remind_threads(threads)) > 0 && pauses < MOST_PAUSES;
+	     pauses++)
+		usleep(PAUSE_US);
+	closedir(threads);
+	/* A driver's thread that blocks signals is no reason to refuse service. */
+	if (late > 0)
+		log_warning("%d thread(s) have not given up their capabilities", late);
+	return 0;
+}
+
+const struct feature feature_privileges = {.start = start};

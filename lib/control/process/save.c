@@ -1,0 +1,293 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * `save`. Secrets that were typed in go to new files first, and one rename then replaces the
+ * configuration. So after a failure or a power cut the old file and all that it names are whole.
+ */
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "control/core/load.h"
+#include "control/core/path.h"
+
+#define SECRETS_SUFFIX ".secrets"
+#define PREVIOUS_SUFFIX ".old"
+#define NEW_FILE_MODE 0640
+#define NAME_IN_FILE_NAME 32
+
+struct save_values {
+	const char *file;
+};
+
+struct path {
+	char text[PATH_MAX + 16];
+};
+
+struct saving {
+	struct config *draft;
+	struct cause *cause;
+	char file[PATH_MAX];
+	json_t *made; /* the paths to remove if it fails */
+};
+
+static struct path
+beside(const struct saving *saving, const char *suffix)
+{
+	struct path path;
+
+	snprintf(path.text, sizeof(path.text), "%s%s", saving->file, suffix);
+	return path;
+}
+
+static int
+failed(struct saving *saving, const char *path)
+{
+	return cause_set(saving->cause, EIO, "cannot write %s: %m", path);
+}
+
+static int
+sync_folder(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	int rc = fd >= 0 ? fsync(fd) : -1;
+
+	if (fd >= 0)
+		close(fd);
+	return rc;
+}
+
+/* Makes a file, that only we can read, from a template that ends in XXXXXX. */
+static int
+write_new_file(struct saving *saving, char *template, const char *text)
+{
+	int fd = mkostemp(template, O_CLOEXEC);
+	size_t left = strlen(text);
+
+	if (fd < 0)
+		return failed(saving, template);
+	json_array_append_new(saving->made, json_string_nocheck(template));
+	for (ssize_t written; left > 0 && (written = write(fd, text, left)) > 0; left -= written)
+		text += written;
+
+	int rc = left == 0 && fsync(fd) == 0 ? 0 : failed(saving, template);
+
+	close(fd);
+	return rc;
+}
+
+/* A file is never used again for another secret: an older configuration may still name it. */
+static int
+write_secret(struct saving *saving, const char *kind, const char *name, const char *text,
+	     char *path, size_t size)
+{
+	const struct path folder = beside(saving, SECRETS_SUFFIX);
+	const int plain =
+		strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
+
+	if ((size_t)snprintf(path, size, "%s/%s-%.*s.XXXXXX", folder.text, kind,
+			     MIN(plain, NAME_IN_FILE_NAME), name) >= size)
+		return cause_set(
+			saving->cause, ENAMETOOLONG,
+			"the path of a secret beside it would pass the limit of %zu characters",
+			size - 1);
+	if (mkdir(folder.text, S_IRWXU) < 0 && errno != EEXIST)
+		return failed(saving, folder.text);
+	return write_new_file(saving, path, text)
+		       ?: sync_folder(folder.text) < 0 ? failed(saving, folder.text)
+						       : 0;
+}
+
+static int
+save_key(struct saving *saving, const struct typed_key *typed)
+{
+	struct key key = *rules_key(&saving->draft->rules, typed->name);
+	char hex[2 * SECRET_MAX_LEN + sizeof("\n")];
+
+	for (size_t i = 0; i < typed->secret.length; i++)
+		sprintf(hex + 2 * i, "%02x\n", typed->secret.bytes[i]);
+
+	int rc =
+		write_secret(saving, "key", key.name, hex, key.path, sizeof(key.path))
+			?: table_put(&saving->draft->rules.tables[RULES_KEYS], &key, saving->cause);
+
+	explicit_bzero(hex, sizeof(hex));
+	explicit_bzero(&key, sizeof(key));
+	return rc;
+}
+
+static int
+save_user(struct saving *saving, const struct user *typed)
+{
+	const char *passphrase = typed->passphrase.text;
+
+	if (passphrase[0] == ' ' || passphrase[strlen(passphrase) - 1] == ' ')
+		return cause_set(
+			saving->cause, EINVAL,
+			"the passphrase of user '%s' starts or ends with a space, which its file cannot keep",
+			typed->name);
+
+	struct user user = *typed;
+	int rc = write_secret(saving, "user", user.name, passphrase, user.path, sizeof(user.path))
+			 ?: table_put(&saving->draft->tables[CONFIG_USERS], &user, saving->cause);
+
+	explicit_bzero(&user, sizeof(user));
+	return rc;
+}
+
+/* Leaves the draft with a file for each of the running configuration's secrets. */
+static int
+save_secrets(struct saving *saving, const struct config *running)
+{
+	const struct typed_key *key;
+	const struct user *user;
+
+	TABLE_FOREACH(key, &running->tables[CONFIG_TYPED_KEYS])
+		if (save_key(saving, key) < 0)
+			return -EIO;
+	table_clear(&saving->draft->tables[CONFIG_TYPED_KEYS]);
+	TABLE_FOREACH(user, &running->tables[CONFIG_USERS])
+		if (user->path[0] == '\0' && save_user(saving, user) < 0)
+			return -EIO;
+	return 0;
+}
+
+static int
+write_commands(struct saving *saving, char *template)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	if (out == NULL)
+		return out_of_memory(saving->cause);
+	fputs("# Written by the command 'save'; see dpdk-stamp.conf(5).\n", out);
+	config_print(saving->draft, out);
+
+	int rc = fclose(out) == 0 && text != NULL ? write_new_file(saving, template, text)
+						  : out_of_memory(saving->cause);
+
+	free(text);
+	return rc;
+}
+
+/* A key's file may have gone since it was read. The next start also gives the -e commands again. */
+static int
+check_loads(struct saving *saving, const struct sources *sources, const char *written)
+{
+	char own[PATH_MAX];
+	const bool is_own = sources->file != NULL && realpath(sources->file, own) != NULL &&
+			    strcmp(own, saving->file) == 0;
+	const struct sources next = {written, sources->commands,
+				     is_own ? sources->command_count : 0};
+	struct config *loaded = load_config(NULL, &next, saving->cause);
+
+	if (loaded == NULL) {
+		cause_prepend(saving->cause,
+			      "nothing was saved, because it would not load again: ");
+		return -EINVAL;
+	}
+	config_destroy(loaded);
+	return 0;
+}
+
+static int
+replace(struct saving *saving, const char *written)
+{
+	const struct path previous = beside(saving, PREVIOUS_SUFFIX);
+	struct path folder = beside(saving, "");
+	struct stat old = {.st_mode = NEW_FILE_MODE};
+	const bool existed = stat(saving->file, &old) == 0;
+
+	/* If the group cannot be kept, ours gets no more than anybody had. */
+	if (existed && chown(written, -1, old.st_gid) < 0)
+		old.st_mode &= ~S_IRWXG | (old.st_mode & S_IRWXO) << 3;
+	if (chmod(written, old.st_mode & ACCESSPERMS) < 0)
+		return failed(saving, written);
+	/* The old file has the operator's comments. Not every file system can exchange two names.
+	 */
+	if (renameat2(AT_FDCWD, written, AT_FDCWD, saving->file, RENAME_EXCHANGE) == 0)
+		rename(written, previous.text);
+	else if (rename(written, saving->file) < 0)
+		return failed(saving, saving->file);
+	sync_folder(dirname(folder.text));
+	return 0;
+}
+
+static int
+choose_file(const struct invocation *call, char *file)
+{
+	const char *named = ((const struct save_values *)call->values)->file;
+	const char *own = call->control->sources.file;
+	char path[PATH_MAX];
+	struct stat old;
+
+	if (named == NULL && own == NULL)
+		return cause_set(call->cause, ENOENT,
+				 "it was started without --config; give 'save FILE'");
+	if (path_resolve(named != NULL ? call : &(struct invocation){.cause = call->cause},
+			 named ?: own, path, sizeof(path)) < 0)
+		return -EINVAL;
+	/* A symbolic link stays one. */
+	if (realpath(path, file) == NULL)
+		memcpy(file, path, sizeof(path));
+	if (stat(file, &old) == 0 && !S_ISREG(old.st_mode))
+		return cause_set(call->cause, EINVAL, "%s is not an ordinary file", file);
+	return 0;
+}
+
+static void
+undo(struct saving *saving)
+{
+	const json_t *path;
+	size_t i;
+
+	json_array_foreach(saving->made, i, path)
+		unlink(json_string_value(path));
+	rmdir(beside(saving, SECRETS_SUFFIX).text);
+	config_destroy(saving->draft);
+}
+
+static int
+run_save(struct invocation *call)
+{
+	struct control *control = call->control;
+	struct saving saving = {.cause = call->cause};
+
+	if (choose_file(call, saving.file) < 0)
+		return -EINVAL;
+	saving.draft = config_copy(control->config);
+	saving.made = json_array();
+
+	struct path written = beside(&saving, ".XXXXXX");
+	int rc = saving.draft != NULL && saving.made != NULL
+			 ? save_secrets(&saving, control->config)
+			 : out_of_memory(call->cause);
+
+	rc = rc ?: write_commands(&saving, written.text);
+	rc = rc ?: check_loads(&saving, &control->sources, written.text);
+	rc = rc ?: replace(&saving, written.text);
+	if (rc < 0)
+		undo(&saving);
+	json_decref(saving.made);
+	if (rc < 0)
+		return rc;
+	fprintf(call->out, "Saved %s\n", saving.file);
+	/* So that the next save names the same files, and `show config` is what a reload gives. */
+	return control_commit(control, saving.draft, call->cause);
+}
+
+static const struct param params[] = {
+	{"FILE", &param_text, PARAM_FIELD(struct save_values, file),
+	 .help = "keys and passphrases go to the folder FILE" SECRETS_SUFFIX},
+	{0},
+};
+
+static const struct command commands[] = {
+	{"save", "Write the running configuration to the --config file", .run = run_save},
+	{"save FILE", "Write it to another", .run = run_save, .params = params},
+	{0},
+};
+
+const struct feature feature_save = {.commands = commands};

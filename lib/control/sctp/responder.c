@@ -1,0 +1,278 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The SCTP responder: giving it to the workers, keeping the kernel quiet, and `show sctp`. */
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "control/host/host.h"
+#include "dataplane/sctp/service.h"
+#include "shell/render.h"
+
+#define DEFAULT_PAGE 100
+#define LIST_SPAN 32
+#define CURSOR_WORKER_SHIFT 24
+
+struct sctp {
+	unsigned int workers_served;
+	int raw_sockets[MAX_PORTS][2]; /* for each family, or 0 */
+};
+
+struct totals {
+	struct sctp_counters counters;
+	struct sctp_service_drops drops;
+	uint32_t active;
+};
+
+struct listing {
+	uint32_t cursor;
+	size_t span;
+	size_t count;
+	int64_t now_ns;
+	struct sctp_assoc_info found[LIST_SPAN];
+};
+
+struct page_values {
+	uint32_t from;
+	uint32_t limit;
+};
+
+static bool
+is_listening(const struct config *config)
+{
+	const struct listener *listener;
+
+	TABLE_FOREACH(listener, &config->rules.tables[RULES_LISTENERS])
+		if (listener->kind == LISTENER_SCTP)
+			return true;
+	return false;
+}
+
+/* The UDP port of RFC 6951 is listened on whenever SCTP is. */
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	const struct listener encapsulated = {draft->globals.sctp_udp_port, IPPROTO_UDP,
+					      LISTENER_SCTP_UDP};
+	struct table *listeners = &draft->rules.tables[RULES_LISTENERS];
+
+	(void)control;
+	for (size_t i = listeners->count; i-- > 0;) {
+		const struct listener old = *(const struct listener *)listeners->items[i];
+
+		if (old.kind == LISTENER_SCTP_UDP)
+			table_remove(listeners, &old);
+	}
+	if (encapsulated.port == 0 || !is_listening(draft))
+		return 0;
+	if (table_find(listeners, &encapsulated) != NULL)
+		return cause_set(
+			cause, EADDRINUSE,
+			"UDP port %u cannot carry both test packets and SCTP; choose another with 'set sctp-udp-port'",
+			encapsulated.port);
+	return table_put(listeners, &encapsulated, cause);
+}
+
+static void
+install(struct worker *worker, void *service)
+{
+	worker->services.sctp = service;
+}
+
+static int
+acquire(struct control *control, const struct config *draft, struct cause *cause)
+{
+	struct dataplane *dataplane = &control->dataplane;
+	struct sctp *sctp = control->sctp;
+
+	for (; sctp->workers_served < dataplane->worker_count && is_listening(draft);
+	     sctp->workers_served++) {
+		struct sctp_service *service = sctp_service_create(
+			dataplane->workers[sctp->workers_served], dataplane->worker_count > 1);
+
+		if (service == NULL)
+			return out_of_memory(cause);
+		if (dataplane_call(dataplane, sctp->workers_served, install, service, cause) < 0) {
+			sctp_service_destroy(service);
+			return -ETIMEDOUT;
+		}
+	}
+	return 0;
+}
+
+/* A raw socket on an --iface port stops the kernel's "protocol unreachable". */
+static void
+hold_protocol(struct control *control, bool wanted)
+{
+	for (uint16_t port = 0; port < control->dataplane.port_count; port++) {
+		for (int v6 = 0; v6 < 2 && control->dataplane.ports[port].setup.shared; v6++) {
+			int *fd = &control->sctp->raw_sockets[port][v6];
+
+			if (wanted && *fd <= 0) {
+				*fd = host_discard(host_socket(host_find(control, port, 0),
+							       v6 ? AF_INET6 : AF_INET, SOCK_RAW,
+							       IPPROTO_SCTP));
+				if (*fd < 0 && *fd != -EAFNOSUPPORT)
+					log_warning(
+						"the kernel may answer SCTP on port %u with ICMP: %s",
+						port, strerror(-*fd));
+			} else if (!wanted && *fd > 0) {
+				close(*fd);
+				*fd = 0;
+			}
+		}
+	}
+}
+
+static void
+settle(struct control *control)
+{
+	hold_protocol(control, is_listening(control->config));
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	control->sctp = calloc(1, sizeof(*control->sctp));
+	return control->sctp != NULL ? 0 : out_of_memory(cause);
+}
+
+static void
+stop(struct control *control)
+{
+	if (control->sctp != NULL)
+		hold_protocol(control, false);
+	free(control->sctp);
+}
+
+static void
+add_worker(struct worker *worker, void *argument)
+{
+	const struct sctp_service *service = worker->services.sctp;
+	struct totals *totals = argument;
+
+	if (service == NULL)
+		return;
+	for (size_t i = 0; i < SCTP_COUNTERS; i++)
+		totals->counters.count[i] += sctp_responder_counters(service->responder)->count[i];
+#define X(name, meaning) totals->drops.name += service->drops.name;
+	SCTP_SERVICE_DROPS(X)
+#undef X
+	totals->active += sctp_responder_active(service->responder);
+}
+
+static int
+run_show(struct invocation *call)
+{
+	struct totals totals = {0};
+
+	if (dataplane_call_all(&call->control->dataplane, add_worker, &totals, call->cause) < 0)
+		return -ETIMEDOUT;
+	call->data = json_pack("{si}", "associations", totals.active);
+	json_object_update_new(call->data, sctp_counters_json(&totals.counters));
+#define X(name, meaning)                                                                           \
+	json_object_set_new(json_object_get(call->data, "dropped"), #name,                         \
+			    json_integer(totals.drops.name));
+	SCTP_SERVICE_DROPS(X)
+#undef X
+	render_fields(call->data, call->out);
+	return 0;
+}
+
+static void
+list_some(struct worker *worker, void *argument)
+{
+	const struct sctp_service *service = worker->services.sctp;
+	struct listing *listing = argument;
+
+	listing->now_ns = worker->arrival.now_ns;
+	if (service != NULL && sctp_responder_active(service->responder) > 0 &&
+	    listing->cursor < SCTP_ASSOCIATIONS)
+		listing->count = sctp_responder_list(service->responder, &listing->cursor,
+						     listing->found, listing->span);
+	else
+		listing->cursor = 0;
+}
+
+static int
+run_show_associations(struct invocation *call)
+{
+	const struct page_values *values = call->values;
+	struct dataplane *dataplane = &call->control->dataplane;
+	uint32_t worker = values->from >> CURSOR_WORKER_SHIFT,
+		 cursor = values->from & ((1 << CURSOR_WORKER_SHIFT) - 1);
+	size_t limit = values->limit ?: DEFAULT_PAGE;
+	json_t *rows = json_array();
+
+	call->data = json_pack("{so}", "associations", rows);
+	while (worker < dataplane->worker_count && json_array_size(rows) < limit) {
+		struct listing listing = {.cursor = cursor,
+					  .span = MIN(LIST_SPAN, limit - json_array_size(rows))};
+
+		if (dataplane_call(dataplane, worker, list_some, &listing, call->cause) < 0)
+			return -ETIMEDOUT;
+		for (size_t i = 0; i < listing.count; i++) {
+			json_t *row = sctp_assoc_info_json(&listing.found[i], listing.now_ns);
+
+			json_object_set_new(
+				row, "ce_marks",
+				json_integer(listing.found[i].stats.packets_received[ECN_CE]));
+			json_array_append_new(rows, row);
+		}
+		cursor = listing.cursor;
+		worker += cursor == 0;
+	}
+	render_table(
+		rows,
+		"remote remote_port local_port state ecn_negotiated bytes_received ce_marks echoes_sent cwrs_received",
+		call->out);
+	if (worker < dataplane->worker_count) {
+		json_object_set_new(call->data, "next",
+				    json_integer(worker << CURSOR_WORKER_SHIFT | cursor));
+		fprintf(call->out, "There may be more: show sctp associations from %" PRIu32 "\n",
+			worker << CURSOR_WORKER_SHIFT | cursor);
+	}
+	return 0;
+}
+
+static void
+clear_worker(struct worker *worker, void *argument)
+{
+	struct sctp_service *service = worker->services.sctp;
+
+	(void)argument;
+	if (service == NULL)
+		return;
+	*sctp_responder_counters(service->responder) = (struct sctp_counters){0};
+	service->drops = (struct sctp_service_drops){0};
+}
+
+static void
+clear_stats(struct control *control)
+{
+	struct cause ignored;
+
+	dataplane_call_all(&control->dataplane, clear_worker, NULL, &ignored);
+}
+
+static const struct param page_options[] = {
+	{"from", &param_quantity, PARAM_FIELD(struct page_values, from),
+	 "where the last page ended", .greatest = UINT32_MAX},
+	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
+	 "how many; 100 unless given", .least = 1, .greatest = 1000},
+	{0},
+};
+
+static const struct command commands[] = {
+	{"show sctp", "Show the SCTP responder's counters", .run = run_show},
+	{"show sctp associations", "List associations and their ECN counts",
+	 .run = run_show_associations, .options = {page_options}},
+	{0},
+};
+
+const struct feature feature_sctp = {.commands = commands,
+				     .start = start,
+				     .finish = finish,
+				     .acquire = acquire,
+				     .settle = settle,
+				     .clear_stats = clear_stats,
+				     .stop = stop};

@@ -1,0 +1,271 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* `sender` and `show senders`. */
+#include "control/sender/results.h"
+#include "shell/render.h"
+
+/* Above TWAMP's usual test ports, and below those that Linux gives out. */
+#define FIRST_SOURCE_PORT 20000
+
+static const struct param params[] = {
+	{"NAME", &param_name, PARAM_FIELD(struct sender_spec, name),
+	 .help = "what other commands call it"},
+	{"TARGET", &param_address, PARAM_FIELD(struct sender_spec, target),
+	 .help = "the reflector's address"},
+	{0},
+};
+
+struct page_values {
+	uint8_t from;
+	uint8_t limit;
+};
+
+static const struct param page_options[] = {
+	{"from", &param_quantity, PARAM_FIELD(struct page_values, from), "how many to pass over",
+	 .greatest = MAX_SENDER_RUNS},
+	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
+	 "how many; all unless given", .least = 1, .greatest = MAX_SENDER_RUNS},
+	{0},
+};
+
+static const struct sender_spec *
+overlapping(const struct table *senders, uint32_t first, uint32_t count)
+{
+	const struct sender_spec *other;
+
+	TABLE_FOREACH(other, senders)
+		if (first < (uint32_t)other->src_port + other->sessions &&
+		    other->src_port < first + count)
+			return other;
+	return NULL;
+}
+
+static int
+choose_source_ports(const struct table *senders, struct sender_spec *spec, struct cause *cause)
+{
+	uint32_t first = spec->src_port ?: FIRST_SOURCE_PORT;
+	const struct sender_spec *other;
+
+	while ((other = overlapping(senders, first, spec->sessions)) != NULL) {
+		if (spec->src_port != 0)
+			return cause_set(cause, EADDRINUSE,
+					 "sender %s has some of those source ports", other->name);
+		first = other->src_port + other->sessions;
+	}
+	if (first + spec->sessions - 1 > UINT16_MAX)
+		return cause_set(cause, ERANGE,
+				 "%u sessions from source port %u would go past port 65535",
+				 spec->sessions, first);
+	spec->src_port = first;
+	return 0;
+}
+
+static int
+run_add(struct invocation *call)
+{
+	const struct sender_spec *values = call->values;
+	struct table *senders = &call->draft->tables[CONFIG_SENDERS];
+	struct sender_spec spec = sender_spec_default();
+	struct sender_config config;
+
+	memcpy(spec.name, values->name, sizeof(spec.name));
+	spec.target = values->target;
+	spec.origin = call->origin;
+	params_merge(sender_options, call->given[0], values, &spec);
+	if (table_find(senders, &spec) != NULL)
+		return cause_set(call->cause, EEXIST,
+				 "there is already a sender %s; give 'sender del' first",
+				 spec.name);
+	if (!ip_is_host(&spec.target))
+		return cause_set(
+			call->cause, EINVAL,
+			"%s is not one host's address; stamp-ping can probe a multicast group",
+			ip_format(&spec.target).text);
+	if (!ip_is_unspecified(&spec.source) &&
+	    (ip_is_v4(&spec.source) != ip_is_v4(&spec.target) || !ip_is_host(&spec.source)))
+		return cause_set(call->cause, EINVAL,
+				 "the source must be a host's address of the target's family");
+	if (call->control != NULL && spec.port >= call->control->dataplane.port_count)
+		return cause_set(call->cause, ENODEV, "there is no port %u", spec.port);
+	if (choose_source_ports(senders, &spec, call->cause) < 0)
+		return -EINVAL;
+	/* Ports that were chosen are printed too, so that they do not depend on the order of
+	 * senders. */
+	spec.given =
+		call->given[0] |
+		params_nonzero(sender_options, &(struct sender_spec){.src_port = spec.src_port});
+	return sender_spec_config(&spec, &call->draft->rules, &config, call->cause)
+		       ?: table_put(senders, &spec, call->cause);
+}
+
+static const struct sender_spec *
+find_sender(const struct invocation *call)
+{
+	const struct sender_spec *spec = table_find(
+		&(call->draft ?: call->control->config)->tables[CONFIG_SENDERS], call->values);
+
+	if (spec == NULL)
+		cause_write(call->cause, "there is no sender %s",
+			    ((const struct sender_spec *)call->values)->name);
+	return spec;
+}
+
+static int
+run_del(struct invocation *call)
+{
+	return find_sender(call) == NULL
+		       ? -ENOENT
+		       : table_remove(&call->draft->tables[CONFIG_SENDERS], call->values);
+}
+
+static int
+set_started(struct invocation *call, bool started)
+{
+	const struct sender_spec *old = find_sender(call);
+
+	if (old == NULL)
+		return -ENOENT;
+
+	struct sender_spec spec = *old;
+
+	spec.origin = call->origin;
+	spec.started = started;
+	spec.starts += started;
+	return table_put(&call->draft->tables[CONFIG_SENDERS], &spec, call->cause);
+}
+
+static int
+run_start(struct invocation *call)
+{
+	return set_started(call, true);
+}
+
+static int
+run_stop(struct invocation *call)
+{
+	return set_started(call, false);
+}
+
+static json_t *
+describe(struct control *control, const struct sender_spec *spec, struct cause *cause)
+{
+	struct sender_report *report = malloc(sizeof(*report));
+	json_t *sender = NULL;
+
+	if (report == NULL) {
+		cause_write(cause, "out of memory");
+	} else if (sender_report_collect(control, spec, report, cause) == 0) {
+		sender =
+			json_pack("{ss ss ss si sI si}", "name", spec->name, "target",
+				  ip_format(&spec->target).text, "state", report->state, "sessions",
+				  spec->sessions, "bad_replies", (json_int_t)report->bad_replies,
+				  "rate_percent", (int)(report->rate_share * 100 + 0.5));
+		json_object_update_new(sender, sender_results_json(&report->results));
+	}
+	free(report);
+	return sender;
+}
+
+/* A flat row of what an operator looks at first. */
+static json_t *
+summarise(json_t *sender)
+{
+	static const char *const fields[][3] = {
+		{"name", "name"},
+		{"target", "target"},
+		{"state", "state"},
+		{"sessions", "sessions"},
+		{"sent", "sent"},
+		{"received", "received"},
+		{"lost_forward", "loss", "forward"},
+		{"lost_reverse", "loss", "reverse"},
+		{"lost_unknown", "loss", "unknown"},
+		{"rtt_p50_ns", "rtt_ns", "p50"},
+		{"rtt_p99_ns", "rtt_ns", "p99"},
+		{"forward_dscp", "forward", "dscp"},
+		{"forward_ecn", "forward", "ecn"},
+		{"reverse_dscp", "reverse", "dscp"},
+		{"reverse_ecn", "reverse", "ecn"},
+	};
+	json_t *row = json_object();
+
+	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
+		json_t *value = json_object_get(sender, fields[i][1]);
+
+		json_object_set(row, fields[i][0],
+				fields[i][2] != NULL ? json_object_get(value, fields[i][2])
+						     : value);
+	}
+	return row;
+}
+
+static int
+run_show_all(struct invocation *call)
+{
+	const struct page_values *page = call->values;
+	const struct table *senders = &call->control->config->tables[CONFIG_SENDERS];
+	size_t end = MIN(senders->count, (size_t)page->from + (page->limit ?: MAX_SENDER_RUNS));
+	json_t *rows = json_array();
+
+	call->data = json_pack("{so}", "senders", rows);
+	if (end < senders->count)
+		json_object_set_new(call->data, "next", json_integer(end));
+	for (size_t i = page->from; i < end; i++) {
+		json_t *sender = describe(call->control, senders->items[i], call->cause);
+
+		if (sender == NULL)
+			return -ETIMEDOUT;
+		json_array_append_new(rows, summarise(sender));
+		json_decref(sender);
+	}
+	render_table(
+		rows,
+		"name target state sent received lost_forward lost_reverse lost_unknown rtt_p50_ns forward_dscp forward_ecn reverse_dscp reverse_ecn",
+		call->out);
+	return 0;
+}
+
+static int
+run_show(struct invocation *call)
+{
+	const struct sender_spec *spec = find_sender(call);
+
+	call->data = spec != NULL ? describe(call->control, spec, call->cause) : NULL;
+	if (call->data == NULL)
+		return -ENOENT;
+	render_fields(call->data, call->out);
+	return 0;
+}
+
+static void
+print(const struct config *config, FILE *out)
+{
+	const struct sender_spec *spec;
+
+	TABLE_FOREACH(spec, &config->tables[CONFIG_SENDERS]) {
+		fprintf(out, "sender add %s %s", spec->name, ip_format(&spec->target).text);
+		params_print(sender_options, spec->given, spec, out);
+		fputc('\n', out);
+		if (spec->started)
+			fprintf(out, "sender start %s\n", spec->name);
+	}
+}
+
+static const struct command commands[] = {
+	{"sender add NAME TARGET",
+	 "Describe a Session-Sender on a port",
+	 COMMAND_CONFIGURES,
+	 run_add,
+	 params,
+	 {sender_options}},
+	{"sender start NAME", "Start it, with fresh results", COMMAND_CONFIGURES, run_start,
+	 .params = params},
+	{"sender stop NAME", "Stop it, and keep its results", COMMAND_CONFIGURES, run_stop,
+	 .params = params},
+	{"sender del NAME", "Remove it", COMMAND_CONFIGURES, run_del, .params = params},
+	{"show senders", "List the senders and their main results", .run = run_show_all,
+	 .options = {page_options}},
+	{"show sender NAME", "Show all that one has measured", .run = run_show, .params = params},
+	{0},
+};
+
+const struct feature feature_senders = {.commands = commands, .print = print};

@@ -1,0 +1,235 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/sender/runs.h"
+
+#include <unistd.h>
+
+#include "control/host/host.h"
+
+struct run *
+runs_find(const struct control *control, const char *name)
+{
+	struct run *run;
+
+	LIST_FOREACH(run, &control->runs, entry)
+		if (run->attached && strcmp(run->spec.name, name) == 0)
+			break;
+	return run;
+}
+
+/* Stopping a sender leaves its run, and so its results, as they are. */
+static bool
+is_run_of(const struct run *run, const struct sender_spec *spec)
+{
+	return spec != NULL && strcmp(run->spec.name, spec->name) == 0 &&
+	       run->spec.starts == spec->starts && ip_equal(&run->spec.target, &spec->target) &&
+	       params_equal(sender_options, &run->spec, spec) &&
+	       !(run->stopped && !run->outdated && spec->started);
+}
+
+static uint64_t
+key_fingerprint(const struct sender_spec *spec, const struct rules *rules)
+{
+	const struct key *key = rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
+
+	return key != NULL ? key->fingerprint : 0;
+}
+
+static bool
+is_current(const struct run *run, const struct rules *rules)
+{
+	return !run->outdated && run->key_fingerprint == key_fingerprint(&run->spec, rules) &&
+	       rules_port_has(rules, run->spec.port, run->spec.vlan, &run->source);
+}
+
+/* The index of the worker that polls the port's nth queue, or -1. */
+static int
+find_worker(const struct dataplane *dataplane, const struct sender_spec *spec)
+{
+	for (unsigned int i = 0; i < dataplane->worker_count; i++) {
+		const struct worker *worker = dataplane->workers[i];
+
+		for (unsigned int lane = 0; lane < worker->lane_count; lane++)
+			if (worker->lanes[lane].port->id == spec->port &&
+			    worker->lanes[lane].queue == spec->worker)
+				return i;
+	}
+	return -1;
+}
+
+static int
+check_ports_are_free(const struct config *draft, const struct sender_spec *spec,
+		     struct cause *cause)
+{
+	const struct listener *listener;
+
+	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS])
+		if (listener->protocol == IPPROTO_UDP &&
+		    (uint16_t)(listener->port - spec->src_port) < spec->sessions)
+			return cause_set(
+				cause, EADDRINUSE,
+				"UDP port %u cannot both be listened on and be sender %s's; choose another src-port",
+				listener->port, spec->name);
+	return 0;
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	struct table *ranges = &draft->rules.tables[RULES_SENDER_PORTS];
+	const struct sender_spec *spec;
+	struct sender_config config;
+
+	table_clear(ranges);
+	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
+		if (sender_spec_config(spec, &draft->rules, &config, cause) < 0 ||
+		    check_ports_are_free(draft, spec, cause) < 0)
+			return -EINVAL;
+		if (control == NULL)
+			continue;
+
+		int worker = find_worker(&control->dataplane, spec);
+
+		if (worker < 0)
+			return cause_set(cause, ENODEV,
+					 "%ssender %s: there is no port %u with a worker %u",
+					 spec->origin.text, spec->name, spec->port, spec->worker);
+
+		const struct sender_ports range = {
+			spec->src_port, spec->src_port + spec->sessions - 1,
+			control->dataplane.workers[worker]->services.senders->inbox};
+
+		if (spec->starts > 0 && table_put(ranges, &range, cause) < 0)
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+static void
+destroy(struct run *run)
+{
+	for (unsigned int i = 0; i < run->socket_count; i++)
+		close(run->sockets[i]);
+	if (run->run != NULL)
+		sender_run_destroy(run->run);
+	LIST_REMOVE(run, entry);
+	free(run->sockets);
+	free(run);
+}
+
+static int
+hold_ports(const struct host *host, struct run *run, struct cause *cause)
+{
+	run->sockets = calloc(run->spec.sessions, sizeof(*run->sockets));
+	if (run->sockets == NULL)
+		return out_of_memory(cause);
+	for (; run->socket_count < run->spec.sessions; run->socket_count++) {
+		uint16_t port = run->spec.src_port + run->socket_count;
+		int fd = host_hold_udp(host, port, true);
+
+		if (fd < 0)
+			return cause_set(cause, EADDRINUSE, "cannot have UDP port %u on %s: %s",
+					 port, host->name, strerror(-fd));
+		run->sockets[run->socket_count] = fd;
+	}
+	return 0;
+}
+
+/* What this leaves half made, settle() removes. */
+static int
+prepare_run(struct control *control, const struct config *draft, const struct sender_spec *spec,
+	    struct cause *cause)
+{
+	struct run *run = calloc(1, sizeof(*run));
+	struct sender_setup setup;
+
+	if (run == NULL)
+		return out_of_memory(cause);
+	run->spec = *spec;
+	run->worker = find_worker(&control->dataplane, spec);
+	LIST_INSERT_HEAD(&control->runs, run, entry);
+	if (sender_spec_setup(spec, &draft->rules, &setup, cause) < 0 ||
+	    (control->dataplane.ports[spec->port].setup.shared &&
+	     hold_ports(host_find(control, spec->port, 0), run, cause) < 0))
+		return -EINVAL;
+	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
+	run->source = setup.envelope.src;
+	run->run = sender_run_create(&setup, control->dataplane.workers[run->worker]);
+	return run->run != NULL ? 0 : out_of_memory(cause);
+}
+
+static int
+acquire(struct control *control, const struct config *draft, struct cause *cause)
+{
+	const struct sender_spec *spec;
+
+	/* A draft that is still being loaded has neither addresses nor ports yet. */
+	if (draft->rules.port_count == 0)
+		return 0;
+	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
+		const struct run *run = runs_find(control, spec->name);
+		bool fresh = run == NULL || !is_run_of(run, spec);
+
+		/* Failing to replace an outdated run must not hold up the change that outdated it.
+		 */
+		if (spec->started && (fresh || !is_current(run, &draft->rules)) &&
+		    prepare_run(control, draft, spec, cause) < 0 && fresh) {
+			cause_prepend(cause, "%ssender %s: ", spec->origin.text, spec->name);
+			return -EINVAL;
+		}
+	}
+	return 0;
+}
+
+/* Newer runs come first in the list, so they have been judged before the ones that they replace. */
+static bool
+is_wanted(const struct control *control, const struct run *run)
+{
+	const struct run *newest;
+
+	LIST_FOREACH(newest, &control->runs, entry)
+		if (strcmp(newest->spec.name, run->spec.name) == 0)
+			break;
+	return run == newest && run->run != NULL &&
+	       (run->attached || is_current(run, &control->config->rules)) &&
+	       is_run_of(run, table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name));
+}
+
+static void
+settle(struct control *control)
+{
+	struct dataplane *dataplane = &control->dataplane;
+	struct cause ignored;
+	struct run *run, *next;
+
+	for (run = LIST_FIRST(&control->runs); run != NULL; run = next) {
+		next = LIST_NEXT(run, entry);
+		if (!is_wanted(control, run) &&
+		    (!run->attached || dataplane_call(dataplane, run->worker, senders_detach,
+						      run->run, &ignored) == 0))
+			destroy(run);
+	}
+	LIST_FOREACH(run, &control->runs, entry) {
+		const struct sender_spec *spec =
+			table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name);
+
+		if (!run->attached)
+			run->attached = dataplane_call(dataplane, run->worker, senders_attach,
+						       run->run, &ignored) == 0;
+		run->outdated = !is_current(run, &control->config->rules);
+		if (spec != NULL && (!spec->started || run->outdated) && !run->stopped)
+			run->stopped = dataplane_call(dataplane, run->worker, senders_stop,
+						      run->run, &ignored) == 0;
+	}
+}
+
+static void
+stop(struct control *control)
+{
+	for (struct run *run = LIST_FIRST(&control->runs), *next; run != NULL; run = next) {
+		next = LIST_NEXT(run, entry);
+		destroy(run);
+	}
+}
+
+const struct feature feature_runs = {
+	.finish = finish, .acquire = acquire, .settle = settle, .stop = stop};

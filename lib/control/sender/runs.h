@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The runs of started senders, kept in step with the configuration. */
+#pragma once
+
+#include "control/sender/spec.h"
+
+struct run {
+	LIST_ENTRY(run) entry;
+	struct sender_spec spec; /* as it was started */
+	struct sender_run *run;
+	uint64_t key_fingerprint;
+	struct ip_addr source;
+	unsigned int worker;
+	bool attached;
+	bool stopped;
+	bool outdated; /* stopped for want of its key or its address, and to be replaced when it can
+			*/
+	int *sockets;  /* on an --iface port, they hold the source ports; else NULL */
+	unsigned int socket_count;
+};
+
+/** A sender's latest run, or NULL. */
+struct run *runs_find(const struct control *control, const char *name);

@@ -1,0 +1,195 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/sctp/service.h"
+
+#include <sys/random.h>
+
+#include "dataplane/memory.h"
+#include "dataplane/services.h"
+
+/* An INIT ACK is three times its INIT and costs an HMAC, and neither needs a true source. */
+#define INITS_PER_S 1000
+#define INIT_BURST 256
+
+#define TIMERS_PER_RUN 8
+#define SWEEP_SPAN 32
+
+/* How soon associations notice a change of policy when no packet comes. */
+#define POLICY_CHECK_NS (100 * NS_PER_MS)
+
+#define COMMON_HEADER_LEN 12
+#define CHUNK_INIT 1
+
+/** What lib/sctp keeps for us with each of a peer's addresses. */
+struct route {
+	const struct lane *lane;
+	struct envelope envelope;
+};
+
+_Static_assert(sizeof(struct route) <= SCTP_ROUTE_LEN, "a route must fit");
+
+static size_t
+service_bytes(void)
+{
+	return sizeof(struct sctp_service) + sctp_responder_size(SCTP_ASSOCIATIONS);
+}
+
+static void
+transmit(void *context, const struct sctp_datagram *datagram)
+{
+	struct sctp_service *service = context;
+	const struct sctp_path *path = datagram->path;
+	struct route route;
+	uint8_t *l4;
+
+	memcpy(&route, path->route, sizeof(route));
+
+	struct rte_mbuf *mbuf = services_allocate(route.lane, &l4);
+	size_t length = datagram->length;
+
+	if (mbuf != NULL) {
+		memcpy(l4, datagram->bytes, length);
+		if (path->local_udp_port != 0) {
+			l4 -= UDP_HEADER_LEN;
+			udp_write_header(l4, path->local_udp_port, path->remote_udp_port, length);
+			udp_write_checksum(l4, &path->local, &path->remote);
+			length += UDP_HEADER_LEN;
+		}
+		route.envelope.tos = datagram->tos;
+		services_enclose(mbuf, &route.envelope, l4, length);
+	}
+	service->drops.unsent += mbuf == NULL || lane_transmit(route.lane, &mbuf, 1) == 0;
+}
+
+struct sctp_service *
+sctp_service_create(struct worker *worker, bool has_siblings)
+{
+	struct sctp_responder_config config = {.capacity = SCTP_ASSOCIATIONS,
+					       .has_siblings = has_siblings};
+
+	if (getrandom(config.seed, sizeof(config.seed), 0) != sizeof(config.seed))
+		return NULL;
+
+	struct sctp_service *service =
+		memory_map(service_bytes(), rte_lcore_to_socket_id(worker->lcore));
+
+	if (service != NULL) {
+		config.output = (struct sctp_output){transmit, service};
+		service->worker = worker;
+		service->responder = sctp_responder_init(service + 1, &config);
+	}
+	explicit_bzero(&config, sizeof(config));
+	return service;
+}
+
+void
+sctp_service_destroy(struct sctp_service *service)
+{
+	memory_unmap(service, service_bytes());
+}
+
+static bool
+is_served(const struct rules *rules, const struct sctp_path *path, uint16_t local_port)
+{
+	const struct listener listener = {.port = local_port, .protocol = IPPROTO_SCTP};
+	struct route route;
+
+	memcpy(&route, path->route, sizeof(route));
+	return table_find(&rules->tables[RULES_LISTENERS], &listener) != NULL &&
+	       !ip_is_multicast(&path->local) &&
+	       rules_port_has(rules, route.lane->port->id, envelope_vlan(&route.envelope),
+			      &path->local) &&
+	       (path->local_udp_port == 0 ||
+		rules->udp_listeners[path->local_udp_port] == LISTENER_SCTP_UDP);
+}
+
+/* SCTP cannot show a STAMP key or match a provisioned session, so those peers are refused. */
+static bool
+apply_policy(const struct rules *rules, struct sctp_path *path)
+{
+	const struct policy *policy = &rules->policies[rules_peer_policy(rules, &path->remote)];
+	uint8_t wanted =
+		policy->reply_dscp == REPLY_DSCP_AS_RECEIVED ? path->dscp : policy->reply_dscp;
+
+	path->dscp = policy_choose_dscp(policy, wanted, path->dscp);
+	path->ecn_denied = ~policy->ecn & default_settings.ecn & ~(1 << ECN_NOT_ECT);
+	return policy->settings->access == ACCESS_ALLOW && policy->auth[0] == NULL;
+}
+
+static bool
+still_permitted(void *context, struct sctp_path *path, uint16_t local_port)
+{
+	return is_served(context, path, local_port) && apply_policy(context, path);
+}
+
+/* Returns false if the packet is unsound. */
+static bool
+unwrap(const struct request *request, struct sctp_datagram *datagram, struct sctp_path *path)
+{
+	const struct frame *frame = &request->frame;
+
+	*datagram = (struct sctp_datagram){path, frame->l4, frame->l4_length, frame->envelope.tos};
+	if (frame->envelope.protocol == IPPROTO_UDP) {
+		if (request->src_port == 0 ||
+		    !frame_udp_ok(frame, request->rules->ports[request->port].partial_checksums))
+			return false;
+		path->local_udp_port = request->dst_port;
+		path->remote_udp_port = request->src_port;
+		datagram->bytes += UDP_HEADER_LEN;
+		datagram->length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN;
+	}
+	return datagram->length > COMMON_HEADER_LEN && frame_ip_checksum_ok(frame) &&
+	       !mac_is_group(frame->envelope.src_mac) && !mac_is_group(frame->envelope.dst_mac) &&
+	       reflect_may_reply_to(request, &path->remote);
+}
+
+void
+sctp_service_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+		     const struct request *request)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+	const struct route route = {lane, envelope_reversed(envelope)};
+	const int64_t init_cost = price_of_packet_rate(INITS_PER_S).per_packet,
+		      now_ns = worker->arrival.now_ns;
+	struct sctp_service *service = worker->services.sctp;
+	struct sctp_path path = {
+		.local = envelope->dst, .remote = envelope->src, .dscp = tos_dscp(envelope->tos)};
+	struct sctp_datagram datagram;
+
+	memcpy(path.route, &route, sizeof(route));
+	if (!unwrap(request, &datagram, &path))
+		service->drops.bad_packet++;
+	else if (!is_served(worker->rules, &path, load_be16(datagram.bytes + UDP_DST_PORT)))
+		service->drops.not_listening++;
+	else if (!apply_policy(worker->rules, &path))
+		service->drops.denied++;
+	else if (datagram.bytes[COMMON_HEADER_LEN] == CHUNK_INIT &&
+		 bucket_spend(&service->init_bucket, now_ns, init_cost, init_cost * INIT_BURST, 0) <
+			 0)
+		service->drops.init_limited++;
+	else
+		sctp_responder_input(service->responder, &datagram, now_ns);
+	services_wake(worker,
+		      MIN(sctp_responder_deadline(service->responder), now_ns + POLICY_CHECK_NS));
+	rte_pktmbuf_free(mbuf);
+}
+
+void
+sctp_service_run(struct worker *worker)
+{
+	struct sctp_service *service = worker->services.sctp;
+	int64_t now_ns = worker->arrival.now_ns;
+
+	if (sctp_responder_active(service->responder) == 0)
+		return;
+	sctp_responder_run(service->responder, now_ns, TIMERS_PER_RUN);
+	if (service->sweeping || service->swept_generation != worker->rules->generation) {
+		if (!service->sweeping)
+			service->swept_generation = worker->rules->generation;
+		sctp_responder_sweep(service->responder, &service->sweep_cursor, SWEEP_SPAN,
+				     still_permitted, (void *)worker->rules);
+		service->sweeping = service->sweep_cursor != 0;
+	}
+	services_wake(worker, service->sweeping ? now_ns
+						: MIN(sctp_responder_deadline(service->responder),
+						      now_ns + POLICY_CHECK_NS));
+}

@@ -1,0 +1,349 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/sender/service.h"
+
+#include "dataplane/nic/timed.h"
+#include "dataplane/services.h"
+#include "wire/tlv.h"
+
+/* Sending must not keep the worker from its receive queues for long. */
+#define PROBES_PER_RUN 16
+
+#define HOP_RETRY_NS (5 * NS_PER_MS)
+#define HOP_KEEP_NS (10 * NS_PER_S)
+
+/** Probes that leave together. */
+struct probe_batch {
+	unsigned int count;
+	const struct port_time *time; /* NULL if the port has none */
+	bool scheduled;
+	struct send_slots slots; /* if it is */
+	int64_t departures_ns[PROBES_PER_RUN];
+	struct rte_mbuf *mbufs[PROBES_PER_RUN];
+	uint32_t sessions[PROBES_PER_RUN];
+	uint32_t sequences[PROBES_PER_RUN];
+};
+
+static void
+place(struct sender_run *run, uint32_t at, struct due_session entry)
+{
+	run->heap[at] = entry;
+	run->places[entry.session].heap_index = at;
+}
+
+static void
+reschedule(struct sender_run *run, uint32_t session)
+{
+	const struct due_session entry = {sender_next_event(sender_run_engine(run, session)),
+					  session};
+	const struct due_session *heap = run->heap;
+	uint32_t at = run->places[session].heap_index, count = run->setup.sessions;
+
+	for (; at > 0 && heap[(at - 1) / 2].due_ns > entry.due_ns; at = (at - 1) / 2)
+		place(run, at, heap[(at - 1) / 2]);
+	for (uint32_t child; (child = 2 * at + 1) < count; at = child) {
+		child += child + 1 < count && heap[child + 1].due_ns < heap[child].due_ns;
+		if (heap[child].due_ns >= entry.due_ns)
+			break;
+		place(run, at, heap[child]);
+	}
+	place(run, at, entry);
+}
+
+void
+senders_attach(struct worker *worker, void *run)
+{
+	struct senders *senders = worker->services.senders;
+
+	senders->runs[senders->count++] = run;
+	services_wake(worker, 0);
+}
+
+void
+senders_stop(struct worker *worker, void *argument)
+{
+	struct sender_run *run = argument;
+
+	/* Each session finds out when it next falls due. */
+	run->stopping = true;
+	services_wake(worker, 0);
+}
+
+void
+senders_detach(struct worker *worker, void *run)
+{
+	struct senders *senders = worker->services.senders;
+
+	if (worker->awaited.run == run)
+		worker->awaited.run = NULL;
+	for (unsigned int i = 0; i < senders->count; i++)
+		if (senders->runs[i] == run)
+			senders->runs[i] = senders->runs[--senders->count];
+}
+
+static void
+follow_next_hop(struct worker *worker, struct sender_run *run)
+{
+	struct envelope *envelope = &run->setup.envelope;
+	struct next_hop wanted = {
+		.addr = envelope->dst, .vlan = envelope_vlan(envelope), .port = run->setup.port};
+	const struct next_hop *hop = table_find(&worker->rules->tables[RULES_NEXT_HOPS], &wanted);
+	int64_t now_ns = worker->arrival.now_ns;
+
+	if (now_ns >= run->ask_again_ns) {
+		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
+		run->ask_again_ns = now_ns + (hop == NULL ? HOP_RETRY_NS : HOP_KEEP_NS);
+	}
+	if (hop != NULL && hop->reachable)
+		memcpy(envelope->dst_mac, hop->mac, MAC_LEN);
+	/* A neighbour that was known and has gone silent is loss to measure, not a reason to stop.
+	 */
+	if (hop != NULL && run->route != ROUTE_KNOWN)
+		run->route = hop->reachable ? ROUTE_KNOWN : ROUTE_UNREACHABLE;
+}
+
+static void
+tell_clock(struct sender_run *run, uint32_t session, int tai_offset, uint16_t error_estimate)
+{
+	uint32_t present = (uint32_t)tai_offset << 16 | error_estimate;
+
+	if (run->places[session].clock_seen == present)
+		return;
+	run->places[session].clock_seen = present;
+	sender_set_clock(sender_run_engine(run, session),
+			 &(struct clock_quality){
+				 .synchronised = error_estimate & ERROR_ESTIMATE_S,
+				 .tai_offset = tai_offset,
+				 .error_ns = error_estimate_ns(error_estimate),
+			 });
+}
+
+/* T1, in steady time, of a probe that is written now and is the heap's first. */
+static int64_t
+choose_departure(const struct sender_run *run, const struct probe_batch *batch, int64_t now_ns)
+{
+	if (batch->scheduled)
+		return send_slots_next(&batch->slots, now_ns, run->heap[0].due_ns);
+	return now_ns + (batch->time != NULL ? batch->time->egress_ns : 0);
+}
+
+static void
+write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
+	    const struct sender_probe *probe, struct probe_batch *batch)
+{
+	struct sender *engine = sender_run_engine(run, session);
+	struct envelope envelope = run->setup.envelope;
+	uint8_t *udp;
+	struct rte_mbuf *mbuf = services_allocate(run->lane, &udp);
+	int64_t now_ns = worker_now(worker);
+
+	if (mbuf == NULL) {
+		sender_defer(engine, now_ns + NS_PER_MS);
+		return;
+	}
+	tell_clock(run, session, worker->arrival.scale.tai_offset,
+		   batch->scheduled ? batch->time->error_estimate
+				    : worker->timebase->error_estimate);
+
+	int64_t t1_ns = choose_departure(run, batch, now_ns);
+	size_t length = sender_write(engine, now_ns, t1_ns + worker->arrival.scale.utc_offset_ns,
+				     probe, udp + UDP_HEADER_LEN);
+
+	envelope.tos = probe->tos;
+	envelope.ttl = probe->ttl;
+	udp_write_header(udp, run->setup.first_port + session, run->setup.dst_port, length);
+	udp_write_checksum(udp, &envelope.src, &envelope.dst);
+	services_enclose(mbuf, &envelope, udp, UDP_HEADER_LEN + length);
+	if (batch->scheduled)
+		send_slots_take(&batch->slots, mbuf, t1_ns);
+	batch->departures_ns[batch->count] = t1_ns;
+	batch->sessions[batch->count] = session;
+	batch->sequences[batch->count] = probe->sequence;
+	batch->mbufs[batch->count++] = mbuf;
+}
+
+void
+senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns)
+{
+	int64_t utc_ns = left_ns + worker->arrival.scale.utc_offset_ns;
+
+	sender_departed(sender_run_engine(probe->run, probe->run_session), probe->sequence, utc_ns,
+			utc_ns);
+}
+
+/* Asks the NIC when the first probe leaves. An engine takes only one better T1, so it must wait. */
+static bool
+latch_first(struct worker *worker, struct sender_run *run, const struct probe_batch *batch)
+{
+	if (batch->time == NULL || !timed_latch(worker, run->lane, batch->time, batch->mbufs[0]))
+		return false;
+	worker->awaited.run = run;
+	worker->awaited.run_session = batch->sessions[0];
+	worker->awaited.sequence = batch->sequences[0];
+	return true;
+}
+
+static void
+transmit(struct worker *worker, struct sender_run *run, struct probe_batch *batch)
+{
+	/* Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
+	 */
+	int64_t handed_ns = timed_software_departure(worker, run->lane);
+	bool latched = latch_first(worker, run, batch);
+	unsigned int sent = lane_transmit(run->lane, batch->mbufs, batch->count);
+
+	if (batch->scheduled)
+		lane_stamps(run->lane)->wire_free_ns = batch->slots.wire_free_ns;
+	if (batch->time != NULL)
+		stamps_note_sent(lane_stamps(run->lane), batch->time,
+				 batch->scheduled ? batch->departures_ns : NULL, batch->count, sent,
+				 worker_now(worker));
+	for (unsigned int i = batch->count; i-- > 0;) {
+		struct sender *engine = sender_run_engine(run, batch->sessions[i]);
+		bool on_time = batch->scheduled && batch->departures_ns[i] >= handed_ns;
+		int64_t utc_ns = (on_time ? batch->departures_ns[i] : handed_ns) +
+				 worker->arrival.scale.utc_offset_ns;
+
+		if (i >= sent) {
+			sender_unsend(engine);
+			reschedule(run, batch->sessions[i]);
+		} else if (i > 0 || !latched) {
+			sender_departed(engine, batch->sequences[i], utc_ns, on_time ? utc_ns : 0);
+		}
+	}
+	if (latched && sent == 0)
+		worker->awaited.run = NULL;
+}
+
+static void
+send_due(struct worker *worker, struct sender_run *run)
+{
+	int64_t now_ns = worker->arrival.now_ns;
+	struct probe_batch batch;
+
+	batch.count = 0;
+	batch.time = port_time(run->lane->port);
+	batch.scheduled = batch.time != NULL &&
+			  stamps_can_schedule(lane_stamps(run->lane), batch.time, now_ns);
+	if (batch.scheduled)
+		batch.slots = stamps_open_slots(lane_stamps(run->lane), batch.time);
+	if (run->needs_next_hop)
+		follow_next_hop(worker, run);
+	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {
+		uint32_t session = run->heap[0].session;
+		struct sender *engine = sender_run_engine(run, session);
+		struct sender_probe probe;
+
+		if (run->stopping)
+			sender_stop(engine);
+		if (sender_poll(engine, worker->arrival.now_ns, &probe)) {
+			if (run->route == ROUTE_KNOWN)
+				write_probe(worker, run, session, &probe, &batch);
+			else
+				sender_defer(engine, now_ns + HOP_RETRY_NS +
+							     sender_run_stagger(run, session));
+		}
+		reschedule(run, session);
+		sender_prefetch(sender_run_engine(run, run->heap[0].session));
+	}
+	if (batch.count > 0)
+		transmit(worker, run, &batch);
+}
+
+/* False if the reply is for none of this worker's runs. */
+static bool
+take_reply(struct worker *worker, const struct frame *frame, uint16_t port,
+	   const struct passed_reply *passed)
+{
+	const struct senders *senders = worker->services.senders;
+	uint16_t dst_port = load_be16(frame->l4 + UDP_DST_PORT);
+
+	for (unsigned int i = 0; i < senders->count; i++) {
+		struct sender_run *run = senders->runs[i];
+		uint16_t session = dst_port - run->setup.first_port;
+		struct sender_reply reply;
+
+		if (session >= run->setup.sessions)
+			continue;
+		if (!ip_equal(&frame->envelope.dst, &run->setup.envelope.src) ||
+		    !frame_ip_checksum_ok(frame) ||
+		    !frame_udp_ok(frame, worker->rules->ports[port].partial_checksums)) {
+			run->bad_replies++;
+			return true;
+		}
+		sender_receive(sender_run_engine(run, session), worker->arrival.now_ns,
+			       &(struct sender_arrival){
+				       .payload = frame->l4 + UDP_HEADER_LEN,
+				       .length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN,
+				       .utc = passed->utc_ns,
+				       .hardware = passed->hardware ? passed->utc_ns : 0,
+				       .tos = frame->envelope.tos,
+				       .ttl = frame->envelope.ttl,
+				       .stranger = !ip_equal(&frame->envelope.src,
+							     &run->setup.envelope.dst),
+			       },
+			       &reply);
+		reschedule(run, session);
+		services_wake(worker, run->heap[0].due_ns);
+		return true;
+	}
+	return false;
+}
+
+void
+senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
+{
+	struct passed_reply passed = {
+		mbuf, request->arrival->received_ns + request->arrival->scale.utc_offset_ns,
+		request->arrival->receive_method == TIMESTAMP_HW_ASSIST};
+
+	if (!take_reply(worker, &request->frame, request->port, &passed)) {
+		const struct table *ranges = &worker->rules->tables[RULES_SENDER_PORTS];
+		const struct sender_ports *range = ranges->items[table_lower_bound(
+			ranges, &(struct sender_ports){.last = request->dst_port})];
+
+		mbuf->port = request->port;
+		if (range->inbox != worker->services.senders->inbox &&
+		    rte_ring_enqueue_elem(range->inbox, &passed, sizeof(passed)) == 0)
+			return;
+		worker->counters.sender_replies_lost++;
+	}
+	rte_pktmbuf_free(mbuf);
+}
+
+static void
+empty_inbox(struct worker *worker)
+{
+	struct passed_reply passed[BURST];
+	unsigned int count = rte_ring_dequeue_burst_elem(worker->services.senders->inbox, passed,
+							 sizeof(passed[0]), BURST, NULL);
+
+	for (unsigned int i = 0; i < count; i++) {
+		struct rte_mbuf *mbuf = passed[i].mbuf;
+		struct frame frame;
+
+		frame_parse(&frame, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+		worker->counters.sender_replies_lost +=
+			!take_reply(worker, &frame, mbuf->port, &passed[i]);
+		rte_pktmbuf_free(mbuf);
+	}
+}
+
+bool
+senders_run(struct worker *worker)
+{
+	const struct senders *senders = worker->services.senders;
+	bool active = false;
+
+	empty_inbox(worker);
+	for (unsigned int i = 0; i < senders->count; i++) {
+		struct sender_run *run = senders->runs[i];
+
+		if (run->heap[0].due_ns <= worker->arrival.now_ns)
+			send_due(worker, run);
+		active |= run->heap[0].due_ns != SENDER_NEVER;
+	}
+	/* Other workers fill the inbox without waking us. */
+	if (senders->count > 0)
+		services_wake(worker, active ? 0 : worker->arrival.now_ns + NS_PER_MS);
+	return active;
+}
