@@ -12,8 +12,8 @@
 #define FLOWINFO_CLASS_SHIFT 20
 
 /* The slots of struct scm_timestamping. */
-#define STAMP_SOFTWARE 0
-#define STAMP_HARDWARE 2
+#define SOFTWARE_TIMESTAMP 0
+#define HARDWARE_TIMESTAMP 2
 
 union control {
 	struct cmsghdr aligned;
@@ -91,10 +91,10 @@ read_control(struct channel *channel, const struct cmsghdr *header, struct event
 	bool v4 = header->cmsg_level == IPPROTO_IP;
 
 	if (header->cmsg_level == SOL_SOCKET && type == SO_TIMESTAMPING) {
-		const struct scm_timestamping *stamps = (const void *)data;
+		const struct scm_timestamping *timestamps = (const void *)data;
 
-		event->arrival.utc = nanoseconds(&stamps->ts[STAMP_SOFTWARE]);
-		event->arrival.hardware = nanoseconds(&stamps->ts[STAMP_HARDWARE]);
+		event->arrival.utc = nanoseconds(&timestamps->ts[SOFTWARE_TIMESTAMP]);
+		event->arrival.hardware = nanoseconds(&timestamps->ts[HARDWARE_TIMESTAMP]);
 	} else if (header->cmsg_level == SOL_SOCKET) {
 		channel->overflows = type == SO_RXQ_OVFL ? load32(data) : channel->overflows;
 	} else if (type == (v4 ? IP_TOS : IPV6_TCLASS)) {

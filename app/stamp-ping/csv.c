@@ -48,15 +48,14 @@ csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply
 	write_cell(out, reply->has_one_way, reply->clock_error);
 	write_cell(out, reply->has_one_way, reply->synchronised);
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		const struct passage *passage = &reply->passages[direction];
+		const struct marks_seen *seen = &reply->marks[direction];
 
 		write_cell(out, reply->has_one_way, reply->delay[direction]);
 		write_cell(out, reply->hops[direction] >= 0, reply->hops[direction]);
 		for (int field = 0; field < MARK_FIELDS; field++)
 			write_cell(out,
-				   direction == REVERSE ||
-					   verdict_was_seen(passage->verdict[field]),
-				   mark_of(field, passage->arrived));
+				   direction == REVERSE || verdict_was_seen(seen->verdict[field]),
+				   mark_of(field, seen->arrived));
 	}
 	fputc('\n', out);
 }

@@ -168,7 +168,7 @@ take_datagram(struct run *run, const struct event *event)
 	if (reply.has_rtt)
 		range_add(&slice->rtt, reply.rtt);
 	slice->lost -= reply.late && reply.position == 0 && slice->lost > 0;
-	slice->ce_marks += reply.passages[FORWARD].congested || reply.passages[REVERSE].congested;
+	slice->ce_marks += reply.marks[FORWARD].congested || reply.marks[REVERSE].congested;
 	run->hardware_timed |= reply.hardware;
 	if (run->config.multicast)
 		sender_heed(run->leader, now, &reply);

@@ -54,18 +54,18 @@ cell_worst(const json_t *cell)
 }
 
 static void
-print_passage(const char *name, const struct passage *passage, uint8_t sent)
+print_marks(const char *name, const struct marks_seen *seen, uint8_t sent)
 {
 	printf(" %s=", name);
 	for (int field = 0; field < MARK_FIELDS; field++) {
-		enum verdict verdict = passage->verdict[field];
+		enum verdict verdict = seen->verdict[field];
 
 		if (field > 0)
 			putchar('/');
 		if (verdict_is_rewrite(verdict))
 			printf("%s>", mark_label(field, mark_of(field, sent)).text);
 		if (verdict_was_seen(verdict))
-			fputs(mark_label(field, mark_of(field, passage->arrived)).text, stdout);
+			fputs(mark_label(field, mark_of(field, seen->arrived)).text, stdout);
 		else
 			fputs(verdict == VERDICT_UNKNOWN ? "?" : verdict_name(verdict), stdout);
 	}
@@ -80,8 +80,8 @@ text_print_reply(const struct ip_addr *from, const struct sender_reply *reply)
 		printf(" (%u/%u)", reply->position + 1, reply->probe.train.count);
 	if (reply->has_rtt)
 		printf(" rtt=%s", time_format(reply->rtt).text);
-	print_passage("fwd", &reply->passages[FORWARD], reply->probe.tos);
-	print_passage("rev", &reply->passages[REVERSE], reply->probe.reply_tos);
+	print_marks("fwd", &reply->marks[FORWARD], reply->probe.tos);
+	print_marks("rev", &reply->marks[REVERSE], reply->probe.reply_tos);
 	puts(reply->duplicate   ? " (duplicate)"
 	     : reply->late      ? " (late)"
 	     : reply->reordered ? " (reordered)"

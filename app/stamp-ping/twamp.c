@@ -4,7 +4,7 @@
 #include <errno.h>
 
 /* A router's control plane is slower than its reflector, and may have a key to derive. */
-#define LEAST_PATIENCE (5 * NS_PER_S)
+#define LEAST_CONTROL_TIMEOUT (5 * NS_PER_S)
 
 /* RFC 6038, section 5.1.2: the padding starts with these, if the server has any. */
 #define SERVER_OCTETS_LEN 2
@@ -104,7 +104,7 @@ connect_to_server(struct control *control, const struct run *run, struct cause *
 		.server = run->channel.peer,
 		.interface = options->interface,
 		.login = control->login,
-		.timeout_ns = MAX(run->config.timeout, LEAST_PATIENCE),
+		.timeout_ns = MAX(run->config.timeout, LEAST_CONTROL_TIMEOUT),
 		.zero_addresses = options->zero_addresses,
 	};
 

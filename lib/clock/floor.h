@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Follows a counter that cannot be read, from its stamps and the times at which software saw them.
- * Software is always late, never early, so the truth is the line under the samples and not the
- * line through them. That line still holds the least delay from the wire to the CPU.
+ * Follows a counter that cannot be read, from its timestamps and the times at which software saw
+ * them. Software is always late, never early, so the truth is the line under the samples and not
+ * the line through them. That line still holds the least delay from the wire to the CPU.
  */
 #pragma once
 

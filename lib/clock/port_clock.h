@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Maps the clock that stamps a port's packets to steady time, and says how well. */
+/* Maps the clock that timestamps a port's packets to steady time, and says how well. */
 #pragma once
 
 #include "clock/floor.h"
@@ -8,7 +8,7 @@
 enum port_clock_source {
 	PORT_CLOCK_READ,     /* bracketed reads of rte_eth_read_clock() */
 	PORT_CLOCK_TIMESYNC, /* the same of rte_eth_timesync_read_time() */
-	PORT_CLOCK_LEARN,    /* from the stamps alone */
+	PORT_CLOCK_LEARN,    /* from the timestamps alone */
 	PORT_CLOCK_TAI,      /* something else, such as ptp4l, keeps it on that timescale */
 	PORT_CLOCK_UTC,
 };
@@ -32,7 +32,7 @@ struct port_clock {
 	struct clock_floor floor;
 
 	/* Results of port_clock_refresh(). */
-	struct port_map map;    /* always usable for comparing two stamps */
+	struct port_map map;    /* always usable for comparing two timestamps */
 	int64_t valid_until_ns; /* past if the map is not to be trusted */
 	int64_t residual_ns;
 	int64_t error_ns;

@@ -84,21 +84,21 @@ assign_queues(struct dataplane *dataplane, struct port *port, uint16_t wanted, s
 	for (unsigned int i = 0; i < dataplane->worker_count; i++)
 		workers[i] =
 			(struct placement){rte_lcore_to_socket_id(dataplane->workers[i]->lcore),
-					   dataplane->workers[i]->lane_count};
+					   dataplane->workers[i]->queue_count};
 
 	unsigned int used = placement_choose(workers, dataplane->worker_count, port->node,
 					     MIN(port->max_queues, wanted ?: UINT16_MAX), chosen);
 	unsigned int queues = port->every_queue && used > 0 ? port->max_queues : used;
 
-	for (unsigned int queue = 0; queue < queues; queue++) {
-		struct worker *worker = dataplane->workers[chosen[queue % used]];
+	for (unsigned int id = 0; id < queues; id++) {
+		struct worker *worker = dataplane->workers[chosen[id % used]];
 
-		if (worker->lane_count == MAX_LANES)
+		if (worker->queue_count == MAX_WORKER_QUEUES)
 			return cause_set(
 				cause, ERANGE,
 				"port %u has %u queues, and the limit for one worker is %d in all; add workers, or use 'ethtool -L'",
-				port->id, queues, MAX_LANES);
-		worker->lanes[worker->lane_count++] = (struct lane){port, queue};
+				port->id, queues, MAX_WORKER_QUEUES);
+		worker->queues[worker->queue_count++] = (struct queue){port, id};
 	}
 	if (queues > 0 && port->node >= 0 && workers[chosen[0]].node != port->node)
 		log_warning("port %u is on NUMA node %d, where there is no worker; that adds delay",
@@ -140,7 +140,7 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 				id, port->node);
 	}
 	for (unsigned int i = 0; i < dataplane->worker_count && rc == 0; i++)
-		if (dataplane->workers[i]->lane_count == 0)
+		if (dataplane->workers[i]->queue_count == 0)
 			log_warning("lcore %u has no queue to poll", dataplane->workers[i]->lcore);
 	return rc;
 }

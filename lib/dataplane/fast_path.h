@@ -12,8 +12,8 @@
 
 struct fast_path {
 	const char *name;
-	/** Takes a burst, from an array of LONG_BURST, and leaves its replies in the outbox. */
-	void (*receive)(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs,
+	/** Takes a burst, from an array of MAX_BURST, and leaves its replies in the outbox. */
+	void (*receive)(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
 			unsigned int count);
 	/** Finishes a batch of the outbox's replies, those of the plain path too. */
 	void (*depart)(struct worker *worker, const struct outbox_batch *batch);

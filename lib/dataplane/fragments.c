@@ -233,13 +233,13 @@ fragments_add(struct worker *worker, struct rte_mbuf *mbuf, const struct request
 }
 
 static struct rte_mbuf *
-make_piece(const struct lane *lane, const struct frame *whole, const struct fragment *piece)
+make_piece(const struct queue *queue, const struct frame *whole, const struct fragment *piece)
 {
 	struct envelope envelope = whole->envelope;
 	bool alone = piece->offset == 0 && !piece->more;
 	size_t header = alone || ip_is_v4(&envelope.dst) ? 0 : IPV6_FRAGMENT_HEADER_LEN;
 	uint8_t *l4;
-	struct rte_mbuf *mbuf = services_allocate(lane, &l4);
+	struct rte_mbuf *mbuf = services_allocate(queue, &l4);
 
 	if (mbuf == NULL)
 		return NULL;
@@ -274,7 +274,7 @@ piece_room(const struct frame *whole, size_t mtu)
 }
 
 enum drop
-fragments_send(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf)
+fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf)
 {
 	/* An IPv4 reply has its request's Identification; an IPv6 one needs its own. */
 	struct fragment piece = {.id = rte_rand(), .more = true};
@@ -283,17 +283,17 @@ fragments_send(struct worker *worker, const struct lane *lane, struct rte_mbuf *
 
 	frame_parse(&whole, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
 
-	size_t room = piece_room(&whole, worker->rules->ports[lane->port->id].mtu);
+	size_t room = piece_room(&whole, worker->rules->ports[queue->port->id].mtu);
 
 	for (; piece.more && drop == DROP_NONE; piece.offset += piece.length) {
 		piece.length = MIN(room, (size_t)whole.l4_length - piece.offset);
 		piece.more = piece.offset + piece.length < whole.l4_length;
 
-		struct rte_mbuf *out = make_piece(lane, &whole, &piece);
+		struct rte_mbuf *out = make_piece(queue, &whole, &piece);
 
 		if (out == NULL)
 			drop = DROP_NO_BUFFER;
-		else if (lane_transmit(lane, &out, 1) == 0)
+		else if (queue_transmit(queue, &out, 1) == 0)
 			drop = DROP_TX_FULL;
 	}
 	rte_pktmbuf_free(mbuf);

@@ -29,4 +29,4 @@ void fragments_expire(struct worker *worker);
 bool fragments_made(const struct fragments *fragments, const struct rte_mbuf *mbuf);
 
 /** Sends a finished reply, in as many pieces as the MTU needs, and frees it. */
-enum drop fragments_send(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf);
+enum drop fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf);

@@ -86,12 +86,12 @@ classify(const struct request *request, const uint8_t *end)
 }
 
 void
-host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+host_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		  const struct request *request)
 {
 	struct counters *counters = &worker->counters;
 	enum host_class class =
-		lane->port->setup.shared || mbuf->nb_segs > 1
+		queue->port->setup.shared || mbuf->nb_segs > 1
 			? HOST_CLASSES
 			: classify(request,
 				   rte_pktmbuf_mtod_offset(mbuf, uint8_t *, mbuf->data_len));
@@ -105,7 +105,7 @@ host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbu
 
 	int64_t cost = price_of_packet_rate(packets_per_s[class]).per_packet;
 
-	mbuf->port = lane->port->id;
+	mbuf->port = queue->port->id;
 	if (bucket_spend(&worker->host_buckets[class], worker->arrival.now_ns, cost,
 			 cost * HOST_BURST, 0) == 0 &&
 	    rte_ring_enqueue(worker->shared->to_host, mbuf) == 0) {
@@ -117,12 +117,12 @@ host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbu
 }
 
 void
-host_path_transmit(struct worker *worker, const struct lane *lane)
+host_path_transmit(struct worker *worker, const struct queue *queue)
 {
 	struct rte_mbuf *mbufs[BURST];
 	unsigned int count =
-		rte_ring_dequeue_burst(lane->port->from_host, (void **)mbufs, BURST, NULL);
-	unsigned int sent = lane_transmit(lane, mbufs, count);
+		rte_ring_dequeue_burst(queue->port->from_host, (void **)mbufs, BURST, NULL);
+	unsigned int sent = queue_transmit(queue, mbufs, count);
 
 	worker->counters.host_sent += sent;
 	worker->counters.host_tx_full += count - sent;

@@ -13,12 +13,12 @@
 #define TX_ATTEMPTS 4
 
 unsigned int
-lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
+queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count)
 {
 	unsigned int sent = 0;
 
 	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
-		sent += rte_eth_tx_burst(lane->port->id, lane->queue, mbufs + sent, count - sent);
+		sent += rte_eth_tx_burst(queue->port->id, queue->id, mbufs + sent, count - sent);
 	if (sent < count)
 		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
 	return sent;
@@ -47,7 +47,7 @@ outbox_put_waited(struct worker *worker, const struct outgoing *outgoing, const 
 }
 
 void
-outbox_put_plain(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		 const struct reply *reply, struct session *session, int64_t due_ns)
 {
 	struct outbox *outbox = &worker->outbox;
@@ -56,7 +56,7 @@ outbox_put_plain(struct worker *worker, const struct lane *lane, struct rte_mbuf
 
 	/* The answer to a reassembled packet may leave in pieces, so it is a batch by itself. */
 	if (unlikely(reply->reassembled))
-		outbox_send(worker, lane);
+		outbox_send(worker, queue);
 	outbox->plain[outbox->count] = *reply;
 	outbox->signed_replies |= (uint64_t)is_signed << outbox->count;
 	outbox_put(outbox,
@@ -70,7 +70,7 @@ outbox_put_plain(struct worker *worker, const struct lane *lane, struct rte_mbuf
 	if (due_ns != 0)
 		note_wait(outbox, &(struct wait){due_ns, reply->scale});
 	if (unlikely(reply->reassembled))
-		outbox_send(worker, lane);
+		outbox_send(worker, queue);
 }
 
 static void
@@ -88,7 +88,7 @@ offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *fram
 }
 
 void
-outbox_finish_plain(struct worker *worker, const struct lane *lane, size_t at,
+outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 		    const struct departure *departure)
 {
 	const struct reply *reply = &worker->outbox.plain[at];
@@ -101,7 +101,7 @@ outbox_finish_plain(struct worker *worker, const struct lane *lane, size_t at,
 		own.previous_method = TIMESTAMP_SW_LOCAL;
 	}
 	reflect_depart(reply, frame, &own);
-	if (lane->port->tx_checksum_offload && !reply->steered && !reply->reassembled)
+	if (queue->port->tx_checksum_offload && !reply->steered && !reply->reassembled)
 		offload_checksum(mbuf, reply, frame);
 	else
 		reflect_write_checksum(reply, frame);
@@ -125,9 +125,9 @@ transmit(struct worker *worker, const struct outbox_batch *batch, bool in_pieces
 
 	if (likely(!in_pieces)) {
 		*drop = DROP_TX_FULL;
-		return lane_transmit(batch->lane, mbufs, batch->count);
+		return queue_transmit(batch->queue, mbufs, batch->count);
 	}
-	*drop = fragments_send(worker, batch->lane, mbufs[0]);
+	*drop = fragments_send(worker, batch->queue, mbufs[0]);
 	return *drop == DROP_NONE;
 }
 
@@ -135,7 +135,7 @@ static void
 send_batch(struct worker *worker, struct outbox_batch *batch)
 {
 	const struct outbox *outbox = &worker->outbox;
-	const struct port_time *time = port_time(batch->lane->port);
+	const struct port_time *time = port_time(batch->queue->port);
 	const bool in_pieces = outbox->flags[0] & DEPART_PLAIN && outbox->plain[0].reassembled;
 	enum drop drop;
 
@@ -149,9 +149,9 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 	const unsigned int sent = transmit(worker, batch, in_pieces, &drop);
 
 	if (batch->timed_by_port && !in_pieces)
-		stamps_note_sent(lane_stamps(batch->lane), time,
-				 batch->scheduled ? &outbox->t3_ns[batch->first] : NULL,
-				 batch->count, sent, worker_now(worker));
+		timestamps_note_sent(queue_timestamps(batch->queue), time,
+				     batch->scheduled ? &outbox->t3_ns[batch->first] : NULL,
+				     batch->count, sent, worker_now(worker));
 	worker->counters.reflected += sent;
 	for (unsigned int i = sent; i < batch->count; i++) {
 		const struct session *session = outbox->sessions[batch->first + i];
@@ -163,13 +163,13 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 }
 
 void
-outbox_send(struct worker *worker, const struct lane *lane)
+outbox_send(struct worker *worker, const struct queue *queue)
 {
 	struct outbox *outbox = &worker->outbox;
 
 	for (unsigned int first = 0; first < outbox->count;) {
 		struct outbox_batch batch = {
-			.lane = lane, .first = first, .count = batch_size(outbox, first)};
+			.queue = queue, .first = first, .count = batch_size(outbox, first)};
 
 		send_batch(worker, &batch);
 		first += batch.count;

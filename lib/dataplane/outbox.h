@@ -7,9 +7,9 @@
 #include "wire/tlv.h"
 
 /* The fast path reads and writes whole vectors, which may reach past the last reply. */
-#define OUTBOX_ROOM (LONG_BURST + 16)
+#define OUTBOX_ROOM (MAX_BURST + 16)
 
-struct lane;
+struct queue;
 struct worker;
 
 enum departure_flag {
@@ -69,15 +69,15 @@ struct outbox {
 	uint64_t signed_replies; /* a bit for each */
 	uint8_t nowhere[32];     /* stands in for a UDP header that the fast path must not write */
 	struct session nobody;   /* stands in for the session of a flow that has none */
-	struct wait waits[LONG_BURST];
-	struct reply plain[LONG_BURST];
+	struct wait waits[MAX_BURST];
+	struct reply plain[MAX_BURST];
 };
 
-_Static_assert(LONG_BURST <= 64, "a set of replies is one word");
+_Static_assert(MAX_BURST <= 64, "a set of replies is one word");
 
 /** Replies of the outbox that are timed and handed to the port together. Times are steady. */
 struct outbox_batch {
-	const struct lane *lane;
+	const struct queue *queue;
 	unsigned int first;
 	unsigned int count;
 	int64_t t3_ns;
@@ -128,15 +128,15 @@ void outbox_put_waited(struct worker *worker, const struct outgoing *outgoing,
 		       const struct wait *wait);
 
 /** Adds a reply of the plain path. Its session may be NULL, and due_ns is 0 unless it waited. */
-void outbox_put_plain(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+void outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		      const struct reply *reply, struct session *session, int64_t due_ns);
 
 /** Finishes the replies with the present time, hands them to the port and counts them. */
-void outbox_send(struct worker *worker, const struct lane *lane);
+void outbox_send(struct worker *worker, const struct queue *queue);
 
 /** For the departure stage, once a reply of the plain path has its number and T3. */
-void outbox_finish_plain(struct worker *worker, const struct lane *lane, size_t at,
+void outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 			 const struct departure *departure);
 
 /** Transmits with a bounded retry, frees what is left, and returns how many went. */
-unsigned int lane_transmit(const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count);
+unsigned int queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count);

@@ -19,7 +19,7 @@ placement_choose(const struct placement *workers, unsigned int count, int port_n
 
 		unsigned int at = found++;
 
-		for (; at > 0 && workers[chosen[at - 1]].lanes > workers[i].lanes; at--)
+		for (; at > 0 && workers[chosen[at - 1]].queues > workers[i].queues; at--)
 			chosen[at] = chosen[at - 1];
 		chosen[at] = i;
 	}

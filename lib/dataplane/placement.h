@@ -4,7 +4,7 @@
 
 struct placement {
 	int node;
-	unsigned int lanes; /* that the worker already polls */
+	unsigned int queues; /* that the worker already polls */
 };
 
 /**

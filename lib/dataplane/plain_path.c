@@ -7,7 +7,7 @@
 #define RELEARN_EVERY 8
 
 static struct request
-start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+start_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	      const struct arrival *arrival)
 {
 	/* Knuth's MMIX generator; its high half is enough to spread multicast replies. */
@@ -17,7 +17,7 @@ start_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *m
 		.arrival = arrival,
 		.room_start = mbuf->buf_addr,
 		.room_end = (uint8_t *)mbuf->buf_addr + mbuf->buf_len,
-		.port = lane->port->id,
+		.port = queue->port->id,
 		.reassembled = fragments_made(worker->services.fragments, mbuf),
 		.random = worker->random >> 32,
 	};
@@ -67,7 +67,7 @@ count_notes(struct worker *worker, const struct request *request, const struct r
 }
 
 static enum drop
-answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+answer(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
        const struct request *request)
 {
 	struct session_ref session = request->session;
@@ -86,14 +86,14 @@ answer(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 	mbuf->pkt_len = mbuf->data_len;
 	if (session.hot != NULL &&
 	    (reply.wait_ns > 0 || reply.count > 1 || session.extra->queued > 0))
-		return scheduler_hold_reply(worker, lane, mbuf, &reply, session);
-	outbox_put_plain(worker, lane, mbuf, &reply, session.hot, 0);
+		return scheduler_hold_reply(worker, queue, mbuf, &reply, session);
+	outbox_put_plain(worker, queue, mbuf, &reply, session.hot, 0);
 	return DROP_NONE;
 }
 
 static void
-reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-	struct request *request, bool patient)
+reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+	struct request *request, bool may_wait)
 {
 	const struct port_rules *port = &worker->rules->ports[request->port];
 	struct next_hop wanted = {0};
@@ -110,8 +110,8 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		worker_drop(worker, mbuf, drop);
 		return;
 	}
-	if (patient && reflect_lacks_next_hop(request, &wanted) &&
-	    scheduler_hold_request(worker, lane, mbuf, request)) {
+	if (may_wait && reflect_lacks_next_hop(request, &wanted) &&
+	    scheduler_hold_request(worker, queue, mbuf, request)) {
 		/* If the ring is full, the request asks again when it is next tried. */
 		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
 		return;
@@ -122,7 +122,7 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 		request->draft = NULL;
 	request->room_for_train = scheduler_has_room_for_train(
 		worker->scheduler, request->policy_index, request->reassembled);
-	drop = answer(worker, lane, mbuf, request);
+	drop = answer(worker, queue, mbuf, request);
 	if (drop == DROP_NONE)
 		return;
 	if (request->session.hot != NULL)
@@ -131,11 +131,11 @@ reflect(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
 }
 
 void
-plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		   unsigned int index, bool learn)
 {
 	const struct arrival arrival = worker_arrival_of(worker, index);
-	struct request request = start_request(worker, lane, mbuf, &arrival);
+	struct request request = start_request(worker, queue, mbuf, &arrival);
 
 	request.draft = learn ? &worker->sessions.plans->draft : NULL;
 
@@ -146,25 +146,25 @@ plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mb
 		mbuf = fragments_add(worker, mbuf, &request);
 		if (mbuf == NULL)
 			return;
-		request = start_request(worker, lane, mbuf, &arrival);
+		request = start_request(worker, queue, mbuf, &arrival);
 		is_test = reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *),
 					   mbuf->data_len);
 	}
 	worker->counters.received += is_test;
 	if (is_test)
-		reflect(worker, lane, mbuf, &request, true);
+		reflect(worker, queue, mbuf, &request, true);
 	else
-		services_receive(worker, lane, mbuf, &request);
+		services_receive(worker, queue, mbuf, &request);
 }
 
 void
-plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		  const struct arrival *arrival, bool patient)
+plain_path_resume(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+		  const struct arrival *arrival, bool may_wait)
 {
-	struct request request = start_request(worker, lane, mbuf, arrival);
+	struct request request = start_request(worker, queue, mbuf, arrival);
 
 	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len))
-		reflect(worker, lane, mbuf, &request, patient);
+		reflect(worker, queue, mbuf, &request, may_wait);
 	else
 		worker_drop(worker, mbuf, DROP_CANCELLED);
 }

@@ -88,7 +88,7 @@ propose(const struct port *port, const struct rte_eth_dev_info *info, enum ambit
 	if (ambition < WITHOUT_OFFLOADS)
 		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	if (ambition < WITHOUT_TIMESTAMPS)
-		stamps_request(&setup->profile, info, &conf);
+		timestamps_request(&setup->profile, info, &conf);
 	if (setup->queues > 1)
 		conf.rx_adv_conf.rss_conf.rss_hf =
 			info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
@@ -193,15 +193,15 @@ start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte
 }
 
 static int
-start_stamps(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
+start_timestamps(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
 {
 	const struct port_profile *profile = &port->setup.profile;
 
-	port->stamps = stamps_create(port->id, port->setup.queues, profile, conf);
-	if (port->stamps == NULL)
+	port->timestamps = timestamps_create(port->id, port->setup.queues, profile, conf);
+	if (port->timestamps == NULL)
 		return failed(port, "keep its timestamps", -ENOMEM, cause);
 	if (profile->timestamps != TIMESTAMPS_HARDWARE ||
-	    (port->stamps->receive && port->stamps->receive_method == TIMESTAMP_HW_ASSIST))
+	    (port->timestamps->receive && port->timestamps->receive_method == TIMESTAMP_HW_ASSIST))
 		return 0;
 	return cause_set(
 		cause, ENOTSUP,
@@ -224,7 +224,7 @@ port_start(struct port *port, const struct port_setup *setup, struct cause *caus
 		rc = setup->shared || setup->profile.steering == STEERING_OFF
 			     ? negotiate(port, &info, &conf, cause)
 			     : start_steered(port, &info, &conf, cause);
-	return rc ?: start_stamps(port, &conf, cause);
+	return rc ?: start_timestamps(port, &conf, cause);
 }
 
 void
@@ -232,7 +232,7 @@ port_close(struct port *port)
 {
 	void *mbuf;
 
-	stamps_destroy(port->stamps);
+	timestamps_destroy(port->timestamps);
 	if (port->started)
 		rte_eth_dev_stop(port->id);
 	rte_eth_dev_close(port->id);

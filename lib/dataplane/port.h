@@ -6,14 +6,14 @@
 #include <rte_ring.h>
 
 #include "base/table.h"
-#include "dataplane/nic/stamps.h"
+#include "dataplane/nic/timestamps.h"
 #include "wire/addr.h"
 
 /* A multiple of 8, as the vector drivers need. */
 #define BURST 32
 
 /* What a worker polls for. The more packets there are, the more of their waits overlap. */
-#define LONG_BURST 64
+#define MAX_BURST 64
 
 #define MAX_MTU 16000
 
@@ -60,7 +60,7 @@ struct port {
 
 	/* Replaced under RCU. NULL while the port's times are the CPU's, uncorrected. */
 	_Atomic(const struct port_time *) time;
-	struct port_stamps *stamps;
+	struct port_timestamps *timestamps;
 
 	struct port_setup setup;
 	int node; /* negative if it has none */

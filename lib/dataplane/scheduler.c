@@ -5,13 +5,13 @@
 
 /* A neighbour on the link answers within the first few tries. */
 #define NEXT_HOP_RETRY_NS (2 * NS_PER_MS)
-#define NEXT_HOP_PATIENCE_NS (500 * NS_PER_MS)
+#define NEXT_HOP_TIMEOUT_NS (500 * NS_PER_MS)
 
 /*
  * What may be done between two polls, counted in replies of the fast path. Each reply that is held
  * earns its own release on top, or a backlog could never shrink while new ones queue behind it.
  */
-#define RELEASE_WORK (2 * LONG_BURST)
+#define RELEASE_WORK (2 * MAX_BURST)
 #define WORK_OF_PLAIN (RELEASE_WORK / BURST)
 #define WORK_OF_SEARCH (RELEASE_WORK / 4)
 
@@ -43,14 +43,14 @@ scheduler_create(uint32_t backlog, int node)
 
 /* Takes a free entry. The caller fills in the rest, and sets its timer. */
 static struct held *
-hold(struct scheduler *scheduler, enum held_kind kind, const struct lane *lane,
+hold(struct scheduler *scheduler, enum held_kind kind, const struct queue *queue,
      struct rte_mbuf *mbuf, uint16_t count, uint32_t policy, bool large)
 {
 	struct held *held = container_of(scheduler->free, struct held, timer);
 
 	scheduler->free = held->timer.next;
 	held->mbuf = mbuf;
-	held->lane = lane;
+	held->queue = queue;
 	held->remaining = count;
 	held->kind = kind;
 	held->share = policy % RULE_SHARES;
@@ -140,7 +140,7 @@ static struct rte_mbuf *
 copy_frame(const struct held *held)
 {
 	const struct rte_mbuf *original = held->mbuf;
-	struct rte_mbuf *copy = rte_pktmbuf_alloc(held->lane->port->pool);
+	struct rte_mbuf *copy = rte_pktmbuf_alloc(held->queue->port->pool);
 
 	if (copy != NULL) {
 		copy->data_len = original->data_len;
@@ -161,7 +161,7 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 	if (drop == DROP_NONE && !last && (mbuf = copy_frame(held)) == NULL)
 		drop = DROP_NO_BUFFER;
 	if (drop == DROP_NONE) {
-		outbox_put_plain(worker, held->lane, mbuf, &held->reply, held->session.hot,
+		outbox_put_plain(worker, held->queue, mbuf, &held->reply, held->session.hot,
 				 held->scheduled_ns);
 	} else {
 		session_note_drop(held->session.extra);
@@ -194,7 +194,7 @@ admit_reply(struct worker *worker, struct session_ref session, size_t ip_length,
 }
 
 enum drop
-scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+scheduler_hold_reply(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		     const struct reply *reply, struct session_ref session)
 {
 	bool train = reply->count > 1;
@@ -202,7 +202,7 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 	if (!train && !admit_reply(worker, session, reply_ip_length(reply), reply->reassembled))
 		return DROP_BACKLOG_FULL;
 
-	struct held *held = hold(worker->scheduler, train ? HELD_TRAIN : HELD_REPLY, lane, mbuf,
+	struct held *held = hold(worker->scheduler, train ? HELD_TRAIN : HELD_REPLY, queue, mbuf,
 				 reply->count, session.hot->policy, reply->reassembled);
 
 	held->plain = true;
@@ -218,14 +218,14 @@ scheduler_hold_reply(struct worker *worker, const struct lane *lane, struct rte_
 }
 
 enum drop
-scheduler_hold_outgoing(struct worker *worker, const struct lane *lane,
+scheduler_hold_outgoing(struct worker *worker, const struct queue *queue,
 			const struct outgoing *outgoing, struct session_ref session,
 			size_t ip_length, int64_t wait_ns)
 {
 	if (!admit_reply(worker, session, ip_length, false))
 		return DROP_BACKLOG_FULL;
 
-	struct held *held = hold(worker->scheduler, HELD_REPLY, lane, outgoing->mbuf, 1,
+	struct held *held = hold(worker->scheduler, HELD_REPLY, queue, outgoing->mbuf, 1,
 				 session.hot->policy, false);
 
 	held->plain = false;
@@ -241,14 +241,14 @@ scheduler_hold_outgoing(struct worker *worker, const struct lane *lane,
 }
 
 bool
-scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+scheduler_hold_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		       const struct request *request)
 {
 	if (!scheduler_has_room_for_train(worker->scheduler, request->policy_index,
 					  request->reassembled))
 		return false;
 
-	struct held *held = hold(worker->scheduler, HELD_REQUEST, lane, mbuf, 1,
+	struct held *held = hold(worker->scheduler, HELD_REQUEST, queue, mbuf, 1,
 				 request->policy_index, request->reassembled);
 
 	held->plain = true;
@@ -264,9 +264,9 @@ resume_request(struct worker *worker, struct held *held)
 
 	let_go(worker->scheduler, held);
 	request.arrival.now_ns = worker->arrival.now_ns;
-	plain_path_resume(worker, request.lane, request.mbuf, &request.arrival,
+	plain_path_resume(worker, request.queue, request.mbuf, &request.arrival,
 			  request.arrival.now_ns - request.arrival.received_ns <
-				  NEXT_HOP_PATIENCE_NS);
+				  NEXT_HOP_TIMEOUT_NS);
 }
 
 /* Asks newer rules about a reply of the fast path, and takes their keys. */
@@ -329,7 +329,7 @@ void
 scheduler_release(struct worker *worker)
 {
 	struct wheel *wheel = &worker->scheduler->wheel;
-	const struct lane *lane = NULL;
+	const struct queue *queue = NULL;
 	int64_t now_ns = worker_now(worker);
 	const int most = RELEASE_WORK + worker->scheduler->earned_work;
 
@@ -346,9 +346,9 @@ scheduler_release(struct worker *worker)
 
 		struct held *held = container_of(timer, struct held, timer);
 
-		if (lane != NULL && (lane != held->lane || worker->outbox.count == LONG_BURST))
-			outbox_send(worker, lane);
-		lane = held->lane;
+		if (queue != NULL && (queue != held->queue || worker->outbox.count == MAX_BURST))
+			outbox_send(worker, queue);
+		queue = held->queue;
 		work += held->plain ? WORK_OF_PLAIN : 1;
 		if (held->kind == HELD_REQUEST)
 			resume_request(worker, held);
@@ -357,6 +357,6 @@ scheduler_release(struct worker *worker)
 		else
 			release_outgoing(worker, held);
 	}
-	if (lane != NULL)
-		outbox_send(worker, lane);
+	if (queue != NULL)
+		outbox_send(worker, queue);
 }

@@ -25,7 +25,7 @@ enum held_kind {
 struct held {
 	struct wheel_timer timer; /* chains the free ones too */
 	struct rte_mbuf *mbuf;
-	const struct lane *lane;
+	const struct queue *queue;
 	struct session_ref session;
 	int64_t scheduled_ns; /* when the next reply should leave, whatever held up earlier ones */
 	uint32_t generation;  /* of the rules that last permitted it */
@@ -82,17 +82,17 @@ scheduler_has_room_for_train(const struct scheduler *scheduler, uint32_t policy,
 }
 
 /** Takes the mbuf unless it returns a drop. The first reply of a train may go to the outbox. */
-enum drop scheduler_hold_reply(struct worker *worker, const struct lane *lane,
+enum drop scheduler_hold_reply(struct worker *worker, const struct queue *queue,
 			       struct rte_mbuf *mbuf, const struct reply *reply,
 			       struct session_ref session);
 
 /** The same for a reply of the fast path, whose IP packet has this length. */
-enum drop scheduler_hold_outgoing(struct worker *worker, const struct lane *lane,
+enum drop scheduler_hold_outgoing(struct worker *worker, const struct queue *queue,
 				  const struct outgoing *outgoing, struct session_ref session,
 				  size_t ip_length, int64_t wait_ns);
 
 /** Keeps a request for plain_path_resume(). False if there is no room. */
-bool scheduler_hold_request(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+bool scheduler_hold_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 			    const struct request *request);
 
 /** Sends a bounded part of what is due. The outbox must be empty, and is left so. */

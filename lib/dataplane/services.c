@@ -16,7 +16,7 @@ services_run(struct worker *worker)
 }
 
 void
-services_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		 const struct request *request)
 {
 	bool whole = request->status == FRAME_OK && mbuf->nb_segs == 1;
@@ -26,15 +26,15 @@ services_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf
 		senders_receive(worker, mbuf, request);
 	else if (whole && worker->services.sctp != NULL &&
 		 (protocol == IPPROTO_SCTP || request->kind == LISTENER_SCTP_UDP))
-		sctp_service_receive(worker, lane, mbuf, request);
+		sctp_service_receive(worker, queue, mbuf, request);
 	else
-		host_path_receive(worker, lane, mbuf, request);
+		host_path_receive(worker, queue, mbuf, request);
 }
 
 struct rte_mbuf *
-services_allocate(const struct lane *lane, uint8_t **l4)
+services_allocate(const struct queue *queue, uint8_t **l4)
 {
-	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(lane->port->pool);
+	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(queue->port->pool);
 
 	/* The headers go in the headroom. */
 	if (mbuf != NULL)

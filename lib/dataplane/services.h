@@ -17,11 +17,11 @@ services_wake(struct worker *worker, int64_t due_ns)
 bool services_run(struct worker *worker);
 
 /** Takes a frame that is no whole test packet. */
-void services_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+void services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		      const struct request *request);
 
 /** Allocates an mbuf and says where its transport header goes, or returns NULL. */
-struct rte_mbuf *services_allocate(const struct lane *lane, uint8_t **l4);
+struct rte_mbuf *services_allocate(const struct queue *queue, uint8_t **l4);
 
 /** Puts the Ethernet and IP headers before the transport data. */
 void services_enclose(struct rte_mbuf *mbuf, const struct envelope *envelope, uint8_t *l4,

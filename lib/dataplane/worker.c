@@ -76,24 +76,24 @@ worker_look(struct worker *worker)
 }
 
 static bool
-poll_lane(struct worker *worker, const struct lane *lane)
+poll_queue(struct worker *worker, const struct queue *queue)
 {
-	const struct port_time *time = port_time(lane->port);
-	struct rte_mbuf *mbufs[LONG_BURST];
-	unsigned int count = rte_eth_rx_burst(lane->port->id, lane->queue, mbufs, LONG_BURST);
+	const struct port_time *time = port_time(queue->port);
+	struct rte_mbuf *mbufs[MAX_BURST];
+	unsigned int count = rte_eth_rx_burst(queue->port->id, queue->id, mbufs, MAX_BURST);
 
 	if (count > 0)
 		worker_look(worker);
 	if (time != NULL)
-		timed_receive(worker, lane, time, mbufs, count);
+		timed_receive(worker, queue, time, mbufs, count);
 	if (count == 0)
 		return false;
 	if (worker->fast_path != NULL)
-		worker->fast_path->receive(worker, lane, mbufs, count);
+		worker->fast_path->receive(worker, queue, mbufs, count);
 	else
 		for (unsigned int i = 0; i < count; i++)
-			plain_path_receive(worker, lane, mbufs[i], i, false);
-	outbox_send(worker, lane);
+			plain_path_receive(worker, queue, mbufs[i], i, false);
+	outbox_send(worker, queue);
 	return true;
 }
 
@@ -131,12 +131,12 @@ worker_step(struct worker *worker)
 {
 	bool busy = false;
 
-	for (const struct lane *lane = worker->lanes; lane < worker->lanes + worker->lane_count;
-	     lane++) {
-		busy |= poll_lane(worker, lane);
-		if (lane->queue == 0 && lane->port->from_host != NULL &&
-		    !rte_ring_empty(lane->port->from_host))
-			host_path_transmit(worker, lane);
+	for (const struct queue *queue = worker->queues;
+	     queue < worker->queues + worker->queue_count; queue++) {
+		busy |= poll_queue(worker, queue);
+		if (queue->id == 0 && queue->port->from_host != NULL &&
+		    !rte_ring_empty(queue->port->from_host))
+			host_path_transmit(worker, queue);
 	}
 	if (!busy)
 		worker_look(worker);

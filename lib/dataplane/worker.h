@@ -10,7 +10,7 @@
 #include "dataplane/session_table.h"
 
 /* The queues that one worker may poll. */
-#define MAX_LANES 256
+#define MAX_WORKER_QUEUES 256
 
 /* Where the fast path keeps a burst. Here it lies in a huge page, as a stack would not. */
 #define FAST_PATH_WORKSPACE 24576
@@ -32,9 +32,9 @@ struct shared {
 };
 
 /** One receive queue and its transmit queue. */
-struct lane {
+struct queue {
 	struct port *port;
-	uint16_t queue;
+	uint16_t id;
 };
 
 /** The packets of a burst that the port timed. The others have the worker's arrival. */
@@ -42,12 +42,12 @@ struct receipt {
 	uint64_t timestamped;    /* a bit for each */
 	uint16_t error_estimate; /* theirs */
 	uint8_t method;
-	uint32_t ages_ns[LONG_BURST]; /* how long before that arrival each came; at most a second */
+	uint32_t ages_ns[MAX_BURST]; /* how long before that arrival each came; at most a second */
 };
 
 /** The packet whose IEEE 1588 transmit stamp is awaited: a session's reply or a run's probe. */
 struct awaited {
-	const struct lane *lane; /* NULL if there is none */
+	const struct queue *queue; /* NULL if there is none */
 	struct session *session;
 	struct sender_run *run;
 	uint32_t run_session;
@@ -83,8 +83,8 @@ struct worker {
 	struct shared *shared;
 	unsigned int index;
 	unsigned int lcore;
-	unsigned int lane_count;
-	struct lane lanes[MAX_LANES];
+	unsigned int queue_count;
+	struct queue queues[MAX_WORKER_QUEUES];
 
 	/* Refreshed by worker_look(), and valid until the worker reports itself quiescent. */
 	const struct rules *rules;
@@ -120,7 +120,7 @@ struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t 
 /** Frees the mbufs of waiting replies too. Returns how many of its own mbufs were lost. */
 unsigned int worker_destroy(struct worker *worker);
 
-/** Polls each lane once, sends what is due and does a little upkeep. */
+/** Polls each queue once, sends what is due and does a little upkeep. */
 void worker_step(struct worker *worker);
 
 /** The lcore's function: steps until shared->stopping. */
@@ -168,17 +168,17 @@ worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
  * Takes any frame, the burst's `index`th, and leaves at most one reply in the outbox. With `learn`,
  * its session gets a plan for such TLVs.
  */
-void plain_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+void plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 			unsigned int index, bool learn);
 
-/** Takes again a request that waited for a next hop. Unless `patient`, it does not wait again. */
-void plain_path_resume(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
-		       const struct arrival *arrival, bool patient);
+/** Takes again a request that waited for a next hop. Unless `may_wait`, it does not wait again. */
+void plain_path_resume(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+		       const struct arrival *arrival, bool may_wait);
 
 /* host_path.c */
 
 /** Passes a frame that is no test packet to the host interface, if that needs it, or frees it. */
-void host_path_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+void host_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		       const struct request *request);
 
-void host_path_transmit(struct worker *worker, const struct lane *lane);
+void host_path_transmit(struct worker *worker, const struct queue *queue);

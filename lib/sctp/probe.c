@@ -66,7 +66,7 @@ check(const struct sctp_probe_config *config, struct cause *cause)
 		return cause_set(cause, EINVAL, "a DSCP is 0 to %d", DSCP_COUNT - 1);
 	if (config->local_port == 0 || config->remote_port == 0)
 		return cause_set(cause, EINVAL, "an SCTP port is 1 to 65535");
-	if (config->patience_ns <= 0 || config->patience_ns > 3600 * NS_PER_S)
+	if (config->timeout_ns <= 0 || config->timeout_ns > 3600 * NS_PER_S)
 		return cause_set(cause, EINVAL, "the timeout is above zero and at most an hour");
 	return 0;
 }
@@ -212,7 +212,7 @@ watch_progress(struct sctp_probe *probe, int64_t now_ns)
 		progress += 1 + acked + MIN(probe->report_count, acked);
 	if (progress > probe->progress) {
 		probe->progress = progress;
-		probe->give_up_ns = now_ns + probe->config.patience_ns;
+		probe->give_up_ns = now_ns + probe->config.timeout_ns;
 	} else if (now_ns < probe->give_up_ns) {
 		return;
 	} else if (probe->step == STEP_HANDSHAKE) {

@@ -27,7 +27,7 @@ struct sctp_probe_config {
 	uint32_t count;              /* messages in the transfer */
 	uint8_t ecn;                 /* their codepoint: not CE */
 	uint8_t reply_ecn;           /* the same for our responder's reports */
-	int64_t patience_ns;         /* how long to go on without progress */
+	int64_t timeout_ns;          /* how long to go on without progress */
 	uint8_t seed[SCTP_SEED_LEN]; /* random */
 	struct sctp_output output;
 };

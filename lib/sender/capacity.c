@@ -148,7 +148,7 @@ capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
 	train->offered = packet_bits(capacity) * NS_PER_S / capacity->gap;
 	capacity->notes |= reply->notes;
 	capacity->arrivals[train->received++] = reply->utc;
-	train->ce_marks += reply->passages[REVERSE].congested;
+	train->ce_marks += reply->marks[REVERSE].congested;
 	/* Not the RTT, which has the request's wait in it. The clocks' offset cancels out. */
 	if (reply->has_one_way) {
 		capacity->least_delay = MIN(capacity->least_delay, reply->delay[REVERSE]);
@@ -315,7 +315,7 @@ capacity_plan(void *state, int64_t now, struct sender_probe *probe)
 	capacity->notes = 0;
 	capacity->sequence = probe->sequence;
 	capacity->ends_at =
-		now + diagnosis_patience(capacity->slowest, MIN(capacity->timeout, NS_PER_S));
+		now + diagnosis_wait(capacity->slowest, MIN(capacity->timeout, NS_PER_S));
 	return PLAN_SEND;
 }
 

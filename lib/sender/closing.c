@@ -145,7 +145,7 @@ closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
 	closing->answered |= BIT(slot->purpose - PURPOSE_CLOSING);
 	/* Without the TLV a reply takes the request's marks, and a drop has no direction. */
 	closing->cos_works |= sender->config.format == SENDER_STAMP &&
-			      reply->passages[FORWARD].verdict[MARK_DSCP] != VERDICT_UNKNOWN;
+			      reply->marks[FORWARD].verdict[MARK_DSCP] != VERDICT_UNKNOWN;
 	if (slot->record.sequence == sender->next_sequence - 1)
 		closing->due = now;
 	if (sender->congestion.rtt == 0)

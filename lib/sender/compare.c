@@ -65,11 +65,11 @@ compare_reply(void *state, int64_t now, const struct sender_reply *reply)
 		return;
 	class->received++;
 	class->lost -= reply->late;
-	class->marked += reply->passages[FORWARD].congested || reply->passages[REVERSE].congested;
+	class->marked += reply->marks[FORWARD].congested || reply->marks[REVERSE].congested;
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		class->ce_marks[direction] += reply->passages[direction].congested;
+		class->ce_marks[direction] += reply->marks[direction].congested;
 		class->rewritten[direction] +=
-			verdict_is_rewrite(reply->passages[direction].verdict[MARK_ECN]);
+			verdict_is_rewrite(reply->marks[direction].verdict[MARK_ECN]);
 	}
 	if (reply->has_rtt)
 		histogram_add(&class->rtt, reply->rtt);

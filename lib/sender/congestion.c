@@ -32,7 +32,7 @@ congestion_update(struct congestion *congestion, const struct sender_config *con
 	if (config->ignore_congestion ||
 	    serial_after(congestion->next_round, reply->probe.sequence))
 		return false;
-	if (!reply->passages[FORWARD].congested && !reply->passages[REVERSE].congested) {
+	if (!reply->marks[FORWARD].congested && !reply->marks[REVERSE].congested) {
 		/* Keeps the comparison above true to serial arithmetic on a long run. */
 		congestion->next_round = reply->probe.sequence - config->window;
 		if (congestion->share < 1 && reply->position == 0 &&

@@ -52,7 +52,7 @@ extern const struct diagnosis capacity_diagnosis;
 
 /** How long to wait for an answer that may never come, given the slowest so far (0: none). */
 static inline int64_t
-diagnosis_patience(int64_t slowest_rtt, int64_t timeout)
+diagnosis_wait(int64_t slowest_rtt, int64_t timeout)
 {
 	return slowest_rtt == 0 ? timeout : MIN(MAX(3 * slowest_rtt, 200 * NS_PER_MS), timeout);
 }

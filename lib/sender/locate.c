@@ -5,7 +5,7 @@
 
 #define TRIES 3
 #define MAX_SILENT_HOPS 5
-#define HOP_PATIENCE (500 * NS_PER_MS)
+#define HOP_TIMEOUT (500 * NS_PER_MS)
 
 struct hop {
 	bool answered;
@@ -23,7 +23,7 @@ struct locate {
 	unsigned int max_hops;
 	unsigned int last_answer;
 	bool reached;
-	int64_t patience;
+	int64_t timeout;
 	int64_t sent_at;
 };
 
@@ -34,7 +34,7 @@ locate_start(void *state, const struct sender_config *config, const struct diagn
 
 	locate->hops[0] = (struct hop){.answered = true, .has_tos = true, .tos = config->tos};
 	locate->max_hops = limits->max_hops;
-	locate->patience = MIN(config->timeout, HOP_PATIENCE);
+	locate->timeout = MIN(config->timeout, HOP_TIMEOUT);
 }
 
 static enum plan
@@ -45,7 +45,7 @@ locate_plan(void *state, int64_t now, struct sender_probe *probe)
 
 	if (locate->reached)
 		return PLAN_DONE;
-	if (!answered && now < locate->sent_at + locate->patience)
+	if (!answered && now < locate->sent_at + locate->timeout)
 		return PLAN_WAIT;
 	if (answered || locate->tries == TRIES) {
 		if (locate->ttl == locate->max_hops ||
@@ -84,7 +84,7 @@ static void
 locate_reply(void *state, int64_t now, const struct sender_reply *reply)
 {
 	struct locate *locate = state;
-	const struct passage *forward = &reply->passages[FORWARD];
+	const struct marks_seen *forward = &reply->marks[FORWARD];
 
 	(void)now;
 	if (locate->reached)

@@ -29,7 +29,7 @@ enum verdict {
 };
 
 /** The fate of one packet's marks in one direction. */
-struct passage {
+struct marks_seen {
 	uint8_t verdict[MARK_FIELDS];
 	uint8_t arrived; /* the TOS octet; a field counts only where verdict_was_seen() */
 	bool congested;  /* arrived as CE, and was not sent so */
@@ -56,10 +56,10 @@ mark_judge(enum mark_field field, uint8_t sent_tos, uint8_t arrived_tos)
 	return arrived == 0 ? VERDICT_BLEACHED : VERDICT_REMARKED;
 }
 
-static inline struct passage
-passage_judge(uint8_t sent, uint8_t arrived)
+static inline struct marks_seen
+marks_judge(uint8_t sent, uint8_t arrived)
 {
-	return (struct passage){
+	return (struct marks_seen){
 		.verdict = {mark_judge(MARK_DSCP, sent, arrived),
 			    mark_judge(MARK_ECN, sent, arrived)},
 		.arrived = arrived,

@@ -162,14 +162,14 @@ static void
 record_direction(struct direction_results *results, const struct sender_reply *reply,
 		 enum direction direction)
 {
-	const struct passage *passage = &reply->passages[direction];
+	const struct marks_seen *seen = &reply->marks[direction];
 
 	for (int field = 0; field < MARK_FIELDS; field++) {
-		results->verdicts[field][passage->verdict[field]]++;
-		if (passage->verdict[field] == VERDICT_REMARKED)
-			results->rewritten_to[field] = mark_of(field, passage->arrived);
+		results->verdicts[field][seen->verdict[field]]++;
+		if (seen->verdict[field] == VERDICT_REMARKED)
+			results->rewritten_to[field] = mark_of(field, seen->arrived);
 	}
-	results->ce_marks += passage->congested;
+	results->ce_marks += seen->congested;
 	if (reply->hops[direction] >= 0)
 		range_add(&results->hops, reply->hops[direction]);
 }

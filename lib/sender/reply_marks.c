@@ -18,7 +18,7 @@ static void
 read_cos(struct reading *reading, const uint8_t *value)
 {
 	struct sender_reply *reply = reading->reply;
-	struct passage *reverse = &reply->passages[REVERSE];
+	struct marks_seen *reverse = &reply->marks[REVERSE];
 	struct cos cos = cos_load(value);
 	bool misplaced = is_misplaced(value, cos, reply->probe.tos);
 
@@ -29,9 +29,9 @@ read_cos(struct reading *reading, const uint8_t *value)
 		reply->notes |= NOTE_BIT(NOTE_COS_LAYOUT);
 		return;
 	}
-	reply->passages[FORWARD] = passage_judge(reply->probe.tos, tos_make(cos.dscp2, cos.ec2));
+	reply->marks[FORWARD] = marks_judge(reply->probe.tos, tos_make(cos.dscp2, cos.ec2));
 	/* draft-ietf-ippm-stamp-cos-ecn, sections 3.2 and 3.3. */
-	*reverse = passage_judge(reply->probe.reply_tos, reading->arrival->tos);
+	*reverse = marks_judge(reply->probe.reply_tos, reading->arrival->tos);
 	if (cos.rpd == COS_RPD_REFUSED)
 		reverse->verdict[MARK_DSCP] = VERDICT_REFUSED;
 	if (cos.rpe == COS_RPE_REFUSED) {
@@ -83,11 +83,11 @@ read_tos_field(struct reading *reading)
 					   reply->probe.tos == sender->config.tos;
 		return;
 	}
-	reply->passages[FORWARD] = passage_judge(reply->probe.tos, payload[offset]);
+	reply->marks[FORWARD] = marks_judge(reply->probe.tos, payload[offset]);
 	/* A reply usually takes the DSCP that arrived; if it has another, policy may be why. */
 	if (tos_dscp(payload[offset]) != 0 &&
 	    tos_dscp(payload[offset]) == tos_dscp(reading->arrival->tos))
-		reply->passages[REVERSE].verdict[MARK_DSCP] = VERDICT_PRESERVED;
+		reply->marks[REVERSE].verdict[MARK_DSCP] = VERDICT_PRESERVED;
 }
 
 void
@@ -99,7 +99,7 @@ reply_read_marks(struct reading *reading)
 	uint8_t tos = reading->arrival->tos;
 
 	/* Some reflectors copy the request's ECN, so CE that we sent ourselves is no signal. */
-	reply->passages[REVERSE] = (struct passage){
+	reply->marks[REVERSE] = (struct marks_seen){
 		.arrived = tos,
 		.congested = tos_ecn(tos) == ECN_CE && tos_ecn(reply->probe.tos) != ECN_CE &&
 			     tos_ecn(reply->probe.reply_tos) != ECN_CE,
@@ -112,6 +112,6 @@ reply_read_marks(struct reading *reading)
 	if (config->tos_field != TOS_FIELD_ABSENT)
 		read_tos_field(reading);
 	if (config->reply_dscp_agreed)
-		reply->passages[REVERSE].verdict[MARK_DSCP] =
+		reply->marks[REVERSE].verdict[MARK_DSCP] =
 			mark_judge(MARK_DSCP, reply->probe.reply_tos, tos);
 }

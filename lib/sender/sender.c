@@ -387,7 +387,7 @@ sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int64_t h
 
 	if (slot == NULL)
 		return;
-	/* A packet that crosses a software bridge is stamped again there. */
+	/* A packet that crosses a software bridge is timestamped again there. */
 	if (!slot->departed && utc >= slot->record.utc) {
 		slot->record.utc = utc;
 		slot->departed = true;

@@ -70,7 +70,7 @@ struct sender_reply {
 	int64_t delay[DIRECTIONS];
 	int64_t clock_error;
 	int hops[DIRECTIONS]; /* -1: unknown */
-	struct passage passages[DIRECTIONS];
+	struct marks_seen marks[DIRECTIONS];
 };
 
 /** The configuration must have passed sender_config_check(). NULL: no memory. */

@@ -65,7 +65,7 @@ end_round(struct survey *survey, int64_t now)
 	if (survey->alive && first_open(survey, 0) == CONTROL)
 		return PLAN_DONE;
 	if (!(opening && survey->alive) &&
-	    now < survey->control_sent_at + diagnosis_patience(survey->slowest, survey->timeout))
+	    now < survey->control_sent_at + diagnosis_wait(survey->slowest, survey->timeout))
 		return PLAN_WAIT;
 	survey->proven_rounds += survey->control_answered && !opening;
 	survey->failed_controls = survey->control_answered ? 0 : survey->failed_controls + 1;
@@ -103,7 +103,7 @@ survey_plan(void *state, int64_t now, struct sender_probe *probe)
 static void
 take_control(struct survey *survey, const struct sender_reply *reply)
 {
-	const struct passage *reverse = &reply->passages[REVERSE];
+	const struct marks_seen *reverse = &reply->marks[REVERSE];
 
 	survey->alive = survey->control_answered = true;
 	survey->directed = survey->is_stamp && reverse->verdict[MARK_DSCP] != VERDICT_UNKNOWN;
@@ -129,7 +129,7 @@ survey_reply(void *state, int64_t now, const struct sender_reply *reply)
 		memset(survey->maps, 0, sizeof(survey->maps));
 		survey->directed = false;
 	}
-	survey->maps[cell / TOS_COUNT].cells[cell % TOS_COUNT] = reply->passages[cell / TOS_COUNT];
+	survey->maps[cell / TOS_COUNT].cells[cell % TOS_COUNT] = reply->marks[cell / TOS_COUNT];
 	/* An RFC 7750 field of zero means something once others have been seen: so ask again. */
 	survey->answered[cell] =
 		survey->rounds > 1 || !(reply->notes & NOTE_BIT(NOTE_NO_TOS_FIELD));
@@ -177,7 +177,7 @@ describe_undirected_drops(const struct survey *survey, json_t *findings)
 	size_t i;
 
 	for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
-		map.cells[tos] = passage_judge(tos, tos);
+		map.cells[tos] = marks_judge(tos, tos);
 	map = conclude(survey, FORWARD, map);
 	survey_map_describe(&map, "either direction", all);
 	json_array_foreach(all, i, finding)

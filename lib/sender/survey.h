@@ -9,7 +9,7 @@
 #define TOS_COUNT 256
 
 struct survey_map {
-	struct passage cells[TOS_COUNT];
+	struct marks_seen cells[TOS_COUNT];
 };
 
 /** Marks the cells that are `silent` as dropped, blaming the DSCP, the ECN value or the pair. */

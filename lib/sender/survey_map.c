@@ -42,7 +42,7 @@ survey_map_drop(struct survey_map *map, const bool silent[TOS_COUNT])
 
 		if (!silent[tos])
 			continue;
-		map->cells[tos] = (struct passage){
+		map->cells[tos] = (struct marks_seen){
 			.verdict = {by_dscp || !by_ecn ? VERDICT_DROPPED : VERDICT_UNKNOWN,
 				    by_ecn || !by_dscp ? VERDICT_DROPPED : VERDICT_UNKNOWN}};
 	}
@@ -121,7 +121,7 @@ find_beside(const struct survey_map *map, struct outcome outcome, uint8_t value)
 	uint64_t matching = 0, known = 0;
 
 	for (unsigned int other = 0; other < values_of(!outcome.field); other++) {
-		const struct passage *cell = &map->cells[tos_of(outcome.field, value, other)];
+		const struct marks_seen *cell = &map->cells[tos_of(outcome.field, value, other)];
 		enum verdict verdict = cell->verdict[outcome.field];
 
 		if (verdict == outcome.verdict &&
@@ -198,7 +198,7 @@ survey_map_json(const struct survey_map *map)
 	json_t *cells = json_array();
 
 	for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
-		const struct passage *cell = &map->cells[tos];
+		const struct marks_seen *cell = &map->cells[tos];
 		json_t *object = json_object();
 
 		for (int field = 0; field < MARK_FIELDS; field++)

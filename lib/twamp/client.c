@@ -32,9 +32,9 @@ static int
 wait_for(const struct twamp_client *client, short events)
 {
 	int64_t left = client->deadline_ns - clock_read_ns(CLOCK_MONOTONIC);
-	struct timespec patience = {MAX(left, 0) / NS_PER_S, MAX(left, 0) % NS_PER_S};
+	struct timespec timeout = {MAX(left, 0) / NS_PER_S, MAX(left, 0) % NS_PER_S};
 	struct pollfd wanted = {.fd = client->fd, .events = events};
-	int ready = ppoll(&wanted, 1, &patience, NULL);
+	int ready = ppoll(&wanted, 1, &timeout, NULL);
 
 	if (ready < 0)
 		return -errno;

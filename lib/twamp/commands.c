@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "twamp/commands.h"
 
-#include "twamp/booking.h"
+#include "twamp/reservation.h"
 
 static void
 request_session(struct twamp_responder *responder)
@@ -15,10 +15,10 @@ request_session(struct twamp_responder *responder)
 static void
 start_sessions(struct twamp_responder *responder)
 {
-	struct twamp_start_ack ack = {.accept = twamp_bookings_start(responder)};
+	struct twamp_start_ack ack = {.accept = twamp_reservations_start(responder)};
 
 	if (ack.accept == TWAMP_ACCEPT_OK &&
-	    twamp_bookings_count(responder, TWAMP_BOOKING_RUNNING) == 0) {
+	    twamp_reservations_count(responder, TWAMP_RESERVATION_RUNNING) == 0) {
 		twamp_report(responder, TWAMP_START_FAILED,
 			     "Start-Sessions refused: there is no accepted session to start");
 		ack.accept = TWAMP_ACCEPT_FAILURE;
@@ -31,30 +31,30 @@ static void
 stop_sessions(struct twamp_responder *responder)
 {
 	uint32_t claimed = load_be32(responder->stream.message.all_sessions.count);
-	uint32_t running = twamp_bookings_count(responder, TWAMP_BOOKING_RUNNING);
+	uint32_t running = twamp_reservations_count(responder, TWAMP_RESERVATION_RUNNING);
 
 	if (claimed != running)
 		twamp_report(responder, TWAMP_WRONG_STOP_COUNT,
 			     "Stop-Sessions counts %u sessions, not %u; all are stopped", claimed,
 			     running);
-	twamp_bookings_stop(responder);
+	twamp_reservations_stop(responder);
 }
 
 static enum twamp_accept
 start_or_stop_one(struct twamp_responder *responder, bool start, const struct twamp_sid *sid)
 {
-	struct twamp_booking *booking = twamp_booking_find(responder, sid);
+	struct twamp_reservation *reservation = twamp_reservation_find(responder, sid);
 
-	if (booking == NULL || (start && booking->state == TWAMP_BOOKING_STOPPING)) {
+	if (reservation == NULL || (start && reservation->state == TWAMP_RESERVATION_STOPPING)) {
 		twamp_report(responder, TWAMP_UNKNOWN_SID,
 			     "%s-N-Sessions names a session that is over or was never accepted",
 			     start ? "Start" : "Stop");
 		return TWAMP_ACCEPT_FAILURE;
 	}
 	if (!start)
-		twamp_booking_stop(booking);
-	else if (booking->state == TWAMP_BOOKING_ACCEPTED)
-		return twamp_booking_start(booking);
+		twamp_reservation_stop(reservation);
+	else if (reservation->state == TWAMP_RESERVATION_ACCEPTED)
+		return twamp_reservation_start(reservation);
 	return TWAMP_ACCEPT_OK;
 }
 

@@ -3,27 +3,28 @@
 
 #include <stdio.h>
 
-#include "twamp/booking.h"
+#include "twamp/reservation.h"
 
 static json_t *
-booking_to_json(const struct twamp_booking *booking)
+reservation_to_json(const struct twamp_reservation *reservation)
 {
 	static const char *const states[] = {
-		[TWAMP_BOOKING_ACCEPTED] = "accepted",
-		[TWAMP_BOOKING_RUNNING] = "running",
-		[TWAMP_BOOKING_STOPPING] = "stopping",
+		[TWAMP_RESERVATION_ACCEPTED] = "accepted",
+		[TWAMP_RESERVATION_RUNNING] = "running",
+		[TWAMP_RESERVATION_STOPPING] = "stopping",
 	};
-	const struct twamp_session *session = &booking->session;
+	const struct twamp_session *session = &reservation->session;
 	char sid[2 * TWAMP_SID_LEN + 1];
 
 	for (size_t i = 0; i < TWAMP_SID_LEN; i++)
 		snprintf(sid + 2 * i, 3, "%02x", session->sid.bytes[i]);
-	return json_pack(
-		"{ss ss ss si ss si si sI sI}", "sid", sid, "state", states[booking->state],
-		"sender", ip_format(&session->sender).text, "sender_port", session->sender_port,
-		"receiver", ip_format(&session->receiver).text, "receiver_port",
-		session->receiver_port, "dscp", session->test.dscp, "padding",
-		(json_int_t)booking->padding_length, "timeout_ns", (json_int_t)booking->timeout_ns);
+	return json_pack("{ss ss ss si ss si si sI sI}", "sid", sid, "state",
+			 states[reservation->state], "sender", ip_format(&session->sender).text,
+			 "sender_port", session->sender_port, "receiver",
+			 ip_format(&session->receiver).text, "receiver_port",
+			 session->receiver_port, "dscp", session->test.dscp, "padding",
+			 (json_int_t)reservation->padding_length, "timeout_ns",
+			 (json_int_t)reservation->timeout_ns);
 }
 
 /* Until it is authenticated, the name is only a stranger's claim. */
@@ -45,11 +46,11 @@ twamp_responder_to_json(const struct twamp_responder *responder)
 		[TWAMP_RESPONDER_CLOSED] = "closed",
 	};
 	const struct twamp_ends *ends = &responder->ends;
-	const struct twamp_booking *booking;
+	const struct twamp_reservation *reservation;
 	json_t *sessions = json_array();
 
-	TAILQ_FOREACH(booking, &responder->bookings, of_responder)
-		json_array_append_new(sessions, booking_to_json(booking));
+	TAILQ_FOREACH(reservation, &responder->reservations, of_responder)
+		json_array_append_new(sessions, reservation_to_json(reservation));
 	return json_pack("{sI sI ss si ss si ss ss so sI so}", "id", (json_int_t)responder->id,
 			 "tag", (json_int_t)ends->tag, "peer", ip_format(&ends->peer).text,
 			 "peer_port", ends->peer_port, "local", ip_format(&ends->local).text,

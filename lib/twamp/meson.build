@@ -13,7 +13,7 @@ twamp_test_dep = declare_dependency(
 
 # TWAMP-Control: both state machines, and the blocking client.
 twamp_sources = files(
-    'booking.c',
+    'reservation.c',
     'client.c',
     'commands.c',
     'controller.c',

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The Server's judgement of a Request-TW-Session (RFC 5357, section 3.5). */
-#include "twamp/booking.h"
 #include "twamp/commands.h"
+#include "twamp/reservation.h"
 
 #define IP_VERSION_MASK 0x0f
 #define TYPE_P_FORMAT_SHIFT 30
@@ -51,7 +51,7 @@ read_type_p(struct twamp_responder *responder, const struct twamp_request_sessio
 
 static bool
 read_padding(struct twamp_responder *responder, const struct twamp_request_session *request,
-	     struct twamp_booking *draft)
+	     struct twamp_reservation *draft)
 {
 	struct twamp_test *test = &draft->session.test;
 	bool reflects = test->modes & TWAMP_MODE_REFLECT_OCTETS;
@@ -150,15 +150,15 @@ void
 twamp_request_handle(struct twamp_responder *responder, const struct twamp_request_session *request,
 		     struct twamp_accept_session *answer)
 {
-	struct twamp_booking *booking = NULL,
-			     draft = {
-				     .session.tag = responder->ends.tag,
-				     .session.sender_port = load_be16(request->sender_port),
-				     .session.receiver_port = load_be16(request->receiver_port),
-				     .session.test.modes = responder->modes,
-				     .requested_port = load_be16(request->receiver_port),
-				     .timeout_ns = twamp_interval_load(request->timeout),
-			     };
+	struct twamp_reservation *reservation = NULL,
+				 draft = {
+					 .session.tag = responder->ends.tag,
+					 .session.sender_port = load_be16(request->sender_port),
+					 .session.receiver_port = load_be16(request->receiver_port),
+					 .session.test.modes = responder->modes,
+					 .requested_port = load_be16(request->receiver_port),
+					 .timeout_ns = twamp_interval_load(request->timeout),
+				 };
 	struct twamp_session *session = &draft.session;
 
 	/* RFC 6038, section 4.3. We need no Server octets, so they stay zero. */
@@ -173,10 +173,10 @@ twamp_request_handle(struct twamp_responder *responder, const struct twamp_reque
 	make_sid(&responder->service->transport, session);
 	if (twamp_test_is_sealed(&session->test))
 		twamp_test_set_keys(&session->test, &responder->stream.keys, session->sid.bytes);
-	answer->accept = twamp_booking_add(responder, &draft, &booking);
+	answer->accept = twamp_reservation_add(responder, &draft, &reservation);
 	if (answer->accept == TWAMP_ACCEPT_OK) {
-		store_be16(answer->port, booking->session.receiver_port);
-		answer->sid = booking->session.sid;
+		store_be16(answer->port, reservation->session.receiver_port);
+		answer->sid = reservation->session.sid;
 	}
 	explicit_bzero(&draft, sizeof(draft));
 }

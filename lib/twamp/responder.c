@@ -6,8 +6,8 @@
 #include <stdlib.h>
 
 #include "base/quantity.h"
-#include "twamp/booking.h"
 #include "twamp/commands.h"
+#include "twamp/reservation.h"
 
 /* The one place where the state changes, so that the usage follows it. */
 static void
@@ -29,8 +29,8 @@ void
 twamp_responder_close(struct twamp_responder *responder)
 {
 	set_state(responder, TWAMP_RESPONDER_CLOSED);
-	twamp_bookings_stop(responder);
-	twamp_bookings_end(responder, TWAMP_BOOKING_ACCEPTED);
+	twamp_reservations_stop(responder);
+	twamp_reservations_end(responder, TWAMP_RESERVATION_ACCEPTED);
 }
 
 static void
@@ -113,7 +113,7 @@ twamp_responder_create(struct twamp_service *service, const struct twamp_ends *e
 	responder->link = link;
 	responder->ends = *ends;
 	responder->state = TWAMP_RESPONDER_CLOSED;
-	TAILQ_INIT(&responder->bookings);
+	TAILQ_INIT(&responder->reservations);
 	if (!may_connect(responder)) {
 		/* RFC 4656, section 3.1: a greeting without modes. Clients check Count even so. */
 		store_be32(responder->greeting.count, service->settings.kdf_count);
@@ -129,7 +129,7 @@ static void
 end_everything(struct twamp_responder *responder)
 {
 	twamp_responder_close(responder);
-	twamp_bookings_end(responder, TWAMP_BOOKING_STOPPING);
+	twamp_reservations_end(responder, TWAMP_RESERVATION_STOPPING);
 }
 
 void
@@ -352,7 +352,7 @@ twamp_responder_recheck(struct twamp_responder *responder)
 		twamp_report(responder, TWAMP_REVOKED, "closed: %s", why);
 		end_everything(responder);
 	}
-	twamp_bookings_recheck(responder);
+	twamp_reservations_recheck(responder);
 }
 
 /* RFC 5357 section 3.1, RFC 5938 section 3.6: SERVWAIT is suspended while any session runs. */
@@ -362,7 +362,7 @@ connection_deadline(const struct twamp_responder *responder)
 	const struct twamp_settings *settings = &responder->service->settings;
 
 	if (responder->state == TWAMP_RESPONDER_CLOSED ||
-	    twamp_bookings_count(responder, TWAMP_BOOKING_RUNNING) > 0)
+	    twamp_reservations_count(responder, TWAMP_RESERVATION_RUNNING) > 0)
 		return INT64_MAX;
 	if (responder->state == TWAMP_RESPONDER_READY)
 		return responder->quiet_since_ns + settings->servwait_ns;
@@ -373,7 +373,7 @@ int64_t
 twamp_responder_deadline(const struct twamp_responder *responder)
 {
 	int64_t connection = connection_deadline(responder);
-	int64_t sessions = twamp_bookings_deadline(responder);
+	int64_t sessions = twamp_reservations_deadline(responder);
 
 	return MIN(connection, sessions);
 }
@@ -383,7 +383,7 @@ twamp_responder_tick(struct twamp_responder *responder)
 {
 	const struct twamp_settings *settings = &responder->service->settings;
 
-	twamp_bookings_expire(responder);
+	twamp_reservations_expire(responder);
 	if (twamp_service_now(responder->service) < connection_deadline(responder))
 		return;
 	if (responder->state == TWAMP_RESPONDER_READY)

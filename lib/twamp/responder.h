@@ -35,8 +35,8 @@ struct twamp_responder {
 	uint32_t user_modes;                             /* 0 for an unknown user */
 	uint8_t passphrase_digest[SHA256_DIGEST_LENGTH]; /* salted; shows a change */
 	struct twamp_stream stream;
-	TAILQ_HEAD(, twamp_booking) bookings;
-	uint32_t booking_count;
+	TAILQ_HEAD(, twamp_reservation) reservations;
+	uint32_t reservation_count;
 };
 
 /** Greets a new connection. Returns NULL if it was refused: then only close it. */
@@ -69,7 +69,7 @@ void twamp_responder_tick(struct twamp_responder *responder);
 static inline bool
 twamp_responder_is_finished(const struct twamp_responder *responder)
 {
-	return responder->state == TWAMP_RESPONDER_CLOSED && responder->booking_count == 0;
+	return responder->state == TWAMP_RESPONDER_CLOSED && responder->reservation_count == 0;
 }
 
 /* For the responder's own files. */

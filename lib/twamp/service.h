@@ -39,7 +39,7 @@ struct twamp_peer {
 	struct ip_addr address;
 	uint32_t references;
 	struct twamp_usage usage;
-	LIST_HEAD(, twamp_booking) stopping;
+	LIST_HEAD(, twamp_reservation) stopping;
 };
 
 struct twamp_log_limit {

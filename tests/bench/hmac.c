@@ -8,7 +8,7 @@
 #include <jansson.h>
 
 #include "clock/system.h"
-#include "dataplane/fast/lanes/hmac.h"
+#include "dataplane/fast/vector/hmac.h"
 #include "wire/stamp.h"
 
 #define WINDOWS 40
@@ -17,7 +17,7 @@
 struct batch {
 	IMB_MGR *manager;
 	struct hmac_key key;
-	uint8_t payloads[LANES][3 * sizeof(lanes)];
+	uint8_t payloads[LANES][3 * sizeof(vector)];
 };
 
 static void

@@ -23,7 +23,7 @@ enliven(__rte_unused uint16_t port, __rte_unused uint16_t queue, struct rte_mbuf
 	uint16_t count, __rte_unused uint16_t room, __rte_unused void *argument)
 {
 	static uint64_t seen;
-	const uint64_t now_us = clock_read_ns(CLOCK_REALTIME) / NS_PER_US, stamped = flag;
+	const uint64_t now_us = clock_read_ns(CLOCK_REALTIME) / NS_PER_US, timestamped = flag;
 	const int offset = field;
 
 	/* This work counts against the reflector, so it is kept as light as a driver's. */
@@ -32,7 +32,7 @@ enliven(__rte_unused uint16_t port, __rte_unused uint16_t queue, struct rte_mbuf
 		struct rte_mbuf *mbuf = mbufs[i];
 
 		*RTE_MBUF_DYNFIELD(mbuf, offset, uint64_t *) = now_us - (count - i) / 4;
-		mbuf->ol_flags |= stamped;
+		mbuf->ol_flags |= timestamped;
 	}
 	for (unsigned int i = 0; i < count && step != UINT32_MAX; i++) {
 		uint8_t *udp = rte_pktmbuf_mtod_offset(mbufs[i], uint8_t *,

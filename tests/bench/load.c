@@ -60,7 +60,7 @@ send_probes(struct load *load, unsigned int count, int64_t now_ns)
 					    (uint16_t)~load16(template->bytes + CHECKSUM))));
 	}
 
-	unsigned int sent = lane_transmit(&(struct lane){.port = &load->port}, mbufs, count);
+	unsigned int sent = queue_transmit(&(struct queue){.port = &load->port}, mbufs, count);
 
 	load->sent += now_ns >= load->counted_from_ns ? sent : 0;
 }

@@ -61,7 +61,7 @@ create_probe(struct sctp_probe **probe, struct transport *transport,
 		.count = options->count != 0 ? options->count : PING_SCTP_DEFAULT_COUNT,
 		.ecn = options->ecn,
 		.reply_ecn = options->reply_ecn,
-		.patience_ns = options->timeout_ns != 0 ? options->timeout_ns : DEFAULT_TIMEOUT_NS,
+		.timeout_ns = options->timeout_ns != 0 ? options->timeout_ns : DEFAULT_TIMEOUT_NS,
 		.output = {transport_send, transport},
 	};
 

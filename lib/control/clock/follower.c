@@ -19,9 +19,9 @@
 static const struct {
 	const char *name;
 	const char *fault; /* NULL if it counts no fall-back */
-} counters[STAMP_COUNTER_COUNT] = {
+} counters[TIMESTAMP_COUNTER_COUNT] = {
 #define X(symbol, name, fault) {#name, fault},
-	STAMP_COUNTERS(X)
+	TIMESTAMP_COUNTERS(X)
 #undef X
 };
 
@@ -32,7 +32,7 @@ follower_init(struct follower *follower, const struct port *port)
 
 	*follower = (struct follower){
 		.port = port,
-		.clock = {.source = port->stamps->source,
+		.clock = {.source = port->timestamps->source,
 			  .tick_ns = profile->clock_tick_ns ?: 1,
 			  .bits = profile->clock_bits ?: 64,
 			  .read_error_ns = profile->clock_read_error_ns},
@@ -49,16 +49,17 @@ steady_now(const struct timekeeper *keeper)
 static void
 take_samples(struct follower *follower, const struct timekeeper *keeper)
 {
-	struct port_stamps *stamps = follower->port->stamps;
+	struct port_timestamps *timestamps = follower->port->timestamps;
 	struct clock_sample sample;
 
-	if (port_clock_is_read(stamps->source)) {
-		if (clock_bracket(&keeper->source, stamps_read_clock, stamps, &sample) == 0)
+	if (port_clock_is_read(timestamps->source)) {
+		if (clock_bracket(&keeper->source, timestamps_read_clock, timestamps, &sample) == 0)
 			port_clock_add(&follower->clock, sample);
 		return;
 	}
-	for (unsigned int left = stamps->samples != NULL ? rte_ring_count(stamps->samples) : 0;
-	     left > 0 && rte_ring_dequeue_elem(stamps->samples, &sample, sizeof(sample)) == 0;
+	for (unsigned int left = timestamps->samples != NULL ? rte_ring_count(timestamps->samples)
+							     : 0;
+	     left > 0 && rte_ring_dequeue_elem(timestamps->samples, &sample, sizeof(sample)) == 0;
 	     left--)
 		port_clock_add(&follower->clock, sample);
 }
@@ -68,10 +69,10 @@ static int64_t
 mapping_error_ns(const struct follower *follower)
 {
 	const struct port_clock *clock = &follower->clock;
-	const struct port_stamps *stamps = follower->port->stamps;
-	int64_t limit_ns = stamps->max_latency_ns;
+	const struct port_timestamps *timestamps = follower->port->timestamps;
+	int64_t limit_ns = timestamps->max_latency_ns;
 
-	if (clock->source < PORT_CLOCK_TAI || stamps->receive_method != TIMESTAMP_HW_ASSIST)
+	if (clock->source < PORT_CLOCK_TAI || timestamps->receive_method != TIMESTAMP_HW_ASSIST)
 		return clock->error_ns;
 	return clock->error_ns + llabs(MAX(MIN(clock->residual_ns, limit_ns), -limit_ns));
 }
@@ -110,18 +111,18 @@ static void
 watch_counters(struct follower *follower, int64_t now_ns)
 {
 	/* Backwards, so that each direction's faults are seen before its successes. */
-	for (int i = STAMP_COUNTER_COUNT; i-- > 0;) {
-		uint64_t count = stamps_total(follower->port->stamps, i);
+	for (int i = TIMESTAMP_COUNTER_COUNT; i-- > 0;) {
+		uint64_t count = timestamps_total(follower->port->timestamps, i);
 		struct fallback *fallback =
-			i < STAMPS_TX_SCHEDULED ? &follower->receive : &follower->transmit;
+			i < TIMESTAMPS_TX_SCHEDULED ? &follower->receive : &follower->transmit;
 
 		if (count == follower->counters[i])
 			continue;
 		follower->counters[i] = count;
-		if (i == STAMPS_RX_UNMAPPED && is_still_learning(follower, now_ns))
+		if (i == TIMESTAMPS_RX_UNMAPPED && is_still_learning(follower, now_ns))
 			continue;
 		/* A packet that is late has left already, so nothing falls back. */
-		if (i == STAMPS_TX_LATE)
+		if (i == TIMESTAMPS_TX_LATE)
 			continue;
 		if (counters[i].fault != NULL)
 			note_fault(follower, fallback, counters[i].fault, now_ns);
@@ -134,7 +135,7 @@ bool
 follower_update(struct follower *follower, const struct timekeeper *keeper,
 		const struct port_options *options, struct port_time *time)
 {
-	const bool in_use = stamps_in_use(follower->port->stamps);
+	const bool in_use = timestamps_in_use(follower->port->timestamps);
 	const uint32_t mbit = link_speed_mbit(follower->port);
 	struct port_clock *clock = &follower->clock;
 
@@ -183,26 +184,27 @@ describe_map(const struct follower *follower, const struct timekeeper *keeper, b
 json_t *
 follower_describe(const struct follower *follower, const struct timekeeper *keeper)
 {
-	const struct port_stamps *stamps = follower->port->stamps;
+	const struct port_timestamps *timestamps = follower->port->timestamps;
 	const bool mapped = steady_now(keeper) < follower->time.valid_until_ns;
-	const char *receive = stamps->receive_method == TIMESTAMP_HW_ASSIST ? "hardware" : "kernel";
+	const char *receive =
+		timestamps->receive_method == TIMESTAMP_HW_ASSIST ? "hardware" : "kernel";
 	json_t *fields = json_pack(
 		"{so ss so sI sI}", "timestamps",
 		profile_word(TIMESTAMP_MODES, follower->port->setup.profile.timestamps), "receive",
-		stamps->receive && mapped && !follower->receive.active ? receive : "software",
+		timestamps->receive && mapped && !follower->receive.active ? receive : "software",
 		"transmit",
 		profile_word("software|scheduled|follow-up",
-			     mapped && !follower->transmit.active ? stamps->transmit : 0),
+			     mapped && !follower->transmit.active ? timestamps->transmit : 0),
 		"ingress_latency_ns", (json_int_t)follower->time.ingress_ns, "egress_latency_ns",
 		(json_int_t)follower->time.egress_ns);
 
-	if (!stamps_in_use(stamps))
+	if (!timestamps_in_use(timestamps))
 		return fields;
 	json_object_update_new(fields, describe_map(follower, keeper, mapped));
 	json_object_set_new(fields, "fallbacks",
 			    json_integer(follower->receive.episodes + follower->transmit.episodes));
-	for (int i = 0; i < STAMP_COUNTER_COUNT; i++)
+	for (int i = 0; i < TIMESTAMP_COUNTER_COUNT; i++)
 		json_object_set_new(fields, counters[i].name,
-				    json_integer(stamps_total(stamps, i)));
+				    json_integer(timestamps_total(timestamps, i)));
 	return fields;
 }

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Follows one port's clock on the control lcore, and reports when its stamps fail and recover. */
+/* Follows one port's clock on the control lcore, and reports when its timestamps fail and recover.
+ */
 #pragma once
 
 #include <jansson.h>
@@ -18,7 +19,7 @@ struct follower {
 	struct port_clock clock;
 	bool was_mapped; /* ever; until then a missing map is no fault */
 	int64_t started_ns;
-	uint64_t counters[STAMP_COUNTER_COUNT]; /* at the last update */
+	uint64_t counters[TIMESTAMP_COUNTER_COUNT]; /* at the last update */
 	struct fallback receive;
 	struct fallback transmit;
 	struct port_time time;
@@ -29,7 +30,7 @@ void follower_init(struct follower *follower, const struct port *port);
 
 /**
  * Takes a new sample of the port's clock, and works out what workers need. Returns false if they
- * need nothing, because the port has neither stamps nor corrections.
+ * need nothing, because the port has neither timestamps nor corrections.
  */
 bool follower_update(struct follower *follower, const struct timekeeper *keeper,
 		     const struct port_options *options, struct port_time *time);

@@ -48,7 +48,7 @@ read_quality(void *context)
 	return clock_quality_read();
 }
 
-/* Without memory the port keeps its last time, which soon expires into software stamps. */
+/* Without memory the port keeps its last time, which soon expires into software timestamps. */
 static void
 update_port(struct control *control, uint16_t id)
 {

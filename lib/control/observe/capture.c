@@ -66,9 +66,9 @@ copy_burst(struct capture *capture, struct rte_mbuf **mbufs, uint16_t count, boo
 		return count;
 
 	const uint64_t ticks = rte_rdtsc();
-	void *records[LONG_BURST];
+	void *records[MAX_BURST];
 	unsigned int taken =
-		rte_ring_dequeue_burst(capture->empty, records, MIN(count, LONG_BURST), NULL);
+		rte_ring_dequeue_burst(capture->empty, records, MIN(count, MAX_BURST), NULL);
 
 	for (unsigned int i = 0; i < taken; i++) {
 		struct record *record = records[i];

@@ -150,10 +150,10 @@ run_show_workers(struct invocation *call)
 
 		json_t *queues = json_array();
 
-		for (unsigned int lane = 0; lane < worker->lane_count; lane++)
+		for (unsigned int queue = 0; queue < worker->queue_count; queue++)
 			json_array_append_new(queues,
-					      json_sprintf("%u/%u", worker->lanes[lane].port->id,
-							   worker->lanes[lane].queue));
+					      json_sprintf("%u/%u", worker->queues[queue].port->id,
+							   worker->queues[queue].id));
 		json_array_append_new(rows, json_pack("{si si si so ss sI sI}", "worker", i,
 						      "lcore", worker->lcore, "node",
 						      rte_lcore_to_socket_id(worker->lcore),

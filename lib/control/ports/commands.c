@@ -69,10 +69,10 @@ static const struct param steering_params[] =
 		.choices = STEERING_MODES);
 static const struct param ingress_params[] =
 	SETTING("TIME", &param_quantity, FIELD(options.ingress_latency_ns),
-		"from the wire to where packets are stamped", LATENCY_RANGE);
+		"from the wire to where packets are timestamped", LATENCY_RANGE);
 static const struct param egress_params[] =
 	SETTING("TIME", &param_quantity, FIELD(options.egress_latency_ns),
-		"from where packets are stamped to the wire", LATENCY_RANGE);
+		"from where packets are timestamped to the wire", LATENCY_RANGE);
 
 static const struct {
 	const char *keyword;

@@ -27,6 +27,7 @@ link_follow(struct port *port)
 	else
 		log_info("port %u: link %s", port->id, up ? "up" : "down");
 	/* i40e and ixgbe derive their clock from the link, and set its rate only in this call. */
-	if (up && stamps_in_use(port->stamps) && port->stamps->source == PORT_CLOCK_TIMESYNC)
+	if (up && timestamps_in_use(port->timestamps) &&
+	    port->timestamps->source == PORT_CLOCK_TIMESYNC)
 		rte_eth_timesync_enable(port->id);
 }

@@ -48,9 +48,9 @@ find_worker(const struct dataplane *dataplane, const struct sender_spec *spec)
 	for (unsigned int i = 0; i < dataplane->worker_count; i++) {
 		const struct worker *worker = dataplane->workers[i];
 
-		for (unsigned int lane = 0; lane < worker->lane_count; lane++)
-			if (worker->lanes[lane].port->id == spec->port &&
-			    worker->lanes[lane].queue == spec->worker)
+		for (unsigned int queue = 0; queue < worker->queue_count; queue++)
+			if (worker->queues[queue].port->id == spec->port &&
+			    worker->queues[queue].id == spec->worker)
 				return i;
 	}
 	return -1;

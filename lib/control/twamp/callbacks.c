@@ -43,27 +43,27 @@ find_user(void *context, const char *name, struct twamp_user *found)
 	return true;
 }
 
-/* The first booking that is not below the key, or NULL. */
-static const struct booking *
-booking_from(const struct twamp *twamp, const struct negotiated *key)
+/* The first reservation that is not below the key, or NULL. */
+static const struct reservation *
+reservation_from(const struct twamp *twamp, const struct negotiated *key)
 {
-	size_t at = table_lower_bound(&twamp->bookings, key);
+	size_t at = table_lower_bound(&twamp->reservations, key);
 
-	return at < twamp->bookings.count ? twamp->bookings.items[at] : NULL;
+	return at < twamp->reservations.count ? twamp->reservations.items[at] : NULL;
 }
 
 /* Of the sessions that differ from the key in source port alone, the one that takes any, if any. */
-static const struct booking *
+static const struct reservation *
 first_sibling(const struct twamp *twamp, struct negotiated key)
 {
 	key.sender_port = 0;
 
-	const struct booking *next = booking_from(twamp, &key);
+	const struct reservation *next = reservation_from(twamp, &key);
 
 	if (next == NULL)
 		return NULL;
 	key.sender_port = next->key.sender_port;
-	return twamp->booking_type.compare(next, &key) == 0 ? next : NULL;
+	return twamp->reservation_type.compare(next, &key) == 0 ? next : NULL;
 }
 
 static bool
@@ -76,9 +76,9 @@ has_listener(const struct control *control, uint16_t port)
 
 /* On an --iface port, a socket keeps other programs off the port and the kernel's ICMP quiet. */
 static int
-hold(const struct host *host, struct booking *booking)
+hold(const struct host *host, struct reservation *reservation)
 {
-	int fd = host_hold_udp(host, booking->key.receiver_port, true);
+	int fd = host_hold_udp(host, reservation->key.receiver_port, true);
 
 	if (fd < 0)
 		return fd == -EMFILE || fd == -ENFILE ? -EMFILE : -EADDRINUSE;
@@ -86,7 +86,7 @@ hold(const struct host *host, struct booking *booking)
 		close(fd);
 		return -EMFILE;
 	}
-	booking->socket = fd;
+	reservation->socket = fd;
 	return 0;
 }
 
@@ -97,28 +97,29 @@ hold(const struct host *host, struct booking *booking)
  */
 static int
 try_port(const struct control *control, const struct host *host, uint16_t port, bool share,
-	 struct booking *booking)
+	 struct reservation *reservation)
 {
 	bool listened = has_listener(control, port);
 
-	booking->key.receiver_port = port;
+	reservation->key.receiver_port = port;
 
-	const struct booking *sibling = first_sibling(control->twamp, booking->key);
+	const struct reservation *sibling = first_sibling(control->twamp, reservation->key);
 	bool alone = !listened && sibling == NULL;
 
-	booking->key.sender_port = alone ? 0 : booking->announced_port;
+	reservation->key.sender_port = alone ? 0 : reservation->announced_port;
 	if (listened && !listener_reflects(control->config->rules.udp_listeners[port]))
 		return -EADDRINUSE;
-	if (!alone && (!share || booking->announced_port == 0 ||
-		       (sibling != NULL && sibling->announced_port == booking->announced_port) ||
-		       table_find(&control->twamp->bookings, booking) != NULL))
+	if (!alone &&
+	    (!share || reservation->announced_port == 0 ||
+	     (sibling != NULL && sibling->announced_port == reservation->announced_port) ||
+	     table_find(&control->twamp->reservations, reservation) != NULL))
 		return -EADDRINUSE;
-	return listened || host->vlan != VLAN_ANY ? 0 : hold(host, booking);
+	return listened || host->vlan != VLAN_ANY ? 0 : hold(host, reservation);
 }
 
 static int
 choose_port(struct control *control, const struct host *host, const struct twamp_session *session,
-	    struct booking *booking)
+	    struct reservation *reservation)
 {
 	const struct port_range range = control->config->twamp.ports;
 	uint16_t asked = session->receiver_port, *last = &control->twamp->last_port;
@@ -126,12 +127,12 @@ choose_port(struct control *control, const struct host *host, const struct twamp
 	int rc = -EADDRINUSE;
 
 	if (listened || (asked >= range.first && asked <= range.last))
-		rc = try_port(control, host, asked, listened && !session->translated, booking);
+		rc = try_port(control, host, asked, listened && !session->translated, reservation);
 	for (int share = 0; share < 2; share++) {
 		for (int left = range.last - range.first; left >= 0 && rc == -EADDRINUSE; left--) {
 			*last = *last >= range.first && *last < range.last ? *last + 1
 									   : range.first;
-			rc = try_port(control, host, *last, share, booking);
+			rc = try_port(control, host, *last, share, reservation);
 		}
 	}
 	return rc;
@@ -147,7 +148,7 @@ reserve_port(void *context, struct twamp_session *session, struct cause *cause)
 	if (host == NULL)
 		return cause_set(cause, ENODEV, "its interface has gone");
 
-	struct booking booking = {
+	struct reservation reservation = {
 		.key = {.sender = session->sender,
 			.receiver = session->receiver,
 			.port = host->port,
@@ -156,32 +157,32 @@ reserve_port(void *context, struct twamp_session *session, struct cause *cause)
 		.announced_port = session->sender_port,
 		.socket = -1,
 	};
-	int rc = choose_port(control, host, session, &booking);
+	int rc = choose_port(control, host, session, &reservation);
 
 	if (rc == -EMFILE)
 		return cause_set(cause, EMFILE, "too many open files; raise 'ulimit -n'");
 	if (rc < 0)
 		return cause_set(cause, EADDRINUSE,
 				 "no test port is free; widen 'twamp set ports'");
-	rc = table_put(&twamp->bookings, &booking, cause);
+	rc = table_put(&twamp->reservations, &reservation, cause);
 	if (rc < 0) {
-		if (booking.socket >= 0)
-			close(booking.socket);
+		if (reservation.socket >= 0)
+			close(reservation.socket);
 		return rc;
 	}
-	session->receiver_port = booking.key.receiver_port;
-	session->host_data = (void *)table_find(&twamp->bookings, &booking);
+	session->receiver_port = reservation.key.receiver_port;
+	session->host_data = (void *)table_find(&twamp->reservations, &reservation);
 	return 0;
 }
 
 static void
 release_port(void *context, struct twamp_session *session)
 {
-	const struct booking *booking = session->host_data;
+	const struct reservation *reservation = session->host_data;
 
-	if (booking->socket >= 0)
-		close(booking->socket);
-	table_remove(&((struct control *)context)->twamp->bookings, booking);
+	if (reservation->socket >= 0)
+		close(reservation->socket);
+	table_remove(&((struct control *)context)->twamp->reservations, reservation);
 }
 
 int
@@ -191,7 +192,7 @@ twamp_check_listeners(const struct control *control, const struct config *draft,
 	const struct listener *listener;
 
 	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS]) {
-		const struct booking *first = booking_from(
+		const struct reservation *first = reservation_from(
 			control->twamp, &(struct negotiated){.receiver_port = listener->port});
 
 		if (listener->protocol == IPPROTO_UDP && first != NULL &&
@@ -209,8 +210,8 @@ static int
 start(void *context, struct twamp_session *session, struct cause *cause)
 {
 	struct control *control = context;
-	const struct booking *booking = session->host_data;
-	struct negotiated running = booking->key;
+	const struct reservation *reservation = session->host_data;
+	struct negotiated running = reservation->key;
 
 	running.test = session->test;
 
@@ -220,7 +221,7 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 	if (rc == 0 &&
 	    twamp_publish(control, control->config->rules.udp_listeners[session->receiver_port] !=
 					   LISTENER_NONE) < 0) {
-		table_remove(&control->twamp->running, &booking->key);
+		table_remove(&control->twamp->running, &reservation->key);
 		rc = out_of_memory(cause);
 	}
 	return rc;
@@ -231,7 +232,8 @@ stop(void *context, struct twamp_session *session)
 {
 	struct control *control = context;
 
-	table_remove(&control->twamp->running, &((const struct booking *)session->host_data)->key);
+	table_remove(&control->twamp->running,
+		     &((const struct reservation *)session->host_data)->key);
 	twamp_publish(control, false);
 }
 
@@ -240,7 +242,7 @@ idle_ns(void *context, const struct twamp_session *session)
 {
 	const struct negotiated *running =
 		table_find(&((struct control *)context)->twamp->running,
-			   &((const struct booking *)session->host_data)->key);
+			   &((const struct reservation *)session->host_data)->key);
 	int64_t last_ns = atomic_load(&running->last_packet_ns);
 
 	return last_ns == 0 ? INT64_MAX : MAX(0, clock_read_ns(CLOCK_MONOTONIC) - last_ns);

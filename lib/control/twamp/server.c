@@ -186,9 +186,9 @@ start(struct control *control, struct cause *cause)
 	if (twamp == NULL)
 		return out_of_memory(cause);
 	twamp->running.type = rules_table_type(RULES_NEGOTIATED);
-	twamp->booking_type = *twamp->running.type;
-	twamp->booking_type.item_size = sizeof(struct booking);
-	twamp->bookings.type = &twamp->booking_type;
+	twamp->reservation_type = *twamp->running.type;
+	twamp->reservation_type.item_size = sizeof(struct reservation);
+	twamp->reservations.type = &twamp->reservation_type;
 	control->twamp = twamp;
 	return 0;
 }
@@ -207,7 +207,7 @@ stop(struct control *control)
 		close_socket(twamp, socket);
 	}
 	twamp_server_destroy(twamp->server);
-	table_clear(&twamp->bookings);
+	table_clear(&twamp->reservations);
 	table_clear(&twamp->running);
 	free(twamp);
 }

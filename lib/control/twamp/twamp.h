@@ -15,7 +15,7 @@ struct control_socket {
 };
 
 /** A session's hold on its port, from Request-TW-Session on. */
-struct booking {
+struct reservation {
 	struct negotiated key;   /* without the session's keys */
 	uint16_t announced_port; /* the sender's, even where the key has none */
 	int socket;              /* or -1 */
@@ -24,8 +24,8 @@ struct booking {
 struct twamp {
 	struct twamp_server *server; /* NULL until something listens */
 	LIST_HEAD(, control_socket) sockets;
-	struct table_type booking_type;
-	struct table bookings;
+	struct table_type reservation_type;
+	struct table reservations;
 	struct table running; /* of struct negotiated */
 	uint16_t last_serial;
 	uint16_t last_port;

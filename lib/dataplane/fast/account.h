@@ -53,18 +53,18 @@ _Static_assert(offsetof(struct session, expected) == offsetof(struct session, la
 static __rte_always_inline void
 foresee(struct group *group)
 {
-	const lanes next = group->sequence + 1;
-	const lane_mask repeats = lanes_equal(group->expected, next);
+	const vector next = group->sequence + 1;
+	const lane_mask repeats = vector_equal(group->expected, next);
 	/* Congestion and signed TLVs must fail that comparison. No session holds all ones. */
 	const lane_mask news =
-		lanes_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
+		vector_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
 
 	group->repeats = mask_to_set(repeats);
 	group->expected = next;
-	lanes_store_pairs(group->routine,
-			  lanes_choose(news, lanes_of(UINT32_MAX),
-				       group->tos << SESSION_POLICY_BITS | group->policy),
-			  lanes_choose(repeats, next, group->sequence));
+	vector_store_pairs(group->routine,
+			   vector_choose(news, vector_of(UINT32_MAX),
+					 group->tos << SESSION_POLICY_BITS | group->policy),
+			   vector_choose(repeats, next, group->sequence));
 }
 
 static __rte_always_inline void
@@ -106,11 +106,11 @@ for_each(void (*step)(struct group *group, size_t lane), struct group *group, un
 static __rte_always_inline void
 note_counts(struct group *group, unsigned int run)
 {
-	FOR_EACH_LANE(i, run & mask_to_set(lanes_test(group->fields, FIELD_BIT(FIELD_COUNTERS))))
+	FOR_EACH_LANE(i, run & mask_to_set(vector_test(group->fields, FIELD_BIT(FIELD_COUNTERS))))
 		group->packets[i] =
 			group->sessions[i]->packets -
 			__builtin_popcount(
-				(run & mask_to_set(lanes_are(group->slots, group->slots[i]))) >>
+				(run & mask_to_set(vector_are(group->slots, group->slots[i]))) >>
 				i >> 1);
 }
 
@@ -126,7 +126,7 @@ hold(const struct burst *burst, const struct group *group, size_t lane, int64_t 
 {
 	const struct outgoing outgoing = outgoing_of(group, lane);
 
-	return scheduler_hold_outgoing(burst->worker, burst->lane, &outgoing,
+	return scheduler_hold_outgoing(burst->worker, burst->queue, &outgoing,
 				       session_of(group, lane), group->reply_ip_length[lane],
 				       wait_ns);
 }
@@ -199,8 +199,8 @@ account_run(struct burst *burst, struct group *group, unsigned int run)
 	if (group->planned != 0)
 		note_counts(group, run);
 	/* The mode that find.h read will do: with neither bit, nothing since can have set one. */
-	FOR_EACH_LANE(i, run & mask_to_set(lanes_test(group->mode,
-						      SESSION_RATE_LIMITED | SESSION_QUEUED)))
+	FOR_EACH_LANE(i, run & mask_to_set(vector_test(group->mode,
+						       SESSION_RATE_LIMITED | SESSION_QUEUED)))
 		if (!pace(burst, group, i, now_ns))
 			leaving &= ~(1U << i);
 	if (leaving != 0)
@@ -211,18 +211,18 @@ static __rte_always_inline void
 count_packets(const struct burst *burst)
 {
 	struct counters *counters = &burst->worker->counters;
-	lanes tallies = {0}; /* an octet for each ECN value */
+	vector tallies = {0}; /* an octet for each ECN value */
 	unsigned int count = 0;
 
 	for (const struct group *group = burst->groups; group < burst->end; group++) {
 		count += __builtin_popcount(group->taken | group->forged);
-		tallies += lanes_when(mask_from_set(group->taken), lanes_of(1)
-									   << 8 * (group->tos & 3));
+		tallies += vector_when(mask_from_set(group->taken),
+				       vector_of(1) << 8 * (group->tos & 3));
 	}
 	counters->received += count;
 	counters->fast_path += count;
 
-	const uint32_t tally = lanes_total(tallies);
+	const uint32_t tally = vector_total(tallies);
 
 	UNROLLED
 	for (int ecn = 0; ecn < ECN_COUNT; ecn++)
@@ -246,7 +246,7 @@ account_in_runs(struct burst *burst, struct group *group)
 
 		const unsigned int lane = __builtin_ctz(plain);
 
-		plain_path_receive(burst->worker, burst->lane, group->mbufs[lane],
+		plain_path_receive(burst->worker, burst->queue, group->mbufs[lane],
 				   group->first + lane, group->planned >> lane & 1);
 	}
 }

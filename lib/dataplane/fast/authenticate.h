@@ -6,7 +6,7 @@
 #pragma once
 
 #include "dataplane/fast/burst.h"
-#include "dataplane/fast/lanes/hmac.h"
+#include "dataplane/fast/vector/hmac.h"
 
 static __rte_always_inline struct hmac_job
 base_job(const struct key *key, const uint8_t *payload, uint8_t *mac)
@@ -41,8 +41,8 @@ key_to_try(const struct burst *burst, const struct group *group, size_t lane, bo
 static __rte_always_inline uint64_t
 try_keys(struct burst *burst, uint64_t unproven, bool tlvs, size_t turn)
 {
-	struct hmac_job jobs[LONG_BURST];
-	uint8_t macs[LONG_BURST][HMAC_LEN];
+	struct hmac_job jobs[MAX_BURST];
+	uint8_t macs[MAX_BURST][HMAC_LEN];
 	uint64_t tried = 0, proven = 0;
 	unsigned int count = 0;
 
@@ -114,7 +114,7 @@ authenticate(struct burst *burst)
 		if (group->planned != 0)
 			group->signed_tlvs =
 				group->taken &
-				mask_to_set(lanes_test(group->fields, FIELD_BIT(FIELD_HMAC)));
+				mask_to_set(vector_test(group->fields, FIELD_BIT(FIELD_HMAC)));
 		bases |= places_of(group, group->authenticated & group->taken);
 		tlvs |= places_of(group, group->signed_tlvs);
 	}

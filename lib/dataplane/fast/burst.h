@@ -2,7 +2,7 @@
 /* What the stages of the fast path hand to each other; see pipeline.c. */
 #pragma once
 
-#include "dataplane/fast/lanes/timestamps.h"
+#include "dataplane/fast/vector/timestamps.h"
 #include "dataplane/fast_path.h"
 #include "wire/tlv.h"
 
@@ -32,51 +32,51 @@ enum {
 
 /** What policy decides of the replies. */
 struct marks {
-	lanes tos;
-	lanes cos; /* the CoS TLV's value */
-	lanes cos_flags;
+	vector tos;
+	vector cos; /* the CoS TLV's value */
+	vector cos_flags;
 };
 
 /** LANES packets of any shapes. A set has a bit for each lane. */
 struct group {
 	/* From parse.h. Numbers are in host order. */
-	lanes frame_length;
-	lanes udp_offset; /* in the frame */
-	lanes ip[2];      /* the header's first words */
-	lanes addresses[ADDRESS_WORDS];
-	lanes datagram[DATAGRAM_WORDS]; /* its must-be-zero words are kept only if some are not */
-	lanes length;                   /* of the payload */
-	lanes tos;
-	lanes ttl;
-	lanes link; /* this and the next complete the session's key */
-	lanes ssid;
-	lanes hash;
+	vector frame_length;
+	vector udp_offset; /* in the frame */
+	vector ip[2];      /* the header's first words */
+	vector addresses[ADDRESS_WORDS];
+	vector datagram[DATAGRAM_WORDS]; /* its must-be-zero words are kept only if some are not */
+	vector length;                   /* of the payload */
+	vector tos;
+	vector ttl;
+	vector link; /* this and the next complete the session's key */
+	vector ssid;
+	vector hash;
 
 	/* Parts of the UDP checksum's sum, to which later stages add. */
-	lanes address_sum;
-	lanes common_sum;  /* what both a request and its reply have, the addresses too */
-	lanes request_sum; /* what only the request has */
-	lanes reply_sum;   /* first what only a plan adds; in the end the whole of the reply's */
+	vector address_sum;
+	vector common_sum;  /* what both a request and its reply have, the addresses too */
+	vector request_sum; /* what only the request has */
+	vector reply_sum;   /* first what only a plan adds; in the end the whole of the reply's */
 
 	/* From find.h. */
-	lanes slots; /* in turn: a place in the index, its entry, the session's number plus one */
-	lanes mode;
-	lanes policy;
-	lanes expected; /* the session's next number; foresee() makes it the packet's next */
+	vector slots; /* in turn: a place in the index, its entry, the session's number plus one */
+	vector mode;
+	vector policy;
+	vector expected; /* the session's next number; foresee() makes it the packet's next */
 
 	/* From check.h. */
-	lanes reply_length;
-	lanes reply_ip_length;
-	lanes tlvs[COLUMN_TLV_WORDS]; /* zero past the payload's end, and where a plan has them */
-	lanes tlv_flags;              /* if any are flagged: those of the last TLV */
-	lanes fields; /* if any are planned: FIELD_BIT()s | the CoS value's offset << 16 */
-	lanes planned_cos;
+	vector reply_length;
+	vector reply_ip_length;
+	vector tlvs[COLUMN_TLV_WORDS]; /* zero past the payload's end, and where a plan has them */
+	vector tlv_flags;              /* if any are flagged: those of the last TLV */
+	vector fields; /* if any are planned: FIELD_BIT()s | the CoS value's offset << 16 */
+	vector planned_cos;
 
 	/* From rewrite.h and account.h. */
 	struct marks marks; /* if any are planned */
-	lanes flags;
-	lanes sequence; /* the request's */
-	lanes packets;
+	vector flags;
+	vector sequence; /* the request's */
+	vector packets;
 
 	uint64_t routine[LANES]; /* what each session should hold; see foresee() */
 	uint8_t *frames[LANES];
@@ -107,7 +107,7 @@ struct group {
 
 struct burst {
 	struct worker *worker;
-	const struct lane *lane;
+	const struct queue *queue;
 	const struct rules *rules;
 	const struct port_rules *port;
 	struct moment received; /* T2 of a packet without a timestamp, and the latest of any */
@@ -118,9 +118,9 @@ struct burst {
 	uint64_t planned;
 	struct group *end;
 	unsigned int dropped_count;
-	struct rte_mbuf *dropped[LONG_BURST];
+	struct rte_mbuf *dropped[MAX_BURST];
 	uint8_t nowhere[4 * 64]; /* takes what is written for the lanes that were not taken */
-	struct group groups[LONG_BURST / LANES];
+	struct group groups[MAX_BURST / LANES];
 };
 
 #define FOR_EACH_GROUP(group, burst)                                                               \
@@ -146,11 +146,11 @@ places_of(const struct group *group, unsigned int set)
 _Static_assert(sizeof(struct burst) <= FAST_PATH_WORKSPACE, "a worker has room for it");
 
 /** The length of each packet's IP header. */
-static __rte_always_inline lanes
+static __rte_always_inline vector
 ip_header_lengths(const struct group *group)
 {
-	return lanes_choose(mask_from_set(group->v6), lanes_of(IPV6_HEADER_LEN),
-			    lanes_of(IPV4_HEADER_LEN));
+	return vector_choose(mask_from_set(group->v6), vector_of(IPV6_HEADER_LEN),
+			     vector_of(IPV4_HEADER_LEN));
 }
 
 static __rte_always_inline uint8_t *
@@ -172,11 +172,11 @@ policy_of(const struct burst *burst, const struct group *group, size_t lane)
 }
 
 /** How long before burst->received each packet came. */
-static __rte_always_inline lanes
+static __rte_always_inline vector
 ages_ns(const struct burst *burst, const struct group *group)
 {
-	return lanes_when(mask_from_set(group->timestamped),
-			  lanes_load(&burst->worker->receipt.ages_ns[group->first]));
+	return vector_when(mask_from_set(group->timestamped),
+			   vector_load(&burst->worker->receipt.ages_ns[group->first]));
 }
 
 /** A sum of octets that begin at this offset, as its part of the checksum (RFC 1071, 2 B). */

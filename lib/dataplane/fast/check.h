@@ -18,20 +18,21 @@
  * packets for which it ends the walk and nothing but its flags change.
  */
 static __rte_always_inline lane_mask
-check_last_tlv(const struct burst *burst, struct group *group, lanes header, lanes left,
+check_last_tlv(const struct burst *burst, struct group *group, vector header, vector left,
 	       lane_mask *flagged)
 {
 	const struct tlv_types types = burst->worker->tlv_types;
-	const lanes type = header >> 8 & 0xff;
-	const lanes length = (lanes_swap_bytes(header) & UINT16_MAX) + TLV_HEADER_LEN;
-	const lanes type_bit = lanes_when(lanes_below(type, 32), lanes_of(1) << (type & 31));
-	const lane_mask ended = lanes_are(lanes_choose(lanes_are(left, 1), header, type), 0);
-	const lane_mask truncated = lanes_less(left, length) & ~lanes_test(type_bit, types.tidied);
-	const lane_mask padding = lanes_equal(left, length) & lanes_are(type, TLV_EXTRA_PADDING);
+	const vector type = header >> 8 & 0xff;
+	const vector length = (vector_swap_bytes(header) & UINT16_MAX) + TLV_HEADER_LEN;
+	const vector type_bit = vector_when(vector_below(type, 32), vector_of(1) << (type & 31));
+	const lane_mask ended = vector_are(vector_choose(vector_are(left, 1), header, type), 0);
+	const lane_mask truncated =
+		vector_less(left, length) & ~vector_test(type_bit, types.tidied);
+	const lane_mask padding = vector_equal(left, length) & vector_are(type, TLV_EXTRA_PADDING);
 
 	group->tlv_flags =
-		lanes_when(truncated, lanes_choose(lanes_test(type_bit, types.known),
-						   lanes_of(TLV_M), lanes_of(TLV_U | TLV_M)));
+		vector_when(truncated, vector_choose(vector_test(type_bit, types.known),
+						     vector_of(TLV_M), vector_of(TLV_U | TLV_M)));
 	*flagged = ~ended;
 	return ended | truncated | padding;
 }
@@ -40,21 +41,23 @@ check_last_tlv(const struct burst *burst, struct group *group, lanes header, lan
 static __rte_always_inline void
 check_tlvs(const struct burst *burst, struct group *group)
 {
-	const lanes *words = &group->datagram[WORD_AT(STAMP_BASE_LEN)];
-	const lanes left = group->length - STAMP_BASE_LEN;
-	const lane_mask stamp = ~lanes_test(group->mode, SESSION_NOT_STAMP);
-	const lane_mask keyed = lanes_test(group->mode, SESSION_AUTHENTICATED | SESSION_TLVS_KEYED);
+	const vector *words = &group->datagram[WORD_AT(STAMP_BASE_LEN)];
+	const vector left = group->length - STAMP_BASE_LEN;
+	const lane_mask stamp = ~vector_test(group->mode, SESSION_NOT_STAMP);
+	const lane_mask keyed =
+		vector_test(group->mode, SESSION_AUTHENTICATED | SESSION_TLVS_KEYED);
 	const lane_mask authenticated = mask_from_set(group->authenticated);
-	const lane_mask cos = stamp & ~keyed & lanes_above(left, COS_TLV_LEN - 1) &
-			      lanes_are(words[0] >> 8, htobe32(TLV_COS << 16 | TLV_COS_LEN) >> 8);
-	const lanes rest =
-		left - lanes_choose(authenticated, lanes_of(STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN),
-				    lanes_when(cos, lanes_of(COS_TLV_LEN)));
-	lane_mask planned = stamp & lanes_above(rest, 0);
+	const lane_mask cos = stamp & ~keyed & vector_above(left, COS_TLV_LEN - 1) &
+			      vector_are(words[0] >> 8, htobe32(TLV_COS << 16 | TLV_COS_LEN) >> 8);
+	const vector rest =
+		left - vector_choose(authenticated, vector_of(STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN),
+				     vector_when(cos, vector_of(COS_TLV_LEN)));
+	lane_mask planned = stamp & vector_above(rest, 0);
 
 	group->flagged = 0;
 	if (mask_to_set(planned) != 0) {
-		const lanes header = lanes_within(lanes_choose(cos, words[2], words[0]), 0, rest);
+		const vector header =
+			vector_within(vector_choose(cos, words[2], words[0]), 0, rest);
 		lane_mask flagged;
 		const lane_mask last =
 			check_last_tlv(burst, group, header, rest, &flagged) & ~keyed;
@@ -64,23 +67,23 @@ check_tlvs(const struct burst *burst, struct group *group)
 	}
 	UNROLLED
 	for (int i = 0; i < COLUMN_TLV_WORDS; i++)
-		group->tlvs[i] =
-			lanes_within(words[i], 4 * i, lanes_when(~(planned | authenticated), left));
+		group->tlvs[i] = vector_within(words[i], 4 * i,
+					       vector_when(~(planned | authenticated), left));
 	group->planned = group->taken & mask_to_set(planned);
 	group->leading_cos = mask_to_set(cos & ~planned);
 }
 
-static __rte_always_inline lanes
+static __rte_always_inline vector
 window_difference(const struct plan *plan, size_t index, const uint8_t *payload)
 {
 	const struct plan_window *window = &plan->windows[index];
-	lanes difference = {0};
+	vector difference = {0};
 
 	UNROLLED
-	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(lanes))
-		difference |= (lanes_load(payload + plan->starts[index] + at) &
-			       lanes_load(window->fixed_bits + at)) ^
-			      lanes_load(window->fixed + at);
+	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(vector))
+		difference |= (vector_load(payload + plan->starts[index] + at) &
+			       vector_load(window->fixed_bits + at)) ^
+			      vector_load(window->fixed + at);
 	return difference;
 }
 
@@ -94,7 +97,7 @@ check_plan(const struct plan_table *plans, struct group *group, size_t lane)
 	if (unlikely(!plan_fits(plan, payload, group->length[lane])))
 		return false;
 
-	lanes difference = window_difference(plan, 0, payload);
+	vector difference = window_difference(plan, 0, payload);
 
 	for (size_t i = 1; unlikely(i < plan->window_count); i++)
 		difference |= window_difference(plan, i, payload);
@@ -103,7 +106,7 @@ check_plan(const struct plan_table *plans, struct group *group, size_t lane)
 	group->fields[lane] = (uint32_t)plan->at[FIELD_COS] << 16 | plan->fields;
 	group->planned_cos[lane] = load32(payload + plan->at[FIELD_COS]);
 	group->reply_sum[lane] = plan->sum_change;
-	return !lanes_any(difference);
+	return !vector_any(difference);
 }
 
 static STAGE void
@@ -112,7 +115,7 @@ check_plans(struct burst *burst)
 	const struct plan_table *plans = burst->worker->sessions.plans;
 
 	FOR_EACH_GROUP(group, burst)
-		group->fields = group->reply_sum = lanes_of(0);
+		group->fields = group->reply_sum = vector_of(0);
 	FOR_EACH_PACKET(group, i, burst, burst->planned)
 		if (unlikely(!check_plan(plans, group, i)))
 			group->taken &= ~(1U << i);
@@ -122,21 +125,21 @@ check_plans(struct burst *burst)
 static __rte_always_inline lane_mask
 find_partial(const struct burst *burst, const struct group *group)
 {
-	const lanes word = group->datagram[WORD_LENGTH_CHECKSUM];
+	const vector word = group->datagram[WORD_LENGTH_CHECKSUM];
 
 	if (!burst->port->partial_checksums)
 		return mask_from_set(0);
-	return lanes_equal(word >> 16, lanes_fold(group->address_sum + (word & UINT16_MAX) +
-						  htobe16(IPPROTO_UDP)));
+	return vector_equal(word >> 16, vector_fold(group->address_sum + (word & UINT16_MAX) +
+						    htobe16(IPPROTO_UDP)));
 }
 
 /* Where the sum of the columns ends, and so that of each packet's tail begins. */
-static __rte_always_inline lanes
+static __rte_always_inline vector
 tail_starts(const struct group *group)
 {
-	return lanes_choose(mask_from_set(group->authenticated), lanes_of(STAMP_AUTH_BASE_LEN),
-			    lanes_choose(mask_from_set(group->planned), lanes_of(STAMP_BASE_LEN),
-					 lanes_of(COLUMN_PAYLOAD_LEN)));
+	return vector_choose(mask_from_set(group->authenticated), vector_of(STAMP_AUTH_BASE_LEN),
+			     vector_choose(mask_from_set(group->planned), vector_of(STAMP_BASE_LEN),
+					   vector_of(COLUMN_PAYLOAD_LEN)));
 }
 
 /* If the NIC has verified a checksum, the tail sums to what makes it right and need not be read. */
@@ -147,7 +150,7 @@ deduce_tails(struct burst *burst, uint64_t tails)
 
 	FOR_EACH_GROUP(group, burst) {
 		const lane_mask whole =
-			lanes_test(group->datagram[WORD_LENGTH_CHECKSUM], 0xffff0000) &
+			vector_test(group->datagram[WORD_LENGTH_CHECKSUM], 0xffff0000) &
 			~find_partial(burst, group);
 		unsigned int verified = 0;
 
@@ -164,43 +167,43 @@ deduce_tails(struct burst *burst, uint64_t tails)
 static STAGE void
 sum_tails(struct burst *burst)
 {
-	alignas(lanes) uint32_t lengths[LONG_BURST], sums[LONG_BURST];
-	alignas(lanes) uint8_t *tails[LONG_BURST];
+	alignas(vector) uint32_t lengths[MAX_BURST], sums[MAX_BURST];
+	alignas(vector) uint8_t *tails[MAX_BURST];
 	uint64_t all = 0, long_ones = 0;
 
 	FOR_EACH_GROUP(group, burst) {
-		const lanes start = tail_starts(group), length = group->length - start;
+		const vector start = tail_starts(group), length = group->length - start;
 
-		lanes_offset(&tails[group->first], group->udp, start + UDP_HEADER_LEN);
-		lanes_store(&lengths[group->first], length);
-		lanes_store(&sums[group->first], lanes_of(0));
-		all |= places_of(group, group->taken & mask_to_set(lanes_above(length, 0)));
-		long_ones |= places_of(group, mask_to_set(lanes_above(length, LINE_LEN)));
+		vector_offset(&tails[group->first], group->udp, start + UDP_HEADER_LEN);
+		vector_store(&lengths[group->first], length);
+		vector_store(&sums[group->first], vector_of(0));
+		all |= places_of(group, group->taken & mask_to_set(vector_above(length, 0)));
+		long_ones |= places_of(group, mask_to_set(vector_above(length, LINE_LEN)));
 	}
-	if (burst->lane->port->rx_offloads & RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
+	if (burst->queue->port->rx_offloads & RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
 		all &= ~deduce_tails(burst, all);
 	FOR_EACH_LANE(i, all & ~long_ones)
-		sums[i] = lanes_sum_line(tails[i], lengths[i]);
+		sums[i] = vector_sum_line(tails[i], lengths[i]);
 	FOR_EACH_LANE(i, all & long_ones)
-		sums[i] = lanes_sum_octets(tails[i], lengths[i]);
+		sums[i] = vector_sum_octets(tails[i], lengths[i]);
 	FOR_EACH_GROUP(group, burst)
-		group->common_sum += lanes_load(&sums[group->first]);
+		group->common_sum += vector_load(&sums[group->first]);
 }
 
 /* As frame_udp_checksum_ok(). */
 static __rte_always_inline lane_mask
 check_udp(const struct burst *burst, struct group *group)
 {
-	const lanes word = group->datagram[WORD_LENGTH_CHECKSUM];
-	const lanes sum =
-		lanes_fold(group->common_sum + group->request_sum + 2 * (word & UINT16_MAX) +
-			   (word >> 16) + lanes_sum(group->tlvs, COLUMN_TLV_WORDS));
-	const lane_mask right = lanes_are(sum, UINT16_MAX), absent = lanes_are(word >> 16, 0);
+	const vector word = group->datagram[WORD_LENGTH_CHECKSUM];
+	const vector sum =
+		vector_fold(group->common_sum + group->request_sum + 2 * (word & UINT16_MAX) +
+			    (word >> 16) + vector_sum(group->tlvs, COLUMN_TLV_WORDS));
+	const lane_mask right = vector_are(sum, UINT16_MAX), absent = vector_are(word >> 16, 0);
 	const lane_mask deduced = mask_from_set(group->deduced);
 
 	if (likely(mask_to_set(right & ~absent) == ALL_LANES))
 		return right;
-	group->common_sum += lanes_when(deduced, UINT16_MAX - sum);
+	group->common_sum += vector_when(deduced, UINT16_MAX - sum);
 	return (absent & ~mask_from_set(group->v6)) |
 	       (~absent & (right | deduced | find_partial(burst, group)));
 }
@@ -209,39 +212,39 @@ check_udp(const struct burst *burst, struct group *group)
 static __rte_always_inline lane_mask
 find_reflections(const struct burst *burst, const struct group *group)
 {
-	const lanes ages = ages_ns(burst, group);
-	lanes seconds = lanes_when(lanes_above(group->length, STAMP_SENDER_ERROR_ESTIMATE - 1),
-				   group->datagram[WORD_AT(STAMP_SENDER_TIMESTAMP)]);
+	const vector ages = ages_ns(burst, group);
+	vector seconds = vector_when(vector_above(group->length, STAMP_SENDER_ERROR_ESTIMATE - 1),
+				     group->datagram[WORD_AT(STAMP_SENDER_TIMESTAMP)]);
 
 	if (group->authenticated != 0) {
-		lanes words[4];
+		vector words[4];
 
-		lanes_read(words, 4, group->udp,
-			   UDP_HEADER_LEN + stamp_layout(true)->sender_timestamp);
-		seconds = lanes_choose(mask_from_set(group->authenticated), words[0], seconds);
+		vector_read(words, 4, group->udp,
+			    UDP_HEADER_LEN + stamp_layout(true)->sender_timestamp);
+		seconds = vector_choose(mask_from_set(group->authenticated), words[0], seconds);
 	}
-	seconds = lanes_swap_bytes(seconds);
+	seconds = vector_swap_bytes(seconds);
 
-	const lanes since_ntp = lanes_seconds(burst->received, ages, mask_from_set(0)) - seconds;
-	const lanes since_ptp =
-		lanes_seconds(burst->received, ages, mask_from_set(ALL_LANES)) - seconds;
+	const vector since_ntp = vector_seconds(burst->received, ages, mask_from_set(0)) - seconds;
+	const vector since_ptp =
+		vector_seconds(burst->received, ages, mask_from_set(ALL_LANES)) - seconds;
 
-	return ~lanes_are(seconds, 0) &
-	       (lanes_are(since_ntp / LOOP_WINDOW_S, 0) | lanes_are(since_ptp / LOOP_WINDOW_S, 0));
+	return ~vector_are(seconds, 0) & (vector_are(since_ntp / LOOP_WINDOW_S, 0) |
+					  vector_are(since_ptp / LOOP_WINDOW_S, 0));
 }
 
 /* A reply is never shorter than a base packet. */
 static __rte_always_inline void
 check_lengths(const struct burst *burst, struct group *group)
 {
-	const lane_mask light = lanes_are(group->mode & (SESSION_NOT_STAMP | SESSION_REPORTS_TOS),
-					  SESSION_NOT_STAMP);
+	const lane_mask light = vector_are(group->mode & (SESSION_NOT_STAMP | SESSION_REPORTS_TOS),
+					   SESSION_NOT_STAMP);
 
 	group->reply_length =
-		lanes_max(group->length,
-			  lanes_choose(light, lanes_of(TWAMP_REPLY_LEN), lanes_of(STAMP_BASE_LEN)));
+		vector_max(group->length, vector_choose(light, vector_of(TWAMP_REPLY_LEN),
+							vector_of(STAMP_BASE_LEN)));
 	group->reply_ip_length = group->reply_length + UDP_HEADER_LEN + ip_header_lengths(group);
-	group->taken &= mask_to_set(lanes_below(group->reply_ip_length, burst->port->mtu + 1));
+	group->taken &= mask_to_set(vector_below(group->reply_ip_length, burst->port->mtu + 1));
 }
 
 static STAGE void
@@ -254,15 +257,15 @@ check(struct burst *burst)
 		check_tlvs(burst, group);
 		burst->planned |= places_of(group, group->planned);
 		with_tails |= group->planned |
-			      mask_to_set(lanes_above(group->length, COLUMN_PAYLOAD_LEN));
+			      mask_to_set(vector_above(group->length, COLUMN_PAYLOAD_LEN));
 	}
 	if (burst->planned != 0)
 		check_plans(burst);
 	if (with_tails != 0)
 		sum_tails(burst);
 	FOR_EACH_PACKET(group, i, burst, burst->authenticated)
-		group->request_sum[i] += lanes_sum_octets(payload_of(group, i) + STAMP_BASE_LEN,
-							  STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN);
+		group->request_sum[i] += vector_sum_octets(payload_of(group, i) + STAMP_BASE_LEN,
+							   STAMP_AUTH_BASE_LEN - STAMP_BASE_LEN);
 	FOR_EACH_GROUP(group, burst) {
 		group->taken &= mask_to_set(check_udp(burst, group));
 		if (group->padded != 0)

@@ -16,7 +16,7 @@ with_flags(const struct outbox *outbox, const struct outbox_batch *batch, uint32
 
 	for (unsigned int at = 0; at < batch->count; at += LANES)
 		set |= (uint64_t)mask_to_set(
-			       lanes_test(lanes_load(&outbox->flags[batch->first + at]), flags))
+			       vector_test(vector_load(&outbox->flags[batch->first + at]), flags))
 		       << at;
 	return set & UINT64_MAX >> (64 - batch->count);
 }
@@ -112,7 +112,7 @@ finish_unusual(struct worker *worker, const struct outbox_batch *batch)
 	FOR_EACH_LANE(i, plain) {
 		const struct departure departure = departure_of(outbox, &known, known.first + i);
 
-		outbox_finish_plain(worker, known.lane, known.first + i, &departure);
+		outbox_finish_plain(worker, known.queue, known.first + i, &departure);
 	}
 	UNROLLED
 	for (enum field field = 0; field < FIELD_HMAC; field++)
@@ -123,30 +123,30 @@ finish_unusual(struct worker *worker, const struct outbox_batch *batch)
 /* T3 of up to LANES replies. Scheduled ones leave a frame's time apart, the last one latest. */
 static __rte_always_inline void
 choose_t3(const struct worker *worker, const struct outbox_batch *batch,
-	  const struct both_formats *now, size_t at, size_t count, lanes t3[2], bool usual)
+	  const struct both_formats *now, size_t at, size_t count, vector t3[2], bool usual)
 {
 	const struct outbox *outbox = &worker->outbox;
-	const lanes flags = lanes_load(&outbox->flags[at]);
+	const vector flags = vector_load(&outbox->flags[at]);
 
 	if (batch->scheduled) {
 		const int64_t latest_ns = outbox->t3_ns[at + count - 1];
 
-		lanes_timestamps(t3, moment_at(worker->arrival.scale, latest_ns),
-				 (uint32_t)latest_ns - lanes_narrow(&outbox->t3_ns[at]),
-				 lanes_test(flags, DEPART_PTP));
+		vector_timestamps(t3, moment_at(worker->arrival.scale, latest_ns),
+				  (uint32_t)latest_ns - vector_narrow(&outbox->t3_ns[at]),
+				  vector_test(flags, DEPART_PTP));
 	} else {
-		lanes_one_timestamp(t3, now, lanes_test(flags, DEPART_PTP));
+		vector_one_timestamp(t3, now, vector_test(flags, DEPART_PTP));
 	}
 	if (usual)
 		return;
 	FOR_EACH_LANE(i,
-		      mask_to_set(lanes_test(flags, DEPART_OWN_TIMESCALE)) & ((1U << count) - 1)) {
+		      mask_to_set(vector_test(flags, DEPART_OWN_TIMESCALE)) & ((1U << count) - 1)) {
 		const uint64_t timestamp = htobe64(timescale_encode(outbox->waits[at + i].scale,
 								    format_of(outbox, at + i),
 								    t3_of(outbox, batch, at + i)));
 
-		t3[0] = lanes_choose(mask_from_set(1U << i), lanes_of(timestamp), t3[0]);
-		t3[1] = lanes_choose(mask_from_set(1U << i), lanes_of(timestamp >> 32), t3[1]);
+		t3[0] = vector_choose(mask_from_set(1U << i), vector_of(timestamp), t3[0]);
+		t3[1] = vector_choose(mask_from_set(1U << i), vector_of(timestamp >> 32), t3[1]);
 	}
 }
 
@@ -156,22 +156,22 @@ write_numbers_and_times(struct worker *worker, const struct outbox_batch *batch,
 			const struct both_formats *now, size_t at, size_t count, bool usual)
 {
 	struct outbox *outbox = &worker->outbox;
-	const lanes flags = lanes_load(&outbox->flags[at]);
+	const vector flags = vector_load(&outbox->flags[at]);
 	uint8_t **udp = &outbox->udp[at], *fewer[LANES];
-	lanes words[4], *t3 = words + 2;
+	vector words[4], *t3 = words + 2;
 
 	if (count < LANES) {
 		for (size_t i = 0; i < LANES; i++)
 			fewer[i] = i < count ? udp[i] : outbox->nowhere;
 		udp = fewer;
 	}
-	words[1] = lanes_swap_bytes(lanes_choose(lanes_test(flags, DEPART_STATELESS),
-						 lanes_load(&outbox->sequences[at]),
-						 lanes_load(&outbox->numbers[at])));
+	words[1] = vector_swap_bytes(vector_choose(vector_test(flags, DEPART_STATELESS),
+						   vector_load(&outbox->sequences[at]),
+						   vector_load(&outbox->numbers[at])));
 	choose_t3(worker, batch, now, at, count, t3, usual);
 	words[0] = flags >> DEPART_LENGTH_SHIFT |
-		   lanes_finish_udp(lanes_load(&outbox->sums[at]) + lanes_sum(words + 1, 3));
-	lanes_write(udp, UDP_LENGTH, words, 4);
+		   vector_finish_udp(vector_load(&outbox->sums[at]) + vector_sum(words + 1, 3));
+	vector_write(udp, UDP_LENGTH, words, 4);
 }
 
 static __rte_always_inline void
@@ -188,7 +188,7 @@ add_to_checksum(uint8_t *udp, size_t offset, const uint8_t *mac)
 static STAGE void
 sign(struct outbox *outbox, const struct outbox_batch *batch)
 {
-	struct hmac_job jobs[2 * LONG_BURST], *job = jobs;
+	struct hmac_job jobs[2 * MAX_BURST], *job = jobs;
 
 	FOR_EACH_LANE(i, with_flags(outbox, batch, DEPART_AUTHENTICATED)) {
 		uint8_t *payload = outbox->udp[batch->first + i] + UDP_HEADER_LEN;
@@ -215,7 +215,7 @@ sign(struct outbox *outbox, const struct outbox_batch *batch)
 static __rte_always_inline void
 finish(struct worker *worker, const struct outbox_batch *batch, bool usual)
 {
-	const struct outbox_batch known = {batch->lane,
+	const struct outbox_batch known = {batch->queue,
 					   batch->first,
 					   batch->count,
 					   batch->t3_ns,

@@ -14,8 +14,8 @@ _Static_assert(SESSION_WORD(expected) == 7, "the key, the mode and the policy fi
 static __rte_always_inline void
 point_at_sessions(const struct session_table *table, struct group *group)
 {
-	LANES_POINT(group->sessions, table->hot - 1, group->slots);
-	LANES_POINT(group->extras, table->extra - 1, group->slots);
+	VECTOR_POINT(group->sessions, table->hot - 1, group->slots);
+	VECTOR_POINT(group->extras, table->extra - 1, group->slots);
 }
 
 /* Points at each packet's session, if it has one; otherwise at something that can be read. */
@@ -23,12 +23,12 @@ static __rte_always_inline void
 guess_sessions(const struct burst *burst, struct group *group)
 {
 	const struct session_table *table = &burst->worker->sessions;
-	lanes found = group->slots;
+	vector found = group->slots;
 
 	FOR_EACH_LANE(
-		i, mask_to_set(lanes_test(found ^ group->hash, UINT8_MAX) & ~lanes_are(found, 0)))
-		found = lanes_choose(mask_from_set(1U << i),
-				     lanes_of(session_likely_slot(table, group->hash[i])), found);
+		i, mask_to_set(vector_test(found ^ group->hash, UINT8_MAX) & ~vector_are(found, 0)))
+		found = vector_choose(mask_from_set(1U << i),
+				      vector_of(session_likely_slot(table, group->hash[i])), found);
 	group->slots = found >> SESSION_TAG_BITS;
 	point_at_sessions(table, group);
 	if (!session_table_outgrew_cache(table))
@@ -40,31 +40,31 @@ guess_sessions(const struct burst *burst, struct group *group)
 		rte_prefetch0(group->extras[i]);
 }
 
-static __rte_always_inline lanes
+static __rte_always_inline vector
 v6_heads_difference(const struct session_table *table, const struct group *group)
 {
 	const lane_mask v6 = mask_from_set(group->v6);
 	const struct session_extra *extras[LANES];
-	lanes heads[8], difference = {0};
+	vector heads[8], difference = {0};
 
 	/* IPv4 packets all read one line, and so need not fetch their own. */
-	LANES_POINT(extras, table->extra - 1, lanes_when(v6, group->slots));
-	lanes_read(heads, 8, extras, offsetof(struct session_extra, v6_heads));
+	VECTOR_POINT(extras, table->extra - 1, vector_when(v6, group->slots));
+	vector_read(heads, 8, extras, offsetof(struct session_extra, v6_heads));
 	UNROLLED
 	for (int i = 0; i < 6; i++)
 		difference |= heads[i] ^ v6_head(group, i);
-	return lanes_when(v6, difference);
+	return vector_when(v6, difference);
 }
 
 /* Returns the packets that point at their own, current, sessions. */
 static __rte_always_inline unsigned int
 match_sessions(const struct burst *burst, struct group *group)
 {
-	lanes hot[8];
+	vector hot[8];
 
-	lanes_read(hot, 8, group->sessions, 0);
+	vector_read(hot, 8, group->sessions, 0);
 
-	lanes difference =
+	vector difference =
 		(hot[SESSION_WORD(addresses)] ^ source_ends(group)) |
 		(hot[SESSION_WORD(addresses) + 1] ^ group->addresses[WORD_V4_DESTINATION]) |
 		(hot[SESSION_WORD(ports)] ^ group->datagram[WORD_PORTS]) |
@@ -77,7 +77,7 @@ match_sessions(const struct burst *burst, struct group *group)
 	group->expected = hot[SESSION_WORD(expected)];
 	group->mode = hot[SESSION_WORD(mode)] >> 16;
 	group->policy = hot[SESSION_WORD(last_tos)] & ((1U << SESSION_POLICY_BITS) - 1);
-	return mask_to_set(lanes_are(difference, 0));
+	return mask_to_set(vector_are(difference, 0));
 }
 
 static __rte_always_inline struct session_key
@@ -132,13 +132,13 @@ match_authenticated(const struct burst *burst, struct group *group, unsigned int
 {
 	const struct session_table *table = &burst->worker->sessions;
 	const lane_mask suspected = mask_from_set(group->taken & ~matched & group->padded) &
-				    lanes_above(group->length, STAMP_AUTH_BASE_LEN - 1);
+				    vector_above(group->length, STAMP_AUTH_BASE_LEN - 1);
 
 	if (mask_to_set(suspected) == 0)
 		return matched;
 	group->link ^=
-		lanes_when(suspected, lanes_of(SESSION_KIND_OPEN ^ SESSION_KIND_AUTHENTICATED));
-	group->ssid = lanes_choose(
+		vector_when(suspected, vector_of(SESSION_KIND_OPEN ^ SESSION_KIND_AUTHENTICATED));
+	group->ssid = vector_choose(
 		suspected, group->datagram[WORD_AT(stamp_layout(true)->ssid)] >> 16, group->ssid);
 	hash_keys(table, group);
 	read_index(table, group);
@@ -172,9 +172,10 @@ find_sessions(struct burst *burst)
 
 		if (unlikely(group->taken & ~matched))
 			matched = match_again(burst, group, matched);
-		group->taken &= matched & ~mask_to_set(lanes_test(group->mode, SESSION_PLAIN_ONLY));
+		group->taken &=
+			matched & ~mask_to_set(vector_test(group->mode, SESSION_PLAIN_ONLY));
 		group->authenticated =
-			group->taken & mask_to_set(lanes_test(group->mode, SESSION_AUTHENTICATED));
+			group->taken & mask_to_set(vector_test(group->mode, SESSION_AUTHENTICATED));
 		burst->authenticated |= places_of(group, group->authenticated);
 	}
 }

@@ -10,9 +10,9 @@ flip_window(const struct plan *plan, size_t index, uint8_t *payload)
 	uint8_t *octets = payload + plan->starts[index];
 
 	UNROLLED
-	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(lanes))
-		lanes_store(octets + at,
-			    lanes_load(octets + at) ^ lanes_load(plan->windows[index].flips + at));
+	for (size_t at = 0; at < PLAN_WINDOW_LEN; at += sizeof(vector))
+		vector_store(octets + at, vector_load(octets + at) ^
+						  vector_load(plan->windows[index].flips + at));
 }
 
 static __rte_always_inline void
@@ -77,17 +77,17 @@ follow_plans(struct burst *burst)
 	uint64_t planned = 0, clocks = 0, locations = 0, v6 = 0;
 
 	FOR_EACH_GROUP(group, burst) {
-		const lanes cos_change = lanes_fold(
-			LANES_SUM(group->marks.cos, ~group->planned_cos) + group->marks.cos_flags);
-		const lane_mask odd_offset = lanes_test(group->fields, 1 << 16);
+		const vector cos_change = vector_fold(
+			VECTOR_SUM(group->marks.cos, ~group->planned_cos) + group->marks.cos_flags);
+		const lane_mask odd_offset = vector_test(group->fields, 1 << 16);
 
 		group->reply_sum +=
-			lanes_when(lanes_test(group->fields, FIELD_BIT(FIELD_COS)),
-				   lanes_choose(odd_offset, cos_change << 8, cos_change));
+			vector_when(vector_test(group->fields, FIELD_BIT(FIELD_COS)),
+				    vector_choose(odd_offset, cos_change << 8, cos_change));
 		planned |= places_of(group, group->planned & group->taken);
-		clocks |= places_of(group, mask_to_set(lanes_test(group->fields,
-								  FIELD_BIT(FIELD_ARRIVAL_CLOCK))));
-		locations |= places_of(group, mask_to_set(lanes_test(group->fields, location)));
+		clocks |= places_of(group, mask_to_set(vector_test(
+						   group->fields, FIELD_BIT(FIELD_ARRIVAL_CLOCK))));
+		locations |= places_of(group, mask_to_set(vector_test(group->fields, location)));
 		v6 |= places_of(group, group->v6);
 	}
 	FOR_EACH_PACKET(group, i, burst, planned)

@@ -36,40 +36,40 @@ static __rte_always_inline void
 read_mbufs(struct group *group, uint32_t buffer_length)
 {
 	const uint32_t attached = (RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL) >> 32;
-	lanes words[8];
+	vector words[8];
 
-	lanes_read(words, 8, group->mbufs, offsetof(struct rte_mbuf, data_off));
+	vector_read(words, 8, group->mbufs, offsetof(struct rte_mbuf, data_off));
 	group->frame_length = words[MBUF_WORD(data_len)] & UINT16_MAX;
 
-	const lanes offset = words[MBUF_WORD(data_off)] & UINT16_MAX;
+	const vector offset = words[MBUF_WORD(data_off)] & UINT16_MAX;
 	const lane_mask fits =
-		lanes_below(offset + group->frame_length, buffer_length - FAST_PATH_OVERREACH + 1);
+		vector_below(offset + group->frame_length, buffer_length - FAST_PATH_OVERREACH + 1);
 	const unsigned int foreign =
-		mask_to_set(lanes_test(words[MBUF_WORD(ol_flags) + 1], attached));
+		mask_to_set(vector_test(words[MBUF_WORD(ol_flags) + 1], attached));
 
 	/* Our pools give an mbuf no private area, so its own buffer follows it at once. */
-	lanes_offset(group->frames, (uint8_t *const *)group->mbufs,
-		     lanes_when(fits, offset) + (uint32_t)sizeof(struct rte_mbuf));
+	vector_offset(group->frames, (uint8_t *const *)group->mbufs,
+		      vector_when(fits, offset) + (uint32_t)sizeof(struct rte_mbuf));
 	group->taken = group->present &
-		       mask_to_set(fits & lanes_are(words[MBUF_WORD(nb_segs)] & UINT16_MAX, 1));
+		       mask_to_set(fits & vector_are(words[MBUF_WORD(nb_segs)] & UINT16_MAX, 1));
 	if (unlikely(foreign != 0))
 		read_attached(group, foreign);
 }
 
 static __rte_always_inline lane_mask
-is_tag(lanes word)
+is_tag(vector word)
 {
-	return lanes_are(word & UINT16_MAX, htobe16(ETHER_TYPE_VLAN)) |
-	       lanes_are(word & UINT16_MAX, htobe16(ETHER_TYPE_QINQ));
+	return vector_are(word & UINT16_MAX, htobe16(ETHER_TYPE_VLAN)) |
+	       vector_are(word & UINT16_MAX, htobe16(ETHER_TYPE_QINQ));
 }
 
 /* Returns the unicast IP packets. */
 static __rte_always_inline lane_mask
 read_ethernet(const struct burst *burst, struct group *group)
 {
-	lanes words[8], vlan = {0}, tags_length = {0};
+	vector words[8], vlan = {0}, tags_length = {0};
 
-	lanes_read(words, 8, group->frames, 0);
+	vector_read(words, 8, group->frames, 0);
 	/* Steps over each tag, so that the type is in word 3. The VLAN is envelope_vlan()'s. */
 	UNROLLED
 	for (int tag = 0; tag < MAX_VLAN_TAGS; tag++) {
@@ -78,59 +78,61 @@ read_ethernet(const struct burst *burst, struct group *group)
 		if (mask_to_set(tagged) == 0)
 			break;
 
-		const lanes id = lanes_when(tagged, lanes_swap_bytes(words[3]) & VLAN_ID_MASK);
+		const vector id = vector_when(tagged, vector_swap_bytes(words[3]) & VLAN_ID_MASK);
 
-		vlan |= lanes_choose(lanes_are(vlan, 0), id << VLAN_ID_BITS, id);
-		tags_length += lanes_when(tagged, lanes_of(VLAN_TAG_LEN));
+		vlan |= vector_choose(vector_are(vlan, 0), id << VLAN_ID_BITS, id);
+		tags_length += vector_when(tagged, vector_of(VLAN_TAG_LEN));
 		UNROLLED
 		for (int i = 3; i < 7 - tag; i++)
-			words[i] = lanes_choose(tagged, words[i + 1], words[i]);
+			words[i] = vector_choose(tagged, words[i + 1], words[i]);
 	}
 
-	const lanes type = words[3] & UINT16_MAX;
-	const lane_mask v6 = lanes_are(type, htobe16(ETHER_TYPE_IPV6));
+	const vector type = words[3] & UINT16_MAX;
+	const lane_mask v6 = vector_are(type, htobe16(ETHER_TYPE_IPV6));
 
 	group->v6 = mask_to_set(v6);
 	group->ip[0] = words[3] >> 16 | words[4] << 16;
 	group->ip[1] = words[4] >> 16 | words[5] << 16;
 	group->udp_offset =
-		tags_length + lanes_choose(v6, lanes_of(ETHERNET_HEADER_LEN + IPV6_HEADER_LEN),
-					   lanes_of(ETHERNET_HEADER_LEN + IPV4_HEADER_LEN));
-	group->link = vlan | lanes_when(v6, lanes_of(SESSION_LINK_V6)) | burst->link;
+		tags_length + vector_choose(v6, vector_of(ETHERNET_HEADER_LEN + IPV6_HEADER_LEN),
+					    vector_of(ETHERNET_HEADER_LEN + IPV4_HEADER_LEN));
+	group->link = vlan | vector_when(v6, vector_of(SESSION_LINK_V6)) | burst->link;
 	/* The group bits are the lowest of each address's first octet. */
-	return (v6 | lanes_are(type, htobe16(ETHER_TYPE_IPV4))) &
-	       lanes_are((words[0] | words[1] >> 16) & 1, 0);
+	return (v6 | vector_are(type, htobe16(ETHER_TYPE_IPV4))) &
+	       vector_are((words[0] | words[1] >> 16) & 1, 0);
 }
 
 /* Returns the sound IPv4 headers, without options, of whole UDP datagrams of this length. */
 static __rte_always_inline lane_mask
-read_ipv4(struct group *group, lanes udp_length)
+read_ipv4(struct group *group, vector udp_length)
 {
-	const lanes *ip = group->ip, *words = group->addresses;
-	const lanes wrong = ((lanes_swap_bytes(ip[0]) & 0xff00ffff) ^
-			     (0x45000000 + IPV4_HEADER_LEN + udp_length)) |
-			    (ip[1] & (uint32_t)htobe16(UINT16_MAX & ~IPV4_DONT_FRAGMENT) << 16) |
-			    ((words[WORD_V4_TTL] & 0xff00) ^ IPPROTO_UDP << 8);
+	const vector *ip = group->ip, *words = group->addresses;
+	const vector wrong = ((vector_swap_bytes(ip[0]) & 0xff00ffff) ^
+			      (0x45000000 + IPV4_HEADER_LEN + udp_length)) |
+			     (ip[1] & (uint32_t)htobe16(UINT16_MAX & ~IPV4_DONT_FRAGMENT) << 16) |
+			     ((words[WORD_V4_TTL] & 0xff00) ^ IPPROTO_UDP << 8);
 
 	group->tos = ip[0] >> 8 & 0xff;
 	group->ttl = words[WORD_V4_TTL] & 0xff;
-	group->address_sum = LANES_SUM(words[WORD_V4_SOURCE], words[WORD_V4_DESTINATION]);
-	return lanes_are(wrong, 0) &
-	       lanes_are(
-		       lanes_fold(group->address_sum + LANES_SUM(ip[0], ip[1], words[WORD_V4_TTL])),
-		       UINT16_MAX);
+	group->address_sum = VECTOR_SUM(words[WORD_V4_SOURCE], words[WORD_V4_DESTINATION]);
+	return vector_are(wrong, 0) &
+	       vector_are(vector_fold(group->address_sum +
+				      VECTOR_SUM(ip[0], ip[1], words[WORD_V4_TTL])),
+			  UINT16_MAX);
 }
 
 /* The same for IPv6 without extension headers. It overrules read_ipv4() in those lanes. */
 static __rte_always_inline lane_mask
-read_ipv6(struct group *group, lanes udp_length, lane_mask v6)
+read_ipv6(struct group *group, vector udp_length, lane_mask v6)
 {
-	const lanes first = lanes_swap_bytes(group->ip[0]), second = lanes_swap_bytes(group->ip[1]);
+	const vector first = vector_swap_bytes(group->ip[0]),
+		     second = vector_swap_bytes(group->ip[1]);
 
-	group->tos = lanes_choose(v6, first >> 20 & 0xff, group->tos);
-	group->ttl = lanes_choose(v6, second & 0xff, group->ttl);
-	group->address_sum += lanes_when(v6, lanes_sum(group->addresses, WORD_V4_SOURCE));
-	return lanes_are(first >> 28, 6) & lanes_equal(second >> 8, udp_length << 8 | IPPROTO_UDP);
+	group->tos = vector_choose(v6, first >> 20 & 0xff, group->tos);
+	group->ttl = vector_choose(v6, second & 0xff, group->ttl);
+	group->address_sum += vector_when(v6, vector_sum(group->addresses, WORD_V4_SOURCE));
+	return vector_are(first >> 28, 6) &
+	       vector_equal(second >> 8, udp_length << 8 | IPPROTO_UDP);
 }
 
 /* Sums the base packet, and reads the SSID as a STAMP port would for an unauthenticated sender. */
@@ -141,50 +143,50 @@ read_datagrams(struct group *group)
 		FIRST = WORD_AT(STAMP_ERROR_ESTIMATE),
 		LAST = WORD_AT(STAMP_SENDER_TTL)
 	};
-	lanes words[DATAGRAM_WORDS], within[LAST + 1], not_zero = {0};
+	vector words[DATAGRAM_WORDS], within[LAST + 1], not_zero = {0};
 
-	lanes_read(words, DATAGRAM_WORDS, group->udp, 0);
+	vector_read(words, DATAGRAM_WORDS, group->udp, 0);
 	UNROLLED
 	for (int i = 0; i < DATAGRAM_WORDS; i++)
 		if (i <= FIRST || i >= LAST)
 			group->datagram[i] = words[i];
-	group->length = lanes_swap16(words[WORD_LENGTH_CHECKSUM]) - UDP_HEADER_LEN;
+	group->length = vector_swap16(words[WORD_LENGTH_CHECKSUM]) - UDP_HEADER_LEN;
 	group->common_sum =
-		LANES_SUM(words[WORD_PORTS], words[WORD_AT(STAMP_SEQUENCE)],
-			  words[WORD_AT(STAMP_TIMESTAMP)], words[WORD_AT(STAMP_TIMESTAMP) + 1]);
+		VECTOR_SUM(words[WORD_PORTS], words[WORD_AT(STAMP_SEQUENCE)],
+			   words[WORD_AT(STAMP_TIMESTAMP)], words[WORD_AT(STAMP_TIMESTAMP) + 1]);
 	UNROLLED
 	for (int i = FIRST + 1; i <= LAST; i++)
 		not_zero |= words[i];
 
-	const lane_mask is_short = lanes_below(group->length, STAMP_BASE_LEN);
-	const lane_mask stamp = lanes_are(not_zero, 0) & ~is_short;
+	const lane_mask is_short = vector_below(group->length, STAMP_BASE_LEN);
+	const lane_mask stamp = vector_are(not_zero, 0) & ~is_short;
 
-	group->ssid = lanes_when(stamp, words[FIRST] >> 16);
+	group->ssid = vector_when(stamp, words[FIRST] >> 16);
 	group->padded = mask_to_set(stamp) ^ ALL_LANES;
 	if (group->padded == 0) {
-		group->request_sum = lanes_halves(words[FIRST]);
+		group->request_sum = vector_halves(words[FIRST]);
 		return;
 	}
 	UNROLLED
 	for (int i = FIRST; i <= LAST; i++) {
 		group->datagram[i] = words[i];
-		within[i] = lanes_within(words[i], 4 * i - UDP_HEADER_LEN, group->length);
+		within[i] = vector_within(words[i], 4 * i - UDP_HEADER_LEN, group->length);
 	}
-	group->request_sum = lanes_sum(within + FIRST, LAST + 1 - FIRST);
+	group->request_sum = vector_sum(within + FIRST, LAST + 1 - FIRST);
 }
 
 /** The last word of each source address. */
-static __rte_always_inline lanes
+static __rte_always_inline vector
 source_ends(const struct group *group)
 {
 	if (group->v6 == 0)
 		return group->addresses[WORD_V4_SOURCE];
-	return lanes_choose(mask_from_set(group->v6), group->addresses[3],
-			    group->addresses[WORD_V4_SOURCE]);
+	return vector_choose(mask_from_set(group->v6), group->addresses[3],
+			     group->addresses[WORD_V4_SOURCE]);
 }
 
 /** The first three words of an IPv6 source, and then of the destination. */
-static __rte_always_inline lanes
+static __rte_always_inline vector
 v6_head(const struct group *group, int word)
 {
 	return group->addresses[word + word / 3];
@@ -194,21 +196,21 @@ v6_head(const struct group *group, int word)
 static __rte_always_inline void
 hash_keys(const struct session_table *table, struct group *group)
 {
-	lanes sum = SESSION_HASH_TERM(table, 0, source_ends(group)) +
-		    SESSION_HASH_TERM(table, 1, group->addresses[WORD_V4_DESTINATION]) +
-		    SESSION_HASH_TERM(table, 2, group->datagram[WORD_PORTS]) +
-		    SESSION_HASH_TERM(table, 3, group->link + group->ssid);
+	vector sum = SESSION_HASH_TERM(table, 0, source_ends(group)) +
+		     SESSION_HASH_TERM(table, 1, group->addresses[WORD_V4_DESTINATION]) +
+		     SESSION_HASH_TERM(table, 2, group->datagram[WORD_PORTS]) +
+		     SESSION_HASH_TERM(table, 3, group->link + group->ssid);
 
 	if (group->v6 != 0) {
-		lanes heads = {0};
+		vector heads = {0};
 
 		UNROLLED
 		for (int i = 0; i < 6; i++)
 			heads += SESSION_HASH_TERM(table, 4 + i, v6_head(group, i));
-		sum += lanes_when(mask_from_set(group->v6), heads);
+		sum += vector_when(mask_from_set(group->v6), heads);
 	}
 	group->hash = SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
-	group->slots = lanes_scale(group->hash, table->home_slots);
+	group->slots = vector_scale(group->hash, table->home_slots);
 }
 
 /* Finds each UDP header. Leaves to the plain path all but unicast IP packets. */
@@ -216,7 +218,7 @@ static __rte_always_inline void
 locate(const struct burst *burst, struct group *group)
 {
 	group->taken &= mask_to_set(read_ethernet(burst, group));
-	lanes_offset(group->udp, group->frames, group->udp_offset);
+	vector_offset(group->udp, group->frames, group->udp_offset);
 }
 
 /* Leaves to the plain path all but ordinary UDP datagrams that may hold a test packet. */
@@ -224,32 +226,32 @@ static __rte_always_inline void
 read_headers(const struct burst *burst, struct group *group)
 {
 	const struct session_table *table = &burst->worker->sessions;
-	const lanes udp_length = group->length + UDP_HEADER_LEN;
+	const vector udp_length = group->length + UDP_HEADER_LEN;
 	lane_mask ip;
 
 	if (group->v6 == 0) {
-		lanes_read(group->addresses + ADDRESS_WORDS - 4, 4, group->udp, -4 * 4);
+		vector_read(group->addresses + ADDRESS_WORDS - 4, 4, group->udp, -4 * 4);
 		ip = read_ipv4(group, udp_length);
 	} else {
 		const lane_mask v6 = mask_from_set(group->v6);
 
-		lanes_to_memory(group->udp);
-		lanes_read(group->addresses, ADDRESS_WORDS, group->udp, -4 * ADDRESS_WORDS);
+		vector_to_memory(group->udp);
+		vector_read(group->addresses, ADDRESS_WORDS, group->udp, -4 * ADDRESS_WORDS);
 		ip = read_ipv4(group, udp_length) & ~v6;
 		ip |= read_ipv6(group, udp_length, v6) & v6;
 	}
 	group->common_sum += group->address_sum + htobe16(IPPROTO_UDP);
 	/* A frame is longer than its packet if Ethernet has padded it. */
 	group->taken &=
-		mask_to_set(ip & lanes_above(group->length, TWAMP_REQUEST_LEN - 1) &
-			    lanes_less(group->udp_offset + udp_length, group->frame_length + 1));
+		mask_to_set(ip & vector_above(group->length, TWAMP_REQUEST_LEN - 1) &
+			    vector_less(group->udp_offset + udp_length, group->frame_length + 1));
 	hash_keys(table, group);
 }
 
 static __rte_always_inline void
 prefetch_index(const struct session_table *table, const struct group *group)
 {
-	lanes_to_memory(&group->slots);
+	vector_to_memory(&group->slots);
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
 		rte_prefetch0(&table->slots[group->slots[i]]);
@@ -272,7 +274,7 @@ static STAGE void
 parse(struct burst *burst)
 {
 	const struct session_table *table = &burst->worker->sessions;
-	const uint32_t buffer_length = rte_pktmbuf_data_room_size(burst->lane->port->pool);
+	const uint32_t buffer_length = rte_pktmbuf_data_room_size(burst->queue->port->pool);
 	struct group *unread = burst->groups;
 
 	FOR_EACH_GROUP(group, burst)

@@ -14,19 +14,20 @@
 #include "dataplane/fast/depart.h"
 
 static void
-receive(struct worker *worker, const struct lane *lane, struct rte_mbuf **mbufs, unsigned int count)
+receive(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
+	unsigned int count)
 {
 	struct burst *burst = (struct burst *)worker->workspace;
 
 	burst->worker = worker;
-	burst->lane = lane;
+	burst->queue = queue;
 	burst->rules = worker->rules;
-	burst->port = &worker->rules->ports[lane->port->id];
+	burst->port = &worker->rules->ports[queue->port->id];
 	burst->received = moment_at(worker->arrival.scale, worker->arrival.received_ns);
 	burst->t2 = both_formats_at(worker->arrival.scale, worker->arrival.received_ns);
 	burst->estimates[0] = htobe16(worker->arrival.error_estimate & ~ERROR_ESTIMATE_Z);
 	burst->estimates[1] = htobe16(worker->receipt.error_estimate & ~ERROR_ESTIMATE_Z);
-	burst->link = SESSION_KIND_OPEN | (uint32_t)lane->port->id << SESSION_LINK_PORT_SHIFT;
+	burst->link = SESSION_KIND_OPEN | (uint32_t)queue->port->id << SESSION_LINK_PORT_SHIFT;
 	burst->end = burst->groups + howmany(count, LANES);
 	burst->authenticated = burst->planned = 0;
 	burst->dropped_count = 0;

@@ -13,11 +13,11 @@
 /** The parts of the replies that several steps need. */
 struct replies {
 	struct marks marks;
-	lanes t1[2];
-	lanes t2[2];
-	lanes their_estimate;
-	lanes estimate_ssid;
-	lanes flags;
+	vector t1[2];
+	vector t2[2];
+	vector their_estimate;
+	vector estimate_ssid;
+	vector flags;
 };
 
 /* Asks lib/reflect about the packets whose marks the policy may not permit. */
@@ -51,17 +51,17 @@ static __rte_always_inline struct marks
 choose_marks(const struct burst *burst, struct group *group)
 {
 	const unsigned int policed =
-		group->taken & mask_to_set(lanes_test(group->mode, SESSION_MARKS_POLICED));
+		group->taken & mask_to_set(vector_test(group->mode, SESSION_MARKS_POLICED));
 	lane_mask has_cos = mask_from_set(group->leading_cos);
-	lanes asked = group->tlvs[1], tos = group->tos;
+	vector asked = group->tlvs[1], tos = group->tos;
 
 	if (group->planned != 0) {
-		asked = lanes_choose(has_cos, asked, group->planned_cos);
-		has_cos |= lanes_test(group->fields, FIELD_BIT(FIELD_COS));
+		asked = vector_choose(has_cos, asked, group->planned_cos);
+		has_cos |= vector_test(group->fields, FIELD_BIT(FIELD_COS));
 	}
 
 	const struct marks granted = {
-		.tos = lanes_choose(has_cos, (asked & 0xfc) | (asked >> 22 & 3), tos & 0xfc),
+		.tos = vector_choose(has_cos, (asked & 0xfc) | (asked >> 22 & 3), tos & 0xfc),
 		/* DSCP1 and EC1 stay; the received TOS is DSCP2 and EC2; RPD is 0. */
 		.cos = (asked & 0xc000fc) | tos >> 6 | (tos << 10 & 0xfc00) | COS_RPE_USED << 20,
 	};
@@ -79,43 +79,44 @@ static __rte_always_inline void
 choose_times(const struct burst *burst, struct group *group, struct replies *replies)
 {
 	const struct stamp_layout *layout = stamp_layout(true);
-	const lanes *request = group->datagram;
-	lanes theirs = request[WORD_AT(STAMP_ERROR_ESTIMATE)];
+	const vector *request = group->datagram;
+	vector theirs = request[WORD_AT(STAMP_ERROR_ESTIMATE)];
 
 	replies->t1[0] = request[WORD_AT(STAMP_TIMESTAMP)];
 	replies->t1[1] = request[WORD_AT(STAMP_TIMESTAMP) + 1];
 	if (group->authenticated != 0) {
 		const lane_mask authenticated = mask_from_set(group->authenticated);
 
-		group->common_sum -= lanes_sum(replies->t1, 2);
+		group->common_sum -= vector_sum(replies->t1, 2);
 		UNROLLED
 		for (int i = 0; i < 2; i++)
-			replies->t1[i] =
-				lanes_choose(authenticated, request[WORD_AT(layout->timestamp) + i],
-					     replies->t1[i]);
-		group->common_sum += lanes_sum(replies->t1, 2);
-		theirs = lanes_choose(authenticated, request[WORD_AT(layout->error_estimate)],
-				      theirs);
+			replies->t1[i] = vector_choose(authenticated,
+						       request[WORD_AT(layout->timestamp) + i],
+						       replies->t1[i]);
+		group->common_sum += vector_sum(replies->t1, 2);
+		theirs = vector_choose(authenticated, request[WORD_AT(layout->error_estimate)],
+				       theirs);
 	}
 
 	const uint32_t z = htobe16(ERROR_ESTIMATE_Z);
-	const lane_mask ptp = lanes_test(group->mode, SESSION_FORCE_PTP) |
-			      (lanes_test(theirs, z) & ~lanes_test(group->mode, SESSION_FORCE_NTP));
-	const lane_mask has_ssid = lanes_above(group->length, STAMP_BASE_LEN - 1) &
-				   ~lanes_test(group->mode, SESSION_NOT_STAMP);
-	lanes ours = lanes_of(burst->estimates[0]);
+	const lane_mask ptp =
+		vector_test(group->mode, SESSION_FORCE_PTP) |
+		(vector_test(theirs, z) & ~vector_test(group->mode, SESSION_FORCE_NTP));
+	const lane_mask has_ssid = vector_above(group->length, STAMP_BASE_LEN - 1) &
+				   ~vector_test(group->mode, SESSION_NOT_STAMP);
+	vector ours = vector_of(burst->estimates[0]);
 
 	if (group->timestamped != 0) {
-		ours = lanes_choose(mask_from_set(group->timestamped),
-				    lanes_of(burst->estimates[1]), ours);
-		lanes_timestamps(replies->t2, burst->received, ages_ns(burst, group), ptp);
+		ours = vector_choose(mask_from_set(group->timestamped),
+				     vector_of(burst->estimates[1]), ours);
+		vector_timestamps(replies->t2, burst->received, ages_ns(burst, group), ptp);
 	} else {
-		lanes_one_timestamp(replies->t2, &burst->t2, ptp);
+		vector_one_timestamp(replies->t2, &burst->t2, ptp);
 	}
 	replies->their_estimate = theirs & UINT16_MAX;
 	replies->estimate_ssid =
-		ours | lanes_when(ptp, lanes_of(z)) | lanes_when(has_ssid, theirs & 0xffff0000);
-	replies->flags = lanes_when(ptp, lanes_of(DEPART_PTP));
+		ours | vector_when(ptp, vector_of(z)) | vector_when(has_ssid, theirs & 0xffff0000);
+	replies->flags = vector_when(ptp, vector_of(DEPART_PTP));
 }
 
 static __rte_always_inline void
@@ -129,63 +130,65 @@ swap_macs(uint8_t *frame)
 
 /* What these writes put past an IP header falls on the datagram, which is written next. */
 static __rte_always_inline void
-write_headers(struct group *group, lanes tos)
+write_headers(struct group *group, vector tos)
 {
 	const uint32_t ttl = IPPROTO_UDP << 8 | UINT8_MAX;
-	const lanes *was = group->addresses;
-	lanes words[16] = {lanes_swap_bytes(0x45000000 | tos << 16 | group->reply_ip_length),
-			   group->ip[1], [3] = was[WORD_V4_DESTINATION], was[WORD_V4_SOURCE]};
+	const vector *was = group->addresses;
+	vector words[16] = {vector_swap_bytes(0x45000000 | tos << 16 | group->reply_ip_length),
+			    group->ip[1], [3] = was[WORD_V4_DESTINATION], was[WORD_V4_SOURCE]};
 
 	UNROLLED
 	for (int i = 0; i < LANES; i++)
 		swap_macs(group->frames[i]);
-	words[2] = ~lanes_fold(lanes_sum(words, 2) + ttl + group->address_sum) << 16 | ttl;
+	words[2] = ~vector_fold(vector_sum(words, 2) + ttl + group->address_sum) << 16 | ttl;
 	if (group->v6 == 0) {
-		lanes_write(group->udp, -IPV4_HEADER_LEN, words, 8);
+		vector_write(group->udp, -IPV4_HEADER_LEN, words, 8);
 		return;
 	}
 
 	const lane_mask v6 = mask_from_set(group->v6);
 	uint8_t *ips[LANES];
 
-	words[0] = lanes_choose(
-		v6, (group->ip[0] & htobe32(0xf00fffff)) | lanes_swap_bytes(tos << 20), words[0]);
-	words[1] = lanes_choose(
-		v6, lanes_swap_bytes((group->reply_length + UDP_HEADER_LEN) << 16 | ttl), words[1]);
+	words[0] = vector_choose(
+		v6, (group->ip[0] & htobe32(0xf00fffff)) | vector_swap_bytes(tos << 20), words[0]);
+	words[1] = vector_choose(
+		v6, vector_swap_bytes((group->reply_length + UDP_HEADER_LEN) << 16 | ttl),
+		words[1]);
 	UNROLLED
 	for (int i = 0; i < ADDRESS_WORDS; i++)
 		words[2 + i] = 2 + i < IPV4_HEADER_LEN / 4
-				       ? lanes_choose(v6, was[i ^ 4], words[2 + i])
+				       ? vector_choose(v6, was[i ^ 4], words[2 + i])
 				       : was[i ^ 4];
-	lanes_offset(ips, group->udp, lanes_when(~v6, lanes_of(IPV6_HEADER_LEN - IPV4_HEADER_LEN)));
-	lanes_write(ips, -IPV6_HEADER_LEN, words, 16);
+	vector_offset(ips, group->udp,
+		      vector_when(~v6, vector_of(IPV6_HEADER_LEN - IPV4_HEADER_LEN)));
+	vector_write(ips, -IPV6_HEADER_LEN, words, 16);
 }
 
 /* Fills in the TLVs that the columns hold. Past the payload's end they are zero, as they were. */
 static __rte_always_inline void
-answer_tlvs(const struct group *group, const struct marks *marks, lanes tlvs[COLUMN_TLV_WORDS])
+answer_tlvs(const struct group *group, const struct marks *marks, vector tlvs[COLUMN_TLV_WORDS])
 {
 	const lane_mask cos = mask_from_set(group->leading_cos),
 			flagged = mask_from_set(group->flagged);
-	const lanes *asked = group->tlvs;
+	const vector *asked = group->tlvs;
 
-	tlvs[0] = lanes_choose(cos, (asked[0] & ~0xffU) | marks->cos_flags, asked[0]);
-	tlvs[1] = lanes_choose(cos, marks->cos, asked[1]);
+	tlvs[0] = vector_choose(cos, (asked[0] & ~0xffU) | marks->cos_flags, asked[0]);
+	tlvs[1] = vector_choose(cos, marks->cos, asked[1]);
 	tlvs[2] = asked[2];
 	if (group->flagged == 0)
 		return;
-	tlvs[0] = lanes_choose(flagged & ~cos, (asked[0] & ~0xffU) | group->tlv_flags, tlvs[0]);
-	tlvs[2] = lanes_choose(flagged & cos, (asked[2] & ~0xffU) | group->tlv_flags, tlvs[2]);
+	tlvs[0] = vector_choose(flagged & ~cos, (asked[0] & ~0xffU) | group->tlv_flags, tlvs[0]);
+	tlvs[2] = vector_choose(flagged & cos, (asked[2] & ~0xffU) | group->tlv_flags, tlvs[2]);
 }
 
 /* RFC 8762, section 4.3.1, for every packet. spread_authenticated() then corrects some. */
 static __rte_always_inline void
 write_datagrams(struct group *group, const struct replies *replies)
 {
-	const lanes *request = group->datagram;
-	const lanes udp_length = lanes_swap16(group->reply_length + UDP_HEADER_LEN);
-	lanes reply[DATAGRAM_WORDS] = {
-		[WORD_PORTS] = lanes_swap_halves(request[WORD_PORTS]),
+	const vector *request = group->datagram;
+	const vector udp_length = vector_swap16(group->reply_length + UDP_HEADER_LEN);
+	vector reply[DATAGRAM_WORDS] = {
+		[WORD_PORTS] = vector_swap_halves(request[WORD_PORTS]),
 		[WORD_AT(STAMP_ERROR_ESTIMATE)] = replies->estimate_ssid,
 		[WORD_AT(STAMP_RECEIVE_TIMESTAMP)] = replies->t2[0],
 		[WORD_AT(STAMP_RECEIVE_TIMESTAMP) + 1] = replies->t2[1],
@@ -194,28 +197,28 @@ write_datagrams(struct group *group, const struct replies *replies)
 		[WORD_AT(STAMP_SENDER_TIMESTAMP) + 1] = replies->t1[1],
 		[WORD_AT(STAMP_SENDER_ERROR_ESTIMATE)] = replies->their_estimate,
 	};
-	const lane_mask not_stamp = lanes_test(group->mode, SESSION_NOT_STAMP);
-	lanes tlvs[COLUMN_TLV_WORDS], ttl = group->ttl, summed_ttl = ttl;
+	const lane_mask not_stamp = vector_test(group->mode, SESSION_NOT_STAMP);
+	vector tlvs[COLUMN_TLV_WORDS], ttl = group->ttl, summed_ttl = ttl;
 
 	/* A TWAMP Light reply's padding begins after the TTL, unless the TOS is reported there. */
 	if (mask_to_set(not_stamp) != 0) {
-		ttl |= lanes_when(not_stamp,
-				  lanes_choose(lanes_test(group->mode, SESSION_REPORTS_TOS),
-					       group->tos << 8,
-					       request[WORD_AT(STAMP_SENDER_TTL)] & ~0xffU));
-		summed_ttl = lanes_within(ttl, STAMP_SENDER_TTL, group->reply_length);
+		ttl |= vector_when(not_stamp,
+				   vector_choose(vector_test(group->mode, SESSION_REPORTS_TOS),
+						 group->tos << 8,
+						 request[WORD_AT(STAMP_SENDER_TTL)] & ~0xffU));
+		summed_ttl = vector_within(ttl, STAMP_SENDER_TTL, group->reply_length);
 	}
 	reply[WORD_AT(STAMP_SENDER_TTL)] = ttl;
 	answer_tlvs(group, &replies->marks, tlvs);
 	UNROLLED
 	for (int i = 0, word = WORD_AT(STAMP_BASE_LEN); i < COLUMN_TLV_WORDS; i++, word++)
 		reply[word] = request[word] ^ group->tlvs[i] ^ tlvs[i];
-	group->reply_sum = (group->planned != 0 ? group->reply_sum : lanes_of(0)) +
+	group->reply_sum = (group->planned != 0 ? group->reply_sum : vector_of(0)) +
 			   group->common_sum + 2 * udp_length + replies->their_estimate +
-			   LANES_SUM(replies->estimate_ssid, replies->t2[0], replies->t2[1],
-				     summed_ttl, tlvs[0], tlvs[1], tlvs[2]);
+			   VECTOR_SUM(replies->estimate_ssid, replies->t2[0], replies->t2[1],
+				      summed_ttl, tlvs[0], tlvs[1], tlvs[2]);
 	group->flags = replies->flags | udp_length << DEPART_LENGTH_SHIFT;
-	lanes_write(group->udp, 0, reply, DATAGRAM_WORDS);
+	vector_write(group->udp, 0, reply, DATAGRAM_WORDS);
 }
 
 /* Moves the fields to where RFC 8762, section 4.3.2, has them. That leaves their sum as it is. */
@@ -249,16 +252,17 @@ describe_replies(struct group *group, struct replies *replies)
 	if (group->planned != 0)
 		replies->flags |= group->fields & DEPART_LATE_FIELDS;
 	replies->flags |=
-		lanes_when(mask_from_set(group->authenticated), lanes_of(DEPART_AUTHENTICATED)) |
-		lanes_when(lanes_test(group->mode, SESSION_STATELESS), lanes_of(DEPART_STATELESS));
-	group->sequence = lanes_swap_bytes(group->datagram[WORD_AT(STAMP_SEQUENCE)]);
+		vector_when(mask_from_set(group->authenticated), vector_of(DEPART_AUTHENTICATED)) |
+		vector_when(vector_test(group->mode, SESSION_STATELESS),
+			    vector_of(DEPART_STATELESS));
+	group->sequence = vector_swap_bytes(group->datagram[WORD_AT(STAMP_SEQUENCE)]);
 }
 
 /* Returns the frames whose length changes: a short request grows, and Ethernet's padding goes. */
 static __rte_always_inline unsigned int
 rewrite_group(struct burst *burst, struct group *group)
 {
-	const lanes was = group->frame_length;
+	const vector was = group->frame_length;
 	struct replies replies;
 
 	FOR_EACH_LANE(i, group->taken ^ ALL_LANES)
@@ -266,7 +270,7 @@ rewrite_group(struct burst *burst, struct group *group)
 	group->frame_length = group->udp_offset + UDP_HEADER_LEN + group->reply_length;
 
 	const unsigned int resized =
-		group->taken & ~mask_to_set(lanes_equal(group->frame_length, was));
+		group->taken & ~mask_to_set(vector_equal(group->frame_length, was));
 
 	replies.marks = choose_marks(burst, group);
 	write_headers(group, replies.marks.tos);

@@ -149,7 +149,7 @@ int
 port_make_buffers(struct port *port, struct cause *cause)
 {
 	const struct port_setup *setup = &port->setup;
-	unsigned int each = port->rx_ring + port->tx_ring + 2 * LONG_BURST +
+	unsigned int each = port->rx_ring + port->tx_ring + 2 * MAX_BURST +
 			    (port_is_af_xdp(port) ? AF_XDP_MBUFS_PER_QUEUE : 0);
 	unsigned int count = setup->queues * each + rte_lcore_count() * 2 * POOL_CACHE +
 			     2 * HOST_RING_SIZE + setup->spare_mbufs;

@@ -13,21 +13,21 @@ enum timestamp_mode {
 
 #define TIMESTAMP_MODES "auto|hardware|software"
 
-enum receive_stamps {
-	RECEIVE_STAMPS_OFFLOAD, /* if the device reports the offload */
-	RECEIVE_STAMPS_ALWAYS,  /* the driver writes them without saying so */
-	RECEIVE_STAMPS_NONE,
+enum receive_timestamps {
+	RECEIVE_TIMESTAMPS_OFFLOAD, /* if the device reports the offload */
+	RECEIVE_TIMESTAMPS_ALWAYS,  /* the driver writes them without saying so */
+	RECEIVE_TIMESTAMPS_NONE,
 };
 
-#define RECEIVE_STAMPS "offload|always|none"
+#define RECEIVE_TIMESTAMPS "offload|always|none"
 
-enum transmit_stamps {
-	TRANSMIT_STAMPS_NONE,
-	TRANSMIT_STAMPS_SCHEDULED, /* the NIC sends at a time that we name */
-	TRANSMIT_STAMPS_IEEE1588,  /* it notes when one marked packet left */
+enum transmit_timestamps {
+	TRANSMIT_TIMESTAMPS_NONE,
+	TRANSMIT_TIMESTAMPS_SCHEDULED, /* the NIC sends at a time that we name */
+	TRANSMIT_TIMESTAMPS_IEEE1588,  /* it notes when one marked packet left */
 };
 
-#define TRANSMIT_STAMPS "none|scheduled|ieee1588"
+#define TRANSMIT_TIMESTAMPS "none|scheduled|ieee1588"
 
 enum steering_mode {
 	STEERING_OFF,
@@ -51,10 +51,10 @@ struct port_profile {
 	uint8_t steering;
 
 	uint8_t timestamps;
-	char replay_argument[32]; /* with this device argument, stamps are not of the present */
-	uint8_t receive_stamps;
-	uint8_t kernel_stamps; /* they are Linux's, and so not hardware's */
-	uint8_t transmit_stamps;
+	char replay_argument[32]; /* with this device argument, timestamps are not of the present */
+	uint8_t receive_timestamps;
+	uint8_t kernel_timestamps; /* they are Linux's, and so not hardware's */
+	uint8_t transmit_timestamps;
 	uint8_t clock; /* enum port_clock_source */
 	uint8_t clock_bits;
 	uint32_t clock_tick_ns;

@@ -4,30 +4,31 @@
 #include "dataplane/sender/service.h"
 
 int64_t
-timed_software_departure(struct worker *worker, const struct lane *lane)
+timed_software_departure(struct worker *worker, const struct queue *queue)
 {
-	const struct port_time *time = port_time(lane->port);
+	const struct port_time *time = port_time(queue->port);
 
 	return time != NULL ? departure_marked(worker_now(worker) + time->egress_ns, false)
 			    : worker_now(worker);
 }
 
 bool
-timed_latch(struct worker *worker, const struct lane *lane, const struct port_time *time,
+timed_latch(struct worker *worker, const struct queue *queue, const struct port_time *time,
 	    struct rte_mbuf *mbuf)
 {
-	if (worker->awaited.lane != NULL ||
-	    !stamps_latch(lane_stamps(lane), time, mbuf, worker->arrival.now_ns))
+	if (worker->awaited.queue != NULL ||
+	    !timestamps_latch(queue_timestamps(queue), time, mbuf, worker->arrival.now_ns))
 		return false;
-	worker->awaited = (struct awaited){.lane = lane};
+	worker->awaited = (struct awaited){.queue = queue};
 	return true;
 }
 
 static void
-collect_latch(struct worker *worker, const struct lane *lane, const struct port_time *time)
+collect_latch(struct worker *worker, const struct queue *queue, const struct port_time *time)
 {
 	struct awaited *awaited = &worker->awaited;
-	int64_t left_ns = stamps_poll_latch(lane_stamps(lane), time, worker->arrival.now_ns);
+	int64_t left_ns =
+		timestamps_poll_latch(queue_timestamps(queue), time, worker->arrival.now_ns);
 
 	if (left_ns != 0 && awaited->run != NULL)
 		senders_departed(worker, awaited, left_ns);
@@ -36,7 +37,7 @@ collect_latch(struct worker *worker, const struct lane *lane, const struct port_
 		 awaited->session->replies == awaited->sequence + 1 &&
 		 awaited->session->last_sent_ns == awaited->written_ns)
 		awaited->session->last_sent_ns = departure_marked(left_ns, true);
-	if (lane_stamps(lane)->latched_ns == 0)
+	if (queue_timestamps(queue)->latched_ns == 0)
 		*awaited = (struct awaited){0};
 }
 
@@ -47,13 +48,13 @@ timed_latch_follow_up(struct worker *worker, const struct port_time *time,
 	const uint32_t follow_up = FIELD_BIT(FIELD_PREVIOUS_REPLY);
 	const struct outbox *outbox = &worker->outbox;
 
-	if (batch->lane->port->stamps->transmit != TRANSMIT_STAMPS_IEEE1588 ||
-	    worker->awaited.lane != NULL)
+	if (batch->queue->port->timestamps->transmit != TRANSMIT_TIMESTAMPS_IEEE1588 ||
+	    worker->awaited.queue != NULL)
 		return;
 	for (unsigned int at = batch->first; at < batch->first + batch->count; at++) {
 		if ((outbox->flags[at] & (follow_up | DEPART_STATELESS)) != follow_up)
 			continue;
-		if (timed_latch(worker, batch->lane, time, outbox->mbufs[at])) {
+		if (timed_latch(worker, batch->queue, time, outbox->mbufs[at])) {
 			worker->awaited.session = outbox->sessions[at];
 			worker->awaited.sequence = outbox->numbers[at];
 			worker->awaited.written_ns = batch->t3_ns;
@@ -66,8 +67,8 @@ static void
 schedule(struct outbox *outbox, const struct port_time *time, const struct outbox_batch *batch,
 	 int64_t now_ns)
 {
-	struct queue_stamps *queue = lane_stamps(batch->lane);
-	struct send_slots slots = stamps_open_slots(queue, time);
+	struct queue_timestamps *timestamps = queue_timestamps(batch->queue);
+	struct send_slots slots = timestamps_open_slots(timestamps, time);
 
 	for (size_t at = batch->first, end = at + batch->count; at < end; at++) {
 		const int64_t due_ns =
@@ -76,7 +77,7 @@ schedule(struct outbox *outbox, const struct port_time *time, const struct outbo
 		outbox->t3_ns[at] = departure_marked(send_slots_next(&slots, now_ns, due_ns), true);
 		send_slots_take(&slots, outbox->mbufs[at], outbox->t3_ns[at]);
 	}
-	queue->wire_free_ns = slots.wire_free_ns;
+	timestamps->wire_free_ns = slots.wire_free_ns;
 }
 
 void
@@ -85,34 +86,34 @@ timed_choose_departures(struct worker *worker, const struct port_time *time,
 {
 	const int64_t now_ns = batch->t3_ns;
 
-	batch->timed_by_port = batch->lane->port->stamps->transmit != TRANSMIT_STAMPS_NONE;
-	batch->scheduled =
-		may_schedule && stamps_can_schedule(lane_stamps(batch->lane), time, now_ns);
+	batch->timed_by_port = batch->queue->port->timestamps->transmit != TRANSMIT_TIMESTAMPS_NONE;
+	batch->scheduled = may_schedule &&
+			   timestamps_can_schedule(queue_timestamps(batch->queue), time, now_ns);
 	batch->t3_ns = departure_marked(now_ns + time->egress_ns, false);
 	if (batch->scheduled)
 		schedule(&worker->outbox, time, batch, now_ns);
 }
 
 void
-timed_receive(struct worker *worker, const struct lane *lane, const struct port_time *time,
+timed_receive(struct worker *worker, const struct queue *queue, const struct port_time *time,
 	      struct rte_mbuf **mbufs, unsigned int count)
 {
-	struct queue_stamps *queue = lane_stamps(lane);
+	struct queue_timestamps *timestamps = queue_timestamps(queue);
 	struct arrival *arrival = &worker->arrival;
 	struct receipt *receipt = &worker->receipt;
 
 	/* The worker last read its clock before this poll. */
 	if (count == 0)
-		stamps_note_empty(queue, arrival->now_ns);
-	if (worker->awaited.lane == lane)
-		collect_latch(worker, lane, time);
+		timestamps_note_empty(timestamps, arrival->now_ns);
+	if (worker->awaited.queue == queue)
+		collect_latch(worker, queue, time);
 	if (count == 0)
 		return;
-	receipt->timestamped =
-		stamps_receive(queue, time, mbufs, count, arrival->now_ns, receipt->ages_ns);
+	receipt->timestamped = timestamps_receive(timestamps, time, mbufs, count, arrival->now_ns,
+						  receipt->ages_ns);
 	receipt->error_estimate = time->error_estimate;
-	receipt->method = queue->port->receive_method;
+	receipt->method = timestamps->port->receive_method;
 	arrival->received_ns -= time->ingress_ns;
-	if (stamps_can_schedule(queue, time, arrival->now_ns))
+	if (timestamps_can_schedule(timestamps, time, arrival->now_ns))
 		arrival->error_estimate = time->error_estimate;
 }

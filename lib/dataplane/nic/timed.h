@@ -4,14 +4,14 @@
 
 #include "dataplane/worker.h"
 
-static inline struct queue_stamps *
-lane_stamps(const struct lane *lane)
+static inline struct queue_timestamps *
+queue_timestamps(const struct queue *queue)
 {
-	return &lane->port->stamps->queues[lane->queue];
+	return &queue->port->timestamps->queues[queue->id];
 }
 
 /** After each poll, even an empty one: gives the packets their T2 in the worker's receipt. */
-void timed_receive(struct worker *worker, const struct lane *lane, const struct port_time *time,
+void timed_receive(struct worker *worker, const struct queue *queue, const struct port_time *time,
 		   struct rte_mbuf **mbufs, unsigned int count);
 
 /** Corrects a batch's T3, which is the present, or schedules its replies if it may and can. */
@@ -23,8 +23,8 @@ void timed_latch_follow_up(struct worker *worker, const struct port_time *time,
 			   const struct outbox_batch *batch);
 
 /** The time of a reply that is about to go without the NIC's help. */
-int64_t timed_software_departure(struct worker *worker, const struct lane *lane);
+int64_t timed_software_departure(struct worker *worker, const struct queue *queue);
 
 /** Asks when a packet leaves. On true, the caller says in worker->awaited whose packet it is. */
-bool timed_latch(struct worker *worker, const struct lane *lane, const struct port_time *time,
+bool timed_latch(struct worker *worker, const struct queue *queue, const struct port_time *time,
 		 struct rte_mbuf *mbuf);

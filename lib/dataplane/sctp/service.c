@@ -21,7 +21,7 @@
 
 /** What lib/sctp keeps for us with each of a peer's addresses. */
 struct route {
-	const struct lane *lane;
+	const struct queue *queue;
 	struct envelope envelope;
 };
 
@@ -43,7 +43,7 @@ transmit(void *context, const struct sctp_datagram *datagram)
 
 	memcpy(&route, path->route, sizeof(route));
 
-	struct rte_mbuf *mbuf = services_allocate(route.lane, &l4);
+	struct rte_mbuf *mbuf = services_allocate(route.queue, &l4);
 	size_t length = datagram->length;
 
 	if (mbuf != NULL) {
@@ -57,7 +57,7 @@ transmit(void *context, const struct sctp_datagram *datagram)
 		route.envelope.tos = datagram->tos;
 		services_enclose(mbuf, &route.envelope, l4, length);
 	}
-	service->drops.unsent += mbuf == NULL || lane_transmit(route.lane, &mbuf, 1) == 0;
+	service->drops.unsent += mbuf == NULL || queue_transmit(route.queue, &mbuf, 1) == 0;
 }
 
 struct sctp_service *
@@ -96,7 +96,7 @@ is_served(const struct rules *rules, const struct sctp_path *path, uint16_t loca
 	memcpy(&route, path->route, sizeof(route));
 	return table_find(&rules->tables[RULES_LISTENERS], &listener) != NULL &&
 	       !ip_is_multicast(&path->local) &&
-	       rules_port_has(rules, route.lane->port->id, envelope_vlan(&route.envelope),
+	       rules_port_has(rules, route.queue->port->id, envelope_vlan(&route.envelope),
 			      &path->local) &&
 	       (path->local_udp_port == 0 ||
 		rules->udp_listeners[path->local_udp_port] == LISTENER_SCTP_UDP);
@@ -143,11 +143,11 @@ unwrap(const struct request *request, struct sctp_datagram *datagram, struct sct
 }
 
 void
-sctp_service_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+sctp_service_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		     const struct request *request)
 {
 	const struct envelope *envelope = &request->frame.envelope;
-	const struct route route = {lane, envelope_reversed(envelope)};
+	const struct route route = {queue, envelope_reversed(envelope)};
 	const int64_t init_cost = price_of_packet_rate(INITS_PER_S).per_packet,
 		      now_ns = worker->arrival.now_ns;
 	struct sctp_service *service = worker->services.sctp;

@@ -38,6 +38,6 @@ struct sctp_service *sctp_service_create(struct worker *worker, bool has_sibling
 /** NULL is allowed. */
 void sctp_service_destroy(struct sctp_service *service);
 
-void sctp_service_receive(struct worker *worker, const struct lane *lane, struct rte_mbuf *mbuf,
+void sctp_service_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 			  const struct request *request);
 void sctp_service_run(struct worker *worker);

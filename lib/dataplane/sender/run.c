@@ -56,9 +56,9 @@ sender_run_create(const struct sender_setup *setup, const struct worker *worker)
 	run->places = (struct session_place *)(run->heap + setup->sessions);
 	run->needs_next_hop = bytes_are_zero(setup->envelope.dst_mac, MAC_LEN);
 	run->route = run->needs_next_hop ? ROUTE_RESOLVING : ROUTE_KNOWN;
-	for (unsigned int i = 0; i < worker->lane_count; i++)
-		if (worker->lanes[i].port->id == setup->port)
-			run->lane = &worker->lanes[i];
+	for (unsigned int i = 0; i < worker->queue_count; i++)
+		if (worker->queues[i].port->id == setup->port)
+			run->queue = &worker->queues[i];
 	if (setup->config.key != NULL) {
 		run->key = *setup->config.key;
 		run->setup.config.key = &run->key;

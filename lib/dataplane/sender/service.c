@@ -133,7 +133,7 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 	struct sender *engine = sender_run_engine(run, session);
 	struct envelope envelope = run->setup.envelope;
 	uint8_t *udp;
-	struct rte_mbuf *mbuf = services_allocate(run->lane, &udp);
+	struct rte_mbuf *mbuf = services_allocate(run->queue, &udp);
 	int64_t now_ns = worker_now(worker);
 
 	if (mbuf == NULL) {
@@ -174,7 +174,7 @@ senders_departed(struct worker *worker, const struct awaited *probe, int64_t lef
 static bool
 latch_first(struct worker *worker, struct sender_run *run, const struct probe_batch *batch)
 {
-	if (batch->time == NULL || !timed_latch(worker, run->lane, batch->time, batch->mbufs[0]))
+	if (batch->time == NULL || !timed_latch(worker, run->queue, batch->time, batch->mbufs[0]))
 		return false;
 	worker->awaited.run = run;
 	worker->awaited.run_session = batch->sessions[0];
@@ -187,16 +187,16 @@ transmit(struct worker *worker, struct sender_run *run, struct probe_batch *batc
 {
 	/* Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
 	 */
-	int64_t handed_ns = timed_software_departure(worker, run->lane);
+	int64_t handed_ns = timed_software_departure(worker, run->queue);
 	bool latched = latch_first(worker, run, batch);
-	unsigned int sent = lane_transmit(run->lane, batch->mbufs, batch->count);
+	unsigned int sent = queue_transmit(run->queue, batch->mbufs, batch->count);
 
 	if (batch->scheduled)
-		lane_stamps(run->lane)->wire_free_ns = batch->slots.wire_free_ns;
+		queue_timestamps(run->queue)->wire_free_ns = batch->slots.wire_free_ns;
 	if (batch->time != NULL)
-		stamps_note_sent(lane_stamps(run->lane), batch->time,
-				 batch->scheduled ? batch->departures_ns : NULL, batch->count, sent,
-				 worker_now(worker));
+		timestamps_note_sent(queue_timestamps(run->queue), batch->time,
+				     batch->scheduled ? batch->departures_ns : NULL, batch->count,
+				     sent, worker_now(worker));
 	for (unsigned int i = batch->count; i-- > 0;) {
 		struct sender *engine = sender_run_engine(run, batch->sessions[i]);
 		bool on_time = batch->scheduled && batch->departures_ns[i] >= handed_ns;
@@ -221,11 +221,11 @@ send_due(struct worker *worker, struct sender_run *run)
 	struct probe_batch batch;
 
 	batch.count = 0;
-	batch.time = port_time(run->lane->port);
+	batch.time = port_time(run->queue->port);
 	batch.scheduled = batch.time != NULL &&
-			  stamps_can_schedule(lane_stamps(run->lane), batch.time, now_ns);
+			  timestamps_can_schedule(queue_timestamps(run->queue), batch.time, now_ns);
 	if (batch.scheduled)
-		batch.slots = stamps_open_slots(lane_stamps(run->lane), batch.time);
+		batch.slots = timestamps_open_slots(queue_timestamps(run->queue), batch.time);
 	if (run->needs_next_hop)
 		follow_next_hop(worker, run);
 	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {

@@ -39,7 +39,7 @@ struct session_place {
 struct sender_run {
 	struct sender_setup setup;
 	struct hmac_key key;
-	const struct lane *lane;
+	const struct queue *queue;
 	bool needs_next_hop;
 	bool stopping;
 	uint8_t route;

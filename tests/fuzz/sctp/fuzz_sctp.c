@@ -207,7 +207,7 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		.count = 1 + take(&world),
 		.ecn = ECN_ECT0,
 		.reply_ecn = ECN_ECT1,
-		.patience_ns = 600 * NS_PER_S,
+		.timeout_ns = 600 * NS_PER_S,
 		.seed = {1},
 		.output = {enqueue, &world.ways[0]},
 	};

@@ -91,7 +91,7 @@ sim_counter_at(const struct sim_counter *counter, int64_t true_ns)
 }
 
 uint64_t
-sim_counter_stamp(const struct sim_counter *counter, struct sim_host *host, int64_t true_ns)
+sim_counter_timestamp(const struct sim_counter *counter, struct sim_host *host, int64_t true_ns)
 {
 	return sim_counter_at(counter,
 			      true_ns - counter->jitter_ns +
@@ -103,7 +103,7 @@ sim_counter_read(const struct sim_counter *counter, struct sim_host *host)
 {
 	spend(host, 350, 150);
 
-	uint64_t ticks = sim_counter_stamp(counter, host, host->true_ns);
+	uint64_t ticks = sim_counter_timestamp(counter, host, host->true_ns);
 
 	spend(host, 350, 150);
 	return ticks;

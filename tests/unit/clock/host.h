@@ -38,8 +38,8 @@ struct sim_counter {
 };
 
 uint64_t sim_counter_at(const struct sim_counter *counter, int64_t true_ns);
-uint64_t sim_counter_stamp(const struct sim_counter *counter, struct sim_host *host,
-			   int64_t true_ns);
+uint64_t sim_counter_timestamp(const struct sim_counter *counter, struct sim_host *host,
+			       int64_t true_ns);
 
 /** Takes the time of a PCIe round trip, and now and then of an interrupt too. */
 uint64_t sim_counter_read(const struct sim_counter *counter, struct sim_host *host);

@@ -38,7 +38,7 @@ update(void)
 	if (port_clock_is_read(port.source)) {
 		clock_bracket(&host.keeper.source, read_counter, &counter, &sample);
 	} else {
-		sample.ticks = sim_counter_stamp(&counter, &host, host.true_ns);
+		sample.ticks = sim_counter_timestamp(&counter, &host, host.true_ns);
 		sim_host_pass(&host,
 			      LATENCY_NS + random_below(&host.seed, 300) +
 				      (random_below(&host.seed, 20) == 0 ? 80 * NS_PER_US : 0));

@@ -49,10 +49,10 @@ age_sessions(struct session_table *table)
 static void
 run_burst(struct twins *twins, struct traffic *traffic)
 {
-	static struct rig_frame frames[LONG_BURST];
+	static struct rig_frame frames[MAX_BURST];
 	const size_t count =
-		traffic->steady > 0 ? LONG_BURST : 1 + random_below(&traffic->seed, BURST);
-	uint64_t flags[LONG_BURST];
+		traffic->steady > 0 ? MAX_BURST : 1 + random_below(&traffic->seed, BURST);
+	uint64_t flags[MAX_BURST];
 
 	for (size_t i = 0; i < count; i++)
 		flags[i] = traffic_next(traffic, &frames[i],

@@ -32,11 +32,11 @@ static const char *const configurations[] = {
 static void
 run_burst(struct twins *twins, struct mix *mix)
 {
-	static struct rig_frame frames[LONG_BURST];
+	static struct rig_frame frames[MAX_BURST];
 	const size_t count =
-		random_below(&mix->seed, 2) ? LONG_BURST : 1 + random_below(&mix->seed, LONG_BURST);
+		random_below(&mix->seed, 2) ? MAX_BURST : 1 + random_below(&mix->seed, MAX_BURST);
 	const int64_t elapsed_ns = random_below(&mix->seed, 200 * NS_PER_US);
-	uint64_t flags[LONG_BURST];
+	uint64_t flags[MAX_BURST];
 
 	for (size_t i = 0; i < count; i++)
 		flags[i] = mix_next(mix, &frames[i],

@@ -116,9 +116,9 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 	require(rig != NULL);
 	rig->port = *rig_port();
 	rig->port.rx_offloads = RTE_ETH_RX_OFFLOAD_CHECKSUM;
-	rig->port.stamps =
-		stamps_create(0, 1, &(struct port_profile){0}, &(struct rte_eth_conf){0});
-	require(rig->port.stamps != NULL);
+	rig->port.timestamps =
+		timestamps_create(0, 1, &(struct port_profile){0}, &(struct rte_eth_conf){0});
+	require(rig->port.timestamps != NULL);
 	/* With no nanoseconds to a tick, the time is whatever base_ns says. */
 	rig->timebase = (struct timebase){.steady.base_ns = NS_PER_S,
 					  .utc_offset_ns = RIG_UTC_OFFSET_NS,
@@ -133,7 +133,7 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 				    rig->config->globals.backlog, -1);
 	require(rig->worker != NULL);
 	rig->roots = rig->worker->services;
-	rig->worker->lanes[rig->worker->lane_count++] = (struct lane){.port = &rig->port};
+	rig->worker->queues[rig->worker->queue_count++] = (struct queue){.port = &rig->port};
 	rigs++;
 	return rig;
 }
@@ -141,7 +141,7 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 void
 rig_time(struct rig *rig, enum rig_timing timing)
 {
-	struct port_stamps *stamps = rig->port.stamps;
+	struct port_timestamps *timestamps = rig->port.timestamps;
 
 	rig->time = (struct port_time){.map.line.ns_per_tick = INT64_C(1) << CLOCK_MAP_SHIFT,
 				       .valid_until_ns = INT64_MAX,
@@ -151,13 +151,13 @@ rig_time(struct rig *rig, enum rig_timing timing)
 				       .ps_per_byte = 800,
 				       .error_estimate = 0x8203};
 	rig->port.time = timing != RIG_UNTIMED ? &rig->time : NULL;
-	stamps->receive = timing >= RIG_TIMESTAMPED;
-	stamps->transmit =
-		timing == RIG_SCHEDULED ? TRANSMIT_STAMPS_SCHEDULED : TRANSMIT_STAMPS_NONE;
-	stamps->field = timestamp_field;
-	stamps->rx_flag = received_flag;
-	stamps->tx_flag = scheduled_flag;
-	stamps->max_latency_ns = NS_PER_S;
+	timestamps->receive = timing >= RIG_TIMESTAMPED;
+	timestamps->transmit =
+		timing == RIG_SCHEDULED ? TRANSMIT_TIMESTAMPS_SCHEDULED : TRANSMIT_TIMESTAMPS_NONE;
+	timestamps->field = timestamp_field;
+	timestamps->rx_flag = received_flag;
+	timestamps->tx_flag = scheduled_flag;
+	timestamps->max_latency_ns = NS_PER_S;
 }
 
 static size_t
@@ -196,7 +196,7 @@ rig_destroy(struct rig *rig)
 	check_accounts(rig->worker);
 	require(worker_destroy(rig->worker) == 0);
 	config_destroy(rig->config);
-	stamps_destroy(rig->port.stamps);
+	timestamps_destroy(rig->port.timestamps);
 	free(rig);
 	rig_drain();
 	require(--rigs > 0 || rte_mempool_in_use_count(port.pool) == 0);

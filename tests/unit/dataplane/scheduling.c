@@ -134,9 +134,9 @@ drain_after_stall(const struct fast_path *fast_path, int polls)
 	cr_assert_eq(rig->worker->scheduler->waiting, 1000);
 	rig->timebase.steady.base_ns += 150 * NS_PER_MS;
 	for (int poll = 0; poll < polls; poll++) {
-		for (int i = 0; i < LONG_BURST; i++)
+		for (int i = 0; i < MAX_BURST; i++)
 			send_from(1, 0, "");
-		rig->timebase.steady.base_ns += LONG_BURST * NS_PER_US;
+		rig->timebase.steady.base_ns += MAX_BURST * NS_PER_US;
 		worker_step(rig->worker);
 		rig_drain();
 	}

@@ -17,7 +17,7 @@
 struct sim_nic nic;
 
 static rte_mbuf_timestamp_t *
-stamp_of(struct rte_mbuf *mbuf)
+timestamp_of(struct rte_mbuf *mbuf)
 {
 	return RTE_MBUF_DYNFIELD(mbuf,
 				 rte_mbuf_dynfield_lookup(RTE_MBUF_DYNFIELD_TIMESTAMP_NAME, NULL),
@@ -34,11 +34,11 @@ static uint16_t
 on_receive(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	   uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
 {
-	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_stamps)
+	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_timestamps)
 		return count;
 	for (uint16_t i = 0; i < count; i++) {
-		*stamp_of(mbufs[i]) =
-			sim_counter_stamp(&nic.counter, &nic.host, *nic_wire_ns(mbufs[i]));
+		*timestamp_of(mbufs[i]) =
+			sim_counter_timestamp(&nic.counter, &nic.host, *nic_wire_ns(mbufs[i]));
 		mbufs[i]->ol_flags |= flag_named(RTE_MBUF_DYNFLAG_RX_TIMESTAMP_NAME);
 	}
 	return count;
@@ -69,8 +69,8 @@ on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_
 
 		if (nic.tx_offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP &&
 		    mbufs[i]->ol_flags & flag_named(RTE_MBUF_DYNFLAG_TX_TIMESTAMP_NAME))
-			leave_ns = MAX(leave_ns, when_counter_shows(*stamp_of(mbufs[i])));
-		if (mbufs[i]->ol_flags & RTE_MBUF_F_TX_IEEE1588_TMST && !nic.omits_tx_stamps)
+			leave_ns = MAX(leave_ns, when_counter_shows(*timestamp_of(mbufs[i])));
+		if (mbufs[i]->ol_flags & RTE_MBUF_F_TX_IEEE1588_TMST && !nic.omits_tx_timestamps)
 			nic.latched_ns = nic.latched_ns ?: leave_ns;
 		*nic_wire_ns(mbufs[i]) = leave_ns;
 		nic.wire_free_ns = leave_ns + (mbufs[i]->pkt_len + WIRE_OVERHEAD) * NS_PER_OCTET;
@@ -106,7 +106,7 @@ STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info
 	int rc = __real_rte_eth_dev_info_get(port, info);
 
 	info->driver_name = nic.driver ?: info->driver_name;
-	info->rx_offload_capa |= nic.stamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
+	info->rx_offload_capa |= nic.timestamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.frees_fast ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0;
 	return rc;
@@ -157,7 +157,7 @@ STAND_IN(int, rte_eth_timesync_read_tx_timestamp, uint16_t port __rte_unused, st
 	if (left_ns == 0 || left_ns > nic.host.true_ns)
 		return -EINVAL;
 	nic.latched_ns = 0;
-	return give_time(sim_counter_stamp(&nic.counter, &nic.host, left_ns), time);
+	return give_time(sim_counter_timestamp(&nic.counter, &nic.host, left_ns), time);
 }
 
 STAND_IN(int, rte_eth_dev_set_mc_addr_list, uint16_t port __rte_unused, struct rte_ether_addr *list,

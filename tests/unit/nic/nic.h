@@ -34,7 +34,7 @@ struct sim_nic {
 
 	/* What it is. */
 	const char *driver; /* NULL: the ring port's own */
-	bool stamps_rx;
+	bool timestamps_rx;
 	bool schedules;
 	bool frees_fast;
 	bool has_timesync;
@@ -44,11 +44,11 @@ struct sim_nic {
 	unsigned int flow_room;
 
 	/* What it is doing. */
-	bool omits_stamps;
-	bool omits_tx_stamps;
+	bool omits_timestamps;
+	bool omits_tx_timestamps;
 	bool tx_full;
 	int64_t tx_stall_ns; /* that each transmit call takes first */
-	int64_t read_offset; /* between the clock that is read and the one that stamps */
+	int64_t read_offset; /* between the clock that is read and the one that timestamps */
 
 	uint64_t rx_offloads;
 	uint64_t tx_offloads;

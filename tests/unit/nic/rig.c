@@ -32,7 +32,7 @@ rig_prepare(void)
 	rig.log = tmpfile();
 	sim_host_start(&nic.host);
 	nic.counter = (struct sim_counter){6.4, 100, 0xffff0000, 32, 8};
-	nic.stamps_rx = nic.schedules = nic.has_timesync = nic.isolates = true;
+	nic.timestamps_rx = nic.schedules = nic.has_timesync = nic.isolates = true;
 	nic.flow_room = SIM_MAX_FLOWS;
 	rig.profile.clock_bits = nic.counter.bits;
 	nic_create();

@@ -8,7 +8,7 @@
 #include "control/core/control.h"
 #include "nic.h"
 
-/* The errors that hardware stamps must stay within. */
+/* The errors that hardware timestamps must stay within. */
 #define HARDWARE_NS 100
 
 struct rig {

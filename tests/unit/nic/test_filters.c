@@ -155,7 +155,7 @@ Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
 
 	const struct rte_mempool *pool = rig.port->pool;
 
-	cr_assert_eq(rig.worker->lane_count, SIM_QUEUES);
+	cr_assert_eq(rig.worker->queue_count, SIM_QUEUES);
 	cr_assert(pool->nb_mem_chunks == 1 && pool->size > SIM_QUEUES * 4096);
 	cr_assert_leq(pool->header_size + pool->elt_size + pool->trailer_size, 4096);
 }

@@ -76,7 +76,7 @@ Test(profiles, a_local_file_overrides_only_what_it_gives)
 		     cause.text);
 	cr_assert(profile.rx_ring == 4096 && profile.tx_ring == 1024 &&
 		  profile.send_lead_ns == 1500);
-	cr_assert_eq(profile.transmit_stamps, TRANSMIT_STAMPS_IEEE1588);
+	cr_assert_eq(profile.transmit_timestamps, TRANSMIT_TIMESTAMPS_IEEE1588);
 	cr_assert_str_eq(profile.arguments, "a=1,b=2");
 	write_local("arguments none");
 	cr_assert_eq(profile_read(&profile, path, &cause), 0);

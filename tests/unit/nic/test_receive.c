@@ -62,10 +62,11 @@ Test(receive, the_error_estimate_includes_the_mapping)
 	rig.profile.clock_read_error_ns = 7000;
 	cr_assert_eq(rig_start(), 0);
 
-	int64_t stamped_ns = error_estimate_ns(load_be16(rig_exchange("", &error_ns).payload + 12));
+	int64_t timestamped_ns =
+		error_estimate_ns(load_be16(rig_exchange("", &error_ns).payload + 12));
 
-	cr_assert_float_eq(stamped_ns, 1000 + 7000 + 400, 200);
-	nic.omits_stamps = true;
+	cr_assert_float_eq(timestamped_ns, 1000 + 7000 + 400, 200);
+	nic.omits_timestamps = true;
 	cr_assert_lt(error_estimate_ns(load_be16(rig_exchange("", &error_ns).payload + 12)), 1100);
 }
 
@@ -102,15 +103,15 @@ Test(receive, each_packet_of_a_mixed_burst_tells_its_own_method)
 	}
 }
 
-Test(receive, absent_stamps_fall_back_with_one_line_and_recover)
+Test(receive, absent_timestamps_fall_back_with_one_line_and_recover)
 {
 	cr_assert_eq(rig_start(), 0);
-	nic.omits_stamps = true;
+	nic.omits_timestamps = true;
 	expect_software(100);
 	cr_assert_eq(rig_number("rx_absent"), 100);
 	cr_assert(rig_shows("receive", "software"));
 	cr_assert_eq(rig_logged("without a timestamp"), 1);
-	nic.omits_stamps = false;
+	nic.omits_timestamps = false;
 	rig_run(10 * NS_PER_S, 5 * NS_PER_MS);
 	cr_assert_lt(measure(100, 0), HARDWARE_NS);
 	cr_assert(rig_shows("receive", "hardware"));
@@ -139,7 +140,7 @@ Test(receive, a_step_of_the_nics_clock_falls_back_and_recovers)
 	cr_assert_eq(rig_logged("falls back"), 1);
 }
 
-Test(receive, a_read_clock_that_is_not_the_stamps_is_caught)
+Test(receive, a_read_clock_that_is_not_the_timestamps_is_caught)
 {
 	nic.read_offset = 300000000;
 	cr_assert_eq(rig_start(), 0);
@@ -161,7 +162,7 @@ Test(receive, an_unreadable_clock_is_learned_quietly)
 {
 	nic.unreadable = true;
 	rig.options.ingress_latency_ns = SIM_RX_LATENCY_NS;
-	rig.profile.transmit_stamps = TRANSMIT_STAMPS_SCHEDULED;
+	rig.profile.transmit_timestamps = TRANSMIT_TIMESTAMPS_SCHEDULED;
 	cr_assert_eq(rig_start(), 0);
 	send_some(400);
 
@@ -197,7 +198,7 @@ Test(receive, a_clock_said_to_be_on_utc_that_is_on_tai_is_caught)
 	cr_assert_float_eq(rig_number("residual_ns"), -37e9, 3000);
 }
 
-Test(receive, a_step_of_the_system_into_the_next_ntp_era_costs_no_stamp)
+Test(receive, a_step_of_the_system_into_the_next_ntp_era_costs_no_timestamp)
 {
 	/* RFC 5905, figure 4: era 1 begins on 2036-02-07 at 06:28:16. */
 	const int64_t era_ns = INT64_C(2085978496) * NS_PER_S;
@@ -211,7 +212,7 @@ Test(receive, a_step_of_the_system_into_the_next_ntp_era_costs_no_stamp)
 	cr_assert_eq(load_be32(rig_exchange("", &error_ns).payload + 16), 0);
 }
 
-Test(receive, software_mode_asks_for_nothing_and_leaves_the_plain_lane)
+Test(receive, software_mode_asks_for_nothing_and_leaves_the_plain_path)
 {
 	rig.profile.timestamps = TIMESTAMPS_SOFTWARE;
 	cr_assert_eq(rig_start(), 0);
@@ -219,10 +220,10 @@ Test(receive, software_mode_asks_for_nothing_and_leaves_the_plain_lane)
 	expect_software(5);
 }
 
-Test(receive, hardware_mode_fails_without_stamps)
+Test(receive, hardware_mode_fails_without_timestamps)
 {
 	rig.profile.timestamps = TIMESTAMPS_HARDWARE;
-	nic.stamps_rx = false;
+	nic.timestamps_rx = false;
 	cr_assert_eq(rig_start(), -ENOTSUP);
 	cr_assert_not_null(strstr(rig.cause.text, "cannot have hardware timestamps"));
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* T3 by scheduled send, Follow-Up Telemetry by IEEE 1588 stamps, and the sender's T1 and T4. */
+/* T3 by scheduled send, Follow-Up Telemetry by IEEE 1588 timestamps, and the sender's T1 and T4. */
 #include "dataplane/sender/service.h"
 #include "rig.h"
 
@@ -10,7 +10,7 @@ TestSuite(transmit, .init = rig_prepare, .fini = rig_finish);
 static void
 start_scheduling(void)
 {
-	rig.profile.transmit_stamps = TRANSMIT_STAMPS_SCHEDULED;
+	rig.profile.transmit_timestamps = TRANSMIT_TIMESTAMPS_SCHEDULED;
 	cr_assert_eq(rig_start(), 0);
 }
 
@@ -18,7 +18,7 @@ static void
 start_latching(void)
 {
 	nic.counter = (struct sim_counter){1, 100, 5 * NS_PER_S, 64, 8};
-	rig.profile = (struct port_profile){.transmit_stamps = TRANSMIT_STAMPS_IEEE1588,
+	rig.profile = (struct port_profile){.transmit_timestamps = TRANSMIT_TIMESTAMPS_IEEE1588,
 					    .clock = PORT_CLOCK_TIMESYNC};
 	cr_assert_eq(rig_start(), 0);
 }
@@ -152,7 +152,7 @@ follow_up(const char *earlier_tlvs, uint8_t method)
 	       rig_true_ns(later.payload + FOLLOW_UP_TIME, later.payload[12] & 0x40);
 }
 
-Test(transmit, ieee_1588_stamps_feed_follow_up_telemetry_and_never_t3)
+Test(transmit, ieee_1588_timestamps_feed_follow_up_telemetry_and_never_t3)
 {
 	int64_t error_ns;
 
@@ -171,9 +171,9 @@ Test(transmit, follow_up_of_a_scheduled_reply_is_hardwares)
 	cr_assert_lt(llabs(follow_up("", HW_ASSIST)), HARDWARE_NS);
 }
 
-Test(transmit, stamps_that_never_come_fall_back_with_one_line)
+Test(transmit, timestamps_that_never_come_fall_back_with_one_line)
 {
-	nic.omits_tx_stamps = true;
+	nic.omits_tx_timestamps = true;
 	start_latching();
 	for (int i = 0; i < 1200; i++)
 		cr_assert_lt(llabs(follow_up(FOLLOW_UP_TLV, SW_LOCAL) - SIM_TX_LATENCY_NS), 50);
@@ -181,7 +181,7 @@ Test(transmit, stamps_that_never_come_fall_back_with_one_line)
 	cr_assert_eq(rig_logged("do not come"), 1);
 }
 
-Test(transmit, an_earlier_packets_stamp_is_not_believed)
+Test(transmit, an_earlier_packets_timestamp_is_not_believed)
 {
 	start_latching();
 	nic.latched_ns = nic.host.true_ns - 5 * NS_PER_MS;
@@ -252,13 +252,13 @@ measure_round_trips(int64_t t1_error_ns)
 	return MAX(llabs(rtt.min - away_ns), llabs(rtt.max - away_ns));
 }
 
-Test(transmit, the_sender_schedules_t1_and_stamps_t4)
+Test(transmit, the_sender_schedules_t1_and_timestamps_t4)
 {
 	start_scheduling();
 	cr_assert_lt(measure_round_trips(0), 30);
 }
 
-Test(transmit, the_sender_corrects_t1_from_an_ieee_1588_stamp)
+Test(transmit, the_sender_corrects_t1_from_an_ieee_1588_timestamp)
 {
 	start_latching();
 	cr_assert_lt(measure_round_trips(SIM_TX_LATENCY_NS), 30);

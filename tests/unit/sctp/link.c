@@ -78,7 +78,7 @@ link_reset(uint64_t seed)
 		.count = 100,
 		.ecn = ECN_ECT0,
 		.reply_ecn = ECN_ECT0,
-		.patience_ns = 60 * NS_PER_S,
+		.timeout_ns = 60 * NS_PER_S,
 		.output = {send_on, &net.forward},
 	};
 	random_fill(&net.seed, net.config.seed, SCTP_SEED_LEN);

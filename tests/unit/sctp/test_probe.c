@@ -122,7 +122,7 @@ Test(probe, each_fault_is_named_on_its_own_way)
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		link_reset(i);
-		net.config.patience_ns = 10 * NS_PER_S;
+		net.config.timeout_ns = 10 * NS_PER_S;
 		net.forward.meddle = cases[i].forward;
 		net.reverse.meddle = cases[i].reverse;
 		struct sctp_result result = link_diagnose();
@@ -226,7 +226,7 @@ Test(probe, silence)
 {
 	net.forward.meddle = drop_all;
 	cr_assert_eq(link_diagnose().outcome, SCTP_OUTCOME_NO_ANSWER);
-	cr_assert_eq(net.now_ns, net.config.patience_ns + NS_PER_MS);
+	cr_assert_eq(net.now_ns, net.config.timeout_ns + NS_PER_MS);
 }
 
 Test(probe, mtu_fault_is_not_dropped_ect)

@@ -133,7 +133,7 @@ Test(reply, flags_decide_which_tlvs_are_used)
 		cr_assert(receive());
 		cr_assert_eq(sender_results(sender)->answers.timestamp_info[0], cases[i].info,
 			     "%zu", i);
-		cr_assert_eq(reply.passages[FORWARD].verdict[MARK_ECN] == VERDICT_PRESERVED,
+		cr_assert_eq(reply.marks[FORWARD].verdict[MARK_ECN] == VERDICT_PRESERVED,
 			     cases[i].cos, "%zu", i);
 	}
 }
@@ -157,9 +157,9 @@ Test(reply, rpd_and_rpe_decide_the_reverse_verdict)
 		request(config);
 		reflect(cases[i].tlv);
 		cr_assert(receive());
-		cr_assert_eq(reply.passages[REVERSE].verdict[MARK_DSCP], cases[i].dscp, "%zu", i);
-		cr_assert_eq(reply.passages[REVERSE].verdict[MARK_ECN], cases[i].ecn, "%zu", i);
-		cr_assert_not(verdict_blames_path(reply.passages[FORWARD].verdict[MARK_DSCP]));
+		cr_assert_eq(reply.marks[REVERSE].verdict[MARK_DSCP], cases[i].dscp, "%zu", i);
+		cr_assert_eq(reply.marks[REVERSE].verdict[MARK_ECN], cases[i].ecn, "%zu", i);
+		cr_assert_not(verdict_blames_path(reply.marks[FORWARD].verdict[MARK_DSCP]));
 	}
 }
 
@@ -277,5 +277,5 @@ Test(twamp, a_cipher_seals_and_opens_the_protected_layout)
 		invert(NULL, packet, arrival.length);
 		cr_assert_eq(receive(), genuine);
 	}
-	cr_assert_eq(reply.passages[FORWARD].verdict[MARK_ECN], VERDICT_BLEACHED);
+	cr_assert_eq(reply.marks[FORWARD].verdict[MARK_ECN], VERDICT_BLEACHED);
 }

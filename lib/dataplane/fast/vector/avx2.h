@@ -4,12 +4,12 @@
 
 #include <immintrin.h>
 
-#include "dataplane/fast/lanes/vector_masks.h"
+#include "dataplane/fast/vector/masks.h"
 
-static __rte_always_inline lanes
-lanes_choose(lane_mask which, lanes if_set, lanes if_clear)
+static __rte_always_inline vector
+vector_choose(lane_mask which, vector if_set, vector if_clear)
 {
-	return (lanes)_mm256_blendv_ps((__m256)if_clear, (__m256)if_set, (__m256)which);
+	return (vector)_mm256_blendv_ps((__m256)if_clear, (__m256)if_set, (__m256)which);
 }
 
 static __rte_always_inline unsigned int
@@ -18,38 +18,38 @@ mask_to_set(lane_mask mask)
 	return _mm256_movemask_ps((__m256)mask);
 }
 
-static __rte_always_inline lanes
-lanes_max(lanes a, lanes b)
+static __rte_always_inline vector
+vector_max(vector a, vector b)
 {
-	return (lanes)_mm256_max_epi32((__m256i)a, (__m256i)b);
+	return (vector)_mm256_max_epi32((__m256i)a, (__m256i)b);
 }
 
-static __rte_always_inline lanes
-lanes_swap_bytes(lanes words)
+static __rte_always_inline vector
+vector_swap_bytes(vector words)
 {
 	const __m128i order = _mm_set_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203);
 
-	return (lanes)_mm256_shuffle_epi8((__m256i)words, _mm256_broadcastsi128_si256(order));
+	return (vector)_mm256_shuffle_epi8((__m256i)words, _mm256_broadcastsi128_si256(order));
 }
 
-static __rte_always_inline lanes
-lanes_scale(lanes fractions, uint32_t whole)
+static __rte_always_inline vector
+vector_scale(vector fractions, uint32_t whole)
 {
 	const __m256i by = _mm256_set1_epi32(whole),
 		      even = _mm256_mul_epu32((__m256i)fractions, by),
 		      odd = _mm256_mul_epu32(_mm256_srli_epi64((__m256i)fractions, 32), by);
 
-	return (lanes)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
+	return (vector)_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa);
 }
 
-static __rte_always_inline lanes
-lanes_min(lanes a, lanes b)
+static __rte_always_inline vector
+vector_min(vector a, vector b)
 {
-	return (lanes)_mm256_min_epi32((__m256i)a, (__m256i)b);
+	return (vector)_mm256_min_epi32((__m256i)a, (__m256i)b);
 }
 
 static __rte_always_inline uint32_t
-lanes_total(lanes words)
+vector_total(vector words)
 {
 	__m128i sums = _mm_add_epi32(_mm256_castsi256_si128((__m256i)words),
 				     _mm256_extracti128_si256((__m256i)words, 1));
@@ -59,13 +59,13 @@ lanes_total(lanes words)
 }
 
 static __rte_always_inline bool
-lanes_any(lanes words)
+vector_any(vector words)
 {
 	return !_mm256_testz_si256((__m256i)words, (__m256i)words);
 }
 
 static __rte_always_inline pairs
-lanes_pairs(lanes low, lanes high, int half)
+vector_pairs(vector low, vector high, int half)
 {
 	const __m256i a = _mm256_unpacklo_epi32((__m256i)low, (__m256i)high),
 		      b = _mm256_unpackhi_epi32((__m256i)low, (__m256i)high);
@@ -75,7 +75,7 @@ lanes_pairs(lanes low, lanes high, int half)
 }
 
 static __rte_always_inline pairs
-lanes_widen(lanes words, int half)
+vector_widen(vector words, int half)
 {
 	return (pairs)_mm256_cvtepu32_epi64(half == 0
 						    ? _mm256_castsi256_si128((__m256i)words)
@@ -84,39 +84,39 @@ lanes_widen(lanes words, int half)
 
 /* Transposes both of the blocks of 4 by 4 that four vectors make. */
 static __rte_always_inline void
-transpose_blocks(lanes to[4], const lanes from[4])
+transpose_blocks(vector to[4], const vector from[4])
 {
 	const __m256i *v = (const __m256i *)from;
 	const __m256i t[] = {_mm256_unpacklo_epi32(v[0], v[1]), _mm256_unpackhi_epi32(v[0], v[1]),
 			     _mm256_unpacklo_epi32(v[2], v[3]), _mm256_unpackhi_epi32(v[2], v[3])};
 
-	to[0] = (lanes)_mm256_unpacklo_epi64(t[0], t[2]);
-	to[1] = (lanes)_mm256_unpackhi_epi64(t[0], t[2]);
-	to[2] = (lanes)_mm256_unpacklo_epi64(t[1], t[3]);
-	to[3] = (lanes)_mm256_unpackhi_epi64(t[1], t[3]);
+	to[0] = (vector)_mm256_unpacklo_epi64(t[0], t[2]);
+	to[1] = (vector)_mm256_unpackhi_epi64(t[0], t[2]);
+	to[2] = (vector)_mm256_unpacklo_epi64(t[1], t[3]);
+	to[3] = (vector)_mm256_unpackhi_epi64(t[1], t[3]);
 }
 
 static __rte_always_inline void
-lanes_read(lanes *columns, int count, const void *records, ptrdiff_t offset)
+vector_read(vector *columns, int count, const void *records, ptrdiff_t offset)
 {
 	const uint8_t *const *at = records;
 
 	UNROLLED
 	for (int word = 0; word < count; word += 4, offset += 16) {
-		lanes rows[4];
+		vector rows[4];
 
 		UNROLLED
 		for (int i = 0; i < 4; i++)
-			rows[i] = (lanes)_mm256_loadu2_m128i((const void *)(at[i + 4] + offset),
-							     (const void *)(at[i] + offset));
+			rows[i] = (vector)_mm256_loadu2_m128i((const void *)(at[i + 4] + offset),
+							      (const void *)(at[i] + offset));
 		transpose_blocks(columns + word, rows);
 	}
 }
 
 static __rte_always_inline void
-lanes_write(uint8_t *const records[LANES], ptrdiff_t offset, const lanes *columns, int count)
+vector_write(uint8_t *const records[LANES], ptrdiff_t offset, const vector *columns, int count)
 {
-	lanes rows[16];
+	vector rows[16];
 
 	UNROLLED
 	for (int word = 0; word < count; word += 8, offset += 32) {

@@ -7,33 +7,33 @@
 typedef __mmask16 lane_mask;
 
 static __rte_always_inline lane_mask
-lanes_equal(lanes a, lanes b)
+vector_equal(vector a, vector b)
 {
 	return _mm512_cmpeq_epi32_mask((__m512i)a, (__m512i)b);
 }
 
 static __rte_always_inline lane_mask
-lanes_less(lanes a, lanes b)
+vector_less(vector a, vector b)
 {
 	return _mm512_cmplt_epi32_mask((__m512i)a, (__m512i)b);
 }
 
 static __rte_always_inline lane_mask
-lanes_test(lanes words, uint32_t bits)
+vector_test(vector words, uint32_t bits)
 {
-	return _mm512_test_epi32_mask((__m512i)words, (__m512i)lanes_of(bits));
+	return _mm512_test_epi32_mask((__m512i)words, (__m512i)vector_of(bits));
 }
 
-static __rte_always_inline lanes
-lanes_choose(lane_mask which, lanes if_set, lanes if_clear)
+static __rte_always_inline vector
+vector_choose(lane_mask which, vector if_set, vector if_clear)
 {
-	return (lanes)_mm512_mask_mov_epi32((__m512i)if_clear, which, (__m512i)if_set);
+	return (vector)_mm512_mask_mov_epi32((__m512i)if_clear, which, (__m512i)if_set);
 }
 
-static __rte_always_inline lanes
-lanes_when(lane_mask which, lanes words)
+static __rte_always_inline vector
+vector_when(lane_mask which, vector words)
 {
-	return (lanes)_mm512_maskz_mov_epi32(which, (__m512i)words);
+	return (vector)_mm512_maskz_mov_epi32(which, (__m512i)words);
 }
 
 static __rte_always_inline unsigned int
@@ -48,73 +48,74 @@ mask_from_set(unsigned int set)
 	return set;
 }
 
-static __rte_always_inline lanes
-lanes_max(lanes a, lanes b)
+static __rte_always_inline vector
+vector_max(vector a, vector b)
 {
-	return (lanes)_mm512_max_epi32((__m512i)a, (__m512i)b);
+	return (vector)_mm512_max_epi32((__m512i)a, (__m512i)b);
 }
 
-static __rte_always_inline lanes
-lanes_swap_bytes(lanes words)
+static __rte_always_inline vector
+vector_swap_bytes(vector words)
 {
-	return (lanes)_mm512_shuffle_epi8(
+	return (vector)_mm512_shuffle_epi8(
 		(__m512i)words, _mm512_set4_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203));
 }
 
-static __rte_always_inline lanes
-lanes_scale(lanes fractions, uint32_t whole)
+static __rte_always_inline vector
+vector_scale(vector fractions, uint32_t whole)
 {
 	const __m512i by = _mm512_set1_epi32(whole),
 		      even = _mm512_mul_epu32((__m512i)fractions, by),
 		      odd = _mm512_mul_epu32(_mm512_srli_epi64((__m512i)fractions, 32), by);
 
-	return (lanes)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
+	return (vector)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
 }
 
-static __rte_always_inline lanes
-lanes_min(lanes a, lanes b)
+static __rte_always_inline vector
+vector_min(vector a, vector b)
 {
-	return (lanes)_mm512_min_epi32((__m512i)a, (__m512i)b);
+	return (vector)_mm512_min_epi32((__m512i)a, (__m512i)b);
 }
 
-static __rte_always_inline lanes
-lanes_octets_below(lanes words, uint32_t places, lanes limits)
+static __rte_always_inline vector
+vector_octets_below(vector words, uint32_t places, vector limits)
 {
-	return (lanes)_mm512_maskz_mov_epi8(
-		_mm512_cmplt_epi8_mask((__m512i)lanes_of(places), (__m512i)limits), (__m512i)words);
+	return (vector)_mm512_maskz_mov_epi8(
+		_mm512_cmplt_epi8_mask((__m512i)vector_of(places), (__m512i)limits),
+		(__m512i)words);
 }
 
 static __rte_always_inline void
-lanes_load_line(lanes words[LINE_VECTORS], const uint8_t *octets, size_t length)
+vector_load_line(vector words[LINE_VECTORS], const uint8_t *octets, size_t length)
 {
-	words[0] = (lanes)_mm512_maskz_loadu_epi8(_bzhi_u64(UINT64_MAX, length), octets);
+	words[0] = (vector)_mm512_maskz_loadu_epi8(_bzhi_u64(UINT64_MAX, length), octets);
 }
 
 static __rte_always_inline uint32_t
-lanes_total(lanes words)
+vector_total(vector words)
 {
 	return _mm512_reduce_add_epi32((__m512i)words);
 }
 
 static __rte_always_inline bool
-lanes_any(lanes words)
+vector_any(vector words)
 {
 	return _mm512_test_epi32_mask((__m512i)words, (__m512i)words) != 0;
 }
 
 static __rte_always_inline pairs
-lanes_pairs(lanes low, lanes high, int half)
+vector_pairs(vector low, vector high, int half)
 {
-	const lanes order = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
+	const vector order = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
 
 	return (pairs)_mm512_permutex2var_epi32((__m512i)low, (__m512i)(order + 8 * half),
 						(__m512i)high);
 }
 
 static __rte_always_inline pairs
-lanes_widen(lanes words, int half)
+vector_widen(vector words, int half)
 {
-	const lanes order = {0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7};
+	const vector order = {0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7};
 
 	return (pairs)_mm512_maskz_permutexvar_epi32(0x5555, (__m512i)(order + 8 * half),
 						     (__m512i)words);
@@ -122,10 +123,10 @@ lanes_widen(lanes words, int half)
 
 /* Bit n of the table is the result for the inputs that spell n. */
 #define BY_TABLE(table, a, b, c)                                                                   \
-	((lanes)_mm512_ternarylogic_epi32((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
-#define LANES_PARITY(a, b, c) BY_TABLE(0x96, a, b, c)
-#define LANES_SELECT(a, b, c) BY_TABLE(0xca, a, b, c)
-#define LANES_MAJORITY(a, b, c) BY_TABLE(0xe8, a, b, c)
+	((vector)_mm512_ternarylogic_epi32((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
+#define VECTOR_PARITY(a, b, c) BY_TABLE(0x96, a, b, c)
+#define VECTOR_SELECT(a, b, c) BY_TABLE(0xca, a, b, c)
+#define VECTOR_MAJORITY(a, b, c) BY_TABLE(0xe8, a, b, c)
 
 /* Transposes each of the blocks of 4 by 4 that four vectors make. */
 static __rte_always_inline void
@@ -156,7 +157,7 @@ deal_blocks(__m512i *v, int count, int apart)
 	}
 }
 
-/* Shorter records share a vector, placed so that the steps of lanes_read() put them in order. */
+/* Shorter records share a vector, placed so that the steps of vector_read() put them in order. */
 static __rte_always_inline __m512i
 read_row(const uint8_t *const *at, ptrdiff_t offset, int row, int count)
 {
@@ -176,7 +177,7 @@ read_row(const uint8_t *const *at, ptrdiff_t offset, int row, int count)
 }
 
 static __rte_always_inline void
-lanes_read(lanes *columns, int count, const void *records, ptrdiff_t offset)
+vector_read(vector *columns, int count, const void *records, ptrdiff_t offset)
 {
 	__m512i v[16];
 
@@ -192,11 +193,11 @@ lanes_read(lanes *columns, int count, const void *records, ptrdiff_t offset)
 		deal_blocks(v, count, 8);
 	UNROLLED
 	for (int i = 0; i < count; i++)
-		columns[i] = (lanes)v[i];
+		columns[i] = (vector)v[i];
 }
 
 static __rte_always_inline void
-lanes_write(uint8_t *const records[LANES], ptrdiff_t offset, const lanes *columns, int count)
+vector_write(uint8_t *const records[LANES], ptrdiff_t offset, const vector *columns, int count)
 {
 	__m512i v[16];
 

@@ -2,7 +2,7 @@
 /* Times that lie within a second of each other, encoded as timestamp_encode() does. */
 #pragma once
 
-#include "dataplane/fast/lanes/lanes.h"
+#include "dataplane/fast/vector/vector.h"
 #include "reflect/field.h"
 
 /** The latest of the times, divided up once for all of them. */
@@ -21,38 +21,38 @@ moment_at(struct timescale scale, int64_t steady_ns)
 }
 
 /** The seconds, in host order, of the times that are up to a second before the moment. */
-static __rte_always_inline lanes
-lanes_seconds(struct moment moment, lanes before_ns, lane_mask ptp)
+static __rte_always_inline vector
+vector_seconds(struct moment moment, vector before_ns, lane_mask ptp)
 {
-	const lanes borrow = (lanes)((signed_lanes)(moment.ns - before_ns) >> 31);
+	const vector borrow = (vector)((signed_vector)(moment.ns - before_ns) >> 31);
 
-	return borrow + lanes_choose(ptp, lanes_of(moment.seconds + moment.tai_offset),
-				     lanes_of(moment.seconds + NTP_SECONDS_AT_1970));
+	return borrow + vector_choose(ptp, vector_of(moment.seconds + moment.tai_offset),
+				      vector_of(moment.seconds + NTP_SECONDS_AT_1970));
 }
 
 /*
  * ns * 2^32 / 10^9, rounded up. The product with the truncated reciprocal is at most two short.
  * What it leaves of the dividend is under 2^31, so the low 32 bits of that say by how much.
  */
-static __rte_always_inline lanes
-lanes_ntp_fraction(lanes ns)
+static __rte_always_inline vector
+vector_ntp_fraction(vector ns)
 {
 	const uint32_t second = NS_PER_S;
-	const lanes low = 4 * ns + lanes_scale(ns, (uint32_t)(UINT64_MAX / NS_PER_S));
-	const lanes negative_rest = low * second;
+	const vector low = 4 * ns + vector_scale(ns, (uint32_t)(UINT64_MAX / NS_PER_S));
+	const vector negative_rest = low * second;
 
 	return low + (negative_rest >> 31) + ((negative_rest + second) >> 31);
 }
 
 /** Both words of their timestamps, in wire order. */
 static __rte_always_inline void
-lanes_timestamps(lanes words[2], struct moment moment, lanes before_ns, lane_mask ptp)
+vector_timestamps(vector words[2], struct moment moment, vector before_ns, lane_mask ptp)
 {
-	lanes ns = moment.ns - before_ns;
+	vector ns = moment.ns - before_ns;
 
-	ns += (lanes)((signed_lanes)ns >> 31) & (uint32_t)NS_PER_S;
-	words[0] = lanes_swap_bytes(lanes_seconds(moment, before_ns, ptp));
-	words[1] = lanes_swap_bytes(lanes_choose(ptp, ns, lanes_ntp_fraction(ns)));
+	ns += (vector)((signed_vector)ns >> 31) & (uint32_t)NS_PER_S;
+	words[0] = vector_swap_bytes(vector_seconds(moment, before_ns, ptp));
+	words[1] = vector_swap_bytes(vector_choose(ptp, ns, vector_ntp_fraction(ns)));
 }
 
 /** One time in both formats, in wire order. */
@@ -71,12 +71,12 @@ both_formats_at(struct timescale scale, int64_t steady_ns)
 	return both;
 }
 
-/** As lanes_timestamps(), and quicker, where a software clock has given all the same time. */
+/** As vector_timestamps(), and quicker, where a software clock has given all the same time. */
 static __rte_always_inline void
-lanes_one_timestamp(lanes words[2], const struct both_formats *both, lane_mask ptp)
+vector_one_timestamp(vector words[2], const struct both_formats *both, lane_mask ptp)
 {
 	UNROLLED
 	for (int i = 0; i < 2; i++)
-		words[i] = lanes_choose(ptp, lanes_of(both->words[TIMESTAMP_PTP][i]),
-					lanes_of(both->words[TIMESTAMP_NTP][i]));
+		words[i] = vector_choose(ptp, vector_of(both->words[TIMESTAMP_PTP][i]),
+					 vector_of(both->words[TIMESTAMP_NTP][i]));
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "dataplane/nic/stamps.h"
+#include "dataplane/nic/timestamps.h"
 
 /* One sample for each update of the map. */
 #define WINDOW_NS (10 * NS_PER_MS)
@@ -15,7 +15,7 @@
 #define LATCH_REST_AFTER_MISS_NS NS_PER_S
 
 static void
-tally(struct queue_stamps *queue, enum stamp_counter counter, uint64_t more)
+tally(struct queue_timestamps *queue, enum timestamp_counter counter, uint64_t more)
 {
 	uint64_t count = atomic_load_explicit(&queue->counters[counter], memory_order_relaxed);
 
@@ -23,13 +23,13 @@ tally(struct queue_stamps *queue, enum stamp_counter counter, uint64_t more)
 }
 
 static rte_mbuf_timestamp_t *
-stamp_of(const struct queue_stamps *queue, struct rte_mbuf *mbuf)
+timestamp_of(const struct queue_timestamps *queue, struct rte_mbuf *mbuf)
 {
 	return RTE_MBUF_DYNFIELD(mbuf, queue->port->field, rte_mbuf_timestamp_t *);
 }
 
 static void
-close_window(struct queue_stamps *queue, int64_t now_ns)
+close_window(struct queue_timestamps *queue, int64_t now_ns)
 {
 	if (queue->best.ns == 0 || now_ns < queue->window_end_ns)
 		return;
@@ -40,7 +40,8 @@ close_window(struct queue_stamps *queue, int64_t now_ns)
 
 /* Keeps the stamp of each window that software saw soonest. */
 static void
-observe(struct queue_stamps *queue, const struct port_time *time, uint64_t ticks, int64_t now_ns)
+observe(struct queue_timestamps *queue, const struct port_time *time, uint64_t ticks,
+	int64_t now_ns)
 {
 	close_window(queue, now_ns);
 	if (queue->best.ns == 0)
@@ -53,14 +54,14 @@ observe(struct queue_stamps *queue, const struct port_time *time, uint64_t ticks
 }
 
 void
-stamps_note_empty(struct queue_stamps *queue, int64_t before_ns)
+timestamps_note_empty(struct queue_timestamps *queue, int64_t before_ns)
 {
 	queue->empty_ns = before_ns;
 	queue->was_empty = true;
 	close_window(queue, before_ns);
 }
 
-/** What a burst's stamps are read with and held against. */
+/** What a burst's timestamps are read with and held against. */
 struct reading {
 	struct port_map map;
 	int64_t now_ns;
@@ -79,17 +80,17 @@ age_of(const struct reading *reading, const struct rte_mbuf *mbuf)
 			   *RTE_MBUF_DYNFIELD(mbuf, reading->field, const uint64_t *));
 }
 
-static enum stamp_counter
+static enum timestamp_counter
 judge(const struct reading *reading, const struct rte_mbuf *mbuf)
 {
 	if (!(mbuf->ol_flags & reading->flag))
-		return STAMPS_RX_ABSENT;
+		return TIMESTAMPS_RX_ABSENT;
 	if (!reading->mapped)
-		return STAMPS_RX_UNMAPPED;
+		return TIMESTAMPS_RX_UNMAPPED;
 	if (age_of(reading, mbuf) < reading->least_age_ns)
-		return STAMPS_RX_AHEAD;
-	return age_of(reading, mbuf) > reading->greatest_age_ns ? STAMPS_RX_STALE
-								: STAMPS_RX_STAMPED;
+		return TIMESTAMPS_RX_AHEAD;
+	return age_of(reading, mbuf) > reading->greatest_age_ns ? TIMESTAMPS_RX_STALE
+								: TIMESTAMPS_RX_TIMESTAMPED;
 }
 
 /*
@@ -97,7 +98,7 @@ judge(const struct reading *reading, const struct rte_mbuf *mbuf)
  * the clock, and yet believes an old stamp after the worker has been held up.
  */
 static uint64_t
-convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *const *mbufs,
+convert(struct queue_timestamps *queue, const struct port_time *time, struct rte_mbuf *const *mbufs,
 	unsigned int count, int64_t now_ns, uint32_t *ages_ns)
 {
 	const struct reading reading = {
@@ -110,7 +111,7 @@ convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbu
 		.field = queue->port->field,
 		.mapped = now_ns < time->valid_until_ns,
 	};
-	uint64_t flags = reading.mapped ? reading.flag : 0, oldest_ns = 0, stamped = 0;
+	uint64_t flags = reading.mapped ? reading.flag : 0, oldest_ns = 0, timestamped = 0;
 
 	/* Usually the oldest shows that all are sound. One in the future counts as oldest. */
 #pragma GCC unroll 4
@@ -123,44 +124,45 @@ convert(struct queue_stamps *queue, const struct port_time *time, struct rte_mbu
 	}
 	if (likely(flags != 0 && oldest_ns <= (uint64_t)reading.greatest_age_ns)) {
 		queue->suspect = false;
-		tally(queue, STAMPS_RX_STAMPED, count);
+		tally(queue, TIMESTAMPS_RX_TIMESTAMPED, count);
 		return count < 64 ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
 	}
 	for (size_t i = 0; i < count; i++) {
-		const enum stamp_counter verdict = judge(&reading, mbufs[i]);
+		const enum timestamp_counter verdict = judge(&reading, mbufs[i]);
 
 		tally(queue, verdict, 1);
-		queue->suspect = verdict == STAMPS_RX_AHEAD || verdict == STAMPS_RX_STALE;
-		stamped |= (uint64_t)(verdict == STAMPS_RX_STAMPED) << i;
+		queue->suspect = verdict == TIMESTAMPS_RX_AHEAD || verdict == TIMESTAMPS_RX_STALE;
+		timestamped |= (uint64_t)(verdict == TIMESTAMPS_RX_TIMESTAMPED) << i;
 		ages_ns[i] = MAX(age_of(&reading, mbufs[i]), 0);
 	}
-	return stamped;
+	return timestamped;
 }
 
 uint64_t
-stamps_receive(struct queue_stamps *queue, const struct port_time *time,
-	       struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns, uint32_t *ages_ns)
+timestamps_receive(struct queue_timestamps *queue, const struct port_time *time,
+		   struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns,
+		   uint32_t *ages_ns)
 {
-	const struct port_stamps *port = queue->port;
-	const uint64_t stamped =
+	const struct port_timestamps *port = queue->port;
+	const uint64_t timestamped =
 		port->receive ? convert(queue, time, mbufs, count, now_ns, ages_ns) : 0;
 
 	/* A packet that waited in a backlog says nothing of the clock. */
 	if (port->samples != NULL && queue->was_empty && mbufs[count - 1]->ol_flags & port->rx_flag)
-		observe(queue, time, *stamp_of(queue, mbufs[count - 1]), now_ns);
+		observe(queue, time, *timestamp_of(queue, mbufs[count - 1]), now_ns);
 	queue->was_empty = false;
-	return stamped;
+	return timestamped;
 }
 
 void
-stamps_note_sent(struct queue_stamps *queue, const struct port_time *time,
-		 const int64_t *departures_ns, unsigned int count, unsigned int sent,
-		 int64_t now_ns)
+timestamps_note_sent(struct queue_timestamps *queue, const struct port_time *time,
+		     const int64_t *departures_ns, unsigned int count, unsigned int sent,
+		     int64_t now_ns)
 {
-	if (queue->port->transmit != TRANSMIT_STAMPS_SCHEDULED)
+	if (queue->port->transmit != TRANSMIT_TIMESTAMPS_SCHEDULED)
 		return;
 	if (departures_ns == NULL) {
-		tally(queue, STAMPS_TX_UNSCHEDULED, sent);
+		tally(queue, TIMESTAMPS_TX_UNSCHEDULED, sent);
 		return;
 	}
 	if (sent < count)
@@ -171,16 +173,17 @@ stamps_note_sent(struct queue_stamps *queue, const struct port_time *time,
 
 	while (late < sent && departures_ns[late] - time->egress_ns < now_ns)
 		late++;
-	tally(queue, STAMPS_TX_LATE, late);
-	tally(queue, STAMPS_TX_SCHEDULED, sent - late);
+	tally(queue, TIMESTAMPS_TX_LATE, late);
+	tally(queue, TIMESTAMPS_TX_SCHEDULED, sent - late);
 }
 
 bool
-stamps_latch(struct queue_stamps *queue, const struct port_time *time, struct rte_mbuf *mbuf,
-	     int64_t now_ns)
+timestamps_latch(struct queue_timestamps *queue, const struct port_time *time,
+		 struct rte_mbuf *mbuf, int64_t now_ns)
 {
-	if (queue->port->transmit != TRANSMIT_STAMPS_IEEE1588 || now_ns < queue->next_latch_ns ||
-	    now_ns >= time->valid_until_ns || atomic_exchange(&queue->port->latch_taken, true))
+	if (queue->port->transmit != TRANSMIT_TIMESTAMPS_IEEE1588 ||
+	    now_ns < queue->next_latch_ns || now_ns >= time->valid_until_ns ||
+	    atomic_exchange(&queue->port->latch_taken, true))
 		return false;
 	mbuf->ol_flags |= RTE_MBUF_F_TX_IEEE1588_TMST;
 	queue->latched_ns = now_ns;
@@ -188,7 +191,7 @@ stamps_latch(struct queue_stamps *queue, const struct port_time *time, struct rt
 }
 
 static void
-release_latch(struct queue_stamps *queue, enum stamp_counter outcome, int64_t next_ns)
+release_latch(struct queue_timestamps *queue, enum timestamp_counter outcome, int64_t next_ns)
 {
 	tally(queue, outcome, 1);
 	queue->latched_ns = 0;
@@ -197,7 +200,7 @@ release_latch(struct queue_stamps *queue, enum stamp_counter outcome, int64_t ne
 }
 
 int64_t
-stamps_poll_latch(struct queue_stamps *queue, const struct port_time *time, int64_t now_ns)
+timestamps_poll_latch(struct queue_timestamps *queue, const struct port_time *time, int64_t now_ns)
 {
 	const int64_t handed_ns = queue->latched_ns;
 	struct timespec stamp;
@@ -208,11 +211,11 @@ stamps_poll_latch(struct queue_stamps *queue, const struct port_time *time, int6
 
 		/* The register may still have held an earlier packet's time. */
 		if (ns >= handed_ns - time->tolerance_ns && ns <= now_ns + LATCH_TIMEOUT_NS) {
-			release_latch(queue, STAMPS_TX_STAMPED, now_ns + LATCH_REST_NS);
+			release_latch(queue, TIMESTAMPS_TX_TIMESTAMPED, now_ns + LATCH_REST_NS);
 			return MAX(ns, handed_ns) + time->egress_ns;
 		}
 	}
 	if (now_ns - handed_ns > LATCH_TIMEOUT_NS)
-		release_latch(queue, STAMPS_TX_MISSED, now_ns + LATCH_REST_AFTER_MISS_NS);
+		release_latch(queue, TIMESTAMPS_TX_MISSED, now_ns + LATCH_REST_AFTER_MISS_NS);
 	return 0;
 }

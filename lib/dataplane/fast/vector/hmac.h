@@ -4,7 +4,7 @@
 
 #include "base/util.h"
 #include "crypto/hmac.h"
-#include "dataplane/fast/lanes/lanes.h"
+#include "dataplane/fast/vector/vector.h"
 
 #define SHA256_WORDS 8
 #define BLOCK_WORDS 16
@@ -47,17 +47,17 @@ static const uint32_t sha256_constants[64] = {
 };
 /* clang-format on */
 
-static __rte_always_inline lanes
-rotate(lanes words, int bits)
+static __rte_always_inline vector
+rotate(vector words, int bits)
 {
 	return words >> bits | words << (32 - bits);
 }
 
 static __rte_always_inline void
-sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
+sha256_rounds(vector state[SHA256_WORDS], const vector block[BLOCK_WORDS])
 {
 	const uint32_t *constants = sha256_constants;
-	lanes v[SHA256_WORDS], w[BLOCK_WORDS];
+	vector v[SHA256_WORDS], w[BLOCK_WORDS];
 
 	/* Hidden, the constants are added straight from memory and not built in registers. */
 	__asm__("" : "+r"(constants));
@@ -66,23 +66,25 @@ sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 	UNROLLED
 	for (unsigned int t = 0; t < 64; t++) {
 		/* The eight variables stay where they are, and their names move round. */
-		lanes a = v[-t % 8], b = v[(1 - t) % 8], c = v[(2 - t) % 8];
-		lanes e = v[(4 - t) % 8], f = v[(5 - t) % 8], g = v[(6 - t) % 8];
-		lanes early = w[(t + 1) % 16], late = w[(t + 14) % 16];
+		vector a = v[-t % 8], b = v[(1 - t) % 8], c = v[(2 - t) % 8];
+		vector e = v[(4 - t) % 8], f = v[(5 - t) % 8], g = v[(6 - t) % 8];
+		vector early = w[(t + 1) % 16], late = w[(t + 14) % 16];
 
 		if (t >= BLOCK_WORDS)
-			w[t % 16] += LANES_PARITY(rotate(early, 7), rotate(early, 18), early >> 3) +
-				     w[(t + 9) % 16] +
-				     LANES_PARITY(rotate(late, 17), rotate(late, 19), late >> 10);
+			w[t % 16] +=
+				VECTOR_PARITY(rotate(early, 7), rotate(early, 18), early >> 3) +
+				w[(t + 9) % 16] +
+				VECTOR_PARITY(rotate(late, 17), rotate(late, 19), late >> 10);
 
 		/* What needs the round before is added last, so that a round waits three steps. */
-		const lanes known = lanes_now(v[(7 - t) % 8] + lanes_now(w[t % 16] + constants[t]));
-		const lanes choice = lanes_now(known + LANES_SELECT(e, f, g));
-		const lanes sigma = LANES_PARITY(rotate(e, 6), rotate(e, 11), rotate(e, 25));
+		const vector known =
+			vector_now(v[(7 - t) % 8] + vector_now(w[t % 16] + constants[t]));
+		const vector choice = vector_now(known + VECTOR_SELECT(e, f, g));
+		const vector sigma = VECTOR_PARITY(rotate(e, 6), rotate(e, 11), rotate(e, 25));
 
-		v[(3 - t) % 8] = lanes_now(v[(3 - t) % 8] + choice) + sigma;
-		v[(7 - t) % 8] = lanes_now(lanes_now(choice + sigma) + LANES_MAJORITY(a, b, c)) +
-				 LANES_PARITY(rotate(a, 2), rotate(a, 13), rotate(a, 22));
+		v[(3 - t) % 8] = vector_now(v[(3 - t) % 8] + choice) + sigma;
+		v[(7 - t) % 8] = vector_now(vector_now(choice + sigma) + VECTOR_MAJORITY(a, b, c)) +
+				 VECTOR_PARITY(rotate(a, 2), rotate(a, 13), rotate(a, 22));
 	}
 	UNROLLED
 	for (int i = 0; i < SHA256_WORDS; i++)
@@ -90,32 +92,32 @@ sha256_rounds(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
 }
 
 static __rte_noinline void
-sha256_compress(lanes state[SHA256_WORDS], const lanes block[BLOCK_WORDS])
+sha256_compress(vector state[SHA256_WORDS], const vector block[BLOCK_WORDS])
 {
 	sha256_rounds(state, block);
 }
 
 /* The outer hash has one block, of which the compiler can fold in the constant half. */
 static __rte_noinline void
-sha256_outer(lanes state[SHA256_WORDS], const lanes digest[SHA256_WORDS])
+sha256_outer(vector state[SHA256_WORDS], const vector digest[SHA256_WORDS])
 {
-	lanes block[BLOCK_WORDS];
+	vector block[BLOCK_WORDS];
 
 	UNROLLED
 	for (int i = 0; i < SHA256_WORDS; i++) {
 		block[i] = digest[i];
-		block[SHA256_WORDS + i] = lanes_of(0);
+		block[SHA256_WORDS + i] = vector_of(0);
 	}
-	block[SHA256_WORDS] = lanes_of(0x80000000);
-	block[BLOCK_WORDS - 1] = lanes_of(8 * (SHA256_CBLOCK + SHA256_DIGEST_LENGTH));
+	block[SHA256_WORDS] = vector_of(0x80000000);
+	block[BLOCK_WORDS - 1] = vector_of(8 * (SHA256_CBLOCK + SHA256_DIGEST_LENGTH));
 	sha256_rounds(state, block);
 }
 
 /** A job in each lane. Spare lanes repeat the first, with no blocks to do. */
-struct hmac_lanes {
-	lanes sequence;
-	lanes length; /* of the message */
-	lanes blocks;
+struct hmac_vector {
+	vector sequence;
+	vector length; /* of the message */
+	vector blocks;
 	const struct hmac_key *keys[LANES];
 	uint8_t *messages[LANES]; /* the first word of each stands in for the Sequence Number */
 	uint8_t *macs[LANES];
@@ -123,42 +125,42 @@ struct hmac_lanes {
 
 /* One block of each message, with its trailer, in host order. It reads up to 72 octets too far. */
 static __rte_always_inline void
-read_block(lanes block[BLOCK_WORDS], const struct hmac_lanes *work, uint32_t number)
+read_block(vector block[BLOCK_WORDS], const struct hmac_vector *work, uint32_t number)
 {
-	const lanes left = work->length - number * SHA256_CBLOCK;
+	const vector left = work->length - number * SHA256_CBLOCK;
 	uint8_t *at[LANES];
 
-	lanes_offset(
+	vector_offset(
 		at, work->messages,
-		lanes_when(lanes_above(work->blocks, number), lanes_of(number * SHA256_CBLOCK)));
-	lanes_read(block, BLOCK_WORDS, at, 0);
+		vector_when(vector_above(work->blocks, number), vector_of(number * SHA256_CBLOCK)));
+	vector_read(block, BLOCK_WORDS, at, 0);
 	if (number == 0)
 		block[0] = work->sequence;
-	if (mask_to_set(lanes_below(left, SHA256_CBLOCK)) != 0) {
-		const lanes marker = lanes_of(0x80808080);
+	if (mask_to_set(vector_below(left, SHA256_CBLOCK)) != 0) {
+		const vector marker = vector_of(0x80808080);
 
 		UNROLLED
 		for (int i = 0; i < BLOCK_WORDS; i++)
-			block[i] = lanes_within(block[i] ^ marker, 4 * i, left) ^
-				   lanes_within(marker, 4 * i, left + 1);
+			block[i] = vector_within(block[i] ^ marker, 4 * i, left) ^
+				   vector_within(marker, 4 * i, left + 1);
 	}
 	UNROLLED
 	for (int i = 0; i < BLOCK_WORDS; i++)
-		block[i] = lanes_swap_bytes(block[i]);
-	block[BLOCK_WORDS - 1] |=
-		lanes_when(lanes_are(work->blocks, number + 1), 8 * (SHA256_CBLOCK + work->length));
+		block[i] = vector_swap_bytes(block[i]);
+	block[BLOCK_WORDS - 1] |= vector_when(vector_are(work->blocks, number + 1),
+					      8 * (SHA256_CBLOCK + work->length));
 }
 
 static __rte_always_inline void
-hmac_in_lanes(const struct hmac_lanes *work, uint32_t blocks)
+hmac_in_lanes(const struct hmac_vector *work, uint32_t blocks)
 {
-	lanes inner[SHA256_WORDS], outer[SHA256_WORDS];
+	vector inner[SHA256_WORDS], outer[SHA256_WORDS];
 
-	lanes_read(inner, SHA256_WORDS, work->keys, offsetof(struct hmac_key, inner.h));
-	lanes_read(outer, SHA256_WORDS, work->keys, offsetof(struct hmac_key, outer.h));
+	vector_read(inner, SHA256_WORDS, work->keys, offsetof(struct hmac_key, inner.h));
+	vector_read(outer, SHA256_WORDS, work->keys, offsetof(struct hmac_key, outer.h));
 	for (uint32_t number = 0; number < blocks; number++) {
-		const lane_mask busy = lanes_above(work->blocks, number);
-		lanes block[BLOCK_WORDS], next[SHA256_WORDS];
+		const lane_mask busy = vector_above(work->blocks, number);
+		vector block[BLOCK_WORDS], next[SHA256_WORDS];
 
 		read_block(block, work, number);
 		UNROLLED
@@ -167,13 +169,13 @@ hmac_in_lanes(const struct hmac_lanes *work, uint32_t blocks)
 		sha256_compress(next, block);
 		UNROLLED
 		for (int i = 0; i < SHA256_WORDS; i++)
-			inner[i] = lanes_choose(busy, next[i], inner[i]);
+			inner[i] = vector_choose(busy, next[i], inner[i]);
 	}
 	sha256_outer(outer, inner);
 	UNROLLED
 	for (int i = 0; i < HMAC_WORDS; i++)
-		outer[i] = lanes_swap_bytes(outer[i]);
-	lanes_write(work->macs, 0, outer, HMAC_WORDS);
+		outer[i] = vector_swap_bytes(outer[i]);
+	vector_write(work->macs, 0, outer, HMAC_WORDS);
 }
 
 /* Up to LANES jobs. The few that are longer than the rest are left to libcrypto. */
@@ -181,7 +183,7 @@ static __rte_noinline void
 hmac_sign_some(const struct hmac_job *jobs, unsigned int count)
 {
 	uint8_t unwanted[HMAC_LEN];
-	struct hmac_lanes work;
+	struct hmac_vector work;
 	uint32_t blocks = 0;
 
 	for (unsigned int i = 0; i < LANES; i++) {
@@ -194,14 +196,14 @@ hmac_sign_some(const struct hmac_job *jobs, unsigned int count)
 		work.macs[i] = i < count ? job->mac : unwanted;
 	}
 	work.blocks =
-		lanes_when(mask_from_set((1U << count) - 1),
-			   (work.length + SHA256_TRAILER_LEN + SHA256_CBLOCK - 1) / SHA256_CBLOCK);
-	while (__builtin_popcount(mask_to_set(lanes_above(work.blocks, blocks))) >=
+		vector_when(mask_from_set((1U << count) - 1),
+			    (work.length + SHA256_TRAILER_LEN + SHA256_CBLOCK - 1) / SHA256_CBLOCK);
+	while (__builtin_popcount(mask_to_set(vector_above(work.blocks, blocks))) >=
 	       LEAST_BUSY_LANES)
 		blocks++;
 	if (blocks > 0)
 		hmac_in_lanes(&work, blocks);
-	FOR_EACH_LANE(i, mask_to_set(lanes_above(work.blocks, blocks)))
+	FOR_EACH_LANE(i, mask_to_set(vector_above(work.blocks, blocks)))
 		hmac_sign(jobs[i].key, jobs[i].payload, sizeof(uint32_t),
 			  jobs[i].payload + jobs[i].start, jobs[i].end - jobs[i].start,
 			  jobs[i].mac);

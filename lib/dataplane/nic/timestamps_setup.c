@@ -1,0 +1,140 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Finding out which kinds of timestamp a port really has. */
+
+/* rte_eth_read_clock() has not changed since 19.08, but is still marked experimental. */
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
+#include <rte_malloc.h>
+
+#include "dataplane/nic/timestamps.h"
+#include "wire/tlv.h"
+
+#define SAMPLE_RING_SIZE 256
+
+/* NICs hold back descriptors for tens of microseconds, to write several at once. */
+#define DEFAULT_MAX_LATENCY_NS NS_PER_MS
+
+/* Time to sign a full burst, ring the doorbell and have the NIC fetch the packets. */
+#define DEFAULT_LEAD_NS (50 * NS_PER_US)
+
+void
+timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_info *info,
+		   struct rte_eth_conf *conf)
+{
+	if (profile->timestamps == TIMESTAMPS_SOFTWARE)
+		return;
+	if (profile->receive_timestamps != RECEIVE_TIMESTAMPS_NONE)
+		conf->rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP;
+	/* mlx5 looks the flag up as its queues start, so it must exist by then. */
+	if (profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_SCHEDULED &&
+	    rte_mbuf_dyn_tx_timestamp_register(NULL, NULL) == 0)
+		conf->txmode.offloads |=
+			info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
+	/* Intel's drivers ignore the mark on their simple paths; any offload selects the full one.
+	 */
+	if (profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588)
+		conf->txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
+}
+
+int
+timestamps_read_clock(void *context, uint64_t *ticks)
+{
+	const struct port_timestamps *timestamps = context;
+	struct timespec now = {0};
+
+	if (timestamps->source == PORT_CLOCK_READ)
+		return rte_eth_read_clock(timestamps->id, ticks);
+
+	int rc = rte_eth_timesync_read_time(timestamps->id, &now);
+
+	*ticks = (uint64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
+	return rc;
+}
+
+static bool
+clock_can_be_read(struct port_timestamps *timestamps)
+{
+	uint64_t ticks;
+
+	return (timestamps->source != PORT_CLOCK_TIMESYNC ||
+		rte_eth_timesync_enable(timestamps->id) == 0) &&
+	       timestamps_read_clock(timestamps, &ticks) == 0;
+}
+
+static void
+discover(struct port_timestamps *timestamps, const struct port_profile *profile,
+	 const struct rte_eth_conf *conf)
+{
+	bool may_schedule = conf->txmode.offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
+	bool may_latch = profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588;
+
+	timestamps->receive =
+		(profile->receive_timestamps == RECEIVE_TIMESTAMPS_ALWAYS ||
+		 conf->rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) &&
+		rte_mbuf_dyn_rx_timestamp_register(&timestamps->field, &timestamps->rx_flag) == 0;
+	if (!timestamps->receive && !may_schedule && !may_latch)
+		return;
+	if (port_clock_is_read(timestamps->source) && !clock_can_be_read(timestamps))
+		timestamps->source = PORT_CLOCK_LEARN;
+	/* A learned map is late by the receive latency, which would make T3 wrong by as much. */
+	if (may_schedule && timestamps->source != PORT_CLOCK_LEARN &&
+	    rte_mbuf_dyn_tx_timestamp_register(&timestamps->field, &timestamps->tx_flag) == 0)
+		timestamps->transmit = TRANSMIT_TIMESTAMPS_SCHEDULED;
+	else if (may_latch && timestamps->source == PORT_CLOCK_TIMESYNC)
+		timestamps->transmit = TRANSMIT_TIMESTAMPS_IEEE1588;
+}
+
+struct port_timestamps *
+timestamps_create(uint16_t id, uint16_t queues, const struct port_profile *profile,
+		  const struct rte_eth_conf *conf)
+{
+	struct port_timestamps *timestamps =
+		rte_zmalloc("stamp_timestamps",
+			    sizeof(*timestamps) + queues * sizeof(timestamps->queues[0]), 0);
+	char name[RTE_RING_NAMESIZE];
+
+	if (timestamps == NULL)
+		return NULL;
+	timestamps->id = id;
+	timestamps->source = profile->clock;
+	timestamps->receive_method =
+		profile->kernel_timestamps ? TIMESTAMP_SW_LOCAL : TIMESTAMP_HW_ASSIST;
+	timestamps->max_latency_ns = profile->max_latency_ns ?: DEFAULT_MAX_LATENCY_NS;
+	timestamps->lead_ns = profile->send_lead_ns ?: DEFAULT_LEAD_NS;
+	timestamps->queue_count = queues;
+	for (uint16_t queue = 0; queue < queues; queue++)
+		timestamps->queues[queue].port = timestamps;
+	if (profile->timestamps != TIMESTAMPS_SOFTWARE)
+		discover(timestamps, profile, conf);
+	if (!timestamps->receive || port_clock_is_read(timestamps->source))
+		return timestamps;
+	snprintf(name, sizeof(name), "stamp_samples_%u", id);
+	timestamps->samples = rte_ring_create_elem(name, sizeof(struct clock_sample),
+						   SAMPLE_RING_SIZE, SOCKET_ID_ANY, RING_F_SC_DEQ);
+	if (timestamps->samples != NULL)
+		return timestamps;
+	timestamps_destroy(timestamps);
+	return NULL;
+}
+
+void
+timestamps_destroy(struct port_timestamps *timestamps)
+{
+	if (timestamps == NULL)
+		return;
+	if (timestamps_in_use(timestamps) && timestamps->source == PORT_CLOCK_TIMESYNC)
+		rte_eth_timesync_disable(timestamps->id);
+	rte_ring_free(timestamps->samples);
+	rte_free(timestamps);
+}
+
+uint64_t
+timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counter counter)
+{
+	uint64_t total = 0;
+
+	for (uint16_t queue = 0; queue < timestamps->queue_count; queue++)
+		total += atomic_load_explicit(&timestamps->queues[queue].counters[counter],
+					      memory_order_relaxed);
+	return total;
+}
