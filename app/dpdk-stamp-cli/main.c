@@ -48,11 +48,11 @@ static int
 find_instance(const char *file_prefix, struct sockaddr_un *address, struct cause *cause)
 {
 	struct sockaddr_un service;
-	int rc = control_socket_address(file_prefix ?: DEFAULT_FILE_PREFIX, address, cause);
+	int rc = shell_socket_address(file_prefix ?: DEFAULT_FILE_PREFIX, address, cause);
 
-	if (rc == 0 && file_prefix == NULL && !control_socket_is_served(address) &&
-	    control_socket_address(SERVICE_FILE_PREFIX, &service, cause) == 0 &&
-	    control_socket_is_served(&service))
+	if (rc == 0 && file_prefix == NULL && !shell_socket_is_served(address) &&
+	    shell_socket_address(SERVICE_FILE_PREFIX, &service, cause) == 0 &&
+	    shell_socket_is_served(&service))
 		*address = service;
 	return rc;
 }
@@ -91,7 +91,7 @@ main(int argc, char **argv)
 	/* Before a shell, asking for words shows that somebody answers. */
 	if (find_instance(file_prefix, &address, &cause) < 0 ||
 	    (optind == argc &&
-	     (words = client_ask(&address, "complete", partial ?: "", &cause)) == NULL)) {
+	     (words = shell_ask(&address, "complete", partial ?: "", &cause)) == NULL)) {
 		log_info("%s", cause.text);
 		return EXIT_FAILURE;
 	}

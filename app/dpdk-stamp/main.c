@@ -42,7 +42,7 @@ run_shell(void *file_prefix)
 	struct sockaddr_un address;
 	struct cause ignored;
 
-	if (control_socket_address(file_prefix, &address, &ignored) == 0)
+	if (shell_socket_address(file_prefix, &address, &ignored) == 0)
 		prompt_run(&address, false);
 	kill(getpid(), SIGTERM);
 	return NULL;

@@ -65,7 +65,7 @@ nanoseconds(const struct timespec *time)
 }
 
 static void
-read_error(const struct sock_extended_err *error, struct event *event)
+read_error(const struct sock_extended_err *error, struct channel_event *event)
 {
 	bool v6 = error->ee_origin == SO_EE_ORIGIN_ICMP6;
 
@@ -84,7 +84,7 @@ read_error(const struct sock_extended_err *error, struct event *event)
 }
 
 static void
-read_control(struct channel *channel, const struct cmsghdr *header, struct event *event)
+read_control(struct channel *channel, const struct cmsghdr *header, struct channel_event *event)
 {
 	const uint8_t *data = CMSG_DATA(header);
 	int type = header->cmsg_type;
@@ -107,7 +107,8 @@ read_control(struct channel *channel, const struct cmsghdr *header, struct event
 }
 
 static void
-read_message(struct channel *channel, int flags, struct sockaddr_storage *name, struct event *event)
+read_message(struct channel *channel, int flags, struct sockaddr_storage *name,
+	     struct channel_event *event)
 {
 	union control control;
 	struct msghdr message = {
@@ -120,7 +121,8 @@ read_message(struct channel *channel, int flags, struct sockaddr_storage *name, 
 	};
 	ssize_t length = recvmsg(channel->fd, &message, flags);
 
-	*event = (struct event){.kind = length < 0 && errno == EAGAIN ? EVENT_NONE : EVENT_OTHER};
+	*event = (struct channel_event){.kind = length < 0 && errno == EAGAIN ? EVENT_NONE
+									      : EVENT_OTHER};
 	if (length < 0)
 		return;
 	event->arrival.payload = channel->buffer;
@@ -131,7 +133,7 @@ read_message(struct channel *channel, int flags, struct sockaddr_storage *name, 
 }
 
 void
-channel_read_datagram(struct channel *channel, struct event *event)
+channel_read_datagram(struct channel *channel, struct channel_event *event)
 {
 	struct sockaddr_storage name = {0};
 	uint16_t port;
@@ -155,7 +157,7 @@ quote_payload(struct hop_report *hop, const uint8_t *payload, size_t length)
 }
 
 void
-channel_read_notice(struct channel *channel, struct event *event)
+channel_read_notice(struct channel *channel, struct channel_event *event)
 {
 	struct sockaddr_storage name = {0};
 
@@ -174,12 +176,12 @@ header_size(const uint8_t *ipv4)
 }
 
 void
-channel_read_icmp(struct channel *channel, struct event *event)
+channel_read_icmp(struct channel *channel, struct channel_event *event)
 {
 	const uint8_t *outer = channel->buffer;
 	ssize_t length = recv(channel->icmp_fd, channel->buffer, sizeof(channel->buffer), 0);
 
-	*event = (struct event){.kind = length < 0 ? EVENT_NONE : EVENT_OTHER};
+	*event = (struct channel_event){.kind = length < 0 ? EVENT_NONE : EVENT_OTHER};
 
 	/* Whatever the length, these lie within the buffer. */
 	const uint8_t *icmp = outer + header_size(outer), *quoted = icmp + ICMP_MINLEN;

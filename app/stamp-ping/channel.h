@@ -31,7 +31,7 @@ enum event_kind {
 	EVENT_ERROR,
 };
 
-struct event {
+struct channel_event {
 	enum event_kind kind;
 	struct ip_addr from;
 	struct sender_arrival arrival; /* a departure has only the two times */
@@ -58,6 +58,6 @@ void channel_set_port(struct channel *channel, uint16_t port);
 int channel_send(struct channel *channel, size_t length, uint8_t tos, uint8_t ttl);
 
 /* These never block. A payload stays in the buffer until the next call. */
-void channel_read_datagram(struct channel *channel, struct event *event);
-void channel_read_notice(struct channel *channel, struct event *event);
-void channel_read_icmp(struct channel *channel, struct event *event);
+void channel_read_datagram(struct channel *channel, struct channel_event *event);
+void channel_read_notice(struct channel *channel, struct channel_event *event);
+void channel_read_icmp(struct channel *channel, struct channel_event *event);

@@ -6,8 +6,8 @@
 
 #include "crypto/secret.h"
 #include "csv.h"
+#include "ping.h"
 #include "report.h"
-#include "run.h"
 #include "sctp/mode.h"
 #include "text.h"
 #include "twamp.h"
@@ -22,8 +22,8 @@ enum status {
 struct program {
 	struct options options;
 	struct hmac_key key;
-	struct control control;
-	struct run run;
+	struct ping_twamp twamp;
+	struct ping ping;
 	struct sender_results results;
 	FILE *report;
 };
@@ -36,26 +36,26 @@ load_key(struct program *program, struct cause *cause)
 
 	if (rc == 0) {
 		hmac_key_init(&program->key, secret.bytes, secret.length);
-		program->run.config.key = &program->key;
+		program->ping.config.key = &program->key;
 	}
 	explicit_bzero(&secret, sizeof(secret));
 	return rc;
 }
 
 static int
-check_target(struct run *run, struct cause *cause)
+check_target(struct ping *ping, struct cause *cause)
 {
-	const struct channel *channel = &run->channel;
+	const struct channel *channel = &ping->channel;
 	unsigned int room = channel->mtu - channel->header_length;
 
-	run->config.multicast = ip_is_multicast(&channel->address);
-	if (run->config.multicast && run->options->mode->diagnosis != NULL)
+	ping->config.multicast = ip_is_multicast(&channel->address);
+	if (ping->config.multicast && ping->options->mode->diagnosis != NULL)
 		return cause_set(cause, EINVAL, "--%s needs one reflector, not a multicast group",
-				 run->options->mode->option);
-	if (run->config.size > room)
+				 ping->options->mode->option);
+	if (ping->config.size > room)
 		return cause_set(cause, EMSGSIZE,
 				 "size %u is too large for the MTU of %u; use -s %u or less",
-				 run->config.size, channel->mtu, room);
+				 ping->config.size, channel->mtu, room);
 	return 0;
 }
 
@@ -90,34 +90,34 @@ static int
 set_up(struct program *program, struct cause *cause)
 {
 	const struct options *options = &program->options;
-	struct run *run = &program->run;
+	struct ping *ping = &program->ping;
 
-	run->options = options;
-	run->config = options_to_config(options);
+	ping->options = options;
+	ping->config = options_to_config(options);
 	if ((options->key_file != NULL && load_key(program, cause) < 0) ||
-	    sender_config_check(&run->config, cause) < 0 ||
-	    channel_open(&run->channel, options, cause) < 0 || check_target(run, cause) < 0 ||
+	    sender_config_check(&ping->config, cause) < 0 ||
+	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
 	    ((options->given & GIVEN_TWAMP) &&
-	     control_prepare(&program->control, run, cause) < 0) ||
+	     ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
 	    open_output(options->report, &program->report, cause) < 0 ||
-	    open_output(options->csv, &run->csv, cause) < 0 ||
-	    empty_output(options->csv, run->csv, cause) < 0)
+	    open_output(options->csv, &ping->csv, cause) < 0 ||
+	    empty_output(options->csv, ping->csv, cause) < 0)
 		return -EINVAL;
-	if (run->csv != NULL)
-		csv_write_header(run->csv);
+	if (ping->csv != NULL)
+		csv_write_header(ping->csv);
 	return 0;
 }
 
 static void
-print_banner(const struct run *run, const struct control *control)
+print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 {
-	const struct sender_config *config = &run->config;
-	const struct mode *mode = run->options->mode;
+	const struct sender_config *config = &ping->config;
+	const struct mode *mode = ping->options->mode;
 
 	printf("%s %s (%s) port %u", config->format == SENDER_STAMP ? "STAMP" : "TWAMP",
-	       run->options->host, ip_format(&run->channel.address).text, run->channel.port);
-	if (control->started)
-		printf(" [%s]", twamp_modes_format(control->grant.test.modes).text);
+	       ping->options->host, ip_format(&ping->channel.address).text, ping->channel.port);
+	if (twamp->started)
+		printf(" [%s]", twamp_modes_format(twamp->grant.test.modes).text);
 	else if (config->authenticated)
 		fputs(", authenticated", stdout);
 	if (mode->diagnosis != NULL)
@@ -132,22 +132,22 @@ static int
 write_results(struct program *program, struct cause *cause)
 {
 	const struct options *options = &program->options;
-	struct run *run = &program->run;
-	json_t *results = run_json(run, &program->results);
-	int rc = flush_output(options->csv, run->csv, cause)
+	struct ping *ping = &program->ping;
+	json_t *results = ping_json(ping, &program->results);
+	int rc = flush_output(options->csv, ping->csv, cause)
 			 ?: empty_output(options->report, program->report, cause);
 
-	if (program->control.started)
-		json_object_set_new(results, "twamp", control_json(&program->control, options));
+	if (program->twamp.started)
+		json_object_set_new(results, "twamp", ping_twamp_json(&program->twamp, options));
 	if (options->json) {
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');
-	} else if (run->elapsed > 0) {
+	} else if (ping->elapsed > 0) {
 		summary_print(options->mode, results);
 	}
 	if (rc == 0 && program->report != NULL)
 		report_write(program->report, options->mode, results, &program->results.rtt,
-			     &run->timeline);
+			     &ping->timeline);
 	json_decref(results);
 	return rc ?: flush_output(options->report, program->report, cause)
 		  ?: flush_output("the output", stdout, cause);
@@ -156,12 +156,12 @@ write_results(struct program *program, struct cause *cause)
 static enum status
 judge(const struct program *program)
 {
-	const struct sender_config *config = &program->run.config;
+	const struct sender_config *config = &program->ping.config;
 	const uint64_t *counters = program->results.counters;
 	bool wants_replies = !config->values.return_path.no_reply && config->train.count > 0;
 
-	if (program->run.errors > 0)
-		fprintf(stderr, "stamp-ping: %s\n", program->run.error.text);
+	if (program->ping.errors > 0)
+		fprintf(stderr, "stamp-ping: %s\n", program->ping.error.text);
 	else if (counters[COUNT_RECEIVED] == 0 && counters[COUNT_LOST] > 0 &&
 		 config->authenticated && config->key != NULL)
 		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
@@ -176,18 +176,18 @@ judge(const struct program *program)
 static int
 measure(struct program *program, struct cause *cause)
 {
-	struct run *run = &program->run;
+	struct ping *ping = &program->ping;
 	struct cause error;
 
 	if ((program->options.given & GIVEN_TWAMP) &&
-	    control_start(&program->control, run, &error) < 0)
-		return run_abandon(run, &error, cause);
+	    ping_twamp_start(&program->twamp, ping, &error) < 0)
+		return ping_abandon(ping, &error, cause);
 	if (!program->options.json)
-		print_banner(run, &program->control);
-	if (run_measure(run, cause) < 0)
+		print_banner(ping, &program->twamp);
+	if (ping_measure(ping, cause) < 0)
 		return -EIO;
 	/* The measurement stands, but this may be why its last probes were lost. */
-	if (control_stop(&program->control, &error) < 0)
+	if (ping_twamp_stop(&program->twamp, &error) < 0)
 		fprintf(stderr, "stamp-ping: %s\n", error.text);
 	return 0;
 }
@@ -210,24 +210,24 @@ execute(struct program *program, int argc, char **argv, struct cause *cause)
 		return sctp_mode_run(options, cause);
 	if (set_up(program, cause) < 0 || measure(program, cause) < 0)
 		return -EINVAL;
-	run_results(&program->run, &program->results);
+	ping_results(&program->ping, &program->results);
 	return write_results(program, cause) ?: (int)judge(program);
 }
 
 int
 main(int argc, char **argv)
 {
-	struct program program = {.run.channel = {.fd = -1, .icmp_fd = -1}};
+	struct program program = {.ping.channel = {.fd = -1, .icmp_fd = -1}};
 	struct cause cause;
 	int status = execute(&program, argc, argv, &cause);
 
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
-	run_release(&program.run);
-	control_close(&program.control);
-	channel_close(&program.run.channel);
-	if (program.run.csv != NULL)
-		fclose(program.run.csv);
+	ping_release(&program.ping);
+	ping_twamp_close(&program.twamp);
+	channel_close(&program.ping.channel);
+	if (program.ping.csv != NULL)
+		fclose(program.ping.csv);
 	if (program.report != NULL)
 		fclose(program.report);
 	explicit_bzero(&program.key, sizeof(program.key));

@@ -51,12 +51,12 @@ choose_security(const struct options *options, uint32_t *modes, struct cause *ca
 }
 
 int
-control_prepare(struct control *control, const struct run *run, struct cause *cause)
+ping_twamp_prepare(struct ping_twamp *twamp, const struct ping *ping, struct cause *cause)
 {
-	const struct options *options = run->options;
-	struct twamp_login *login = &control->login;
+	const struct options *options = ping->options;
+	struct twamp_login *login = &twamp->login;
 
-	if (run->config.multicast)
+	if (ping->config.multicast)
 		return cause_set(cause, EINVAL, "--twamp needs one server, not a multicast group");
 	if (choose_security(options, &login->modes, cause) < 0)
 		return -EINVAL;
@@ -70,9 +70,9 @@ control_prepare(struct control *control, const struct run *run, struct cause *ca
 	if (options->user == NULL)
 		return 0;
 	login->user = options->user;
-	login->passphrase = &control->passphrase;
+	login->passphrase = &twamp->passphrase;
 	return twamp_user_name_check(options->user, cause)
-		       ?: twamp_passphrase_read_file(options->passphrase_file, &control->passphrase,
+		       ?: twamp_passphrase_read_file(options->passphrase_file, &twamp->passphrase,
 						     cause);
 }
 
@@ -97,33 +97,33 @@ open_reply(void *context, uint8_t *payload, size_t length)
 }
 
 static int
-connect_to_server(struct control *control, const struct run *run, struct cause *cause)
+connect_to_server(struct ping_twamp *twamp, const struct ping *ping, struct cause *cause)
 {
-	const struct options *options = run->options;
+	const struct options *options = ping->options;
 	struct twamp_client_options client = {
-		.server = run->channel.peer,
+		.server = ping->channel.peer,
 		.interface = options->interface,
-		.login = control->login,
-		.timeout_ns = MAX(run->config.timeout, LEAST_CONTROL_TIMEOUT),
+		.login = twamp->login,
+		.timeout_ns = MAX(ping->config.timeout, LEAST_CONTROL_TIMEOUT),
 		.zero_addresses = options->zero_addresses,
 	};
 
 	if (options->source != NULL)
-		client.source = run->channel.source;
-	return twamp_client_open(&client, &control->client, cause);
+		client.source = ping->channel.source;
+	return twamp_client_open(&client, &twamp->client, cause);
 }
 
 static int
-request_session(struct control *control, struct run *run, struct cause *cause)
+request_session(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
 {
-	uint32_t modes = twamp_client_modes(control->client);
-	struct sender_config *config = &run->config;
+	uint32_t modes = twamp_client_modes(twamp->client);
+	struct sender_config *config = &ping->config;
 
 	config->size = config->size ?: usual_size(modes);
 
 	const struct twamp_request request = {
-		.sender_port = run->channel.source_port,
-		.receiver_port = run->options->test_port ?: run->channel.source_port,
+		.sender_port = ping->channel.source_port,
+		.receiver_port = ping->options->test_port ?: ping->channel.source_port,
 		.dscp = tos_dscp(config->reply_tos),
 		.padding_length = config->size - twamp_request_header_length(modes),
 		.timeout_ns = config->timeout,
@@ -131,45 +131,45 @@ request_session(struct control *control, struct run *run, struct cause *cause)
 		.reflect_length = SERVER_OCTETS_LEN,
 	};
 
-	return twamp_client_request(control->client, &request, &control->grant, cause);
+	return twamp_client_request(twamp->client, &request, &twamp->grant, cause);
 }
 
 int
-control_start(struct control *control, struct run *run, struct cause *cause)
+ping_twamp_start(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
 {
-	struct twamp_test *test = &control->grant.test;
-	struct sender_config *config = &run->config;
-	int rc = connect_to_server(control, run, cause)
-			 ?: request_session(control, run, cause)
-			 ?: twamp_client_start(control->client, cause);
+	struct twamp_test *test = &twamp->grant.test;
+	struct sender_config *config = &ping->config;
+	int rc = connect_to_server(twamp, ping, cause)
+			 ?: request_session(twamp, ping, cause)
+			 ?: twamp_client_start(twamp->client, cause);
 
 	if (rc < 0)
 		return rc;
-	control->started = true;
+	twamp->started = true;
 	config->authenticated = twamp_test_is_sealed(test);
 	config->cipher = (struct sender_cipher){seal_probe, open_reply, test};
 	config->tos_field = test->modes & TWAMP_MODE_DSCP_ECN ? TOS_FIELD_AGREED : TOS_FIELD_ABSENT;
-	channel_set_port(&run->channel, control->grant.port);
+	channel_set_port(&ping->channel, twamp->grant.port);
 	return 0;
 }
 
 int
-control_stop(struct control *control, struct cause *cause)
+ping_twamp_stop(struct ping_twamp *twamp, struct cause *cause)
 {
-	return control->started ? twamp_client_stop(control->client, cause) : 0;
+	return twamp->started ? twamp_client_stop(twamp->client, cause) : 0;
 }
 
 void
-control_close(struct control *control)
+ping_twamp_close(struct ping_twamp *twamp)
 {
-	twamp_client_close(control->client);
-	explicit_bzero(control, sizeof(*control));
+	twamp_client_close(twamp->client);
+	explicit_bzero(twamp, sizeof(*twamp));
 }
 
 json_t *
-control_json(const struct control *control, const struct options *options)
+ping_twamp_json(const struct ping_twamp *twamp, const struct options *options)
 {
-	uint32_t modes = control->grant.test.modes;
+	uint32_t modes = twamp->grant.test.modes;
 
 	return json_pack("{si ss ss}", "control_port", (int)options->port, "mode",
 			 twamp_modes_format(modes & TWAMP_MODES_SECURITY).text, "extensions",

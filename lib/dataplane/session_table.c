@@ -48,8 +48,8 @@ session_table_free(struct session_table *table)
 struct session_ref
 session_table_add(struct session_table *table, const struct session_key *key)
 {
-	uint32_t hash = session_hash(table, key);
-	uint32_t *slot = session_home(table, hash), *end = slot + SESSION_MAX_PROBES;
+	uint32_t hash = session_table_hash(table, key);
+	uint32_t *slot = session_table_home(table, hash), *end = slot + SESSION_MAX_PROBES;
 
 	while (slot < end && *slot != 0)
 		slot++;
@@ -57,7 +57,7 @@ session_table_add(struct session_table *table, const struct session_key *key)
 		return (struct session_ref){0};
 
 	uint32_t number = table->first_free != 0 ? table->first_free - 1 : table->ever_used++;
-	struct session_ref session = session_at(table, number);
+	struct session_ref session = session_table_at(table, number);
 
 	if (table->first_free != 0)
 		table->first_free = session.hot->policy;
@@ -82,20 +82,20 @@ home_of(const struct session_table *table, struct session_ref session)
 				  .ssid = hot->ssid};
 
 	memcpy(key.v6_heads, session.extra->v6_heads, sizeof(key.v6_heads));
-	return session_home(table, session_hash(table, &key));
+	return session_table_home(table, session_table_hash(table, &key));
 }
 
 static void
 remove_session(struct session_table *table, uint32_t number)
 {
-	struct session_ref session = session_at(table, number);
+	struct session_ref session = session_table_at(table, number);
 	uint32_t *hole = home_of(table, session);
 
 	while (*hole >> SESSION_TAG_BITS != number + 1)
 		hole++;
 	/* Close the hole with later entries that a search would otherwise stop short of. */
 	for (uint32_t *next = hole + 1; *next != 0 && next - hole < SESSION_MAX_PROBES; next++) {
-		if (home_of(table, session_in_slot(table, *next)) <= hole) {
+		if (home_of(table, session_table_in_slot(table, *next)) <= hole) {
 			*hole = *next;
 			hole = next;
 		}
@@ -124,7 +124,7 @@ session_table_sweep(struct session_table *table, unsigned int visits, int64_t no
 
 	for (; visits > 0 && table->active > 0; visits--) {
 		uint32_t number = table->sweep_at;
-		struct session_ref session = session_at(table, number);
+		struct session_ref session = session_table_at(table, number);
 
 		table->sweep_at = number + 1 == table->ever_used ? 0 : number + 1;
 		/* The hot line alone settles it for a busy session. */

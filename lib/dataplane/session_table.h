@@ -53,7 +53,7 @@ session_table_outgrew_cache(const struct session_table *table)
 	})
 
 static inline __attribute__((always_inline)) uint32_t
-session_hash(const struct session_table *table, const struct session_key *key)
+session_table_hash(const struct session_table *table, const struct session_key *key)
 {
 	uint32_t addresses[2];
 
@@ -73,28 +73,28 @@ session_hash(const struct session_table *table, const struct session_key *key)
 }
 
 static inline uint32_t *
-session_home(const struct session_table *table, uint32_t hash)
+session_table_home(const struct session_table *table, uint32_t hash)
 {
 	return &table->slots[(uint64_t)hash * table->home_slots >> 32];
 }
 
 static inline struct session_ref
-session_at(const struct session_table *table, size_t number)
+session_table_at(const struct session_table *table, size_t number)
 {
 	return (struct session_ref){&table->hot[number], &table->extra[number]};
 }
 
 static inline struct session_ref
-session_in_slot(const struct session_table *table, uint32_t slot)
+session_table_in_slot(const struct session_table *table, uint32_t slot)
 {
-	return session_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
+	return session_table_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
 }
 
 /** The first slot with the hash's tag, which is nearly always the session's; or 0. */
 static inline uint32_t
-session_likely_slot(const struct session_table *table, uint32_t hash)
+session_table_likely_slot(const struct session_table *table, uint32_t hash)
 {
-	const uint32_t *slot = session_home(table, hash);
+	const uint32_t *slot = session_table_home(table, hash);
 
 	for (int probe = 1;
 	     probe < SESSION_MAX_PROBES && *slot != 0 && (uint8_t)*slot != (uint8_t)hash; probe++)
@@ -103,7 +103,7 @@ session_likely_slot(const struct session_table *table, uint32_t hash)
 }
 
 static inline uint64_t
-session_head_difference(const uint8_t *a, const uint8_t *b)
+session_table_head_difference(const uint8_t *a, const uint8_t *b)
 {
 	return (load64(a) ^ load64(b)) | (load32(a + 8) ^ load32(b + 8));
 }
@@ -113,7 +113,7 @@ session_head_difference(const uint8_t *a, const uint8_t *b)
  * that must wait for the narrow stores.
  */
 static inline __attribute__((always_inline)) bool
-session_has_key(struct session_ref session, const struct session_key *key, bool v6)
+session_table_has_key(struct session_ref session, const struct session_key *key, bool v6)
 {
 	const struct session *hot = session.hot;
 	uint64_t difference = (hot->addresses ^ key->addresses) | (hot->ports ^ key->ports) |
@@ -121,8 +121,9 @@ session_has_key(struct session_ref session, const struct session_key *key, bool 
 
 	if (v6)
 		difference |=
-			session_head_difference(session.extra->v6_heads[0], key->v6_heads[0]) |
-			session_head_difference(session.extra->v6_heads[1], key->v6_heads[1]);
+			session_table_head_difference(session.extra->v6_heads[0],
+						      key->v6_heads[0]) |
+			session_table_head_difference(session.extra->v6_heads[1], key->v6_heads[1]);
 	return difference == 0;
 }
 
@@ -131,21 +132,22 @@ static inline __attribute__((always_inline)) struct session_ref
 session_table_search(const struct session_table *table, const struct session_key *key,
 		     uint32_t hash, bool v6)
 {
-	const uint32_t *slot = session_home(table, hash);
+	const uint32_t *slot = session_table_home(table, hash);
 
 	for (int probe = 0; probe < SESSION_MAX_PROBES && slot[probe] != 0; probe++)
 		if (__builtin_expect(
 			    (uint8_t)slot[probe] == (uint8_t)hash &&
-				    session_has_key(session_in_slot(table, slot[probe]), key, v6),
+				    session_table_has_key(session_table_in_slot(table, slot[probe]),
+							  key, v6),
 			    1))
-			return session_in_slot(table, slot[probe]);
+			return session_table_in_slot(table, slot[probe]);
 	return (struct session_ref){0};
 }
 
 static inline __attribute__((always_inline)) struct session_ref
 session_table_find(const struct session_table *table, const struct session_key *key)
 {
-	return session_table_search(table, key, session_hash(table, key),
+	return session_table_search(table, key, session_table_hash(table, key),
 				    key->link & SESSION_LINK_V6);
 }
 

@@ -221,7 +221,7 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 	if (session.hot != NULL)
 		note_in_session(&answer);
 	if (request->kind == LISTENER_STAMP && request->length > request->layout->base_length)
-		tlvs_answer(&answer);
+		reflect_tlvs_answer(&answer);
 	if (answer.drop == DROP_NONE && answer.control != NULL)
 		train_plan(&answer);
 	else if (request->tlv_key != NULL && session.hot != NULL)
@@ -248,7 +248,7 @@ reflect_depart(const struct reply *reply, uint8_t *frame, const struct departure
 	uint8_t *payload = frame + reply->payload_offset;
 
 	if (reply->late_tlvs)
-		tlvs_depart(reply, departure, payload);
+		reflect_tlvs_depart(reply, departure, payload);
 	if (reply->stateful)
 		store_be32(payload + STAMP_SEQUENCE, departure->number);
 	if (reply->twamp != NULL) {

@@ -43,19 +43,21 @@ struct tlv_handler {
 		       const struct tlv *tlv);
 };
 
-extern const struct tlv_handler tlv_location, tlv_timestamp_info, tlv_cos, tlv_direct_measurement,
-	tlv_access_report, tlv_follow_up, tlv_destination_node, tlv_return_path, tlv_micro_session,
-	tlv_reflected_control;
+extern const struct tlv_handler reflect_tlv_location, reflect_tlv_timestamp_info, reflect_tlv_cos,
+	reflect_tlv_direct_measurement, reflect_tlv_access_report, reflect_tlv_follow_up,
+	reflect_tlv_destination_node, reflect_tlv_return_path, reflect_tlv_micro_session,
+	reflect_tlv_reflected_control;
 
-void tlvs_answer(struct answer *answer);
-void tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_t *payload);
+void reflect_tlvs_answer(struct answer *answer);
+void reflect_tlvs_depart(const struct reply *reply, const struct departure *departure,
+			 uint8_t *payload);
 
 /**
  * Sets the flags of each sub-TLV after the first `fixed` octets of a value to what `each` returns,
  * or to U where `each` is NULL. Returns TLV_M if one is malformed, else 0.
  */
-uint8_t sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
-			uint8_t (*each)(struct answer *answer, const struct tlv *sub));
+uint8_t reflect_sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
+				uint8_t (*each)(struct answer *answer, const struct tlv *sub));
 
 /** Whether the request is later than those before it; if so, it becomes the one to beat. */
 bool train_check_sequence(const struct answer *answer);

@@ -37,17 +37,17 @@ static const struct tlv_handler tlv_hmac = {.least_length = TLV_HMAC_LEN,
 /* As many as struct tlv_types has bits. */
 static const struct tlv_handler *const handlers[32] = {
 	[TLV_EXTRA_PADDING] = &tlv_extra_padding,
-	[TLV_LOCATION] = &tlv_location,
-	[TLV_TIMESTAMP_INFO] = &tlv_timestamp_info,
-	[TLV_COS] = &tlv_cos,
-	[TLV_DIRECT_MEASUREMENT] = &tlv_direct_measurement,
-	[TLV_ACCESS_REPORT] = &tlv_access_report,
-	[TLV_FOLLOW_UP] = &tlv_follow_up,
+	[TLV_LOCATION] = &reflect_tlv_location,
+	[TLV_TIMESTAMP_INFO] = &reflect_tlv_timestamp_info,
+	[TLV_COS] = &reflect_tlv_cos,
+	[TLV_DIRECT_MEASUREMENT] = &reflect_tlv_direct_measurement,
+	[TLV_ACCESS_REPORT] = &reflect_tlv_access_report,
+	[TLV_FOLLOW_UP] = &reflect_tlv_follow_up,
 	[TLV_HMAC] = &tlv_hmac,
-	[TLV_DESTINATION_NODE] = &tlv_destination_node,
-	[TLV_RETURN_PATH] = &tlv_return_path,
-	[TLV_MICRO_SESSION] = &tlv_micro_session,
-	[TLV_REFLECTED_CONTROL] = &tlv_reflected_control,
+	[TLV_DESTINATION_NODE] = &reflect_tlv_destination_node,
+	[TLV_RETURN_PATH] = &reflect_tlv_return_path,
+	[TLV_MICRO_SESSION] = &reflect_tlv_micro_session,
+	[TLV_REFLECTED_CONTROL] = &reflect_tlv_reflected_control,
 };
 
 struct tlv_types
@@ -90,7 +90,7 @@ answer_one(struct answer *answer, const struct tlv *tlv, bool truncated)
 }
 
 void
-tlvs_answer(struct answer *answer)
+reflect_tlvs_answer(struct answer *answer)
 {
 	const struct request *request = answer->request;
 	size_t base = request->layout->base_length;
@@ -121,7 +121,7 @@ tlvs_answer(struct answer *answer)
 }
 
 void
-tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_t *payload)
+reflect_tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_t *payload)
 {
 	size_t base = stamp_layout(reply->base_key != NULL)->base_length;
 	struct tlv_walk walk = tlv_walk_start(payload + base, reply->length - base);
@@ -133,8 +133,8 @@ tlvs_depart(const struct reply *reply, const struct departure *departure, uint8_
 }
 
 uint8_t
-sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
-		uint8_t (*each)(struct answer *answer, const struct tlv *sub))
+reflect_sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
+			uint8_t (*each)(struct answer *answer, const struct tlv *sub))
 {
 	struct tlv_walk walk = tlv_walk_start(outer->value + fixed, outer->length - fixed);
 	struct tlv sub;

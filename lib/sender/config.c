@@ -25,7 +25,7 @@ sender_config_default(void)
 size_t
 sender_config_max_length(const struct sender_config *config)
 {
-	return MAX(config->size, request_least_length(config, config->tlvs | CLOSING_TLVS));
+	return MAX(config->size, sender_request_least_length(config, config->tlvs | CLOSING_TLVS));
 }
 
 static const char *
@@ -82,7 +82,7 @@ sender_config_check(const struct sender_config *config, struct cause *cause)
 	if (fault != NULL)
 		return cause_set(cause, EINVAL, "%s", fault);
 
-	size_t least = request_least_length(config, config->tlvs);
+	size_t least = sender_request_least_length(config, config->tlvs);
 
 	if (config->size != 0 && (config->size < least || config->size > SENDER_MAX_PAYLOAD))
 		return cause_set(cause, ERANGE, "the size of this probe must be from %zu to %d",

@@ -199,7 +199,7 @@ record(const struct reading *reading)
 	results->counters[COUNT_REORDERED] += reply->reordered;
 	for (uint32_t notes = reply->notes; notes != 0; notes &= notes - 1)
 		results->notes[__builtin_ctz(notes)]++;
-	tlvs_record(results, reading->slot->tlvs, &reading->tlvs);
+	sender_tlvs_record(results, reading->slot->tlvs, &reading->tlvs);
 	/* The replies of a train all tell of one forward packet. */
 	for (int direction = reply->position > 0; direction < DIRECTIONS; direction++) {
 		record_direction(&results->directions[direction], reply, direction);
@@ -245,9 +245,9 @@ read_reply(struct reading *reading, int64_t now)
 	reply->acknowledges_access = reading->tlvs.returned & TLV_BIT(TLV_ACCESS_REPORT);
 	check_ssid(reading);
 	check_size(reading);
-	reply_read_times(reading, now);
-	reply_read_hops(reading);
-	reply_read_marks(reading);
+	sender_read_times(reading, now);
+	sender_read_hops(reading);
+	sender_read_marks(reading);
 }
 
 static bool
@@ -282,9 +282,9 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 	if (slot == NULL)
 		return ignore(sender, COUNT_IGNORED_UNMATCHED);
 	reading.slot = slot;
-	reply->notes |=
-		tlvs_check(sender, slot->tlvs, arrival->payload,
-			   config->format == SENDER_STAMP ? arrival->length : 0, &reading.tlvs);
+	reply->notes |= sender_tlvs_check(sender, slot->tlvs, arrival->payload,
+					  config->format == SENDER_STAMP ? arrival->length : 0,
+					  &reading.tlvs);
 	if (!is_our_micro_session(&reading))
 		return ignore(sender, COUNT_IGNORED_MICRO_SESSION);
 	read_reply(&reading, now);
@@ -298,7 +298,7 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 		record(&reading);
 		sender_heed(sender, now, reply);
 	}
-	window_advance(sender);
-	window_publish_loss(sender);
+	sender_window_advance(sender);
+	sender_window_publish_loss(sender);
 	return !slot_is_closing(slot);
 }

@@ -27,6 +27,6 @@ reading_tlv(const struct reading *reading, enum tlv_type type)
 	return reading->tlvs.usable & TLV_BIT(type) ? &reading->tlvs.by_type[type] : NULL;
 }
 
-void reply_read_times(struct reading *reading, int64_t now);
-void reply_read_hops(struct reading *reading);
-void reply_read_marks(struct reading *reading);
+void sender_read_times(struct reading *reading, int64_t now);
+void sender_read_hops(struct reading *reading);
+void sender_read_marks(struct reading *reading);

@@ -91,7 +91,7 @@ read_tos_field(struct reading *reading)
 }
 
 void
-reply_read_marks(struct reading *reading)
+sender_read_marks(struct reading *reading)
 {
 	const struct sender_config *config = &reading->sender->config;
 	const struct tlv *cos = reading_tlv(reading, TLV_COS);

@@ -95,7 +95,7 @@ read_reflector_times(struct reading *reading, int64_t round_trip)
 }
 
 void
-reply_read_times(struct reading *reading, int64_t now)
+sender_read_times(struct reading *reading, int64_t now)
 {
 	const struct slot *slot = reading->slot;
 	struct sender_reply *reply = reading->reply;
@@ -123,7 +123,7 @@ reply_read_times(struct reading *reading, int64_t now)
 }
 
 void
-reply_read_hops(struct reading *reading)
+sender_read_hops(struct reading *reading)
 {
 	size_t offset = reading->sender->layout->sender_ttl;
 	struct sender_reply *reply = reading->reply;

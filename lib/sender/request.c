@@ -7,22 +7,22 @@
 #define TWAMP_PROTECTED_REQUEST_LEN 48
 
 size_t
-request_least_length(const struct sender_config *config, uint32_t tlvs)
+sender_request_least_length(const struct sender_config *config, uint32_t tlvs)
 {
 	if (config->format == SENDER_TWAMP)
 		return config->authenticated ? TWAMP_PROTECTED_REQUEST_LEN : TWAMP_REQUEST_LEN;
-	return stamp_layout(config->authenticated)->base_length + tlvs_length(config, tlvs);
+	return stamp_layout(config->authenticated)->base_length + sender_tlvs_length(config, tlvs);
 }
 
 size_t
-request_write(const struct sender *sender, const struct slot *slot, uint8_t *payload)
+sender_request_write(const struct sender *sender, const struct slot *slot, uint8_t *payload)
 {
 	const struct sender_config *config = &sender->config;
 	const struct stamp_layout *layout = sender->layout;
 	size_t length = layout->base_length;
 
 	if (config->format == SENDER_TWAMP) {
-		length = MAX(config->size, request_least_length(config, 0));
+		length = MAX(config->size, sender_request_least_length(config, 0));
 		memset(payload, 0, length);
 	} else {
 		memset(payload, 0, length);
@@ -32,7 +32,7 @@ request_write(const struct sender *sender, const struct slot *slot, uint8_t *pay
 	store_be64(payload + layout->timestamp, slot->timestamp);
 	store_be16(payload + layout->error_estimate, sender->error_estimate);
 	if (config->format == SENDER_STAMP)
-		length = tlvs_write(sender, slot, payload);
+		length = sender_tlvs_write(sender, slot, payload);
 	if (config->authenticated && config->key != NULL)
 		hmac_sign_base(config->key, payload);
 	if (config->cipher.seal != NULL)

@@ -8,7 +8,7 @@
 #define CLOSING_TLVS TLV_BIT(TLV_FOLLOW_UP)
 
 /** The length without padding, given a set of TLVs. */
-size_t request_least_length(const struct sender_config *config, uint32_t tlvs);
+size_t sender_request_least_length(const struct sender_config *config, uint32_t tlvs);
 
 /** Writes the probe that the slot describes, and returns its length. */
-size_t request_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);
+size_t sender_request_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);

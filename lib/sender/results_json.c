@@ -171,7 +171,7 @@ sender_results_json(const struct sender_results *results)
 		    ? json_null()
 		    : json_pack("{sb sI}", "synchronised", results->unsynchronised == 0, "error_ns",
 				INT(results->clock_error)));
-	put(object, "tlvs", tlvs_json(results));
+	put(object, "tlvs", sender_tlvs_json(results));
 	put(object, "notes", notes_json(results));
 	return object;
 }

@@ -120,7 +120,7 @@ sender_rate_share(const struct sender *sender)
 }
 
 void
-window_publish_loss(struct sender *sender)
+sender_window_publish_loss(struct sender *sender)
 {
 	const struct loss *loss = &sender->loss;
 	bool known = loss->stateful && !loss->stuck;
@@ -138,7 +138,7 @@ settle_oldest(struct sender *sender)
 	if (slot->replies > 0) {
 		counters[COUNT_TRAIN_LOST] += slot->expected - slot->replies;
 		loss_answered(&sender->loss, slot->expected, slot->reflector_sequence);
-		window_publish_loss(sender);
+		sender_window_publish_loss(sender);
 	} else if (slot->expected > 0) {
 		loss_unanswered(&sender->loss, slot->expected, slot_is_closing(slot));
 		if (slot_is_closing(slot))
@@ -151,7 +151,7 @@ settle_oldest(struct sender *sender)
 }
 
 void
-window_advance(struct sender *sender)
+sender_window_advance(struct sender *sender)
 {
 	while (sender->oldest != sender->next_sequence &&
 	       slot_at(sender, sender->oldest)->replies >=
@@ -180,7 +180,8 @@ next_expiry(const struct sender *sender)
 void
 sender_expire(struct sender *sender, int64_t now)
 {
-	for (window_advance(sender); next_expiry(sender) <= now; window_advance(sender))
+	for (sender_window_advance(sender); next_expiry(sender) <= now;
+	     sender_window_advance(sender))
 		settle_oldest(sender);
 }
 
@@ -193,7 +194,7 @@ window_make_room(struct sender *sender)
 	if (!sender->config.multicast && !serial_after(sender->highest_answered, sender->oldest))
 		return false;
 	settle_oldest(sender);
-	window_advance(sender);
+	sender_window_advance(sender);
 	return true;
 }
 
@@ -349,7 +350,7 @@ sender_write(struct sender *sender, int64_t now, int64_t utc, const struct sende
 		.used = true,
 	};
 	count_sent(sender, now, slot);
-	slot->length = request_write(sender, slot, payload);
+	slot->length = sender_request_write(sender, slot, payload);
 	return slot->length;
 }
 

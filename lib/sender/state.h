@@ -113,10 +113,10 @@ slot_is_closing(const struct slot *slot)
 }
 
 /** Settles the probes at the head of the window that have all their replies. */
-void window_advance(struct sender *sender);
+void sender_window_advance(struct sender *sender);
 
 /** Copies the direction of loss into the results. */
-void window_publish_loss(struct sender *sender);
+void sender_window_publish_loss(struct sender *sender);
 
 /** Whether the run has left anything open that another probe could settle. */
 bool closing_wanted(const struct sender *sender);

@@ -309,7 +309,7 @@ control_write(const struct sender *sender, const struct slot *slot, uint8_t *val
 	}
 }
 
-const struct tlv_kind tlv_kinds[SENDER_TLV_TYPES] = {
+const struct tlv_kind sender_tlv_kinds[SENDER_TLV_TYPES] = {
 	[TLV_LOCATION] = {"location", TLV_LOCATION_LEN, UINT16_MAX, location_length, location_write,
 			  location_read, location_json},
 	[TLV_TIMESTAMP_INFO] = {"timestamp_info", TLV_TIMESTAMP_INFO_LEN, UINT16_MAX,

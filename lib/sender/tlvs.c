@@ -10,7 +10,7 @@
 static size_t
 value_length(const struct sender_config *config, unsigned int type)
 {
-	const struct tlv_kind *kind = &tlv_kinds[type];
+	const struct tlv_kind *kind = &sender_tlv_kinds[type];
 
 	return kind->length != NULL ? kind->length(&config->values) : kind->least;
 }
@@ -23,7 +23,7 @@ is_signed(const struct sender_config *config, uint32_t tlvs)
 }
 
 size_t
-tlvs_length(const struct sender_config *config, uint32_t tlvs)
+sender_tlvs_length(const struct sender_config *config, uint32_t tlvs)
 {
 	size_t length = is_signed(config, tlvs) ? TLV_HEADER_LEN + TLV_HMAC_LEN : 0;
 
@@ -43,7 +43,7 @@ append(uint8_t **end, uint8_t type, size_t length)
 }
 
 size_t
-tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payload)
+sender_tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payload)
 {
 	const struct sender_config *config = &sender->config;
 	uint8_t *end = payload + sender->layout->base_length;
@@ -52,8 +52,8 @@ tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payloa
 	{
 		uint8_t *value = append(&end, type, value_length(config, type));
 
-		if (tlv_kinds[type].write != NULL)
-			tlv_kinds[type].write(sender, slot, value);
+		if (sender_tlv_kinds[type].write != NULL)
+			sender_tlv_kinds[type].write(sender, slot, value);
 	}
 	if (is_signed(config, slot->tlvs)) {
 		size_t offset = end - payload;
@@ -97,14 +97,15 @@ classify(const struct tlv *tlv, enum tlv_step step, bool ours)
 		return TLV_MALFORMED;
 	if (!ours || (tlv->header[0] & TLV_U))
 		return TLV_UNRECOGNISED;
-	if (tlv->length < tlv_kinds[tlv->type].least || tlv->length > tlv_kinds[tlv->type].most)
+	if (tlv->length < sender_tlv_kinds[tlv->type].least ||
+	    tlv->length > sender_tlv_kinds[tlv->type].most)
 		return TLV_MALFORMED;
 	return tlv->header[0] & TLV_C ? TLV_NOT_MET : TLV_ANSWERED;
 }
 
 uint32_t
-tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload, size_t length,
-	   struct reply_tlvs *tlvs)
+sender_tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload, size_t length,
+		  struct reply_tlvs *tlvs)
 {
 	size_t base = MIN(sender->layout->base_length, length);
 	struct tlv_walk walk = tlv_walk_start(payload + base, length - base);
@@ -134,19 +135,19 @@ tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload, size_t
 }
 
 void
-tlvs_record(struct sender_results *results, uint32_t asked, const struct reply_tlvs *tlvs)
+sender_tlvs_record(struct sender_results *results, uint32_t asked, const struct reply_tlvs *tlvs)
 {
 	FOR_EACH_TYPE(type, asked)
 	{
 		results->tlvs[type][tlvs->outcomes[type]]++;
-		if ((tlvs->usable & TLV_BIT(type)) && tlv_kinds[type].read != NULL)
-			tlv_kinds[type].read(&results->answers, &tlvs->by_type[type]);
+		if ((tlvs->usable & TLV_BIT(type)) && sender_tlv_kinds[type].read != NULL)
+			sender_tlv_kinds[type].read(&results->answers, &tlvs->by_type[type]);
 	}
 	results->answers.present |= tlvs->usable;
 }
 
 json_t *
-tlvs_json(const struct sender_results *results)
+sender_tlvs_json(const struct sender_results *results)
 {
 	static const char *const outcomes[TLV_OUTCOMES] = {"answered", "unrecognised", "malformed",
 							   "not_met",  "discarded",    "missing"};
@@ -160,10 +161,11 @@ tlvs_json(const struct sender_results *results)
 				put_int(object, outcomes[outcome], results->tlvs[type][outcome]);
 		if (type == TLV_ACCESS_REPORT && results->access_reports > 0)
 			put_int(object, "sent", results->access_reports);
-		if ((results->answers.present & TLV_BIT(type)) && tlv_kinds[type].json != NULL)
-			tlv_kinds[type].json(results, object);
+		if ((results->answers.present & TLV_BIT(type)) &&
+		    sender_tlv_kinds[type].json != NULL)
+			sender_tlv_kinds[type].json(results, object);
 		if (json_object_size(object) > 0)
-			json_object_set(all, tlv_kinds[type].name, object);
+			json_object_set(all, sender_tlv_kinds[type].name, object);
 		json_decref(object);
 	}
 	return all;

@@ -24,17 +24,18 @@ struct tlv_kind {
 	void (*json)(const struct sender_results *results, json_t *object);
 };
 
-extern const struct tlv_kind tlv_kinds[SENDER_TLV_TYPES];
+extern const struct tlv_kind sender_tlv_kinds[SENDER_TLV_TYPES];
 
 /** The octets that a set of TLVs takes, with the HMAC TLV where one is due. */
-size_t tlvs_length(const struct sender_config *config, uint32_t tlvs);
+size_t sender_tlvs_length(const struct sender_config *config, uint32_t tlvs);
 
 /** Writes the TLVs and the padding after the base packet, and returns the whole length. */
-size_t tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);
+size_t sender_tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);
 
 /** Checks the TLVs of a reply to a probe that had `asked`, and returns notes. */
-uint32_t tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload, size_t length,
-		    struct reply_tlvs *tlvs);
+uint32_t sender_tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload,
+			   size_t length, struct reply_tlvs *tlvs);
 
-void tlvs_record(struct sender_results *results, uint32_t asked, const struct reply_tlvs *tlvs);
-json_t *tlvs_json(const struct sender_results *results);
+void sender_tlvs_record(struct sender_results *results, uint32_t asked,
+			const struct reply_tlvs *tlvs);
+json_t *sender_tlvs_json(const struct sender_results *results);

@@ -24,7 +24,7 @@ runtime_path(const char *file_prefix, const char *name, char *path, size_t size,
 }
 
 int
-control_socket_address(const char *file_prefix, struct sockaddr_un *address, struct cause *cause)
+shell_socket_address(const char *file_prefix, struct sockaddr_un *address, struct cause *cause)
 {
 	*address = (struct sockaddr_un){.sun_family = AF_UNIX};
 	return runtime_path(file_prefix, "stamp.sock", address->sun_path, sizeof(address->sun_path),
@@ -32,7 +32,7 @@ control_socket_address(const char *file_prefix, struct sockaddr_un *address, str
 }
 
 bool
-control_socket_is_served(const struct sockaddr_un *address)
+shell_socket_is_served(const struct sockaddr_un *address)
 {
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	bool served =
@@ -78,8 +78,8 @@ receive_text(void *buffer, size_t size, void *fd)
 }
 
 json_t *
-client_ask(const struct sockaddr_un *address, const char *verb, const char *text,
-	   struct cause *cause)
+shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
+	  struct cause *cause)
 {
 	json_t *request = json_pack("{ss}", verb, text), *answer = NULL;
 	char directory[PATH_MAX];
@@ -112,7 +112,7 @@ int
 client_run(const struct sockaddr_un *address, const char *command, bool as_json)
 {
 	struct cause cause;
-	json_t *answer = client_ask(address, "command", command, &cause)
+	json_t *answer = shell_ask(address, "command", command, &cause)
 				 ?: json_pack("{ss}", "error", cause.text);
 	const char *error = json_string_value(json_object_get(answer, "error"));
 	int rc = answer == NULL || error != NULL ? -EINVAL : 0;

@@ -19,14 +19,13 @@
 int runtime_path(const char *file_prefix, const char *name, char *path, size_t size,
 		 struct cause *cause);
 
-int control_socket_address(const char *file_prefix, struct sockaddr_un *address,
-			   struct cause *cause);
+int shell_socket_address(const char *file_prefix, struct sockaddr_un *address, struct cause *cause);
 
-bool control_socket_is_served(const struct sockaddr_un *address);
+bool shell_socket_is_served(const struct sockaddr_un *address);
 
 /** Sends a request on a connection of its own. The verb is "command" or "complete". */
-json_t *client_ask(const struct sockaddr_un *address, const char *verb, const char *text,
-		   struct cause *cause);
+json_t *shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
+		  struct cause *cause);
 
 /** Runs a command and prints its output, or its error. Returns 0 if it succeeded. */
 int client_run(const struct sockaddr_un *address, const char *command, bool as_json);

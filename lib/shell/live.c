@@ -72,7 +72,7 @@ watch(const struct sockaddr_un *address, const char *command, const struct termi
 	keys.c_cc[VMIN] = 1;
 	tcsetattr(STDIN_FILENO, TCSANOW, &keys);
 	do {
-		json_t *answer = client_ask(address, "command", command, &ignored);
+		json_t *answer = shell_ask(address, "command", command, &ignored);
 		const char *text = json_string_value(json_object_get(answer, "output"));
 
 		if (text != NULL) {
@@ -90,7 +90,7 @@ static bool
 is_measuring(const struct sockaddr_un *address, const char *command)
 {
 	struct cause ignored;
-	json_t *answer = client_ask(address, "command", command, &ignored);
+	json_t *answer = shell_ask(address, "command", command, &ignored);
 	bool measuring =
 		json_is_true(json_object_get(json_object_get(answer, "data"), "measuring"));
 

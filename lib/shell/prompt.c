@@ -33,7 +33,7 @@ complete(const char *partial, int start, int end)
 	char *line = strndup(rl_line_buffer, end);
 	struct cause ignored;
 	json_t *answer =
-		line != NULL ? client_ask(completion_server, "complete", line, &ignored) : NULL;
+		line != NULL ? shell_ask(completion_server, "complete", line, &ignored) : NULL;
 
 	(void)start;
 	next_candidate = candidates =

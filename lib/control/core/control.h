@@ -44,7 +44,7 @@ struct control {
 	struct timekeeping *timekeeping;
 	struct twamp *twamp;
 	struct sctp *sctp;
-	LIST_HEAD(, run) runs;
+	LIST_HEAD(, started_sender) runs;
 	struct watch *watch;
 	struct server *server;
 	struct metrics *metrics;

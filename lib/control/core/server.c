@@ -114,9 +114,9 @@ start(struct control *control, struct cause *cause)
 	if (server == NULL)
 		return out_of_memory(cause);
 	control->server = server;
-	if (control_socket_address(control->file_prefix, &server->address, cause) < 0)
+	if (shell_socket_address(control->file_prefix, &server->address, cause) < 0)
 		return -ENAMETOOLONG;
-	if (control_socket_is_served(&server->address))
+	if (shell_socket_is_served(&server->address))
 		return cause_set(
 			cause, EADDRINUSE,
 			"another dpdk-stamp has the file prefix '%s'; choose one with the EAL option --file-prefix",

@@ -76,7 +76,7 @@ write_reflector(struct control *control, struct exposition *page, struct cause *
 {
 	struct totals totals;
 
-	if (stats_collect(control, &totals, cause) < 0)
+	if (observe_totals(control, &totals, cause) < 0)
 		return -ETIMEDOUT;
 	for (const struct counter_info *info = counter_table; info->name != NULL; info++) {
 		expose_counter(page, info->name, info->meaning);

@@ -33,7 +33,7 @@ copy_batch(struct worker *worker, void *argument)
 			return;
 		}
 
-		struct session_ref session = session_at(table, batch->cursor & NUMBER_MASK);
+		struct session_ref session = session_table_at(table, batch->cursor & NUMBER_MASK);
 
 		if (session.hot->link != 0)
 			batch->copies[batch->count++] = (struct session_copy){
@@ -43,8 +43,8 @@ copy_batch(struct worker *worker, void *argument)
 }
 
 int
-sessions_read(struct control *control, uint64_t *cursor, struct session_copy *copies,
-	      struct cause *cause)
+observe_sessions(struct control *control, uint64_t *cursor, struct session_copy *copies,
+		 struct cause *cause)
 {
 	struct batch batch = {*cursor, copies, 0};
 
@@ -73,7 +73,7 @@ describe_marks(const struct session_extra *extra, json_t *session)
 }
 
 json_t *
-session_describe(struct session_copy *copy)
+observe_session_json(struct session_copy *copy)
 {
 	const struct session_ref ref = {&copy->hot, &copy->extra};
 	const struct session_extra *extra = &copy->extra;
@@ -129,12 +129,12 @@ run_show_sessions(struct invocation *call)
 
 	call->data = json_pack("{so}", "sessions", rows);
 	while (next == NULL &&
-	       (count = sessions_read(call->control, &cursor, copies, call->cause)) > 0) {
+	       (count = observe_sessions(call->control, &cursor, copies, call->cause)) > 0) {
 		for (int i = 0; i < count && next == NULL; i++) {
 			if (json_array_size(rows) == (values->limit ?: DEFAULT_PAGE))
 				next = &copies[i];
 			else
-				json_array_append_new(rows, session_describe(&copies[i]));
+				json_array_append_new(rows, observe_session_json(&copies[i]));
 		}
 	}
 	if (count < 0)
@@ -155,13 +155,13 @@ run_show_session(struct invocation *call)
 {
 	uint64_t id = ((const struct session_values *)call->values)->id, cursor = id;
 	struct session_copy copies[SESSION_BATCH];
-	int count = sessions_read(call->control, &cursor, copies, call->cause);
+	int count = observe_sessions(call->control, &cursor, copies, call->cause);
 
 	if (count < 0)
 		return count;
 	if (count == 0 || copies[0].id != id)
 		return cause_set(call->cause, ENOENT, "there is no session %" PRIu64, id);
-	call->data = session_describe(&copies[0]);
+	call->data = observe_session_json(&copies[0]);
 	render_fields(call->data, call->out);
 	return 0;
 }

@@ -20,7 +20,7 @@ struct session_copy {
  * Copies up to SESSION_BATCH sessions from ID *cursor on, and moves the cursor past them. Returns
  * how many, 0 after the last, or -ETIMEDOUT.
  */
-int sessions_read(struct control *control, uint64_t *cursor, struct session_copy *copies,
-		  struct cause *cause);
+int observe_sessions(struct control *control, uint64_t *cursor, struct session_copy *copies,
+		     struct cause *cause);
 
-json_t *session_describe(struct session_copy *copy);
+json_t *observe_session_json(struct session_copy *copy);

@@ -34,14 +34,14 @@ add_worker(struct worker *worker, void *argument)
 }
 
 int
-stats_collect(struct control *control, struct totals *totals, struct cause *cause)
+observe_totals(struct control *control, struct totals *totals, struct cause *cause)
 {
 	*totals = (struct totals){0};
 	return dataplane_call_all(&control->dataplane, add_worker, totals, cause);
 }
 
 struct rte_eth_stats
-stats_of_port(struct control *control, uint16_t port)
+observe_port_stats(struct control *control, uint16_t port)
 {
 	struct rte_eth_stats stats = {0};
 
@@ -62,7 +62,7 @@ run_show_stats(struct invocation *call)
 	struct totals totals;
 	uint64_t missed = 0;
 
-	if (stats_collect(call->control, &totals, call->cause) < 0)
+	if (observe_totals(call->control, &totals, call->cause) < 0)
 		return -ETIMEDOUT;
 
 	json_t *stats = json_object(), *dropped = json_object(), *ecn_received = json_object();
@@ -75,7 +75,7 @@ run_show_stats(struct invocation *call)
 		set_count(ecn_received, ecn == ECN_NOT_ECT ? "not_ect" : ecn_name(ecn),
 			  totals.counters.ecn_received[ecn]);
 	for (uint16_t port = 0; port < call->control->dataplane.port_count; port++)
-		missed += stats_of_port(call->control, port).imissed;
+		missed += observe_port_stats(call->control, port).imissed;
 	set_count(stats, "host_lost", call->control->host_frames_lost);
 	set_count(stats, "rx_missed", missed);
 	set_count(stats, "waiting", totals.waiting);
@@ -102,7 +102,7 @@ run_show_port_stats(struct invocation *call)
 	json_t *rows = json_array();
 
 	for (uint64_t port = first; port <= last; port++) {
-		struct rte_eth_stats stats = stats_of_port(call->control, port);
+		struct rte_eth_stats stats = observe_port_stats(call->control, port);
 		json_t *row = json_object();
 
 		set_count(row, "port", port);
@@ -200,7 +200,7 @@ on_watch(evutil_socket_t fd, short what, void *argument)
 
 	(void)fd;
 	(void)what;
-	if (stats_collect(control, &totals, &cause) < 0) {
+	if (observe_totals(control, &totals, &cause) < 0) {
 		log_warning("%s", cause.text);
 		return;
 	}

@@ -12,7 +12,7 @@ struct totals {
 };
 
 /** Each worker's share is taken between two bursts, so the totals add up exactly. */
-int stats_collect(struct control *control, struct totals *totals, struct cause *cause);
+int observe_totals(struct control *control, struct totals *totals, struct cause *cause);
 
 /** A port's counters; imissed includes what the kernel dropped on the way to an --iface port. */
-struct rte_eth_stats stats_of_port(struct control *control, uint16_t port);
+struct rte_eth_stats observe_port_stats(struct control *control, uint16_t port);

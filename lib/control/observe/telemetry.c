@@ -186,7 +186,7 @@ on_request(const char *path, const char *parameter, struct rte_tel_data *reply)
 	if (build_command(endpoint, parameter, command, sizeof(command)) < 0)
 		return -EINVAL;
 
-	json_t *answer = client_ask(&server_address, "command", command, &ignored);
+	json_t *answer = shell_ask(&server_address, "command", command, &ignored);
 	json_t *data = json_object_get(answer, "data");
 
 	if (data != NULL) {
@@ -203,7 +203,7 @@ on_request(const char *path, const char *parameter, struct rte_tel_data *reply)
 static int
 start(struct control *control, struct cause *cause)
 {
-	if (control_socket_address(control->file_prefix, &server_address, cause) < 0)
+	if (shell_socket_address(control->file_prefix, &server_address, cause) < 0)
 		return -ENAMETOOLONG;
 	/* Jansson seeds itself on first use, which must not happen on two threads at once. */
 	json_object_seed(0);

@@ -132,7 +132,7 @@ describe(struct top *top, uint16_t port_count)
 						"missed_pps", RATE(top, ports[id].imissed)));
 	for (struct busy_session *busy = top->busiest; busy < top->busiest + top->busy_count;
 	     busy++) {
-		json_t *row = session_describe(&busy->copy);
+		json_t *row = observe_session_json(&busy->copy);
 
 		json_object_update_new(row, json_pack("{sI sI}", "pps", rate(top, busy->packets),
 						      "bps", rate(top, busy->bytes) * CHAR_BIT));
@@ -154,11 +154,11 @@ begin_pass(struct control *control, struct cause *cause)
 	top->before = top->after;
 	top->after.at_ns = clock_read_ns(CLOCK_MONOTONIC);
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		top->after.ports[id] = stats_of_port(control, id);
+		top->after.ports[id] = observe_port_stats(control, id);
 	top->pass++;
 	top->passing = true;
 	top->cursor = top->busy_count = 0;
-	return stats_collect(control, &top->after.totals, cause);
+	return observe_totals(control, &top->after.totals, cause);
 }
 
 static int
@@ -169,7 +169,7 @@ continue_pass(struct control *control, int64_t until_ns, struct cause *cause)
 	int count;
 
 	do {
-		count = sessions_read(control, &top->cursor, copies, cause);
+		count = observe_sessions(control, &top->cursor, copies, cause);
 		for (int i = 0; i < count; i++)
 			note_session(control, &copies[i]);
 	} while (count > 0 && clock_read_ns(CLOCK_MONOTONIC) < until_ns);

@@ -40,7 +40,7 @@ sender_report_collect(struct control *control, const struct sender_spec *spec,
 	static const char *const by_route[] = {[ROUTE_RESOLVING] = "resolving",
 					       [ROUTE_UNREACHABLE] = "unreachable",
 					       [ROUTE_KNOWN] = "running"};
-	const struct run *run = runs_find(control, spec->name);
+	const struct started_sender *run = runs_find(control, spec->name);
 
 	*report = (struct sender_report){.state = "idle"};
 	if (run == NULL)

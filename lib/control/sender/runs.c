@@ -5,10 +5,10 @@
 
 #include "control/host/host.h"
 
-struct run *
+struct started_sender *
 runs_find(const struct control *control, const char *name)
 {
-	struct run *run;
+	struct started_sender *run;
 
 	LIST_FOREACH(run, &control->runs, entry)
 		if (run->attached && strcmp(run->spec.name, name) == 0)
@@ -18,7 +18,7 @@ runs_find(const struct control *control, const char *name)
 
 /* Stopping a sender leaves its run, and so its results, as they are. */
 static bool
-is_run_of(const struct run *run, const struct sender_spec *spec)
+is_run_of(const struct started_sender *run, const struct sender_spec *spec)
 {
 	return spec != NULL && strcmp(run->spec.name, spec->name) == 0 &&
 	       run->spec.starts == spec->starts && ip_equal(&run->spec.target, &spec->target) &&
@@ -35,7 +35,7 @@ key_fingerprint(const struct sender_spec *spec, const struct rules *rules)
 }
 
 static bool
-is_current(const struct run *run, const struct rules *rules)
+is_current(const struct started_sender *run, const struct rules *rules)
 {
 	return !run->outdated && run->key_fingerprint == key_fingerprint(&run->spec, rules) &&
 	       rules_port_has(rules, run->spec.port, run->spec.vlan, &run->source);
@@ -105,7 +105,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 }
 
 static void
-destroy(struct run *run)
+destroy(struct started_sender *run)
 {
 	for (unsigned int i = 0; i < run->socket_count; i++)
 		close(run->sockets[i]);
@@ -117,7 +117,7 @@ destroy(struct run *run)
 }
 
 static int
-hold_ports(const struct host *host, struct run *run, struct cause *cause)
+hold_ports(const struct host *host, struct started_sender *run, struct cause *cause)
 {
 	run->sockets = calloc(run->spec.sessions, sizeof(*run->sockets));
 	if (run->sockets == NULL)
@@ -139,7 +139,7 @@ static int
 prepare_run(struct control *control, const struct config *draft, const struct sender_spec *spec,
 	    struct cause *cause)
 {
-	struct run *run = calloc(1, sizeof(*run));
+	struct started_sender *run = calloc(1, sizeof(*run));
 	struct sender_setup setup;
 
 	if (run == NULL)
@@ -166,7 +166,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 	if (draft->rules.port_count == 0)
 		return 0;
 	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
-		const struct run *run = runs_find(control, spec->name);
+		const struct started_sender *run = runs_find(control, spec->name);
 		bool fresh = run == NULL || !is_run_of(run, spec);
 
 		/* Failing to replace an outdated run must not hold up the change that outdated it.
@@ -182,9 +182,9 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 
 /* Newer runs come first in the list, so they have been judged before the ones that they replace. */
 static bool
-is_wanted(const struct control *control, const struct run *run)
+is_wanted(const struct control *control, const struct started_sender *run)
 {
-	const struct run *newest;
+	const struct started_sender *newest;
 
 	LIST_FOREACH(newest, &control->runs, entry)
 		if (strcmp(newest->spec.name, run->spec.name) == 0)
@@ -199,7 +199,7 @@ settle(struct control *control)
 {
 	struct dataplane *dataplane = &control->dataplane;
 	struct cause ignored;
-	struct run *run, *next;
+	struct started_sender *run, *next;
 
 	for (run = LIST_FIRST(&control->runs); run != NULL; run = next) {
 		next = LIST_NEXT(run, entry);
@@ -225,7 +225,8 @@ settle(struct control *control)
 static void
 stop(struct control *control)
 {
-	for (struct run *run = LIST_FIRST(&control->runs), *next; run != NULL; run = next) {
+	for (struct started_sender *run = LIST_FIRST(&control->runs), *next; run != NULL;
+	     run = next) {
 		next = LIST_NEXT(run, entry);
 		destroy(run);
 	}

@@ -4,8 +4,8 @@
 
 #include "control/sender/spec.h"
 
-struct run {
-	LIST_ENTRY(run) entry;
+struct started_sender {
+	LIST_ENTRY(started_sender) entry;
 	struct sender_spec spec; /* as it was started */
 	struct sender_run *run;
 	uint64_t key_fingerprint;
@@ -20,4 +20,4 @@ struct run {
 };
 
 /** A sender's latest run, or NULL. */
-struct run *runs_find(const struct control *control, const char *name);
+struct started_sender *runs_find(const struct control *control, const char *name);

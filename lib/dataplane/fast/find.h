@@ -28,7 +28,8 @@ guess_sessions(const struct burst *burst, struct group *group)
 	FOR_EACH_LANE(
 		i, mask_to_set(vector_test(found ^ group->hash, UINT8_MAX) & ~vector_are(found, 0)))
 		found = vector_choose(mask_from_set(1U << i),
-				      vector_of(session_likely_slot(table, group->hash[i])), found);
+				      vector_of(session_table_likely_slot(table, group->hash[i])),
+				      found);
 	group->slots = found >> SESSION_TAG_BITS;
 	point_at_sessions(table, group);
 	if (!session_table_outgrew_cache(table))

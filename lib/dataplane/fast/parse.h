@@ -192,7 +192,7 @@ v6_head(const struct group *group, int word)
 	return group->addresses[word + word / 3];
 }
 
-/* As session_hash() and session_home(). */
+/* As session_table_hash() and session_table_home(). */
 static __rte_always_inline void
 hash_keys(const struct session_table *table, struct group *group)
 {

@@ -20,7 +20,7 @@ answer_access_report(struct answer *answer, const struct tlv *tlv)
 	return 0;
 }
 
-const struct tlv_handler tlv_access_report = {
+const struct tlv_handler reflect_tlv_access_report = {
 	.least_length = TLV_ACCESS_REPORT_LEN,
 	.greatest_length = TLV_ACCESS_REPORT_LEN,
 	.plannable = true,

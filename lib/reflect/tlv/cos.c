@@ -44,7 +44,7 @@ answer_cos(struct answer *answer, const struct tlv *tlv)
 	return reflect_answer_cos(tlv->value, received, answer->envelope.tos);
 }
 
-const struct tlv_handler tlv_cos = {
+const struct tlv_handler reflect_tlv_cos = {
 	.least_length = TLV_COS_LEN,
 	.greatest_length = TLV_COS_LEN,
 	.plannable = true,

@@ -19,7 +19,7 @@ answer_destination_node(struct answer *answer, const struct tlv *tlv)
 	return 0;
 }
 
-const struct tlv_handler tlv_destination_node = {
+const struct tlv_handler reflect_tlv_destination_node = {
 	.greatest_length = sizeof(struct ip_addr),
 	.plannable = true,
 	.answer = answer_destination_node,

@@ -19,7 +19,7 @@ depart_direct_measurement(const struct reply *reply, const struct departure *dep
 	field_write_counters(tlv->value + R_RXC, reply->packets, departure->number);
 }
 
-const struct tlv_handler tlv_direct_measurement = {
+const struct tlv_handler reflect_tlv_direct_measurement = {
 	.least_length = TLV_DIRECT_MEASUREMENT_LEN,
 	.greatest_length = TLV_DIRECT_MEASUREMENT_LEN,
 	.plannable = true,

@@ -27,7 +27,7 @@ depart_follow_up(const struct reply *reply, const struct departure *departure,
 				   reply->format);
 }
 
-const struct tlv_handler tlv_follow_up = {
+const struct tlv_handler reflect_tlv_follow_up = {
 	.least_length = TLV_FOLLOW_UP_LEN,
 	.greatest_length = TLV_FOLLOW_UP_LEN,
 	.plannable = true,

@@ -55,10 +55,10 @@ answer_location(struct answer *answer, const struct tlv *tlv)
 	store_be16(tlv->value + 2, shown ? request->src_port : 0);
 	if (shown)
 		plan_field(answer->draft, FIELD_PORTS, tlv->value, TLV_LOCATION_LEN);
-	return sub_tlvs_answer(answer, tlv, TLV_LOCATION_LEN, answer_sub_tlv);
+	return reflect_sub_tlvs_answer(answer, tlv, TLV_LOCATION_LEN, answer_sub_tlv);
 }
 
-const struct tlv_handler tlv_location = {
+const struct tlv_handler reflect_tlv_location = {
 	.least_length = TLV_LOCATION_LEN,
 	.greatest_length = UINT16_MAX,
 	.plannable = true,

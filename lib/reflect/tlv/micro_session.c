@@ -18,7 +18,7 @@ answer_micro_session(struct answer *answer, const struct tlv *tlv)
 	return 0;
 }
 
-const struct tlv_handler tlv_micro_session = {
+const struct tlv_handler reflect_tlv_micro_session = {
 	.least_length = TLV_MICRO_SESSION_LEN,
 	.greatest_length = TLV_MICRO_SESSION_LEN,
 	.plannable = true,

@@ -70,13 +70,13 @@ answer_reflected_control(struct answer *answer, const struct tlv *tlv)
 {
 	if (answer->control != NULL)
 		return TLV_U;
-	if (sub_tlvs_answer(answer, tlv, TLV_REFLECTED_CONTROL_LEN, answer_sub_tlv) != 0)
+	if (reflect_sub_tlvs_answer(answer, tlv, TLV_REFLECTED_CONTROL_LEN, answer_sub_tlv) != 0)
 		return TLV_M;
 	answer->control = tlv->header;
 	return 0;
 }
 
-const struct tlv_handler tlv_reflected_control = {
+const struct tlv_handler reflect_tlv_reflected_control = {
 	.least_length = TLV_REFLECTED_CONTROL_LEN,
 	.greatest_length = UINT16_MAX,
 	.answer = answer_reflected_control,

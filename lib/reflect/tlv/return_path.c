@@ -161,7 +161,7 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 	if (answer->return_path != NULL)
 		return TLV_U;
 	answer->return_path = tlv->header;
-	if (sub_tlvs_answer(answer, tlv, 0, check_sub_tlv) != 0)
+	if (reflect_sub_tlvs_answer(answer, tlv, 0, check_sub_tlv) != 0)
 		return TLV_M;
 
 	const struct envelope ordinary = answer->envelope;
@@ -193,7 +193,7 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 	return 0;
 }
 
-const struct tlv_handler tlv_return_path = {
+const struct tlv_handler reflect_tlv_return_path = {
 	.least_length = TLV_HEADER_LEN,
 	.greatest_length = UINT16_MAX,
 	.plannable = true,

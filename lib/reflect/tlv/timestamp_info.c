@@ -22,7 +22,7 @@ answer_timestamp_info(struct answer *answer, const struct tlv *tlv)
 	field_write_method(tlv->value + METHOD_OUT, TIMESTAMP_SW_LOCAL);
 	plan_field(answer->draft, FIELD_ARRIVAL_CLOCK, tlv->value, METHOD_OUT);
 	plan_field(answer->draft, FIELD_DEPARTURE_METHOD, tlv->value + METHOD_OUT, 1);
-	return sub_tlvs_answer(answer, tlv, TLV_TIMESTAMP_INFO_LEN, NULL);
+	return reflect_sub_tlvs_answer(answer, tlv, TLV_TIMESTAMP_INFO_LEN, NULL);
 }
 
 /* Whether the NIC will send it at T3 is known only now. */
@@ -34,7 +34,7 @@ depart_timestamp_info(const struct reply *reply, const struct departure *departu
 	field_write_method(tlv->value + METHOD_OUT, departure->method);
 }
 
-const struct tlv_handler tlv_timestamp_info = {
+const struct tlv_handler reflect_tlv_timestamp_info = {
 	.least_length = TLV_TIMESTAMP_INFO_LEN,
 	.greatest_length = UINT16_MAX,
 	.plannable = true,

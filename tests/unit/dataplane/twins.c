@@ -62,8 +62,8 @@ twins_compare_sessions(const struct twins *twins)
 		struct session_extra extra = fast->extra[i];
 
 		/* A reply that leaves at once shows that its packet was heard, so this may lag. */
-		if (session_idle_ns(session_at(fast, i), now_ns) >=
-		    session_idle_ns(session_at(plain, i), now_ns) + NS_PER_MS)
+		if (session_idle_ns(session_table_at(fast, i), now_ns) >=
+		    session_idle_ns(session_table_at(plain, i), now_ns) + NS_PER_MS)
 			cr_assert_fail("%s lets session %u grow old", twins->name, i);
 		extra.last_heard_ms = plain->extra[i].last_heard_ms;
 		/* Only the fast path has a use for plans. */

@@ -9,12 +9,12 @@
 #define DEPARTURES_KEPT 1024
 
 struct reflector {
-	struct run *run;
+	struct ping *ping;
 	struct ip_addr address;
 	struct sender *sender;
 };
 
-struct run {
+struct ping {
 	const struct options *options;
 	struct sender_config config;
 	struct channel channel;
@@ -40,12 +40,12 @@ struct run {
 };
 
 /** Needs options, config, channel and csv. Returns when the run is over or interrupted. */
-int run_measure(struct run *run, struct cause *cause);
+int ping_measure(struct ping *ping, struct cause *cause);
 
-/** In place of run_measure(): a run that an error ended before its first probe. */
-int run_abandon(struct run *run, const struct cause *error, struct cause *cause);
-void run_release(struct run *run);
+/** In place of ping_measure(): a run that an error ended before its first probe. */
+int ping_abandon(struct ping *ping, const struct cause *error, struct cause *cause);
+void ping_release(struct ping *ping);
 
 /** The results of all reflectors together, with the diagnosis's verdicts. */
-void run_results(const struct run *run, struct sender_results *results);
-json_t *run_json(const struct run *run, const struct sender_results *results);
+void ping_results(const struct ping *ping, struct sender_results *results);
+json_t *ping_json(const struct ping *ping, const struct sender_results *results);

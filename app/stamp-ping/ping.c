@@ -1,0 +1,371 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "ping.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "csv.h"
+#include "modes.h"
+#include "text.h"
+
+/* How many packets one side handles before the other gets its turn. */
+#define SEND_BATCH 16
+#define READ_BATCH 64
+#define LAST_BATCHES 1024
+
+#define TICK (500 * NS_PER_MS)
+#define DIAGNOSIS_POLL NS_PER_MS
+
+static int64_t
+monotonic(void)
+{
+	return clock_read_ns(CLOCK_MONOTONIC);
+}
+
+static const struct diagnosis *
+diagnosis_of(const struct ping *ping)
+{
+	return ping->options->mode->diagnosis;
+}
+
+static bool
+prints_packets(const struct ping *ping)
+{
+	return !ping->options->quiet && !ping->options->json && diagnosis_of(ping) == NULL;
+}
+
+static size_t
+clone_count(const struct ping *ping)
+{
+	return ping->config.multicast ? ping->reflector_count : 0;
+}
+
+static void
+on_loss(void *context, const struct sender_record *probe)
+{
+	struct reflector *reflector = context;
+	struct ping *ping = reflector->ping;
+
+	timeline_slice(&ping->timeline, probe->utc)->lost++;
+	if (ping->csv != NULL)
+		csv_write_loss(ping->csv, &reflector->address, probe);
+	if (prints_packets(ping))
+		text_print_loss(&reflector->address, probe);
+	if (diagnosis_of(ping) != NULL && diagnosis_of(ping)->lost != NULL)
+		diagnosis_of(ping)->lost(ping->diagnosis, probe);
+}
+
+static void
+add_reflector(struct ping *ping, const struct ip_addr *address, struct sender *sender)
+{
+	struct reflector *reflector = &ping->reflectors[ping->reflector_count++];
+
+	*reflector = (struct reflector){ping, *address, sender};
+	sender_on_loss(sender, on_loss, reflector);
+}
+
+static void
+note_error(struct ping *ping, const struct cause *error)
+{
+	bool is_new = strcmp(ping->error.text, error->text) != 0;
+
+	ping->errors++;
+	ping->error = *error;
+	if (is_new && prints_packets(ping))
+		puts(error->text);
+}
+
+static void
+take_error(struct ping *ping, const struct channel_event *event)
+{
+	struct addr_text from = ip_format(&event->from);
+	struct cause error;
+
+	if (event->ttl_expired && ping->options->mode->reads_icmp) {
+		if (event->has_quote)
+			diagnosis_of(ping)->hop(ping->diagnosis, &event->hop);
+		return;
+	}
+	if (event->ttl_expired)
+		cause_write(&error, "from %s: TTL exceeded in transit", from.text);
+	else if (event->error == ECONNREFUSED)
+		cause_write(&error,
+			    "from %s: port unreachable; no reflector listens on UDP port %u",
+			    from.text, ping->channel.port);
+	else if (event->error == EMSGSIZE)
+		cause_write(
+			&error,
+			"from %s: the probe is too large for the path's MTU of %u; use -s %u or less",
+			from.text, event->mtu, event->mtu - ping->channel.header_length);
+	else
+		cause_write(&error, "from %s: %s", from.text, strerror(event->error));
+	note_error(ping, &error);
+	if (event->error == EMSGSIZE)
+		sender_stop(ping->leader);
+	/* Pinging waits for a reflector to come up; a diagnosis has nothing to wait for. */
+	ping->finished |= event->error == ECONNREFUSED && diagnosis_of(ping) != NULL &&
+			  sender_results(ping->leader)->counters[COUNT_RECEIVED] == 0;
+}
+
+static void
+take_departure(struct ping *ping, const struct channel_event *event)
+{
+	uint32_t sequence = ping->departures[event->departure % DEPARTURES_KEPT];
+	const struct sender_arrival *times = &event->arrival;
+
+	if (ping->channel.sent - event->departure > DEPARTURES_KEPT)
+		return;
+	sender_departed(ping->leader, sequence, times->utc, times->hardware);
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_departed(ping->reflectors[i].sender, sequence, times->utc, times->hardware);
+}
+
+/* A new address earns its row only with a reply that answers a probe. */
+static bool
+receive_from_group(struct ping *ping, int64_t now, const struct channel_event *event,
+		   struct sender_reply *reply)
+{
+	for (size_t i = 0; i < ping->reflector_count; i++)
+		if (ip_equal(&ping->reflectors[i].address, &event->from))
+			return sender_receive(ping->reflectors[i].sender, now, &event->arrival,
+					      reply);
+
+	struct sender *clone =
+		ping->reflector_count < MAX_REFLECTORS ? sender_clone(ping->leader) : NULL;
+
+	ping->unlisted_replies += clone == NULL;
+	if (clone == NULL || !sender_receive(clone, now, &event->arrival, reply)) {
+		sender_destroy(clone);
+		return false;
+	}
+	add_reflector(ping, &event->from, clone);
+	return true;
+}
+
+static void
+take_datagram(struct ping *ping, const struct channel_event *event)
+{
+	int64_t now = monotonic();
+	struct sender_reply reply;
+
+	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
+				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
+		return;
+	if (ping->csv != NULL)
+		csv_write_reply(ping->csv, &event->from, &reply);
+	if (prints_packets(ping))
+		text_print_reply(&event->from, &reply);
+	if (reply.duplicate)
+		return;
+
+	struct slice *slice = timeline_slice(&ping->timeline, reply.probe.utc);
+
+	if (reply.has_rtt)
+		range_add(&slice->rtt, reply.rtt);
+	slice->lost -= reply.late && reply.position == 0 && slice->lost > 0;
+	slice->ce_marks += reply.marks[FORWARD].congested || reply.marks[REVERSE].congested;
+	ping->hardware_timed |= reply.hardware;
+	if (ping->config.multicast)
+		sender_heed(ping->leader, now, &reply);
+	if (diagnosis_of(ping) != NULL)
+		diagnosis_of(ping)->reply(ping->diagnosis, now, &reply);
+}
+
+/* Returns whether the queue is now empty. */
+static bool
+drain(struct ping *ping, void (*read_event)(struct channel *, struct channel_event *))
+{
+	struct channel_event event;
+
+	for (int i = 0; i < READ_BATCH; i++) {
+		read_event(&ping->channel, &event);
+		if (event.kind == EVENT_NONE)
+			return true;
+		if (event.kind == EVENT_DATAGRAM)
+			take_datagram(ping, &event);
+		else if (event.kind == EVENT_DEPARTURE)
+			take_departure(ping, &event);
+		else if (event.kind == EVENT_ERROR)
+			take_error(ping, &event);
+	}
+	return false;
+}
+
+static void
+transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
+{
+	struct channel *channel = &ping->channel;
+	int64_t utc = clock_read_ns(CLOCK_REALTIME);
+	struct cause error;
+
+	for (size_t i = 0; i < clone_count(ping); i++) {
+		sender_follow(ping->reflectors[i].sender, ping->leader);
+		sender_write(ping->reflectors[i].sender, now, utc, probe, channel->buffer);
+	}
+	ping->departures[channel->sent % DEPARTURES_KEPT] = probe->sequence;
+
+	int rc = channel_send(channel, sender_write(ping->leader, now, utc, probe, channel->buffer),
+			      probe->tos, probe->ttl);
+
+	if (rc == 0)
+		return;
+	sender_unsend(ping->leader);
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_unsend(ping->reflectors[i].sender);
+	cause_write(&error, "cannot send: %s",
+		    rc == -EMSGSIZE ? "the probe is too large for the path's MTU" : strerror(-rc));
+	note_error(ping, &error);
+}
+
+static void
+send_due(struct ping *ping)
+{
+	struct sender_probe probe;
+
+	for (int i = 0; i < SEND_BATCH && !ping->finished; i++) {
+		int64_t now = monotonic();
+
+		for (size_t j = 0; j < clone_count(ping); j++)
+			sender_expire(ping->reflectors[j].sender, now);
+		if (!sender_poll(ping->leader, now, &probe))
+			return;
+
+		enum plan plan = diagnosis_of(ping) == NULL || probe.purpose != 0
+					 ? PLAN_SEND
+					 : diagnosis_of(ping)->plan(ping->diagnosis, now, &probe);
+
+		if (plan != PLAN_SEND) {
+			ping->finished = plan == PLAN_DONE;
+			sender_defer(ping->leader, now + DIAGNOSIS_POLL);
+			return;
+		}
+		transmit(ping, now, &probe);
+	}
+}
+
+static void
+tick(struct ping *ping, int64_t now)
+{
+	struct clock_quality quality = clock_quality_read();
+
+	ping->next_tick = now + TICK;
+	sender_set_clock(ping->leader, &quality);
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_set_clock(ping->reflectors[i].sender, &quality);
+	if (now - ping->started_at >= NS_PER_S && !prints_packets(ping) && isatty(STDERR_FILENO)) {
+		text_print_progress(ping->reflector_count > 0 ? ping->reflectors[0].sender
+							      : ping->leader,
+				    ping->config.count, now - ping->started_at);
+		ping->progress_shown = true;
+	}
+}
+
+/* Returns false on a signal to stop. */
+static bool
+wait_for_work(struct ping *ping, int signals)
+{
+	struct pollfd fds[] = {{signals, POLLIN, 0},
+			       {ping->channel.fd, POLLIN, 0},
+			       {ping->channel.icmp_fd, POLLIN, 0}};
+	int64_t wait = MAX(MIN(sender_next_event(ping->leader), ping->next_tick) - monotonic(), 0);
+
+	fflush(stdout);
+	ppoll(fds, ARRAY_SIZE(fds), &(struct timespec){wait / NS_PER_S, wait % NS_PER_S}, NULL);
+	return fds[0].revents == 0;
+}
+
+/* Returns whether no reply is left waiting. */
+static bool
+read_all(struct ping *ping)
+{
+	/* Departures first: each improves the T1 of a reply that may be waiting. */
+	drain(ping, channel_read_notice);
+	if (ping->channel.icmp_fd >= 0)
+		drain(ping, channel_read_icmp);
+	return drain(ping, channel_read_datagram);
+}
+
+static int
+prepare(struct ping *ping, struct cause *cause)
+{
+	const struct diagnosis *diagnosis = diagnosis_of(ping);
+	const struct channel *channel = &ping->channel;
+	struct diagnosis_limits limits = {
+		.max_hops = ping->options->max_hops,
+		.reply_length = MIN(channel->mtu - channel->header_length, SENDER_MAX_PAYLOAD),
+		.header_length = channel->header_length,
+		.max_rate = ping->options->max_rate,
+	};
+
+	ping->started_at = monotonic();
+	ping->timeline.start = clock_read_ns(CLOCK_REALTIME);
+	ping->timeline.width = ping->config.interval;
+	ping->leader = sender_create(&ping->config, ping->started_at);
+	ping->diagnosis = diagnosis == NULL ? NULL : calloc(1, diagnosis->size);
+	if (ping->leader == NULL || (diagnosis != NULL && ping->diagnosis == NULL))
+		return cause_set(cause, ENOMEM, "out of memory");
+	if (diagnosis != NULL)
+		diagnosis->start(ping->diagnosis, &ping->config, &limits);
+	if (!ping->config.multicast)
+		add_reflector(ping, &channel->address, ping->leader);
+	return 0;
+}
+
+int
+ping_measure(struct ping *ping, struct cause *cause)
+{
+	sigset_t stops;
+
+	if (prepare(ping, cause) < 0)
+		return -ENOMEM;
+	sigemptyset(&stops);
+	sigaddset(&stops, SIGINT);
+	sigaddset(&stops, SIGTERM);
+	sigprocmask(SIG_BLOCK, &stops, NULL);
+
+	int signals = signalfd(-1, &stops, SFD_CLOEXEC);
+
+	if (signals < 0)
+		return cause_set(cause, EIO, "cannot watch for signals: %m");
+	/* The default slack would make each probe up to 50 us late. */
+	prctl(PR_SET_TIMERSLACK, 1);
+	do {
+		if (monotonic() >= ping->next_tick)
+			tick(ping, monotonic());
+		read_all(ping);
+		send_due(ping);
+	} while (!ping->finished && !sender_done(ping->leader) && wait_for_work(ping, signals));
+	/* After a stall, replies that came in time may still be in the socket. */
+	for (int i = 0; i < LAST_BATCHES && !read_all(ping); i++)
+		continue;
+	close(signals);
+	ping->elapsed = monotonic() - ping->started_at;
+	/* A diagnosis that has ended waits for nothing more. */
+	if (ping->finished)
+		sender_expire(ping->leader, SENDER_NEVER - 1);
+	if (ping->progress_shown)
+		text_clear_progress();
+	return 0;
+}
+
+int
+ping_abandon(struct ping *ping, const struct cause *error, struct cause *cause)
+{
+	ping->errors++;
+	ping->error = *error;
+	return prepare(ping, cause);
+}
+
+void
+ping_release(struct ping *ping)
+{
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_destroy(ping->reflectors[i].sender);
+	sender_destroy(ping->leader);
+	free(ping->diagnosis);
+}
