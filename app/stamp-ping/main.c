@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/json.h"
 #include "crypto/secret.h"
 #include "csv.h"
 #include "ping.h"
@@ -138,7 +139,7 @@ write_results(struct program *program, struct cause *cause)
 			 ?: empty_output(options->report, program->report, cause);
 
 	if (program->twamp.started)
-		json_object_set_new(results, "twamp", ping_twamp_json(&program->twamp, options));
+		json_put(results, "twamp", ping_twamp_json(&program->twamp, options));
 	if (options->json) {
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');

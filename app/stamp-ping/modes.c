@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "modes.h"
 
+#include "base/json.h"
 #include "options.h"
-#include "sender/json.h"
 #include "text.h"
 
 #define DSCP_EF 46
@@ -19,7 +19,7 @@ print_survey(const json_t *survey)
 	for (int dscp = 0; dscp < DSCP_COUNT; dscp += 8)
 		printf(dscp + 8 < DSCP_COUNT ? "%-9d" : "%d\n", dscp);
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		const json_t *cells = get(survey, direction_name(direction));
+		const json_t *cells = json_get(survey, direction_name(direction));
 
 		for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
 			printf("%-8s%-8s", ecn == 0 ? direction_name(direction) : "",
@@ -48,17 +48,18 @@ print_locate(const json_t *locate)
 	json_t *hop;
 	size_t i;
 
-	json_array_foreach(get(locate, "hops"), i, hop) {
-		const char *name = json_is_true(get(hop, "reflector")) ? "reflector"
-								       : get_text(hop, "address");
+	json_array_foreach(json_get(locate, "hops"), i, hop) {
+		const char *name = json_is_true(json_get(hop, "reflector"))
+					   ? "reflector"
+					   : json_get_text(hop, "address");
 
-		printf("%3lld  ", get_int(hop, "hop"));
-		if (get(hop, "dscp") == NULL)
+		printf("%3lld  ", json_get_int(hop, "hop"));
+		if (json_get(hop, "dscp") == NULL)
 			puts(*name == '\0' ? "*" : name);
 		else
 			printf("%-28s %-12s %s\n", name,
-			       mark_label(MARK_DSCP, get_int(hop, "dscp")).text,
-			       mark_label(MARK_ECN, get_int(hop, "ecn")).text);
+			       mark_label(MARK_DSCP, json_get_int(hop, "dscp")).text,
+			       mark_label(MARK_ECN, json_get_int(hop, "ecn")).text);
 	}
 }
 
@@ -70,13 +71,14 @@ print_compare(const json_t *compare)
 
 	printf("%-8s %9s %6s %7s %7s %12s %12s %12s\n", "class", "received", "lost", "CE fwd",
 	       "CE rev", "min", "p50", "p99");
-	json_object_foreach(get(compare, "classes"), name, class) {
-		const json_t *ce = get(class, "ce_marks"), *rtt = get(class, "rtt_ns");
+	json_object_foreach(json_get(compare, "classes"), name, class) {
+		const json_t *ce = json_get(class, "ce_marks"), *rtt = json_get(class, "rtt_ns");
 
 		printf("%-8s %9lld %6lld %7lld %7lld %12s %12s %12s\n", name,
-		       get_int(class, "received"), get_int(class, "lost"), get_int(ce, "forward"),
-		       get_int(ce, "reverse"), time_member(rtt, "min").text,
-		       time_member(rtt, "p50").text, time_member(rtt, "p99").text);
+		       json_get_int(class, "received"), json_get_int(class, "lost"),
+		       json_get_int(ce, "forward"), json_get_int(ce, "reverse"),
+		       time_member(rtt, "min").text, time_member(rtt, "p50").text,
+		       time_member(rtt, "p99").text);
 	}
 }
 
@@ -87,14 +89,15 @@ print_capacity(const json_t *capacity)
 	size_t i;
 
 	printf("%14s %10s %13s %12s\n", "offered Mbit/s", "delivered", "replies", "queueing");
-	json_array_foreach(get(capacity, "trains"), i, train)
+	json_array_foreach(json_get(capacity, "trains"), i, train)
 		printf("%14.2f %10.2f %7lld/%-5lld %12s%s\n",
-		       (double)get_int(train, "offered_bps") / 1e6,
-		       (double)get_int(train, "delivered_bps") / 1e6, get_int(train, "received"),
-		       get_int(train, "asked"), time_member(train, "delay_range_ns").text,
-		       json_is_true(get(train, "refused"))     ? "  refused"
-		       : json_is_true(get(train, "saturated")) ? "  saturated"
-							       : "");
+		       (double)json_get_int(train, "offered_bps") / 1e6,
+		       (double)json_get_int(train, "delivered_bps") / 1e6,
+		       json_get_int(train, "received"), json_get_int(train, "asked"),
+		       time_member(train, "delay_range_ns").text,
+		       json_is_true(json_get(train, "refused"))     ? "  refused"
+		       : json_is_true(json_get(train, "saturated")) ? "  saturated"
+								    : "");
 }
 
 const struct mode plain_mode = {.interval = NS_PER_S, .prints_summary = true};

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+#include "base/json.h"
 #include "modes.h"
 #include "ping.h"
-#include "sender/json.h"
 
 void
 ping_results(const struct ping *ping, struct sender_results *results)
@@ -42,7 +42,8 @@ reflectors_json(const struct ping *ping)
 static void
 put_marks_sent(json_t *direction, uint8_t tos)
 {
-	put(direction, "sent", json_pack("{si si}", "dscp", tos_dscp(tos), "ecn", tos_ecn(tos)));
+	json_put(direction, "sent",
+		 json_pack("{si si}", "dscp", tos_dscp(tos), "ecn", tos_ecn(tos)));
 }
 
 json_t *
@@ -53,24 +54,24 @@ ping_json(const struct ping *ping, const struct sender_results *results)
 	json_t *object = json_pack("{so ss si sI}", "host",
 				   json_string(ping->options->host) ?: json_string(address.text),
 				   "address", address.text, "port", ping->channel.port,
-				   "elapsed_ns", INT(ping->elapsed));
+				   "elapsed_ns", JSON_INT(ping->elapsed));
 
 	json_object_update_new(object, sender_results_json(results));
 	if (diagnosis == NULL) {
-		put_marks_sent(get(object, "forward"), ping->config.tos);
-		put_marks_sent(get(object, "reverse"), ping->config.reply_tos);
+		put_marks_sent(json_get(object, "forward"), ping->config.tos);
+		put_marks_sent(json_get(object, "reverse"), ping->config.reply_tos);
 	}
-	put(object, "altered", json_boolean(sender_results_altered(results)));
-	put(object, "rate_share", json_real(sender_rate_share(ping->leader)));
-	put_text(object, "timestamps", ping->hardware_timed ? "hardware" : "software");
-	put_int(object, "dropped_by_this_host", ping->channel.overflows);
-	put_int(object, "errors", ping->errors);
-	put(object, "error", ping->errors > 0 ? json_string(ping->error.text) : json_null());
+	json_put(object, "altered", json_boolean(sender_results_altered(results)));
+	json_put(object, "rate_share", json_real(sender_rate_share(ping->leader)));
+	json_put_text(object, "timestamps", ping->hardware_timed ? "hardware" : "software");
+	json_put_int(object, "dropped_by_this_host", ping->channel.overflows);
+	json_put_int(object, "errors", ping->errors);
+	json_put(object, "error", ping->errors > 0 ? json_string(ping->error.text) : json_null());
 	if (ping->config.multicast) {
-		put(object, "reflectors", reflectors_json(ping));
-		put_int(object, "unlisted_replies", ping->unlisted_replies);
+		json_put(object, "reflectors", reflectors_json(ping));
+		json_put_int(object, "unlisted_replies", ping->unlisted_replies);
 	}
 	if (diagnosis != NULL)
-		put(object, diagnosis->name, diagnosis->json(ping->diagnosis));
+		json_put(object, diagnosis->name, diagnosis->json(ping->diagnosis));
 	return object;
 }

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "sender/json.h"
+#include "base/json.h"
 #include "text.h"
 
 static const char style[] =
@@ -52,11 +52,11 @@ write_head(FILE *out, const json_t *results, int64_t start)
 		"<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">"
 		"<link rel=\"icon\" href=\"data:,\"><style>%s</style><title>stamp-ping ",
 		style);
-	write_escaped(out, get_text(results, "host"));
+	write_escaped(out, json_get_text(results, "host"));
 	fputs("</title></head>\n<body><h1>The path to ", out);
-	write_escaped(out, get_text(results, "host"));
+	write_escaped(out, json_get_text(results, "host"));
 	fprintf(out, "</h1><p>%s, UDP port %lld. Measured by stamp-ping from %s for %s.</p>\n",
-		get_text(results, "address"), get_int(results, "port"), date,
+		json_get_text(results, "address"), json_get_int(results, "port"), date,
 		time_member(results, "elapsed_ns").text);
 }
 
@@ -82,12 +82,14 @@ write_cell(FILE *out, const json_t *cell)
 
 	fprintf(out, "<td class=\"%s\" title=\"", verdict_name(worst));
 	for (int field = 0; field < MARK_FIELDS; field++) {
-		const json_t *mark = get(cell, mark_field_name(field));
+		const json_t *mark = json_get(cell, mark_field_name(field));
 
 		fprintf(out, "%s%s %s", field > 0 ? "; " : "",
-			mark_label(field, get_int(mark, "sent")).text, get_text(mark, "verdict"));
+			mark_label(field, json_get_int(mark, "sent")).text,
+			json_get_text(mark, "verdict"));
 		if (verdict_is_rewrite(cell_verdict(cell, field)))
-			fprintf(out, " to %s", mark_label(field, get_int(mark, "arrived")).text);
+			fprintf(out, " to %s",
+				mark_label(field, json_get_int(mark, "arrived")).text);
 	}
 	fprintf(out, "\">%s</td>", symbols[worst]);
 }
@@ -103,7 +105,7 @@ write_map(FILE *out, const json_t *survey, enum direction direction)
 	for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
 		fprintf(out, "</tr>\n<tr><th>%s</th>", mark_label(MARK_ECN, ecn).text);
 		for (int dscp = 0; dscp < DSCP_COUNT; dscp++)
-			write_cell(out, json_array_get(get(survey, direction_name(direction)),
+			write_cell(out, json_array_get(json_get(survey, direction_name(direction)),
 						       tos_make(dscp, ecn)));
 	}
 	fputs("</tr></table>\n", out);
@@ -129,19 +131,20 @@ write_marks(FILE *out, const json_t *results)
 	fputs("<table class=\"marks\"><tr><th></th><th>DSCP</th><th>ECN</th><th>CE marks</th></tr>",
 	      out);
 	for (int which = 0; which < DIRECTIONS; which++) {
-		const json_t *direction = get(results, direction_name(which));
+		const json_t *direction = json_get(results, direction_name(which));
 
 		fprintf(out, "<tr><th>%s</th>", direction_name(which));
 		for (int field = 0; field < MARK_FIELDS; field++) {
-			const char *verdict = get_text(direction, mark_field_name(field));
-			const json_t *sent = get(get(direction, "sent"), mark_field_name(field));
+			const char *verdict = json_get_text(direction, mark_field_name(field));
+			const json_t *sent =
+				json_get(json_get(direction, "sent"), mark_field_name(field));
 
 			fprintf(out, "<td class=\"%s\">%s %s</td>", verdict,
 				sent == NULL ? ""
 					     : mark_label(field, json_integer_value(sent)).text,
 				verdict);
 		}
-		fprintf(out, "<th>%lld</th></tr>", get_int(direction, "ce_marks"));
+		fprintf(out, "<th>%lld</th></tr>", json_get_int(direction, "ce_marks"));
 	}
 	fputs("</table><p>Run with --survey for the map of every code point.</p>\n", out);
 }
@@ -175,7 +178,7 @@ write_summary(FILE *out, const json_t *results)
 	if (memory == NULL)
 		return;
 	summary_write(memory, results);
-	fprintf(memory, "%s", get_text(results, "error"));
+	fprintf(memory, "%s", json_get_text(results, "error"));
 	fclose(memory);
 	fputs("<h2>Summary</h2><pre id=\"summary\">", out);
 	write_escaped(out, text);
@@ -187,11 +190,11 @@ void
 report_write(FILE *out, const struct mode *mode, const json_t *results, const struct histogram *rtt,
 	     const struct timeline *timeline)
 {
-	const json_t *survey = get(results, survey_diagnosis.name);
+	const json_t *survey = json_get(results, survey_diagnosis.name);
 
 	write_head(out, results, timeline->start);
 	if (mode->diagnosis != NULL)
-		write_findings(out, get(get(results, mode->diagnosis->name), "findings"));
+		write_findings(out, json_get(json_get(results, mode->diagnosis->name), "findings"));
 	fputs("<h2>DSCP and ECN</h2>", out);
 	if (survey != NULL)
 		write_maps(out, survey);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "sender/json.h"
+#include "base/json.h"
 #include "text.h"
 
 /* Counts that are worth a word only when they are not zero. */
@@ -26,9 +26,10 @@ static const struct {
 static json_int_t
 total_loss(const json_t *results)
 {
-	const json_t *loss = get(results, "loss");
+	const json_t *loss = json_get(results, "loss");
 
-	return get_int(loss, "forward") + get_int(loss, "reverse") + get_int(loss, "unknown");
+	return json_get_int(loss, "forward") + json_get_int(loss, "reverse") +
+	       json_get_int(loss, "unknown");
 }
 
 static void
@@ -37,9 +38,9 @@ write_rarities(FILE *out, const json_t *results)
 	const char *separator = "";
 
 	for (size_t i = 0; i < ARRAY_SIZE(rarities); i++) {
-		json_int_t count =
-			get_int(rarities[i].within ? get(results, rarities[i].within) : results,
-				rarities[i].key);
+		json_int_t count = json_get_int(
+			rarities[i].within ? json_get(results, rarities[i].within) : results,
+			rarities[i].key);
 
 		if (count > 0) {
 			fprintf(out, "%s%s: %lld", separator, rarities[i].text, count);
@@ -53,21 +54,22 @@ write_rarities(FILE *out, const json_t *results)
 static void
 write_counts(FILE *out, const json_t *results)
 {
-	const json_t *loss = get(results, "loss");
-	json_int_t lost = total_loss(results), received = get_int(results, "received");
+	const json_t *loss = json_get(results, "loss");
+	json_int_t lost = total_loss(results), received = json_get_int(results, "received");
 
-	if (get_int(results, "skipped") > 0)
-		fprintf(out, "%lld scheduled, %lld skipped, ", get_int(results, "scheduled"),
-			get_int(results, "skipped"));
-	fprintf(out, "%lld sent, %lld received", get_int(results, "sent"), received);
-	if (get_int(results, "replies") != received)
-		fprintf(out, " (%lld replies)", get_int(results, "replies"));
+	if (json_get_int(results, "skipped") > 0)
+		fprintf(out, "%lld scheduled, %lld skipped, ", json_get_int(results, "scheduled"),
+			json_get_int(results, "skipped"));
+	fprintf(out, "%lld sent, %lld received", json_get_int(results, "sent"), received);
+	if (json_get_int(results, "replies") != received)
+		fprintf(out, " (%lld replies)", json_get_int(results, "replies"));
 	if (lost + received > 0)
 		fprintf(out, ", %lld lost", lost);
 	if (lost > 0)
 		fprintf(out, " (%.3g%%): %lld forward, %lld reverse, %lld unknown",
-			100.0 * (double)lost / (double)(lost + received), get_int(loss, "forward"),
-			get_int(loss, "reverse"), get_int(loss, "unknown"));
+			100.0 * (double)lost / (double)(lost + received),
+			json_get_int(loss, "forward"), json_get_int(loss, "reverse"),
+			json_get_int(loss, "unknown"));
 	fputc('\n', out);
 	write_rarities(out, results);
 }
@@ -75,7 +77,7 @@ write_counts(FILE *out, const json_t *results)
 static void
 write_delay(FILE *out, const char *title, const json_t *delay, const json_t *variation)
 {
-	if (get_int(delay, "samples") == 0)
+	if (json_get_int(delay, "samples") == 0)
 		return;
 	fprintf(out, "%-14s min %s, p50 %s, p99 %s, max %s", title, time_member(delay, "min").text,
 		time_member(delay, "p50").text, time_member(delay, "p99").text,
@@ -88,19 +90,19 @@ write_delay(FILE *out, const char *title, const json_t *delay, const json_t *var
 static void
 write_delays(FILE *out, const json_t *results)
 {
-	const json_t *clock = get(results, "clock");
+	const json_t *clock = json_get(results, "clock");
 
-	write_delay(out, "rtt", get(results, "rtt_ns"), get(results, "rtt_variation_ns"));
+	write_delay(out, "rtt", json_get(results, "rtt_ns"), json_get(results, "rtt_variation_ns"));
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		const json_t *one = get(results, direction_name(direction));
+		const json_t *one = json_get(results, direction_name(direction));
 
 		write_delay(out, direction == FORWARD ? "forward delay" : "reverse delay",
-			    get(one, "delay_ns"), get(one, "variation_ns"));
+			    json_get(one, "delay_ns"), json_get(one, "variation_ns"));
 	}
 	if (clock != NULL)
 		fprintf(out, "%-14s one-way delays are +/- %s%s\n", "clocks",
 			time_member(clock, "error_ns").text,
-			json_is_true(get(clock, "synchronised"))
+			json_is_true(json_get(clock, "synchronised"))
 				? ""
 				: ", or worse: a clock is unsynchronised");
 }
@@ -108,18 +110,19 @@ write_delays(FILE *out, const json_t *results)
 static void
 write_verdict(FILE *out, const json_t *direction, enum mark_field field)
 {
-	const char *name = mark_field_name(field), *verdict = get_text(direction, name);
-	const json_t *packets = get(get(direction, "packets"), name),
-		     *sent = get(direction, "sent");
-	json_int_t preserved = get_int(packets, "preserved"), these = get_int(packets, verdict);
+	const char *name = mark_field_name(field), *verdict = json_get_text(direction, name);
+	const json_t *packets = json_get(json_get(direction, "packets"), name),
+		     *sent = json_get(direction, "sent");
+	json_int_t preserved = json_get_int(packets, "preserved"),
+		   these = json_get_int(packets, verdict);
 
 	fprintf(out, "%s %s", field == MARK_DSCP ? "DSCP" : "ECN", verdict);
 	if (sent == NULL)
 		return;
-	fprintf(out, " (%s", mark_label(field, get_int(sent, name)).text);
+	fprintf(out, " (%s", mark_label(field, json_get_int(sent, name)).text);
 	if (strcmp(verdict, verdict_name(VERDICT_REMARKED)) == 0)
 		fprintf(out, " arrives as %s",
-			mark_label(field, get_int(packets, "remarked_to")).text);
+			mark_label(field, json_get_int(packets, "remarked_to")).text);
 	if (preserved > 0 && strcmp(verdict, verdict_name(VERDICT_PRESERVED)) != 0)
 		fprintf(out, " in %lld of %lld", these, these + preserved);
 	fputc(')', out);
@@ -128,19 +131,19 @@ write_verdict(FILE *out, const json_t *direction, enum mark_field field)
 static void
 write_direction(FILE *out, const json_t *results, enum direction which)
 {
-	const json_t *direction = get(results, direction_name(which)),
-		     *hops = get(direction, "hops");
+	const json_t *direction = json_get(results, direction_name(which)),
+		     *hops = json_get(direction, "hops");
 
 	fprintf(out, "%s: ", direction_name(which));
 	write_verdict(out, direction, MARK_DSCP);
 	fputs(", ", out);
 	write_verdict(out, direction, MARK_ECN);
-	if (get_int(direction, "ce_marks") > 0)
-		fprintf(out, ", CE marks: %lld", get_int(direction, "ce_marks"));
+	if (json_get_int(direction, "ce_marks") > 0)
+		fprintf(out, ", CE marks: %lld", json_get_int(direction, "ce_marks"));
 	if (hops != NULL)
-		fprintf(out, ", hops: %lld", get_int(hops, "min"));
-	if (get_int(hops, "max") != get_int(hops, "min"))
-		fprintf(out, " to %lld", get_int(hops, "max"));
+		fprintf(out, ", hops: %lld", json_get_int(hops, "min"));
+	if (json_get_int(hops, "max") != json_get_int(hops, "min"))
+		fprintf(out, " to %lld", json_get_int(hops, "max"));
 	fputc('\n', out);
 }
 
@@ -150,7 +153,7 @@ write_tlvs(FILE *out, const json_t *results)
 	const char *name, *key;
 	json_t *tlv, *value;
 
-	json_object_foreach(get(results, "tlvs"), name, tlv) {
+	json_object_foreach(json_get(results, "tlvs"), name, tlv) {
 		if (strcmp(name, "cos") == 0)
 			continue; /* the verdicts say it */
 		fprintf(out, "%s:", name);
@@ -170,9 +173,9 @@ write_notes(FILE *out, const json_t *results)
 	const char *name;
 	json_t *note;
 
-	json_object_foreach(get(results, "notes"), name, note)
-		fprintf(out, "note: %s (%lld of %lld replies)\n", get_text(note, "text"),
-			get_int(note, "replies"), get_int(results, "replies"));
+	json_object_foreach(json_get(results, "notes"), name, note)
+		fprintf(out, "note: %s (%lld of %lld replies)\n", json_get_text(note, "text"),
+			json_get_int(note, "replies"), json_get_int(results, "replies"));
 }
 
 static void
@@ -184,14 +187,15 @@ write_reflectors(FILE *out, const json_t *rows)
 	fprintf(out, "%-26s %8s %5s %11s  %-20s %s\n", "reflector", "received", "lost", "rtt p50",
 		"forward DSCP/ECN", "reverse DSCP/ECN");
 	json_array_foreach(rows, i, row) {
-		const json_t *forward = get(row, "forward"), *reverse = get(row, "reverse");
-		const char *dscp = get_text(forward, "dscp");
+		const json_t *forward = json_get(row, "forward"),
+			     *reverse = json_get(row, "reverse");
+		const char *dscp = json_get_text(forward, "dscp");
 
-		fprintf(out, "%-26s %8lld %5lld %11s  %s/%-*s %s/%s\n", get_text(row, "address"),
-			get_int(row, "received"), total_loss(row),
-			time_member(get(row, "rtt_ns"), "p50").text, dscp, 19 - (int)strlen(dscp),
-			get_text(forward, "ecn"), get_text(reverse, "dscp"),
-			get_text(reverse, "ecn"));
+		fprintf(out, "%-26s %8lld %5lld %11s  %s/%-*s %s/%s\n",
+			json_get_text(row, "address"), json_get_int(row, "received"),
+			total_loss(row), time_member(json_get(row, "rtt_ns"), "p50").text, dscp,
+			19 - (int)strlen(dscp), json_get_text(forward, "ecn"),
+			json_get_text(reverse, "dscp"), json_get_text(reverse, "ecn"));
 	}
 }
 
@@ -199,8 +203,8 @@ void
 summary_write(FILE *out, const json_t *results)
 {
 	write_counts(out, results);
-	if (get(results, "reflectors") != NULL) {
-		write_reflectors(out, get(results, "reflectors"));
+	if (json_get(results, "reflectors") != NULL) {
+		write_reflectors(out, json_get(results, "reflectors"));
 	} else {
 		write_delays(out, results);
 		write_direction(out, results, FORWARD);
@@ -214,12 +218,12 @@ void
 summary_print(const struct mode *mode, const json_t *results)
 {
 	const json_t *diagnosis =
-		mode->diagnosis == NULL ? NULL : get(results, mode->diagnosis->name);
+		mode->diagnosis == NULL ? NULL : json_get(results, mode->diagnosis->name);
 	json_t *finding;
 	size_t i;
 
 	if (mode->prints_summary) {
-		printf("\n--- %s stamp-ping statistics ---\n", get_text(results, "host"));
+		printf("\n--- %s stamp-ping statistics ---\n", json_get_text(results, "host"));
 		summary_write(stdout, results);
 	}
 	if (diagnosis == NULL)
@@ -227,10 +231,10 @@ summary_print(const struct mode *mode, const json_t *results)
 	putchar('\n');
 	mode->print(diagnosis);
 	putchar('\n');
-	json_array_foreach(get(diagnosis, "findings"), i, finding)
+	json_array_foreach(json_get(diagnosis, "findings"), i, finding)
 		puts(json_string_value(finding));
 	if (!mode->prints_summary)
 		write_notes(stdout, results);
-	if (!mode->prints_summary && get_int(results, "dropped_by_this_host") > 0)
+	if (!mode->prints_summary && json_get_int(results, "dropped_by_this_host") > 0)
 		puts("note: this host dropped replies that it could not read in time");
 }

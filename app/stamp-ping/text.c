@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "sender/json.h"
+#include "base/json.h"
 
 #define CLEAR_LINE "\r\033[K"
 
@@ -25,14 +25,14 @@ time_format(int64_t ns)
 struct time_text
 time_member(const json_t *object, const char *key)
 {
-	return get(object, key) == NULL ? (struct time_text){"-"}
-					: time_format(get_int(object, key));
+	return json_get(object, key) == NULL ? (struct time_text){"-"}
+					     : time_format(json_get_int(object, key));
 }
 
 enum verdict
 cell_verdict(const json_t *cell, enum mark_field field)
 {
-	const char *name = get_text(get(cell, mark_field_name(field)), "verdict");
+	const char *name = json_get_text(json_get(cell, mark_field_name(field)), "verdict");
 
 	for (int verdict = 0; verdict < VERDICTS; verdict++)
 		if (strcmp(name, verdict_name(verdict)) == 0)

@@ -1,12 +1,13 @@
 base_sources = files(
     'cause.c',
+    'json.c',
     'log.c',
     'quantity.c',
     'table.c',
     'textfile.c',
     'words.c',
 )
-base_needs = [declare_dependency(include_directories: lib_root)]
+base_needs = [declare_dependency(include_directories: lib_root), jansson]
 base_dep = declare_dependency(
     link_with: static_library('stamp-base', base_sources, dependencies: base_needs),
     dependencies: base_needs)

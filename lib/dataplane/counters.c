@@ -1,21 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/counters.h"
 
-const struct counter_info counter_table[] = {
-#define X(name, meaning) {#name, meaning, offsetof(struct counters, name)},
-	COUNTERS(X)
-#undef X
-		{0},
-};
+const struct counter event_counters[] = COUNTER_TABLE(WORKER_EVENTS);
 
 void
-counters_add(struct counters *total, const struct counters *more)
+counters_merge(struct counters *total, const struct counters *more)
 {
-#define X(name, meaning) total->name += more->name;
-	COUNTERS(X)
-#undef X
-	for (size_t drop = 0; drop < DROP_COUNT; drop++)
-		total->dropped[drop] += more->dropped[drop];
+	counters_add(event_counters, total->events, more->events);
+	counters_add(drop_counters, total->dropped, more->dropped);
 	for (size_t ecn = 0; ecn < ECN_COUNT; ecn++)
 		total->ecn_received[ecn] += more->ecn_received[ecn];
 }

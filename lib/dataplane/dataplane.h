@@ -28,6 +28,7 @@ struct dataplane {
 	struct shared shared;
 	struct shared_bucket train_bucket;
 	uint64_t train_bucket_rate; /* that its debt was run up at */
+	struct counters counters;   /* what the control lcore itself counts */
 	uint16_t port_count;
 	struct port ports[MAX_PORTS];
 	unsigned int worker_count;

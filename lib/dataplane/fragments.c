@@ -77,9 +77,9 @@ fragments_made(const struct fragments *fragments, const struct rte_mbuf *mbuf)
 static void
 count_failure(struct worker *worker, bool is_test)
 {
-	worker->counters.received += is_test;
+	worker->counters.events[EVENT_RECEIVED] += is_test;
 	worker->counters.dropped[DROP_FRAGMENT] += is_test;
-	worker->counters.ignored += !is_test;
+	worker->counters.events[EVENT_IGNORED] += !is_test;
 }
 
 static void
@@ -218,7 +218,7 @@ fragments_add(struct worker *worker, struct rte_mbuf *mbuf, const struct request
 	struct partial *partial = is_wanted(request, mbuf) ? find_partial(worker, request) : NULL;
 	struct rte_mbuf *whole = NULL;
 
-	worker->counters.fragments++;
+	worker->counters.events[EVENT_FRAGMENTS]++;
 	if (partial == NULL) {
 		count_failure(worker, listener_reflects(request->kind));
 	} else {

@@ -97,8 +97,8 @@ host_path_receive(struct worker *worker, const struct queue *queue, struct rte_m
 				   rte_pktmbuf_mtod_offset(mbuf, uint8_t *, mbuf->data_len));
 
 	if (class == HOST_CLASSES) {
-		*(request->status == FRAME_MALFORMED ? &counters->malformed : &counters->ignored) +=
-			1;
+		*(request->status == FRAME_MALFORMED ? &counters->events[EVENT_MALFORMED]
+						     : &counters->events[EVENT_IGNORED]) += 1;
 		rte_pktmbuf_free(mbuf);
 		return;
 	}
@@ -109,9 +109,9 @@ host_path_receive(struct worker *worker, const struct queue *queue, struct rte_m
 	if (bucket_spend(&worker->host_buckets[class], worker->arrival.now_ns, cost,
 			 cost * HOST_BURST, 0) == 0 &&
 	    rte_ring_enqueue(worker->shared->to_host, mbuf) == 0) {
-		counters->host_passed++;
+		counters->events[EVENT_HOST_PASSED]++;
 	} else {
-		counters->host_limited++;
+		counters->events[EVENT_HOST_LIMITED]++;
 		rte_pktmbuf_free(mbuf);
 	}
 }
@@ -124,6 +124,6 @@ host_path_transmit(struct worker *worker, const struct queue *queue)
 		rte_ring_dequeue_burst(queue->port->from_host, (void **)mbufs, BURST, NULL);
 	unsigned int sent = queue_transmit(queue, mbufs, count);
 
-	worker->counters.host_sent += sent;
-	worker->counters.host_tx_full += count - sent;
+	worker->counters.events[EVENT_HOST_SENT] += sent;
+	worker->counters.events[EVENT_HOST_TX_FULL] += count - sent;
 }

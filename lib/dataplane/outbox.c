@@ -152,7 +152,7 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 		timestamps_note_sent(queue_timestamps(batch->queue), time,
 				     batch->scheduled ? &outbox->t3_ns[batch->first] : NULL,
 				     batch->count, sent, worker_now(worker));
-	worker->counters.reflected += sent;
+	worker->counters.events[EVENT_REFLECTED] += sent;
 	for (unsigned int i = sent; i < batch->count; i++) {
 		const struct session *session = outbox->sessions[batch->first + i];
 

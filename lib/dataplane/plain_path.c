@@ -37,9 +37,9 @@ find_session(struct worker *worker, const struct request *request)
 	}
 	session = session_table_add(&worker->sessions, &key);
 	if (session.hot != NULL)
-		worker->counters.sessions_created++;
+		worker->counters.events[EVENT_SESSIONS_CREATED]++;
 	else
-		worker->counters.sessionless++;
+		worker->counters.events[EVENT_SESSIONLESS]++;
 	return session;
 }
 
@@ -57,11 +57,11 @@ count_notes(struct worker *worker, const struct request *request, const struct r
 	struct counters *counters = &worker->counters;
 
 	counters->ecn_received[tos_ecn(request->frame.envelope.tos)]++;
-	counters->tlv_hmac_failed += request->tlvs_forged;
-	counters->trains_limited += (reply->notes & REPLY_TRAIN_LIMITED) != 0;
-	counters->trains_replayed += (reply->notes & REPLY_TRAIN_REPLAYED) != 0;
+	counters->events[EVENT_TLV_HMAC_FAILED] += request->tlvs_forged;
+	counters->events[EVENT_TRAINS_LIMITED] += (reply->notes & REPLY_TRAIN_LIMITED) != 0;
+	counters->events[EVENT_TRAINS_REPLAYED] += (reply->notes & REPLY_TRAIN_REPLAYED) != 0;
 	if (reply->notes & REPLY_CONFLICT) {
-		counters->trains_conflicted++;
+		counters->events[EVENT_TRAINS_CONFLICTED]++;
 		worker->last_conflict = request->frame.envelope.src;
 	}
 }
@@ -150,7 +150,7 @@ plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_
 		is_test = reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *),
 					   mbuf->data_len);
 	}
-	worker->counters.received += is_test;
+	worker->counters.events[EVENT_RECEIVED] += is_test;
 	if (is_test)
 		reflect(worker, queue, mbuf, &request, true);
 	else

@@ -91,7 +91,7 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 	extra->queued++;
 	extra->newest = held - scheduler->entries;
 	session.hot->mode |= SESSION_QUEUED;
-	worker->counters.delayed++;
+	worker->counters.events[EVENT_DELAYED]++;
 }
 
 /* The mbuf has been sent or freed by now. */
@@ -208,8 +208,8 @@ scheduler_hold_reply(struct worker *worker, const struct queue *queue, struct rt
 	held->plain = true;
 	held->reply = *reply;
 	hold_for_session(worker, held, session, reply->wait_ns);
-	worker->counters.trains += train;
-	worker->counters.train_replies += reply->count - 1;
+	worker->counters.events[EVENT_TRAINS] += train;
+	worker->counters.events[EVENT_TRAIN_REPLIES] += reply->count - 1;
 	if (train && reply->wait_ns == 0 && session.extra->queued == 0)
 		emit(worker, held, DROP_NONE);
 	else

@@ -104,7 +104,7 @@ expire_sessions(struct worker *worker)
 	int64_t now_ns = worker->arrival.now_ns, timeout_ns = worker->rules->session_timeout_ns;
 	int64_t period_ns = MIN(timeout_ns / SWEEPS_PER_TIMEOUT, 60 * NS_PER_S);
 
-	worker->counters.sessions_expired +=
+	worker->counters.events[EVENT_SESSIONS_EXPIRED] +=
 		session_table_sweep(sessions, SWEEP_VISITS, now_ns, timeout_ns);
 	/* At least ten times a second, so that a shorter timeout or a fuller table is noticed. */
 	worker->next_sweep_ns =

@@ -5,8 +5,8 @@
  */
 #include <stdlib.h>
 
+#include "base/json.h"
 #include "sender/diagnosis.h"
-#include "sender/json.h"
 
 #define MEGABIT INT64_C(1000000)
 #define TRAIN_TIME (100 * NS_PER_MS)
@@ -396,13 +396,13 @@ capacity_json(const void *state)
 	for (const struct train *train = capacity->trains;
 	     train < capacity->trains + capacity->count; train++)
 		json_array_append_new(
-			trains,
-			json_pack("{sI sI si si si sI sb sb}", "offered_bps", INT(train->offered),
-				  "delivered_bps", INT(train->delivered), "asked", train->asked,
-				  "received", train->received, "ce_marks", train->ce_marks,
-				  "delay_range_ns", INT(train->delay_range), "refused",
-				  train->refused, "saturated", train->saturated));
-	return json_pack("{sI ss si ss? so so}", "rate_bps", INT(rate), "limit",
+			trains, json_pack("{sI sI si si si sI sb sb}", "offered_bps",
+					  JSON_INT(train->offered), "delivered_bps",
+					  JSON_INT(train->delivered), "asked", train->asked,
+					  "received", train->received, "ce_marks", train->ce_marks,
+					  "delay_range_ns", JSON_INT(train->delay_range), "refused",
+					  train->refused, "saturated", train->saturated));
+	return json_pack("{sI ss si ss? so so}", "rate_bps", JSON_INT(rate), "limit",
 			 limits[capacity->limit].name, "reply_length", capacity->length,
 			 "mtu_limit",
 			 capacity->reflector_mtu          ? "reflector"

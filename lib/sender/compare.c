@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/json.h"
 #include "sender/diagnosis.h"
-#include "sender/json.h"
 
 #define CLASSES 3
 
@@ -98,10 +98,10 @@ static void
 add_difference(json_t *object, const char *metric, uint8_t worse, uint8_t better, double score,
 	       json_t *finding)
 {
-	json_array_append_new(get(object, "differences"),
+	json_array_append_new(json_get(object, "differences"),
 			      json_pack("{ss ss ss sf}", "metric", metric, "higher",
 					ecn_name(worse), "lower", ecn_name(better), "z", score));
-	json_array_append_new(get(object, "findings"), finding);
+	json_array_append_new(json_get(object, "findings"), finding);
 }
 
 static void
@@ -155,10 +155,10 @@ is_lower(const json_t *object, const char *metric, uint8_t lower, uint8_t higher
 	json_t *difference;
 	size_t i;
 
-	json_array_foreach(get(object, "differences"), i, difference)
-		if (strcmp(get_text(difference, "metric"), metric) == 0 &&
-		    strcmp(get_text(difference, "lower"), ecn_name(lower)) == 0 &&
-		    strcmp(get_text(difference, "higher"), ecn_name(higher)) == 0)
+	json_array_foreach(json_get(object, "differences"), i, difference)
+		if (strcmp(json_get_text(difference, "metric"), metric) == 0 &&
+		    strcmp(json_get_text(difference, "lower"), ecn_name(lower)) == 0 &&
+		    strcmp(json_get_text(difference, "higher"), ecn_name(higher)) == 0)
 			return true;
 	return false;
 }
@@ -166,12 +166,12 @@ is_lower(const json_t *object, const char *metric, uint8_t lower, uint8_t higher
 static void
 conclude(const struct compare *compare, json_t *object)
 {
-	json_t *findings = get(object, "findings");
+	json_t *findings = json_get(object, "findings");
 	bool differ = json_array_size(findings) > 0, enough = true;
 
 	for (int ecn = 0; ecn < CLASSES; ecn++)
 		enough &= compare->classes[ecn].received >= ENOUGH_PROBES;
-	put(object, "differ", json_boolean(differ));
+	json_put(object, "differ", json_boolean(differ));
 	if (!differ)
 		json_array_append_new(
 			findings,
@@ -204,12 +204,12 @@ compare_json(const void *state)
 	for (int i = 0; i < CLASSES; i++) {
 		const struct ecn_class *class = &compare->classes[shown_order[i]];
 
-		put(get(object, "classes"), ecn_name(shown_order[i]),
-		    json_pack("{sI sI s{sI sI} so}", "received", INT(class->received), "lost",
-			      INT(class->lost), "ce_marks", "forward",
-			      INT(class->ce_marks[FORWARD]), "reverse",
-			      INT(class->ce_marks[REVERSE]), "rtt_ns",
-			      histogram_json(&class->rtt)));
+		json_put(json_get(object, "classes"), ecn_name(shown_order[i]),
+			 json_pack("{sI sI s{sI sI} so}", "received", JSON_INT(class->received),
+				   "lost", JSON_INT(class->lost), "ce_marks", "forward",
+				   JSON_INT(class->ce_marks[FORWARD]), "reverse",
+				   JSON_INT(class->ce_marks[REVERSE]), "rtt_ns",
+				   histogram_json(&class->rtt)));
 		for (int j = 0; j < CLASSES; j++)
 			if (i != j)
 				test_pair(compare, shown_order[i], shown_order[j], object);

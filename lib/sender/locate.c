@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Probes of rising TTL, one at a time. Each router quotes the header as it reached that router. */
+#include "base/json.h"
 #include "sender/diagnosis.h"
-#include "sender/json.h"
 
 #define TRIES 3
 #define MAX_SILENT_HOPS 5
@@ -116,7 +116,7 @@ report_change(const struct locate *locate, enum mark_field field, unsigned int b
 	const struct hop *from = &locate->hops[before], *to = &locate->hops[after];
 	json_t *from_name = hop_name(locate, before), *to_name = hop_name(locate, after);
 
-	json_array_append_new(get(object, "changes"),
+	json_array_append_new(json_get(object, "changes"),
 			      json_pack("{ss ss si si si ss* si}", "field", mark_field_name(field),
 					"verdict",
 					verdict_name(mark_judge(field, from->tos, to->tos)), "from",
@@ -124,7 +124,7 @@ report_change(const struct locate *locate, enum mark_field field, unsigned int b
 					"after_hop", before, "after_address",
 					before == 0 ? NULL : ip_format(&from->router).text,
 					"seen_at_hop", after));
-	json_array_append_new(get(object, "findings"),
+	json_array_append_new(json_get(object, "findings"),
 			      json_sprintf("forward: %s becomes %s after %s, before %s",
 					   mark_label(field, mark_of(field, from->tos)).text,
 					   mark_label(field, mark_of(field, to->tos)).text,
@@ -182,14 +182,14 @@ locate_json(const void *state)
 		json_t *row = json_pack("{si sb}", "hop", ttl, "reflector", hop->is_reflector);
 
 		if (hop->answered && !hop->is_reflector)
-			put_text(row, "address", ip_format(&hop->router).text);
+			json_put_text(row, "address", ip_format(&hop->router).text);
 		for (int field = 0; field < MARK_FIELDS && hop->has_tos; field++)
-			put_int(row, mark_field_name(field), mark_of(field, hop->tos));
-		json_array_append_new(get(object, "hops"), row);
+			json_put_int(row, mark_field_name(field), mark_of(field, hop->tos));
+		json_array_append_new(json_get(object, "hops"), row);
 	}
 	for (int field = 0; field < MARK_FIELDS; field++)
 		report_changes(locate, field, object);
-	report_end(locate, get(object, "findings"));
+	report_end(locate, json_get(object, "findings"));
 	return object;
 }
 

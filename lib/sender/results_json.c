@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "sender/json.h"
+#include "base/json.h"
 #include "sender/results.h"
 #include "sender/tlvs.h"
 
@@ -63,8 +63,8 @@ range_json(const struct range *range)
 {
 	if (range->count == 0)
 		return json_null();
-	return json_pack("{sI sI sI}", "min", INT(range->min), "mean", INT(range_mean(range)),
-			 "max", INT(range->max));
+	return json_pack("{sI sI sI}", "min", JSON_INT(range->min), "mean",
+			 JSON_INT(range_mean(range)), "max", JSON_INT(range->max));
 }
 
 json_t *
@@ -75,12 +75,13 @@ histogram_json(const struct histogram *histogram)
 	if (range->count == 0)
 		return json_pack("{sn sn sn sn sn sn sn si}", "min", "mean", "p50", "p90", "p99",
 				 "p999", "max", "samples", 0);
-	return json_pack("{sI sI sI sI sI sI sI sI}", "min", INT(range->min), "mean",
-			 INT(range_mean(range)), "p50", INT(histogram_percentile(histogram, 50)),
-			 "p90", INT(histogram_percentile(histogram, 90)), "p99",
-			 INT(histogram_percentile(histogram, 99)), "p999",
-			 INT(histogram_percentile(histogram, 99.9)), "max", INT(range->max),
-			 "samples", INT(range->count));
+	return json_pack("{sI sI sI sI sI sI sI sI}", "min", JSON_INT(range->min), "mean",
+			 JSON_INT(range_mean(range)), "p50",
+			 JSON_INT(histogram_percentile(histogram, 50)), "p90",
+			 JSON_INT(histogram_percentile(histogram, 90)), "p99",
+			 JSON_INT(histogram_percentile(histogram, 99)), "p999",
+			 JSON_INT(histogram_percentile(histogram, 99.9)), "max",
+			 JSON_INT(range->max), "samples", JSON_INT(range->count));
 }
 
 static json_t *
@@ -90,9 +91,10 @@ field_json(const struct direction_results *results, enum mark_field field)
 
 	for (int verdict = 0; verdict < VERDICTS; verdict++)
 		if (results->verdicts[field][verdict] > 0)
-			put_int(object, verdict_name(verdict), results->verdicts[field][verdict]);
+			json_put_int(object, verdict_name(verdict),
+				     results->verdicts[field][verdict]);
 	if (results->verdicts[field][VERDICT_REMARKED] > 0)
-		put_int(object, "remarked_to", results->rewritten_to[field]);
+		json_put_int(object, "remarked_to", results->rewritten_to[field]);
 	return object;
 }
 
@@ -104,7 +106,7 @@ direction_json(const struct sender_results *results, enum direction direction)
 	return json_pack("{ss ss sI s{so so} so so so}", "dscp",
 			 verdict_name(sender_results_verdict(results, direction, MARK_DSCP)), "ecn",
 			 verdict_name(sender_results_verdict(results, direction, MARK_ECN)),
-			 "ce_marks", INT(one->ce_marks), "packets", "dscp",
+			 "ce_marks", JSON_INT(one->ce_marks), "packets", "dscp",
 			 field_json(one, MARK_DSCP), "ecn", field_json(one, MARK_ECN), "delay_ns",
 			 histogram_json(&one->delay), "variation_ns", range_json(&one->variation),
 			 "hops", range_json(&one->hops));
@@ -117,9 +119,9 @@ notes_json(const struct sender_results *results)
 
 	for (int note = 0; note < SENDER_NOTES; note++)
 		if (results->notes[note] > 0)
-			put(object, notes[note].name,
-			    json_pack("{sI ss}", "replies", INT(results->notes[note]), "text",
-				      notes[note].text));
+			json_put(object, notes[note].name,
+				 json_pack("{sI ss}", "replies", JSON_INT(results->notes[note]),
+					   "text", notes[note].text));
 	return object;
 }
 
@@ -129,30 +131,32 @@ put_counters(json_t *object, const uint64_t *n)
 	uint64_t skipped =
 		n[COUNT_SKIPPED_LATE] + n[COUNT_SKIPPED_WINDOW] + n[COUNT_SKIPPED_UNSENT];
 
-	put_int(object, "scheduled", n[COUNT_SENT] + skipped);
-	put_int(object, "sent", n[COUNT_SENT]);
-	put_int(object, "skipped", skipped);
-	put(object, "skipped_by_cause",
-	    json_pack("{sI sI sI}", "late", INT(n[COUNT_SKIPPED_LATE]), "window",
-		      INT(n[COUNT_SKIPPED_WINDOW]), "unsent", INT(n[COUNT_SKIPPED_UNSENT])));
-	put_int(object, "received", n[COUNT_RECEIVED]);
-	put(object, "loss",
-	    json_pack("{sI sI sI}", "forward", INT(n[COUNT_LOST_FORWARD]), "reverse",
-		      INT(n[COUNT_LOST_REVERSE]), "unknown",
-		      INT(n[COUNT_LOST] - n[COUNT_LOST_FORWARD] - n[COUNT_LOST_REVERSE])));
-	put_int(object, "pending", n[COUNT_PENDING]);
-	put_int(object, "replies", n[COUNT_REPLIES]);
-	put_int(object, "train_replies_lost", n[COUNT_TRAIN_LOST]);
-	put_int(object, "duplicates", n[COUNT_DUPLICATES]);
-	put_int(object, "reordered", n[COUNT_REORDERED]);
-	put_int(object, "late", n[COUNT_LATE]);
-	put_int(object, "rate_reductions", n[COUNT_RATE_REDUCTIONS]);
-	put_int(object, "closing_probes", n[COUNT_CLOSING_PROBES]);
-	put(object, "ignored",
-	    json_pack("{sI sI sI sI}", "short", INT(n[COUNT_IGNORED_SHORT]), "unmatched",
-		      INT(n[COUNT_IGNORED_UNMATCHED]), "unauthentic",
-		      INT(n[COUNT_IGNORED_UNAUTHENTIC]), "micro_session",
-		      INT(n[COUNT_IGNORED_MICRO_SESSION])));
+	json_put_int(object, "scheduled", n[COUNT_SENT] + skipped);
+	json_put_int(object, "sent", n[COUNT_SENT]);
+	json_put_int(object, "skipped", skipped);
+	json_put(object, "skipped_by_cause",
+		 json_pack("{sI sI sI}", "late", JSON_INT(n[COUNT_SKIPPED_LATE]), "window",
+			   JSON_INT(n[COUNT_SKIPPED_WINDOW]), "unsent",
+			   JSON_INT(n[COUNT_SKIPPED_UNSENT])));
+	json_put_int(object, "received", n[COUNT_RECEIVED]);
+	json_put(
+		object, "loss",
+		json_pack("{sI sI sI}", "forward", JSON_INT(n[COUNT_LOST_FORWARD]), "reverse",
+			  JSON_INT(n[COUNT_LOST_REVERSE]), "unknown",
+			  JSON_INT(n[COUNT_LOST] - n[COUNT_LOST_FORWARD] - n[COUNT_LOST_REVERSE])));
+	json_put_int(object, "pending", n[COUNT_PENDING]);
+	json_put_int(object, "replies", n[COUNT_REPLIES]);
+	json_put_int(object, "train_replies_lost", n[COUNT_TRAIN_LOST]);
+	json_put_int(object, "duplicates", n[COUNT_DUPLICATES]);
+	json_put_int(object, "reordered", n[COUNT_REORDERED]);
+	json_put_int(object, "late", n[COUNT_LATE]);
+	json_put_int(object, "rate_reductions", n[COUNT_RATE_REDUCTIONS]);
+	json_put_int(object, "closing_probes", n[COUNT_CLOSING_PROBES]);
+	json_put(object, "ignored",
+		 json_pack("{sI sI sI sI}", "short", JSON_INT(n[COUNT_IGNORED_SHORT]), "unmatched",
+			   JSON_INT(n[COUNT_IGNORED_UNMATCHED]), "unauthentic",
+			   JSON_INT(n[COUNT_IGNORED_UNAUTHENTIC]), "micro_session",
+			   JSON_INT(n[COUNT_IGNORED_MICRO_SESSION])));
 }
 
 json_t *
@@ -161,17 +165,17 @@ sender_results_json(const struct sender_results *results)
 	json_t *object = json_object();
 
 	put_counters(object, results->counters);
-	put(object, "rtt_ns", histogram_json(&results->rtt));
-	put(object, "rtt_variation_ns", range_json(&results->rtt_variation));
-	put(object, "residence_ns", histogram_json(&results->residence));
+	json_put(object, "rtt_ns", histogram_json(&results->rtt));
+	json_put(object, "rtt_variation_ns", range_json(&results->rtt_variation));
+	json_put(object, "residence_ns", histogram_json(&results->residence));
 	for (int direction = 0; direction < DIRECTIONS; direction++)
-		put(object, direction_name(direction), direction_json(results, direction));
-	put(object, "clock",
-	    results->directions[FORWARD].delay.range.count == 0
-		    ? json_null()
-		    : json_pack("{sb sI}", "synchronised", results->unsynchronised == 0, "error_ns",
-				INT(results->clock_error)));
-	put(object, "tlvs", sender_tlvs_json(results));
-	put(object, "notes", notes_json(results));
+		json_put(object, direction_name(direction), direction_json(results, direction));
+	json_put(object, "clock",
+		 results->directions[FORWARD].delay.range.count == 0
+			 ? json_null()
+			 : json_pack("{sb sI}", "synchronised", results->unsynchronised == 0,
+				     "error_ns", JSON_INT(results->clock_error)));
+	json_put(object, "tlvs", sender_tlvs_json(results));
+	json_put(object, "notes", notes_json(results));
 	return object;
 }

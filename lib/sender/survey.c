@@ -6,8 +6,8 @@
  */
 #include "sender/survey.h"
 
+#include "base/json.h"
 #include "sender/diagnosis.h"
-#include "sender/json.h"
 
 #define CELLS (DIRECTIONS * TOS_COUNT)
 #define CONTROL CELLS
@@ -195,7 +195,7 @@ survey_json(const void *state)
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
 		struct survey_map map = final_map(survey, direction);
 
-		put(object, direction_name(direction), survey_map_json(&map));
+		json_put(object, direction_name(direction), survey_map_json(&map));
 		if (survey->alive)
 			survey_map_describe(&map, direction_name(direction), findings);
 	}
@@ -203,7 +203,7 @@ survey_json(const void *state)
 		json_array_append_new(findings, json_string("the control probe drew no reply"));
 	else if (!survey->directed)
 		describe_undirected_drops(survey, findings);
-	put(object, "findings", findings);
+	json_put(object, "findings", findings);
 	return object;
 }
 

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "sender/json.h"
+#include "base/json.h"
 #include "sender/survey.h"
 
 #define EVERY UINT64_MAX
@@ -202,12 +202,12 @@ survey_map_json(const struct survey_map *map)
 		json_t *object = json_object();
 
 		for (int field = 0; field < MARK_FIELDS; field++)
-			put(object, mark_field_name(field),
-			    json_pack("{si ss so}", "sent", mark_of(field, tos), "verdict",
-				      verdict_name(cell->verdict[field]), "arrived",
-				      verdict_was_seen(cell->verdict[field])
-					      ? json_integer(mark_of(field, cell->arrived))
-					      : json_null()));
+			json_put(object, mark_field_name(field),
+				 json_pack("{si ss so}", "sent", mark_of(field, tos), "verdict",
+					   verdict_name(cell->verdict[field]), "arrived",
+					   verdict_was_seen(cell->verdict[field])
+						   ? json_integer(mark_of(field, cell->arrived))
+						   : json_null()));
 		json_array_append_new(cells, object);
 	}
 	return cells;

@@ -2,7 +2,7 @@
 /* The value of each TLV: how to ask, how to read the answer, and how to show it. */
 #include <stdio.h>
 
-#include "sender/json.h"
+#include "base/json.h"
 #include "sender/tlvs.h"
 #include "wire/cos.h"
 
@@ -85,17 +85,17 @@ location_json(const struct sender_results *results, json_t *object)
 	char mac[3 * EUI64_LEN + 1];
 
 	if (!ip_is_unspecified(&location->source))
-		put_text(object, "source", ip_format(&location->source).text);
+		json_put_text(object, "source", ip_format(&location->source).text);
 	if (location->source_port != 0)
-		put_int(object, "source_port", location->source_port);
+		json_put_int(object, "source_port", location->source_port);
 	if (!ip_is_unspecified(&location->destination))
-		put_text(object, "destination", ip_format(&location->destination).text);
+		json_put_text(object, "destination", ip_format(&location->destination).text);
 	if (location->destination_port != 0)
-		put_int(object, "destination_port", location->destination_port);
+		json_put_int(object, "destination_port", location->destination_port);
 	for (size_t i = 0; i < location->mac_length; i++)
 		snprintf(mac + 3 * i, sizeof(mac) - 3 * i, ":%02x", location->mac[i]);
 	if (!bytes_are_zero(location->mac, location->mac_length))
-		put_text(object, "source_mac", mac + 1);
+		json_put_text(object, "source_mac", mac + 1);
 }
 
 /* RFC 8972, section 4.3. */
@@ -127,10 +127,10 @@ timestamp_info_json(const struct sender_results *results, json_t *object)
 {
 	const uint8_t *info = results->answers.timestamp_info;
 
-	put_text(object, "sync_in", source_name(info[0]));
-	put_text(object, "method_in", method_name(info[1]));
-	put_text(object, "sync_out", source_name(info[2]));
-	put_text(object, "method_out", method_name(info[3]));
+	json_put_text(object, "sync_in", source_name(info[0]));
+	json_put_text(object, "method_in", method_name(info[1]));
+	json_put_text(object, "sync_out", source_name(info[2]));
+	json_put_text(object, "method_out", method_name(info[3]));
 }
 
 static void
@@ -160,9 +160,9 @@ direct_read(struct tlv_answers *answers, const struct tlv *tlv)
 static void
 direct_json(const struct sender_results *results, json_t *object)
 {
-	put_int(object, "sender_tx", results->answers.direct.sent);
-	put_int(object, "reflector_rx", results->answers.direct.received);
-	put_int(object, "reflector_tx", results->answers.direct.reflected);
+	json_put_int(object, "sender_tx", results->answers.direct.sent);
+	json_put_int(object, "reflector_rx", results->answers.direct.received);
+	json_put_int(object, "reflector_tx", results->answers.direct.reflected);
 }
 
 /* RFC 8972, section 4.6. */
@@ -186,10 +186,10 @@ follow_up_read(struct tlv_answers *answers, const struct tlv *tlv)
 static void
 follow_up_json(const struct sender_results *results, json_t *object)
 {
-	put_int(object, "sequence", results->answers.follow_up.sequence);
-	put_text(object, "method", method_name(results->answers.follow_up.method));
+	json_put_int(object, "sequence", results->answers.follow_up.sequence);
+	json_put_text(object, "method", method_name(results->answers.follow_up.method));
 	if (results->follow_up_lag.count > 0)
-		put_int(object, "mean_lag_ns", range_mean(&results->follow_up_lag));
+		json_put_int(object, "mean_lag_ns", range_mean(&results->follow_up_lag));
 }
 
 /* RFC 9503, section 3. */
@@ -265,7 +265,7 @@ micro_session_read(struct tlv_answers *answers, const struct tlv *tlv)
 static void
 micro_session_json(const struct sender_results *results, json_t *object)
 {
-	put_int(object, "reflector_id", results->answers.reflector_micro_session);
+	json_put_int(object, "reflector_id", results->answers.reflector_micro_session);
 }
 
 /* draft-ietf-ippm-asymmetrical-pkts, section 3. */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/tlvs.h"
 
-#include "sender/json.h"
+#include "base/json.h"
 
 #define FOR_EACH_TYPE(type, set)                                                                   \
 	for (uint32_t left = (set), type; left != 0 && ((type) = __builtin_ctz(left), true);       \
@@ -158,9 +158,10 @@ sender_tlvs_json(const struct sender_results *results)
 
 		for (int outcome = 0; outcome < TLV_OUTCOMES; outcome++)
 			if (results->tlvs[type][outcome] > 0)
-				put_int(object, outcomes[outcome], results->tlvs[type][outcome]);
+				json_put_int(object, outcomes[outcome],
+					     results->tlvs[type][outcome]);
 		if (type == TLV_ACCESS_REPORT && results->access_reports > 0)
-			put_int(object, "sent", results->access_reports);
+			json_put_int(object, "sent", results->access_reports);
 		if ((results->answers.present & TLV_BIT(type)) &&
 		    sender_tlv_kinds[type].json != NULL)
 			sender_tlv_kinds[type].json(results, object);

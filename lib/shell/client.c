@@ -7,6 +7,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "base/json.h"
+
 /* Longer than the slowest command: a reload at the limits, or a worker that does not answer. */
 #define ANSWER_TIMEOUT_S 60
 
@@ -89,7 +91,7 @@ shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
 		return NULL;
 	}
 	if (getcwd(directory, sizeof(directory)) != NULL)
-		json_object_set_new(request, "directory", json_string(directory));
+		json_put(request, "directory", json_string(directory));
 
 	char *line = json_dumps(request, JSON_COMPACT);
 	int fd = connect_to(address, cause);

@@ -13,22 +13,6 @@ struct cell {
 	char text[512];
 };
 
-json_t *
-json_text(const char *text)
-{
-	json_t *string = json_string(text);
-	char *ascii = string == NULL ? strdup(text) : NULL;
-
-	if (ascii == NULL)
-		return string;
-	for (char *c = ascii; *c != '\0'; c++)
-		if (*c & 0x80)
-			*c = '?';
-	string = json_string(ascii);
-	free(ascii);
-	return string;
-}
-
 static void
 append_scalar(struct cell *cell, const json_t *value)
 {

@@ -2,11 +2,9 @@
 /* A command's result is JSON. These print it for people. */
 #pragma once
 
-#include <jansson.h>
 #include <stdio.h>
 
-/** A JSON string from any bytes: what is not UTF-8 becomes '?'. */
-json_t *json_text(const char *text);
+#include "base/json.h"
 
 /** Prints an object as a name and a value on each line, with nested objects indented. */
 void render_fields(json_t *object, FILE *out);

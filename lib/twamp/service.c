@@ -82,7 +82,7 @@ twamp_service_report(struct twamp_service *service, const struct twamp_ends *end
 	va_end(arguments);
 	if (limit->suppressed > 0)
 		cause_write(&line, "%s (and %" PRIu64 " more of %s)", why.text, limit->suppressed,
-			    twamp_counter_name(counter));
+			    counter_find(twamp_counters, counter)->name);
 	else
 		cause_write(&line, "%s", why.text);
 	limit->suppressed = 0;

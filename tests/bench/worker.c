@@ -89,7 +89,7 @@ measure_window(struct rig *rig, struct feed *feed)
 {
 	const struct rte_eth_rxtx_callback *callback =
 		rte_eth_add_rx_callback(0, 0, generate, feed);
-	uint64_t before = rig->worker->counters.reflected;
+	uint64_t before = rig->worker->counters.events[EVENT_REFLECTED];
 	int64_t start_ns = clock_read_ns(CLOCK_MONOTONIC), elapsed_ns;
 
 	do {
@@ -100,7 +100,7 @@ measure_window(struct rig *rig, struct feed *feed)
 		elapsed_ns = clock_read_ns(CLOCK_MONOTONIC) - start_ns;
 	} while (elapsed_ns < WINDOW_NS);
 	rte_eth_remove_rx_callback(0, 0, callback);
-	return (rig->worker->counters.reflected - before) * 1e3 / elapsed_ns;
+	return (rig->worker->counters.events[EVENT_REFLECTED] - before) * 1e3 / elapsed_ns;
 }
 
 static uint32_t *

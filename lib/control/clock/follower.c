@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/clock/follower.h"
 
+#include "base/json.h"
 #include "base/log.h"
 #include "control/ports/link.h"
 #include "control/ports/profile_file.h"
@@ -16,14 +17,13 @@
 /* Long enough to learn a clock from one packet a second. */
 #define LEARNING_NS (30 * NS_PER_S)
 
-static const struct {
-	const char *name;
-	const char *fault; /* NULL if it counts no fall-back */
-} counters[TIMESTAMP_COUNTER_COUNT] = {
-#define X(symbol, name, fault) {#name, fault},
-	TIMESTAMP_COUNTERS(X)
-#undef X
-};
+/* Whether a count means that a packet's time came from software when it should not have. */
+static bool
+is_fault(enum timestamp_counter counter)
+{
+	return counter != TIMESTAMPS_RX_TAKEN && counter != TIMESTAMPS_TX_SCHEDULED &&
+	       counter != TIMESTAMPS_TX_LATE && counter != TIMESTAMPS_TX_TAKEN;
+}
 
 void
 follower_init(struct follower *follower, const struct port *port)
@@ -124,8 +124,8 @@ watch_counters(struct follower *follower, int64_t now_ns)
 		/* A packet that is late has left already, so nothing falls back. */
 		if (i == TIMESTAMPS_TX_LATE)
 			continue;
-		if (counters[i].fault != NULL)
-			note_fault(follower, fallback, counters[i].fault, now_ns);
+		if (is_fault(i))
+			note_fault(follower, fallback, timestamp_counters[i].meaning, now_ns);
 		else
 			note_success(follower, fallback, now_ns);
 	}
@@ -201,10 +201,8 @@ follower_describe(const struct follower *follower, const struct timekeeper *keep
 	if (!timestamps_in_use(timestamps))
 		return fields;
 	json_object_update_new(fields, describe_map(follower, keeper, mapped));
-	json_object_set_new(fields, "fallbacks",
-			    json_integer(follower->receive.episodes + follower->transmit.episodes));
+	json_put_int(fields, "fallbacks", follower->receive.episodes + follower->transmit.episodes);
 	for (int i = 0; i < TIMESTAMP_COUNTER_COUNT; i++)
-		json_object_set_new(fields, counters[i].name,
-				    json_integer(timestamps_total(timestamps, i)));
+		json_put_int(fields, timestamp_counters[i].name, timestamps_total(timestamps, i));
 	return fields;
 }

@@ -199,9 +199,8 @@ run_show_clock(struct invocation *call)
 		char name[sizeof("port_65535")];
 
 		snprintf(name, sizeof(name), "port_%u", id);
-		json_object_set_new(
-			call->data, name,
-			follower_describe(&call->control->timekeeping->followers[id], keeper));
+		json_put(call->data, name,
+			 follower_describe(&call->control->timekeeping->followers[id], keeper));
 	}
 	render_fields(call->data, call->out);
 	return 0;

@@ -36,7 +36,7 @@ struct control {
 	/* Each feature's own state. */
 	LIST_HEAD(, host) hosts;
 	uint64_t hosts_made;
-	uint64_t host_frames_lost;
+
 	struct groups *groups;
 	struct ifaces *shared_ports;
 	struct taps *taps;

@@ -43,7 +43,7 @@ tap_deliver(struct tap *tap, const struct frame *frame, uint8_t *data, size_t le
 	if (tap->control->dataplane.ports[tap->host.port].partial_checksums)
 		finish_partial_checksum(frame);
 	if (writev(tap->fd, parts, ARRAY_SIZE(parts)) < 0)
-		tap->control->host_frames_lost++;
+		tap->control->dataplane.counters.events[EVENT_HOST_LOST]++;
 }
 
 static bool
@@ -69,7 +69,7 @@ forward_frame(struct tap *tap, const struct port *port, struct rte_mbuf *mbuf)
 		memcpy(data, return_slot(tap, &frame.envelope.dst), MAC_LEN);
 	}
 	if (bytes_are_zero(data, MAC_LEN) || rte_ring_enqueue(port->from_host, mbuf) < 0) {
-		tap->control->host_frames_lost++;
+		tap->control->dataplane.counters.events[EVENT_HOST_LOST]++;
 		rte_pktmbuf_free(mbuf);
 	}
 	return true;
@@ -88,7 +88,8 @@ tap_on_readable(evutil_socket_t fd, short what, void *argument)
 		if (mbuf == NULL) {
 			/* Reading one octet discards the frame, or this would be called for ever.
 			 */
-			tap->control->host_frames_lost += read(fd, &(char){0}, 1) > 0;
+			tap->control->dataplane.counters.events[EVENT_HOST_LOST] +=
+				read(fd, &(char){0}, 1) > 0;
 			return;
 		}
 		if (!forward_frame(tap, port, mbuf))

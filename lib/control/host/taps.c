@@ -45,7 +45,7 @@ on_poll(evutil_socket_t fd, short what, void *argument)
 		if (tap != NULL && tap->fd >= 0)
 			tap_deliver(tap, &frame, data, mbufs[i]->data_len);
 		else
-			control->host_frames_lost++;
+			control->dataplane.counters.events[EVENT_HOST_LOST]++;
 	}
 	rte_pktmbuf_free_bulk(mbufs, count);
 }

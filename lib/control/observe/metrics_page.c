@@ -78,16 +78,13 @@ write_reflector(struct control *control, struct exposition *page, struct cause *
 
 	if (observe_totals(control, &totals, cause) < 0)
 		return -ETIMEDOUT;
-	for (const struct counter_info *info = counter_table; info->name != NULL; info++) {
-		expose_counter(page, info->name, info->meaning);
-		expose_count(page, NULL, counter_value(&totals.counters, info));
+	COUNTERS_FOREACH(counter, event_counters) {
+		expose_counter(page, counter->name, counter->meaning);
+		expose_count(page, NULL, totals.counters.events[counter->id]);
 	}
-	expose_counter(page, "host_lost", "frames that a host interface did not take");
-	expose_count(page, NULL, control->host_frames_lost);
 	expose_counter(page, "dropped", "test packets that got no reply");
-	for (enum drop drop = DROP_NONE + 1; drop < DROP_COUNT; drop++)
-		expose_count(page, LABELS("reason", drop_name(drop)),
-			     totals.counters.dropped[drop]);
+	COUNTERS_FOREACH(drop, drop_counters)
+		expose_count(page, LABELS("reason", drop->name), totals.counters.dropped[drop->id]);
 	expose_counter(page, "ecn_received",
 		       "admitted test packets, by the ECN field that they arrived with");
 	for (int ecn = 0; ecn < ECN_COUNT; ecn++)

@@ -106,14 +106,14 @@ observe_session_json(struct session_copy *copy)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(counts); i++)
-		json_object_set_new(session, counts[i].name, json_integer(counts[i].value));
+		json_put_int(session, counts[i].name, counts[i].value);
 	describe_marks(extra, session);
 	if (extra->has_one_way)
-		json_object_set_new(session, "one_way_delay_ns",
-				    json_pack("{sI sI sI}", "last",
-					      (json_int_t)extra->one_way_ns[ONE_WAY_LAST], "min",
-					      (json_int_t)extra->one_way_ns[ONE_WAY_MIN], "max",
-					      (json_int_t)extra->one_way_ns[ONE_WAY_MAX]));
+		json_put(session, "one_way_delay_ns",
+			 json_pack("{sI sI sI}", "last",
+				   (json_int_t)extra->one_way_ns[ONE_WAY_LAST], "min",
+				   (json_int_t)extra->one_way_ns[ONE_WAY_MIN], "max",
+				   (json_int_t)extra->one_way_ns[ONE_WAY_MAX]));
 	return session;
 }
 
@@ -144,7 +144,7 @@ run_show_sessions(struct invocation *call)
 		"id sender sender_port reflector reflector_port ssid packets lost reordered dropped ce_marks dscp_seen ecn_seen",
 		call->out);
 	if (next != NULL) {
-		json_object_set_new(call->data, "next", json_integer(next->id));
+		json_put_int(call->data, "next", next->id);
 		fprintf(call->out, "There are more: show sessions from %" PRIu64 "\n", next->id);
 	}
 	return 0;

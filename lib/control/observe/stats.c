@@ -26,17 +26,17 @@ add_worker(struct worker *worker, void *argument)
 {
 	struct totals *totals = argument;
 
-	counters_add(&totals->counters, &worker->counters);
+	counters_merge(&totals->counters, &worker->counters);
 	totals->waiting += worker->scheduler->waiting;
 	totals->sessions += worker->sessions.active;
-	if (worker->counters.trains_conflicted > 0)
+	if (worker->counters.events[EVENT_TRAINS_CONFLICTED] > 0)
 		totals->last_conflict = worker->last_conflict;
 }
 
 int
 observe_totals(struct control *control, struct totals *totals, struct cause *cause)
 {
-	*totals = (struct totals){0};
+	*totals = (struct totals){.counters = control->dataplane.counters};
 	return dataplane_call_all(&control->dataplane, add_worker, totals, cause);
 }
 
@@ -50,12 +50,6 @@ observe_port_stats(struct control *control, uint16_t port)
 	return stats;
 }
 
-static void
-set_count(json_t *object, const char *name, uint64_t count)
-{
-	json_object_set_new(object, name, json_integer(count));
-}
-
 static int
 run_show_stats(struct invocation *call)
 {
@@ -67,21 +61,19 @@ run_show_stats(struct invocation *call)
 
 	json_t *stats = json_object(), *dropped = json_object(), *ecn_received = json_object();
 
-	for (const struct counter_info *info = counter_table; info->name != NULL; info++)
-		set_count(stats, info->name, counter_value(&totals.counters, info));
-	for (enum drop drop = DROP_NONE + 1; drop < DROP_COUNT; drop++)
-		set_count(dropped, drop_name(drop), totals.counters.dropped[drop]);
+	json_put_counters(stats, event_counters, totals.counters.events);
+	json_put_counters(dropped, drop_counters, totals.counters.dropped);
 	for (int ecn = 0; ecn < ECN_COUNT; ecn++)
-		set_count(ecn_received, ecn == ECN_NOT_ECT ? "not_ect" : ecn_name(ecn),
-			  totals.counters.ecn_received[ecn]);
+		json_put_int(ecn_received, ecn == ECN_NOT_ECT ? "not_ect" : ecn_name(ecn),
+			     totals.counters.ecn_received[ecn]);
 	for (uint16_t port = 0; port < call->control->dataplane.port_count; port++)
 		missed += observe_port_stats(call->control, port).imissed;
-	set_count(stats, "host_lost", call->control->host_frames_lost);
-	set_count(stats, "rx_missed", missed);
-	set_count(stats, "waiting", totals.waiting);
-	set_count(stats, "sessions", totals.sessions);
-	json_object_set_new(stats, "ecn_received", ecn_received);
-	json_object_set_new(stats, "dropped", dropped);
+
+	json_put_int(stats, "rx_missed", missed);
+	json_put_int(stats, "waiting", totals.waiting);
+	json_put_int(stats, "sessions", totals.sessions);
+	json_put(stats, "ecn_received", ecn_received);
+	json_put(stats, "dropped", dropped);
 	render_fields(stats, call->out);
 	call->data = stats;
 	return 0;
@@ -105,15 +97,15 @@ run_show_port_stats(struct invocation *call)
 		struct rte_eth_stats stats = observe_port_stats(call->control, port);
 		json_t *row = json_object();
 
-		set_count(row, "port", port);
-		set_count(row, "rx_packets", stats.ipackets);
-		set_count(row, "rx_bytes", stats.ibytes);
-		set_count(row, "rx_missed", stats.imissed);
-		set_count(row, "rx_errors", stats.ierrors);
-		set_count(row, "rx_nombuf", stats.rx_nombuf);
-		set_count(row, "tx_packets", stats.opackets);
-		set_count(row, "tx_bytes", stats.obytes);
-		set_count(row, "tx_errors", stats.oerrors);
+		json_put_int(row, "port", port);
+		json_put_int(row, "rx_packets", stats.ipackets);
+		json_put_int(row, "rx_bytes", stats.ibytes);
+		json_put_int(row, "rx_missed", stats.imissed);
+		json_put_int(row, "rx_errors", stats.ierrors);
+		json_put_int(row, "rx_nombuf", stats.rx_nombuf);
+		json_put_int(row, "tx_packets", stats.opackets);
+		json_put_int(row, "tx_bytes", stats.obytes);
+		json_put_int(row, "tx_errors", stats.oerrors);
 		json_array_append_new(rows, row);
 	}
 	render_table(
@@ -129,7 +121,7 @@ describe_worker(struct worker *worker, void *argument)
 {
 	uint64_t *figures = argument;
 
-	figures[0] = worker->counters.received;
+	figures[0] = worker->counters.events[EVENT_RECEIVED];
 	figures[1] = worker->sessions.active;
 }
 
@@ -171,7 +163,7 @@ static void
 clear_worker(struct worker *worker, void *argument)
 {
 	(void)argument;
-	worker->counters = (struct counters){.received = worker->scheduler->waiting};
+	worker->counters = (struct counters){.events[EVENT_RECEIVED] = worker->scheduler->waiting};
 }
 
 static int
@@ -187,7 +179,7 @@ run_clear(struct invocation *call)
 		if ((*feature)->clear_stats != NULL)
 			(*feature)->clear_stats(control);
 	control->watch->conflicts_logged = 0;
-	control->host_frames_lost = 0;
+	control->dataplane.counters = (struct counters){0};
 	return dataplane_call_all(&control->dataplane, clear_worker, NULL, call->cause);
 }
 
@@ -204,13 +196,14 @@ on_watch(evutil_socket_t fd, short what, void *argument)
 		log_warning("%s", cause.text);
 		return;
 	}
-	if (totals.counters.trains_conflicted > control->watch->conflicts_logged)
+	if (totals.counters.events[EVENT_TRAINS_CONFLICTED] > control->watch->conflicts_logged)
 		log_warning(
 			"%" PRIu64
 			" test packet(s) asked both for No Reply and for reflected packets, most recently from %s",
-			totals.counters.trains_conflicted - control->watch->conflicts_logged,
+			totals.counters.events[EVENT_TRAINS_CONFLICTED] -
+				control->watch->conflicts_logged,
 			ip_format(&totals.last_conflict).text);
-	control->watch->conflicts_logged = totals.counters.trains_conflicted;
+	control->watch->conflicts_logged = totals.counters.events[EVENT_TRAINS_CONFLICTED];
 }
 
 static int

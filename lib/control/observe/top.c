@@ -107,13 +107,14 @@ describe_drops(const struct top *top)
 {
 	json_t *rows = json_array();
 
-	for (enum drop drop = DROP_NONE + 1; drop < DROP_COUNT; drop++)
-		if (top->after.totals.counters.dropped[drop] > 0)
+	COUNTERS_FOREACH(drop, drop_counters)
+		if (top->after.totals.counters.dropped[drop->id] > 0)
 			json_array_append_new(
 				rows,
-				json_pack("{ss sI sI}", "dropped", drop_name(drop), "pps",
-					  RATE(top, totals.counters.dropped[drop]), "total",
-					  (json_int_t)top->after.totals.counters.dropped[drop]));
+				json_pack(
+					"{ss sI sI}", "dropped", drop->name, "pps",
+					RATE(top, totals.counters.dropped[drop->id]), "total",
+					(json_int_t)top->after.totals.counters.dropped[drop->id]));
 	return rows;
 }
 
@@ -139,8 +140,8 @@ describe(struct top *top, uint16_t port_count)
 		json_array_append_new(sessions, row);
 	}
 	return json_pack("{sI sI sI sI so so so}", "received_pps",
-			 RATE(top, totals.counters.received), "reflected_pps",
-			 RATE(top, totals.counters.reflected), "waiting",
+			 RATE(top, totals.counters.events[EVENT_RECEIVED]), "reflected_pps",
+			 RATE(top, totals.counters.events[EVENT_REFLECTED]), "waiting",
 			 (json_int_t)top->after.totals.waiting, "sessions",
 			 (json_int_t)top->after.totals.sessions, "ports", ports, "drops",
 			 describe_drops(top), "busiest", sessions);

@@ -19,7 +19,7 @@ struct sctp {
 
 struct totals {
 	struct sctp_counters counters;
-	struct sctp_service_drops drops;
+	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
 	uint32_t active;
 };
 
@@ -154,9 +154,7 @@ add_worker(struct worker *worker, void *argument)
 		return;
 	for (size_t i = 0; i < SCTP_COUNTERS; i++)
 		totals->counters.count[i] += sctp_responder_counters(service->responder)->count[i];
-#define X(name, meaning) totals->drops.name += service->drops.name;
-	SCTP_SERVICE_DROPS(X)
-#undef X
+	counters_add(sctp_service_drop_counters, totals->drops, service->drops);
 	totals->active += sctp_responder_active(service->responder);
 }
 
@@ -169,11 +167,8 @@ run_show(struct invocation *call)
 		return -ETIMEDOUT;
 	call->data = json_pack("{si}", "associations", totals.active);
 	json_object_update_new(call->data, sctp_counters_json(&totals.counters));
-#define X(name, meaning)                                                                           \
-	json_object_set_new(json_object_get(call->data, "dropped"), #name,                         \
-			    json_integer(totals.drops.name));
-	SCTP_SERVICE_DROPS(X)
-#undef X
+	json_put_counters(json_get(call->data, "dropped"), sctp_service_drop_counters,
+			  totals.drops);
 	render_fields(call->data, call->out);
 	return 0;
 }
@@ -213,9 +208,8 @@ run_show_associations(struct invocation *call)
 		for (size_t i = 0; i < listing.count; i++) {
 			json_t *row = sctp_assoc_info_json(&listing.found[i], listing.now_ns);
 
-			json_object_set_new(
-				row, "ce_marks",
-				json_integer(listing.found[i].stats.packets_received[ECN_CE]));
+			json_put_int(row, "ce_marks",
+				     listing.found[i].stats.packets_received[ECN_CE]);
 			json_array_append_new(rows, row);
 		}
 		cursor = listing.cursor;
@@ -226,8 +220,7 @@ run_show_associations(struct invocation *call)
 		"remote remote_port local_port state ecn_negotiated bytes_received ce_marks echoes_sent cwrs_received",
 		call->out);
 	if (worker < dataplane->worker_count) {
-		json_object_set_new(call->data, "next",
-				    json_integer(worker << CURSOR_WORKER_SHIFT | cursor));
+		json_put_int(call->data, "next", worker << CURSOR_WORKER_SHIFT | cursor);
 		fprintf(call->out, "There may be more: show sctp associations from %" PRIu32 "\n",
 			worker << CURSOR_WORKER_SHIFT | cursor);
 	}
@@ -243,7 +236,7 @@ clear_worker(struct worker *worker, void *argument)
 	if (service == NULL)
 		return;
 	*sctp_responder_counters(service->responder) = (struct sctp_counters){0};
-	service->drops = (struct sctp_service_drops){0};
+	memset(service->drops, 0, sizeof(service->drops));
 }
 
 static void

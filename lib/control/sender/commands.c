@@ -208,7 +208,7 @@ run_show_all(struct invocation *call)
 
 	call->data = json_pack("{so}", "senders", rows);
 	if (end < senders->count)
-		json_object_set_new(call->data, "next", json_integer(end));
+		json_put_int(call->data, "next", end);
 	for (size_t i = page->from; i < end; i++) {
 		json_t *sender = describe(call->control, senders->items[i], call->cause);
 

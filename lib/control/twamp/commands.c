@@ -96,9 +96,7 @@ run_show(struct invocation *call)
 
 	call->data =
 		json_pack("{si si}", "connections", stats.connections, "sessions", stats.sessions);
-	for (enum twamp_counter counter = 0; counter < TWAMP_COUNTERS; counter++)
-		json_object_set_new(call->data, twamp_counter_name(counter),
-				    json_integer(stats.counters[counter]));
+	json_put_counters(call->data, twamp_counters, stats.counters);
 	render_fields(call->data, call->out);
 	return 0;
 }
@@ -117,7 +115,7 @@ list_connections(const struct control *control, uint64_t after, size_t limit)
 
 		json_object_del(connection, "tag");
 		if (host != NULL)
-			json_object_set_new(connection, "port", json_integer(host->port));
+			json_put_int(connection, "port", host->port);
 	}
 	return list;
 }

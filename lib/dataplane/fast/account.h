@@ -219,8 +219,8 @@ count_packets(const struct burst *burst)
 		tallies += vector_when(mask_from_set(group->taken),
 				       vector_of(1) << 8 * (group->tos & 3));
 	}
-	counters->received += count;
-	counters->fast_path += count;
+	counters->events[EVENT_RECEIVED] += count;
+	counters->events[EVENT_FAST_PATH] += count;
 
 	const uint32_t tally = vector_total(tallies);
 

@@ -90,7 +90,7 @@ judge(const struct reading *reading, const struct rte_mbuf *mbuf)
 	if (age_of(reading, mbuf) < reading->least_age_ns)
 		return TIMESTAMPS_RX_AHEAD;
 	return age_of(reading, mbuf) > reading->greatest_age_ns ? TIMESTAMPS_RX_STALE
-								: TIMESTAMPS_RX_TIMESTAMPED;
+								: TIMESTAMPS_RX_TAKEN;
 }
 
 /*
@@ -124,7 +124,7 @@ convert(struct queue_timestamps *queue, const struct port_time *time, struct rte
 	}
 	if (likely(flags != 0 && oldest_ns <= (uint64_t)reading.greatest_age_ns)) {
 		queue->suspect = false;
-		tally(queue, TIMESTAMPS_RX_TIMESTAMPED, count);
+		tally(queue, TIMESTAMPS_RX_TAKEN, count);
 		return count < 64 ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
 	}
 	for (size_t i = 0; i < count; i++) {
@@ -132,7 +132,7 @@ convert(struct queue_timestamps *queue, const struct port_time *time, struct rte
 
 		tally(queue, verdict, 1);
 		queue->suspect = verdict == TIMESTAMPS_RX_AHEAD || verdict == TIMESTAMPS_RX_STALE;
-		timestamped |= (uint64_t)(verdict == TIMESTAMPS_RX_TIMESTAMPED) << i;
+		timestamped |= (uint64_t)(verdict == TIMESTAMPS_RX_TAKEN) << i;
 		ages_ns[i] = MAX(age_of(&reading, mbufs[i]), 0);
 	}
 	return timestamped;
@@ -211,7 +211,7 @@ timestamps_poll_latch(struct queue_timestamps *queue, const struct port_time *ti
 
 		/* The register may still have held an earlier packet's time. */
 		if (ns >= handed_ns - time->tolerance_ns && ns <= now_ns + LATCH_TIMEOUT_NS) {
-			release_latch(queue, TIMESTAMPS_TX_TIMESTAMPED, now_ns + LATCH_REST_NS);
+			release_latch(queue, TIMESTAMPS_TX_TAKEN, now_ns + LATCH_REST_NS);
 			return MAX(ns, handed_ns) + time->egress_ns;
 		}
 	}

@@ -11,32 +11,33 @@
 #include <stdatomic.h>
 
 #include "base/cause.h"
+#include "base/counter.h"
 #include "clock/port_clock.h"
 #include "dataplane/nic/profile.h"
 
 /* Preamble, frame check sequence and the gap between frames. */
 #define WIRE_OVERHEAD 24
 
+/* The meaning of a fault is also the reason in the log, when the port falls back to software. */
 /* clang-format off */
-#define TIMESTAMP_COUNTERS(X) \
-	X(RX_TIMESTAMPED,     rx_stamped,     NULL) \
-	X(RX_ABSENT,      rx_absent,      "packets arrive without a timestamp") \
-	X(RX_STALE,       rx_stale,       "receive timestamps are older than their packets can be") \
-	X(RX_AHEAD,       rx_ahead,       "receive timestamps lie in the future") \
-	X(RX_UNMAPPED,    rx_unmapped,    "its clock has jumped or cannot be followed") \
-	X(TX_SCHEDULED,   tx_scheduled,   NULL) \
-	X(TX_UNSCHEDULED, tx_unscheduled, "its clock cannot be trusted to schedule packets") \
-	X(TX_LATE,        tx_late,        NULL) \
-	X(TX_TIMESTAMPED,     tx_stamped,     NULL) \
-	X(TX_MISSED,      tx_missed,      "transmit timestamps do not come")
+#define TIMESTAMP_EVENTS(X) \
+	X(TIMESTAMPS_RX_TAKEN,       "rx_stamped",     "packets whose T2 came from the port") \
+	X(TIMESTAMPS_RX_ABSENT,      "rx_absent",      "packets arrive without a timestamp") \
+	X(TIMESTAMPS_RX_STALE,       "rx_stale",       "receive timestamps are older than their packets can be") \
+	X(TIMESTAMPS_RX_AHEAD,       "rx_ahead",       "receive timestamps lie in the future") \
+	X(TIMESTAMPS_RX_UNMAPPED,    "rx_unmapped",    "its clock has jumped or cannot be followed") \
+	X(TIMESTAMPS_TX_SCHEDULED,   "tx_scheduled",   "packets that the NIC was told when to send") \
+	X(TIMESTAMPS_TX_UNSCHEDULED, "tx_unscheduled", "its clock cannot be trusted to schedule packets") \
+	X(TIMESTAMPS_TX_LATE,        "tx_late",        "scheduled packets that reached the NIC after their time") \
+	X(TIMESTAMPS_TX_TAKEN,       "tx_stamped",     "packets whose departure the NIC reported") \
+	X(TIMESTAMPS_TX_MISSED,      "tx_missed",      "transmit timestamps do not come")
 /* clang-format on */
 
 enum timestamp_counter {
-#define X(symbol, name, fault) TIMESTAMPS_##symbol,
-	TIMESTAMP_COUNTERS(X)
-#undef X
-	TIMESTAMP_COUNTER_COUNT
+	TIMESTAMP_EVENTS(COUNTER_ID) TIMESTAMP_COUNTER_COUNT,
 };
+
+extern const struct counter timestamp_counters[];
 
 /** What the control lcore tells workers of a port's time. Published whole and never changed. */
 struct port_time {

@@ -9,6 +9,8 @@
 #include "dataplane/nic/timestamps.h"
 #include "wire/tlv.h"
 
+const struct counter timestamp_counters[] = COUNTER_TABLE(TIMESTAMP_EVENTS);
+
 #define SAMPLE_RING_SIZE 256
 
 /* NICs hold back descriptors for tens of microseconds, to write several at once. */

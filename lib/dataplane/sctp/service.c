@@ -27,6 +27,8 @@ struct route {
 
 _Static_assert(sizeof(struct route) <= SCTP_ROUTE_LEN, "a route must fit");
 
+const struct counter sctp_service_drop_counters[] = COUNTER_TABLE(SCTP_SERVICE_DROPS);
+
 static size_t
 service_bytes(void)
 {
@@ -57,7 +59,8 @@ transmit(void *context, const struct sctp_datagram *datagram)
 		route.envelope.tos = datagram->tos;
 		services_enclose(mbuf, &route.envelope, l4, length);
 	}
-	service->drops.unsent += mbuf == NULL || queue_transmit(route.queue, &mbuf, 1) == 0;
+	service->drops[SCTP_SERVICE_UNSENT] +=
+		mbuf == NULL || queue_transmit(route.queue, &mbuf, 1) == 0;
 }
 
 struct sctp_service *
@@ -157,15 +160,15 @@ sctp_service_receive(struct worker *worker, const struct queue *queue, struct rt
 
 	memcpy(path.route, &route, sizeof(route));
 	if (!unwrap(request, &datagram, &path))
-		service->drops.bad_packet++;
+		service->drops[SCTP_SERVICE_BAD_PACKET]++;
 	else if (!is_served(worker->rules, &path, load_be16(datagram.bytes + UDP_DST_PORT)))
-		service->drops.not_listening++;
+		service->drops[SCTP_SERVICE_NOT_LISTENING]++;
 	else if (!apply_policy(worker->rules, &path))
-		service->drops.denied++;
+		service->drops[SCTP_SERVICE_DENIED]++;
 	else if (datagram.bytes[COMMON_HEADER_LEN] == CHUNK_INIT &&
 		 bucket_spend(&service->init_bucket, now_ns, init_cost, init_cost * INIT_BURST, 0) <
 			 0)
-		service->drops.init_limited++;
+		service->drops[SCTP_SERVICE_INIT_LIMITED]++;
 	else
 		sctp_responder_input(service->responder, &datagram, now_ns);
 	services_wake(worker,

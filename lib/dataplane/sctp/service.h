@@ -9,23 +9,23 @@
 
 /* clang-format off */
 #define SCTP_SERVICE_DROPS(X) \
-	X(not_listening, "for an address or port that we do not serve") \
-	X(bad_packet,    "a bad IP or UDP checksum or length, or an impossible source") \
-	X(denied,        "from a peer whose policy is not plain access allow") \
-	X(init_limited,  "INITs beyond the rate limit") \
-	X(unsent,        "our packets, for want of an mbuf or of room in the transmit queue")
+	X(SCTP_SERVICE_NOT_LISTENING, "not_listening", "for an address or port that we do not serve") \
+	X(SCTP_SERVICE_BAD_PACKET,    "bad_packet",    "a bad IP or UDP checksum or length, or an impossible source") \
+	X(SCTP_SERVICE_DENIED,        "denied",        "from a peer whose policy is not plain access allow") \
+	X(SCTP_SERVICE_INIT_LIMITED,  "init_limited",  "INITs beyond the rate limit") \
+	X(SCTP_SERVICE_UNSENT,        "unsent",        "our packets, for want of an mbuf or of room in the transmit queue")
 /* clang-format on */
 
-struct sctp_service_drops {
-#define X(name, meaning) uint64_t name;
-	SCTP_SERVICE_DROPS(X)
-#undef X
+enum sctp_service_drop {
+	SCTP_SERVICE_DROPS(COUNTER_ID) SCTP_SERVICE_DROP_COUNT,
 };
+
+extern const struct counter sctp_service_drop_counters[];
 
 struct sctp_service {
 	struct worker *worker;
 	struct sctp_responder *responder;
-	struct sctp_service_drops drops;
+	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
 	int64_t init_bucket;
 	uint32_t swept_generation; /* of the rules that associations are being checked against */
 	uint32_t sweep_cursor;

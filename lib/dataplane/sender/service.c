@@ -305,7 +305,7 @@ senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct reque
 		if (range->inbox != worker->services.senders->inbox &&
 		    rte_ring_enqueue_elem(range->inbox, &passed, sizeof(passed)) == 0)
 			return;
-		worker->counters.sender_replies_lost++;
+		worker->counters.events[EVENT_SENDER_REPLIES_LOST]++;
 	}
 	rte_pktmbuf_free(mbuf);
 }
@@ -322,7 +322,7 @@ empty_inbox(struct worker *worker)
 		struct frame frame;
 
 		frame_parse(&frame, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
-		worker->counters.sender_replies_lost +=
+		worker->counters.events[EVENT_SENDER_REPLIES_LOST] +=
 			!take_reply(worker, &frame, mbuf->port, &passed[i]);
 		rte_pktmbuf_free(mbuf);
 	}

@@ -53,8 +53,8 @@ Test(amplification, without_asymmetric_a_request_draws_one_reply_and_no_longer_o
 		    (size_t)MAX(parsed.l4_length - UDP_HEADER_LEN, STAMP_BASE_LEN))
 			cr_assert_fail("request %d was amplified", i);
 	}
-	cr_assert_eq(rig->worker->counters.train_replies, 0);
-	cr_assert_gt(rig->worker->counters.reflected, 20000);
+	cr_assert_eq(rig->worker->counters.events[EVENT_TRAIN_REPLIES], 0);
+	cr_assert_gt(rig->worker->counters.events[EVENT_REFLECTED], 20000);
 	rig_destroy(rig);
 }
 

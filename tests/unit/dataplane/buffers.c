@@ -55,7 +55,7 @@ Test(buffers, nothing_past_an_attached_buffer_is_touched)
 				rig_run(rig, NS_PER_US);
 			}
 			cr_assert_eq(rig_drain(), SPARES);
-			cr_assert_geq(rig->worker->counters.fast_path,
+			cr_assert_geq(rig->worker->counters.events[EVENT_FAST_PATH],
 				      SPARES - FAST_PATH_OVERREACH - 2);
 			rig_destroy(rig);
 		}
@@ -73,6 +73,7 @@ Test(buffers, a_frame_near_the_end_of_our_own_takes_the_plain_path)
 	}
 	cr_assert_eq(rig_drain(), SPARES);
 	/* A session's first packet takes it too. */
-	cr_assert_eq(rig->worker->counters.fast_path, SPARES - FAST_PATH_OVERREACH - 1);
+	cr_assert_eq(rig->worker->counters.events[EVENT_FAST_PATH],
+		     SPARES - FAST_PATH_OVERREACH - 1);
 	rig_destroy(rig);
 }

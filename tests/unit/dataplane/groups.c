@@ -163,7 +163,7 @@ flip_every_bit(struct calm *calm, bool mended)
 
 	const struct counters *counters = &calm->twins.fast->worker->counters;
 
-	cr_assert_gt(counters->fast_path, counters->received / 2);
+	cr_assert_gt(counters->events[EVENT_FAST_PATH], counters->events[EVENT_RECEIVED] / 2);
 }
 
 static void

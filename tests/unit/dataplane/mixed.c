@@ -81,11 +81,12 @@ compare_through_changes(enum rig_timing timing)
 
 		const struct counters *counters = &twins.fast->worker->counters;
 
-		cr_assert(counters->delayed > 1000 && counters->dropped[DROP_RATE_LIMITED] > 100 &&
+		cr_assert(counters->events[EVENT_DELAYED] > 1000 &&
+			  counters->dropped[DROP_RATE_LIMITED] > 100 &&
 			  counters->dropped[DROP_BACKLOG_FULL] > 0 &&
 			  counters->dropped[DROP_CANCELLED] > 0 &&
 			  counters->dropped[DROP_AUTH_FAILED] > 100 &&
-			  counters->tlv_hmac_failed > 100);
+			  counters->events[EVENT_TLV_HMAC_FAILED] > 100);
 		cr_assert_gt(twins_destroy(&twins), 0.7, "%s took too few to prove anything",
 			     twins.name);
 	}

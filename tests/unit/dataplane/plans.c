@@ -26,11 +26,11 @@ static uint64_t
 repeat(struct rig *rig, uint16_t port, const char *tlvs, int count)
 {
 	const struct rig_request request = rig_request(false, 0, tlvs);
-	const uint64_t before = rig->worker->counters.fast_path;
+	const uint64_t before = rig->worker->counters.events[EVENT_FAST_PATH];
 
 	for (int i = 0; i < count; i++)
 		exchange(rig, port, &request);
-	return rig->worker->counters.fast_path - before;
+	return rig->worker->counters.events[EVENT_FAST_PATH] - before;
 }
 
 /* Each number gives other TLVs: unknown ones, of its own types. */

@@ -183,11 +183,13 @@ rig_drain(void)
 static void
 check_accounts(const struct worker *worker)
 {
-	uint64_t settled = worker->counters.reflected + worker->scheduler->waiting;
+	uint64_t settled = worker->counters.events[EVENT_REFLECTED] + worker->scheduler->waiting;
 
 	for (size_t drop = 0; drop < DROP_COUNT; drop++)
 		settled += worker->counters.dropped[drop];
-	require(worker->counters.received + worker->counters.train_replies == settled);
+	require(worker->counters.events[EVENT_RECEIVED] +
+			worker->counters.events[EVENT_TRAIN_REPLIES] ==
+		settled);
 }
 
 void

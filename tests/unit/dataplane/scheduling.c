@@ -140,7 +140,7 @@ drain_after_stall(const struct fast_path *fast_path, int polls)
 		worker_step(rig->worker);
 		rig_drain();
 	}
-	cr_assert_eq(counters->reflected, counters->received);
+	cr_assert_eq(counters->events[EVENT_REFLECTED], counters->events[EVENT_RECEIVED]);
 	rig_destroy(rig);
 }
 
@@ -170,7 +170,7 @@ Test(scheduling, a_flow_without_a_session_is_told_nothing_of_another_flows_reply
 		cr_assert_arr_eq(rig_payload(&frame, &length) + STAMP_BASE_LEN + TLV_HEADER_LEN,
 				 ((uint8_t[16]){[12] = 2}), 16);
 	}
-	cr_assert_eq(rig->worker->counters.sessionless, 3);
+	cr_assert_eq(rig->worker->counters.events[EVENT_SESSIONLESS], 3);
 	rig_destroy(rig);
 }
 
@@ -221,7 +221,7 @@ Test(scheduling, thousands_of_overdue_trains_delay_no_ordinary_reply)
 		send_from(port, 0, "800c0008 0000 0064 000f4240");
 	rig_run(rig, 0);
 	cr_assert_eq(rig_drain(), 3001);
-	cr_assert_eq(rig->worker->counters.trains_limited, 1);
+	cr_assert_eq(rig->worker->counters.events[EVENT_TRAINS_LIMITED], 1);
 	rig->timebase.steady.base_ns += NS_PER_MS + SLOT_NS;
 	send_from(5000, 0, "");
 	worker_step(rig->worker);
@@ -239,7 +239,7 @@ Test(scheduling, a_train_faster_than_the_sessions_rate_is_refused)
 	rig_run(rig, 0);
 	for (int ms = 0; ms < 100; ms++)
 		rig_run(rig, NS_PER_MS);
-	cr_assert_eq(rig->worker->counters.trains_limited, 1);
+	cr_assert_eq(rig->worker->counters.events[EVENT_TRAINS_LIMITED], 1);
 	cr_assert_eq(rig_drain(), 101);
 	rig_destroy(rig);
 }

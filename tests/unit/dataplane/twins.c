@@ -80,10 +80,11 @@ double
 twins_destroy(struct twins *twins)
 {
 	struct counters counters = twins->fast->worker->counters;
-	const double share = (double)counters.fast_path / counters.received;
+	const double share =
+		(double)counters.events[EVENT_FAST_PATH] / counters.events[EVENT_RECEIVED];
 
 	twins_compare_sessions(twins);
-	counters.fast_path = 0;
+	counters.events[EVENT_FAST_PATH] = 0;
 	cr_assert_arr_eq(&counters, &twins->plain->worker->counters, sizeof(counters), "%s",
 			 twins->name);
 	rig_destroy(twins->plain);

@@ -48,7 +48,7 @@ Test(receive, within_100_ns_at_100_ppm_through_a_wrap)
 
 	printf("read clock, 100 ppm: T2 is within %ld ns at p99\n", error_ns);
 	cr_assert_lt(error_ns, HARDWARE_NS);
-	cr_assert_gt(rig.worker->counters.fast_path, 0);
+	cr_assert_gt(rig.worker->counters.events[EVENT_FAST_PATH], 0);
 	cr_assert(rig_shows("receive", "hardware") && rig_shows("source", "read"));
 	cr_assert_float_eq(rig_number("frequency_hz"), 156265625, 100);
 	cr_assert_eq(rig_number("rx_stamped"), 30000);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
+#include "base/json.h"
 #include "path.h"
-#include "sender/json.h"
 #include "support/random.h"
 
 #define MEGABIT 1000000
@@ -25,7 +25,7 @@ assert_findings(const json_t *json, const char *expected)
 	json_t *finding;
 	size_t i;
 
-	json_array_foreach(get(json, "findings"), i, finding)
+	json_array_foreach(json_get(json, "findings"), i, finding)
 		snprintf(text + strlen(text), sizeof(text) - strlen(text), "%s; ",
 			 json_string_value(finding));
 	cr_assert_str_eq(text, expected);
@@ -98,9 +98,10 @@ Test(compare_ecn, finds_a_second_queue_and_only_that)
 
 		const json_t *json = conclude(path);
 
-		cr_assert_eq(json_array_size(get(json, "differences")),
+		cr_assert_eq(json_array_size(json_get(json, "differences")),
 			     path->parameter > 0 ? 2 : 0);
-		cr_assert_eq(json_array_size(get(json, "findings")), path->parameter > 0 ? 3 : 1);
+		cr_assert_eq(json_array_size(json_get(json, "findings")),
+			     path->parameter > 0 ? 3 : 1);
 	}
 }
 
@@ -143,11 +144,12 @@ assert_capacity(struct path *path, const char *limit, double rate, const char *m
 {
 	const json_t *json = conclude(path);
 
-	cr_assert_str_eq(get_text(json, "limit"), limit);
-	cr_assert_float_eq(get_int(json, "rate_bps"), rate, 0.03 * rate, "%lld for %g",
-			   get_int(json, "rate_bps"), rate);
-	cr_assert_str_eq(get_text(json, "mtu_limit"), mtu);
-	cr_assert_leq(get_int(json_array_get(get(json, "trains"), 0), "offered_bps"), MEGABIT);
+	cr_assert_str_eq(json_get_text(json, "limit"), limit);
+	cr_assert_float_eq(json_get_int(json, "rate_bps"), rate, 0.03 * rate, "%lld for %g",
+			   json_get_int(json, "rate_bps"), rate);
+	cr_assert_str_eq(json_get_text(json, "mtu_limit"), mtu);
+	cr_assert_leq(json_get_int(json_array_get(json_get(json, "trains"), 0), "offered_bps"),
+		      MEGABIT);
 }
 
 Test(capacity, measures_a_shaper)

@@ -2,8 +2,8 @@
 #include <criterion/criterion.h>
 #include <stdlib.h>
 
+#include "base/json.h"
 #include "path.h"
-#include "sender/json.h"
 #include "support/random.h"
 
 static uint64_t dropped[DIRECTIONS];
@@ -143,10 +143,11 @@ Test(results, merge_across_sessions)
 
 	json_t *json = sender_results_json(&total);
 
-	cr_assert_eq(get_int(json, "received"), 30);
-	cr_assert_eq(get_int(get(json, "rtt_ns"), "max"), 4 * NS_PER_MS);
-	cr_assert_lt(llabs(get_int(get(json, "rtt_ns"), "p50") - 3 * NS_PER_MS), 50 * NS_PER_US);
-	cr_assert(json_is_true(get(get(json, "clock"), "synchronised")));
-	cr_assert_eq(get_int(get(json, "clock"), "error_ns"), 501);
+	cr_assert_eq(json_get_int(json, "received"), 30);
+	cr_assert_eq(json_get_int(json_get(json, "rtt_ns"), "max"), 4 * NS_PER_MS);
+	cr_assert_lt(llabs(json_get_int(json_get(json, "rtt_ns"), "p50") - 3 * NS_PER_MS),
+		     50 * NS_PER_US);
+	cr_assert(json_is_true(json_get(json_get(json, "clock"), "synchronised")));
+	cr_assert_eq(json_get_int(json_get(json, "clock"), "error_ns"), 501);
 	json_decref(json);
 }

@@ -80,8 +80,8 @@ Test(manual, names_every_command_setting_and_counter)
 							   option->name);
 		}
 	}
-	for (const struct counter_info *info = counter_table; info->name != NULL; info++)
-		cr_expect_not_null(strstr(manual, info->name), "%s", info->name);
-	for (enum drop drop = DROP_NONE + 1; drop < DROP_COUNT; drop++)
-		cr_expect_not_null(strstr(manual, drop_name(drop)), "%s", drop_name(drop));
+	COUNTERS_FOREACH(counter, event_counters)
+		cr_expect_not_null(strstr(manual, counter->name), "%s", counter->name);
+	COUNTERS_FOREACH(counter, drop_counters)
+		cr_expect_not_null(strstr(manual, counter->name), "%s", counter->name);
 }
