@@ -52,6 +52,7 @@ port_probe(struct port *port, uint16_t id, struct cause *cause)
 	port->max_queues = MIN(info.max_rx_queues, info.max_tx_queues);
 	for (size_t i = 0; i < ARRAY_SIZE(virtual_drivers); i++)
 		port->partial_checksums |= strcmp(port->driver, virtual_drivers[i]) == 0;
+	port->reassembles = strcmp(port->driver, "net_af_packet") == 0;
 	return 0;
 }
 

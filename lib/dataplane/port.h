@@ -54,6 +54,7 @@ struct port_state {
 struct port {
 	uint16_t id;
 	bool partial_checksums;
+	bool reassembles; /* the kernel puts fragments together before we see them */
 	bool tx_checksum_offload;
 	struct rte_mempool *pool;
 	struct rte_ring *from_host; /* frames to send for the host interface; NULL if shared */

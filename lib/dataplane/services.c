@@ -2,33 +2,46 @@
 #include "dataplane/services.h"
 
 #include "dataplane/fragments.h"
-#include "dataplane/sctp/service.h"
-#include "dataplane/sender/service.h"
+
+void
+services_add(struct worker *worker, void *service)
+{
+	SLIST_INSERT_HEAD(&worker->services.list, (struct service *)service, entry);
+}
+
+void
+services_destroy(struct worker *worker)
+{
+	for (struct service *service; (service = SLIST_FIRST(&worker->services.list)) != NULL;) {
+		SLIST_REMOVE_HEAD(&worker->services.list, entry);
+		service->destroy(service);
+	}
+}
 
 bool
 services_run(struct worker *worker)
 {
+	struct service *service;
+	bool busy = false;
+
 	worker->services.due_ns = INT64_MAX;
 	fragments_expire(worker);
-	if (worker->services.sctp != NULL)
-		sctp_service_run(worker);
-	return senders_run(worker);
+	SLIST_FOREACH(service, &worker->services.list, entry)
+		busy |= service->run(service);
+	return busy;
 }
 
 void
 services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		 const struct request *request)
 {
-	bool whole = request->status == FRAME_OK && mbuf->nb_segs == 1;
-	uint8_t protocol = request->frame.envelope.protocol;
+	struct service *service;
 
-	if (whole && request->kind == LISTENER_SENDER && !request->reassembled)
-		senders_receive(worker, mbuf, request);
-	else if (whole && worker->services.sctp != NULL &&
-		 (protocol == IPPROTO_SCTP || request->kind == LISTENER_SCTP_UDP))
-		sctp_service_receive(worker, queue, mbuf, request);
-	else
-		host_path_receive(worker, queue, mbuf, request);
+	if (request->status == FRAME_OK && mbuf->nb_segs == 1)
+		SLIST_FOREACH(service, &worker->services.list, entry)
+			if (service->receive(service, queue, mbuf, request))
+				return;
+	host_path_receive(worker, queue, mbuf, request);
 }
 
 struct rte_mbuf *

@@ -1,12 +1,30 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * What a worker does beside reflecting whole packets: reassembly, the SCTP responder and senders.
- * The reflector's path pays one comparison a step for all of them.
+ * What a worker does beside reflecting whole packets: reassembly, and the services that features
+ * of the control plane give it. The reflector's path pays one comparison a step for all of them.
  */
 #pragma once
 
 #include "dataplane/worker.h"
 
+/** The first member of a service's own state. Each worker has its own. */
+struct service {
+	/** Returns true if it has taken the mbuf, which holds a whole IP packet. */
+	bool (*receive)(struct service *service, const struct queue *queue, struct rte_mbuf *mbuf,
+			const struct request *request);
+
+	/** Does what is due, and calls services_wake(). Returns whether to stay awake. */
+	bool (*run)(struct service *service);
+	void (*destroy)(struct service *service);
+	struct worker *worker;
+	SLIST_ENTRY(service) entry;
+};
+
+/** For dataplane_call(). The worker destroys the service when it is destroyed itself. */
+void services_add(struct worker *worker, void *service);
+void services_destroy(struct worker *worker);
+
+/** Has services_run() called no later than this. */
 static inline void
 services_wake(struct worker *worker, int64_t due_ns)
 {

@@ -9,8 +9,6 @@
 #include "dataplane/memory.h"
 #include "dataplane/nic/timed.h"
 #include "dataplane/scheduler.h"
-#include "dataplane/sctp/service.h"
-#include "dataplane/sender/service.h"
 #include "dataplane/services.h"
 #include "wire/tlv.h"
 
@@ -31,9 +29,8 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 	worker->shared = shared;
 	worker->scheduler = scheduler_create(backlog, node);
 	worker->services.fragments = fragments_create(node);
-	worker->services.senders = senders_create();
 	if (worker->scheduler == NULL || worker->services.fragments == NULL ||
-	    worker->services.senders == NULL ||
+
 	    session_table_init(&worker->sessions, sessions, node) < 0) {
 		worker_destroy(worker);
 		return NULL;
@@ -48,8 +45,7 @@ worker_destroy(struct worker *worker)
 {
 	if (worker->scheduler != NULL)
 		scheduler_destroy(worker);
-	senders_destroy(worker->services.senders);
-	sctp_service_destroy(worker->services.sctp);
+	services_destroy(worker);
 	session_table_free(&worker->sessions);
 
 	unsigned int lost = fragments_destroy(worker->services.fragments);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <rte_rcu_qsbr.h>
+#include <sys/queue.h>
 
 #include "clock/timebase.h"
 #include "dataplane/counters.h"
@@ -45,12 +46,14 @@ struct receipt {
 	uint32_t ages_ns[MAX_BURST]; /* how long before that arrival each came; at most a second */
 };
 
-/** The packet whose IEEE 1588 transmit stamp is awaited: a session's reply or a run's probe. */
+/** The packet whose IEEE 1588 transmit timestamp is awaited. A worker has one at a time. */
 struct awaited {
 	const struct queue *queue; /* NULL if there is none */
-	struct session *session;
-	struct sender_run *run;
-	uint32_t run_session;
+
+	/** Takes the time at which the packet left. It is NULL once the owner has gone. */
+	void (*departed)(struct worker *worker, const struct awaited *packet, int64_t left_ns);
+	void *owner;
+	uint32_t index;
 	uint32_t sequence;
 	int64_t written_ns;
 };
@@ -59,8 +62,7 @@ struct awaited {
 struct services {
 	int64_t due_ns; /* when services_run() next has work */
 	struct fragments *fragments;
-	struct sctp_service *sctp; /* NULL until something listens */
-	struct senders *senders;
+	SLIST_HEAD(, service) list;
 };
 
 enum host_class {

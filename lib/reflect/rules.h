@@ -20,10 +20,9 @@ enum listener_kind {
 	LISTENER_TWAMP_LIGHT,
 	LISTENER_TWAMP_LIGHT_DSCP_ECN,
 	LISTENER_TWAMP_TEST, /* a port that only negotiated sessions use */
-	LISTENER_TWAMP_CONTROL,
-	LISTENER_SCTP,
-	LISTENER_SCTP_UDP,
-	LISTENER_SENDER, /* a source port of one of our own Session-Senders */
+	LISTENER_HOST,       /* the host interface takes its packets, as it does for TCP */
+	LISTENER_SERVICE,    /* a service of the worker takes them */
+	LISTENER_SENDER,     /* a source port of one of our own Session-Senders */
 };
 
 static inline bool
@@ -36,6 +35,8 @@ struct listener {
 	uint16_t port;
 	uint8_t protocol; /* IPPROTO_ */
 	uint8_t kind;
+	bool implied;     /* by another listener, so that no command names it */
+	const char *name; /* what it serves, as `listen add` spells it */
 };
 
 /** An address, or a multicast group, of a port. */

@@ -45,6 +45,7 @@ struct control {
 	struct twamp *twamp;
 	struct sctp *sctp;
 	LIST_HEAD(, started_sender) runs;
+	struct sender_service *sender_services[RTE_MAX_LCORE];
 	struct watch *watch;
 	struct server *server;
 	struct metrics *metrics;

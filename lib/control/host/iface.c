@@ -340,8 +340,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 			table_remove(addresses, &old);
 	}
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		draft->rules.ports[id].reassembles =
-			strcmp(control->dataplane.ports[id].driver, "net_af_packet") == 0;
+		draft->rules.ports[id].reassembles = control->dataplane.ports[id].reassembles;
 	IFACES_FOREACH(control->shared_ports) {
 		struct port_rules *port = &draft->rules.ports[iface->host.port];
 

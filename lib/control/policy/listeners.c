@@ -16,9 +16,8 @@ static const struct {
 	[LISTENER_STAMP] = {"stamp", IPPROTO_UDP},
 	[LISTENER_TWAMP_LIGHT] = {"twamp-light", IPPROTO_UDP},
 	[LISTENER_TWAMP_LIGHT_DSCP_ECN] = {"twamp-light dscp-ecn", IPPROTO_UDP},
-	[LISTENER_TWAMP_CONTROL] = {"twamp-control", IPPROTO_TCP},
-	[LISTENER_SCTP] = {"sctp-ecn", IPPROTO_SCTP},
-	[LISTENER_SCTP_UDP] = {"SCTP in UDP", IPPROTO_UDP},
+	[LISTENER_HOST] = {"twamp-control", IPPROTO_TCP},
+	[LISTENER_SERVICE] = {"sctp-ecn", IPPROTO_SCTP},
 };
 
 static const struct param listen_params[] = {
@@ -37,14 +36,15 @@ static int
 listen_add(struct invocation *call, enum listener_kind kind)
 {
 	const struct listen_values *values = call->values;
-	const struct listener listener = {values->port, kinds[kind].protocol, kind};
+	const struct listener listener = {values->port, kinds[kind].protocol, kind,
+					  .name = kinds[kind].words};
 	struct table *listeners = &call->draft->rules.tables[RULES_LISTENERS];
 	const struct listener *old = table_find(listeners, &listener);
 
-	if (old != NULL && old->kind != kind)
+	if (old != NULL && strcmp(old->name, listener.name) != 0)
 		return cause_set(call->cause, EEXIST,
 				 "port %u already serves %s; give 'listen del %u' first", old->port,
-				 kinds[old->kind].words, old->port);
+				 old->name, old->port);
 	call->draft->listen_given = true;
 	return table_put(listeners, &listener, call->cause);
 }
@@ -67,19 +67,20 @@ run_add_light(struct invocation *call)
 static int
 run_add_control(struct invocation *call)
 {
-	return listen_add(call, LISTENER_TWAMP_CONTROL);
+	return listen_add(call, LISTENER_HOST);
 }
 
 static int
 run_add_sctp(struct invocation *call)
 {
-	return listen_add(call, LISTENER_SCTP);
+	return listen_add(call, LISTENER_SERVICE);
 }
 
 static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {
-	const struct listener standard = {STAMP_UDP_PORT, IPPROTO_UDP, LISTENER_STAMP};
+	const struct listener standard = {STAMP_UDP_PORT, IPPROTO_UDP, LISTENER_STAMP,
+					  .name = "stamp"};
 
 	(void)control;
 	if (draft->listen_given)
@@ -103,8 +104,8 @@ remove_listeners(struct invocation *call, const char *words)
 	for (size_t i = before; i-- > 0;) {
 		const struct listener listener = *(const struct listener *)listeners->items[i];
 
-		if (listener.port == port && listener.kind != LISTENER_SCTP_UDP &&
-		    strncmp(kinds[listener.kind].words, words, strlen(words)) == 0)
+		if (listener.port == port && !listener.implied &&
+		    strncmp(listener.name, words, strlen(words)) == 0)
 			table_remove(listeners, &listener);
 	}
 	if (listeners->count == before)
@@ -152,9 +153,8 @@ print(const struct config *config, FILE *out)
 	if (listeners->count == 0)
 		fprintf(out, "listen del %u\n", STAMP_UDP_PORT);
 	TABLE_FOREACH(listener, listeners)
-		if (listener->kind != LISTENER_SCTP_UDP)
-			fprintf(out, "listen add %u %s\n", listener->port,
-				kinds[listener->kind].words);
+		if (!listener->implied)
+			fprintf(out, "listen add %u %s\n", listener->port, listener->name);
 }
 
 static const struct command commands[] = {

@@ -17,6 +17,8 @@ struct sctp {
 	int raw_sockets[MAX_PORTS][2]; /* for each family, or 0 */
 };
 
+static struct sctp_service *services[RTE_MAX_LCORE];
+
 struct totals {
 	struct sctp_counters counters;
 	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
@@ -42,7 +44,7 @@ is_listening(const struct config *config)
 	const struct listener *listener;
 
 	TABLE_FOREACH(listener, &config->rules.tables[RULES_LISTENERS])
-		if (listener->kind == LISTENER_SCTP)
+		if (listener->protocol == IPPROTO_SCTP)
 			return true;
 	return false;
 }
@@ -52,14 +54,14 @@ static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {
 	const struct listener encapsulated = {draft->globals.sctp_udp_port, IPPROTO_UDP,
-					      LISTENER_SCTP_UDP};
+					      LISTENER_SERVICE, true, "SCTP in UDP"};
 	struct table *listeners = &draft->rules.tables[RULES_LISTENERS];
 
 	(void)control;
 	for (size_t i = listeners->count; i-- > 0;) {
 		const struct listener old = *(const struct listener *)listeners->items[i];
 
-		if (old.kind == LISTENER_SCTP_UDP)
+		if (old.name == encapsulated.name)
 			table_remove(listeners, &old);
 	}
 	if (encapsulated.port == 0 || !is_listening(draft))
@@ -70,12 +72,6 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 			"UDP port %u cannot carry both test packets and SCTP; choose another with 'set sctp-udp-port'",
 			encapsulated.port);
 	return table_put(listeners, &encapsulated, cause);
-}
-
-static void
-install(struct worker *worker, void *service)
-{
-	worker->services.sctp = service;
 }
 
 static int
@@ -91,10 +87,12 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 
 		if (service == NULL)
 			return out_of_memory(cause);
-		if (dataplane_call(dataplane, sctp->workers_served, install, service, cause) < 0) {
-			sctp_service_destroy(service);
+		if (dataplane_call(dataplane, sctp->workers_served, services_add, service, cause) <
+		    0) {
+			service->base.destroy(&service->base);
 			return -ETIMEDOUT;
 		}
+		services[sctp->workers_served] = service;
 	}
 	return 0;
 }
@@ -147,7 +145,7 @@ stop(struct control *control)
 static void
 add_worker(struct worker *worker, void *argument)
 {
-	const struct sctp_service *service = worker->services.sctp;
+	const struct sctp_service *service = services[worker->index];
 	struct totals *totals = argument;
 
 	if (service == NULL)
@@ -176,7 +174,7 @@ run_show(struct invocation *call)
 static void
 list_some(struct worker *worker, void *argument)
 {
-	const struct sctp_service *service = worker->services.sctp;
+	const struct sctp_service *service = services[worker->index];
 	struct listing *listing = argument;
 
 	listing->now_ns = worker->arrival.now_ns;
@@ -230,7 +228,7 @@ run_show_associations(struct invocation *call)
 static void
 clear_worker(struct worker *worker, void *argument)
 {
-	struct sctp_service *service = worker->services.sctp;
+	struct sctp_service *service = services[worker->index];
 
 	(void)argument;
 	if (service == NULL)

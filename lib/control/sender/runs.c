@@ -94,9 +94,9 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 					 "%ssender %s: there is no port %u with a worker %u",
 					 spec->origin.text, spec->name, spec->port, spec->worker);
 
-		const struct sender_ports range = {
-			spec->src_port, spec->src_port + spec->sessions - 1,
-			control->dataplane.workers[worker]->services.senders->inbox};
+		const struct sender_ports range = {spec->src_port,
+						   spec->src_port + spec->sessions - 1,
+						   control->sender_services[worker]->inbox};
 
 		if (spec->starts > 0 && table_put(ranges, &range, cause) < 0)
 			return -ENOMEM;
@@ -153,7 +153,7 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 		return -EINVAL;
 	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
 	run->source = setup.envelope.src;
-	run->run = sender_run_create(&setup, control->dataplane.workers[run->worker]);
+	run->run = sender_run_create(&setup, control->sender_services[run->worker]);
 	return run->run != NULL ? 0 : out_of_memory(cause);
 }
 
@@ -204,7 +204,7 @@ settle(struct control *control)
 	for (run = LIST_FIRST(&control->runs); run != NULL; run = next) {
 		next = LIST_NEXT(run, entry);
 		if (!is_wanted(control, run) &&
-		    (!run->attached || dataplane_call(dataplane, run->worker, senders_detach,
+		    (!run->attached || dataplane_call(dataplane, run->worker, sender_run_detach,
 						      run->run, &ignored) == 0))
 			destroy(run);
 	}
@@ -213,13 +213,25 @@ settle(struct control *control)
 			table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name);
 
 		if (!run->attached)
-			run->attached = dataplane_call(dataplane, run->worker, senders_attach,
+			run->attached = dataplane_call(dataplane, run->worker, sender_run_attach,
 						       run->run, &ignored) == 0;
 		run->outdated = !is_current(run, &control->config->rules);
 		if (spec != NULL && (!spec->started || run->outdated) && !run->stopped)
-			run->stopped = dataplane_call(dataplane, run->worker, senders_stop,
+			run->stopped = dataplane_call(dataplane, run->worker, sender_run_stop,
 						      run->run, &ignored) == 0;
 	}
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	for (unsigned int i = 0; i < control->dataplane.worker_count; i++) {
+		control->sender_services[i] = sender_service_create(control->dataplane.workers[i]);
+		if (control->sender_services[i] == NULL)
+			return out_of_memory(cause);
+		services_add(control->dataplane.workers[i], control->sender_services[i]);
+	}
+	return 0;
 }
 
 static void
@@ -233,4 +245,4 @@ stop(struct control *control)
 }
 
 const struct feature feature_runs = {
-	.finish = finish, .acquire = acquire, .settle = settle, .stop = stop};
+	.start = start, .finish = finish, .acquire = acquire, .settle = settle, .stop = stop};

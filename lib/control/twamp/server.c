@@ -113,7 +113,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 	const struct host *host;
 
 	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS]) {
-		if (listener->kind != LISTENER_TWAMP_CONTROL)
+		if (listener->kind != LISTENER_HOST)
 			continue;
 		if (twamp->server == NULL)
 			twamp->server = twamp_server_create(

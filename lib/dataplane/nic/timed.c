@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/nic/timed.h"
 
-#include "dataplane/sender/service.h"
-
 int64_t
 timed_software_departure(struct worker *worker, const struct queue *queue)
 {
@@ -30,15 +28,22 @@ collect_latch(struct worker *worker, const struct queue *queue, const struct por
 	int64_t left_ns =
 		timestamps_poll_latch(queue_timestamps(queue), time, worker->arrival.now_ns);
 
-	if (left_ns != 0 && awaited->run != NULL)
-		senders_departed(worker, awaited, left_ns);
-	/* The session may have sent again since, or have gone. */
-	else if (left_ns != 0 && awaited->session != NULL && awaited->session->link != 0 &&
-		 awaited->session->replies == awaited->sequence + 1 &&
-		 awaited->session->last_sent_ns == awaited->written_ns)
-		awaited->session->last_sent_ns = departure_marked(left_ns, true);
+	if (left_ns != 0 && awaited->departed != NULL)
+		awaited->departed(worker, awaited, left_ns);
 	if (queue_timestamps(queue)->latched_ns == 0)
 		*awaited = (struct awaited){0};
+}
+
+static void
+reply_departed(struct worker *worker, const struct awaited *reply, int64_t left_ns)
+{
+	struct session *session = reply->owner;
+
+	(void)worker;
+	/* The session may have sent again since, or have gone. */
+	if (session->link != 0 && session->replies == reply->sequence + 1 &&
+	    session->last_sent_ns == reply->written_ns)
+		session->last_sent_ns = departure_marked(left_ns, true);
 }
 
 void
@@ -55,7 +60,8 @@ timed_latch_follow_up(struct worker *worker, const struct port_time *time,
 		if ((outbox->flags[at] & (follow_up | DEPART_STATELESS)) != follow_up)
 			continue;
 		if (timed_latch(worker, batch->queue, time, outbox->mbufs[at])) {
-			worker->awaited.session = outbox->sessions[at];
+			worker->awaited.departed = reply_departed;
+			worker->awaited.owner = outbox->sessions[at];
 			worker->awaited.sequence = outbox->numbers[at];
 			worker->awaited.written_ns = batch->t3_ns;
 		}

@@ -4,7 +4,6 @@
 #include <sys/random.h>
 
 #include "dataplane/memory.h"
-#include "dataplane/services.h"
 
 /* An INIT ACK is three times its INIT and costs an HMAC, and neither needs a true source. */
 #define INITS_PER_S 1000
@@ -63,33 +62,6 @@ transmit(void *context, const struct sctp_datagram *datagram)
 		mbuf == NULL || queue_transmit(route.queue, &mbuf, 1) == 0;
 }
 
-struct sctp_service *
-sctp_service_create(struct worker *worker, bool has_siblings)
-{
-	struct sctp_responder_config config = {.capacity = SCTP_ASSOCIATIONS,
-					       .has_siblings = has_siblings};
-
-	if (getrandom(config.seed, sizeof(config.seed), 0) != sizeof(config.seed))
-		return NULL;
-
-	struct sctp_service *service =
-		memory_map(service_bytes(), rte_lcore_to_socket_id(worker->lcore));
-
-	if (service != NULL) {
-		config.output = (struct sctp_output){transmit, service};
-		service->worker = worker;
-		service->responder = sctp_responder_init(service + 1, &config);
-	}
-	explicit_bzero(&config, sizeof(config));
-	return service;
-}
-
-void
-sctp_service_destroy(struct sctp_service *service)
-{
-	memory_unmap(service, service_bytes());
-}
-
 static bool
 is_served(const struct rules *rules, const struct sctp_path *path, uint16_t local_port)
 {
@@ -102,7 +74,7 @@ is_served(const struct rules *rules, const struct sctp_path *path, uint16_t loca
 	       rules_port_has(rules, route.queue->port->id, envelope_vlan(&route.envelope),
 			      &path->local) &&
 	       (path->local_udp_port == 0 ||
-		rules->udp_listeners[path->local_udp_port] == LISTENER_SCTP_UDP);
+		rules->udp_listeners[path->local_udp_port] == LISTENER_SERVICE);
 }
 
 /* SCTP cannot show a STAMP key or match a provisioned session, so those peers are refused. */
@@ -145,15 +117,20 @@ unwrap(const struct request *request, struct sctp_datagram *datagram, struct sct
 	       reflect_may_reply_to(request, &path->remote);
 }
 
-void
-sctp_service_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-		     const struct request *request)
+static bool
+receive(struct service *base, const struct queue *queue, struct rte_mbuf *mbuf,
+	const struct request *request)
 {
 	const struct envelope *envelope = &request->frame.envelope;
+
+	if (envelope->protocol != IPPROTO_SCTP && request->kind != LISTENER_SERVICE)
+		return false;
+
+	struct worker *worker = base->worker;
 	const struct route route = {queue, envelope_reversed(envelope)};
 	const int64_t init_cost = price_of_packet_rate(INITS_PER_S).per_packet,
 		      now_ns = worker->arrival.now_ns;
-	struct sctp_service *service = worker->services.sctp;
+	struct sctp_service *service = (struct sctp_service *)base;
 	struct sctp_path path = {
 		.local = envelope->dst, .remote = envelope->src, .dscp = tos_dscp(envelope->tos)};
 	struct sctp_datagram datagram;
@@ -174,16 +151,19 @@ sctp_service_receive(struct worker *worker, const struct queue *queue, struct rt
 	services_wake(worker,
 		      MIN(sctp_responder_deadline(service->responder), now_ns + POLICY_CHECK_NS));
 	rte_pktmbuf_free(mbuf);
+	return true;
 }
 
-void
-sctp_service_run(struct worker *worker)
+/* Timers are coarse, so they never keep the worker awake. */
+static bool
+run(struct service *base)
 {
-	struct sctp_service *service = worker->services.sctp;
+	struct worker *worker = base->worker;
+	struct sctp_service *service = (struct sctp_service *)base;
 	int64_t now_ns = worker->arrival.now_ns;
 
 	if (sctp_responder_active(service->responder) == 0)
-		return;
+		return false;
 	sctp_responder_run(service->responder, now_ns, TIMERS_PER_RUN);
 	if (service->sweeping || service->swept_generation != worker->rules->generation) {
 		if (!service->sweeping)
@@ -195,4 +175,32 @@ sctp_service_run(struct worker *worker)
 	services_wake(worker, service->sweeping ? now_ns
 						: MIN(sctp_responder_deadline(service->responder),
 						      now_ns + POLICY_CHECK_NS));
+	return false;
+}
+
+static void
+destroy(struct service *service)
+{
+	memory_unmap(service, service_bytes());
+}
+
+struct sctp_service *
+sctp_service_create(struct worker *worker, bool has_siblings)
+{
+	struct sctp_responder_config config = {.capacity = SCTP_ASSOCIATIONS,
+					       .has_siblings = has_siblings};
+
+	if (getrandom(config.seed, sizeof(config.seed), 0) != sizeof(config.seed))
+		return NULL;
+
+	struct sctp_service *service =
+		memory_map(service_bytes(), rte_lcore_to_socket_id(worker->lcore));
+
+	if (service != NULL) {
+		config.output = (struct sctp_output){transmit, service};
+		service->base = (struct service){receive, run, destroy, .worker = worker};
+		service->responder = sctp_responder_init(service + 1, &config);
+	}
+	explicit_bzero(&config, sizeof(config));
+	return service;
 }

@@ -2,7 +2,7 @@
 /* lib/sctp's responder on a worker: ports, policy and frames. */
 #pragma once
 
-#include "dataplane/worker.h"
+#include "dataplane/services.h"
 #include "sctp/responder.h"
 
 #define SCTP_ASSOCIATIONS 4096
@@ -23,7 +23,7 @@ enum sctp_service_drop {
 extern const struct counter sctp_service_drop_counters[];
 
 struct sctp_service {
-	struct worker *worker;
+	struct service base;
 	struct sctp_responder *responder;
 	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
 	int64_t init_bucket;
@@ -34,10 +34,3 @@ struct sctp_service {
 
 /** Called by the control lcore, which then hands the result to the worker. NULL without memory. */
 struct sctp_service *sctp_service_create(struct worker *worker, bool has_siblings);
-
-/** NULL is allowed. */
-void sctp_service_destroy(struct sctp_service *service);
-
-void sctp_service_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-			  const struct request *request);
-void sctp_service_run(struct worker *worker);

@@ -2,7 +2,6 @@
 #include "dataplane/sender/service.h"
 
 #include "dataplane/nic/timed.h"
-#include "dataplane/services.h"
 #include "wire/tlv.h"
 
 /* Sending must not keep the worker from its receive queues for long. */
@@ -10,6 +9,15 @@
 
 #define HOP_RETRY_NS (5 * NS_PER_MS)
 #define HOP_KEEP_NS (10 * NS_PER_S)
+
+#define INBOX_SIZE 1024
+
+/** A reply on its way to the worker that has its run. */
+struct passed_reply {
+	struct rte_mbuf *mbuf;
+	int64_t utc_ns;
+	bool hardware;
+};
 
 /** Probes that leave together. */
 struct probe_batch {
@@ -24,42 +32,22 @@ struct probe_batch {
 };
 
 static void
-place(struct sender_run *run, uint32_t at, struct due_session entry)
-{
-	run->heap[at] = entry;
-	run->places[entry.session].heap_index = at;
-}
-
-static void
 reschedule(struct sender_run *run, uint32_t session)
 {
-	const struct due_session entry = {sender_next_event(sender_run_engine(run, session)),
-					  session};
-	const struct due_session *heap = run->heap;
-	uint32_t at = run->places[session].heap_index, count = run->setup.sessions;
-
-	for (; at > 0 && heap[(at - 1) / 2].due_ns > entry.due_ns; at = (at - 1) / 2)
-		place(run, at, heap[(at - 1) / 2]);
-	for (uint32_t child; (child = 2 * at + 1) < count; at = child) {
-		child += child + 1 < count && heap[child + 1].due_ns < heap[child].due_ns;
-		if (heap[child].due_ns >= entry.due_ns)
-			break;
-		place(run, at, heap[child]);
-	}
-	place(run, at, entry);
+	heap_move(&run->heap, session, sender_next_event(sender_run_engine(run, session)));
 }
 
 void
-senders_attach(struct worker *worker, void *run)
+sender_run_attach(struct worker *worker, void *argument)
 {
-	struct senders *senders = worker->services.senders;
+	struct sender_run *run = argument;
 
-	senders->runs[senders->count++] = run;
+	run->service->runs[run->service->count++] = run;
 	services_wake(worker, 0);
 }
 
 void
-senders_stop(struct worker *worker, void *argument)
+sender_run_stop(struct worker *worker, void *argument)
 {
 	struct sender_run *run = argument;
 
@@ -69,15 +57,16 @@ senders_stop(struct worker *worker, void *argument)
 }
 
 void
-senders_detach(struct worker *worker, void *run)
+sender_run_detach(struct worker *worker, void *argument)
 {
-	struct senders *senders = worker->services.senders;
+	const struct sender_run *run = argument;
+	struct sender_service *service = run->service;
 
-	if (worker->awaited.run == run)
-		worker->awaited.run = NULL;
-	for (unsigned int i = 0; i < senders->count; i++)
-		if (senders->runs[i] == run)
-			senders->runs[i] = senders->runs[--senders->count];
+	if (worker->awaited.owner == run)
+		worker->awaited.departed = NULL;
+	for (unsigned int i = 0; i < service->count; i++)
+		if (service->runs[i] == run)
+			service->runs[i] = service->runs[--service->count];
 }
 
 static void
@@ -106,9 +95,9 @@ tell_clock(struct sender_run *run, uint32_t session, int tai_offset, uint16_t er
 {
 	uint32_t present = (uint32_t)tai_offset << 16 | error_estimate;
 
-	if (run->places[session].clock_seen == present)
+	if (run->clocks_seen[session] == present)
 		return;
-	run->places[session].clock_seen = present;
+	run->clocks_seen[session] = present;
 	sender_set_clock(sender_run_engine(run, session),
 			 &(struct clock_quality){
 				 .synchronised = error_estimate & ERROR_ESTIMATE_S,
@@ -122,7 +111,7 @@ static int64_t
 choose_departure(const struct sender_run *run, const struct probe_batch *batch, int64_t now_ns)
 {
 	if (batch->scheduled)
-		return send_slots_next(&batch->slots, now_ns, run->heap[0].due_ns);
+		return send_slots_next(&batch->slots, now_ns, run->heap.timers[0].due_ns);
 	return now_ns + (batch->time != NULL ? batch->time->egress_ns : 0);
 }
 
@@ -161,12 +150,13 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 	batch->mbufs[batch->count++] = mbuf;
 }
 
-void
-senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns)
+/* Gives a probe the T1 that the NIC noted. */
+static void
+probe_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns)
 {
 	int64_t utc_ns = left_ns + worker->arrival.scale.utc_offset_ns;
 
-	sender_departed(sender_run_engine(probe->run, probe->run_session), probe->sequence, utc_ns,
+	sender_departed(sender_run_engine(probe->owner, probe->index), probe->sequence, utc_ns,
 			utc_ns);
 }
 
@@ -176,8 +166,9 @@ latch_first(struct worker *worker, struct sender_run *run, const struct probe_ba
 {
 	if (batch->time == NULL || !timed_latch(worker, run->queue, batch->time, batch->mbufs[0]))
 		return false;
-	worker->awaited.run = run;
-	worker->awaited.run_session = batch->sessions[0];
+	worker->awaited.departed = probe_departed;
+	worker->awaited.owner = run;
+	worker->awaited.index = batch->sessions[0];
 	worker->awaited.sequence = batch->sequences[0];
 	return true;
 }
@@ -211,7 +202,7 @@ transmit(struct worker *worker, struct sender_run *run, struct probe_batch *batc
 		}
 	}
 	if (latched && sent == 0)
-		worker->awaited.run = NULL;
+		worker->awaited.departed = NULL;
 }
 
 static void
@@ -228,8 +219,8 @@ send_due(struct worker *worker, struct sender_run *run)
 		batch.slots = timestamps_open_slots(queue_timestamps(run->queue), batch.time);
 	if (run->needs_next_hop)
 		follow_next_hop(worker, run);
-	for (int turn = 0; turn < PROBES_PER_RUN && run->heap[0].due_ns <= now_ns; turn++) {
-		uint32_t session = run->heap[0].session;
+	for (int turn = 0; turn < PROBES_PER_RUN && run->heap.timers[0].due_ns <= now_ns; turn++) {
+		uint32_t session = run->heap.timers[0].id;
 		struct sender *engine = sender_run_engine(run, session);
 		struct sender_probe probe;
 
@@ -243,7 +234,7 @@ send_due(struct worker *worker, struct sender_run *run)
 							     sender_run_stagger(run, session));
 		}
 		reschedule(run, session);
-		sender_prefetch(sender_run_engine(run, run->heap[0].session));
+		sender_prefetch(sender_run_engine(run, run->heap.timers[0].id));
 	}
 	if (batch.count > 0)
 		transmit(worker, run, &batch);
@@ -251,14 +242,14 @@ send_due(struct worker *worker, struct sender_run *run)
 
 /* False if the reply is for none of this worker's runs. */
 static bool
-take_reply(struct worker *worker, const struct frame *frame, uint16_t port,
+take_reply(const struct sender_service *service, const struct frame *frame, uint16_t port,
 	   const struct passed_reply *passed)
 {
-	const struct senders *senders = worker->services.senders;
+	struct worker *worker = service->base.worker;
 	uint16_t dst_port = load_be16(frame->l4 + UDP_DST_PORT);
 
-	for (unsigned int i = 0; i < senders->count; i++) {
-		struct sender_run *run = senders->runs[i];
+	for (unsigned int i = 0; i < service->count; i++) {
+		struct sender_run *run = service->runs[i];
 		uint16_t session = dst_port - run->setup.first_port;
 		struct sender_reply reply;
 
@@ -283,39 +274,46 @@ take_reply(struct worker *worker, const struct frame *frame, uint16_t port,
 			       },
 			       &reply);
 		reschedule(run, session);
-		services_wake(worker, run->heap[0].due_ns);
+		services_wake(worker, run->heap.timers[0].due_ns);
 		return true;
 	}
 	return false;
 }
 
-void
-senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
+static bool
+receive(struct service *base, const struct queue *queue, struct rte_mbuf *mbuf,
+	const struct request *request)
 {
+	const struct sender_service *service = (struct sender_service *)base;
+	struct worker *worker = base->worker;
 	struct passed_reply passed = {
 		mbuf, request->arrival->received_ns + request->arrival->scale.utc_offset_ns,
 		request->arrival->receive_method == TIMESTAMP_HW_ASSIST};
 
-	if (!take_reply(worker, &request->frame, request->port, &passed)) {
+	if (request->kind != LISTENER_SENDER || request->reassembled)
+		return false;
+	if (!take_reply(service, &request->frame, queue->port->id, &passed)) {
 		const struct table *ranges = &worker->rules->tables[RULES_SENDER_PORTS];
 		const struct sender_ports *range = ranges->items[table_lower_bound(
 			ranges, &(struct sender_ports){.last = request->dst_port})];
 
-		mbuf->port = request->port;
-		if (range->inbox != worker->services.senders->inbox &&
+		mbuf->port = queue->port->id;
+		if (range->inbox != service->inbox &&
 		    rte_ring_enqueue_elem(range->inbox, &passed, sizeof(passed)) == 0)
-			return;
+			return true;
 		worker->counters.events[EVENT_SENDER_REPLIES_LOST]++;
 	}
 	rte_pktmbuf_free(mbuf);
+	return true;
 }
 
 static void
-empty_inbox(struct worker *worker)
+empty_inbox(const struct sender_service *service)
 {
+	struct worker *worker = service->base.worker;
 	struct passed_reply passed[BURST];
-	unsigned int count = rte_ring_dequeue_burst_elem(worker->services.senders->inbox, passed,
-							 sizeof(passed[0]), BURST, NULL);
+	unsigned int count =
+		rte_ring_dequeue_burst_elem(service->inbox, passed, sizeof(passed[0]), BURST, NULL);
 
 	for (unsigned int i = 0; i < count; i++) {
 		struct rte_mbuf *mbuf = passed[i].mbuf;
@@ -323,27 +321,60 @@ empty_inbox(struct worker *worker)
 
 		frame_parse(&frame, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
 		worker->counters.events[EVENT_SENDER_REPLIES_LOST] +=
-			!take_reply(worker, &frame, mbuf->port, &passed[i]);
+			!take_reply(service, &frame, mbuf->port, &passed[i]);
 		rte_pktmbuf_free(mbuf);
 	}
 }
 
-bool
-senders_run(struct worker *worker)
+static bool
+run_all(struct service *base)
 {
-	const struct senders *senders = worker->services.senders;
+	const struct sender_service *service = (struct sender_service *)base;
+	struct worker *worker = base->worker;
 	bool active = false;
 
-	empty_inbox(worker);
-	for (unsigned int i = 0; i < senders->count; i++) {
-		struct sender_run *run = senders->runs[i];
+	empty_inbox(service);
+	for (unsigned int i = 0; i < service->count; i++) {
+		struct sender_run *run = service->runs[i];
 
-		if (run->heap[0].due_ns <= worker->arrival.now_ns)
+		if (run->heap.timers[0].due_ns <= worker->arrival.now_ns)
 			send_due(worker, run);
-		active |= run->heap[0].due_ns != SENDER_NEVER;
+		active |= run->heap.timers[0].due_ns != SENDER_NEVER;
 	}
 	/* Other workers fill the inbox without waking us. */
-	if (senders->count > 0)
+	if (service->count > 0)
 		services_wake(worker, active ? 0 : worker->arrival.now_ns + NS_PER_MS);
 	return active;
+}
+
+static void
+destroy(struct service *base)
+{
+	struct sender_service *service = (struct sender_service *)base;
+	struct passed_reply passed;
+
+	while (rte_ring_dequeue_elem(service->inbox, &passed, sizeof(passed)) == 0)
+		rte_pktmbuf_free(passed.mbuf);
+	rte_ring_free(service->inbox);
+	free(service);
+}
+
+struct sender_service *
+sender_service_create(struct worker *worker)
+{
+	static unsigned int made;
+	struct sender_service *service = calloc(1, sizeof(*service));
+	char name[RTE_RING_NAMESIZE];
+
+	if (service == NULL)
+		return NULL;
+	snprintf(name, sizeof(name), "stamp_inbox_%u", made++);
+	service->inbox = rte_ring_create_elem(name, sizeof(struct passed_reply), INBOX_SIZE,
+					      SOCKET_ID_ANY, RING_F_SC_DEQ);
+	if (service->inbox == NULL) {
+		free(service);
+		return NULL;
+	}
+	service->base = (struct service){receive, run_all, destroy, .worker = worker};
+	return service;
 }

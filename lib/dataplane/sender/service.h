@@ -6,7 +6,8 @@
  */
 #pragma once
 
-#include "dataplane/worker.h"
+#include "base/heap.h"
+#include "dataplane/services.h"
 #include "sender/sender.h"
 
 #define MAX_SENDER_RUNS 64
@@ -26,17 +27,8 @@ enum sender_route {
 	ROUTE_KNOWN,
 };
 
-struct due_session {
-	int64_t due_ns;
-	uint32_t session;
-};
-
-struct session_place {
-	uint32_t heap_index;
-	uint32_t clock_seen; /* the Error Estimate and TAI offset that the engine was last told */
-};
-
 struct sender_run {
+	struct sender_service *service;
 	struct sender_setup setup;
 	struct hmac_key key;
 	const struct queue *queue;
@@ -48,27 +40,24 @@ struct sender_run {
 	size_t bytes;
 	size_t stride;
 	uint8_t *engines;
-	struct due_session *heap; /* a binary heap by due time */
-	struct session_place *places;
-};
-
-struct passed_reply {
-	struct rte_mbuf *mbuf;
-	int64_t utc_ns;
-	bool hardware;
+	struct heap heap;      /* of the sessions, by when each next has work */
+	uint32_t *clocks_seen; /* the TAI offset and Error Estimate that each was last told */
 };
 
 /** A worker's runs. */
-struct senders {
+struct sender_service {
+	struct service base;
 	struct rte_ring *inbox; /* replies that came to other workers */
 	unsigned int count;
 	struct sender_run *runs[MAX_SENDER_RUNS];
 };
 
-/* For the control lcore. The first two return NULL without memory. */
-struct senders *senders_create(void);
-struct sender_run *sender_run_create(const struct sender_setup *setup, const struct worker *worker);
-void senders_destroy(struct senders *senders);
+/** For the control lcore, which then hands it to the worker. Returns NULL without memory. */
+struct sender_service *sender_service_create(struct worker *worker);
+
+/** For the control lcore. Returns NULL without memory. */
+struct sender_run *sender_run_create(const struct sender_setup *setup,
+				     struct sender_service *service);
 void sender_run_destroy(struct sender_run *run);
 
 static inline struct sender *
@@ -85,14 +74,6 @@ sender_run_stagger(const struct sender_run *run, size_t session)
 }
 
 /* For dataplane_call(), with the run as the argument. */
-void senders_attach(struct worker *worker, void *run);
-void senders_stop(struct worker *worker, void *argument);
-void senders_detach(struct worker *worker, void *run);
-
-void senders_receive(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request);
-
-/** Gives a probe the T1 that the NIC noted. */
-void senders_departed(struct worker *worker, const struct awaited *probe, int64_t left_ns);
-
-/** Sends what is due. Returns whether any run has more to do. */
-bool senders_run(struct worker *worker);
+void sender_run_attach(struct worker *worker, void *argument);
+void sender_run_stop(struct worker *worker, void *argument);
+void sender_run_detach(struct worker *worker, void *argument);

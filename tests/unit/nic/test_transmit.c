@@ -201,21 +201,22 @@ start_sender(void)
 		.dst_port = 40000,
 		.sessions = 1,
 	};
-	const struct sender_ports ports = {SENDER_PORT, SENDER_PORT,
-					   rig.worker->services.senders->inbox};
+	struct sender_service *service = sender_service_create(rig.worker);
+	const struct sender_ports ports = {SENDER_PORT, SENDER_PORT, service->inbox};
 
+	services_add(rig.worker, service);
 	setup.config.interval = NS_PER_MS;
 	setup.config.tlvs = 0;
 	cr_assert_eq(table_put(&rig.config->rules.tables[RULES_SENDER_PORTS], &ports, &rig.cause),
 		     0);
 	cr_assert_eq(rules_seal(&rig.config->rules), 0);
 
-	struct sender_run *run = sender_run_create(&setup, rig.worker);
+	struct sender_run *run = sender_run_create(&setup, service);
 
 	/* It was started by the real clock. */
-	run->heap[0].due_ns = nic.host.steady_ns;
-	sender_init(sender_run_engine(run, 0), &run->setup.config, run->heap[0].due_ns);
-	senders_attach(rig.worker, run);
+	run->heap.timers[0].due_ns = nic.host.steady_ns;
+	sender_init(sender_run_engine(run, 0), &run->setup.config, run->heap.timers[0].due_ns);
+	sender_run_attach(rig.worker, run);
 	return run;
 }
 
@@ -246,7 +247,7 @@ measure_round_trips(int64_t t1_error_ns)
 
 	const struct range rtt = sender_results(sender_run_engine(run, 0))->rtt.range;
 
-	senders_detach(rig.worker, run);
+	sender_run_detach(rig.worker, run);
 	sender_run_destroy(run);
 	cr_assert_eq(rtt.count, 20);
 	return MAX(llabs(rtt.min - away_ns), llabs(rtt.max - away_ns));

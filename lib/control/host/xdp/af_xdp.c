@@ -273,21 +273,30 @@ steer_addresses(struct af_xdp *af_xdp, const struct table *wanted, uint16_t port
 	}
 }
 
+static void
+set_bit(uint64_t *words, unsigned int bit)
+{
+	words[bit / 64] |= UINT64_C(1) << bit % 64;
+}
+
 void
 af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 {
 	uint64_t words[XDP_PORT_WORDS] = {0};
 	const struct listener *listener;
 
-	for (size_t word = 0; word < XDP_FIRST_SCTP_BIT / 64; word++) {
+	for (size_t word = 0; word < XDP_FIRST_OTHER_PORT_BIT / 64; word++) {
 		const uint8_t *kinds = rules->udp_listeners + 64 * word;
 
 		for (size_t bit = bytes_are_zero(kinds, 64) ? 64 : 0; bit < 64; bit++)
 			words[word] |= (uint64_t)(kinds[bit] != LISTENER_NONE) << bit;
 	}
-	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS])
-		words[(XDP_FIRST_SCTP_BIT + listener->port) / 64] |=
-			(uint64_t)(listener->protocol == IPPROTO_SCTP) << listener->port % 64;
+	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS]) {
+		if (listener->kind != LISTENER_SERVICE || listener->protocol == IPPROTO_UDP)
+			continue;
+		set_bit(words, XDP_FIRST_OTHER_PORT_BIT + listener->port);
+		set_bit(words, XDP_FIRST_PROTOCOL_BIT + listener->protocol);
+	}
 	/* Each bit goes from its old value to its new, so a port that stays loses no packet. */
 	memcpy(af_xdp->ports, words, sizeof(words));
 	steer_addresses(af_xdp, &rules->tables[RULES_ADDRESSES], port);

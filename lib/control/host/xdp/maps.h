@@ -7,9 +7,13 @@
 #define XDP_MAX_QUEUES 64
 #define XDP_MAX_ADDRESSES 2048 /* a change has the old and the new at once */
 
-/* The map "ports" has a bit for each UDP port, then for each SCTP port, in 64-bit entries. */
-#define XDP_FIRST_SCTP_BIT 65536
-#define XDP_PORT_WORDS (2 * 65536 / 64)
+/*
+ * The map "ports" is three sets of bits, in 64-bit entries: the UDP ports that are ours, the ports
+ * of the other IP protocols that workers serve, and the numbers of those protocols.
+ */
+#define XDP_FIRST_OTHER_PORT_BIT 65536
+#define XDP_FIRST_PROTOCOL_BIT (2 * 65536)
+#define XDP_PORT_WORDS ((XDP_FIRST_PROTOCOL_BIT + 256) / 64)
 
 /** A key of the map "addresses", as struct ip_addr has it. */
 struct xdp_address {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Takes UDP and SCTP for our addresses and ports to the AF_XDP sockets. All else, and everything
- * once the sockets have gone, stays with the kernel.
+ * Takes packets for our addresses, protocols and ports to the AF_XDP sockets. All else, and
+ * everything once the sockets have gone, stays with the kernel.
  */
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
@@ -125,6 +125,15 @@ read_ipv6(struct xdp_md *context, __u32 at, struct packet *packet)
 }
 
 static __always_inline int
+has_bit(__u32 bit)
+{
+	const __u32 word = bit / 64;
+	const __u64 *bits = bpf_map_lookup_elem(&ports, &word);
+
+	return bits != NULL && *bits >> bit % 64 & 1;
+}
+
+static __always_inline int
 is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
 {
 	const __u8 present = 1;
@@ -136,11 +145,8 @@ is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
 	if (!READ(context, transport + sizeof(wire_port), wire_port))
 		return 0;
 
-	__u32 bit = bpf_ntohs(wire_port) +
-		    (packet->protocol == IPPROTO_SCTP ? XDP_FIRST_SCTP_BIT : 0),
-	      word = bit / 64;
-	const __u64 *ours = bpf_map_lookup_elem(&ports, &word);
-	int taken = ours != NULL && *ours >> bit % 64 & 1 &&
+	int taken = has_bit(bpf_ntohs(wire_port) +
+			    (packet->protocol == IPPROTO_UDP ? 0 : XDP_FIRST_OTHER_PORT_BIT)) &&
 		    bpf_map_lookup_elem(&addresses, &packet->identity.dst) != NULL;
 
 	/* Identifications come round again, and the next packet with this one may be the host's. */
@@ -168,7 +174,9 @@ stamp_steer(struct xdp_md *context)
 		transport = read_ipv4(context, at + sizeof(type), &packet);
 	else if (type == bpf_htons(ETH_P_IPV6))
 		transport = read_ipv6(context, at + sizeof(type), &packet);
-	if (transport == 0 || (packet.protocol != IPPROTO_UDP && packet.protocol != IPPROTO_SCTP) ||
+	if (transport == 0 ||
+	    (packet.protocol != IPPROTO_UDP &&
+	     !has_bit(XDP_FIRST_PROTOCOL_BIT + packet.protocol)) ||
 	    !is_ours(context, transport, &packet))
 		return XDP_PASS;
 	return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A binary heap of timers, the earliest first. The caller provides its memory. */
+#pragma once
+
+#include <stdint.h>
+
+struct heap_timer {
+	int64_t due_ns;
+	uint32_t id;
+};
+
+struct heap {
+	struct heap_timer *timers;
+	uint32_t *positions; /* for each ID, where its timer is in the heap */
+	uint32_t count;
+};
+
+static inline void
+heap_place(struct heap *heap, uint32_t at, struct heap_timer timer)
+{
+	heap->timers[at] = timer;
+	heap->positions[timer.id] = at;
+}
+
+/** Puts a timer into the heap, whose position `at` is vacant. */
+static inline void
+heap_fill(struct heap *heap, uint32_t at, struct heap_timer timer)
+{
+	const struct heap_timer *timers = heap->timers;
+	const uint32_t count = heap->count;
+
+	for (; at > 0 && timers[(at - 1) / 2].due_ns > timer.due_ns; at = (at - 1) / 2)
+		heap_place(heap, at, timers[(at - 1) / 2]);
+	for (uint32_t child; (child = 2 * at + 1) < count; at = child) {
+		child += child + 1 < count && timers[child + 1].due_ns < timers[child].due_ns;
+		if (timers[child].due_ns >= timer.due_ns)
+			break;
+		heap_place(heap, at, timers[child]);
+	}
+	heap_place(heap, at, timer);
+}
+
+static inline void
+heap_add(struct heap *heap, uint32_t id, int64_t due_ns)
+{
+	heap_fill(heap, heap->count++, (struct heap_timer){due_ns, id});
+}
+
+/** Gives a new time to a timer that is in the heap. */
+static inline void
+heap_move(struct heap *heap, uint32_t id, int64_t due_ns)
+{
+	heap_fill(heap, heap->positions[id], (struct heap_timer){due_ns, id});
+}
