@@ -7,7 +7,6 @@ sender_sources = files(
     'histogram.c',
     'locate.c',
     'loss.c',
-    'marks.c',
     'receive.c',
     'reply_marks.c',
     'reply_times.c',

@@ -5,8 +5,8 @@
 #include <jansson.h>
 
 #include "sender/histogram.h"
-#include "sender/marks.h"
 #include "wire/addr.h"
+#include "wire/marks.h"
 #include "wire/tlv.h"
 
 #define SENDER_TLV_TYPES (TLV_REFLECTED_CONTROL + 1)

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "sender/marks.h"
+#include "wire/marks.h"
 
 #define TOS_COUNT 256
 

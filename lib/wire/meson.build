@@ -2,6 +2,7 @@ wire_sources = files(
     'addr.c',
     'frame_parse.c',
     'frame_write.c',
+    'marks.c',
     'timestamp.c',
     'tos.c',
     'vlan.c',

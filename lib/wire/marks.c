@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "sender/marks.h"
+#include "wire/marks.h"
 
 #include <ctype.h>
 #include <stdio.h>
