@@ -2,6 +2,7 @@ base_sources = files(
     'cause.c',
     'json.c',
     'log.c',
+    'param.c',
     'quantity.c',
     'table.c',
     'textfile.c',

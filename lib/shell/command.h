@@ -4,8 +4,8 @@
 
 #include <stdalign.h>
 
+#include "base/param.h"
 #include "base/words.h"
-#include "shell/param.h"
 
 #define OPTION_TABLES 2
 

@@ -3,7 +3,6 @@ shell_sources = files(
     'command.c',
     'help.c',
     'live.c',
-    'param.c',
     'prompt.c',
     'render.c',
 )

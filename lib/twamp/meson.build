@@ -1,5 +1,6 @@
 # Test packets alone: all that a worker needs.
-twamp_test_sources = files('cipher.c', 'modes.c', 'test_packet.c')
+twamp_test_sources = files('cipher.c', 'modes.c',
+    'param.c', 'test_packet.c')
 twamp_test_args = []
 if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
     twamp_test_sources += files('aes_x86.c')

@@ -3,6 +3,7 @@ wire_sources = files(
     'frame_parse.c',
     'frame_write.c',
     'marks.c',
+    'param.c',
     'timestamp.c',
     'tos.c',
     'vlan.c',

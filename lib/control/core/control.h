@@ -12,6 +12,7 @@
 #include "control/core/config.h"
 #include "dataplane/dataplane.h"
 #include "shell/command.h"
+#include "wire/param.h"
 
 /** Where the start-up commands come from, and a reload's. */
 struct sources {

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/policy/settings.h"
 
+#include "twamp/param.h"
+
 #define FIELD(member) PARAM_FIELD(struct settings, member)
 #define GREATEST_PACKET_RATE 1000000000
 #define LOCATION_FIELDS "ports|mac|source|destination"
@@ -12,39 +14,21 @@ is_word(const char *text, const char *word)
 }
 
 static int
-parse_dscp(const struct param *param, const char *text, void *field, struct cause *cause)
+parse_reply_dscp(const struct param *param, const char *text, void *field, struct cause *cause)
 {
-	if (param->choices == NULL || !is_word(text, param->choices))
-		return dscp_parse(text, field, cause);
+	if (!is_word(text, "received"))
+		return param_dscp.parse(param, text, field, cause);
 	*(uint8_t *)field = REPLY_DSCP_AS_RECEIVED;
 	return 0;
 }
 
 static void
-print_dscp(const struct param *param, const void *field, FILE *out)
+print_reply_dscp(const struct param *param, const void *field, FILE *out)
 {
-	uint8_t dscp = *(const uint8_t *)field;
-
-	if (dscp == REPLY_DSCP_AS_RECEIVED)
-		fputs(param->choices, out);
-	else if (dscp_name(dscp) != NULL)
-		fputs(dscp_name(dscp), out);
+	if (*(const uint8_t *)field == REPLY_DSCP_AS_RECEIVED)
+		fputs("received", out);
 	else
-		fprintf(out, "%u", dscp);
-}
-
-static int
-parse_ecn(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	(void)param;
-	return ecn_parse(text, field, cause);
-}
-
-static void
-print_ecn(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(ecn_name(*(const uint8_t *)field), out);
+		param_dscp.print(param, field, out);
 }
 
 static int
@@ -85,7 +69,7 @@ print_dscp_set(const struct param *param, const void *field, FILE *out)
 	if (*(const uint64_t *)field == default_settings.dscp)
 		fputs("any", out);
 	else
-		print_members(param, *(const uint64_t *)field, print_dscp, out);
+		print_members(param, *(const uint64_t *)field, param_dscp.print, out);
 }
 
 static int
@@ -115,7 +99,7 @@ print_ecn_set(const struct param *param, const void *field, FILE *out)
 	if (*(const uint8_t *)field == default_settings.ecn)
 		fputs("any", out);
 	else
-		print_members(param, *(const uint8_t *)field, print_ecn, out);
+		print_members(param, *(const uint8_t *)field, param_ecn.print, out);
 }
 
 static int
@@ -244,22 +228,7 @@ print_location(const struct param *param, const void *field, FILE *out)
 		print_members(&location_field, set, param_choice.print, out);
 }
 
-static int
-parse_twamp_modes(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	return twamp_modes_parse(text, param->greatest, field, cause);
-}
-
-static void
-print_twamp_modes(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(twamp_modes_format(*(const uint32_t *)field).text, out);
-}
-
-const struct param_type param_twamp_modes = {parse_twamp_modes, print_twamp_modes};
-const struct param_type param_dscp = {parse_dscp, print_dscp};
-const struct param_type param_ecn = {parse_ecn, print_ecn};
+static const struct param_type reply_dscp = {parse_reply_dscp, print_reply_dscp};
 static const struct param_type rate_or_none = {parse_rate, print_rate};
 static const struct param_type dscp_set = {parse_dscp_set, print_dscp_set};
 static const struct param_type ecn_set = {parse_ecn_set, print_ecn_set};
@@ -274,7 +243,7 @@ const struct param settings_options[] = {
 	 .choices = "any"},
 	{"ecn", &ecn_set, FIELD(ecn), "any, or the ECN values that replies may carry",
 	 .choices = "any|not-ect|ect0|ect1|ce"},
-	{"reply-dscp", &param_dscp, FIELD(reply_dscp),
+	{"reply-dscp", &reply_dscp, FIELD(reply_dscp),
 	 "received, or the DSCP of replies without a CoS TLV", .choices = "received"},
 	{"sequence", &param_choice, FIELD(stateless), "how replies are numbered",
 	 .choices = "stateful|stateless"},

@@ -12,7 +12,3 @@
 #define TRAIN_VOLUME_RANGE .kind = QUANTITY_BYTES, .least = 1, .greatest = UINT64_C(4000000000)
 
 extern const struct param settings_options[];
-
-extern const struct param_type param_dscp;        /* into a uint8_t */
-extern const struct param_type param_ecn;         /* the same */
-extern const struct param_type param_twamp_modes; /* into a uint32_t, among those in greatest */

@@ -3,8 +3,6 @@
 
 #include <rte_random.h>
 
-#include "control/policy/settings.h"
-
 #define FIELD(member) PARAM_FIELD(struct sender_spec, member)
 #define PORT_RANGE .least = 1, .greatest = UINT16_MAX
 #define TIME_RANGE .kind = QUANTITY_DURATION, .least = 1, .greatest = SENDER_MAX_TIME
@@ -13,29 +11,13 @@
 #define MAX_REMEMBERED_PROBES (1U << 22)
 #define LEAST_WINDOW 16
 
-static int
-parse_mac(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	(void)param;
-	return mac_parse(text, field, cause);
-}
-
-static void
-print_mac(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(mac_format(field).text, out);
-}
-
-static const struct param_type mac = {parse_mac, print_mac};
-
 const struct param sender_options[] = {
 	{"port", &param_quantity, FIELD(port), "the DPDK port; 0 unless given",
 	 .greatest = MAX_PORTS - 1},
 	{"vlan", &param_vlan, FIELD(vlan), .help = "ID, or OUTER.INNER"},
 	{"source", &param_address, FIELD(source),
 	 .help = "one of the port's addresses; the nearest unless given"},
-	{"mac", &mac, FIELD(mac),
+	{"mac", &param_mac, FIELD(mac),
 	 .help = "the next hop; found through the host interface unless given"},
 	{"worker", &param_quantity, FIELD(worker),
 	 "which of the port's workers sends, counted from 0", .greatest = RTE_MAX_LCORE - 1},

@@ -2,9 +2,9 @@
 /* `twamp set` and `show twamp`. */
 #include <inttypes.h>
 
-#include "control/policy/settings.h"
 #include "control/twamp/twamp.h"
 #include "shell/render.h"
+#include "twamp/param.h"
 
 #define FIELD(member) PARAM_FIELD(struct twamp_config, member)
 #define WAIT_RANGE .kind = QUANTITY_DURATION, .least = NS_PER_MS, .greatest = 604800 * NS_PER_S

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `user`: who may use TWAMP's keyed modes. No command shows a passphrase. */
 #include "control/core/path.h"
-#include "control/policy/settings.h"
+#include "twamp/param.h"
 
 struct user_values {
 	const char *name;

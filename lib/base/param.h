@@ -7,6 +7,8 @@
 
 #include "base/quantity.h"
 
+#define PARAM_LONGEST_ITEM 64
+
 struct param;
 
 struct param_type {
@@ -34,11 +36,8 @@ struct param {
 extern const struct param_type param_quantity; /* into an integer of any size */
 extern const struct param_type param_choice;   /* the same: least plus the word's position */
 extern const struct param_type param_flag;
-extern const struct param_type param_text;    /* a const char *, valid during the command */
-extern const struct param_type param_name;    /* a char array: letters, digits, '.', '_', '-' */
-extern const struct param_type param_address; /* struct ip_addr */
-extern const struct param_type param_prefix;  /* struct ip_prefix, with its host bits */
-extern const struct param_type param_vlan;    /* ID[.ID] into a uint32_t, as envelope_vlan() */
+extern const struct param_type param_text; /* a const char *, valid during the command */
+extern const struct param_type param_name; /* a char array: letters, digits, '.', '_', '-' */
 
 /** The position of a word among choices, or -1. */
 int param_find_choice(const char *choices, const char *word);
@@ -58,6 +57,3 @@ bool params_equal(const struct param *params, const void *a, const void *b);
 
 /** A bit for each row whose field is not all zero. */
 uint64_t params_nonzero(const struct param *params, const void *values);
-
-/** Prints " vlan ID[.ID]", or nothing for 0. */
-void param_print_vlan(uint32_t vlan, FILE *out);

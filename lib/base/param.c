@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "shell/param.h"
+#include "base/param.h"
 
+#include <endian.h>
 #include <errno.h>
+#include <string.h>
 #include <strings.h>
 
 #include "base/words.h"
-#include "wire/frame.h"
-
-#define LONGEST_LIST_ITEM 64
-#define GREATEST_VLAN_ID 4094
 
 static void
 store_integer(void *field, size_t size, uint64_t value)
@@ -112,73 +110,11 @@ print_name(const struct param *param, const void *field, FILE *out)
 	fputs(field, out);
 }
 
-static int
-parse_address(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	(void)param;
-	return ip_parse(text, field, cause);
-}
-
-static void
-print_address(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(ip_format(field).text, out);
-}
-
-static int
-parse_prefix(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	(void)param;
-	return prefix_parse(text, field, cause);
-}
-
-static void
-print_prefix(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(prefix_format(field).text, out);
-}
-
-static int
-parse_vlan(const struct param *param, const char *text, void *field, struct cause *cause)
-{
-	const char *dot = strchrnul(text, '.');
-	char first[LONGEST_LIST_ITEM];
-	uint64_t outer, inner = 0;
-
-	(void)param;
-	snprintf(first, sizeof(first), "%.*s", (int)(dot - text), text);
-	if (quantity_parse(QUANTITY_COUNT, first, 1, GREATEST_VLAN_ID, &outer, cause) < 0 ||
-	    (*dot == '.' &&
-	     quantity_parse(QUANTITY_COUNT, dot + 1, 1, GREATEST_VLAN_ID, &inner, cause) < 0))
-		return -EINVAL;
-	*(uint32_t *)field = outer << VLAN_ID_BITS | inner;
-	return 0;
-}
-
-static void
-print_vlan(const struct param *param, const void *field, FILE *out)
-{
-	(void)param;
-	fputs(vlan_format(*(const uint32_t *)field).text, out);
-}
-
-void
-param_print_vlan(uint32_t vlan, FILE *out)
-{
-	if (vlan != 0)
-		fprintf(out, " vlan %s", vlan_format(vlan).text);
-}
-
 const struct param_type param_quantity = {parse_quantity, print_quantity};
 const struct param_type param_choice = {parse_choice, print_choice};
 const struct param_type param_flag = {NULL, NULL};
 const struct param_type param_text = {parse_text, NULL};
 const struct param_type param_name = {parse_name, print_name};
-const struct param_type param_address = {parse_address, print_address};
-const struct param_type param_prefix = {parse_prefix, print_prefix};
-const struct param_type param_vlan = {parse_vlan, print_vlan};
 
 int
 param_parse_list(const char *text, int (*each)(const char *item, void *field, struct cause *cause),
@@ -186,7 +122,7 @@ param_parse_list(const char *text, int (*each)(const char *item, void *field, st
 {
 	for (;; text++) {
 		size_t length = strcspn(text, ",");
-		char item[LONGEST_LIST_ITEM];
+		char item[PARAM_LONGEST_ITEM];
 
 		if (length >= sizeof(item))
 			return cause_set(cause, EINVAL, "an item of the list is too long");
@@ -239,8 +175,8 @@ params_nonzero(const struct param *params, const void *values)
 	uint64_t nonzero = 0;
 
 	for (size_t i = 0; params[i].name != NULL; i++)
-		nonzero |= (uint64_t)!bytes_are_zero((const uint8_t *)values + params[i].offset,
-						     params[i].size)
-			   << i;
+		for (size_t at = 0; at < params[i].size; at++)
+			nonzero |= (uint64_t)(((const char *)values)[params[i].offset + at] != 0)
+				   << i;
 	return nonzero;
 }
