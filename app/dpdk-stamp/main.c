@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "control/core/lifecycle.h"
 #include "control/core/load.h"
 #include "control/host/iface.h"
 #include "control/process/supervisor.h"

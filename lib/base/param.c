@@ -117,6 +117,27 @@ const struct param_type param_text = {parse_text, NULL};
 const struct param_type param_name = {parse_name, print_name};
 
 int
+param_read(const struct param *param, const char *text, void *values, struct cause *cause)
+{
+	void *field = memset((char *)values + param->offset, 0, param->size);
+
+	if (param->type->parse != NULL)
+		return param->type->parse(param, text, field, cause);
+	*(bool *)field = true;
+	return 0;
+}
+
+void
+params_preset(const struct param *params, void *values)
+{
+	struct cause ignored;
+
+	PARAMS_FOREACH(param, params)
+		if (param->preset != NULL)
+			param_read(param, param->preset, values, &ignored);
+}
+
+int
 param_parse_list(const char *text, int (*each)(const char *item, void *field, struct cause *cause),
 		 void *field, struct cause *cause)
 {

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A command's value: how it is read into a field of a struct, and how it is printed back. */
+/*
+ * The description of an option: its name, kind, range, default and help. One row serves the parser,
+ * the help, completion, the manual, and printing the value back.
+ */
 #pragma once
 
 #include <stddef.h>
@@ -12,7 +15,9 @@
 struct param;
 
 struct param_type {
-	/** The text outlives the command's run. NULL: the keyword takes no value, and sets a bool.
+	/**
+	 * Reads text into a zeroed field, which may keep a pointer to the text. If this is NULL,
+	 * the option takes no value and sets a bool.
 	 */
 	int (*parse)(const struct param *param, const char *text, void *field, struct cause *cause);
 	void (*print)(const struct param *param, const void *field, FILE *out);
@@ -29,7 +34,12 @@ struct param {
 	uint64_t least;
 	uint64_t greatest;
 	const char *choices; /* words between bars: param_choice's values, and hints for others */
+	const char *preset;  /* the default, as a user would type it; NULL if it is zero */
 };
+
+/* This declares `row`. */
+#define PARAMS_FOREACH(row, table)                                                                 \
+	for (const struct param *(row) = (table); (row)->name != NULL; (row)++)
 
 #define PARAM_FIELD(type, member) offsetof(type, member), sizeof(((type *)0)->member)
 
@@ -38,6 +48,12 @@ extern const struct param_type param_choice;   /* the same: least plus the word'
 extern const struct param_type param_flag;
 extern const struct param_type param_text; /* a const char *, valid during the command */
 extern const struct param_type param_name; /* a char array: letters, digits, '.', '_', '-' */
+
+/** Reads one option into its field of `values`. The text is ignored if it takes no value. */
+int param_read(const struct param *param, const char *text, void *values, struct cause *cause);
+
+/** Gives each field that has a preset its value. */
+void params_preset(const struct param *params, void *values);
 
 /** The position of a word among choices, or -1. */
 int param_find_choice(const char *choices, const char *word);

@@ -1,54 +1,37 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "control/core/control.h"
+/* The one list of the control plane's features. */
+#include <rte_common.h>
 
-extern const struct feature feature_globals, feature_ports, feature_listeners, feature_keys,
-	feature_users, feature_twamp, feature_sctp, feature_senders, feature_runs,
-	feature_twamp_server, feature_peers, feature_ifaces, feature_taps, feature_groups,
-	feature_next_hops, feature_timekeeping, feature_show_ports, feature_stats, feature_sessions,
-	feature_metrics, feature_top, feature_capture, feature_save, feature_program,
-	feature_server, feature_telemetry, feature_privileges;
+#include "control/core/feature.h"
 
-/* In the order of starting, of `help` and of `show config`: a key comes before its users. */
-const struct feature *const features[] = {
-	&feature_globals,
-	&feature_ports,
-	&feature_listeners,
-	&feature_keys,
-	&feature_peers,
-	&feature_users,
-	&feature_twamp,
-	&feature_sctp,
-	&feature_senders,
-	&feature_ifaces,
-	&feature_taps,
-	&feature_groups,
-	&feature_next_hops,
-	&feature_runs,
-	&feature_twamp_server,
-	&feature_timekeeping,
-	&feature_show_ports,
-	&feature_stats,
-	&feature_sessions,
-	&feature_metrics,
-	&feature_top,
-	&feature_capture,
-	&feature_save,
-	&feature_program,
-	&feature_server,
-	&feature_telemetry,
-	/* Last, since the others may need more to start. */
-	&feature_privileges,
-	NULL,
-};
+/*
+ * They start in this order and stop in the reverse. It is also the order of `show config`, so a key
+ * comes before what uses it. Privileges go last, because the others may need them to start.
+ */
+/* clang-format off */
+#define FEATURES(X) \
+	X(workers) X(globals) X(ports) X(gateways) \
+	X(listeners) X(keys) X(peers) \
+	X(users) X(twamp_state) X(twamp) \
+	X(sctp) \
+	X(sender_specs) X(senders) \
+	X(hosts) X(ifaces) X(taps) X(groups) X(next_hops) \
+	X(runs) X(twamp_server) X(timekeeping) \
+	X(show_ports) X(stats) X(sessions) X(sender_metrics) X(metrics) X(top) X(capture) \
+	X(save) X(program) X(server) X(telemetry) \
+	X(privileges)
+/* clang-format on */
 
-const struct command *const *
-feature_commands(void)
+#define DECLARE(name) extern const struct feature feature_##name;
+#define ADDRESS(name) &feature_##name,
+
+FEATURES(DECLARE)
+
+static const struct feature *const list[] = {FEATURES(ADDRESS) NULL};
+
+_Static_assert(RTE_DIM(list) <= MAX_FEATURES, "raise MAX_FEATURES");
+
+RTE_INIT(register_features)
 {
-	static const struct command *tables[ARRAY_SIZE(features)];
-	size_t count = 0;
-
-	for (const struct feature *const *feature = features; *feature != NULL; feature++)
-		if ((*feature)->commands != NULL)
-			tables[count++] = (*feature)->commands;
-	return tables;
+	features_register(list);
 }

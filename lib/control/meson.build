@@ -2,15 +2,19 @@ control_sources = files(
     'clock/follower.c',
     'clock/timekeeping.c',
     'core/clients.c',
+    'core/commands.c',
     'core/commit.c',
     'core/config.c',
     'core/control.c',
+    'core/feature.c',
+    'core/lifecycle.c',
     'core/load.c',
     'core/path.c',
     'core/program.c',
     'core/server.c',
     'features.c',
     'host/af_packet.c',
+    'host/gateways.c',
     'host/groups.c',
     'host/host.c',
     'host/iface.c',
@@ -22,8 +26,9 @@ control_sources = files(
     'observe/capture.c',
     'observe/exposition.c',
     'observe/metrics.c',
-    'observe/metrics_page.c',
+    'observe/page.c',
     'observe/pcapng.c',
+    'observe/port_status.c',
     'observe/sessions.c',
     'observe/stats.c',
     'observe/telemetry.c',
@@ -45,13 +50,15 @@ control_sources = files(
     'twamp/callbacks.c',
     'twamp/commands.c',
     'twamp/server.c',
+    'twamp/twamp.c',
     'twamp/users.c',
 )
 control_needs = [dataplane_dep, shell_dep, twamp_server_dep,
                  dependency('libevent'), dependency('libmnl')]
 subdir('host/xdp')
 subdir('ports')
+# Nothing calls features.c, which registers itself, so the library is linked whole.
 control_dep = declare_dependency(
-    link_with: static_library('stamp-control', control_sources, dependencies: control_needs,
+    link_whole: static_library('stamp-control', control_sources, dependencies: control_needs,
                               implicit_include_directories: false),
     dependencies: control_needs)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+#include "shell/command.h"
+
 #include <errno.h>
 #include <limits.h>
-
-#include "shell/syntax.h"
 
 /* A keyword that is missing is further off than one with a slip in it, and nearer than another. */
 #define MISSING_KEYWORD_COST 2
@@ -97,12 +97,8 @@ parse_value(const struct param *param, struct parsed_command *parsed, unsigned i
 	    struct cause *cause)
 {
 	struct words *words = &parsed->words;
-	char *field = parsed->values + param->offset;
-
-	if (param->type->parse == NULL) {
-		*(bool *)field = true;
-		return 0;
-	}
+	if (param->type->parse == NULL)
+		return param_read(param, NULL, parsed->values, cause);
 	if (*at == words->count)
 		return cause_set(cause, EINVAL, "%s needs a value: %s", param->name, param->help);
 
@@ -113,7 +109,7 @@ parse_value(const struct param *param, struct parsed_command *parsed, unsigned i
 	    quantity_is_unit(words->word[*at]))
 		words->text[words->word[(*at)++] - 1 - words->text] = ' ';
 
-	int rc = param->type->parse(param, text, field, cause);
+	int rc = param_read(param, text, parsed->values, cause);
 
 	if (rc < 0)
 		cause_prepend(cause, "%s: ", param->name);
@@ -144,6 +140,8 @@ parse_options(struct parsed_command *parsed, unsigned int at, struct cause *caus
 {
 	const struct command *command = parsed->command;
 
+	for (size_t table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
+		params_preset(command->options[table], parsed->values);
 	if (command->flags & COMMAND_NEEDS_OPTION && at == parsed->words.count)
 		return cause_set(cause, EINVAL,
 				 "'%s' needs a setting and its value; 'help %s' lists them",

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Help and completion, both read from the command table. */
-#include "shell/syntax.h"
+#include "shell/help.h"
+
+#include "base/words.h"
 
 #define HELP_COLUMN 38
 
@@ -84,6 +85,8 @@ static void
 explain_param(const struct param *param, FILE *out)
 {
 	fprintf(out, "    %-18s %s", param->name, param->help);
+	if (param->preset != NULL)
+		fprintf(out, "; %s unless given", param->preset);
 	if (param->type == &param_quantity)
 		fprintf(out, " (%s to %s)", quantity_format(param->kind, param->least).text,
 			quantity_format(param->kind, param->greatest).text);
@@ -106,14 +109,35 @@ explain(const struct command *command, FILE *out)
 			explain_param(option, out);
 }
 
-bool
-command_help(const struct command *const *tables, const char *topic, FILE *out)
+static bool
+same_first_word(const char *a, const char *b)
+{
+	const size_t length = strcspn(a, " ");
+
+	return length == strcspn(b, " ") && strncmp(a, b, length) == 0;
+}
+
+static bool
+leads_its_family(const struct command *const *tables, const struct command *leader)
+{
+	const struct command *command;
+
+	COMMANDS_FOREACH(command, tables)
+		if (same_first_word(command->syntax, leader->syntax))
+			return command == leader;
+	return false;
+}
+
+static bool
+list_family(const struct command *const *tables, const struct command *leader, const char *topic,
+	    FILE *out)
 {
 	const struct command *command;
 	bool found = false;
 
 	COMMANDS_FOREACH(command, tables) {
-		if (strncasecmp(command->syntax, topic, strlen(topic)) != 0)
+		if (!same_first_word(command->syntax, leader->syntax) ||
+		    strncasecmp(command->syntax, topic, strlen(topic)) != 0)
 			continue;
 
 		int width = fprintf(out, "%s%s", command->syntax,
@@ -124,5 +148,18 @@ command_help(const struct command *const *tables, const char *topic, FILE *out)
 			explain(command, out);
 		found = true;
 	}
+	return found;
+}
+
+/* Commands that start with the same word are listed together, whichever tables they are in. */
+bool
+command_help(const struct command *const *tables, const char *topic, FILE *out)
+{
+	const struct command *leader;
+	bool found = false;
+
+	COMMANDS_FOREACH(leader, tables)
+		if (leads_its_family(tables, leader))
+			found |= list_family(tables, leader, topic, out);
 	return found;
 }

@@ -1,15 +1,42 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reading a command's syntax. Private to lib/shell. */
+/* The description of a command, and how its words are read from that. */
 #pragma once
 
 #include <ctype.h>
 #include <string.h>
 
-#include "shell/command.h"
+#include "base/param.h"
+
+#define OPTION_TABLES 2
+
+/* The program that owns the table defines this. */
+struct invocation;
+
+enum command_flag {
+	COMMAND_CONFIGURES = 1 << 0, /* edits a draft of the configuration */
+	COMMAND_ACQUIRES = 1 << 1,   /* what it configures needs something that may be refused */
+	COMMAND_SECRET = 1 << 2,     /* no error repeats any of its words */
+	COMMAND_NEEDS_OPTION = 1 << 3,
+};
+
+/** Tables of these end with a row that has no syntax. */
+struct command {
+	/* Keywords are in lower case. Each other word stands for the next of params. */
+	const char *syntax;
+	const char *help;
+	unsigned int flags;
+	int (*run)(struct invocation *call);
+	const struct param *params;
+
+	/* These follow the syntax in any order, each as a keyword and its value. */
+	const struct param *options[OPTION_TABLES];
+	const void *data; /* for a handler that serves several commands */
+};
 
 #define COMMANDS_FOREACH(entry, tables)                                                            \
-	for (const struct command *const *table_ = (tables); *table_ != NULL; table_++)            \
-		for ((entry) = *table_; (entry)->syntax != NULL; (entry)++)
+	for (const struct command *const *entry##_table = (tables); *entry##_table != NULL;        \
+	     entry##_table++)                                                                      \
+		for ((entry) = *entry##_table; (entry)->syntax != NULL; (entry)++)
 
 struct token {
 	char text[32];

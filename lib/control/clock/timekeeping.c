@@ -5,8 +5,12 @@
 
 #include "control/clock/follower.h"
 #include "control/core/control.h"
+#include "control/observe/exposition.h"
+#include "control/observe/telemetry.h"
 #include "control/ports/link.h"
+#include "control/ports/ports.h"
 #include "shell/render.h"
+#include "wire/tlv.h"
 
 /* A slew of 500 ppm that starts just after one read is 5 us out by the next. */
 #define UPDATE_INTERVAL_NS (10 * NS_PER_MS)
@@ -26,6 +30,14 @@ struct timekeeping {
 	struct event *step_event;
 	int step_fd;
 };
+
+extern const struct feature feature_timekeeping;
+
+static struct timekeeping *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_timekeeping);
+}
 
 static uint64_t
 read_ticks(void *context)
@@ -53,12 +65,13 @@ static void
 update_port(struct control *control, uint16_t id)
 {
 	struct port *port = &control->dataplane.ports[id];
-	const struct port_options *options =
-		control->config != NULL ? &control->config->ports[id] : &port->state.options;
+	const struct port_options *options = control->config != NULL
+						     ? &port_options_of(control->config)[id]
+						     : &port->state.options;
 	struct port_time time, *copy = NULL;
 
-	if (follower_update(&control->timekeeping->followers[id], &control->timekeeping->keeper,
-			    options, &time)) {
+	if (follower_update(&state_of(control)->followers[id], &state_of(control)->keeper, options,
+			    &time)) {
 		copy = malloc(sizeof(*copy));
 		if (copy == NULL)
 			return;
@@ -78,8 +91,8 @@ update(struct control *control)
 
 	if (timebase == NULL)
 		return -ENOMEM;
-	timekeeper_update(&control->timekeeping->keeper);
-	*timebase = control->timekeeping->keeper.timebase;
+	timekeeper_update(&state_of(control)->keeper);
+	*timebase = state_of(control)->keeper.timebase;
 	dataplane_retire(&control->dataplane,
 			 (void *)atomic_exchange(&control->dataplane.shared.timebase, timebase),
 			 free);
@@ -123,7 +136,7 @@ static void
 settle(struct control *control)
 {
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
-		const struct port_options *options = &control->config->ports[id];
+		const struct port_options *options = &port_options_of(control->config)[id];
 		const struct port_time *time = atomic_load(&control->dataplane.ports[id].time);
 
 		if (options->ingress_latency_ns != (time != NULL ? time->ingress_ns : 0) ||
@@ -135,11 +148,8 @@ settle(struct control *control)
 static int
 start(struct control *control, struct cause *cause)
 {
-	struct timekeeping *state = calloc(1, sizeof(*state));
+	struct timekeeping *state = state_of(control);
 
-	if (state == NULL)
-		return out_of_memory(cause);
-	control->timekeeping = state;
 	state->keeper.source = (struct clock_source){read_ticks, read_ns, read_quality, NULL};
 	state->step_fd = timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK);
 	if (state->step_fd < 0 || watch_for_step(state->step_fd) < 0)
@@ -164,10 +174,8 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	struct timekeeping *state = control->timekeeping;
+	struct timekeeping *state = state_of(control);
 
-	if (state == NULL)
-		return;
 	control_cancel(state->timer);
 	control_cancel(state->link_timer);
 	control_cancel(state->step_event);
@@ -176,14 +184,13 @@ stop(struct control *control)
 	free((void *)atomic_exchange(&control->dataplane.shared.timebase, NULL));
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
 		free((void *)atomic_exchange(&control->dataplane.ports[id].time, NULL));
-	free(state);
 }
 
 static int
 run_show_clock(struct invocation *call)
 {
 	static const char *const leaps[] = {"delete", "none", "insert"};
-	const struct timekeeper *keeper = &call->control->timekeeping->keeper;
+	const struct timekeeper *keeper = &state_of(call->control)->keeper;
 
 	call->data = json_pack(
 		"{sb sI si ss sI sI sI sI ss}", "synchronised", keeper->quality.synchronised,
@@ -200,11 +207,86 @@ run_show_clock(struct invocation *call)
 
 		snprintf(name, sizeof(name), "port_%u", id);
 		json_put(call->data, name,
-			 follower_describe(&call->control->timekeeping->followers[id], keeper));
+			 follower_describe(&state_of(call->control)->followers[id], keeper));
 	}
 	render_fields(call->data, call->out);
 	return 0;
 }
+
+static void
+expose_seconds(struct exposition *page, const char *name, const char *help, double ns)
+{
+	expose_gauge(page, name, help);
+	expose_value(page, NULL, ns / NS_PER_S);
+}
+
+static void
+port_metrics(const struct control *control, struct exposition *page)
+{
+	const struct timekeeping *state = state_of(control);
+	char number[sizeof("65535")];
+
+	expose_gauge(page, "port_hardware_timestamps",
+		     "1 while the NIC takes the port's timestamps");
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
+		json_t *port = follower_describe(&state->followers[id], &state->keeper);
+
+		snprintf(number, sizeof(number), "%u", id);
+		expose_count(page, LABELS("port", number, "direction", "receive"),
+			     strcmp(json_get_text(port, "receive"), "hardware") == 0);
+		expose_count(page, LABELS("port", number, "direction", "transmit"),
+			     strcmp(json_get_text(port, "transmit"), "scheduled") == 0);
+		json_decref(port);
+	}
+	expose_counter(page, "port_timestamp_events",
+		       "packets, by what came of the port's timestamp");
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
+		snprintf(number, sizeof(number), "%u", id);
+		COUNTERS_FOREACH(counter, timestamp_counters)
+			expose_count(page, LABELS("port", number, "event", counter->name),
+				     timestamps_total(control->dataplane.ports[id].timestamps,
+						      counter->id));
+	}
+}
+
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
+{
+	const struct timekeeper *keeper = &state_of(control)->keeper;
+
+	(void)cause;
+	expose_level(page, "clock_synchronised", "1 while the kernel calls the clock synchronised",
+		     keeper->quality.synchronised);
+	expose_seconds(page, "clock_error_seconds", "the Error Estimate in our packets",
+		       (double)error_estimate_ns(keeper->timebase.error_estimate));
+	expose_seconds(page, "clock_residual_seconds", "how well the CPU's counter fits the clock",
+		       (double)keeper->fit.residual_ns);
+	expose_level(page, "clock_frequency_hertz", "the measured rate of the CPU's counter",
+		     clock_map_hz(&keeper->fit.map));
+	expose_level(page, "clock_tai_offset_seconds", "how far TAI is ahead of UTC",
+		     keeper->quality.tai_offset);
+	expose_counter(page, "clock_steps", "times that the system clock was set");
+	expose_count(page, NULL, keeper->steps);
+	port_metrics(control, page);
+	return 0;
+}
+
+static const struct param set_options[] = {
+	{"sync-source", &param_choice, PARAM_FIELD(struct rules, sync_source),
+	 "what disciplines the system clock", .least = SYNC_SOURCE_NTP,
+	 .choices = "ntp|ptp|ssu|gnss"},
+	{0},
+};
+
+static const struct counter_group counters[] = {
+	{"show clock, for a port that has timestamps", timestamp_counters},
+	{0},
+};
+
+static const struct endpoint telemetry[] = {
+	{"/stamp/clock", "show clock", .help = "The state of the clock. No parameters"},
+	{0},
+};
 
 static const struct command commands[] = {
 	{"show clock", "Show how well time is known", .run = run_show_clock},
@@ -212,4 +294,13 @@ static const struct command commands[] = {
 };
 
 const struct feature feature_timekeeping = {
-	.commands = commands, .start = start, .settle = settle, .stop = stop};
+	.commands = commands,
+	.set_options = set_options,
+	.state_size = sizeof(struct timekeeping),
+	.start = start,
+	.stop = stop,
+	.settle = settle,
+	.counters = counters,
+	.telemetry = telemetry,
+	.metrics = metrics,
+};

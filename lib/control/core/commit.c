@@ -1,10 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* From a command to a running configuration. */
+#include "control/core/commit.h"
+
 #include "base/log.h"
-#include "control/core/control.h"
-#include "control/core/load.h"
-#include "control/host/iface.h"
-#include "control/ports/filters.h"
+#include "control/core/commands.h"
 
 int
 control_publish_quietly(struct control *control, struct config *draft)
@@ -19,9 +17,9 @@ control_publish_quietly(struct control *control, struct config *draft)
 	}
 	control->config = draft;
 	atomic_store(&control->dataplane.shared.rules, &draft->rules);
-	ifaces_steer(control);
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		filters_follow(&control->dataplane.ports[id], &draft->rules);
+	FEATURES_FOREACH(feature)
+		if (feature->published != NULL)
+			feature->published(control);
 	dataplane_retire(&control->dataplane, old, config_destroy);
 	return 0;
 }
@@ -31,10 +29,9 @@ control_acquire(struct control *control, const struct config *draft, struct caus
 {
 	int rc = 0;
 
-	for (const struct feature *const *feature = features; *feature != NULL && rc == 0;
-	     feature++)
-		if ((*feature)->acquire != NULL)
-			rc = (*feature)->acquire(control, draft, cause);
+	FEATURES_FOREACH(feature)
+		if (rc == 0 && feature->acquire != NULL)
+			rc = feature->acquire(control, draft, cause);
 	return rc;
 }
 
@@ -43,20 +40,18 @@ control_finish(struct control *control, struct config *draft, struct cause *caus
 {
 	int rc = 0;
 
-	for (const struct feature *const *feature = features; *feature != NULL && rc == 0;
-	     feature++)
-		if ((*feature)->finish != NULL)
-			rc = (*feature)->finish(control, draft, cause);
+	FEATURES_FOREACH(feature)
+		if (rc == 0 && feature->finish != NULL)
+			rc = feature->finish(control, draft, cause);
 	return rc;
 }
 
 void
 control_settle(struct control *control)
 {
-	for (const struct feature *const *feature = features;
-	     *feature != NULL && control->config != NULL; feature++)
-		if ((*feature)->settle != NULL)
-			(*feature)->settle(control);
+	FEATURES_FOREACH(feature)
+		if (control->config != NULL && feature->settle != NULL)
+			feature->settle(control);
 }
 
 int
@@ -87,6 +82,7 @@ control_refresh(struct control *control)
 int
 control_invoke(struct invocation *call, const struct parsed_command *parsed)
 {
+	call->command = parsed->command;
 	call->values = parsed->values;
 	call->given = parsed->given;
 	return parsed->command->run(call);

@@ -3,68 +3,71 @@
 
 #include <stdlib.h>
 
-#include "dataplane/sender/service.h"
-
-#define SCTP_UDP_PORT 9899 /* RFC 6951 */
-
-/* The range that perfSONAR uses, which firewalls already know. */
-#define FIRST_TEST_PORT 18760
-#define LAST_TEST_PORT 19960
-
-/* One for each family on a link. */
-static int
-compare_gateways(const void *left, const void *right)
+void *
+config_set_target(const struct config *config, const struct feature *feature)
 {
-	const struct gateway *a = left, *b = right;
-
-	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ORDER(ip_size(&a->addr), ip_size(&b->addr));
+	return config->parts[feature_index(feature)].settings ?: (void *)&config->rules;
 }
 
-static const struct table_type table_types[CONFIG_TABLES] = {
-	[CONFIG_GATEWAYS] = {"gateways", 1024, sizeof(struct gateway), compare_gateways},
-	/* The limit on all keys bounds these. */
-	[CONFIG_TYPED_KEYS] = {"keys", SIZE_MAX, sizeof(struct typed_key), table_compare_names},
-	[CONFIG_USERS] = {"users", 4096, sizeof(struct user), table_compare_names},
-	[CONFIG_SENDERS] = {"senders", MAX_SENDER_RUNS, sizeof(struct sender_spec),
-			    table_compare_names},
-};
-
-struct config *
-config_create(void)
+/* Returns a configuration whose parts are there, but zeroed. */
+static struct config *
+allocate(void)
 {
 	struct config *config = calloc(1, sizeof(*config));
 
 	if (config == NULL)
 		return NULL;
+	FEATURES_FOREACH(feature) {
+		struct config_part *part = &config->parts[feature_index(feature)];
+
+		part->table.type = feature->table_type;
+		if (feature->settings_size == 0)
+			continue;
+		part->settings = calloc(1, feature->settings_size);
+		if (part->settings == NULL) {
+			config_destroy(config);
+			return NULL;
+		}
+	}
+	return config;
+}
+
+struct config *
+config_create(void)
+{
+	struct config *config = allocate();
+
+	if (config == NULL)
+		return NULL;
 	rules_init(&config->rules);
-	config->globals = (struct globals){
-		.sessions = 65536,
-		.backlog = 4096,
-		.session_timeout_ns = config->rules.session_timeout_ns,
-		.train_limit = config->rules.train_limit,
-		.sync_source = config->rules.sync_source,
-		.sctp_udp_port = SCTP_UDP_PORT,
-	};
-	config->twamp = (struct twamp_config){.server = twamp_default_settings(),
-					      .ports = {FIRST_TEST_PORT, LAST_TEST_PORT}};
-	for (size_t i = 0; i < CONFIG_TABLES; i++)
-		config->tables[i].type = &table_types[i];
+	FEATURES_FOREACH(feature) {
+		if (feature->set_options != NULL)
+			params_preset(feature->set_options, config_set_target(config, feature));
+		if (feature->set_defaults != NULL)
+			feature->set_defaults(draft_settings(config, feature));
+	}
 	return config;
 }
 
 struct config *
 config_copy(const struct config *from)
 {
-	struct config *config = malloc(sizeof(*config));
+	struct config *config = allocate();
 
 	if (config == NULL)
 		return NULL;
-	*config = *from;
 
 	bool failed = rules_copy(&config->rules, &from->rules) < 0;
 
-	for (size_t i = 0; i < CONFIG_TABLES; i++)
-		failed |= table_copy(&config->tables[i], &from->tables[i]) < 0;
+	FEATURES_FOREACH(feature) {
+		const struct config_part *old = &from->parts[feature_index(feature)];
+		struct config_part *part = &config->parts[feature_index(feature)];
+
+		part->given = old->given;
+		if (part->settings != NULL)
+			memcpy(part->settings, old->settings, feature->settings_size);
+		failed |= table_copy(&part->table, &old->table) < 0;
+	}
 	if (failed) {
 		config_destroy(config);
 		return NULL;
@@ -80,7 +83,26 @@ config_destroy(void *pointer)
 	if (config == NULL)
 		return;
 	rules_free(&config->rules);
-	for (size_t i = 0; i < CONFIG_TABLES; i++)
-		table_clear(&config->tables[i]);
+	for (size_t i = 0; i < MAX_FEATURES; i++) {
+		free(config->parts[i].settings);
+		table_clear(&config->parts[i].table);
+	}
 	free(config);
+}
+
+void
+config_print(const struct config *config, FILE *out)
+{
+	FEATURES_FOREACH(feature) {
+		for (uint64_t given = config->parts[feature_index(feature)].given; given != 0;
+		     given &= given - 1) {
+			fputs("set", out);
+			params_print(feature->set_options, given & -given,
+				     config_set_target(config, feature), out);
+			fputc('\n', out);
+		}
+	}
+	FEATURES_FOREACH(feature)
+		if (feature->print != NULL)
+			feature->print(config, out);
 }

@@ -6,12 +6,11 @@
 #pragma once
 
 #include <event2/event.h>
-#include <jansson.h>
-#include <sys/queue.h>
 
+#include "base/json.h"
+#include "base/words.h"
 #include "control/core/config.h"
 #include "dataplane/dataplane.h"
-#include "shell/command.h"
 #include "wire/param.h"
 
 /** Where the start-up commands come from, and a reload's. */
@@ -34,30 +33,19 @@ struct control {
 	uint32_t generation;
 	unsigned int features_started;
 
-	/* Each feature's own state. */
-	LIST_HEAD(, host) hosts;
-	uint64_t hosts_made;
+	void *states[MAX_FEATURES];
+};
 
-	struct groups *groups;
-	struct ifaces *shared_ports;
-	struct taps *taps;
-	struct next_hops *next_hops;
-	struct timekeeping *timekeeping;
-	struct twamp *twamp;
-	struct sctp *sctp;
-	LIST_HEAD(, started_sender) runs;
-	struct sender_service *sender_services[RTE_MAX_LCORE];
-	struct watch *watch;
-	struct server *server;
-	struct metrics *metrics;
-	struct capture *capture;
-	struct top *top;
+/** Where a command was read, as "FILE:LINE: "; empty if it was typed. */
+struct origin {
+	char text[sizeof(struct cause)];
 };
 
 /** What a command's handler gets. */
 struct invocation {
 	struct control *control; /* NULL while a configuration is only being checked */
 	struct config *draft;    /* for COMMAND_CONFIGURES; otherwise NULL */
+	const struct command *command;
 	const void *values;
 	const uint64_t *given;
 	const char *directory; /* that relative paths start from, or NULL */
@@ -67,45 +55,11 @@ struct invocation {
 	struct cause *cause;
 };
 
-/** One part of the control plane. Every member is optional. features.c lists them all. */
-struct feature {
-	const struct command *commands;
-	/** Prints the commands that rebuild its part of a configuration. */
-	void (*print)(const struct config *config, FILE *out);
-	/** Runs once the ports are up, before the first commit. stop() follows even a failure. */
-	int (*start)(struct control *control, struct cause *cause);
-	/** Completes and checks a draft, without side effects. The control may be NULL. */
-	int (*finish)(struct control *control, struct config *draft, struct cause *cause);
-	/** Takes what a draft needs and might be refused, such as a socket. Gives nothing up. */
-	int (*acquire)(struct control *control, const struct config *draft, struct cause *cause);
-	/** Matches the outside world to control->config, after a commit or a failed one. */
-	void (*settle)(struct control *control);
-	void (*clear_stats)(struct control *control);
-	void (*stop)(struct control *control);
-};
-
-/** Both end in NULL. */
-extern const struct feature *const features[];
-const struct command *const *feature_commands(void);
-
-/** Brings up ports and workers, after rte_eal_init(). Call control_stop() whatever it returns. */
-int control_start(struct control *control, struct cause *cause);
-
-/** Runs until `quit`, SIGINT or SIGTERM. The signals, and SIGHUP, must be blocked in all threads.
- */
-int control_run(struct control *control, struct cause *cause);
-
-/** Returns how many mbufs were lost. */
-unsigned int control_stop(struct control *control);
-
-/** Makes a draft the running configuration, or changes nothing. It takes the draft either way. */
-int control_commit(struct control *control, struct config *draft, struct cause *cause);
-
-/** Commits the running configuration afresh, after something that finish() reads has changed. */
-void control_refresh(struct control *control);
-
-/** Publishes a draft that differs only in what no session caches, such as next hops. */
-int control_publish_quietly(struct control *control, struct config *draft);
+static inline void *
+control_state(const struct control *control, const struct feature *feature)
+{
+	return control->states[feature_index(feature)];
+}
 
 /** Makes every session look its policy up again once the next draft is published. */
 static inline void
@@ -114,14 +68,11 @@ control_next_generation(struct control *control)
 	control->generation = control->generation + 1 ?: 1;
 }
 
-/** Runs one command line. The caller sets call->control, directory, out and cause. */
-int control_execute(struct invocation *call, const char *line);
-
 /** Calls back every interval_ns until event_free(). Returns NULL and a cause on failure. */
 struct event *control_every(struct control *control, int64_t interval_ns,
 			    event_callback_fn callback, void *argument, struct cause *cause);
 
-/** Calls back whenever the descriptor is readable, until event_free(). The same on failure. */
+/** Calls back whenever the descriptor is readable, until event_free(). It fails in the same way. */
 struct event *control_watch(struct control *control, int fd, event_callback_fn callback,
 			    void *argument, struct cause *cause);
 

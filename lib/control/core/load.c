@@ -6,6 +6,8 @@
 
 #include "base/log.h"
 #include "base/textfile.h"
+#include "control/core/commands.h"
+#include "control/core/commit.h"
 
 /* A user's name in a legacy code page would load, and then never match. */
 static int
@@ -116,12 +118,4 @@ load_again(struct control *control, struct cause *cause)
 		return control_commit(control, draft, cause);
 	control_settle(control);
 	return -EINVAL;
-}
-
-void
-config_print(const struct config *config, FILE *out)
-{
-	for (const struct feature *const *feature = features; *feature != NULL; feature++)
-		if ((*feature)->print != NULL)
-			(*feature)->print(config, out);
 }

@@ -18,12 +18,3 @@ int load_run_actions(struct control *control, struct cause *cause);
 
 /** Replaces the running configuration by a fresh load, whole or not at all. */
 int load_again(struct control *control, struct cause *cause);
-
-/** Prints the commands that would load the same configuration. */
-void config_print(const struct config *config, FILE *out);
-
-/* The steps of a commit, from commit.c. */
-int control_invoke(struct invocation *call, const struct parsed_command *parsed);
-int control_finish(struct control *control, struct config *draft, struct cause *cause);
-int control_acquire(struct control *control, const struct config *draft, struct cause *cause);
-void control_settle(struct control *control);

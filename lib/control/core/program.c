@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Commands about the program itself. */
+#include "control/core/commands.h"
 #include "control/core/load.h"
+#include "shell/help.h"
 
 struct help_values {
 	const char *topic;

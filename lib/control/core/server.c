@@ -4,8 +4,10 @@
 #include <unistd.h>
 
 #include "control/core/clients.h"
-#include "control/core/control.h"
+#include "control/core/commands.h"
+#include "control/core/commit.h"
 #include "shell/client.h"
+#include "shell/help.h"
 #include "shell/render.h"
 
 #define MAX_CLIENTS 64
@@ -15,6 +17,14 @@ struct server {
 	struct sockaddr_un address;
 	struct clients *clients;
 };
+
+extern const struct feature feature_server;
+
+static struct server *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_server);
+}
 
 static json_t *
 answer_request(struct control *control, const char *line)
@@ -109,11 +119,8 @@ open_socket(const struct sockaddr_un *address, struct cause *cause)
 static int
 start(struct control *control, struct cause *cause)
 {
-	struct server *server = calloc(1, sizeof(*server));
+	struct server *server = state_of(control);
 
-	if (server == NULL)
-		return out_of_memory(cause);
-	control->server = server;
 	if (shell_socket_address(control->file_prefix, &server->address, cause) < 0)
 		return -ENAMETOOLONG;
 	if (shell_socket_is_served(&server->address))
@@ -134,13 +141,13 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	struct server *server = control->server;
+	struct server *server = state_of(control);
 
-	if (server != NULL && server->clients != NULL) {
+	if (server->clients != NULL) {
 		clients_destroy(server->clients);
 		unlink(server->address.sun_path);
 	}
-	free(server);
 }
 
-const struct feature feature_server = {.start = start, .stop = stop};
+const struct feature feature_server = {
+	.state_size = sizeof(struct server), .start = start, .stop = stop};

@@ -15,6 +15,14 @@ struct groups {
 	struct table joined;
 };
 
+extern const struct feature feature_groups;
+
+static struct groups *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_groups);
+}
+
 static int
 join(const struct host *host, const struct ip_addr *group)
 {
@@ -51,7 +59,7 @@ static void
 settle(struct control *control)
 {
 	const struct table *wanted = &control->config->rules.tables[RULES_ADDRESSES];
-	struct table *joined = &control->groups->joined;
+	struct table *joined = &state_of(control)->joined;
 	const struct local_address *group;
 	struct cause ignored;
 
@@ -76,25 +84,21 @@ settle(struct control *control)
 static int
 start(struct control *control, struct cause *cause)
 {
-	struct groups *groups = calloc(1, sizeof(*groups));
+	struct groups *groups = state_of(control);
 
-	if (groups == NULL)
-		return out_of_memory(cause);
+	(void)cause;
 	groups->type = *rules_table_type(RULES_ADDRESSES);
 	groups->type.item_size = sizeof(struct membership);
 	groups->joined.type = &groups->type;
-	control->groups = groups;
 	return 0;
 }
 
 static void
 stop(struct control *control)
 {
-	if (control->groups == NULL)
-		return;
-	leave(&control->groups->joined, NULL);
-	table_clear(&control->groups->joined);
-	free(control->groups);
+	leave(&state_of(control)->joined, NULL);
+	table_clear(&state_of(control)->joined);
 }
 
-const struct feature feature_groups = {.start = start, .settle = settle, .stop = stop};
+const struct feature feature_groups = {
+	.state_size = sizeof(struct groups), .start = start, .settle = settle, .stop = stop};

@@ -8,18 +8,37 @@
 
 #include "base/log.h"
 
+struct hosts {
+	LIST_HEAD(, host) list;
+	uint64_t made;
+};
+
 struct socket_kind {
 	int domain;
 	int type;
 	int protocol;
 };
 
+extern const struct feature feature_hosts;
+
+static struct hosts *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_hosts);
+}
+
+struct host *
+host_first(const struct control *control)
+{
+	return LIST_FIRST(&state_of(control)->list);
+}
+
 struct host *
 host_find(const struct control *control, uint16_t port, uint32_t vlan)
 {
 	struct host *host;
 
-	LIST_FOREACH(host, &control->hosts, entry)
+	HOSTS_FOREACH(host, control)
 		if (host->port == port && (host->vlan == vlan || host->vlan == VLAN_ANY))
 			break;
 	return host;
@@ -30,7 +49,7 @@ host_by_serial(const struct control *control, uint64_t serial)
 {
 	const struct host *host;
 
-	LIST_FOREACH(host, &control->hosts, entry)
+	HOSTS_FOREACH(host, control)
 		if (host->serial == serial)
 			break;
 	return host;
@@ -39,8 +58,8 @@ host_by_serial(const struct control *control, uint64_t serial)
 void
 host_register(struct control *control, struct host *host)
 {
-	host->serial = ++control->hosts_made;
-	LIST_INSERT_HEAD(&control->hosts, host, entry);
+	host->serial = ++state_of(control)->made;
+	LIST_INSERT_HEAD(&state_of(control)->list, host, entry);
 }
 
 int
@@ -131,3 +150,5 @@ host_discard(int fd)
 		setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 	return fd;
 }
+
+const struct feature feature_hosts = {.state_size = sizeof(struct hosts)};

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <net/if.h>
+#include <sys/queue.h>
 
 #include "control/core/control.h"
 #include "control/host/netlink.h"
@@ -23,12 +24,17 @@ struct host {
 	struct mnl_socket *netlink;
 };
 
-/** NULL if the link has none, as when no TAP could be made. */
+struct host *host_first(const struct control *control);
+
+#define HOSTS_FOREACH(each, control)                                                               \
+	for ((each) = host_first(control); (each) != NULL; (each) = LIST_NEXT(each, entry))
+
+/** Returns NULL if the link has none, as when no TAP could be made. */
 struct host *host_find(const struct control *control, uint16_t port, uint32_t vlan);
 
 const struct host *host_by_serial(const struct control *control, uint64_t serial);
 
-/** Gives the host its serial and lists it in control->hosts. LIST_REMOVE() takes it out. */
+/** Gives the host its serial and lists it. LIST_REMOVE() takes it out. */
 void host_register(struct control *control, struct host *host);
 
 /**

@@ -5,8 +5,10 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "control/core/commit.h"
 #include "control/host/af_packet.h"
 #include "control/host/xdp/af_xdp.h"
+#include "control/observe/port_status.h"
 
 struct iface {
 	struct host host;
@@ -25,6 +27,14 @@ struct ifaces {
 	struct mnl_socket *monitor;
 	struct event *monitor_event;
 };
+
+extern const struct feature feature_ifaces;
+
+static struct ifaces *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_ifaces);
+}
 
 /* Declares `iface`. */
 #define IFACES_FOREACH(ifaces)                                                                     \
@@ -176,7 +186,7 @@ attach_one(struct control *control, const char *option, struct dataplane_setup *
 
 	if (split_option(option, name, &driver, cause) < 0)
 		return -EINVAL;
-	struct ifaces *ifaces = control->shared_ports;
+	struct ifaces *ifaces = state_of(control);
 	struct iface *iface = &ifaces->each[ifaces->count++];
 	struct host *host = &iface->host;
 
@@ -211,15 +221,15 @@ attach_one(struct control *control, const char *option, struct dataplane_setup *
 	return 0;
 }
 
-int
-ifaces_attach(struct control *control, struct dataplane_setup *setup, struct cause *cause)
+/* Makes a DPDK port for each --iface. */
+static int
+attach(struct control *control, const struct config *config, struct dataplane_setup *setup,
+       struct cause *cause)
 {
-	struct ifaces *ifaces = calloc(1, sizeof(*ifaces));
+	struct ifaces *ifaces = state_of(control);
 	int rc = 0;
 
-	if (ifaces == NULL)
-		return out_of_memory(cause);
-	control->shared_ports = ifaces;
+	(void)config;
 	/* Listening starts before the first look, so that no change falls between them. */
 	ifaces->monitor = netlink_open(RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
 	ifaces->netlink = netlink_open(0);
@@ -248,13 +258,11 @@ release_ports(struct iface *iface, const uint8_t *keep)
 	}
 }
 
-void
-ifaces_detach(struct control *control)
+static void
+detach(struct control *control)
 {
-	struct ifaces *ifaces = control->shared_ports;
+	struct ifaces *ifaces = state_of(control);
 
-	if (ifaces == NULL)
-		return;
 	IFACES_FOREACH(ifaces) {
 		af_xdp_detach(iface->af_xdp);
 		release_ports(iface, NULL);
@@ -265,24 +273,34 @@ ifaces_detach(struct control *control)
 		mnl_socket_close(ifaces->monitor);
 	if (ifaces->netlink != NULL)
 		mnl_socket_close(ifaces->netlink);
-	free(ifaces);
 }
 
-void
-ifaces_steer(struct control *control)
+static void
+published(struct control *control)
 {
-	IFACES_FOREACH(control->shared_ports)
+	IFACES_FOREACH(state_of(control))
 		if (iface->af_xdp != NULL)
 			af_xdp_steer(iface->af_xdp, &control->config->rules, iface->host.port);
 }
 
-uint64_t
-ifaces_missed(struct control *control, uint16_t port, bool clear)
+/* The kernel knows the interface's name and link, and what it dropped on the way to the port. */
+static void
+amend_port(struct control *control, uint16_t port, struct port_status *status)
 {
-	IFACES_FOREACH(control->shared_ports)
-		if (iface->host.port == port)
-			return af_packet_missed(&iface->af_packet, clear);
-	return 0;
+	IFACES_FOREACH(state_of(control)) {
+		if (iface->host.port != port)
+			continue;
+		status->name = iface->host.name;
+		status->up = iface->host.up;
+		status->counts[PORT_RX_MISSED] += af_packet_missed(&iface->af_packet, false);
+	}
+}
+
+static void
+clear_stats(struct control *control)
+{
+	IFACES_FOREACH(state_of(control))
+		af_packet_missed(&iface->af_packet, true);
 }
 
 static int
@@ -309,7 +327,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 {
 	const struct listener *listener;
 
-	IFACES_FOREACH(control->shared_ports)
+	IFACES_FOREACH(state_of(control))
 		TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS])
 			if (listener->protocol == IPPROTO_UDP &&
 			    iface->reserved[listener->port] == 0 &&
@@ -321,7 +339,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 static void
 settle(struct control *control)
 {
-	IFACES_FOREACH(control->shared_ports)
+	IFACES_FOREACH(state_of(control))
 		release_ports(iface, control->config->rules.udp_listeners);
 }
 
@@ -341,7 +359,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	}
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
 		draft->rules.ports[id].reassembles = control->dataplane.ports[id].reassembles;
-	IFACES_FOREACH(control->shared_ports) {
+	IFACES_FOREACH(state_of(control)) {
 		struct port_rules *port = &draft->rules.ports[iface->host.port];
 
 		memcpy(port->mac, iface->link.mac, MAC_LEN);
@@ -365,7 +383,7 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 	(void)what;
 	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
 		continue;
-	IFACES_FOREACH(control->shared_ports) {
+	IFACES_FOREACH(state_of(control)) {
 		bool was_up = iface->host.up;
 
 		changed |= read_kernel_state(iface);
@@ -379,7 +397,7 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 static int
 start(struct control *control, struct cause *cause)
 {
-	struct ifaces *ifaces = control->shared_ports;
+	struct ifaces *ifaces = state_of(control);
 
 	if (ifaces->count == 0)
 		return 0;
@@ -394,8 +412,19 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	control_cancel(control->shared_ports->monitor_event);
+	control_cancel(state_of(control)->monitor_event);
 }
 
 const struct feature feature_ifaces = {
-	.start = start, .finish = finish, .acquire = acquire, .settle = settle, .stop = stop};
+	.state_size = sizeof(struct ifaces),
+	.attach = attach,
+	.start = start,
+	.stop = stop,
+	.detach = detach,
+	.finish = finish,
+	.acquire = acquire,
+	.published = published,
+	.settle = settle,
+	.amend_port = amend_port,
+	.clear_stats = clear_stats,
+};

@@ -3,6 +3,7 @@
  * Finds the next hops that workers ask for on shared.wanted_hops, from the host interface's routes
  * and neighbours, and keeps them in the rules for a minute after each was last asked for.
  */
+#include "control/core/commit.h"
 #include "control/host/tap.h"
 
 #define POLL_INTERVAL_NS (2 * NS_PER_MS)
@@ -24,6 +25,14 @@ struct next_hops {
 	struct table tracked;
 	struct event *timer;
 };
+
+extern const struct feature feature_next_hops;
+
+static struct next_hops *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_next_hops);
+}
 
 /* Returns false while the kernel is still asking the link. */
 static bool
@@ -50,7 +59,7 @@ look_up(const struct control *control, struct next_hop *hop, bool first_look)
 static void
 take_requests(struct control *control, int64_t now_ns)
 {
-	struct table *table = &control->next_hops->tracked;
+	struct table *table = &state_of(control)->tracked;
 	struct next_hop wanted[BURST];
 	unsigned int count = rte_ring_dequeue_burst_elem(control->dataplane.shared.wanted_hops,
 							 wanted, sizeof(wanted[0]), BURST, NULL);
@@ -70,7 +79,7 @@ take_requests(struct control *control, int64_t now_ns)
 static bool
 refresh(struct control *control, int64_t now_ns)
 {
-	struct table *table = &control->next_hops->tracked;
+	struct table *table = &state_of(control)->tracked;
 	unsigned int looks = 0;
 	bool changed = false;
 	struct cause ignored;
@@ -105,7 +114,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	if (control == NULL)
 		return 0;
 	table_clear(hops);
-	TABLE_FOREACH(tracked, &control->next_hops->tracked)
+	TABLE_FOREACH(tracked, &state_of(control)->tracked)
 		if (tracked->settled && table_put(hops, &tracked->hop, cause) < 0)
 			return -ENOMEM;
 	return 0;
@@ -133,14 +142,11 @@ on_poll(evutil_socket_t fd, short what, void *argument)
 static int
 start(struct control *control, struct cause *cause)
 {
-	struct next_hops *hops = calloc(1, sizeof(*hops));
+	struct next_hops *hops = state_of(control);
 
-	if (hops == NULL)
-		return out_of_memory(cause);
 	hops->type = *rules_table_type(RULES_NEXT_HOPS);
 	hops->type.item_size = sizeof(struct tracked);
 	hops->tracked.type = &hops->type;
-	control->next_hops = hops;
 	hops->timer = control_every(control, POLL_INTERVAL_NS, on_poll, control, cause);
 	return hops->timer != NULL ? 0 : -ENOMEM;
 }
@@ -148,11 +154,9 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	if (control->next_hops == NULL)
-		return;
-	control_cancel(control->next_hops->timer);
-	table_clear(&control->next_hops->tracked);
-	free(control->next_hops);
+	control_cancel(state_of(control)->timer);
+	table_clear(&state_of(control)->tracked);
 }
 
-const struct feature feature_next_hops = {.start = start, .finish = finish, .stop = stop};
+const struct feature feature_next_hops = {
+	.state_size = sizeof(struct next_hops), .start = start, .finish = finish, .stop = stop};

@@ -2,6 +2,7 @@
 /* The TAP that is the host interface of one VLAN of a port that DPDK owns. */
 #pragma once
 
+#include "control/host/gateways.h"
 #include "control/host/host.h"
 
 /* Peers whose routers are remembered. Two that share a slot nearly always share a router. */

@@ -12,8 +12,6 @@
 #define GATEWAY_METRIC 100
 #define RETURN_METRIC 4096
 
-const uint8_t tap_return_mac[MAC_LEN] = {0x06, 's', 't', 'a', 'm', 'p'};
-
 /* Addresses that no real router has: RFC 7600's dummy, and a reserved anycast one (RFC 2526). */
 static const struct ip_addr return_routers[] = {
 	{{[10] = 0xff, 0xff, 192, 0, 0, 8}},
@@ -135,7 +133,7 @@ remove_unwanted(struct tap *tap, const struct config *config)
 	for (size_t i = tap->gateways.count; i-- > 0;) {
 		const struct gateway gateway = *(const struct gateway *)tap->gateways.items[i];
 
-		if (!holds_gateway(&config->tables[CONFIG_GATEWAYS], &gateway)) {
+		if (!holds_gateway(gateways_of(config), &gateway)) {
 			netlink_change_default_route(host->netlink, host->ifindex, &gateway.addr,
 						     GATEWAY_METRIC, false);
 			table_remove(&tap->gateways, &gateway);
@@ -176,7 +174,7 @@ add_wanted(struct tap *tap, const struct config *config)
 			       &address->prefix.addr);
 		table_put(&tap->addresses, address, &ignored);
 	}
-	TABLE_FOREACH(gateway, &config->tables[CONFIG_GATEWAYS])
+	TABLE_FOREACH(gateway, gateways_of(config))
 		if (gateway->port == host->port && gateway->vlan == host->vlan &&
 		    !holds_gateway(&tap->gateways, gateway))
 			table_put(&tap->gateways, gateway, &ignored);

@@ -6,6 +6,8 @@
 #include "control/host/tap.h"
 #include "wire/checksum.h"
 
+const uint8_t tap_return_mac[MAC_LEN] = {0x06, 's', 't', 'a', 'm', 'p'};
+
 static uint8_t *
 return_slot(struct tap *tap, const struct ip_addr *peer)
 {

@@ -12,6 +12,14 @@ struct taps {
 	struct event *timer;
 };
 
+extern const struct feature feature_taps;
+
+static struct taps *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_taps);
+}
+
 static struct tap *
 find_tap(const struct taps *taps, uint16_t port, uint32_t vlan)
 {
@@ -40,7 +48,7 @@ on_poll(evutil_socket_t fd, short what, void *argument)
 		frame_parse(&frame, data, mbufs[i]->data_len);
 
 		struct tap *tap =
-			find_tap(control->taps, mbufs[i]->port, envelope_vlan(&frame.envelope));
+			find_tap(state_of(control), mbufs[i]->port, envelope_vlan(&frame.envelope));
 
 		if (tap != NULL && tap->fd >= 0)
 			tap_deliver(tap, &frame, data, mbufs[i]->data_len);
@@ -60,9 +68,9 @@ add_tap(struct control *control, uint16_t port, uint32_t vlan)
 	tap->control = control;
 	tap->host = (struct host){.port = port, .vlan = vlan};
 	tap->addresses.type = control->config->rules.tables[RULES_ADDRESSES].type;
-	tap->gateways.type = control->config->tables[CONFIG_GATEWAYS].type;
+	tap->gateways.type = gateways_of(control->config)->type;
 	tap->tags_length = vlan_write_tags(tap->tags, vlan) * VLAN_TAG_LEN;
-	LIST_INSERT_HEAD(&control->taps->list, tap, entry);
+	LIST_INSERT_HEAD(&state_of(control)->list, tap, entry);
 
 	int rc = tap_open(tap);
 
@@ -103,9 +111,10 @@ settle(struct control *control)
 
 	TABLE_FOREACH(address, addresses)
 		if (!control->dataplane.ports[address->port].setup.shared &&
-		    find_tap(control->taps, address->port, address->vlan) == NULL)
+		    find_tap(state_of(control), address->port, address->vlan) == NULL)
 			add_tap(control, address->port, address->vlan);
-	for (struct tap *tap = LIST_FIRST(&control->taps->list), *next; tap != NULL; tap = next) {
+	for (struct tap *tap = LIST_FIRST(&state_of(control)->list), *next; tap != NULL;
+	     tap = next) {
 		next = LIST_NEXT(tap, entry);
 		if (!has_address(addresses, &tap->host))
 			remove_tap(tap);
@@ -117,26 +126,23 @@ settle(struct control *control)
 static int
 start(struct control *control, struct cause *cause)
 {
-	control->taps = calloc(1, sizeof(*control->taps));
-	if (control->taps == NULL)
-		return out_of_memory(cause);
 	if (control->iface_count == control->dataplane.port_count)
 		return 0;
-	control->taps->timer = control_every(control, POLL_INTERVAL_NS, on_poll, control, cause);
-	return control->taps->timer != NULL ? 0 : -ENOMEM;
+	state_of(control)->timer =
+		control_every(control, POLL_INTERVAL_NS, on_poll, control, cause);
+	return state_of(control)->timer != NULL ? 0 : -ENOMEM;
 }
 
 static void
 stop(struct control *control)
 {
-	if (control->taps == NULL)
-		return;
-	for (struct tap *tap = LIST_FIRST(&control->taps->list), *next; tap != NULL; tap = next) {
+	for (struct tap *tap = LIST_FIRST(&state_of(control)->list), *next; tap != NULL;
+	     tap = next) {
 		next = LIST_NEXT(tap, entry);
 		remove_tap(tap);
 	}
-	control_cancel(control->taps->timer);
-	free(control->taps);
+	control_cancel(state_of(control)->timer);
 }
 
-const struct feature feature_taps = {.start = start, .settle = settle, .stop = stop};
+const struct feature feature_taps = {
+	.state_size = sizeof(struct taps), .start = start, .settle = settle, .stop = stop};

@@ -13,8 +13,8 @@
 #include "base/log.h"
 #include "control/core/path.h"
 #include "control/core/workers.h"
-#include "control/host/host.h"
 #include "control/observe/pcapng.h"
+#include "control/observe/port_status.h"
 #include "dataplane/memory.h"
 #include "shell/render.h"
 
@@ -22,7 +22,6 @@
 #define RECORDS 4096
 #define WRITE_INTERVAL_NS NS_PER_MS
 #define WRITES_PER_INTERVAL 1024
-#define DEFAULT_MAX_BYTES 100000000
 
 struct capture_values {
 	uint16_t port;
@@ -58,6 +57,14 @@ struct capture {
 	struct rte_ring *empty;
 	struct rte_ring *full;
 };
+
+extern const struct feature feature_capture;
+
+static struct capture *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_capture);
+}
 
 static uint16_t
 copy_burst(struct capture *capture, struct rte_mbuf **mbufs, uint16_t count, bool outbound)
@@ -242,15 +249,11 @@ static int
 begin(struct capture *capture, struct cause *cause)
 {
 	const struct port *port = &capture->control->dataplane.ports[capture->limits.port];
-	const struct host *host =
-		port->setup.shared ? host_find(capture->control, port->id, 0) : NULL;
-
 	capture->snap_length =
 		MIN(capture->limits.snap_length ?: UINT32_MAX, port_buffer_size(port->setup.mtu));
 	capture->limits.count = capture->limits.count ?: UINT64_MAX;
-	capture->limits.max_bytes = capture->limits.max_bytes ?: DEFAULT_MAX_BYTES;
-	capture->bytes = pcapng_write_header(capture->out, host != NULL ? host->name : port->name,
-					     capture->snap_length);
+	capture->bytes = pcapng_write_header(
+		capture->out, observe_port(capture->control, port->id).name, capture->snap_length);
 	capture->timer =
 		control_every(capture->control, WRITE_INTERVAL_NS, on_interval, capture, cause);
 	return capture->timer == NULL ? -ENOMEM : make_records(capture, cause) ?: hook(capture, cause);
@@ -261,7 +264,7 @@ run_start(struct invocation *call)
 {
 	const struct capture_values *values = call->values;
 	struct control *control = call->control;
-	struct capture *capture = control->capture;
+	struct capture *capture = state_of(control);
 	char path[PATH_MAX];
 	FILE *out;
 
@@ -295,7 +298,7 @@ run_start(struct invocation *call)
 static int
 run_show(struct invocation *call)
 {
-	const struct capture *capture = call->control->capture;
+	const struct capture *capture = state_of(call->control);
 
 	if (capture->path[0] == '\0')
 		return cause_set(call->cause, ENOENT,
@@ -312,16 +315,9 @@ run_show(struct invocation *call)
 static int
 run_stop(struct invocation *call)
 {
-	struct capture *capture = call->control->capture;
+	struct capture *capture = state_of(call->control);
 
 	return capture->out != NULL && end(capture, call->cause) < 0 ? -ETIMEDOUT : run_show(call);
-}
-
-static int
-start(struct control *control, struct cause *cause)
-{
-	control->capture = calloc(1, sizeof(*control->capture));
-	return control->capture != NULL ? 0 : out_of_memory(cause);
 }
 
 static void
@@ -329,9 +325,8 @@ stop(struct control *control)
 {
 	struct cause ignored;
 
-	if (control->capture != NULL && control->capture->out != NULL)
-		end(control->capture, &ignored);
-	free(control->capture);
+	if (state_of(control)->out != NULL)
+		end(state_of(control), &ignored);
 }
 
 #define FIELD(member) PARAM_FIELD(struct capture_values, member)
@@ -345,7 +340,7 @@ static const struct param params[] = {
 static const struct param options[] = {
 	{"count", &param_quantity, FIELD(count), "stop after this many packets", .least = 1,
 	 .greatest = INT64_MAX},
-	{"size", &param_quantity, FIELD(max_bytes), "stop at this size; 100MB unless given",
+	{"size", &param_quantity, FIELD(max_bytes), "stop at this size", .preset = "100MB",
 	 .kind = QUANTITY_BYTES, .least = 1000, .greatest = UINT64_C(1000000000000)},
 	{"snaplen", &param_quantity, FIELD(snap_length), "keep only so much of each frame",
 	 .kind = QUANTITY_BYTES, .least = RTE_ETHER_HDR_LEN, .greatest = UINT16_MAX},
@@ -360,4 +355,8 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_capture = {.commands = commands, .start = start, .stop = stop};
+const struct feature feature_capture = {
+	.commands = commands,
+	.state_size = sizeof(struct capture),
+	.stop = stop,
+};

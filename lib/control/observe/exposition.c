@@ -85,6 +85,21 @@ expose_value(struct exposition *page, const char *const *labels, double value)
 }
 
 void
+expose_level(struct exposition *page, const char *name, const char *help, uint64_t level)
+{
+	expose_gauge(page, name, help);
+	expose_count(page, NULL, level);
+}
+
+void
+expose_counters(struct exposition *page, const char *label, const struct counter *table,
+		const uint64_t *values)
+{
+	COUNTERS_FOREACH(counter, table)
+		expose_count(page, LABELS(label, counter->name), values[counter->id]);
+}
+
+void
 expose_delays(struct exposition *page, const char *const *labels, const struct histogram *histogram)
 {
 	static const int steps[] = {1, 2, 5};

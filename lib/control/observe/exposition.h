@@ -1,9 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Prometheus's text format, version 0.0.4. All samples of a family must follow its heading. */
+/*
+ * Prometheus's text format, version 0.0.4. All samples of a family must follow its heading. No
+ * label may take its value from a packet, or traffic could add series without bound.
+ */
 #pragma once
 
 #include <stdio.h>
 
+#include "base/counter.h"
 #include "sender/histogram.h"
 
 struct exposition {
@@ -22,7 +26,13 @@ expose_family_fn expose_counter, expose_gauge, expose_histogram;
 void expose_count(struct exposition *page, const char *const *labels, uint64_t count);
 void expose_value(struct exposition *page, const char *const *labels, double value);
 
-/** Adds nanoseconds as seconds, in buckets that are the same everywhere so that they can be summed.
- */
+/** Writes a whole family: one gauge without labels. */
+void expose_level(struct exposition *page, const char *name, const char *help, uint64_t level);
+
+/** Adds a sample for each counter of a table, with its name as the value of one label. */
+void expose_counters(struct exposition *page, const char *label, const struct counter *table,
+		     const uint64_t *values);
+
+/** Adds nanoseconds as seconds. Every histogram has the same buckets, so they can be summed. */
 void expose_delays(struct exposition *page, const char *const *labels,
 		   const struct histogram *histogram);

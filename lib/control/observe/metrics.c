@@ -6,16 +6,22 @@
 #include <unistd.h>
 
 #include "control/core/clients.h"
-#include "control/observe/metrics_page.h"
+#include "control/core/control.h"
+#include "control/observe/exposition.h"
 
 #define MAX_CLIENTS 32
 #define MAX_REQUEST_BYTES 8192
 #define IDLE_TIMEOUT_S 30
 
-/* A page is served again for this many times what it took to make, so scrapes cannot hog the loop.
- */
+/* So that scrapes cannot hog the loop, a page is reused for this many times what it took. */
 #define REUSE_FACTOR 9
 #define LONGEST_REUSE_NS NS_PER_S
+
+/** Where Prometheus scrapes us. Port 0 is off. */
+struct metrics_address {
+	struct ip_addr addr;
+	uint16_t port;
+};
 
 struct scrape_listener {
 	struct metrics_address address;
@@ -30,10 +36,32 @@ struct metrics {
 	int64_t stale_at_ns;
 };
 
+extern const struct feature feature_metrics;
+
+static struct metrics *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_metrics);
+}
+
+static int
+write_page(struct control *control, FILE *out, struct cause *cause)
+{
+	struct exposition page = {.out = out};
+	int rc = 0;
+
+	expose_gauge(&page, "build_info", "the versions of dpdk-stamp and of DPDK");
+	expose_count(&page, LABELS("version", STAMP_VERSION, "dpdk", rte_version()), 1);
+	FEATURES_FOREACH(feature)
+		if (rc == 0 && feature->metrics != NULL)
+			rc = feature->metrics(control, &page, cause);
+	return rc;
+}
+
 static int
 refresh_page(struct control *control, struct cause *cause)
 {
-	struct metrics *metrics = control->metrics;
+	struct metrics *metrics = state_of(control);
 	const int64_t start_ns = clock_read_ns(CLOCK_MONOTONIC);
 	size_t size;
 
@@ -47,7 +75,7 @@ refresh_page(struct control *control, struct cause *cause)
 	if (out == NULL)
 		return out_of_memory(cause);
 
-	int rc = metrics_page_write(control, out, cause);
+	int rc = write_page(control, out, cause);
 	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC);
 
 	if (fclose(out) != 0 || metrics->page == NULL)
@@ -73,7 +101,7 @@ route(struct control *control, const char *method, char *target, const char **bo
 
 	int rc = refresh_page(control, cause);
 
-	*body = rc == 0 ? control->metrics->page : cause->text;
+	*body = rc == 0 ? state_of(control)->page : cause->text;
 	return rc == 0 ? "200 OK" : "503 Service Unavailable";
 }
 
@@ -197,8 +225,8 @@ open_socket(const struct metrics_address *wanted, const struct scrape_listener *
 static int
 acquire(struct control *control, const struct config *draft, struct cause *cause)
 {
-	struct metrics *metrics = control->metrics;
-	const struct metrics_address *wanted = &draft->metrics;
+	struct metrics *metrics = state_of(control);
+	const struct metrics_address *wanted = config_settings(draft, &feature_metrics);
 
 	if (wanted->port == 0 || listens_at(&metrics->serving, wanted) ||
 	    listens_at(&metrics->acquired, wanted))
@@ -218,52 +246,46 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 static void
 settle(struct control *control)
 {
-	struct metrics *metrics = control->metrics;
+	const struct metrics_address *wanted = config_settings(control->config, &feature_metrics);
+	struct metrics *metrics = state_of(control);
 
-	if (!listens_at(&metrics->serving, &control->config->metrics))
+	if (!listens_at(&metrics->serving, wanted))
 		close_listener(&metrics->serving);
-	if (listens_at(&metrics->acquired, &control->config->metrics)) {
+	if (listens_at(&metrics->acquired, wanted)) {
 		metrics->serving = metrics->acquired;
 		metrics->acquired.clients = NULL;
 	}
 	close_listener(&metrics->acquired);
 }
 
-static int
-start(struct control *control, struct cause *cause)
-{
-	control->metrics = calloc(1, sizeof(*control->metrics));
-	return control->metrics != NULL ? 0 : out_of_memory(cause);
-}
-
 static void
 stop(struct control *control)
 {
-	struct metrics *metrics = control->metrics;
+	struct metrics *metrics = state_of(control);
 
-	if (metrics == NULL)
-		return;
 	close_listener(&metrics->serving);
 	close_listener(&metrics->acquired);
 	free(metrics->page);
-	free(metrics);
 }
 
 /* `metrics off` has no values, and so sets port 0. */
 static int
 run_set(struct invocation *call)
 {
-	call->draft->metrics = *(const struct metrics_address *)call->values;
+	memcpy(draft_settings(call->draft, &feature_metrics), call->values,
+	       sizeof(struct metrics_address));
 	return 0;
 }
 
 static void
 print(const struct config *config, FILE *out)
 {
-	if (config->metrics.port == 0)
+	const struct metrics_address *address = config_settings(config, &feature_metrics);
+
+	if (address->port == 0)
 		return;
 	fputs("metrics listen ", out);
-	print_address(NULL, &config->metrics, out);
+	print_address(NULL, address, out);
 	fputc('\n', out);
 }
 
@@ -282,9 +304,12 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_metrics = {.commands = commands,
-					.print = print,
-					.start = start,
-					.acquire = acquire,
-					.settle = settle,
-					.stop = stop};
+const struct feature feature_metrics = {
+	.commands = commands,
+	.settings_size = sizeof(struct metrics_address),
+	.print = print,
+	.state_size = sizeof(struct metrics),
+	.stop = stop,
+	.acquire = acquire,
+	.settle = settle,
+};

@@ -3,21 +3,16 @@
 
 #include <inttypes.h>
 
+#include "control/observe/page.h"
+#include "control/observe/telemetry.h"
 #include "shell/render.h"
 
 #define NUMBER_MASK ((UINT32_C(1) << SESSION_ID_SHIFT) - 1)
-#define DEFAULT_PAGE 100
-#define GREATEST_PAGE 1000
 
 struct batch {
 	uint64_t cursor;
 	struct session_copy *copies;
 	int count;
-};
-
-struct session_values {
-	uint64_t id;
-	uint32_t limit;
 };
 
 static void
@@ -120,9 +115,9 @@ observe_session_json(struct session_copy *copy)
 static int
 run_show_sessions(struct invocation *call)
 {
-	const struct session_values *values = call->values;
+	const struct page *page = call->values;
 	struct session_copy copies[SESSION_BATCH];
-	uint64_t cursor = values->id;
+	uint64_t cursor = page->from;
 	json_t *rows = json_array();
 	const struct session_copy *next = NULL;
 	int count = 0;
@@ -131,7 +126,7 @@ run_show_sessions(struct invocation *call)
 	while (next == NULL &&
 	       (count = observe_sessions(call->control, &cursor, copies, call->cause)) > 0) {
 		for (int i = 0; i < count && next == NULL; i++) {
-			if (json_array_size(rows) == (values->limit ?: DEFAULT_PAGE))
+			if (json_array_size(rows) == page->limit)
 				next = &copies[i];
 			else
 				json_array_append_new(rows, observe_session_json(&copies[i]));
@@ -153,7 +148,7 @@ run_show_sessions(struct invocation *call)
 static int
 run_show_session(struct invocation *call)
 {
-	uint64_t id = ((const struct session_values *)call->values)->id, cursor = id;
+	uint64_t id = *(const uint64_t *)call->values, cursor = id;
 	struct session_copy copies[SESSION_BATCH];
 	int count = observe_sessions(call->control, &cursor, copies, call->cause);
 
@@ -167,16 +162,15 @@ run_show_session(struct invocation *call)
 }
 
 static const struct param id_params[] = {
-	{"ID", &param_quantity, PARAM_FIELD(struct session_values, id), "from 'show sessions'",
+	{"ID", &param_quantity, 0, sizeof(uint64_t), "from 'show sessions'",
 	 .greatest = UINT32_MAX},
 	{0},
 };
 
-static const struct param page_options[] = {
-	{"from", &param_quantity, PARAM_FIELD(struct session_values, id), "the first ID",
-	 .greatest = UINT32_MAX},
-	{"limit", &param_quantity, PARAM_FIELD(struct session_values, limit),
-	 "how many; 100 unless given", .least = 1, .greatest = GREATEST_PAGE},
+static const struct endpoint telemetry[] = {
+	{"/stamp/sessions", ENDPOINT_PAGES("show sessions", TELEMETRY_IDS_PER_PAGE),
+	 "Session IDs and the next cursor. Parameter: cursor", .ids_only = true},
+	{"/stamp/session", .prefix = "show session", .help = "One session. Parameter: ID"},
 	{0},
 };
 
@@ -188,4 +182,4 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_sessions = {.commands = commands};
+const struct feature feature_sessions = {.commands = commands, .telemetry = telemetry};

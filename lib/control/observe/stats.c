@@ -4,8 +4,9 @@
 #include <inttypes.h>
 
 #include "base/log.h"
-#include "control/host/iface.h"
-#include "dataplane/fast_path.h"
+#include "control/observe/exposition.h"
+#include "control/observe/port_status.h"
+#include "control/observe/telemetry.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
 
@@ -17,9 +18,13 @@ struct watch {
 	uint64_t conflicts_logged;
 };
 
-struct port_choice {
-	const char *text;
-};
+extern const struct feature feature_stats;
+
+static struct watch *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_stats);
+}
 
 static void
 add_worker(struct worker *worker, void *argument)
@@ -29,6 +34,7 @@ add_worker(struct worker *worker, void *argument)
 	counters_merge(&totals->counters, &worker->counters);
 	totals->waiting += worker->scheduler->waiting;
 	totals->sessions += worker->sessions.active;
+	totals->capacity += worker->sessions.capacity;
 	if (worker->counters.events[EVENT_TRAINS_CONFLICTED] > 0)
 		totals->last_conflict = worker->last_conflict;
 }
@@ -38,16 +44,6 @@ observe_totals(struct control *control, struct totals *totals, struct cause *cau
 {
 	*totals = (struct totals){.counters = control->dataplane.counters};
 	return dataplane_call_all(&control->dataplane, add_worker, totals, cause);
-}
-
-struct rte_eth_stats
-observe_port_stats(struct control *control, uint16_t port)
-{
-	struct rte_eth_stats stats = {0};
-
-	rte_eth_stats_get(port, &stats);
-	stats.imissed += ifaces_missed(control, port, false);
-	return stats;
 }
 
 static int
@@ -67,7 +63,7 @@ run_show_stats(struct invocation *call)
 		json_put_int(ecn_received, ecn == ECN_NOT_ECT ? "not_ect" : ecn_name(ecn),
 			     totals.counters.ecn_received[ecn]);
 	for (uint16_t port = 0; port < call->control->dataplane.port_count; port++)
-		missed += observe_port_stats(call->control, port).imissed;
+		missed += observe_port(call->control, port).counts[PORT_RX_MISSED];
 
 	json_put_int(stats, "rx_missed", missed);
 	json_put_int(stats, "waiting", totals.waiting);
@@ -76,85 +72,6 @@ run_show_stats(struct invocation *call)
 	json_put(stats, "dropped", dropped);
 	render_fields(stats, call->out);
 	call->data = stats;
-	return 0;
-}
-
-static int
-run_show_port_stats(struct invocation *call)
-{
-	const char *choice = ((const struct port_choice *)call->values)->text;
-	uint64_t first = 0, last = call->control->dataplane.port_count - 1;
-
-	if (strcasecmp(choice, "all") != 0) {
-		if (quantity_parse(QUANTITY_COUNT, choice, 0, last, &first, call->cause) < 0)
-			return -EINVAL;
-		last = first;
-	}
-
-	json_t *rows = json_array();
-
-	for (uint64_t port = first; port <= last; port++) {
-		struct rte_eth_stats stats = observe_port_stats(call->control, port);
-		json_t *row = json_object();
-
-		json_put_int(row, "port", port);
-		json_put_int(row, "rx_packets", stats.ipackets);
-		json_put_int(row, "rx_bytes", stats.ibytes);
-		json_put_int(row, "rx_missed", stats.imissed);
-		json_put_int(row, "rx_errors", stats.ierrors);
-		json_put_int(row, "rx_nombuf", stats.rx_nombuf);
-		json_put_int(row, "tx_packets", stats.opackets);
-		json_put_int(row, "tx_bytes", stats.obytes);
-		json_put_int(row, "tx_errors", stats.oerrors);
-		json_array_append_new(rows, row);
-	}
-	render_table(
-		rows,
-		"port rx_packets rx_bytes rx_missed rx_errors rx_nombuf tx_packets tx_bytes tx_errors",
-		call->out);
-	call->data = json_pack("{so}", "ports", rows);
-	return 0;
-}
-
-static void
-describe_worker(struct worker *worker, void *argument)
-{
-	uint64_t *figures = argument;
-
-	figures[0] = worker->counters.events[EVENT_RECEIVED];
-	figures[1] = worker->sessions.active;
-}
-
-static int
-run_show_workers(struct invocation *call)
-{
-	struct dataplane *dataplane = &call->control->dataplane;
-	const struct fast_path *fast_path = atomic_load(&dataplane->shared.fast_path);
-	json_t *rows = json_array();
-
-	call->data = json_pack("{so}", "workers", rows);
-	for (unsigned int i = 0; i < dataplane->worker_count; i++) {
-		const struct worker *worker = dataplane->workers[i];
-		uint64_t figures[2];
-
-		if (dataplane_call(dataplane, i, describe_worker, figures, call->cause) < 0)
-			return -ETIMEDOUT;
-
-		json_t *queues = json_array();
-
-		for (unsigned int queue = 0; queue < worker->queue_count; queue++)
-			json_array_append_new(queues,
-					      json_sprintf("%u/%u", worker->queues[queue].port->id,
-							   worker->queues[queue].id));
-		json_array_append_new(rows, json_pack("{si si si so ss sI sI}", "worker", i,
-						      "lcore", worker->lcore, "node",
-						      rte_lcore_to_socket_id(worker->lcore),
-						      "queues", queues, "fast_path",
-						      fast_path != NULL ? fast_path->name : "off",
-						      "received", (json_int_t)figures[0],
-						      "sessions", (json_int_t)figures[1]));
-	}
-	render_table(rows, "worker lcore node queues fast_path received sessions", call->out);
 	return 0;
 }
 
@@ -171,14 +88,10 @@ run_clear(struct invocation *call)
 {
 	struct control *control = call->control;
 
-	for (uint16_t port = 0; port < control->dataplane.port_count; port++) {
-		rte_eth_stats_reset(port);
-		ifaces_missed(control, port, true);
-	}
-	for (const struct feature *const *feature = features; *feature != NULL; feature++)
-		if ((*feature)->clear_stats != NULL)
-			(*feature)->clear_stats(control);
-	control->watch->conflicts_logged = 0;
+	FEATURES_FOREACH(feature)
+		if (feature->clear_stats != NULL)
+			feature->clear_stats(control);
+	state_of(control)->conflicts_logged = 0;
 	control->dataplane.counters = (struct counters){0};
 	return dataplane_call_all(&control->dataplane, clear_worker, NULL, call->cause);
 }
@@ -196,47 +109,96 @@ on_watch(evutil_socket_t fd, short what, void *argument)
 		log_warning("%s", cause.text);
 		return;
 	}
-	if (totals.counters.events[EVENT_TRAINS_CONFLICTED] > control->watch->conflicts_logged)
+	if (totals.counters.events[EVENT_TRAINS_CONFLICTED] > state_of(control)->conflicts_logged)
 		log_warning(
 			"%" PRIu64
 			" test packet(s) asked both for No Reply and for reflected packets, most recently from %s",
 			totals.counters.events[EVENT_TRAINS_CONFLICTED] -
-				control->watch->conflicts_logged,
+				state_of(control)->conflicts_logged,
 			ip_format(&totals.last_conflict).text);
-	control->watch->conflicts_logged = totals.counters.events[EVENT_TRAINS_CONFLICTED];
+	state_of(control)->conflicts_logged = totals.counters.events[EVENT_TRAINS_CONFLICTED];
 }
 
 static int
 start(struct control *control, struct cause *cause)
 {
-	control->watch = calloc(1, sizeof(*control->watch));
-	if (control->watch == NULL)
-		return out_of_memory(cause);
-	control->watch->timer = control_every(control, WATCH_INTERVAL_NS, on_watch, control, cause);
-	return control->watch->timer != NULL ? 0 : -ENOMEM;
+	state_of(control)->timer =
+		control_every(control, WATCH_INTERVAL_NS, on_watch, control, cause);
+	return state_of(control)->timer != NULL ? 0 : -ENOMEM;
 }
 
 static void
 stop(struct control *control)
 {
-	if (control->watch != NULL)
-		control_cancel(control->watch->timer);
-	free(control->watch);
+	control_cancel(state_of(control)->timer);
 }
 
-static const struct param port_params[] = {
-	{"PORT", &param_text, PARAM_FIELD(struct port_choice, text), "all, or a port's number",
-	 .choices = "all"},
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
+{
+	struct totals totals;
+
+	if (observe_totals(control, &totals, cause) < 0)
+		return -ETIMEDOUT;
+	COUNTERS_FOREACH(counter, event_counters) {
+		expose_counter(page, counter->name, counter->meaning);
+		expose_count(page, NULL, totals.counters.events[counter->id]);
+	}
+	expose_counter(page, "dropped", "test packets that got no reply");
+	expose_counters(page, "reason", drop_counters, totals.counters.dropped);
+	expose_counter(page, "ecn_received",
+		       "admitted test packets, by the ECN field that they arrived with");
+	for (int ecn = 0; ecn < ECN_COUNT; ecn++)
+		expose_count(page, LABELS("ecn", ecn_name(ecn)), totals.counters.ecn_received[ecn]);
+	expose_level(page, "waiting", "replies that are waiting to leave", totals.waiting);
+	expose_level(page, "sessions_active", "sessions in the workers' tables", totals.sessions);
+	expose_level(page, "sessions_capacity", "sessions that the tables can hold",
+		     totals.capacity);
+	return 0;
+}
+
+static int
+run_show_counters(struct invocation *call)
+{
+	const char *gap = "";
+
+	FEATURES_FOREACH(feature) {
+		for (const struct counter_group *group = feature->counters;
+		     group != NULL && group->title != NULL; group++, gap = "\n") {
+			fprintf(call->out, "%s%s\n", gap, group->title);
+			COUNTERS_FOREACH(counter, group->counters)
+				fprintf(call->out, "    %-20s %s\n", counter->name,
+					counter->meaning);
+		}
+	}
+	return 0;
+}
+
+static const struct counter_group counters[] = {
+	{"show stats", event_counters},
+	{"show stats, under dropped", drop_counters},
+	{0},
+};
+
+static const struct endpoint telemetry[] = {
+	{"/stamp/stats", "show stats", .help = "Test packets, replies and drops. No parameters"},
 	{0},
 };
 
 static const struct command commands[] = {
 	{"show stats", "Show test packets, replies and drops by reason", .run = run_show_stats},
-	{"show port stats PORT", "Show the drivers' counters", .run = run_show_port_stats,
-	 .params = port_params},
-	{"show workers", "Show each worker's queues and load", .run = run_show_workers},
+	{"show counters", "Explain each counter, by the command that shows it",
+	 .run = run_show_counters},
 	{"clear stats", "Zero the counters, but not the sessions'", .run = run_clear},
 	{0},
 };
 
-const struct feature feature_stats = {.commands = commands, .start = start, .stop = stop};
+const struct feature feature_stats = {
+	.commands = commands,
+	.state_size = sizeof(struct watch),
+	.start = start,
+	.stop = stop,
+	.counters = counters,
+	.telemetry = telemetry,
+	.metrics = metrics,
+};

@@ -8,11 +8,9 @@ struct totals {
 	struct counters counters;
 	uint64_t waiting;
 	uint64_t sessions;
+	uint64_t capacity; /* of the session tables */
 	struct ip_addr last_conflict;
 };
 
 /** Each worker's share is taken between two bursts, so the totals add up exactly. */
 int observe_totals(struct control *control, struct totals *totals, struct cause *cause);
-
-/** A port's counters; imissed includes what the kernel dropped on the way to an --iface port. */
-struct rte_eth_stats observe_port_stats(struct control *control, uint16_t port);

@@ -7,44 +7,8 @@
 #include <rte_telemetry.h>
 
 #include "control/core/control.h"
+#include "control/observe/telemetry.h"
 #include "shell/client.h"
-
-/* A reply holds 16 KiB and 512 array entries, and silently omits the rest. */
-#define SESSION_PAGE "500"
-#define SENDER_PAGE "32"
-#define ASSOCIATION_PAGE "20"
-
-static json_t *page_of_ids(json_t *page);
-
-static const struct endpoint {
-	const char *path;
-	const char *command; /* without a parameter; NULL if one is required */
-	const char *prefix;  /* the command that the parameter is added to; NULL if none is taken */
-	json_t *(*reduce)(json_t *data); /* optional; returns a new reference */
-	const char *help;
-} endpoints[] = {
-	{"/stamp/stats", "show stats", .help = "Test packets, replies and drops. No parameters"},
-	{"/stamp/clock", "show clock", .help = "The state of the clock. No parameters"},
-	{"/stamp/sessions", "show sessions limit " SESSION_PAGE,
-	 "show sessions limit " SESSION_PAGE " from", page_of_ids,
-	 "Session IDs and the next cursor. Parameter: cursor"},
-	{"/stamp/session", NULL, "show session", .help = "One session. Parameter: ID"},
-	{"/stamp/senders", "show senders limit " SENDER_PAGE,
-	 "show senders limit " SENDER_PAGE " from",
-	 .help = "The senders' main results and the next cursor. Parameter: cursor"},
-	{"/stamp/sender", NULL, "show sender",
-	 .help = "All of one sender's results. Parameter: name"},
-	{"/stamp/twamp", "show twamp", .help = "The TWAMP server's counters. No parameters"},
-	{"/stamp/twamp/connections", "show twamp connections limit " SESSION_PAGE,
-	 "show twamp connections limit " SESSION_PAGE " from", page_of_ids,
-	 "Connection IDs and the next cursor. Parameter: cursor"},
-	{"/stamp/twamp/connection", NULL, "show twamp connection",
-	 .help = "One connection and its sessions. Parameter: ID"},
-	{"/stamp/sctp", "show sctp", .help = "The SCTP responder's counters. No parameters"},
-	{"/stamp/sctp/associations", "show sctp associations limit " ASSOCIATION_PAGE,
-	 "show sctp associations limit " ASSOCIATION_PAGE " from",
-	 .help = "Associations and the next cursor. Parameter: cursor"},
-};
 
 /* In DPDK 22.11 a callback has no argument to carry it. */
 static struct sockaddr_un server_address;
@@ -174,24 +138,32 @@ build_command(const struct endpoint *endpoint, const char *parameter, char *comm
 		       : -EINVAL;
 }
 
+static const struct endpoint *
+find_endpoint(const char *path)
+{
+	FEATURES_FOREACH(feature)
+		for (const struct endpoint *each = feature->telemetry;
+		     each != NULL && each->path != NULL; each++)
+			if (strcmp(each->path, path) == 0)
+				return each;
+	return NULL;
+}
+
 static int
 on_request(const char *path, const char *parameter, struct rte_tel_data *reply)
 {
-	const struct endpoint *endpoint = endpoints;
+	const struct endpoint *endpoint = find_endpoint(path);
 	char command[128];
 	struct cause ignored;
 
-	while (strcmp(endpoint->path, path) != 0)
-		endpoint++;
-	if (build_command(endpoint, parameter, command, sizeof(command)) < 0)
+	if (endpoint == NULL || build_command(endpoint, parameter, command, sizeof(command)) < 0)
 		return -EINVAL;
 
 	json_t *answer = shell_ask(&server_address, "command", command, &ignored);
 	json_t *data = json_object_get(answer, "data");
 
 	if (data != NULL) {
-		json_t *shown =
-			endpoint->reduce != NULL ? endpoint->reduce(data) : json_incref(data);
+		json_t *shown = endpoint->ids_only ? page_of_ids(data) : json_incref(data);
 
 		fill_dictionary(reply, shown);
 		json_decref(shown);
@@ -207,10 +179,11 @@ start(struct control *control, struct cause *cause)
 		return -ENAMETOOLONG;
 	/* Jansson seeds itself on first use, which must not happen on two threads at once. */
 	json_object_seed(0);
-	for (size_t i = 0; i < ARRAY_SIZE(endpoints); i++)
-		if (rte_telemetry_register_cmd(endpoints[i].path, on_request, endpoints[i].help) <
-		    0)
-			return cause_set(cause, EINVAL, "cannot register %s", endpoints[i].path);
+	FEATURES_FOREACH(feature)
+		for (const struct endpoint *each = feature->telemetry;
+		     each != NULL && each->path != NULL; each++)
+			if (rte_telemetry_register_cmd(each->path, on_request, each->help) < 0)
+				return cause_set(cause, EINVAL, "cannot register %s", each->path);
 	return 0;
 }
 

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <rte_jhash.h>
 
+#include "control/observe/port_status.h"
 #include "control/observe/sessions.h"
 #include "control/observe/stats.h"
 #include "shell/render.h"
@@ -14,7 +15,7 @@
 #define SLICE_INTERVAL_NS (4 * NS_PER_MS)
 #define SLICE_NS NS_PER_MS
 #define LINGER_NS (5 * NS_PER_S)
-#define DEFAULT_ROWS 10
+
 #define MOST_ROWS 100
 
 /* What the last pass saw in a session's slot. */
@@ -34,7 +35,7 @@ struct busy_session {
 struct sample {
 	int64_t at_ns;
 	struct totals totals;
-	struct rte_eth_stats ports[MAX_PORTS];
+	struct port_status ports[MAX_PORTS];
 };
 
 struct top {
@@ -49,6 +50,22 @@ struct top {
 	json_t *view; /* of the last whole pass but the first */
 	struct sighting *sightings;
 };
+
+extern const struct feature feature_top;
+
+/* The state is only a pointer, which is NULL while nobody looks. */
+static struct top **
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_top);
+}
+
+/* Every worker's table has the same size. */
+static size_t
+sessions_per_worker(const struct control *control)
+{
+	return control->dataplane.workers[0]->sessions.capacity;
+}
 
 /* `clear stats`, or a new session in a slot, starts a count again. */
 static uint64_t
@@ -83,10 +100,10 @@ rank(struct top *top, const struct busy_session *session)
 static void
 note_session(struct control *control, struct session_copy *copy)
 {
-	struct top *top = control->top;
+	struct top *top = *state_of(control);
 	const struct session *hot = &copy->hot;
 	struct sighting *old =
-		&top->sightings[(copy->id >> SESSION_ID_SHIFT) * control->config->globals.sessions +
+		&top->sightings[(copy->id >> SESSION_ID_SHIFT) * sessions_per_worker(control) +
 				copy->id % (1 << SESSION_ID_SHIFT)];
 	const struct sighting now = {
 		session_packets((struct session_ref){&copy->hot, &copy->extra}), hot->bytes,
@@ -124,13 +141,14 @@ describe(struct top *top, uint16_t port_count)
 	json_t *ports = json_array(), *sessions = json_array();
 
 	for (uint16_t id = 0; id < port_count; id++)
-		json_array_append_new(ports,
-				      json_pack("{si sI sI sI sI sI}", "port", id, "rx_pps",
-						RATE(top, ports[id].ipackets), "rx_bps",
-						RATE(top, ports[id].ibytes) * CHAR_BIT, "tx_pps",
-						RATE(top, ports[id].opackets), "tx_bps",
-						RATE(top, ports[id].obytes) * CHAR_BIT,
-						"missed_pps", RATE(top, ports[id].imissed)));
+		json_array_append_new(
+			ports,
+			json_pack("{si sI sI sI sI sI}", "port", id, "rx_pps",
+				  RATE(top, ports[id].counts[PORT_RX_PACKETS]), "rx_bps",
+				  RATE(top, ports[id].counts[PORT_RX_BYTES]) * CHAR_BIT, "tx_pps",
+				  RATE(top, ports[id].counts[PORT_TX_PACKETS]), "tx_bps",
+				  RATE(top, ports[id].counts[PORT_TX_BYTES]) * CHAR_BIT,
+				  "missed_pps", RATE(top, ports[id].counts[PORT_RX_MISSED])));
 	for (struct busy_session *busy = top->busiest; busy < top->busiest + top->busy_count;
 	     busy++) {
 		json_t *row = observe_session_json(&busy->copy);
@@ -150,12 +168,12 @@ describe(struct top *top, uint16_t port_count)
 static int
 begin_pass(struct control *control, struct cause *cause)
 {
-	struct top *top = control->top;
+	struct top *top = *state_of(control);
 
 	top->before = top->after;
 	top->after.at_ns = clock_read_ns(CLOCK_MONOTONIC);
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		top->after.ports[id] = observe_port_stats(control, id);
+		top->after.ports[id] = observe_port(control, id);
 	top->pass++;
 	top->passing = true;
 	top->cursor = top->busy_count = 0;
@@ -165,7 +183,7 @@ begin_pass(struct control *control, struct cause *cause)
 static int
 continue_pass(struct control *control, int64_t until_ns, struct cause *cause)
 {
-	struct top *top = control->top;
+	struct top *top = *state_of(control);
 	struct session_copy copies[SESSION_BATCH];
 	int count;
 
@@ -185,7 +203,7 @@ continue_pass(struct control *control, int64_t until_ns, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	struct top *top = control->top;
+	struct top *top = *state_of(control);
 
 	if (top == NULL)
 		return;
@@ -193,14 +211,14 @@ stop(struct control *control)
 	json_decref(top->view);
 	free(top->sightings);
 	free(top);
-	control->top = NULL;
+	*state_of(control) = NULL;
 }
 
 static void
 on_slice(evutil_socket_t fd, short what, void *argument)
 {
 	struct control *control = argument;
-	const struct top *top = control->top;
+	const struct top *top = *state_of(control);
 	const int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
 	struct cause ignored;
 	int rc = 0;
@@ -223,9 +241,9 @@ begin(struct control *control, struct cause *cause)
 	if (top == NULL)
 		return out_of_memory(cause);
 	memset(top, 0, sizeof(*top));
-	control->top = top;
+	*state_of(control) = top;
 	top->sightings =
-		calloc((size_t)control->dataplane.worker_count * control->config->globals.sessions,
+		calloc((size_t)control->dataplane.worker_count * sessions_per_worker(control),
 		       sizeof(*top->sightings));
 	top->timer = control_every(control, SLICE_INTERVAL_NS, on_slice, control, cause);
 	if (top->sightings != NULL && top->timer != NULL)
@@ -260,18 +278,20 @@ struct top_values {
 static int
 run_top(struct invocation *call)
 {
-	const uint32_t limit = ((const struct top_values *)call->values)->limit ?: DEFAULT_ROWS;
+	const uint32_t limit = ((const struct top_values *)call->values)->limit;
 	struct control *control = call->control;
 
-	if (control->top == NULL && begin(control, call->cause) < 0)
+	if (*state_of(control) == NULL && begin(control, call->cause) < 0)
 		return -ENOMEM;
-	control->top->asked_ns = clock_read_ns(CLOCK_MONOTONIC);
-	if (control->top->view == NULL) {
+	struct top *top = *state_of(control);
+
+	top->asked_ns = clock_read_ns(CLOCK_MONOTONIC);
+	if (top->view == NULL) {
 		call->data = json_pack("{sb}", "measuring", true);
 		fputs("Measuring...\n", call->out);
 		return 0;
 	}
-	call->data = json_deep_copy(control->top->view);
+	call->data = json_deep_copy(top->view);
 	while (json_array_remove(json_object_get(call->data, "busiest"), limit) == 0)
 		continue;
 	render(call->data, call->out);
@@ -279,8 +299,8 @@ run_top(struct invocation *call)
 }
 
 static const struct param options[] = {
-	{"limit", &param_quantity, PARAM_FIELD(struct top_values, limit),
-	 "how many sessions; 10 unless given", .least = 1, .greatest = MOST_ROWS},
+	{"limit", &param_quantity, PARAM_FIELD(struct top_values, limit), "how many sessions",
+	 .preset = "10", .least = 1, .greatest = MOST_ROWS},
 	{0},
 };
 
@@ -290,4 +310,8 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_top = {.commands = commands, .stop = stop};
+const struct feature feature_top = {
+	.commands = commands,
+	.state_size = sizeof(struct top *),
+	.stop = stop,
+};

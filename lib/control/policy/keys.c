@@ -1,7 +1,20 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `key`: STAMP's HMAC keys. No command shows one. */
 #include "control/core/path.h"
+#include "control/process/save.h"
 #include "crypto/secret.h"
+
+/** The octets of a key that has no file yet, kept for `save`. */
+struct typed_key {
+	char name[NAME_SIZE];
+	struct secret secret;
+};
+
+/* The limit on all keys bounds these. */
+static const struct table_type typed_keys = {"keys", SIZE_MAX, sizeof(struct typed_key),
+					     table_compare_names};
+
+extern const struct feature feature_keys;
 
 struct key_values {
 	char name[NAME_SIZE];
@@ -47,7 +60,7 @@ add_key(struct invocation *call, bool from_file)
 	}
 	if (rc == 0 && !from_file) {
 		memcpy(typed.name, values->name, sizeof(typed.name));
-		rc = table_put(&call->draft->tables[CONFIG_TYPED_KEYS], &typed, call->cause);
+		rc = table_put(draft_table(call->draft, &feature_keys), &typed, call->cause);
 	}
 	explicit_bzero(&typed, sizeof(typed));
 	explicit_bzero(&key, sizeof(key));
@@ -96,7 +109,7 @@ run_del(struct invocation *call)
 	if (table_remove(&rules->tables[RULES_KEYS], name) < 0)
 		return cause_set(call->cause, ENOENT, "there is no key '%s'",
 				 words_safe_to_echo(name));
-	table_remove(&call->draft->tables[CONFIG_TYPED_KEYS], name);
+	table_remove(draft_table(call->draft, &feature_keys), name);
 	return 0;
 }
 
@@ -116,6 +129,37 @@ print(const struct config *config, FILE *out)
 	}
 }
 
+static int
+save_key(struct saving *saving, const struct typed_key *typed, struct config *draft,
+	 struct cause *cause)
+{
+	struct key key = *rules_key(&draft->rules, typed->name);
+	char hex[2 * SECRET_MAX_LEN + sizeof("\n")];
+
+	for (size_t i = 0; i < typed->secret.length; i++)
+		sprintf(hex + 2 * i, "%02x\n", typed->secret.bytes[i]);
+
+	int rc = save_secret(saving, "key", key.name, hex, key.path, sizeof(key.path))
+			 ?: table_put(&draft->rules.tables[RULES_KEYS], &key, cause);
+
+	explicit_bzero(hex, sizeof(hex));
+	explicit_bzero(&key, sizeof(key));
+	return rc;
+}
+
+static int
+save_secrets(struct saving *saving, const struct config *running, struct config *draft,
+	     struct cause *cause)
+{
+	const struct typed_key *key;
+
+	TABLE_FOREACH(key, config_table(running, &feature_keys))
+		if (save_key(saving, key, draft, cause) < 0)
+			return -EIO;
+	table_clear(draft_table(draft, &feature_keys));
+	return 0;
+}
+
 static const struct command commands[] = {
 	{"key add NAME hex HEX", "Add a STAMP key", COMMAND_CONFIGURES | COMMAND_SECRET,
 	 run_add_hex, .params = hex_params},
@@ -126,4 +170,9 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_keys = {.commands = commands, .print = print};
+const struct feature feature_keys = {
+	.commands = commands,
+	.table_type = &typed_keys,
+	.print = print,
+	.save_secrets = save_secrets,
+};

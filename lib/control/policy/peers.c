@@ -187,26 +187,15 @@ print(const struct config *config, FILE *out)
 }
 
 static const struct command commands[] = {
-	{"peer set PREFIX",
-	 "Set the policy for senders in a prefix",
-	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION,
-	 run_peer_set,
-	 peer_params,
-	 {settings_options}},
+	{"peer set PREFIX", "Set the policy for senders in a prefix",
+	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION, run_peer_set, .params = peer_params,
+	 .options = {settings_options}},
 	{"peer del PREFIX", "Remove a policy", COMMAND_CONFIGURES, run_peer_del,
 	 .params = peer_params},
-	{"session add SENDER",
-	 "Provision a session",
-	 COMMAND_CONFIGURES,
-	 run_session_add,
-	 session_params,
-	 {identity_options, settings_options}},
-	{"session del SENDER",
-	 "Remove a provisioned session",
-	 COMMAND_CONFIGURES,
-	 run_session_del,
-	 session_params,
-	 {identity_options}},
+	{"session add SENDER", "Provision a session", COMMAND_CONFIGURES, run_session_add,
+	 .params = session_params, .options = {identity_options, settings_options}},
+	{"session del SENDER", "Remove a provisioned session", COMMAND_CONFIGURES, run_session_del,
+	 .params = session_params, .options = {identity_options}},
 	{0},
 };
 

@@ -267,7 +267,7 @@ filters_follow(struct port *port, const struct rules *rules)
 	table_clear(&port->state.sessions);
 	table_copy(&port->state.sessions, sessions);
 	if (filters_acquire(port, rules, &cause) < 0)
-		log_warning("a TWAMP session will get no packets: %s", cause.text);
+		log_warning("a negotiated session will get no packets: %s", cause.text);
 	settle_flows(port, rules);
 }
 

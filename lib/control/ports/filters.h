@@ -5,8 +5,7 @@
 #include "dataplane/port.h"
 #include "reflect/rules.h"
 
-/* A flow rule is needed for each listener, TWAMP port and block of a sender's ports, at each
- * address. */
+/* Each address needs a rule for each listener, negotiated port and block of a sender's ports. */
 #define MAX_FLOW_RULES 4096
 
 /* Beyond this many, all multicast is let in. Drivers may give up sooner. */
@@ -18,7 +17,8 @@ int filters_acquire(struct port *port, const struct rules *rules, struct cause *
 /** Removes the flow rules that are not needed, and programs the multicast filters. */
 void filters_settle(struct port *port, const struct rules *rules);
 
-/** Does both, if need be, for rules that were published without a commit, as TWAMP's are. */
+/** Does both, if need be, for rules that were published without a commit, as a negotiated session's
+ * are. */
 void filters_follow(struct port *port, const struct rules *rules);
 
 void filters_release(struct port *port);

@@ -1,10 +1,11 @@
 control_sources += files(
-    'commands.c',
     'devices.c',
     'filters.c',
     'link.c',
+    'ports.c',
     'profile_file.c',
     'show.c',
+    'workers.c',
 )
 control_needs += declare_dependency(compile_args: [
     '-DSHIPPED_PROFILES="@0@"'.format(get_option('prefix') / shipped_profiles),

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `show ports` and `show port info`. */
-#include "control/host/host.h"
+/* What the shell and the metrics say of the ports. */
+#include "control/observe/exposition.h"
+#include "control/observe/port_status.h"
 #include "control/ports/link.h"
+#include "control/ports/ports.h"
 #include "control/ports/profile_file.h"
 #include "shell/render.h"
 
@@ -56,19 +58,23 @@ describe_device(const struct port *port)
 						    : "filtered");
 }
 
+/* The link is read afresh, since the last poll may be a quarter of a second old. */
+static struct port_status
+present_status(struct control *control, uint16_t id)
+{
+	link_follow(&control->dataplane.ports[id]);
+	return observe_port(control, id);
+}
+
 static json_t *
 describe_port(struct control *control, uint16_t id)
 {
 	const struct rules *rules = &control->config->rules;
 	struct port *port = &control->dataplane.ports[id];
-	const struct host *host = port->setup.shared ? host_find(control, id, 0) : NULL;
-
-	link_follow(port);
-
-	bool up = host != NULL ? host->up : port->state.link.link_status == RTE_ETH_LINK_UP;
+	const struct port_status status = present_status(control, id);
 	json_t *row = json_pack("{si so ss ss ss si si si sb so}", "port", id, "name",
-				json_text(host != NULL ? host->name : port->name), "driver",
-				port->driver, "link", up ? "up" : "down", "mac",
+				json_text(status.name), "driver", port->driver, "link",
+				status.up ? "up" : "down", "mac",
 				mac_format(rules->ports[id].mac).text, "mtu", rules->ports[id].mtu,
 				"queues", port->setup.queues, "node", port->node, "owned",
 				!port->setup.shared, "addresses", describe_addresses(rules, id));
@@ -92,25 +98,100 @@ run_show_ports(struct invocation *call)
 static int
 run_show_port_info(struct invocation *call)
 {
-	uint16_t id = *(const uint16_t *)call->values, count = call->control->dataplane.port_count;
-
-	if (id >= count)
-		return cause_set(call->cause, ENODEV, "there is no port %u; the ports are 0 to %u",
-				 id, count - 1);
-	call->data = describe_port(call->control, id);
+	if (port_command_check(call, NULL) < 0)
+		return -ENODEV;
+	call->data = describe_port(call->control, *(const uint16_t *)call->values);
 	render_fields(call->data, call->out);
 	return 0;
 }
 
-static const struct param port_param[] = {
-	{"N", &param_quantity, 0, sizeof(uint16_t), "the port's number", .greatest = MAX_PORTS - 1},
-	{0}};
+static int
+run_show_port_stats(struct invocation *call)
+{
+	const char *choice = *(const char *const *)call->values;
+	uint64_t first = 0, last = call->control->dataplane.port_count - 1;
+
+	if (strcasecmp(choice, "all") != 0) {
+		if (quantity_parse(QUANTITY_COUNT, choice, 0, last, &first, call->cause) < 0)
+			return -EINVAL;
+		last = first;
+	}
+
+	json_t *rows = json_array();
+
+	for (uint64_t id = first; id <= last; id++) {
+		const struct port_status status = observe_port(call->control, id);
+
+		json_array_append_new(rows,
+				      json_put_counters(json_pack("{sI}", "port", JSON_INT(id)),
+							port_counters, status.counts));
+	}
+#define COLUMN(id, name, meaning) " " name
+	render_table(rows, "port" PORT_COUNTERS(COLUMN), call->out);
+	call->data = json_pack("{so}", "ports", rows);
+	return 0;
+}
+
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
+{
+	const struct dataplane *dataplane = &control->dataplane;
+	struct port_status each[MAX_PORTS] = {0};
+
+	(void)cause;
+	expose_gauge(page, "port_up", "1 while the link is up");
+	for (uint16_t id = 0; id < dataplane->port_count; id++) {
+		each[id] = present_status(control, id);
+
+		/* An interface's name is any bytes, and a label must be UTF-8. */
+		json_t *name = json_text(each[id].name);
+
+		expose_count(page,
+			     LABELS("port", each[id].number, "name", json_string_value(name) ?: "",
+				    "driver", dataplane->ports[id].driver),
+			     each[id].up);
+		json_decref(name);
+	}
+	COUNTERS_FOREACH(counter, port_counters) {
+		char name[sizeof(page->family)];
+
+		snprintf(name, sizeof(name), "port_%s", counter->name);
+		expose_counter(page, name, counter->meaning);
+		for (uint16_t id = 0; id < dataplane->port_count; id++)
+			expose_count(page, LABELS("port", each[id].number),
+				     each[id].counts[counter->id]);
+	}
+	return 0;
+}
+
+static void
+clear_stats(struct control *control)
+{
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		rte_eth_stats_reset(id);
+}
+
+static const struct counter_group counters[] = {{"show port stats", port_counters}, {0}};
+
+static const struct param port_param[] = {PORT_NUMBER_PARAM, {0}};
+
+static const struct param port_or_all[] = {
+	{"PORT", &param_text, 0, sizeof(const char *), "all, or a port's number", .choices = "all"},
+	{0},
+};
 
 static const struct command commands[] = {
 	{"show ports", "Show each port's driver, link and addresses", .run = run_show_ports},
 	{"show port info N", "Show a port's profile, rings, offloads and filters",
 	 .run = run_show_port_info, .params = port_param},
+	{"show port stats PORT", "Show the drivers' counters", .run = run_show_port_stats,
+	 .params = port_or_all},
 	{0},
 };
 
-const struct feature feature_show_ports = {.commands = commands};
+const struct feature feature_show_ports = {
+	.commands = commands,
+	.counters = counters,
+	.metrics = metrics,
+	.clear_stats = clear_stats,
+};

@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * `save`. Secrets that were typed in go to new files first, and one rename then replaces the
- * configuration. So after a failure or a power cut the old file and all that it names are whole.
- */
+#include "control/process/save.h"
+
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "control/core/commit.h"
 #include "control/core/load.h"
 #include "control/core/path.h"
 
@@ -78,9 +77,9 @@ write_new_file(struct saving *saving, char *template, const char *text)
 }
 
 /* A file is never used again for another secret: an older configuration may still name it. */
-static int
-write_secret(struct saving *saving, const char *kind, const char *name, const char *text,
-	     char *path, size_t size)
+int
+save_secret(struct saving *saving, const char *kind, const char *name, const char *text, char *path,
+	    size_t size)
 {
 	const struct path folder = beside(saving, SECRETS_SUFFIX);
 	const int plain =
@@ -99,56 +98,13 @@ write_secret(struct saving *saving, const char *kind, const char *name, const ch
 						       : 0;
 }
 
-static int
-save_key(struct saving *saving, const struct typed_key *typed)
-{
-	struct key key = *rules_key(&saving->draft->rules, typed->name);
-	char hex[2 * SECRET_MAX_LEN + sizeof("\n")];
-
-	for (size_t i = 0; i < typed->secret.length; i++)
-		sprintf(hex + 2 * i, "%02x\n", typed->secret.bytes[i]);
-
-	int rc =
-		write_secret(saving, "key", key.name, hex, key.path, sizeof(key.path))
-			?: table_put(&saving->draft->rules.tables[RULES_KEYS], &key, saving->cause);
-
-	explicit_bzero(hex, sizeof(hex));
-	explicit_bzero(&key, sizeof(key));
-	return rc;
-}
-
-static int
-save_user(struct saving *saving, const struct user *typed)
-{
-	const char *passphrase = typed->passphrase.text;
-
-	if (passphrase[0] == ' ' || passphrase[strlen(passphrase) - 1] == ' ')
-		return cause_set(
-			saving->cause, EINVAL,
-			"the passphrase of user '%s' starts or ends with a space, which its file cannot keep",
-			typed->name);
-
-	struct user user = *typed;
-	int rc = write_secret(saving, "user", user.name, passphrase, user.path, sizeof(user.path))
-			 ?: table_put(&saving->draft->tables[CONFIG_USERS], &user, saving->cause);
-
-	explicit_bzero(&user, sizeof(user));
-	return rc;
-}
-
 /* Leaves the draft with a file for each of the running configuration's secrets. */
 static int
 save_secrets(struct saving *saving, const struct config *running)
 {
-	const struct typed_key *key;
-	const struct user *user;
-
-	TABLE_FOREACH(key, &running->tables[CONFIG_TYPED_KEYS])
-		if (save_key(saving, key) < 0)
-			return -EIO;
-	table_clear(&saving->draft->tables[CONFIG_TYPED_KEYS]);
-	TABLE_FOREACH(user, &running->tables[CONFIG_USERS])
-		if (user->path[0] == '\0' && save_user(saving, user) < 0)
+	FEATURES_FOREACH(feature)
+		if (feature->save_secrets != NULL &&
+		    feature->save_secrets(saving, running, saving->draft, saving->cause) < 0)
 			return -EIO;
 	return 0;
 }

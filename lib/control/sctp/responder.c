@@ -5,37 +5,48 @@
 
 #include "base/log.h"
 #include "control/host/host.h"
+#include "control/observe/exposition.h"
+#include "control/observe/page.h"
+#include "control/observe/telemetry.h"
+#include "control/policy/listeners.h"
 #include "dataplane/sctp/service.h"
 #include "shell/render.h"
 
-#define DEFAULT_PAGE 100
 #define LIST_SPAN 32
 #define CURSOR_WORKER_SHIFT 24
 
-struct sctp {
-	unsigned int workers_served;
-	int raw_sockets[MAX_PORTS][2]; /* for each family, or 0 */
+struct sctp_settings {
+	uint16_t udp_port; /* 0 turns encapsulation off */
 };
 
-static struct sctp_service *services[RTE_MAX_LCORE];
+struct sctp {
+	unsigned int workers_served;
+	struct sctp_service *services[RTE_MAX_LCORE]; /* by worker, once something has listened */
+	int raw_sockets[MAX_PORTS][2];                /* for each family, or 0 */
+};
+
+extern const struct feature feature_sctp;
+
+static struct sctp *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_sctp);
+}
 
 struct totals {
+	const struct sctp *sctp;
 	struct sctp_counters counters;
 	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
 	uint32_t active;
 };
 
 struct listing {
+	const struct sctp_service *service;
 	uint32_t cursor;
 	size_t span;
 	size_t count;
 	int64_t now_ns;
 	struct sctp_assoc_info found[LIST_SPAN];
-};
-
-struct page_values {
-	uint32_t from;
-	uint32_t limit;
 };
 
 static bool
@@ -53,15 +64,16 @@ is_listening(const struct config *config)
 static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {
-	const struct listener encapsulated = {draft->globals.sctp_udp_port, IPPROTO_UDP,
-					      LISTENER_SERVICE, true, "SCTP in UDP"};
+	const struct sctp_settings *settings = config_settings(draft, &feature_sctp);
+	const struct listener encapsulated = {settings->udp_port, IPPROTO_UDP, LISTENER_SERVICE,
+					      true, "SCTP in UDP"};
 	struct table *listeners = &draft->rules.tables[RULES_LISTENERS];
 
 	(void)control;
 	for (size_t i = listeners->count; i-- > 0;) {
 		const struct listener old = *(const struct listener *)listeners->items[i];
 
-		if (old.name == encapsulated.name)
+		if (old.implied && strcmp(old.name, encapsulated.name) == 0)
 			table_remove(listeners, &old);
 	}
 	if (encapsulated.port == 0 || !is_listening(draft))
@@ -78,7 +90,7 @@ static int
 acquire(struct control *control, const struct config *draft, struct cause *cause)
 {
 	struct dataplane *dataplane = &control->dataplane;
-	struct sctp *sctp = control->sctp;
+	struct sctp *sctp = state_of(control);
 
 	for (; sctp->workers_served < dataplane->worker_count && is_listening(draft);
 	     sctp->workers_served++) {
@@ -92,7 +104,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 			service->base.destroy(&service->base);
 			return -ETIMEDOUT;
 		}
-		services[sctp->workers_served] = service;
+		sctp->services[sctp->workers_served] = service;
 	}
 	return 0;
 }
@@ -103,7 +115,7 @@ hold_protocol(struct control *control, bool wanted)
 {
 	for (uint16_t port = 0; port < control->dataplane.port_count; port++) {
 		for (int v6 = 0; v6 < 2 && control->dataplane.ports[port].setup.shared; v6++) {
-			int *fd = &control->sctp->raw_sockets[port][v6];
+			int *fd = &state_of(control)->raw_sockets[port][v6];
 
 			if (wanted && *fd <= 0) {
 				*fd = host_discard(host_socket(host_find(control, port, 0),
@@ -127,26 +139,17 @@ settle(struct control *control)
 	hold_protocol(control, is_listening(control->config));
 }
 
-static int
-start(struct control *control, struct cause *cause)
-{
-	control->sctp = calloc(1, sizeof(*control->sctp));
-	return control->sctp != NULL ? 0 : out_of_memory(cause);
-}
-
 static void
 stop(struct control *control)
 {
-	if (control->sctp != NULL)
-		hold_protocol(control, false);
-	free(control->sctp);
+	hold_protocol(control, false);
 }
 
 static void
 add_worker(struct worker *worker, void *argument)
 {
-	const struct sctp_service *service = services[worker->index];
 	struct totals *totals = argument;
+	const struct sctp_service *service = totals->sctp->services[worker->index];
 
 	if (service == NULL)
 		return;
@@ -159,7 +162,7 @@ add_worker(struct worker *worker, void *argument)
 static int
 run_show(struct invocation *call)
 {
-	struct totals totals = {0};
+	struct totals totals = {.sctp = state_of(call->control)};
 
 	if (dataplane_call_all(&call->control->dataplane, add_worker, &totals, call->cause) < 0)
 		return -ETIMEDOUT;
@@ -174,8 +177,8 @@ run_show(struct invocation *call)
 static void
 list_some(struct worker *worker, void *argument)
 {
-	const struct sctp_service *service = services[worker->index];
 	struct listing *listing = argument;
+	const struct sctp_service *service = listing->service;
 
 	listing->now_ns = worker->arrival.now_ns;
 	if (service != NULL && sctp_responder_active(service->responder) > 0 &&
@@ -189,16 +192,17 @@ list_some(struct worker *worker, void *argument)
 static int
 run_show_associations(struct invocation *call)
 {
-	const struct page_values *values = call->values;
+	const struct page *page = call->values;
 	struct dataplane *dataplane = &call->control->dataplane;
-	uint32_t worker = values->from >> CURSOR_WORKER_SHIFT,
-		 cursor = values->from & ((1 << CURSOR_WORKER_SHIFT) - 1);
-	size_t limit = values->limit ?: DEFAULT_PAGE;
+	uint32_t worker = MIN(page->from, UINT32_MAX) >> CURSOR_WORKER_SHIFT;
+	uint32_t cursor = page->from & ((1 << CURSOR_WORKER_SHIFT) - 1);
+	const size_t limit = page->limit;
 	json_t *rows = json_array();
 
 	call->data = json_pack("{so}", "associations", rows);
 	while (worker < dataplane->worker_count && json_array_size(rows) < limit) {
-		struct listing listing = {.cursor = cursor,
+		struct listing listing = {.service = state_of(call->control)->services[worker],
+					  .cursor = cursor,
 					  .span = MIN(LIST_SPAN, limit - json_array_size(rows))};
 
 		if (dataplane_call(dataplane, worker, list_some, &listing, call->cause) < 0)
@@ -228,9 +232,8 @@ run_show_associations(struct invocation *call)
 static void
 clear_worker(struct worker *worker, void *argument)
 {
-	struct sctp_service *service = services[worker->index];
+	struct sctp_service *service = ((struct sctp *)argument)->services[worker->index];
 
-	(void)argument;
 	if (service == NULL)
 		return;
 	*sctp_responder_counters(service->responder) = (struct sctp_counters){0};
@@ -242,28 +245,70 @@ clear_stats(struct control *control)
 {
 	struct cause ignored;
 
-	dataplane_call_all(&control->dataplane, clear_worker, NULL, &ignored);
+	dataplane_call_all(&control->dataplane, clear_worker, state_of(control), &ignored);
 }
 
-static const struct param page_options[] = {
-	{"from", &param_quantity, PARAM_FIELD(struct page_values, from),
-	 "where the last page ended", .greatest = UINT32_MAX},
-	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
-	 "how many; 100 unless given", .least = 1, .greatest = 1000},
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
+{
+	struct totals totals = {.sctp = state_of(control)};
+
+	if (dataplane_call_all(&control->dataplane, add_worker, &totals, cause) < 0)
+		return -ETIMEDOUT;
+	expose_level(page, "sctp_associations", "SCTP associations", totals.active);
+	expose_counter(page, "sctp_events",
+		       "packets, associations and marks of the SCTP responder");
+	expose_counters(page, "event", sctp_event_counters, totals.counters.count);
+	expose_counter(page, "sctp_dropped", "packets that the SCTP responder dropped");
+	expose_counters(page, "reason", sctp_drop_counters, totals.counters.count);
+	expose_counters(page, "reason", sctp_service_drop_counters, totals.drops);
+	return 0;
+}
+
+static const struct param set_options[] = {
+	{"sctp-udp-port", &param_quantity, PARAM_FIELD(struct sctp_settings, udp_port),
+	 "for SCTP in UDP (RFC 6951), or 0 for none", .greatest = UINT16_MAX, .preset = "9899"},
 	{0},
 };
 
+static const struct counter_group counters[] = {
+	{"show sctp", sctp_event_counters},
+	{"show sctp, under dropped: by the protocol", sctp_drop_counters},
+	{"show sctp, under dropped: by the reflector", sctp_service_drop_counters},
+	{0},
+};
+
+static const struct endpoint telemetry[] = {
+	{"/stamp/sctp", "show sctp", .help = "The SCTP responder's counters. No parameters"},
+	{"/stamp/sctp/associations", ENDPOINT_PAGES("show sctp associations", "20"),
+	 .help = "Associations and the next cursor. Parameter: cursor"},
+	{0},
+};
+
+static const struct listener native = {
+	.protocol = IPPROTO_SCTP, .kind = LISTENER_SERVICE, .name = "sctp-ecn"};
+
 static const struct command commands[] = {
+	{LISTEN_ADD("sctp-ecn", "Be an SCTP responder with ECN"), .run = listen_add,
+	 .data = &native},
+	{LISTEN_DEL("sctp-ecn", "Stop answering SCTP there"), .data = &native},
 	{"show sctp", "Show the SCTP responder's counters", .run = run_show},
 	{"show sctp associations", "List associations and their ECN counts",
 	 .run = run_show_associations, .options = {page_options}},
 	{0},
 };
 
-const struct feature feature_sctp = {.commands = commands,
-				     .start = start,
-				     .finish = finish,
-				     .acquire = acquire,
-				     .settle = settle,
-				     .clear_stats = clear_stats,
-				     .stop = stop};
+const struct feature feature_sctp = {
+	.commands = commands,
+	.settings_size = sizeof(struct sctp_settings),
+	.set_options = set_options,
+	.state_size = sizeof(struct sctp),
+	.stop = stop,
+	.finish = finish,
+	.acquire = acquire,
+	.settle = settle,
+	.counters = counters,
+	.telemetry = telemetry,
+	.metrics = metrics,
+	.clear_stats = clear_stats,
+};

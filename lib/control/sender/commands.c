@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `sender` and `show senders`. */
+#include "control/observe/page.h"
+#include "control/observe/telemetry.h"
 #include "control/sender/results.h"
 #include "shell/render.h"
 
-/* Above TWAMP's usual test ports, and below those that Linux gives out. */
+/* These are above the usual negotiated test ports, and below those that Linux gives out. */
 #define FIRST_SOURCE_PORT 20000
 
 static const struct param params[] = {
@@ -11,19 +13,6 @@ static const struct param params[] = {
 	 .help = "what other commands call it"},
 	{"TARGET", &param_address, PARAM_FIELD(struct sender_spec, target),
 	 .help = "the reflector's address"},
-	{0},
-};
-
-struct page_values {
-	uint8_t from;
-	uint8_t limit;
-};
-
-static const struct param page_options[] = {
-	{"from", &param_quantity, PARAM_FIELD(struct page_values, from), "how many to pass over",
-	 .greatest = MAX_SENDER_RUNS},
-	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
-	 "how many; all unless given", .least = 1, .greatest = MAX_SENDER_RUNS},
 	{0},
 };
 
@@ -63,7 +52,7 @@ static int
 run_add(struct invocation *call)
 {
 	const struct sender_spec *values = call->values;
-	struct table *senders = &call->draft->tables[CONFIG_SENDERS];
+	struct table *senders = draft_table(call->draft, &feature_sender_specs);
 	struct sender_spec spec = sender_spec_default();
 	struct sender_config config;
 
@@ -100,8 +89,8 @@ run_add(struct invocation *call)
 static const struct sender_spec *
 find_sender(const struct invocation *call)
 {
-	const struct sender_spec *spec = table_find(
-		&(call->draft ?: call->control->config)->tables[CONFIG_SENDERS], call->values);
+	const struct sender_spec *spec =
+		table_find(sender_specs(call->draft ?: call->control->config), call->values);
 
 	if (spec == NULL)
 		cause_write(call->cause, "there is no sender %s",
@@ -114,7 +103,8 @@ run_del(struct invocation *call)
 {
 	return find_sender(call) == NULL
 		       ? -ENOENT
-		       : table_remove(&call->draft->tables[CONFIG_SENDERS], call->values);
+		       : table_remove(draft_table(call->draft, &feature_sender_specs),
+				      call->values);
 }
 
 static int
@@ -130,7 +120,7 @@ set_started(struct invocation *call, bool started)
 	spec.origin = call->origin;
 	spec.started = started;
 	spec.starts += started;
-	return table_put(&call->draft->tables[CONFIG_SENDERS], &spec, call->cause);
+	return table_put(draft_table(call->draft, &feature_sender_specs), &spec, call->cause);
 }
 
 static int
@@ -201,9 +191,9 @@ summarise(json_t *sender)
 static int
 run_show_all(struct invocation *call)
 {
-	const struct page_values *page = call->values;
-	const struct table *senders = &call->control->config->tables[CONFIG_SENDERS];
-	size_t end = MIN(senders->count, (size_t)page->from + (page->limit ?: MAX_SENDER_RUNS));
+	const struct page *page = call->values;
+	const struct table *senders = sender_specs(call->control->config);
+	size_t end = MIN(senders->count, page->from + page->limit);
 	json_t *rows = json_array();
 
 	call->data = json_pack("{so}", "senders", rows);
@@ -241,7 +231,7 @@ print(const struct config *config, FILE *out)
 {
 	const struct sender_spec *spec;
 
-	TABLE_FOREACH(spec, &config->tables[CONFIG_SENDERS]) {
+	TABLE_FOREACH(spec, sender_specs(config)) {
 		fprintf(out, "sender add %s %s", spec->name, ip_format(&spec->target).text);
 		params_print(sender_options, spec->given, spec, out);
 		fputc('\n', out);
@@ -250,13 +240,17 @@ print(const struct config *config, FILE *out)
 	}
 }
 
+static const struct endpoint telemetry[] = {
+	{"/stamp/senders", ENDPOINT_PAGES("show senders", "32"),
+	 .help = "The senders' main results and the next cursor. Parameter: cursor"},
+	{"/stamp/sender", .prefix = "show sender",
+	 .help = "All of one sender's results. Parameter: name"},
+	{0},
+};
+
 static const struct command commands[] = {
-	{"sender add NAME TARGET",
-	 "Describe a Session-Sender on a port",
-	 COMMAND_CONFIGURES,
-	 run_add,
-	 params,
-	 {sender_options}},
+	{"sender add NAME TARGET", "Describe a Session-Sender on a port", COMMAND_CONFIGURES,
+	 run_add, .params = params, .options = {sender_options}},
 	{"sender start NAME", "Start it, with fresh results", COMMAND_CONFIGURES, run_start,
 	 .params = params},
 	{"sender stop NAME", "Stop it, and keep its results", COMMAND_CONFIGURES, run_stop,
@@ -268,4 +262,5 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_senders = {.commands = commands, .print = print};
+const struct feature feature_senders = {
+	.commands = commands, .print = print, .telemetry = telemetry};

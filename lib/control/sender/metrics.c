@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The Session-Senders' part of /metrics. A sender's sessions are summed under its name. */
-#include "control/observe/metrics_page.h"
+#include "control/observe/exposition.h"
 #include "control/sender/results.h"
 
 struct named_report {
@@ -135,10 +135,10 @@ write_family(struct exposition *page, const struct family *family,
 	}
 }
 
-int
-metrics_write_senders(struct control *control, struct exposition *page, struct cause *cause)
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
 {
-	const struct table *specs = &control->config->tables[CONFIG_SENDERS];
+	const struct table *specs = sender_specs(control->config);
 
 	if (specs->count == 0)
 		return 0;
@@ -157,3 +157,5 @@ metrics_write_senders(struct control *control, struct exposition *page, struct c
 	free(senders);
 	return rc;
 }
+
+const struct feature feature_sender_metrics = {.metrics = metrics};

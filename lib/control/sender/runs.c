@@ -5,12 +5,25 @@
 
 #include "control/host/host.h"
 
+struct runs {
+	LIST_HEAD(, started_sender) list;
+	struct sender_service *services[RTE_MAX_LCORE]; /* by worker */
+};
+
+extern const struct feature feature_runs;
+
+static struct runs *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_runs);
+}
+
 struct started_sender *
 runs_find(const struct control *control, const char *name)
 {
 	struct started_sender *run;
 
-	LIST_FOREACH(run, &control->runs, entry)
+	LIST_FOREACH(run, &state_of(control)->list, entry)
 		if (run->attached && strcmp(run->spec.name, name) == 0)
 			break;
 	return run;
@@ -80,7 +93,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	struct sender_config config;
 
 	table_clear(ranges);
-	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
+	TABLE_FOREACH(spec, sender_specs(draft)) {
 		if (sender_spec_config(spec, &draft->rules, &config, cause) < 0 ||
 		    check_ports_are_free(draft, spec, cause) < 0)
 			return -EINVAL;
@@ -96,7 +109,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 
 		const struct sender_ports range = {spec->src_port,
 						   spec->src_port + spec->sessions - 1,
-						   control->sender_services[worker]->inbox};
+						   state_of(control)->services[worker]->inbox};
 
 		if (spec->starts > 0 && table_put(ranges, &range, cause) < 0)
 			return -ENOMEM;
@@ -146,14 +159,14 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 		return out_of_memory(cause);
 	run->spec = *spec;
 	run->worker = find_worker(&control->dataplane, spec);
-	LIST_INSERT_HEAD(&control->runs, run, entry);
+	LIST_INSERT_HEAD(&state_of(control)->list, run, entry);
 	if (sender_spec_setup(spec, &draft->rules, &setup, cause) < 0 ||
 	    (control->dataplane.ports[spec->port].setup.shared &&
 	     hold_ports(host_find(control, spec->port, 0), run, cause) < 0))
 		return -EINVAL;
 	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
 	run->source = setup.envelope.src;
-	run->run = sender_run_create(&setup, control->sender_services[run->worker]);
+	run->run = sender_run_create(&setup, state_of(control)->services[run->worker]);
 	return run->run != NULL ? 0 : out_of_memory(cause);
 }
 
@@ -165,7 +178,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 	/* A draft that is still being loaded has neither addresses nor ports yet. */
 	if (draft->rules.port_count == 0)
 		return 0;
-	TABLE_FOREACH(spec, &draft->tables[CONFIG_SENDERS]) {
+	TABLE_FOREACH(spec, sender_specs(draft)) {
 		const struct started_sender *run = runs_find(control, spec->name);
 		bool fresh = run == NULL || !is_run_of(run, spec);
 
@@ -186,12 +199,12 @@ is_wanted(const struct control *control, const struct started_sender *run)
 {
 	const struct started_sender *newest;
 
-	LIST_FOREACH(newest, &control->runs, entry)
+	LIST_FOREACH(newest, &state_of(control)->list, entry)
 		if (strcmp(newest->spec.name, run->spec.name) == 0)
 			break;
 	return run == newest && run->run != NULL &&
 	       (run->attached || is_current(run, &control->config->rules)) &&
-	       is_run_of(run, table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name));
+	       is_run_of(run, table_find(sender_specs(control->config), run->spec.name));
 }
 
 static void
@@ -201,16 +214,16 @@ settle(struct control *control)
 	struct cause ignored;
 	struct started_sender *run, *next;
 
-	for (run = LIST_FIRST(&control->runs); run != NULL; run = next) {
+	for (run = LIST_FIRST(&state_of(control)->list); run != NULL; run = next) {
 		next = LIST_NEXT(run, entry);
 		if (!is_wanted(control, run) &&
 		    (!run->attached || dataplane_call(dataplane, run->worker, sender_run_detach,
 						      run->run, &ignored) == 0))
 			destroy(run);
 	}
-	LIST_FOREACH(run, &control->runs, entry) {
+	LIST_FOREACH(run, &state_of(control)->list, entry) {
 		const struct sender_spec *spec =
-			table_find(&control->config->tables[CONFIG_SENDERS], run->spec.name);
+			table_find(sender_specs(control->config), run->spec.name);
 
 		if (!run->attached)
 			run->attached = dataplane_call(dataplane, run->worker, sender_run_attach,
@@ -226,10 +239,11 @@ static int
 start(struct control *control, struct cause *cause)
 {
 	for (unsigned int i = 0; i < control->dataplane.worker_count; i++) {
-		control->sender_services[i] = sender_service_create(control->dataplane.workers[i]);
-		if (control->sender_services[i] == NULL)
+		state_of(control)->services[i] =
+			sender_service_create(control->dataplane.workers[i]);
+		if (state_of(control)->services[i] == NULL)
 			return out_of_memory(cause);
-		services_add(control->dataplane.workers[i], control->sender_services[i]);
+		services_add(control->dataplane.workers[i], state_of(control)->services[i]);
 	}
 	return 0;
 }
@@ -237,12 +251,16 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	for (struct started_sender *run = LIST_FIRST(&control->runs), *next; run != NULL;
+	for (struct started_sender *run = LIST_FIRST(&state_of(control)->list), *next; run != NULL;
 	     run = next) {
 		next = LIST_NEXT(run, entry);
 		destroy(run);
 	}
 }
 
-const struct feature feature_runs = {
-	.start = start, .finish = finish, .acquire = acquire, .settle = settle, .stop = stop};
+const struct feature feature_runs = {.state_size = sizeof(struct runs),
+				     .start = start,
+				     .finish = finish,
+				     .acquire = acquire,
+				     .settle = settle,
+				     .stop = stop};

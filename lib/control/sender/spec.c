@@ -193,3 +193,8 @@ sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 	memcpy(envelope->dst_mac, spec->mac, MAC_LEN);
 	return 0;
 }
+
+static const struct table_type specs = {"senders", MAX_SENDER_RUNS, sizeof(struct sender_spec),
+					table_compare_names};
+
+const struct feature feature_sender_specs = {.table_type = &specs};

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What lib/twamp's server asks of the reflector: policy, users, ports and sessions. */
+#include "control/twamp/callbacks.h"
+
 #include <unistd.h>
 
 #include "base/log.h"
-#include "control/twamp/twamp.h"
+#include "control/twamp/users.h"
 
 static bool
 owns_address(void *context, uint64_t tag, const struct ip_addr *address)
@@ -33,8 +34,7 @@ admit(void *context, const struct twamp_ends *ends, struct twamp_policy *allowed
 static bool
 find_user(void *context, const char *name, struct twamp_user *found)
 {
-	const struct user *user =
-		table_find(&((const struct control *)context)->config->tables[CONFIG_USERS], name);
+	const struct user *user = twamp_find_user(((const struct control *)context)->config, name);
 
 	if (user == NULL)
 		return false;
@@ -103,7 +103,7 @@ try_port(const struct control *control, const struct host *host, uint16_t port, 
 
 	reservation->key.receiver_port = port;
 
-	const struct reservation *sibling = first_sibling(control->twamp, reservation->key);
+	const struct reservation *sibling = first_sibling(twamp_of(control), reservation->key);
 	bool alone = !listened && sibling == NULL;
 
 	reservation->key.sender_port = alone ? 0 : reservation->announced_port;
@@ -112,7 +112,7 @@ try_port(const struct control *control, const struct host *host, uint16_t port, 
 	if (!alone &&
 	    (!share || reservation->announced_port == 0 ||
 	     (sibling != NULL && sibling->announced_port == reservation->announced_port) ||
-	     table_find(&control->twamp->reservations, reservation) != NULL))
+	     table_find(&twamp_of(control)->reservations, reservation) != NULL))
 		return -EADDRINUSE;
 	return listened || host->vlan != VLAN_ANY ? 0 : hold(host, reservation);
 }
@@ -121,8 +121,8 @@ static int
 choose_port(struct control *control, const struct host *host, const struct twamp_session *session,
 	    struct reservation *reservation)
 {
-	const struct port_range range = control->config->twamp.ports;
-	uint16_t asked = session->receiver_port, *last = &control->twamp->last_port;
+	const struct port_range range = twamp_config_of(control->config)->ports;
+	uint16_t asked = session->receiver_port, *last = &twamp_of(control)->last_port;
 	bool listened = has_listener(control, asked);
 	int rc = -EADDRINUSE;
 
@@ -143,7 +143,7 @@ reserve_port(void *context, struct twamp_session *session, struct cause *cause)
 {
 	struct control *control = context;
 	const struct host *host = host_by_serial(control, session->tag);
-	struct twamp *twamp = control->twamp;
+	struct twamp *twamp = twamp_of(control);
 
 	if (host == NULL)
 		return cause_set(cause, ENODEV, "its interface has gone");
@@ -182,7 +182,7 @@ release_port(void *context, struct twamp_session *session)
 
 	if (reservation->socket >= 0)
 		close(reservation->socket);
-	table_remove(&((struct control *)context)->twamp->reservations, reservation);
+	table_remove(&twamp_of(context)->reservations, reservation);
 }
 
 int
@@ -193,7 +193,7 @@ twamp_check_listeners(const struct control *control, const struct config *draft,
 
 	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS]) {
 		const struct reservation *first = reservation_from(
-			control->twamp, &(struct negotiated){.receiver_port = listener->port});
+			twamp_of(control), &(struct negotiated){.receiver_port = listener->port});
 
 		if (listener->protocol == IPPROTO_UDP && first != NULL &&
 		    first->key.receiver_port == listener->port &&
@@ -215,13 +215,13 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 
 	running.test = session->test;
 
-	int rc = table_put(&control->twamp->running, &running, cause);
+	int rc = table_put(&twamp_of(control)->running, &running, cause);
 
 	explicit_bzero(&running, sizeof(running));
 	if (rc == 0 &&
 	    twamp_publish(control, control->config->rules.udp_listeners[session->receiver_port] !=
 					   LISTENER_NONE) < 0) {
-		table_remove(&control->twamp->running, &reservation->key);
+		table_remove(&twamp_of(control)->running, &reservation->key);
 		rc = out_of_memory(cause);
 	}
 	return rc;
@@ -232,7 +232,7 @@ stop(void *context, struct twamp_session *session)
 {
 	struct control *control = context;
 
-	table_remove(&control->twamp->running,
+	table_remove(&twamp_of(control)->running,
 		     &((const struct reservation *)session->host_data)->key);
 	twamp_publish(control, false);
 }
@@ -241,7 +241,7 @@ static int64_t
 idle_ns(void *context, const struct twamp_session *session)
 {
 	const struct negotiated *running =
-		table_find(&((struct control *)context)->twamp->running,
+		table_find(&twamp_of(context)->running,
 			   &((const struct reservation *)session->host_data)->key);
 	int64_t last_ns = atomic_load(&running->last_packet_ns);
 

@@ -1,7 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `twamp set` and `show twamp`. */
+/* TWAMP's commands, telemetry and metrics. */
 #include <inttypes.h>
 
+#include "control/observe/exposition.h"
+#include "control/observe/page.h"
+#include "control/observe/telemetry.h"
+#include "control/policy/listeners.h"
 #include "control/twamp/twamp.h"
 #include "shell/render.h"
 #include "twamp/param.h"
@@ -9,11 +13,10 @@
 #define FIELD(member) PARAM_FIELD(struct twamp_config, member)
 #define WAIT_RANGE .kind = QUANTITY_DURATION, .least = NS_PER_MS, .greatest = 604800 * NS_PER_S
 #define LIMIT_RANGE .least = 1, .greatest = UINT16_MAX
-#define DEFAULT_PAGE 100
 
-struct page_values {
-	uint64_t after;
-	uint32_t limit;
+struct light_values {
+	struct listen_values listen;
+	bool dscp_ecn;
 };
 
 static int
@@ -70,7 +73,7 @@ static const struct param options[] = {
 static int
 run_set(struct invocation *call)
 {
-	struct twamp_config *twamp = &call->draft->twamp;
+	struct twamp_config *twamp = draft_settings(call->draft, &feature_twamp_state);
 
 	params_merge(options, call->given[0], call->values, twamp);
 	twamp->given |= call->given[0];
@@ -80,19 +83,40 @@ run_set(struct invocation *call)
 static void
 print(const struct config *config, FILE *out)
 {
-	if (config->twamp.given == 0)
+	const struct twamp_config *twamp = twamp_config_of(config);
+
+	if (twamp->given == 0)
 		return;
 	fputs("twamp set", out);
-	params_print(options, config->twamp.given, &config->twamp, out);
+	params_print(options, twamp->given, twamp, out);
 	fputc('\n', out);
+}
+
+static struct twamp_server_stats
+read_stats(const struct control *control)
+{
+	const struct twamp_server *server = twamp_of(control)->server;
+
+	return server != NULL ? twamp_server_stats(server) : (struct twamp_server_stats){0};
+}
+
+static int
+metrics(struct control *control, struct exposition *page, struct cause *cause)
+{
+	const struct twamp_server_stats stats = read_stats(control);
+
+	(void)cause;
+	expose_level(page, "twamp_connections", "TWAMP-Control connections", stats.connections);
+	expose_level(page, "twamp_sessions", "test sessions that they hold", stats.sessions);
+	expose_counter(page, "twamp_events", "what the TWAMP server accepted, refused and ended");
+	expose_counters(page, "event", twamp_counters, stats.counters);
+	return 0;
 }
 
 static int
 run_show(struct invocation *call)
 {
-	const struct twamp_server *server = call->control->twamp->server;
-	struct twamp_server_stats stats =
-		server != NULL ? twamp_server_stats(server) : (struct twamp_server_stats){0};
+	const struct twamp_server_stats stats = read_stats(call->control);
 
 	call->data =
 		json_pack("{si si}", "connections", stats.connections, "sessions", stats.sessions);
@@ -104,7 +128,7 @@ run_show(struct invocation *call)
 static json_t *
 list_connections(const struct control *control, uint64_t after, size_t limit)
 {
-	const struct twamp_server *server = control->twamp->server;
+	const struct twamp_server *server = twamp_of(control)->server;
 	json_t *list = server != NULL ? twamp_server_list(server, after, limit) : json_array(),
 	       *connection;
 	size_t i;
@@ -143,10 +167,10 @@ render_connections(json_t *connections, FILE *out)
 static int
 run_show_connections(struct invocation *call)
 {
-	const struct page_values *values = call->values;
-	size_t limit = values->limit ?: DEFAULT_PAGE;
-	json_t *list = list_connections(call->control, values->after > 0 ? values->after - 1 : 0,
-					limit + 1);
+	const struct page *page = call->values;
+	const size_t limit = page->limit;
+	json_t *list =
+		list_connections(call->control, page->from > 0 ? page->from - 1 : 0, limit + 1);
 	json_t *next = json_object_get(json_array_get(list, limit), "id");
 
 	call->data = json_pack("{so sO*}", "connections", list, "next", next);
@@ -162,7 +186,7 @@ run_show_connections(struct invocation *call)
 static int
 run_show_connection(struct invocation *call)
 {
-	uint64_t id = ((const struct page_values *)call->values)->after;
+	uint64_t id = *(const uint64_t *)call->values;
 	json_t *list = list_connections(call->control, id - 1, 1);
 
 	if ((uint64_t)json_integer_value(json_object_get(json_array_get(list, 0), "id")) == id) {
@@ -178,25 +202,58 @@ run_show_connection(struct invocation *call)
 static void
 clear_stats(struct control *control)
 {
-	if (control->twamp->server != NULL)
-		twamp_server_clear_counters(control->twamp->server);
+	if (twamp_of(control)->server != NULL)
+		twamp_server_clear_counters(twamp_of(control)->server);
 }
 
 static const struct param id_params[] = {
-	{"ID", &param_quantity, PARAM_FIELD(struct page_values, after),
-	 "from 'show twamp connections'", .least = 1, .greatest = INT64_MAX},
+	{"ID", &param_quantity, 0, sizeof(uint64_t), "from 'show twamp connections'", .least = 1,
+	 .greatest = INT64_MAX},
 	{0},
 };
 
-static const struct param page_options[] = {
-	{"from", &param_quantity, PARAM_FIELD(struct page_values, after), "the first ID",
-	 .greatest = INT64_MAX},
-	{"limit", &param_quantity, PARAM_FIELD(struct page_values, limit),
-	 "how many; 100 unless given", .least = 1, .greatest = 1000},
+static const struct listener light = {
+	.protocol = IPPROTO_UDP, .kind = LISTENER_TWAMP_LIGHT, .name = "twamp-light"};
+static const struct listener light_dscp_ecn = {.protocol = IPPROTO_UDP,
+					       .kind = LISTENER_TWAMP_LIGHT_DSCP_ECN,
+					       .name = "twamp-light dscp-ecn"};
+static const struct listener server_port = {
+	.protocol = IPPROTO_TCP, .kind = LISTENER_HOST, .name = "twamp-control"};
+
+static const struct param light_options[] = {
+	{"dscp-ecn", &param_flag, PARAM_FIELD(struct light_values, dscp_ecn),
+	 .help = "return the received DSCP and ECN (RFC 7750)"},
+	{0},
+};
+
+static int
+run_listen_light(struct invocation *call)
+{
+	const struct light_values *values = call->values;
+
+	return listen_add_like(call, values->dscp_ecn ? &light_dscp_ecn : &light);
+}
+
+static const struct counter_group counters[] = {{"show twamp", twamp_counters}, {0}};
+
+static const struct endpoint telemetry[] = {
+	{"/stamp/twamp", "show twamp", .help = "The TWAMP server's counters. No parameters"},
+	{"/stamp/twamp/connections",
+	 ENDPOINT_PAGES("show twamp connections", TELEMETRY_IDS_PER_PAGE),
+	 "Connection IDs and the next cursor. Parameter: cursor", .ids_only = true},
+	{"/stamp/twamp/connection", .prefix = "show twamp connection",
+	 .help = "One connection and its sessions. Parameter: ID"},
 	{0},
 };
 
 static const struct command commands[] = {
+	{LISTEN_ADD("twamp-light", "Answer TWAMP Light"), .run = run_listen_light,
+	 .options = {light_options}},
+	{LISTEN_ADD("twamp-control", "Be a TWAMP Server, on TCP"), .run = listen_add,
+	 .data = &server_port},
+	{LISTEN_DEL("twamp-light", "Stop answering TWAMP Light there"), .options = {light_options},
+	 .data = &light},
+	{LISTEN_DEL("twamp-control", "Stop being a TWAMP Server there"), .data = &server_port},
 	{"twamp set", "Change the TWAMP server's ports, modes and limits",
 	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION, run_set, .options = {options}},
 	{"show twamp", "Show the TWAMP server's counters", .run = run_show},
@@ -208,4 +265,10 @@ static const struct command commands[] = {
 };
 
 const struct feature feature_twamp = {
-	.commands = commands, .print = print, .clear_stats = clear_stats};
+	.commands = commands,
+	.print = print,
+	.counters = counters,
+	.telemetry = telemetry,
+	.metrics = metrics,
+	.clear_stats = clear_stats,
+};

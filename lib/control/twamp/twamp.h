@@ -1,9 +1,21 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The TWAMP Server, as the files of this folder share it. */
+/* The TWAMP Server's settings and state, and how its sessions reach the workers. */
 #pragma once
 
 #include "control/host/host.h"
 #include "twamp/server.h"
+
+struct port_range {
+	uint16_t first;
+	uint16_t last;
+};
+
+/** What `twamp set` sets. */
+struct twamp_config {
+	struct twamp_settings server;
+	struct port_range ports;
+	uint64_t given;
+};
 
 /** A listening socket. Its tag is the host's serial. */
 struct control_socket {
@@ -33,11 +45,23 @@ struct twamp {
 	bool stale;    /* the rules have sessions that `running` has not */
 };
 
-/** Refuses a new listener that would take a session's packets. */
-int twamp_check_listeners(const struct control *control, const struct config *draft,
-			  struct cause *cause);
+/* The state and the settings belong to this feature, which is the lowest in the folder. */
+extern const struct feature feature_twamp_state;
 
-struct twamp_host twamp_callbacks(struct control *control);
+static inline struct twamp *
+twamp_of(const struct control *control)
+{
+	return control_state(control, &feature_twamp_state);
+}
 
-/** Gives workers the running sessions. */
+static inline const struct twamp_config *
+twamp_config_of(const struct config *config)
+{
+	return config_settings(config, &feature_twamp_state);
+}
+
+/** Puts the running sessions into a draft's rules. */
+int twamp_fill_rules(const struct control *control, struct config *draft, struct cause *cause);
+
+/** Gives workers the running sessions, without a commit. */
 int twamp_publish(struct control *control, bool sessions_may_be_cached);

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Lines through the command parser. What they configure must print as commands that rebuild it. */
+#include "control/core/commands.h"
 #include "control/core/load.h"
+#include "shell/help.h"
 
 #define MAX_LINES 16
 
@@ -23,9 +25,7 @@ load_and_print(const char *text, size_t size, size_t max_lines)
 	if (config != NULL) {
 		FILE *out = open_memstream(&printed, &size);
 
-		for (const struct feature *const *feature = features; *feature != NULL; feature++)
-			if ((*feature)->print != NULL)
-				(*feature)->print(config, out);
+		config_print(config, out);
 		fclose(out);
 	}
 	config_destroy(config);

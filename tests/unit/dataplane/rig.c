@@ -4,6 +4,7 @@
 #include <rte_eth_ring.h>
 
 #include "control/core/load.h"
+#include "control/ports/workers.h"
 #include "dataplane/scheduler.h"
 #include "wire/tlv.h"
 
@@ -129,8 +130,8 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 	rig->shared.to_host = to_host;
 	rig->shared.wanted_hops = wanted_hops;
 	rig_configure(rig, commands);
-	rig->worker = worker_create(&rig->shared, rig->config->globals.sessions,
-				    rig->config->globals.backlog, -1);
+	rig->worker = worker_create(&rig->shared, worker_settings_of(rig->config)->sessions,
+				    worker_settings_of(rig->config)->backlog, -1);
 	require(rig->worker != NULL);
 	rig->roots = rig->worker->services;
 	rig->worker->queues[rig->worker->queue_count++] = (struct queue){.port = &rig->port};

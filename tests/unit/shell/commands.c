@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
-#include "control/core/control.h"
+#include "control/core/commands.h"
+#include "shell/help.h"
 #include "support/random.h"
 
 Test(words, quotes_commas_and_comments)
@@ -80,8 +81,10 @@ Test(manual, names_every_command_setting_and_counter)
 							   option->name);
 		}
 	}
-	COUNTERS_FOREACH(counter, event_counters)
-		cr_expect_not_null(strstr(manual, counter->name), "%s", counter->name);
-	COUNTERS_FOREACH(counter, drop_counters)
-		cr_expect_not_null(strstr(manual, counter->name), "%s", counter->name);
+	FEATURES_FOREACH(feature)
+		for (const struct counter_group *group = feature->counters;
+		     group != NULL && group->title != NULL; group++)
+			COUNTERS_FOREACH(counter, group->counters)
+				cr_expect_not_null(strstr(manual, counter->name), "%s",
+						   counter->name);
 }

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `port`: addresses, groups and the other properties of a port. */
-#include "control/core/control.h"
+#include "control/ports/ports.h"
+
 #include "control/core/path.h"
+#include "control/ports/devices.h"
 #include "control/ports/filters.h"
 #include "control/ports/profile_file.h"
 
@@ -15,42 +16,37 @@ struct port_values {
 };
 
 #define FIELD(member) PARAM_FIELD(struct port_values, member)
-#define PORT_PARAM                                                                                 \
-	{                                                                                          \
-		"N", &param_quantity, FIELD(port), "the port's number, from 'show ports'",         \
-			.greatest = MAX_PORTS - 1                                                  \
-	}
+
+extern const struct feature feature_ports;
 
 static const struct param address_params[] = {
-	PORT_PARAM,
+	PORT_NUMBER_PARAM,
 	{"ADDR/LEN", &param_prefix, FIELD(prefix), .help = "an address and its subnet"},
 	{0}};
 static const struct param group_params[] = {
-	PORT_PARAM,
+	PORT_NUMBER_PARAM,
 	{"GROUP", &param_address, FIELD(prefix.addr), .help = "a multicast address"},
 	{0}};
-static const struct param gateway_params[] = {
-	PORT_PARAM,
-	{"ADDR", &param_address, FIELD(prefix.addr), .help = "a router on the link"},
-	{0}};
-static const struct param mtu_params[] = {PORT_PARAM,
-					  {"MTU", &param_quantity, FIELD(number),
+static const struct param mtu_params[] = {PORT_NUMBER_PARAM,
+					  {"MTU", &param_quantity, FIELD(options.mtu),
 					   "the largest IP packet", .least = 576,
 					   .greatest = MAX_MTU},
 					  {0}};
-static const struct param member_params[] = {PORT_PARAM,
+static const struct param member_params[] = {PORT_NUMBER_PARAM,
 					     {"ID", &param_quantity, FIELD(number),
 					      "N + 1 unless given", .least = 1,
 					      .greatest = UINT16_MAX},
 					     {0}};
 static const struct param profile_params[] = {
-	PORT_PARAM, {"FILE", &param_text, FIELD(path), .help = "settings as in drivers-cfg"}, {0}};
+	PORT_NUMBER_PARAM,
+	{"FILE", &param_text, FIELD(path), .help = "settings as in drivers-cfg"},
+	{0}};
 
 #define LATENCY_RANGE .kind = QUANTITY_DURATION, .greatest = NS_PER_MS
 
 #define SETTING(name, ...)                                                                         \
 	{                                                                                          \
-		PORT_PARAM, {name, __VA_ARGS__},                                                   \
+		PORT_NUMBER_PARAM, {name, __VA_ARGS__},                                            \
 		{                                                                                  \
 			0                                                                          \
 		}                                                                                  \
@@ -74,23 +70,19 @@ static const struct param egress_params[] =
 	SETTING("TIME", &param_quantity, FIELD(options.egress_latency_ns),
 		"from where packets are timestamped to the wire", LATENCY_RANGE);
 
-static const struct {
-	const char *keyword;
-	const struct param *value;
-} settings[] = {
-	{"timestamps", &timestamps_params[1]}, {"clock", &clock_params[1]},
-	{"steering", &steering_params[1]},     {"ingress-latency", &ingress_params[1]},
-	{"egress-latency", &egress_params[1]},
-};
-
 static const struct param vlan_option[] = {
 	{"vlan", &param_vlan, FIELD(vlan), .help = "ID, or OUTER.INNER for QinQ"}, {0}};
 
-/* `owned` names a property that the kernel decides for an --iface port, or is NULL. */
-static int
-check_port(const struct invocation *call, const char *owned)
+const struct port_options *
+port_options_of(const struct config *config)
 {
-	uint16_t id = ((const struct port_values *)call->values)->port;
+	return config_settings(config, &feature_ports);
+}
+
+int
+port_command_check(const struct invocation *call, const char *owned)
+{
+	uint16_t id = *(const uint16_t *)call->values;
 
 	if (call->control == NULL)
 		return 0;
@@ -126,7 +118,7 @@ run_address_add(struct invocation *call)
 		return cause_set(call->cause, EINVAL,
 				 "%s cannot be a host's address; for a group use 'port N join'",
 				 ip_format(&address.prefix.addr).text);
-	return check_port(call, "addresses")
+	return port_command_check(call, "addresses")
 		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &address,
 				    call->cause);
 }
@@ -140,7 +132,7 @@ run_join(struct invocation *call)
 		return cause_set(call->cause, EINVAL, "%s is not a multicast address",
 				 ip_format(&group.prefix.addr).text);
 	group.prefix.length = 128;
-	return check_port(call, NULL)
+	return port_command_check(call, NULL)
 		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &group,
 				    call->cause);
 }
@@ -160,95 +152,26 @@ run_leave(struct invocation *call)
 static int
 run_address_del(struct invocation *call)
 {
-	return check_port(call, "addresses") ?: run_leave(call);
-}
-
-static struct gateway
-gateway_of(const struct invocation *call)
-{
-	const struct port_values *values = call->values;
-
-	return (struct gateway){values->prefix.addr, values->port, values->vlan};
-}
-
-static int
-run_gateway_add(struct invocation *call)
-{
-	const struct gateway gateway = gateway_of(call);
-
-	if (!ip_is_host(&gateway.addr))
-		return cause_set(call->cause, EINVAL, "%s cannot be a router's address",
-				 ip_format(&gateway.addr).text);
-	return check_port(call, "routes")
-		       ?: table_put(&call->draft->tables[CONFIG_GATEWAYS], &gateway, call->cause);
-}
-
-static int
-run_gateway_del(struct invocation *call)
-{
-	const struct gateway gateway = gateway_of(call);
-	const struct gateway *old = table_find(&call->draft->tables[CONFIG_GATEWAYS], &gateway);
-
-	if (old == NULL || !ip_equal(&old->addr, &gateway.addr))
-		return cause_set(call->cause, ENOENT, "%s is not a gateway there",
-				 ip_format(&gateway.addr).text);
-	return table_remove(&call->draft->tables[CONFIG_GATEWAYS], &gateway);
-}
-
-static int
-run_mtu(struct invocation *call)
-{
-	const struct port_values *values = call->values;
-
-	call->draft->ports[values->port].mtu = values->number;
-	return check_port(call, "MTU");
+	return port_command_check(call, "addresses") ?: run_leave(call);
 }
 
 static struct port_options *
 draft_options(const struct invocation *call)
 {
-	return &call->draft->ports[((const struct port_values *)call->values)->port];
+	struct port_options *each_port = draft_settings(call->draft, &feature_ports);
+
+	return &each_port[((const struct port_values *)call->values)->port];
 }
 
-static const struct port_options *
-given_options(const struct invocation *call)
-{
-	return &((const struct port_values *)call->values)->options;
-}
-
+/* Sets the field of the port's options that the command's second value describes. */
 static int
-run_timestamps(struct invocation *call)
+run_option(struct invocation *call)
 {
-	draft_options(call)->timestamps = given_options(call)->timestamps;
-	return check_port(call, NULL);
-}
+	struct port_values values = {.options = *draft_options(call)};
 
-static int
-run_clock(struct invocation *call)
-{
-	draft_options(call)->clock = given_options(call)->clock;
-	return check_port(call, NULL);
-}
-
-static int
-run_steering(struct invocation *call)
-{
-	draft_options(call)->steering = given_options(call)->steering;
-	return check_port(call, "filters");
-}
-
-static int
-run_ingress_latency(struct invocation *call)
-{
-	draft_options(call)->ingress_latency_ns = given_options(call)->ingress_latency_ns;
-	return check_port(call, NULL);
-}
-
-static int
-run_egress_latency(struct invocation *call)
-{
-	draft_options(call)->egress_latency_ns = given_options(call)->egress_latency_ns;
-	return check_port(call, NULL);
+	params_merge(&call->command->params[1], 1, call->values, &values);
+	*draft_options(call) = values.options;
+	return port_command_check(call, call->command->data);
 }
 
 static int
@@ -260,7 +183,7 @@ run_profile(struct invocation *call)
 	if (path_resolve(call, given, options->profile, sizeof(options->profile)) < 0 ||
 	    profile_read(&(struct port_profile){0}, options->profile, call->cause) < 0)
 		return -EINVAL;
-	return check_port(call, NULL);
+	return port_command_check(call, NULL);
 }
 
 static int
@@ -269,7 +192,7 @@ run_micro_session_id(struct invocation *call)
 	const struct port_values *values = call->values;
 
 	call->draft->rules.ports[values->port].micro_session_id = values->number;
-	return check_port(call, NULL);
+	return port_command_check(call, NULL);
 }
 
 /* The name of a setting that a started port cannot change to, or NULL. */
@@ -298,7 +221,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	for (uint16_t id = 0; id < draft->rules.port_count; id++) {
 		const struct port *port = &control->dataplane.ports[id];
 		struct port_rules *rules = &draft->rules.ports[id];
-		const char *fixed = fixed_setting(port, &draft->ports[id]);
+		const char *fixed = fixed_setting(port, &port_options_of(draft)[id]);
 
 		if (fixed != NULL)
 			return cause_set(
@@ -312,24 +235,51 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	return 0;
 }
 
+static const struct command commands[] = {
+	{"port N address add ADDR/LEN", "Give an address to a port that DPDK owns",
+	 COMMAND_CONFIGURES, run_address_add, .params = address_params, .options = {vlan_option}},
+	{"port N address del ADDR/LEN", "Take it away", COMMAND_CONFIGURES, run_address_del,
+	 .params = address_params, .options = {vlan_option}},
+	{"port N join GROUP", "Answer test packets sent to a multicast group", COMMAND_CONFIGURES,
+	 run_join, .params = group_params, .options = {vlan_option}},
+	{"port N leave GROUP", "Leave the group", COMMAND_CONFIGURES, run_leave,
+	 .params = group_params, .options = {vlan_option}},
+	{"port N mtu MTU", "Set the MTU of a port that DPDK owns; at start only",
+	 COMMAND_CONFIGURES, run_option, .params = mtu_params, .data = "MTU"},
+	{"port N timestamps MODE", "Choose the source of its timestamps; at start only",
+	 COMMAND_CONFIGURES, run_option, .params = timestamps_params},
+	{"port N clock SOURCE", "Say how its clock is mapped to system time; at start only",
+	 COMMAND_CONFIGURES, run_option, .params = clock_params},
+	{"port N ingress-latency TIME", "Make its receive times earlier by this much",
+	 COMMAND_CONFIGURES, run_option, .params = ingress_params},
+	{"port N egress-latency TIME", "Make its transmit times later by this much",
+	 COMMAND_CONFIGURES, run_option, .params = egress_params},
+	{"port N steering MODE", "Take only test traffic, by flow rules; at start only",
+	 COMMAND_CONFIGURES, run_option, .params = steering_params, .data = "filters"},
+	{"port N profile FILE", "Override its driver's profile; at start only", COMMAND_CONFIGURES,
+	 run_profile, .params = profile_params},
+	{"port N micro-session-id ID", "Name the port as a member of a LAG (RFC 9534)",
+	 COMMAND_CONFIGURES, run_micro_session_id, .params = member_params},
+	{0},
+};
+
 static void
 print_options(unsigned int id, const struct port_options *options, FILE *out)
 {
 	const struct port_values values = {.options = *options};
 
-	if (options->mtu != 0)
-		fprintf(out, "port %u mtu %u\n", id, options->mtu);
 	if (options->profile[0] != '\0') {
 		fprintf(out, "port %u profile ", id);
 		words_print_quoted(out, options->profile);
 		fputc('\n', out);
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
-		const struct param *value = settings[i].value;
+	for (const struct command *command = commands; command->syntax != NULL; command++) {
+		const char *keyword = command->syntax + strlen("port N ");
+		const struct param *value = &command->params[1];
 
-		if (params_nonzero(value, &values) == 0)
+		if (command->run != run_option || params_nonzero(value, &values) == 0)
 			continue;
-		fprintf(out, "port %u %s ", id, settings[i].keyword);
+		fprintf(out, "port %u %.*s ", id, (int)strcspn(keyword, " "), keyword);
 		value->type->print(value, (const char *)&values + value->offset, out);
 		fputc('\n', out);
 	}
@@ -339,10 +289,9 @@ static void
 print(const struct config *config, FILE *out)
 {
 	const struct local_address *address;
-	const struct gateway *gateway;
 
 	for (unsigned int id = 0; id < MAX_PORTS; id++) {
-		print_options(id, &config->ports[id], out);
+		print_options(id, &port_options_of(config)[id], out);
 		if (config->rules.ports[id].micro_session_id != 0)
 			fprintf(out, "port %u micro-session-id %u\n", id,
 				config->rules.ports[id].micro_session_id);
@@ -359,69 +308,46 @@ print(const struct config *config, FILE *out)
 		param_print_vlan(address->vlan, out);
 		fputc('\n', out);
 	}
-	TABLE_FOREACH(gateway, &config->tables[CONFIG_GATEWAYS]) {
-		fprintf(out, "port %u gateway add %s", gateway->port,
-			ip_format(&gateway->addr).text);
-		param_print_vlan(gateway->vlan, out);
-		fputc('\n', out);
-	}
 }
 
-static const struct command commands[] = {
-	{"port N address add ADDR/LEN",
-	 "Give an address to a port that DPDK owns",
-	 COMMAND_CONFIGURES,
-	 run_address_add,
-	 address_params,
-	 {vlan_option}},
-	{"port N address del ADDR/LEN",
-	 "Take it away",
-	 COMMAND_CONFIGURES,
-	 run_address_del,
-	 address_params,
-	 {vlan_option}},
-	{"port N gateway add ADDR",
-	 "Name its router, for packets that are not plain replies",
-	 COMMAND_CONFIGURES,
-	 run_gateway_add,
-	 gateway_params,
-	 {vlan_option}},
-	{"port N gateway del ADDR",
-	 "Forget the router",
-	 COMMAND_CONFIGURES,
-	 run_gateway_del,
-	 gateway_params,
-	 {vlan_option}},
-	{"port N join GROUP",
-	 "Answer test packets sent to a multicast group",
-	 COMMAND_CONFIGURES,
-	 run_join,
-	 group_params,
-	 {vlan_option}},
-	{"port N leave GROUP",
-	 "Leave the group",
-	 COMMAND_CONFIGURES,
-	 run_leave,
-	 group_params,
-	 {vlan_option}},
-	{"port N mtu MTU", "Set the MTU of a port that DPDK owns; at start only",
-	 COMMAND_CONFIGURES, run_mtu, .params = mtu_params},
-	{"port N timestamps MODE", "Choose the source of its timestamps; at start only",
-	 COMMAND_CONFIGURES, run_timestamps, .params = timestamps_params},
-	{"port N clock SOURCE", "Say how its clock is mapped to system time; at start only",
-	 COMMAND_CONFIGURES, run_clock, .params = clock_params},
-	{"port N ingress-latency TIME", "Make its receive times earlier by this much",
-	 COMMAND_CONFIGURES, run_ingress_latency, .params = ingress_params},
-	{"port N egress-latency TIME", "Make its transmit times later by this much",
-	 COMMAND_CONFIGURES, run_egress_latency, .params = egress_params},
-	{"port N steering MODE", "Take only test traffic, by flow rules; at start only",
-	 COMMAND_CONFIGURES, run_steering, .params = steering_params},
-	{"port N profile FILE", "Override its driver's profile; at start only", COMMAND_CONFIGURES,
-	 run_profile, .params = profile_params},
-	{"port N micro-session-id ID", "Name the port as a member of a LAG (RFC 9534)",
-	 COMMAND_CONFIGURES, run_micro_session_id, .params = member_params},
-	{0},
-};
+/* This feature comes before the one that makes --iface ports, which need no such arguments. */
+static int
+attach(struct control *control, const struct config *config, struct dataplane_setup *setup,
+       struct cause *cause)
+{
+	(void)control;
+	(void)setup;
+	return devices_add_arguments(port_options_of(config), cause);
+}
+
+static int
+prepare(struct control *control, const struct config *config, struct dataplane_setup *setup,
+	struct cause *cause)
+{
+	struct dataplane *dataplane = &control->dataplane;
+	int rc = 0;
+
+	if (dataplane->port_count == 0)
+		return cause_set(
+			cause, ENODEV,
+			"there is no port; give --iface NAME, or bind a NIC to vfio-pci, or give an EAL --vdev");
+	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
+		const struct port_options *options = &port_options_of(config)[id];
+
+		dataplane->ports[id].state.options = *options;
+		if (!setup->ports[id].shared)
+			setup->ports[id].mtu = options->mtu ?: RTE_ETHER_MTU;
+		rc = devices_choose_profile(id, options, &setup->ports[id].profile, cause);
+	}
+	return rc;
+}
+
+static void
+published(struct control *control)
+{
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		filters_follow(&control->dataplane.ports[id], &control->config->rules);
+}
 
 static int
 acquire(struct control *control, const struct config *draft, struct cause *cause)
@@ -447,9 +373,15 @@ stop(struct control *control)
 		filters_release(&control->dataplane.ports[id]);
 }
 
-const struct feature feature_ports = {.commands = commands,
-				      .print = print,
-				      .finish = finish,
-				      .acquire = acquire,
-				      .settle = settle,
-				      .stop = stop};
+const struct feature feature_ports = {
+	.commands = commands,
+	.settings_size = MAX_PORTS * sizeof(struct port_options),
+	.print = print,
+	.attach = attach,
+	.prepare = prepare,
+	.stop = stop,
+	.finish = finish,
+	.acquire = acquire,
+	.published = published,
+	.settle = settle,
+};

@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/core/lifecycle.h"
+
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/textfile.h"
+#include "control/core/commit.h"
+#include "control/core/load.h"
+
+static int
+make_loop(struct control *control, struct cause *cause)
+{
+	struct event_config *options = event_config_new();
+
+	if (options == NULL)
+		return out_of_memory(cause);
+	/* The coarse clock ticks every 4 ms, which is slower than the host ring must be emptied. */
+	event_config_set_flag(options, EVENT_BASE_FLAG_PRECISE_TIMER);
+	control->loop = event_base_new_with_config(options);
+	event_config_free(options);
+	return control->loop != NULL ? 0 : cause_set(cause, ENOMEM, "cannot make the event loop");
+}
+
+static int
+make_states(struct control *control, struct cause *cause)
+{
+	FEATURES_FOREACH(feature) {
+		if (feature->state_size == 0)
+			continue;
+		control->states[feature_index(feature)] = calloc(1, feature->state_size);
+		if (control_state(control, feature) == NULL)
+			return out_of_memory(cause);
+	}
+	return 0;
+}
+
+static int
+start_ports_as(struct control *control, const struct config *config, struct cause *cause)
+{
+	struct dataplane *dataplane = &control->dataplane;
+	struct dataplane_setup setup = {0};
+	int rc = 0;
+
+	FEATURES_FOREACH(feature)
+		if (rc == 0 && feature->attach != NULL)
+			rc = feature->attach(control, config, &setup, cause);
+	rc = rc ?: dataplane_probe(dataplane, cause);
+	FEATURES_FOREACH(feature)
+		if (rc == 0 && feature->prepare != NULL)
+			rc = feature->prepare(control, config, &setup, cause);
+	return rc ?: dataplane_prepare(dataplane, &setup, cause);
+}
+
+/* Some settings are needed before the ports start, so the commands are read once for those. */
+static int
+start_ports(struct control *control, struct cause *cause)
+{
+	struct config *config = load_config(NULL, &control->sources, cause);
+	int rc = config != NULL ? start_ports_as(control, config, cause) : -EINVAL;
+
+	config_destroy(config);
+	return rc;
+}
+
+int
+control_start(struct control *control, struct cause *cause)
+{
+	textfile_refuse_streams();
+
+	int rc = make_states(control, cause) ?: make_loop(control, cause) ?: start_ports(control, cause);
+
+	while (rc == 0 && feature_at(control->features_started) != NULL) {
+		const struct feature *feature = feature_at(control->features_started++);
+
+		rc = feature->start != NULL ? feature->start(control, cause) : 0;
+	}
+	if (rc < 0)
+		return rc;
+
+	struct config *draft = load_config(control, &control->sources, cause);
+
+	if (draft == NULL || control_commit(control, draft, cause) < 0)
+		return -EINVAL;
+	dataplane_launch(&control->dataplane);
+	return 0;
+}
+
+static void
+on_signal(evutil_socket_t fd, short what, void *argument)
+{
+	struct control *control = argument;
+	struct signalfd_siginfo info;
+	struct cause cause;
+
+	(void)what;
+	if (read(fd, &info, sizeof(info)) != sizeof(info))
+		return;
+	if (info.ssi_signo != SIGHUP)
+		event_base_loopexit(control->loop, NULL);
+	else if (load_again(control, &cause) < 0)
+		log_info("reload failed, and nothing has changed: %s", cause.text);
+	else
+		log_info("reloaded");
+}
+
+int
+control_run(struct control *control, struct cause *cause)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
+
+	int fd = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+
+	if (fd < 0)
+		return cause_set(cause, EIO, "cannot wait for signals: %m");
+
+	struct event *event = control_watch(control, fd, on_signal, control, cause);
+	int rc = event == NULL ? -ENOMEM : load_run_actions(control, cause);
+
+	if (rc == 0)
+		event_base_dispatch(control->loop);
+	control_cancel(event);
+	close(fd);
+	return rc;
+}
+
+unsigned int
+control_stop(struct control *control)
+{
+	dataplane_halt(&control->dataplane);
+	while (control->features_started > 0) {
+		const struct feature *feature = feature_at(--control->features_started);
+
+		if (feature->stop != NULL)
+			feature->stop(control);
+	}
+
+	unsigned int lost = dataplane_close(&control->dataplane);
+
+	FEATURES_FOREACH(feature) {
+		if (feature->detach != NULL && control_state(control, feature) != NULL)
+			feature->detach(control);
+		free(control_state(control, feature));
+	}
+	config_destroy(control->config);
+	if (control->loop != NULL)
+		event_base_free(control->loop);
+	return lost;
+}
