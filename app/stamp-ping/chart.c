@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+#include "chart.h"
+
 #include <math.h>
 
-#include "report.h"
+#include "base/util.h"
 
 #define WIDTH 960
 #define HEIGHT 220

@@ -7,8 +7,8 @@
 #include "base/json.h"
 #include "crypto/secret.h"
 #include "csv.h"
+#include "html.h"
 #include "ping.h"
-#include "report.h"
 #include "sctp/mode.h"
 #include "text.h"
 #include "twamp.h"
@@ -144,11 +144,11 @@ write_results(struct program *program, struct cause *cause)
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');
 	} else if (ping->elapsed > 0) {
-		summary_print(options->mode, results);
+		mode_print_results(options->mode, results);
 	}
 	if (rc == 0 && program->report != NULL)
-		report_write(program->report, options->mode, results, &program->results.rtt,
-			     &ping->timeline);
+		html_write(program->report, options->mode, results, &program->results.rtt,
+			   &ping->timeline);
 	json_decref(results);
 	return rc ?: flush_output(options->report, program->report, cause)
 		  ?: flush_output("the output", stdout, cause);

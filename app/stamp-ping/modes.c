@@ -147,3 +147,28 @@ mode_find(const char *option)
 			return &modes[i];
 	return NULL;
 }
+
+void
+mode_print_results(const struct mode *mode, const json_t *results)
+{
+	const json_t *diagnosis =
+		mode->diagnosis == NULL ? NULL : json_get(results, mode->diagnosis->name);
+	json_t *finding;
+	size_t i;
+
+	if (mode->prints_summary) {
+		printf("\n--- %s stamp-ping statistics ---\n", json_get_text(results, "host"));
+		sender_summary_write(stdout, results);
+	}
+	if (diagnosis == NULL)
+		return;
+	putchar('\n');
+	mode->print(diagnosis);
+	putchar('\n');
+	json_array_foreach(json_get(diagnosis, "findings"), i, finding)
+		puts(json_string_value(finding));
+	if (!mode->prints_summary)
+		sender_summary_notes(stdout, results);
+	if (!mode->prints_summary && json_get_int(results, "dropped_by_this_host") > 0)
+		puts("note: this host dropped replies that it could not read in time");
+}

@@ -25,3 +25,6 @@ extern const struct mode plain_mode;
 
 /** By the name of its option, or NULL. */
 const struct mode *mode_find(const char *option);
+
+/** Prints everything that follows the last reply. */
+void mode_print_results(const struct mode *mode, const json_t *results);

@@ -1,9 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * Closing probes. A run can end with loss of no known direction, with no reply at all, or with an
- * RFC 7750 field that was always zero. A few more probes, one at a time, settle those.
- */
-#include "sender/state.h"
+#include "sender/closing.h"
 
 #define TRIES 4
 #define LEAST_WAIT (100 * NS_PER_MS)

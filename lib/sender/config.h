@@ -108,8 +108,3 @@ struct sender_config {
 
 /** One STAMP probe a second with a Class of Service TLV, without end. */
 struct sender_config sender_config_default(void);
-
-int sender_config_check(const struct sender_config *config, struct cause *cause);
-
-/** The longest payload that a sender with this configuration writes. */
-size_t sender_config_max_length(const struct sender_config *config);

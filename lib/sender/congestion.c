@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/congestion.h"
 
+#include "sender/results.h"
+
 /* A halving takes at least 6 rounds to undo, and at full rate 16. */
 #define RECOVERY_FACTOR (1.0 / 8)
 #define RECOVERY_MOST (1.0 / 32)

@@ -2,7 +2,7 @@
 /* The response to CE marks (draft-ietf-ippm-stamp-cos-ecn, section 3.4). */
 #pragma once
 
-#include "sender/sender.h"
+#include "sender/exchange.h"
 
 struct congestion {
 	double share; /* of the configured rate */

@@ -1,5 +1,6 @@
 sender_sources = files(
     'capacity.c',
+    'check.c',
     'closing.c',
     'compare.c',
     'config.c',
@@ -14,10 +15,12 @@ sender_sources = files(
     'results.c',
     'results_json.c',
     'sender.c',
+    'summary.c',
     'survey.c',
     'survey_map.c',
     'tlv_kinds.c',
     'tlvs.c',
+    'window.c',
 )
 sender_needs = [crypto_dep, clock_dep, jansson, libm]
 sender_dep = declare_dependency(

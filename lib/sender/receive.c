@@ -2,7 +2,10 @@
 /* Matches a reply to its probe, and accounts for it. */
 #include <stdlib.h>
 
+#include "sender/closing.h"
 #include "sender/reply.h"
+#include "sender/sender.h"
+#include "sender/window.h"
 
 static bool
 is_authentic(const struct sender_config *config, const struct sender_arrival *arrival)

@@ -1,9 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The schedule, and the window of probes that are out. */
+/* The schedule of probes. */
+#include "sender/sender.h"
+
 #include <math.h>
 #include <stdlib.h>
 
+#include "sender/closing.h"
 #include "sender/request.h"
+#include "sender/window.h"
 
 /* Probes that are due this recently are still sent, in a burst; older ones are skipped. */
 #define CATCH_UP NS_PER_MS
@@ -119,46 +123,6 @@ sender_rate_share(const struct sender *sender)
 	return sender->congestion.share;
 }
 
-void
-sender_window_publish_loss(struct sender *sender)
-{
-	const struct loss *loss = &sender->loss;
-	bool known = loss->stateful && !loss->stuck;
-
-	sender->results.counters[COUNT_LOST_FORWARD] = known ? loss->forward : 0;
-	sender->results.counters[COUNT_LOST_REVERSE] = known ? loss->reverse : 0;
-}
-
-static void
-settle_oldest(struct sender *sender)
-{
-	const struct slot *slot = slot_at(sender, sender->oldest++);
-	uint64_t *counters = sender->results.counters;
-
-	if (slot->replies > 0) {
-		counters[COUNT_TRAIN_LOST] += slot->expected - slot->replies;
-		loss_answered(&sender->loss, slot->expected, slot->reflector_sequence);
-		sender_window_publish_loss(sender);
-	} else if (slot->expected > 0) {
-		loss_unanswered(&sender->loss, slot->expected, slot_is_closing(slot));
-		if (slot_is_closing(slot))
-			return;
-		counters[COUNT_PENDING]--;
-		counters[COUNT_LOST]++;
-		if (sender->lost != NULL)
-			sender->lost(sender->context, &slot->record);
-	}
-}
-
-void
-sender_window_advance(struct sender *sender)
-{
-	while (sender->oldest != sender->next_sequence &&
-	       slot_at(sender, sender->oldest)->replies >=
-		       slot_at(sender, sender->oldest)->expected)
-		settle_oldest(sender);
-}
-
 static int64_t
 train_time(const struct sender_train *train)
 {
@@ -182,7 +146,7 @@ sender_expire(struct sender *sender, int64_t now)
 {
 	for (sender_window_advance(sender); next_expiry(sender) <= now;
 	     sender_window_advance(sender))
-		settle_oldest(sender);
+		sender_window_settle(sender);
 }
 
 /* A probe that others have overtaken gives up its place; otherwise one loss would stall us. */
@@ -193,7 +157,7 @@ window_make_room(struct sender *sender)
 		return true;
 	if (!sender->config.multicast && !serial_after(sender->highest_answered, sender->oldest))
 		return false;
-	settle_oldest(sender);
+	sender_window_settle(sender);
 	sender_window_advance(sender);
 	return true;
 }

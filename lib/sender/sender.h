@@ -12,66 +12,14 @@
 #pragma once
 
 #include "clock/system.h"
+#include "sender/check.h"
 #include "sender/config.h"
+#include "sender/exchange.h"
 #include "sender/results.h"
 
 #define SENDER_NEVER INT64_MAX
 
 struct sender;
-
-/** The front puts tos and ttl in the IP header, and may first change any field but the last two. */
-struct sender_probe {
-	uint8_t tos;
-	uint8_t reply_tos;
-	uint8_t ttl;
-	uint16_t tag;              /* the caller's; comes back with each reply */
-	struct sender_train train; /* before any congestion response */
-	uint32_t sequence;
-	uint8_t purpose;
-};
-
-struct sender_arrival {
-	uint8_t *payload; /* written only by a cipher */
-	size_t length;
-	int64_t utc;
-	int64_t hardware; /* by the NIC's clock, or 0 */
-	uint8_t tos;
-	uint8_t ttl;
-	bool stranger; /* not from the address probed: it must echo our timestamp exactly */
-};
-
-/** A probe as it was sent. */
-struct sender_record {
-	uint32_t sequence;
-	uint16_t tag;
-	uint8_t tos;
-	uint8_t reply_tos;
-	int64_t utc;
-	struct sender_train train;
-};
-
-struct sender_reply {
-	struct sender_record probe;
-	uint32_t reflector_sequence;
-	uint32_t notes; /* NOTE_BIT() of each */
-	uint16_t length;
-	uint16_t position; /* among the replies to its probe, from 0 */
-	bool duplicate;
-	bool reordered;
-	bool late;
-	bool acknowledges_access;
-	bool has_rtt;
-	bool has_one_way; /* and residence */
-	bool synchronised;
-	bool hardware; /* the NIC timed the round trip */
-	int64_t utc;
-	int64_t rtt;
-	int64_t residence;
-	int64_t delay[DIRECTIONS];
-	int64_t clock_error;
-	int hops[DIRECTIONS]; /* -1: unknown */
-	struct marks_seen marks[DIRECTIONS];
-};
 
 /** The configuration must have passed sender_config_check(). NULL: no memory. */
 struct sender *sender_create(const struct sender_config *config, int64_t now);

@@ -2,9 +2,10 @@
 /* The inside of a sender, for the files of this library only. */
 #pragma once
 
+#include "clock/system.h"
 #include "sender/congestion.h"
 #include "sender/loss.h"
-#include "sender/sender.h"
+#include "sender/results.h"
 #include "wire/stamp.h"
 
 enum purpose {
@@ -111,15 +112,3 @@ slot_is_closing(const struct slot *slot)
 {
 	return slot->purpose >= PURPOSE_CLOSING;
 }
-
-/** Settles the probes at the head of the window that have all their replies. */
-void sender_window_advance(struct sender *sender);
-
-/** Copies the direction of loss into the results. */
-void sender_window_publish_loss(struct sender *sender);
-
-/** Whether the run has left anything open that another probe could settle. */
-bool closing_wanted(const struct sender *sender);
-bool closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
-void closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
-		      const struct sender_reply *reply);

@@ -4,7 +4,7 @@
  * to pass, so silence has a direction. A control probe ends each round: if that too goes
  * unanswered, the round proves nothing.
  */
-#include "sender/survey.h"
+#include "sender/survey_map.h"
 
 #include "base/json.h"
 #include "sender/diagnosis.h"

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/json.h"
-#include "sender/survey.h"
+#include "sender/survey_map.h"
 
 #define EVERY UINT64_MAX
 #define BIT(n) (UINT64_C(1) << (n))

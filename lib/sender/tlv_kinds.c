@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "base/json.h"
-#include "sender/tlvs.h"
+#include "sender/tlv_kinds.h"
 #include "wire/cos.h"
 
 #define EUI64_LEN 8

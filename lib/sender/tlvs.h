@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sender/state.h"
+#include "sender/tlv_kinds.h"
 
 /** The TLVs of a reply that passed every check of RFC 8972 section 4, by type. */
 struct reply_tlvs {
@@ -11,20 +12,6 @@ struct reply_tlvs {
 	struct tlv by_type[SENDER_TLV_TYPES];
 	uint8_t outcomes[SENDER_TLV_TYPES];
 };
-
-struct tlv_kind {
-	const char *name;
-	uint16_t least; /* length of the value in a reply */
-	uint16_t most;
-	/** The length in a request. NULL: least. */
-	size_t (*length)(const struct sender_tlv_values *values);
-	/** Fills in a zeroed value. */
-	void (*write)(const struct sender *sender, const struct slot *slot, uint8_t *value);
-	void (*read)(struct tlv_answers *answers, const struct tlv *tlv);
-	void (*json)(const struct sender_results *results, json_t *object);
-};
-
-extern const struct tlv_kind sender_tlv_kinds[SENDER_TLV_TYPES];
 
 /** The octets that a set of TLVs takes, with the HMAC TLV where one is due. */
 size_t sender_tlvs_length(const struct sender_config *config, uint32_t tlvs);

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "report.h"
+#include "html.h"
 
 #include <stdlib.h>
 
 #include "base/json.h"
+#include "chart.h"
 #include "text.h"
 
 static const char style[] =
@@ -177,7 +178,7 @@ write_summary(FILE *out, const json_t *results)
 
 	if (memory == NULL)
 		return;
-	summary_write(memory, results);
+	sender_summary_write(memory, results);
 	fprintf(memory, "%s", json_get_text(results, "error"));
 	fclose(memory);
 	fputs("<h2>Summary</h2><pre id=\"summary\">", out);
@@ -187,8 +188,8 @@ write_summary(FILE *out, const json_t *results)
 }
 
 void
-report_write(FILE *out, const struct mode *mode, const json_t *results, const struct histogram *rtt,
-	     const struct timeline *timeline)
+html_write(FILE *out, const struct mode *mode, const json_t *results, const struct histogram *rtt,
+	   const struct timeline *timeline)
 {
 	const json_t *survey = json_get(results, survey_diagnosis.name);
 

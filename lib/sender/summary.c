@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "base/json.h"
-#include "text.h"
+#include "sender/summary.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/util.h"
+#include "wire/marks.h"
 
 /* Counts that are worth a word only when they are not zero. */
 static const struct {
@@ -22,6 +27,27 @@ static const struct {
 	{"ignored", "unauthentic", "replies that failed authentication"},
 	{"ignored", "micro_session", "replies of another micro-session"},
 };
+
+struct time_text
+time_format(int64_t ns)
+{
+	struct time_text out;
+
+	if (llabs(ns) < NS_PER_MS)
+		snprintf(out.text, sizeof(out.text), "%.1f us", (double)ns / NS_PER_US);
+	else if (llabs(ns) < NS_PER_S)
+		snprintf(out.text, sizeof(out.text), "%.3f ms", (double)ns / NS_PER_MS);
+	else
+		snprintf(out.text, sizeof(out.text), "%.3f s", (double)ns / NS_PER_S);
+	return out;
+}
+
+struct time_text
+time_member(const json_t *object, const char *key)
+{
+	return json_get(object, key) == NULL ? (struct time_text){"-"}
+					     : time_format(json_get_int(object, key));
+}
 
 static json_int_t
 total_loss(const json_t *results)
@@ -167,8 +193,8 @@ write_tlvs(FILE *out, const json_t *results)
 	}
 }
 
-static void
-write_notes(FILE *out, const json_t *results)
+void
+sender_summary_notes(FILE *out, const json_t *results)
 {
 	const char *name;
 	json_t *note;
@@ -200,7 +226,7 @@ write_reflectors(FILE *out, const json_t *rows)
 }
 
 void
-summary_write(FILE *out, const json_t *results)
+sender_summary_write(FILE *out, const json_t *results)
 {
 	write_counts(out, results);
 	if (json_get(results, "reflectors") != NULL) {
@@ -211,30 +237,5 @@ summary_write(FILE *out, const json_t *results)
 		write_direction(out, results, REVERSE);
 		write_tlvs(out, results);
 	}
-	write_notes(out, results);
-}
-
-void
-summary_print(const struct mode *mode, const json_t *results)
-{
-	const json_t *diagnosis =
-		mode->diagnosis == NULL ? NULL : json_get(results, mode->diagnosis->name);
-	json_t *finding;
-	size_t i;
-
-	if (mode->prints_summary) {
-		printf("\n--- %s stamp-ping statistics ---\n", json_get_text(results, "host"));
-		summary_write(stdout, results);
-	}
-	if (diagnosis == NULL)
-		return;
-	putchar('\n');
-	mode->print(diagnosis);
-	putchar('\n');
-	json_array_foreach(json_get(diagnosis, "findings"), i, finding)
-		puts(json_string_value(finding));
-	if (!mode->prints_summary)
-		write_notes(stdout, results);
-	if (!mode->prints_summary && json_get_int(results, "dropped_by_this_host") > 0)
-		puts("note: this host dropped replies that it could not read in time");
+	sender_summary_notes(out, results);
 }

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Closing probes. A run can end with loss of no known direction, with no reply at all, or with an
+ * RFC 7750 field that was always zero. A few more probes, one at a time, settle those.
+ */
+#pragma once
+
+#include "sender/state.h"
+
+/** Whether the run has left anything open that another probe could settle. */
+bool closing_wanted(const struct sender *sender);
+bool closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
+void closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
+		      const struct sender_reply *reply);

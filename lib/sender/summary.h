@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A run's results for people. They are made from its JSON object, so the two cannot disagree. */
+#pragma once
+
+#include <stdio.h>
+
+#include "base/json.h"
+
+struct time_text {
+	char text[32];
+};
+
+struct time_text time_format(int64_t ns);
+
+/** Formats a member that is a time, or gives "-" if the object lacks it. */
+struct time_text time_member(const json_t *object, const char *key);
+
+/** Writes the counts, delays, verdicts and notes, a line each. */
+void sender_summary_write(FILE *out, const json_t *results);
+
+/** Writes the notes alone. */
+void sender_summary_notes(FILE *out, const json_t *results);
