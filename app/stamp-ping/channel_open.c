@@ -122,7 +122,7 @@ choose_endpoints(struct channel *channel, const struct options *options,
 		sizeof(struct udphdr) +
 		(channel->family == AF_INET ? sizeof(struct ip) : sizeof(struct ip6_hdr));
 	*local = channel->source;
-	set_port(local, options->source_port);
+	set_port(local, options->probe.source_port);
 	return 0;
 }
 

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/json.h"
+#include "command_line.h"
 #include "crypto/secret.h"
 #include "csv.h"
 #include "html.h"
@@ -25,7 +26,7 @@ struct program {
 	struct hmac_key key;
 	struct ping_twamp twamp;
 	struct ping ping;
-	struct sender_results results;
+	struct sender_report measured;
 	FILE *report;
 };
 
@@ -98,8 +99,7 @@ set_up(struct program *program, struct cause *cause)
 	if ((options->key_file != NULL && load_key(program, cause) < 0) ||
 	    sender_config_check(&ping->config, cause) < 0 ||
 	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
-	    ((options->given & GIVEN_TWAMP) &&
-	     ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
+	    (options->twamp && ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
 	    open_output(options->report, &program->report, cause) < 0 ||
 	    open_output(options->csv, &ping->csv, cause) < 0 ||
 	    empty_output(options->csv, ping->csv, cause) < 0)
@@ -134,7 +134,7 @@ write_results(struct program *program, struct cause *cause)
 {
 	const struct options *options = &program->options;
 	struct ping *ping = &program->ping;
-	json_t *results = ping_json(ping, &program->results);
+	json_t *results = ping_json(ping, &program->measured);
 	int rc = flush_output(options->csv, ping->csv, cause)
 			 ?: empty_output(options->report, program->report, cause);
 
@@ -147,7 +147,7 @@ write_results(struct program *program, struct cause *cause)
 		mode_print_results(options->mode, results);
 	}
 	if (rc == 0 && program->report != NULL)
-		html_write(program->report, options->mode, results, &program->results.rtt,
+		html_write(program->report, options->mode, results, &program->measured.results.rtt,
 			   &ping->timeline);
 	json_decref(results);
 	return rc ?: flush_output(options->report, program->report, cause)
@@ -158,7 +158,7 @@ static enum status
 judge(const struct program *program)
 {
 	const struct sender_config *config = &program->ping.config;
-	const uint64_t *counters = program->results.counters;
+	const uint64_t *counters = program->measured.results.counters;
 	bool wants_replies = !config->values.return_path.no_reply && config->train.count > 0;
 
 	if (program->ping.errors > 0)
@@ -169,7 +169,7 @@ judge(const struct program *program)
 		      stderr);
 	if (counters[wants_replies ? COUNT_RECEIVED : COUNT_SENT] == 0)
 		return STATUS_NO_REPLY;
-	if (program->options.fail_on_change && sender_results_altered(&program->results))
+	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))
 		return STATUS_ALTERED;
 	return STATUS_OK;
 }
@@ -180,8 +180,7 @@ measure(struct program *program, struct cause *cause)
 	struct ping *ping = &program->ping;
 	struct cause error;
 
-	if ((program->options.given & GIVEN_TWAMP) &&
-	    ping_twamp_start(&program->twamp, ping, &error) < 0)
+	if (program->options.twamp && ping_twamp_start(&program->twamp, ping, &error) < 0)
 		return ping_abandon(ping, &error, cause);
 	if (!program->options.json)
 		print_banner(ping, &program->twamp);
@@ -198,20 +197,15 @@ static int
 execute(struct program *program, int argc, char **argv, struct cause *cause)
 {
 	const struct options *options = &program->options;
+	const int rc = command_line_read(argc, argv, &sctp_protocol, &program->options, cause);
 
-	if (options_parse(argc, argv, &program->options, cause) < 0)
-		return -EINVAL;
-	if (options->help)
-		options_print_help(stdout);
-	else if (options->version)
-		puts("stamp-ping " STAMP_VERSION);
-	if (options->help || options->version)
-		return STATUS_OK;
-	if (options->given & GIVEN_SCTP)
-		return sctp_mode_run(options, cause);
+	if (rc != 0)
+		return rc < 0 ? rc : STATUS_OK;
+	if (options->protocol != NULL)
+		return options->protocol->run(options, cause);
 	if (set_up(program, cause) < 0 || measure(program, cause) < 0)
 		return -EINVAL;
-	ping_results(&program->ping, &program->results);
+	ping_report(&program->ping, &program->measured);
 	return write_results(program, cause) ?: (int)judge(program);
 }
 

@@ -3,6 +3,7 @@ ping_sources = files(
     'channel.c',
     'channel_open.c',
     'chart.c',
+    'command_line.c',
     'csv.c',
     'html.c',
     'main.c',

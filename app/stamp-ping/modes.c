@@ -2,13 +2,15 @@
 #include "modes.h"
 
 #include "base/json.h"
-#include "options.h"
+#include "sender/options.h"
 #include "text.h"
 
 #define DSCP_EF 46
 
 /* A diagnosis decides which probes are sent, and how many replies each draws. */
-#define STEERING (GIVEN_TRAIN | GIVEN_NO_REPLY | GIVEN_ACCESS_REPORT)
+#define STEERING                                                                                   \
+	(PROBE_BIT(REPLY_COUNT) | PROBE_BIT(REPLY_INTERVAL) | PROBE_BIT(NO_REPLY) |                \
+	 PROBE_BIT(ACCESS_REPORT))
 
 static void
 print_survey(const json_t *survey)
@@ -100,20 +102,20 @@ print_capacity(const json_t *capacity)
 								    : "");
 }
 
-const struct mode plain_mode = {.interval = NS_PER_S, .prints_summary = true};
+const struct mode plain_mode = {.prints_summary = true};
 
 static const struct mode modes[] = {
 	{
 		.option = "survey",
 		.diagnosis = &survey_diagnosis,
-		.refuses = GIVEN_COUNT | STEERING | GIVEN_NO_COS,
+		.refuses = PROBE_BIT(COUNT) | STEERING | PROBE_BIT(NO_COS),
 		.interval = 2 * NS_PER_MS,
 		.print = print_survey,
 	},
 	{
 		.option = "locate",
 		.diagnosis = &locate_diagnosis,
-		.refuses = GIVEN_COUNT | STEERING | GIVEN_TTL,
+		.refuses = PROBE_BIT(COUNT) | STEERING | PROBE_BIT(TTL),
 		.interval = 10 * NS_PER_MS,
 		.tos = DSCP_EF << 2 | ECN_ECT1,
 		.reads_icmp = true,
@@ -122,7 +124,7 @@ static const struct mode modes[] = {
 	{
 		.option = "compare-ecn",
 		.diagnosis = &compare_ecn_diagnosis,
-		.refuses = GIVEN_ECN | GIVEN_REPLY_ECN | STEERING,
+		.refuses = PROBE_BIT(ECN) | PROBE_BIT(REPLY_ECN) | STEERING,
 		.count = 300,
 		.interval = 10 * NS_PER_MS,
 		.prints_summary = true,
@@ -131,7 +133,7 @@ static const struct mode modes[] = {
 	{
 		.option = "capacity",
 		.diagnosis = &capacity_diagnosis,
-		.refuses = GIVEN_COUNT | GIVEN_INTERVAL | STEERING,
+		.refuses = PROBE_BIT(COUNT) | PROBE_BIT(INTERVAL) | STEERING,
 		.interval = NS_PER_MS,
 		.duration = 20 * NS_PER_S,
 		.tlvs = TLV_BIT(TLV_REFLECTED_CONTROL),

@@ -9,8 +9,8 @@
 struct mode {
 	const char *option;
 	const struct diagnosis *diagnosis; /* NULL: plain */
-	uint64_t refuses;                  /* enum given: settings that the mode makes itself */
-	uint64_t count;                    /* the defaults */
+	uint64_t refuses;                  /* a PROBE_BIT() for each setting that it makes itself */
+	uint64_t count;                    /* its defaults, where they are not 0 */
 	int64_t interval;
 	int64_t duration;
 	uint32_t tlvs;

@@ -1,80 +1,77 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Which options go together, and why the others do not. */
+#include "option_rules.h"
+
 #include <errno.h>
 
-#include "modes.h"
-#include "option_table.h"
-
-static bool
-was_seen(const char *name, const bool *seen)
-{
-	for (size_t i = 0; i < option_row_count; i++)
-		if (seen[i] && strcmp(option_rows[i].name, name) == 0)
-			return true;
-	return false;
-}
+static const struct objection any_twamp[] = {
+	{"key-file", "that key is STAMP's; --twamp takes --user and --passphrase-file"},
+	{"capacity", "TWAMP has no TLVs, so it cannot ask for reply trains"},
+	{0},
+};
 
 static const char *
-protocol_option(const struct options *options)
+find_objection(const struct objection *list, const char *heading, const struct param *row)
 {
-	if (options->given & GIVEN_SCTP)
-		return "sctp";
-	return options->given & GIVEN_TWAMP ? "twamp" : "light";
+	for (; list->names != NULL; list++)
+		if (param_find_choice(list->names, row->name) >= 0 ||
+		    param_find_choice(list->names, heading) >= 0)
+			break;
+	return list->reason;
 }
 
-/* Why the chosen protocol cannot take an option, or NULL if it can. */
+/* What full TWAMP cannot take of a probe's options. lib/sender checks them for TWAMP Light. */
 static const char *
-protocol_objection(const struct options *options, const struct option_row *heading,
-		   const struct option_row *row)
+twamp_objection(enum probe_option option)
 {
-	if (options->given & GIVEN_SCTP)
-		return row->sctp ? NULL : heading->not_sctp;
-	if (!(options->given & (GIVEN_TWAMP | GIVEN_LIGHT)))
-		return NULL;
-	if ((options->given & GIVEN_TWAMP) && row->given == GIVEN_LIGHT)
+	if (option == PROBE_LIGHT)
 		return "TWAMP Light is TWAMP without the control connection";
 	/* TWAMP-Control asks for the replies' DSCP in its Type-P Descriptor. */
-	if ((options->given & GIVEN_TWAMP) && row->given == GIVEN_REPLY_DSCP)
-		return NULL;
-	return row->not_twamp ?: row->tlvs != 0 ? "TWAMP has no TLVs" : heading->not_twamp;
+	return option == PROBE_REPLY_DSCP ? NULL : probe_option_not_twamp(option);
 }
 
 static int
-check_row(const struct options *options, const struct option_row *heading,
-	  const struct option_row *row, const bool *seen, struct cause *cause)
+check_row(const struct options *options, const struct option_table *table, const char *heading,
+	  const struct param *row, struct cause *cause)
 {
-	const char *objection = protocol_objection(options, heading, row);
+	const bool of_probe = table->params == probe_params;
+	const char *protocol = options->twamp ? "twamp" : "light", *objection = NULL;
 
+	if (options->protocol != NULL) {
+		protocol = options->protocol->params->name;
+		objection = find_objection(options->protocol->objections, heading, row);
+	} else if (options->twamp && of_probe) {
+		objection = twamp_objection(row - probe_params);
+	} else if (options->twamp || options->probe.given & PROBE_BIT(LIGHT)) {
+		objection = find_objection(any_twamp, heading, row);
+	}
 	if (objection != NULL)
 		return cause_set(cause, EINVAL, "--%s cannot be combined with --%s: %s", row->name,
-				 protocol_option(options), objection);
-	if (row->given & options->mode->refuses)
+				 protocol, objection);
+	if (of_probe && options->mode->refuses & params_bit(probe_params, row))
 		return cause_set(cause, EINVAL,
 				 "--%s cannot be combined with --%s, which chooses its own probes",
 				 row->name, options->mode->option);
-	if (row->needs != NULL && !was_seen(row->needs, seen))
-		return cause_set(cause, EINVAL, "--%s needs --%s", row->name, row->needs);
 	return 0;
 }
 
 int
-option_rules_check(const struct options *options, const bool *seen, struct cause *cause)
+option_rules_check(const struct options *options, const struct option_table *tables,
+		   struct cause *cause)
 {
-	const struct option_row *heading = option_rows;
+	const char *heading = "";
 
-	for (size_t i = 0; i < option_row_count; i++) {
-		if (option_rows[i].name == NULL)
-			heading = &option_rows[i];
-		else if (seen[i] && check_row(options, heading, &option_rows[i], seen, cause) < 0)
+	OPTIONS_FOREACH(table, row, tables) {
+		heading = row->heading ?: heading;
+		if (option_is_given(table, row) &&
+		    check_row(options, table, heading, row, cause) < 0)
 			return -EINVAL;
 	}
-	if ((options->given & GIVEN_NO_COS) && (options->tlvs & TLV_BIT(TLV_COS)))
-		return cause_set(cause, EINVAL,
-				 "--reply-dscp and --reply-ecn cannot be combined with --no-cos");
+	if (probe_options_check(&options->probe, "--", cause) < 0)
+		return -EINVAL;
+	for (size_t i = 0; i < OPTION_GROUPS; i++)
+		if (params_check_needs(tables[i].params, tables[i].given, "--", cause) < 0)
+			return -EINVAL;
 	if (options->user != NULL && options->passphrase_file == NULL)
 		return cause_set(cause, EINVAL, "--user needs --passphrase-file");
-	if (options->ignore_congestion && options->duration == 0)
-		return cause_set(cause, EINVAL,
-				 "--no-congestion-response needs a time limit: give --duration");
 	return 0;
 }

@@ -1,31 +1,35 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One row for each option: its syntax, its range, its help and where its value goes. */
+/* The tables of stamp-ping's options: the probe's, its own, and those of one further protocol. */
 #pragma once
 
-#include "base/quantity.h"
 #include "options.h"
 
-struct option_row {
-	const char *name; /* NULL: the help is a heading */
-	int letter;
-	const char *argument;
-	const char *help;
-	int (*take)(const struct option_row *row, const char *text, struct options *options,
-		    struct cause *cause);
-	size_t offset;
-	uint64_t least; /* also the value that a flag stores */
-	uint64_t greatest;
-	uint64_t given;
-	uint16_t tlvs;
-	bool sctp; /* --sctp takes it, whatever its heading says */
-	enum quantity_kind kind;
-	const char *needs;     /* another option, without which this one means nothing */
-	const char *not_twamp; /* why TWAMP cannot take it, if that is not for want of TLVs */
-	const char *not_sctp;  /* in a heading: why --sctp cannot take the options below */
+enum option_group {
+	GROUP_ADDRESSES,
+	GROUP_PROBE,
+	GROUP_STAMP_AND_TWAMP,
+	GROUP_PROTOCOL,
+	GROUP_RUN,
+	OPTION_GROUPS,
 };
 
-extern const struct option_row option_rows[];
-extern const size_t option_row_count;
+struct option_table {
+	const struct param *params;
+	void *values;
+	uint64_t given;
+};
 
-/** Refuses options that do not go together. `seen` has a flag for each row. */
-int option_rules_check(const struct options *options, const bool *seen, struct cause *cause);
+/** Fills in the tables, in the order of the help, and gives every value its default. */
+void option_tables_init(struct option_table tables[OPTION_GROUPS], struct options *options,
+			const struct protocol *protocol);
+
+/* This declares `table` and `row`. */
+#define OPTIONS_FOREACH(table, row, tables)                                                        \
+	for (typeof(&(tables)[0]) table = (tables); (table) < (tables) + OPTION_GROUPS; (table)++) \
+		PARAMS_FOREACH(row, (table)->params)
+
+static inline bool
+option_is_given(const struct option_table *table, const struct param *row)
+{
+	return table->given & params_bit(table->params, row);
+}

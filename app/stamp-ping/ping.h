@@ -3,6 +3,7 @@
 #pragma once
 
 #include "channel.h"
+#include "sender/report.h"
 #include "timeline.h"
 
 #define MAX_REFLECTORS 256
@@ -47,5 +48,7 @@ int ping_abandon(struct ping *ping, const struct cause *error, struct cause *cau
 void ping_release(struct ping *ping);
 
 /** The results of all reflectors together, with the diagnosis's verdicts. */
-void ping_results(const struct ping *ping, struct sender_results *results);
-json_t *ping_json(const struct ping *ping, const struct sender_results *results);
+void ping_report(const struct ping *ping, struct sender_report *report);
+
+/** Adds to the report's object what only stamp-ping has: a group's reflectors, and a diagnosis. */
+json_t *ping_json(const struct ping *ping, const struct sender_report *report);

@@ -3,8 +3,8 @@
 #include "modes.h"
 #include "ping.h"
 
-void
-ping_results(const struct ping *ping, struct sender_results *results)
+static void
+merge_results(const struct ping *ping, struct sender_results *results)
 {
 	const struct diagnosis *diagnosis = ping->options->mode->diagnosis;
 	const uint64_t *leader = sender_results(ping->leader)->counters;
@@ -39,34 +39,32 @@ reflectors_json(const struct ping *ping)
 	return rows;
 }
 
-static void
-put_marks_sent(json_t *direction, uint8_t tos)
+void
+ping_report(const struct ping *ping, struct sender_report *report)
 {
-	json_put(direction, "sent",
-		 json_pack("{si si}", "dscp", tos_dscp(tos), "ecn", tos_ecn(tos)));
+	*report = (struct sender_report){
+		.host = ping->options->host,
+		.address = ping->channel.address,
+		.port = ping->channel.port,
+		.marks_vary = ping->options->mode->diagnosis != NULL,
+		.tos = ping->config.tos,
+		.reply_tos = ping->config.reply_tos,
+		.hardware_timed = ping->hardware_timed,
+		.elapsed_ns = ping->elapsed,
+		.rate_share = sender_rate_share(ping->leader),
+		.dropped_by_this_host = ping->channel.overflows,
+		.errors = ping->errors,
+		.error = ping->error.text,
+	};
+	merge_results(ping, &report->results);
 }
 
 json_t *
-ping_json(const struct ping *ping, const struct sender_results *results)
+ping_json(const struct ping *ping, const struct sender_report *report)
 {
 	const struct diagnosis *diagnosis = ping->options->mode->diagnosis;
-	struct addr_text address = ip_format(&ping->channel.address);
-	json_t *object = json_pack("{so ss si sI}", "host",
-				   json_string(ping->options->host) ?: json_string(address.text),
-				   "address", address.text, "port", ping->channel.port,
-				   "elapsed_ns", JSON_INT(ping->elapsed));
+	json_t *object = sender_report_json(report);
 
-	json_object_update_new(object, sender_results_json(results));
-	if (diagnosis == NULL) {
-		put_marks_sent(json_get(object, "forward"), ping->config.tos);
-		put_marks_sent(json_get(object, "reverse"), ping->config.reply_tos);
-	}
-	json_put(object, "altered", json_boolean(sender_results_altered(results)));
-	json_put(object, "rate_share", json_real(sender_rate_share(ping->leader)));
-	json_put_text(object, "timestamps", ping->hardware_timed ? "hardware" : "software");
-	json_put_int(object, "dropped_by_this_host", ping->channel.overflows);
-	json_put_int(object, "errors", ping->errors);
-	json_put(object, "error", ping->errors > 0 ? json_string(ping->error.text) : json_null());
 	if (ping->config.multicast) {
 		json_put(object, "reflectors", reflectors_json(ping));
 		json_put_int(object, "unlisted_replies", ping->unlisted_replies);

@@ -60,12 +60,14 @@ ping_twamp_prepare(struct ping_twamp *twamp, const struct ping *ping, struct cau
 		return cause_set(cause, EINVAL, "--twamp needs one server, not a multicast group");
 	if (choose_security(options, &login->modes, cause) < 0)
 		return -EINVAL;
-	login->modes |= options->twamp_extensions | (options->ptp ? TWAMP_MODE_PTP : 0);
-	if (!(options->given & GIVEN_EXTENSIONS))
+	login->modes |= options->twamp_extensions |
+			(options->probe.given & PROBE_BIT(PTP) ? TWAMP_MODE_PTP : 0);
+	if (!options->exact_extensions)
 		login->optional_modes = TWAMP_MODES_EXTENSIONS;
-	if (options->size != 0 && options->size < least_size(login->modes | login->optional_modes))
+	if (options->probe.size != 0 &&
+	    options->probe.size < least_size(login->modes | login->optional_modes))
 		login->optional_modes &= ~SIZED_MODES;
-	if (check_size(options->size, login->modes, cause) < 0)
+	if (check_size(options->probe.size, login->modes, cause) < 0)
 		return -ERANGE;
 	if (options->user == NULL)
 		return 0;

@@ -123,7 +123,29 @@ param_read(const struct param *param, const char *text, void *values, struct cau
 
 	if (param->type->parse != NULL)
 		return param->type->parse(param, text, field, cause);
-	*(bool *)field = true;
+	store_integer(field, param->size, param->least ?: 1);
+	return 0;
+}
+
+const struct param *
+params_find(const struct param *params, const char *name)
+{
+	PARAMS_FOREACH(param, params)
+		if (strcasecmp(param->name, name) == 0 ||
+		    (param->alias != NULL && strcasecmp(param->alias, name) == 0))
+			return param;
+	return NULL;
+}
+
+int
+params_check_needs(const struct param *params, uint64_t given, const char *dashes,
+		   struct cause *cause)
+{
+	PARAMS_FOREACH(param, params)
+		if (given & params_bit(params, param) && param->needs != NULL &&
+		    !(given & params_bit(params, params_find(params, param->needs))))
+			return cause_set(cause, EINVAL, "%s%s needs %s%s", dashes, param->name,
+					 dashes, param->needs);
 	return 0;
 }
 
@@ -158,17 +180,21 @@ param_parse_list(const char *text, int (*each)(const char *item, void *field, st
 }
 
 void
+param_print(const struct param *param, const char *name, const void *values, FILE *out)
+{
+	fprintf(out, " %s", name);
+	if (param->type->print != NULL) {
+		fputc(' ', out);
+		param->type->print(param, (const char *)values + param->offset, out);
+	}
+}
+
+void
 params_print(const struct param *params, uint64_t given, const void *values, FILE *out)
 {
-	for (; params->name != NULL; params++, given >>= 1) {
-		if (!(given & 1))
-			continue;
-		fprintf(out, " %s", params->name);
-		if (params->type->print != NULL) {
-			fputc(' ', out);
-			params->type->print(params, (const char *)values + params->offset, out);
-		}
-	}
+	PARAMS_FOREACH(param, params)
+		if (given & params_bit(params, param))
+			param_print(param, param->name, values, out);
 }
 
 void

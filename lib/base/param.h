@@ -17,7 +17,7 @@ struct param;
 struct param_type {
 	/**
 	 * Reads text into a zeroed field, which may keep a pointer to the text. If this is NULL,
-	 * the option takes no value and sets a bool.
+	 * the option is a flag, which takes no value.
 	 */
 	int (*parse)(const struct param *param, const char *text, void *field, struct cause *cause);
 	void (*print)(const struct param *param, const void *field, FILE *out);
@@ -31,10 +31,16 @@ struct param {
 	size_t size;
 	const char *help;
 	enum quantity_kind kind; /* with least and greatest, for param_quantity */
-	uint64_t least;
+	char letter;             /* its short form on a command line, or 0 */
+	uint16_t tag;            /* for the owner of the table */
+	uint64_t least;          /* also what a flag stores, if that is not 1 */
 	uint64_t greatest;
-	const char *choices; /* words between bars: param_choice's values, and hints for others */
-	const char *preset;  /* the default, as a user would type it; NULL if it is zero */
+	const char *choices;  /* words between bars: param_choice's values, and hints for others */
+	const char *preset;   /* the default, as a user would type it; NULL if it is zero */
+	const char *alias;    /* an older spelling, which is accepted but not shown */
+	const char *argument; /* what stands for its value in the help, such as TIME */
+	const char *heading;  /* in the help, over this row and those after it */
+	const char *needs;    /* another row of the table, without which this one means nothing */
 };
 
 /* This declares `row`. */
@@ -45,12 +51,26 @@ struct param {
 
 extern const struct param_type param_quantity; /* into an integer of any size */
 extern const struct param_type param_choice;   /* the same: least plus the word's position */
-extern const struct param_type param_flag;
-extern const struct param_type param_text; /* a const char *, valid during the command */
-extern const struct param_type param_name; /* a char array: letters, digits, '.', '_', '-' */
+extern const struct param_type param_flag;     /* into an integer, or nowhere if its size is 0 */
+extern const struct param_type param_text;     /* a const char *, valid during the command */
+extern const struct param_type param_name;     /* a char array: letters, digits, '.', '_', '-' */
 
 /** Reads one option into its field of `values`. The text is ignored if it takes no value. */
 int param_read(const struct param *param, const char *text, void *values, struct cause *cause);
+
+/** Returns the row with this name or alias, in any letter case, or NULL. */
+const struct param *params_find(const struct param *params, const char *name);
+
+/** Returns a row's bit in a set of given options. */
+static inline uint64_t
+params_bit(const struct param *params, const struct param *row)
+{
+	return UINT64_C(1) << (row - params);
+}
+
+/** Refuses a given option that lacks the one that it needs. `dashes` goes before their names. */
+int params_check_needs(const struct param *params, uint64_t given, const char *dashes,
+		       struct cause *cause);
 
 /** Gives each field that has a preset its value. */
 void params_preset(const struct param *params, void *values);
@@ -62,6 +82,9 @@ int param_find_choice(const char *choices, const char *word);
 int param_parse_list(const char *text,
 		     int (*each)(const char *item, void *field, struct cause *cause), void *field,
 		     struct cause *cause);
+
+/** Prints " name value", or " name" for a flag. */
+void param_print(const struct param *param, const char *name, const void *values, FILE *out);
 
 /** Prints " name value" for each row that has its bit in `given`. */
 void params_print(const struct param *params, uint64_t given, const void *values, FILE *out);

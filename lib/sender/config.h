@@ -105,6 +105,3 @@ struct sender_config {
 	struct sender_train train;
 	struct sender_tlv_values values;
 };
-
-/** One STAMP probe a second with a Class of Service TLV, without end. */
-struct sender_config sender_config_default(void);

@@ -139,7 +139,7 @@ enum verdict sender_results_verdict(const struct sender_results *results, enum d
 /** Whether the path bleached, remarked or dropped a mark. */
 bool sender_results_altered(const struct sender_results *results);
 
-/** The object that docs/stamp-ping.md describes. This allocates: keep it off the workers. */
+/** The object that both senders print. This allocates: keep it off the workers. */
 json_t *sender_results_json(const struct sender_results *results);
 
 /** min, mean, percentiles and max, each of them null where there is no sample. */

@@ -394,10 +394,17 @@ sender_next_event(const struct sender *sender)
 }
 
 void
+sender_finish(struct sender *sender)
+{
+	sender->schedule_over = true;
+	sender->access_due = SENDER_NEVER;
+}
+
+void
 sender_stop(struct sender *sender)
 {
-	sender->schedule_over = sender->stopped = true;
-	sender->access_due = SENDER_NEVER;
+	sender_finish(sender);
+	sender->stopped = true;
 }
 
 bool

@@ -62,6 +62,9 @@ bool sender_receive(struct sender *sender, int64_t now, const struct sender_arri
 /** When sender_poll() next has work, or SENDER_NEVER. A reply can bring this forward. */
 int64_t sender_next_event(const struct sender *sender);
 
+/** Ends the schedule early. Closing probes still follow, as they do when it runs out. */
+void sender_finish(struct sender *sender);
+
 /** Sends nothing more. Probes that are out still get their time. */
 void sender_stop(struct sender *sender);
 bool sender_done(const struct sender *sender);

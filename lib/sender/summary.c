@@ -21,6 +21,7 @@ static const struct {
 	{NULL, "rate_reductions", "rate reductions for CE"},
 	{NULL, "closing_probes", "closing probes"},
 	{NULL, "dropped_by_this_host", "replies dropped by this host"},
+	{NULL, "bad_replies", "replies with a wrong checksum or address"},
 	{NULL, "unlisted_replies", "replies from further reflectors"},
 	{"ignored", "short", "replies too short to read"},
 	{"ignored", "unmatched", "packets that answer no probe"},

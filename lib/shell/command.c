@@ -154,11 +154,13 @@ parse_options(struct parsed_command *parsed, unsigned int at, struct cause *caus
 		if (option == NULL)
 			return refuse_option(command, keyword, cause);
 
-		uint64_t bit = UINT64_C(1) << (option - command->options[table]);
+		uint64_t bit = params_bit(command->options[table], option);
 
 		if (parsed->given[table] & bit)
 			return cause_set(cause, EINVAL, "%s is given twice", option->name);
 		parsed->given[table] |= bit;
+		if (strcasecmp(keyword, option->name) != 0)
+			parsed->aliased[table] |= bit;
 		if (parse_value(option, parsed, &at, cause) < 0)
 			return -EINVAL;
 	}

@@ -9,8 +9,9 @@
 #include "shell/syntax.h"
 
 struct parsed_command {
-	const struct command *command; /* NULL for a blank line */
-	uint64_t given[OPTION_TABLES]; /* a bit for each option */
+	const struct command *command;   /* NULL for a blank line */
+	uint64_t given[OPTION_TABLES];   /* a bit for each option */
+	uint64_t aliased[OPTION_TABLES]; /* the same, for those that were given by their alias */
 
 	/* The struct that the params describe. What is not given has its preset, or is 0. */
 	alignas(max_align_t) char values[2048];

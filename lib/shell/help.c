@@ -84,7 +84,7 @@ command_complete(const struct command *const *tables, const char *line, FILE *ou
 static void
 explain_param(const struct param *param, FILE *out)
 {
-	fprintf(out, "    %-18s %s", param->name, param->help);
+	fprintf(out, "    %-22s %s", param->name, param->help);
 	if (param->preset != NULL)
 		fprintf(out, "; %s unless given", param->preset);
 	if (param->type == &param_quantity)
@@ -92,6 +92,8 @@ explain_param(const struct param *param, FILE *out)
 			quantity_format(param->kind, param->greatest).text);
 	else if (param->type == &param_choice)
 		fprintf(out, " (%s)", param->choices);
+	else if (param->argument != NULL)
+		fprintf(out, " (%s)", param->argument);
 	fputc('\n', out);
 }
 

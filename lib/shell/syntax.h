@@ -66,10 +66,11 @@ syntax_token(const struct command *command, unsigned int position, struct token 
 static inline const struct param *
 syntax_option(const struct command *command, const char *keyword, unsigned int *table)
 {
-	for (*table = 0; *table < OPTION_TABLES && command->options[*table] != NULL; ++*table)
-		for (const struct param *option = command->options[*table]; option->name != NULL;
-		     option++)
-			if (strcasecmp(option->name, keyword) == 0)
-				return option;
+	for (*table = 0; *table < OPTION_TABLES && command->options[*table] != NULL; ++*table) {
+		const struct param *option = params_find(command->options[*table], keyword);
+
+		if (option != NULL)
+			return option;
+	}
 	return NULL;
 }

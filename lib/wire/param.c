@@ -2,7 +2,9 @@
 #include "wire/param.h"
 
 #include <errno.h>
+#include <string.h>
 
+#include "base/words.h"
 #include "wire/frame.h"
 #include "wire/tos.h"
 
@@ -114,6 +116,57 @@ print_ecn(const struct param *param, const void *field, FILE *out)
 	fputs(ecn_name(*(const uint8_t *)field), out);
 }
 
+int
+param_split_port(const char *text, char *host, size_t size, uint16_t *port, struct cause *cause)
+{
+	const bool bracketed = text[0] == '[';
+	const char *start = text + bracketed, *end = strchr(start, bracketed ? ']' : ':');
+	uint64_t number = 0;
+
+	if (!bracketed && (end == NULL || strchr(end + 1, ':') != NULL))
+		end = strchr(text, '\0');
+
+	const char *rest = end != NULL ? end + bracketed : "";
+
+	if (end == NULL || end == start || (size_t)(end - start) >= size ||
+	    (*rest != ':' && *rest != '\0'))
+		return cause_set(cause, EINVAL, "'%s' is not HOST, HOST:PORT or [ADDRESS]:PORT",
+				 words_safe_to_echo(text));
+	if (*rest == ':' &&
+	    quantity_parse(QUANTITY_COUNT, rest + 1, 1, UINT16_MAX, &number, cause) < 0) {
+		cause_prepend(cause, "the port after the colon: ");
+		return -EINVAL;
+	}
+	snprintf(host, size, "%.*s", (int)(end - start), start);
+	*port = number;
+	return 0;
+}
+
+static int
+parse_endpoint(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	struct ip_endpoint *endpoint = field;
+	struct addr_text host;
+
+	(void)param;
+	return param_split_port(text, host.text, sizeof(host.text), &endpoint->port, cause)
+		       ?: ip_parse(host.text, &endpoint->addr, cause);
+}
+
+static void
+print_endpoint(const struct param *param, const void *field, FILE *out)
+{
+	const struct ip_endpoint *endpoint = field;
+
+	(void)param;
+	if (endpoint->port == 0)
+		fputs(ip_format(&endpoint->addr).text, out);
+	else
+		fprintf(out, ip_is_v4(&endpoint->addr) ? "%s:%u" : "[%s]:%u",
+			ip_format(&endpoint->addr).text, endpoint->port);
+}
+
+const struct param_type param_endpoint = {parse_endpoint, print_endpoint};
 const struct param_type param_address = {parse_address, print_address};
 const struct param_type param_prefix = {parse_prefix, print_prefix};
 const struct param_type param_vlan = {parse_vlan, print_vlan};

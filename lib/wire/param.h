@@ -3,8 +3,18 @@
 #pragma once
 
 #include "base/param.h"
+#include "wire/addr.h"
 
+/* These are for completion. A DSCP may also be a number. */
 #define ECN_CHOICES "not-ect|ect0|ect1|ce"
+#define DSCP_CHOICES                                                                               \
+	"cs0|le|cs1|af11|af12|af13|cs2|af21|af22|af23|cs3|af31|af32|af33|cs4|af41|af42|af43|cs5|"  \
+	"voice-admit|nqb|ef|cs6|cs7"
+
+struct ip_endpoint {
+	struct ip_addr addr;
+	uint16_t port;
+};
 
 extern const struct param_type param_address; /* struct ip_addr */
 extern const struct param_type param_prefix;  /* struct ip_prefix, with its host bits */
@@ -12,6 +22,14 @@ extern const struct param_type param_mac;     /* MAC_LEN octets */
 extern const struct param_type param_vlan;    /* ID[.ID] into a uint32_t, as envelope_vlan() */
 extern const struct param_type param_dscp;    /* a name or a number into a uint8_t */
 extern const struct param_type param_ecn;     /* the same */
+
+/** Reads ADDR, ADDR:PORT or [ADDR]:PORT into a struct ip_endpoint, with 0 for a missing port. */
+extern const struct param_type param_endpoint;
+
+/** Splits HOST, HOST:PORT, [HOST] or [HOST]:PORT. A bare IPv6 address has no port, which gives 0.
+ */
+int param_split_port(const char *text, char *host, size_t size, uint16_t *port,
+		     struct cause *cause);
 
 /** Prints " vlan ID[.ID]", or nothing for 0. */
 void param_print_vlan(uint32_t vlan, FILE *out);

@@ -16,9 +16,11 @@ RELEASES = sorted((pathlib.Path(__file__).parent / "releases").iterdir())
 assert RELEASES, "no release is recorded"
 
 # Results that a release got wrong, and that we changed on purpose. Each maps a line of state.txt
-# or probes.txt to the line that now holds in its place, with a comment that says why. For example:
-#     "sender light: length = 14": "sender light: length = 44",
-CORRECTIONS = {}
+# or probes.txt to the line that now holds in its place, with a comment that says why.
+CORRECTIONS = {
+    # A reply that is cut to 14 or 41 octets has no room for the RFC 7750 field.
+    "sender light: length = 14": "sender light: length = 44",
+}
 
 
 def distinct(releases):

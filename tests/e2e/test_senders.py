@@ -1,11 +1,14 @@
 """Session-Senders on DPDK ports."""
 
 import json
+import re
 
 import pytest
 
+from harness.mock_reflector import MockReflector
 from harness.packets import KEY_A
-from harness.process import wait_for
+from harness.ping import ping
+from harness.process import PATIENCE, program, wait_for
 from harness.reflector import Reflector
 from harness.wire import OWNED_PORT
 
@@ -136,3 +139,89 @@ def test_a_running_sender_follows_its_key_and_its_address(net, tmp_path):
     wait_for(lambda: sender.do("show sender s")["state"] == "stopped", "the sender to stop")
     near.ip("addr add 198.18.1.7/24 dev eth0")
     heard_from("198.18.1.7")
+
+
+def requests_of(mock):
+    """What the probes held, without their times, and their marks."""
+    found = [(each.request[:4], each.request[12] & 0x40, each.request[14:], each.request_tos)
+             for each in mock.exchanges]
+    mock.exchanges.clear()
+    return found
+
+
+PROBES = [
+    "dscp af41 ecn ect0 reply-dscp le reply-ecn ect1 size 200 ptp",
+    "no-cos location timestamp-info direct-measurement follow-up",
+    "access-report non-3gpp:unavailable access-retries 0 destination-node 192.0.2.77",
+    "same-link micro-session 7:9",
+    "return-address 192.0.2.5 return-labels 16,1048575",
+    "return-segments 2001:db8::1,2001:db8::2",
+    "reply-size 100 group-mac 02:00:00:00:00:00/ff:00:00:00:00:00 group-prefix 192.0.2.0/24",
+    "light",
+]
+
+
+def test_both_senders_make_the_same_probe_from_the_same_words(net):
+    near, far = net.path()
+    mock = MockReflector(far, port=900)
+    names = re.findall(r"--([\w-]+)", near.run(program("stamp-ping"), "--help").stdout)
+    sender = Reflector(near)
+    for number, words in enumerate(PROBES):
+        words += " count 1 no-closing-probes" + ("" if words == "light" else " ssid 5")
+        flags = [f"--{word}" if word in names else word for word in words.split()]
+        near.run(program("stamp-ping"), *flags, f"{far.v4}:900", check=False)
+        by_ping = wait_for(lambda: requests_of(mock), words)
+        sender.do(f"sender add s{number} {far.v4}:900 {words}")
+        sender.do(f"sender start s{number}")
+        assert wait_for(lambda: requests_of(mock), words) == by_ping, words
+
+
+def members(value, path=""):
+    if not isinstance(value, dict):
+        return {path}
+    return {each for name, inner in value.items() for each in members(inner, f"{path}/{name}")}
+
+
+def test_both_senders_print_one_summary_and_one_object(net):
+    near, far = net.path()
+    Reflector(far)
+    call = ("-c", 5, "-i", "2ms", "-W", PATIENCE, "--dscp", "ef", "--location", far.v4)
+    sender = Reflector(near)
+    result = run(sender, "s", f"{far.v4} count 5 interval 2ms dscp ef location")
+    assert members(result) - members(ping(near, *call)) == {
+        "/name", "/target", "/state", "/sessions", "/bad_replies", "/rate_percent"}
+    assert members(ping(near, *call)) <= members(result)
+    assert 8_000_000 <= result["elapsed_ns"] == sender.do("show sender s")["elapsed_ns"]
+
+    def shape(text):
+        return re.sub(r"-?[\d.]+( [mu]?s\b)?", "N", text.split("---\n")[1])
+    shown = near.run(program("dpdk-stamp-cli"), "-f", sender.file_prefix, "show sender s").stdout
+    assert shape(shown) == shape(near.run(program("stamp-ping"), "-q", *call).stdout)
+
+
+@pytest.mark.parametrize("option, verdict", [("", "dropped"), ("no-closing-probes", "unknown")])
+def test_closing_probes_follow_a_stop(net, option, verdict):
+    near, router, far = net.path(routers=1)
+    router.forward_rules('iifname "near" ip dscp ef drop')
+    Reflector(far)
+    sender = Reflector(near, f"sender add s {far.v4} dscp ef interval 1h timeout 50ms {option}",
+                       "sender start s")
+
+    def show():
+        return sender.do("show sender s")
+    wait_for(lambda: show()["loss"]["unknown"] == 1, "the probe to be lost")
+    sender.do("sender stop s")
+    wait_for(lambda: show()["elapsed_ns"] == show()["elapsed_ns"], "the run to end")
+    assert show()["forward"]["dscp"] == verdict
+
+
+def test_a_return_address_and_a_key_file(net, tmp_path):
+    near, far = net.path()
+    near.ip("addr add 198.18.1.9/24 dev eth0")
+    Reflector(far, KEY, f"peer set {near.v4} auth a return-address 198.18.1.9")
+    (tmp_path / "key").write_text(KEY_A.hex())
+    sender = Reflector(near)
+    result = run(sender, "s", f"{far.v4} source {near.v4} key-file {tmp_path}/key count 2 "
+                 "interval 2ms return-address 198.18.1.9")
+    assert result["tlvs"]["return_path"] == {"answered": 2}
+    assert KEY_A.hex() not in sender.do("show config")

@@ -6,6 +6,7 @@
 #include "channel.h"
 #include "sctp/ping_sctp.h"
 
+static uint16_t udp_port;
 static volatile sig_atomic_t interrupted;
 
 static void
@@ -15,28 +16,28 @@ interrupt(int number)
 	interrupted = 1;
 }
 
-int
-sctp_mode_run(const struct options *options, struct cause *cause)
+static int
+run(const struct options *options, struct cause *cause)
 {
-	const uint64_t *forward = options->marks[FORWARD], *reverse = options->marks[REVERSE];
+	const struct probe_options *asked = &options->probe;
 	const struct sigaction action = {.sa_handler = interrupt};
 	struct ping_sctp_options probe = {
 		.interface = options->interface,
 		.port = options->port,
-		.udp_port = options->udp_port,
-		.local_udp_port = options->source_port,
-		.count = MIN(options->count, UINT32_MAX),
-		.timeout_ns = options->given & GIVEN_TIMEOUT ? options->timeout : 0,
-		.dscp = forward[MARK_DSCP],
-		.ecn = options->given & GIVEN_ECN ? forward[MARK_ECN] : ECN_ECT0,
+		.udp_port = udp_port,
+		.local_udp_port = asked->source_port,
+		.count = MIN(asked->count, UINT32_MAX),
+		.timeout_ns = asked->given & PROBE_BIT(TIMEOUT) ? asked->timeout : 0,
+		.dscp = asked->dscp,
+		.ecn = asked->given & PROBE_BIT(ECN) ? asked->ecn : ECN_ECT0,
 		.json = options->json,
 		.quiet = options->quiet,
 		.fail_on_change = options->fail_on_change,
 		.stop = &interrupted,
 	};
 
-	probe.reply_ecn = options->given & GIVEN_REPLY_ECN ? reverse[MARK_ECN] : probe.ecn;
-	if (options->source_port != 0 && options->udp_port == 0)
+	probe.reply_ecn = asked->given & PROBE_BIT(REPLY_ECN) ? asked->reply_ecn : probe.ecn;
+	if (asked->source_port != 0 && udp_port == 0)
 		return cause_set(cause, EINVAL,
 				 "--source-port is a UDP port, so with --sctp it needs --udp-port");
 	if (channel_resolve(options, &probe.address, &probe.source, cause) < 0)
@@ -45,3 +46,24 @@ sctp_mode_run(const struct options *options, struct cause *cause)
 	sigaction(SIGTERM, &action, NULL);
 	return ping_sctp(&probe);
 }
+
+static const struct param params[] = {
+	{"sctp", &param_flag, .help = "test ECN in an SCTP association", .heading = "SCTP"},
+	{"udp-port", &param_quantity, 0, sizeof(udp_port),
+	 "carry it in UDP to this port, usually 9899", .least = 1, .greatest = UINT16_MAX,
+	 .argument = "PORT", .needs = "sctp"},
+	{0},
+};
+
+static const struct objection objections[] = {
+	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change", NULL},
+	{"Schedule", "its congestion window paces one short transfer"},
+	{"Probes|Keys", "it sends SCTP messages of a fixed form, not test packets"},
+	{"TLVs", "SCTP has no TLVs"},
+	{"TWAMP", "they are different protocols"},
+	{"Diagnosis", "it is a diagnosis of its own"},
+	{"Output", "it keeps no record of each packet"},
+	{0},
+};
+
+const struct protocol sctp_protocol = {params, &udp_port, objections, run};

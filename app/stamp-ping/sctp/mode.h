@@ -4,5 +4,4 @@
 
 #include "options.h"
 
-/** Returns an exit status, or a negative errno and a cause. */
-int sctp_mode_run(const struct options *options, struct cause *cause);
+extern const struct protocol sctp_protocol;

@@ -3,8 +3,6 @@
 
 #include <assert.h>
 
-#define MAX_SET_OPTIONS 64
-
 /* One `set` may give options of several features, so each is first read into a slot of its own. */
 #define SLOT_SIZE 16
 
@@ -19,14 +17,9 @@ run_set(struct invocation *call)
 		if (feature->set_options == NULL)
 			continue;
 		PARAMS_FOREACH(option, feature->set_options) {
-			if (call->given[0] >> slot & 1) {
-				memcpy((char *)config_set_target(call->draft, feature) +
-					       option->offset,
-				       (const char *)call->values + set_options[slot].offset,
-				       option->size);
-				call->draft->parts[feature_index(feature)].given |=
-					UINT64_C(1) << (option - feature->set_options);
-			}
+			if (call->given[0] >> slot & 1)
+				draft_set(call->draft, feature, option,
+					  (const char *)call->values + set_options[slot].offset);
 			slot++;
 		}
 	}

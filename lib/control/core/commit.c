@@ -85,6 +85,7 @@ control_invoke(struct invocation *call, const struct parsed_command *parsed)
 	call->command = parsed->command;
 	call->values = parsed->values;
 	call->given = parsed->given;
+	call->aliased = parsed->aliased;
 	return parsed->command->run(call);
 }
 

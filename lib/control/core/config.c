@@ -3,8 +3,9 @@
 
 #include <stdlib.h>
 
-void *
-config_set_target(const struct config *config, const struct feature *feature)
+/* Returns the struct that the feature's set_options describe. */
+static void *
+set_target(const struct config *config, const struct feature *feature)
 {
 	return config->parts[feature_index(feature)].settings ?: (void *)&config->rules;
 }
@@ -42,7 +43,7 @@ config_create(void)
 	rules_init(&config->rules);
 	FEATURES_FOREACH(feature) {
 		if (feature->set_options != NULL)
-			params_preset(feature->set_options, config_set_target(config, feature));
+			params_preset(feature->set_options, set_target(config, feature));
 		if (feature->set_defaults != NULL)
 			feature->set_defaults(draft_settings(config, feature));
 	}
@@ -59,11 +60,13 @@ config_copy(const struct config *from)
 
 	bool failed = rules_copy(&config->rules, &from->rules) < 0;
 
+	config->set_count = from->set_count;
+	memcpy(config->set, from->set, sizeof(config->set));
+
 	FEATURES_FOREACH(feature) {
 		const struct config_part *old = &from->parts[feature_index(feature)];
 		struct config_part *part = &config->parts[feature_index(feature)];
 
-		part->given = old->given;
 		if (part->settings != NULL)
 			memcpy(part->settings, old->settings, feature->settings_size);
 		failed |= table_copy(&part->table, &old->table) < 0;
@@ -91,16 +94,26 @@ config_destroy(void *pointer)
 }
 
 void
+draft_set(struct config *draft, const struct feature *feature, const struct param *option,
+	  const void *value)
+{
+	memcpy((char *)set_target(draft, feature) + option->offset, value, option->size);
+	for (size_t i = 0; i < draft->set_count; i++)
+		if (draft->set[i].option == option)
+			return;
+	draft->set[draft->set_count].feature = feature;
+	draft->set[draft->set_count++].option = option;
+}
+
+void
 config_print(const struct config *config, FILE *out)
 {
-	FEATURES_FOREACH(feature) {
-		for (uint64_t given = config->parts[feature_index(feature)].given; given != 0;
-		     given &= given - 1) {
-			fputs("set", out);
-			params_print(feature->set_options, given & -given,
-				     config_set_target(config, feature), out);
-			fputc('\n', out);
-		}
+	for (size_t i = 0; i < config->set_count; i++) {
+		const struct param *option = config->set[i].option;
+
+		fputs("set", out);
+		param_print(option, option->name, set_target(config, config->set[i].feature), out);
+		fputc('\n', out);
 	}
 	FEATURES_FOREACH(feature)
 		if (feature->print != NULL)

@@ -8,15 +8,23 @@
 #include "control/core/feature.h"
 #include "reflect/rules.h"
 
+#define MAX_SET_OPTIONS 64
+
 struct config_part {
 	void *settings;
-	uint64_t given; /* a bit for each of the feature's set_options that was written */
 	struct table table;
 };
 
 struct config {
 	struct rules rules;
 	struct config_part parts[MAX_FEATURES];
+
+	/* What `set` has changed, in the order in which each was first given. */
+	unsigned int set_count;
+	struct {
+		const struct feature *feature;
+		const struct param *option;
+	} set[MAX_SET_OPTIONS];
 };
 
 /** Each returns NULL without memory. */
@@ -29,8 +37,9 @@ void config_destroy(void *pointer);
 /** Prints the commands that would load the same configuration. */
 void config_print(const struct config *config, FILE *out);
 
-/** Returns the struct that the feature's set_options describe. */
-void *config_set_target(const struct config *config, const struct feature *feature);
+/** Gives one of a feature's set_options its value. */
+void draft_set(struct config *draft, const struct feature *feature, const struct param *option,
+	       const void *value);
 
 static inline const void *
 config_settings(const struct config *config, const struct feature *feature)

@@ -48,6 +48,7 @@ struct invocation {
 	const struct command *command;
 	const void *values;
 	const uint64_t *given;
+	const uint64_t *aliased;
 	const char *directory; /* that relative paths start from, or NULL */
 	struct origin origin;
 	FILE *out;

@@ -17,14 +17,8 @@
 #define REUSE_FACTOR 9
 #define LONGEST_REUSE_NS NS_PER_S
 
-/** Where Prometheus scrapes us. Port 0 is off. */
-struct metrics_address {
-	struct ip_addr addr;
-	uint16_t port;
-};
-
 struct scrape_listener {
-	struct metrics_address address;
+	struct ip_endpoint address;
 	int fd;
 	struct clients *clients; /* NULL if there is none */
 };
@@ -139,41 +133,19 @@ static const struct client_protocol http = {
 		    "Content-Length: 0\r\nConnection: close\r\n\r\n",
 };
 
-static void
-print_address(const struct param *param, const void *field, FILE *out)
-{
-	const struct metrics_address *address = field;
-
-	(void)param;
-	fprintf(out, ip_is_v4(&address->addr) ? "%s:%u" : "[%s]:%u", ip_format(&address->addr).text,
-		address->port);
-}
-
 static int
 parse_address(const struct param *param, const char *text, void *field, struct cause *cause)
 {
-	struct metrics_address *address = field;
-	const char *colon = strrchr(text, ':');
-	const bool bracketed = colon != NULL && text[0] == '[' && colon[-1] == ']';
-	struct addr_text host;
-	uint64_t port;
-
-	(void)param;
-	if (colon == NULL || colon == text || (!bracketed && strchr(text, ':') != colon) ||
-	    (size_t)(colon - text) >= sizeof(host.text))
+	if (param_endpoint.parse(param, text, field, cause) < 0)
+		return -EINVAL;
+	if (((const struct ip_endpoint *)field)->port == 0)
 		return cause_set(cause, EINVAL,
 				 "give an address and a port, as in 127.0.0.1:9862 or [::]:9862");
-	snprintf(host.text, sizeof(host.text), "%.*s", (int)(colon - text) - 2 * bracketed,
-		 text + bracketed);
-	if (ip_parse(host.text, &address->addr, cause) < 0 ||
-	    quantity_parse(QUANTITY_COUNT, colon + 1, 1, UINT16_MAX, &port, cause) < 0)
-		return -EINVAL;
-	address->port = port;
 	return 0;
 }
 
 static bool
-listens_at(const struct scrape_listener *listener, const struct metrics_address *address)
+listens_at(const struct scrape_listener *listener, const struct ip_endpoint *address)
 {
 	return listener->clients != NULL && listener->address.port == address->port &&
 	       ip_equal(&listener->address.addr, &address->addr);
@@ -194,7 +166,7 @@ share_port(int fd, int shared)
 
 /* The old socket must stay until the commit, though the new one may overlap it on the same port. */
 static int
-open_socket(const struct metrics_address *wanted, const struct scrape_listener *old)
+open_socket(const struct ip_endpoint *wanted, const struct scrape_listener *old)
 {
 	struct sockaddr_storage address;
 	socklen_t length = ip_to_sockaddr(&wanted->addr, wanted->port, &address);
@@ -226,7 +198,7 @@ static int
 acquire(struct control *control, const struct config *draft, struct cause *cause)
 {
 	struct metrics *metrics = state_of(control);
-	const struct metrics_address *wanted = config_settings(draft, &feature_metrics);
+	const struct ip_endpoint *wanted = config_settings(draft, &feature_metrics);
 
 	if (wanted->port == 0 || listens_at(&metrics->serving, wanted) ||
 	    listens_at(&metrics->acquired, wanted))
@@ -246,7 +218,7 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 static void
 settle(struct control *control)
 {
-	const struct metrics_address *wanted = config_settings(control->config, &feature_metrics);
+	const struct ip_endpoint *wanted = config_settings(control->config, &feature_metrics);
 	struct metrics *metrics = state_of(control);
 
 	if (!listens_at(&metrics->serving, wanted))
@@ -273,26 +245,26 @@ static int
 run_set(struct invocation *call)
 {
 	memcpy(draft_settings(call->draft, &feature_metrics), call->values,
-	       sizeof(struct metrics_address));
+	       sizeof(struct ip_endpoint));
 	return 0;
 }
 
 static void
 print(const struct config *config, FILE *out)
 {
-	const struct metrics_address *address = config_settings(config, &feature_metrics);
+	const struct ip_endpoint *address = config_settings(config, &feature_metrics);
 
 	if (address->port == 0)
 		return;
 	fputs("metrics listen ", out);
-	print_address(NULL, address, out);
+	param_endpoint.print(NULL, address, out);
 	fputc('\n', out);
 }
 
-static const struct param_type param_endpoint = {parse_address, print_address};
+static const struct param_type address_and_port = {.parse = parse_address};
 
 static const struct param params[] = {
-	{"ADDR:PORT", &param_endpoint, 0, sizeof(struct metrics_address),
+	{"ADDR:PORT", &address_and_port, 0, sizeof(struct ip_endpoint),
 	 .help = "of the host, such as 127.0.0.1:9862 or [::]:9862"},
 	{0},
 };
@@ -306,7 +278,7 @@ static const struct command commands[] = {
 
 const struct feature feature_metrics = {
 	.commands = commands,
-	.settings_size = sizeof(struct metrics_address),
+	.settings_size = sizeof(struct ip_endpoint),
 	.print = print,
 	.state_size = sizeof(struct metrics),
 	.stop = stop,

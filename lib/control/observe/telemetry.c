@@ -101,10 +101,14 @@ add_field(struct rte_tel_data *dictionary, const char *name, json_t *value)
 		rte_tel_data_add_dict_string(dictionary, name, json_string_value(value));
 	} else if (json_is_boolean(value)) {
 		add_number(dictionary, name, json_is_true(value));
-	} else if (json_is_number(value)) {
-		add_number(dictionary, name,
-			   json_is_integer(value) ? json_integer_value(value)
-						  : (json_int_t)json_real_value(value));
+	} else if (json_is_integer(value)) {
+		add_number(dictionary, name, json_integer_value(value));
+	} else if (json_is_real(value)) {
+		char text[32];
+
+		/* Telemetry has no fractions. */
+		snprintf(text, sizeof(text), "%g", json_real_value(value));
+		rte_tel_data_add_dict_string(dictionary, name, text);
 	} else if (!json_is_null(value)) {
 		struct rte_tel_data *inner = rte_tel_data_alloc();
 

@@ -246,18 +246,18 @@ static const struct command commands[] = {
 	 .params = group_params, .options = {vlan_option}},
 	{"port N mtu MTU", "Set the MTU of a port that DPDK owns; at start only",
 	 COMMAND_CONFIGURES, run_option, .params = mtu_params, .data = "MTU"},
+	{"port N profile FILE", "Override its driver's profile; at start only", COMMAND_CONFIGURES,
+	 run_profile, .params = profile_params},
 	{"port N timestamps MODE", "Choose the source of its timestamps; at start only",
 	 COMMAND_CONFIGURES, run_option, .params = timestamps_params},
 	{"port N clock SOURCE", "Say how its clock is mapped to system time; at start only",
 	 COMMAND_CONFIGURES, run_option, .params = clock_params},
+	{"port N steering MODE", "Take only test traffic, by flow rules; at start only",
+	 COMMAND_CONFIGURES, run_option, .params = steering_params, .data = "filters"},
 	{"port N ingress-latency TIME", "Make its receive times earlier by this much",
 	 COMMAND_CONFIGURES, run_option, .params = ingress_params},
 	{"port N egress-latency TIME", "Make its transmit times later by this much",
 	 COMMAND_CONFIGURES, run_option, .params = egress_params},
-	{"port N steering MODE", "Take only test traffic, by flow rules; at start only",
-	 COMMAND_CONFIGURES, run_option, .params = steering_params, .data = "filters"},
-	{"port N profile FILE", "Override its driver's profile; at start only", COMMAND_CONFIGURES,
-	 run_profile, .params = profile_params},
 	{"port N micro-session-id ID", "Name the port as a member of a LAG (RFC 9534)",
 	 COMMAND_CONFIGURES, run_micro_session_id, .params = member_params},
 	{0},
@@ -268,15 +268,15 @@ print_options(unsigned int id, const struct port_options *options, FILE *out)
 {
 	const struct port_values values = {.options = *options};
 
-	if (options->profile[0] != '\0') {
-		fprintf(out, "port %u profile ", id);
-		words_print_quoted(out, options->profile);
-		fputc('\n', out);
-	}
 	for (const struct command *command = commands; command->syntax != NULL; command++) {
 		const char *keyword = command->syntax + strlen("port N ");
 		const struct param *value = &command->params[1];
 
+		if (command->run == run_profile && options->profile[0] != '\0') {
+			fprintf(out, "port %u profile ", id);
+			words_print_quoted(out, options->profile);
+			fputc('\n', out);
+		}
 		if (command->run != run_option || params_nonzero(value, &values) == 0)
 			continue;
 		fprintf(out, "port %u %.*s ", id, (int)strcspn(keyword, " "), keyword);

@@ -2,7 +2,8 @@
 /* `sender` and `show senders`. */
 #include "control/observe/page.h"
 #include "control/observe/telemetry.h"
-#include "control/sender/results.h"
+#include "control/sender/status.h"
+#include "sender/summary.h"
 #include "shell/render.h"
 
 /* These are above the usual negotiated test ports, and below those that Linux gives out. */
@@ -11,8 +12,8 @@
 static const struct param params[] = {
 	{"NAME", &param_name, PARAM_FIELD(struct sender_spec, name),
 	 .help = "what other commands call it"},
-	{"TARGET", &param_address, PARAM_FIELD(struct sender_spec, target),
-	 .help = "the reflector's address"},
+	{"TARGET", &param_endpoint, PARAM_FIELD(struct sender_spec, target),
+	 .help = "the reflector: ADDR, ADDR:PORT or [ADDR]:PORT"},
 	{0},
 };
 
@@ -22,8 +23,8 @@ overlapping(const struct table *senders, uint32_t first, uint32_t count)
 	const struct sender_spec *other;
 
 	TABLE_FOREACH(other, senders)
-		if (first < (uint32_t)other->src_port + other->sessions &&
-		    other->src_port < first + count)
+		if (first < (uint32_t)other->probe.source_port + other->sessions &&
+		    other->probe.source_port < first + count)
 			return other;
 	return NULL;
 }
@@ -31,59 +32,56 @@ overlapping(const struct table *senders, uint32_t first, uint32_t count)
 static int
 choose_source_ports(const struct table *senders, struct sender_spec *spec, struct cause *cause)
 {
-	uint32_t first = spec->src_port ?: FIRST_SOURCE_PORT;
+	uint32_t first = spec->probe.source_port ?: FIRST_SOURCE_PORT;
 	const struct sender_spec *other;
 
 	while ((other = overlapping(senders, first, spec->sessions)) != NULL) {
-		if (spec->src_port != 0)
+		if (spec->probe.source_port != 0)
 			return cause_set(cause, EADDRINUSE,
 					 "sender %s has some of those source ports", other->name);
-		first = other->src_port + other->sessions;
+		first = other->probe.source_port + other->sessions;
 	}
 	if (first + spec->sessions - 1 > UINT16_MAX)
 		return cause_set(cause, ERANGE,
 				 "%u sessions from source port %u would go past port 65535",
 				 spec->sessions, first);
-	spec->src_port = first;
+	spec->probe.source_port = first;
 	return 0;
+}
+
+static int
+add(struct invocation *call, struct sender_spec *spec)
+{
+	struct table *senders = draft_table(call->draft, &feature_sender_specs);
+	struct sender_config config;
+
+	if (table_find(senders, spec) != NULL)
+		return cause_set(call->cause, EEXIST,
+				 "there is already a sender %s; give 'sender del' first",
+				 spec->name);
+	if (call->control != NULL && spec->port >= call->control->dataplane.port_count)
+		return cause_set(call->cause, ENODEV, "there is no port %u", spec->port);
+	if (sender_spec_complete(spec, call) < 0 ||
+	    choose_source_ports(senders, spec, call->cause) < 0)
+		return -EINVAL;
+	/*
+	 * A port that we chose is saved too, or it would depend on the order of the senders. It
+	 * gets the spelling that every release can read.
+	 */
+	spec->aliased |= PROBE_BIT(SOURCE_PORT) & ~spec->probe.given;
+	spec->probe.given |= PROBE_BIT(SOURCE_PORT);
+	return sender_spec_config(spec, &call->draft->rules, &config, call->cause)
+		       ?: table_put(senders, spec, call->cause);
 }
 
 static int
 run_add(struct invocation *call)
 {
-	const struct sender_spec *values = call->values;
-	struct table *senders = draft_table(call->draft, &feature_sender_specs);
-	struct sender_spec spec = sender_spec_default();
-	struct sender_config config;
+	struct sender_spec spec = *(const struct sender_spec *)call->values;
+	const int rc = add(call, &spec);
 
-	memcpy(spec.name, values->name, sizeof(spec.name));
-	spec.target = values->target;
-	spec.origin = call->origin;
-	params_merge(sender_options, call->given[0], values, &spec);
-	if (table_find(senders, &spec) != NULL)
-		return cause_set(call->cause, EEXIST,
-				 "there is already a sender %s; give 'sender del' first",
-				 spec.name);
-	if (!ip_is_host(&spec.target))
-		return cause_set(
-			call->cause, EINVAL,
-			"%s is not one host's address; stamp-ping can probe a multicast group",
-			ip_format(&spec.target).text);
-	if (!ip_is_unspecified(&spec.source) &&
-	    (ip_is_v4(&spec.source) != ip_is_v4(&spec.target) || !ip_is_host(&spec.source)))
-		return cause_set(call->cause, EINVAL,
-				 "the source must be a host's address of the target's family");
-	if (call->control != NULL && spec.port >= call->control->dataplane.port_count)
-		return cause_set(call->cause, ENODEV, "there is no port %u", spec.port);
-	if (choose_source_ports(senders, &spec, call->cause) < 0)
-		return -EINVAL;
-	/* Ports that were chosen are printed too, so that they do not depend on the order of
-	 * senders. */
-	spec.given =
-		call->given[0] |
-		params_nonzero(sender_options, &(struct sender_spec){.src_port = spec.src_port});
-	return sender_spec_config(&spec, &call->draft->rules, &config, call->cause)
-		       ?: table_put(senders, &spec, call->cause);
+	explicit_bzero(&spec, sizeof(spec));
+	return rc;
 }
 
 static const struct sender_spec *
@@ -120,7 +118,12 @@ set_started(struct invocation *call, bool started)
 	spec.origin = call->origin;
 	spec.started = started;
 	spec.starts += started;
-	return table_put(draft_table(call->draft, &feature_sender_specs), &spec, call->cause);
+
+	const int rc =
+		table_put(draft_table(call->draft, &feature_sender_specs), &spec, call->cause);
+
+	explicit_bzero(&spec, sizeof(spec));
+	return rc;
 }
 
 static int
@@ -138,20 +141,20 @@ run_stop(struct invocation *call)
 static json_t *
 describe(struct control *control, const struct sender_spec *spec, struct cause *cause)
 {
-	struct sender_report *report = malloc(sizeof(*report));
+	struct sender_status *status = malloc(sizeof(*status));
 	json_t *sender = NULL;
 
-	if (report == NULL) {
+	if (status == NULL) {
 		cause_write(cause, "out of memory");
-	} else if (sender_report_collect(control, spec, report, cause) == 0) {
-		sender =
-			json_pack("{ss ss ss si sI si}", "name", spec->name, "target",
-				  ip_format(&spec->target).text, "state", report->state, "sessions",
-				  spec->sessions, "bad_replies", (json_int_t)report->bad_replies,
-				  "rate_percent", (int)(report->rate_share * 100 + 0.5));
-		json_object_update_new(sender, sender_results_json(&report->results));
+	} else if (sender_status_collect(control, spec, status, cause) == 0) {
+		sender = json_pack("{ss ss ss si sI si}", "name", spec->name, "target",
+				   ip_format(&spec->target.addr).text, "state", status->state,
+				   "sessions", spec->sessions, "bad_replies",
+				   JSON_INT(status->bad_replies), "rate_percent",
+				   (int)(status->report.rate_share * 100 + 0.5));
+		json_object_update_new(sender, sender_report_json(&status->report));
 	}
-	free(report);
+	free(status);
 	return sender;
 }
 
@@ -222,7 +225,10 @@ run_show(struct invocation *call)
 	call->data = spec != NULL ? describe(call->control, spec, call->cause) : NULL;
 	if (call->data == NULL)
 		return -ENOENT;
-	render_fields(call->data, call->out);
+	fprintf(call->out, "--- %s: %s port %u, %u session(s), %s ---\n", spec->name,
+		json_get_text(call->data, "address"), spec->dst_port, spec->sessions,
+		json_get_text(call->data, "state"));
+	sender_summary_write(call->out, call->data);
 	return 0;
 }
 
@@ -232,8 +238,17 @@ print(const struct config *config, FILE *out)
 	const struct sender_spec *spec;
 
 	TABLE_FOREACH(spec, sender_specs(config)) {
-		fprintf(out, "sender add %s %s", spec->name, ip_format(&spec->target).text);
-		params_print(sender_options, spec->given, spec, out);
+		fprintf(out, "sender add %s ", spec->name);
+		param_endpoint.print(NULL, &spec->target, out);
+		params_print(sender_params, spec->given, spec, out);
+		for (enum probe_option i = 0; i < PROBE_OPTIONS; i++) {
+			const struct param *option = &probe_params[i];
+
+			if (spec->probe.given >> i & 1)
+				param_print(option,
+					    spec->aliased >> i & 1 ? option->alias : option->name,
+					    spec, out);
+		}
 		fputc('\n', out);
 		if (spec->started)
 			fprintf(out, "sender start %s\n", spec->name);
@@ -250,11 +265,11 @@ static const struct endpoint telemetry[] = {
 
 static const struct command commands[] = {
 	{"sender add NAME TARGET", "Describe a Session-Sender on a port", COMMAND_CONFIGURES,
-	 run_add, .params = params, .options = {sender_options}},
+	 run_add, .params = params, .options = {sender_params, probe_params}},
 	{"sender start NAME", "Start it, with fresh results", COMMAND_CONFIGURES, run_start,
 	 .params = params},
-	{"sender stop NAME", "Stop it, and keep its results", COMMAND_CONFIGURES, run_stop,
-	 .params = params},
+	{"sender stop NAME", "Stop it, after any closing probes, and keep its results",
+	 COMMAND_CONFIGURES, run_stop, .params = params},
 	{"sender del NAME", "Remove it", COMMAND_CONFIGURES, run_del, .params = params},
 	{"show senders", "List the senders and their main results", .run = run_show_all,
 	 .options = {page_options}},

@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The Session-Senders' part of /metrics. A sender's sessions are summed under its name. */
 #include "control/observe/exposition.h"
-#include "control/sender/results.h"
+#include "control/sender/status.h"
 
-struct named_report {
+struct named_status {
 	const char *name;
-	struct sender_report report;
+	struct sender_status status;
 };
 
 static void
-write_state(struct exposition *page, const char *name, const struct sender_report *report)
+write_state(struct exposition *page, const char *name, const struct sender_status *status)
 {
 	/* A sender that cannot find its next hop sends nothing, and so loses nothing. */
 	static const char *const states[] = {"idle",    "resolving", "unreachable",
@@ -17,22 +17,22 @@ write_state(struct exposition *page, const char *name, const struct sender_repor
 
 	for (size_t i = 0; i < ARRAY_SIZE(states); i++)
 		expose_count(page, LABELS("sender", name, "state", states[i]),
-			     strcmp(report->state, states[i]) == 0);
+			     strcmp(status->state, states[i]) == 0);
 }
 
 /* A late reply takes back a loss, but a counter must not fall. */
 static void
-write_timeouts(struct exposition *page, const char *name, const struct sender_report *report)
+write_timeouts(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	const uint64_t *counters = report->results.counters;
+	const uint64_t *counters = status->report.results.counters;
 
 	expose_count(page, LABELS("sender", name), counters[COUNT_LOST] + counters[COUNT_LATE]);
 }
 
 static void
-write_lost(struct exposition *page, const char *name, const struct sender_report *report)
+write_lost(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	const uint64_t *counters = report->results.counters;
+	const uint64_t *counters = status->report.results.counters;
 	const uint64_t placed = counters[COUNT_LOST_FORWARD] + counters[COUNT_LOST_REVERSE];
 
 	expose_count(page, LABELS("sender", name, "direction", "forward"),
@@ -44,9 +44,9 @@ write_lost(struct exposition *page, const char *name, const struct sender_report
 }
 
 static void
-write_skipped(struct exposition *page, const char *name, const struct sender_report *report)
+write_skipped(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	const uint64_t *counters = report->results.counters;
+	const uint64_t *counters = status->report.results.counters;
 
 	expose_count(page, LABELS("sender", name),
 		     counters[COUNT_SKIPPED_LATE] + counters[COUNT_SKIPPED_WINDOW] +
@@ -54,45 +54,46 @@ write_skipped(struct exposition *page, const char *name, const struct sender_rep
 }
 
 static void
-write_verdicts(struct exposition *page, const char *name, const struct sender_report *report)
+write_verdicts(struct exposition *page, const char *name, const struct sender_status *status)
 {
 	for (enum direction way = 0; way < DIRECTIONS; way++)
 		for (enum mark_field field = 0; field < MARK_FIELDS; field++)
 			for (enum verdict verdict = 0; verdict < VERDICTS; verdict++)
-				expose_count(
-					page,
-					LABELS("sender", name, "direction", direction_name(way),
-					       "field", field == MARK_DSCP ? "dscp" : "ecn",
-					       "verdict", verdict_name(verdict)),
-					report->results.directions[way].verdicts[field][verdict]);
+				expose_count(page,
+					     LABELS("sender", name, "direction",
+						    direction_name(way), "field",
+						    field == MARK_DSCP ? "dscp" : "ecn", "verdict",
+						    verdict_name(verdict)),
+					     status->report.results.directions[way]
+						     .verdicts[field][verdict]);
 }
 
 static void
-write_ce_marks(struct exposition *page, const char *name, const struct sender_report *report)
+write_ce_marks(struct exposition *page, const char *name, const struct sender_status *status)
 {
 	for (enum direction way = 0; way < DIRECTIONS; way++)
 		expose_count(page, LABELS("sender", name, "direction", direction_name(way)),
-			     report->results.directions[way].ce_marks);
+			     status->report.results.directions[way].ce_marks);
 }
 
 static void
-write_rtt(struct exposition *page, const char *name, const struct sender_report *report)
+write_rtt(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	expose_delays(page, LABELS("sender", name), &report->results.rtt);
+	expose_delays(page, LABELS("sender", name), &status->report.results.rtt);
 }
 
 static void
-write_one_way(struct exposition *page, const char *name, const struct sender_report *report)
+write_one_way(struct exposition *page, const char *name, const struct sender_status *status)
 {
 	for (enum direction way = 0; way < DIRECTIONS; way++)
 		expose_delays(page, LABELS("sender", name, "direction", direction_name(way)),
-			      &report->results.directions[way].delay);
+			      &status->report.results.directions[way].delay);
 }
 
 static void
-write_unsynchronised(struct exposition *page, const char *name, const struct sender_report *report)
+write_unsynchronised(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	expose_count(page, LABELS("sender", name), report->results.unsynchronised);
+	expose_count(page, LABELS("sender", name), status->report.results.unsynchronised);
 }
 
 /* clang-format off */
@@ -100,7 +101,7 @@ static const struct family {
 	const char *name;
 	expose_family_fn *begin;
 	const char *help;
-	void (*write)(struct exposition *page, const char *name, const struct sender_report *report);
+	void (*write)(struct exposition *page, const char *name, const struct sender_status *status);
 	enum sender_counter counter; /* where there is no function */
 } families[] = {
 	{"sender_state", expose_gauge, "1 for the state that the sender is in", .write = write_state},
@@ -123,15 +124,15 @@ static const struct family {
 
 static void
 write_family(struct exposition *page, const struct family *family,
-	     const struct named_report *senders, size_t count)
+	     const struct named_status *senders, size_t count)
 {
 	family->begin(page, family->name, family->help);
-	for (const struct named_report *sender = senders; sender < senders + count; sender++) {
+	for (const struct named_status *sender = senders; sender < senders + count; sender++) {
 		if (family->write != NULL)
-			family->write(page, sender->name, &sender->report);
+			family->write(page, sender->name, &sender->status);
 		else
 			expose_count(page, LABELS("sender", sender->name),
-				     sender->report.results.counters[family->counter]);
+				     sender->status.report.results.counters[family->counter]);
 	}
 }
 
@@ -143,14 +144,14 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 	if (specs->count == 0)
 		return 0;
 
-	struct named_report *senders = calloc(specs->count, sizeof(*senders));
+	struct named_status *senders = calloc(specs->count, sizeof(*senders));
 	int rc = senders != NULL ? 0 : out_of_memory(cause);
 
 	for (size_t i = 0; i < specs->count && rc == 0; i++) {
 		const struct sender_spec *spec = specs->items[i];
 
 		senders[i].name = spec->name;
-		rc = sender_report_collect(control, spec, &senders[i].report, cause);
+		rc = sender_status_collect(control, spec, &senders[i].status, cause);
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(families) && rc == 0; i++)
 		write_family(page, &families[i], senders, specs->count);

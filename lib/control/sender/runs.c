@@ -33,16 +33,15 @@ runs_find(const struct control *control, const char *name)
 static bool
 is_run_of(const struct started_sender *run, const struct sender_spec *spec)
 {
-	return spec != NULL && strcmp(run->spec.name, spec->name) == 0 &&
-	       run->spec.starts == spec->starts && ip_equal(&run->spec.target, &spec->target) &&
-	       params_equal(sender_options, &run->spec, spec) &&
+	return spec != NULL && run->spec.starts == spec->starts &&
+	       sender_spec_equal(&run->spec, spec) &&
 	       !(run->stopped && !run->outdated && spec->started);
 }
 
 static uint64_t
 key_fingerprint(const struct sender_spec *spec, const struct rules *rules)
 {
-	const struct key *key = rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
+	const struct key *key = sender_spec_key(spec, rules);
 
 	return key != NULL ? key->fingerprint : 0;
 }
@@ -77,10 +76,10 @@ check_ports_are_free(const struct config *draft, const struct sender_spec *spec,
 
 	TABLE_FOREACH(listener, &draft->rules.tables[RULES_LISTENERS])
 		if (listener->protocol == IPPROTO_UDP &&
-		    (uint16_t)(listener->port - spec->src_port) < spec->sessions)
+		    (uint16_t)(listener->port - spec->probe.source_port) < spec->sessions)
 			return cause_set(
 				cause, EADDRINUSE,
-				"UDP port %u cannot both be listened on and be sender %s's; choose another src-port",
+				"UDP port %u cannot both be listened on and be sender %s's; choose another source-port",
 				listener->port, spec->name);
 	return 0;
 }
@@ -107,8 +106,8 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 					 "%ssender %s: there is no port %u with a worker %u",
 					 spec->origin.text, spec->name, spec->port, spec->worker);
 
-		const struct sender_ports range = {spec->src_port,
-						   spec->src_port + spec->sessions - 1,
+		const struct sender_ports range = {spec->probe.source_port,
+						   spec->probe.source_port + spec->sessions - 1,
 						   state_of(control)->services[worker]->inbox};
 
 		if (spec->starts > 0 && table_put(ranges, &range, cause) < 0)
@@ -126,6 +125,7 @@ destroy(struct started_sender *run)
 		sender_run_destroy(run->run);
 	LIST_REMOVE(run, entry);
 	free(run->sockets);
+	explicit_bzero(run, sizeof(*run));
 	free(run);
 }
 
@@ -136,7 +136,7 @@ hold_ports(const struct host *host, struct started_sender *run, struct cause *ca
 	if (run->sockets == NULL)
 		return out_of_memory(cause);
 	for (; run->socket_count < run->spec.sessions; run->socket_count++) {
-		uint16_t port = run->spec.src_port + run->socket_count;
+		uint16_t port = run->spec.probe.source_port + run->socket_count;
 		int fd = host_hold_udp(host, port, true);
 
 		if (fd < 0)
@@ -204,7 +204,7 @@ is_wanted(const struct control *control, const struct started_sender *run)
 			break;
 	return run == newest && run->run != NULL &&
 	       (run->attached || is_current(run, &control->config->rules)) &&
-	       is_run_of(run, table_find(sender_specs(control->config), run->spec.name));
+	       is_run_of(run, table_find(sender_specs(control->config), &run->spec));
 }
 
 static void
@@ -223,15 +223,18 @@ settle(struct control *control)
 	}
 	LIST_FOREACH(run, &state_of(control)->list, entry) {
 		const struct sender_spec *spec =
-			table_find(sender_specs(control->config), run->spec.name);
+			table_find(sender_specs(control->config), &run->spec);
 
 		if (!run->attached)
 			run->attached = dataplane_call(dataplane, run->worker, sender_run_attach,
 						       run->run, &ignored) == 0;
 		run->outdated = !is_current(run, &control->config->rules);
-		if (spec != NULL && (!spec->started || run->outdated) && !run->stopped)
-			run->stopped = dataplane_call(dataplane, run->worker, sender_run_stop,
-						      run->run, &ignored) == 0;
+		/* Closing probes would go with a key or an address that is no longer ours. */
+		if (spec != NULL && (run->outdated || (!spec->started && !run->stopped)))
+			run->stopped |=
+				dataplane_call(dataplane, run->worker,
+					       run->outdated ? sender_run_stop : sender_run_finish,
+					       run->run, &ignored) == 0;
 	}
 }
 

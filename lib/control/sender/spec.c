@@ -3,113 +3,151 @@
 
 #include <rte_random.h>
 
+#include "control/core/path.h"
+#include "crypto/secret.h"
+#include "shell/command.h"
+
 #define FIELD(member) PARAM_FIELD(struct sender_spec, member)
-#define PORT_RANGE .least = 1, .greatest = UINT16_MAX
-#define TIME_RANGE .kind = QUANTITY_DURATION, .least = 1, .greatest = SENDER_MAX_TIME
 
-/* All of a sender's windows together: 256 MB, or a second's probes at 4 Mpps. */
-#define MAX_REMEMBERED_PROBES (1U << 22)
-#define LEAST_WINDOW 16
+/* stamp-ping refuses these beside `light`. Saved configurations have them, so here they pass. */
+#define TOLERATED_WITH_LIGHT                                                                       \
+	(PROBE_BIT(SSID) | PROBE_BIT(REPLY_DSCP) | PROBE_BIT(REPLY_ECN) | PROBE_BIT(REPLY_INTERVAL))
 
-const struct param sender_options[] = {
-	{"port", &param_quantity, FIELD(port), "the DPDK port; 0 unless given",
-	 .greatest = MAX_PORTS - 1},
-	{"vlan", &param_vlan, FIELD(vlan), .help = "ID, or OUTER.INNER"},
+_Static_assert(sizeof(struct sender_spec) <= sizeof(((struct parsed_command *)0)->values),
+	       "a spec is its command's values");
+
+static int
+parse_path(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	if (text[0] == '\0' || (size_t)snprintf(field, param->size, "%s", text) >= param->size)
+		return cause_set(cause, ENAMETOOLONG, "a path has 1 to %zu characters",
+				 param->size - 1);
+	return 0;
+}
+
+static void
+print_path(const struct param *param, const void *field, FILE *out)
+{
+	(void)param;
+	words_print_quoted(out, field);
+}
+
+static const struct param_type path = {parse_path, print_path};
+
+const struct param sender_params[] = {
+	{"port", &param_quantity, FIELD(port), "the DPDK port", .greatest = MAX_PORTS - 1,
+	 .preset = "0", .argument = "N"},
+	{"vlan", &param_vlan, FIELD(vlan), "the VLAN, or two for QinQ", .argument = "ID[.ID]"},
+	{"worker", &param_quantity, FIELD(worker), "which of the port's workers sends",
+	 .greatest = RTE_MAX_LCORE - 1, .preset = "0", .argument = "N"},
 	{"source", &param_address, FIELD(source),
-	 .help = "one of the port's addresses; the nearest unless given"},
-	{"mac", &param_mac, FIELD(mac),
-	 .help = "the next hop; found through the host interface unless given"},
-	{"worker", &param_quantity, FIELD(worker),
-	 "which of the port's workers sends, counted from 0", .greatest = RTE_MAX_LCORE - 1},
-	{"sessions", &param_quantity, FIELD(sessions), "each from a source port of its own",
-	 .least = 1, .greatest = MAX_SENDER_SESSIONS},
-	{"src-port", &param_quantity, FIELD(src_port), "the first session's", PORT_RANGE},
-	{"dst-port", &param_quantity, FIELD(dst_port), "862 unless given", PORT_RANGE},
-	{"ssid", &param_quantity, FIELD(ssid), "the first session's", PORT_RANGE},
-	{"interval", &param_quantity, FIELD(interval_ns),
-	 "between one session's probes; 1s unless given", TIME_RANGE},
-	{"poisson", &param_flag, FIELD(poisson),
-	 .help = "make that the mean of a Poisson schedule"},
-	{"count", &param_quantity, FIELD(count), "probes for each session", .least = 1,
-	 .greatest = INT64_MAX},
-	{"duration", &param_quantity, FIELD(duration_ns), "how long to send", TIME_RANGE},
-	{"timeout", &param_quantity, FIELD(timeout_ns),
-	 "after which a probe is lost; 2s unless given", TIME_RANGE},
-	{"size", &param_quantity, FIELD(size), "of the UDP payload", .kind = QUANTITY_BYTES,
-	 .least = TWAMP_REQUEST_LEN, .greatest = MAX_MTU},
-	{"ttl", &param_quantity, FIELD(ttl), "255 unless given", .least = 1, .greatest = UINT8_MAX},
-	{"dscp", &param_dscp, FIELD(dscp), .help = "of probes"},
-	{"ecn", &param_ecn, FIELD(ecn), "of probes", .choices = "not-ect|ect0|ect1|ce"},
-	{"reply-dscp", &param_dscp, FIELD(reply_dscp),
-	 .help = "asked for replies; as dscp unless given"},
-	{"reply-ecn", &param_ecn, FIELD(reply_ecn), "asked for replies; as ecn unless given",
-	 .choices = "not-ect|ect0|ect1|ce"},
-	{"timestamp", &param_choice, FIELD(timestamp), "our format", .choices = "ntp|ptp"},
-	{"auth", &param_name, FIELD(auth), .help = "the key for authenticated mode"},
-	{"hmac-tlv", &param_name, FIELD(hmac_tlv),
-	 .help = "the key for the HMAC TLV in unauthenticated mode"},
-	{"light", &param_flag, FIELD(light),
-	 .help = "send TWAMP Light, and read the RFC 7750 field"},
-	{"location", &param_flag, FIELD(location), .help = "add the Location TLV"},
-	{"timestamp-info", &param_flag, FIELD(timestamp_info),
-	 .help = "add the Timestamp Information TLV"},
-	{"direct-measurement", &param_flag, FIELD(direct_measurement),
-	 .help = "add the Direct Measurement TLV"},
-	{"follow-up", &param_flag, FIELD(follow_up), .help = "add the Follow-Up Telemetry TLV"},
-	{"micro-session", &param_quantity, FIELD(micro_session),
-	 "add the Micro-session ID TLV with our link's ID", PORT_RANGE},
-	{"reply-count", &param_quantity, FIELD(train.count),
-	 "ask for this many replies to each probe", .least = 1, .greatest = UINT16_MAX},
-	{"reply-size", &param_quantity, FIELD(train.length), "ask for replies of this payload",
-	 .kind = QUANTITY_BYTES, .least = 1, .greatest = UINT16_MAX},
-	{"reply-interval", &param_quantity, FIELD(train.interval), "and this far apart",
-	 .kind = QUANTITY_DURATION, .least = 1, .greatest = UINT32_MAX},
-	{"ignore-congestion", &param_flag, FIELD(ignore_congestion),
-	 .help = "keep the rate under CE marks; needs a duration"},
+	 "one of the port's addresses; by default the nearest", .argument = "ADDR"},
+	{"mac", &param_mac, FIELD(mac), "the next hop; by default it is looked up",
+	 .argument = "MAC"},
+	{"sessions", &param_quantity, FIELD(sessions), "each with the next source port and SSID",
+	 .least = 1, .greatest = MAX_SENDER_SESSIONS, .preset = "1", .argument = "COUNT"},
+	{PROBE_PORT_PARAM("dst-port", FIELD(dst_port))},
+	{"key-file", &path, FIELD(own_key.path), "authenticated mode, with this key in hex",
+	 .argument = "PATH"},
+	{"auth", &param_name, FIELD(auth), "authenticated mode, with a key from 'key add'",
+	 .argument = "KEY"},
+	{"hmac-tlv", &param_name, FIELD(hmac_tlv), "the HMAC TLV alone, with such a key",
+	 .argument = "KEY"},
+	{"timestamp", &param_choice, FIELD(timestamp), "another way to give ptp",
+	 .choices = "ntp|ptp", .argument = "FORMAT"},
 	{0},
 };
 
-struct sender_spec
-sender_spec_default(void)
+static uint64_t
+bit_of(const char *name)
 {
-	const struct sender_config config = sender_config_default();
-
-	return (struct sender_spec){
-		.sessions = 1,
-		.dst_port = STAMP_UDP_PORT,
-		.ssid = config.ssid,
-		.interval_ns = config.interval,
-		.timeout_ns = config.timeout,
-		.ttl = config.ttl,
-		.reply_dscp = UINT8_MAX,
-		.reply_ecn = UINT8_MAX,
-	};
+	return params_bit(sender_params, params_find(sender_params, name));
 }
 
-/* Enough for every probe to have its whole timeout, where memory allows. */
-static uint32_t
-choose_window(const struct sender_spec *spec)
+/* The port and the format of timestamps can each be given in two ways, which must not conflict. */
+static int
+merge_spellings(struct sender_spec *spec, struct cause *cause)
 {
-	uint64_t outstanding = 2 * (uint64_t)(spec->timeout_ns / spec->interval_ns + 1);
-	uint32_t greatest =
-		MIN(rte_align32prevpow2(MAX_REMEMBERED_PROBES / spec->sessions), SENDER_MAX_WINDOW);
-
-	if (spec->count != 0)
-		outstanding = MIN(outstanding, spec->count + LEAST_WINDOW);
-	return rte_align32pow2(MIN(MAX(outstanding, LEAST_WINDOW), greatest));
+	if (spec->target.port != 0) {
+		if (spec->given & bit_of("dst-port") && spec->dst_port != spec->target.port)
+			return cause_set(cause, EINVAL, "the port is given twice, as %u and as %u",
+					 spec->target.port, spec->dst_port);
+		spec->dst_port = spec->target.port;
+	}
+	if (spec->given & bit_of("timestamp") && spec->probe.given & PROBE_BIT(PTP))
+		return cause_set(cause, EINVAL, "give ptp or timestamp, not both");
+	return 0;
 }
 
-static uint32_t
-choose_tlvs(const struct sender_spec *spec)
+static int
+read_own_key(struct key *key, const struct invocation *call)
 {
-	bool train = spec->train.count != 0 || spec->train.length != 0;
+	char given[sizeof(key->path)];
+	struct secret secret;
 
-	return (spec->light ? 0 : TLV_BIT(TLV_COS)) | (spec->location ? TLV_BIT(TLV_LOCATION) : 0) |
-	       (spec->timestamp_info ? TLV_BIT(TLV_TIMESTAMP_INFO) : 0) |
-	       (spec->direct_measurement ? TLV_BIT(TLV_DIRECT_MEASUREMENT) : 0) |
-	       (spec->follow_up ? TLV_BIT(TLV_FOLLOW_UP) : 0) |
-	       (spec->micro_session != 0 ? TLV_BIT(TLV_MICRO_SESSION) : 0) |
-	       (train ? TLV_BIT(TLV_REFLECTED_CONTROL) : 0);
+	memcpy(given, key->path, sizeof(given));
+
+	int rc = path_resolve(call, given, key->path, sizeof(key->path))
+			 ?: secret_read_file(key->path, &secret, call->cause);
+
+	if (rc == 0)
+		key_set_secret(key, secret.bytes, secret.length);
+	explicit_bzero(&secret, sizeof(secret));
+	return rc;
+}
+
+int
+sender_spec_complete(struct sender_spec *spec, const struct invocation *call)
+{
+	const uint64_t keys =
+		call->given[0] & (bit_of("key-file") | bit_of("auth") | bit_of("hmac-tlv"));
+	const struct ip_addr *target = &spec->target.addr;
+	struct cause *cause = call->cause;
+
+	spec->origin = call->origin;
+	spec->given = call->given[0];
+	spec->aliased = call->aliased[1];
+	spec->probe.given = call->given[1];
+	if (!(spec->probe.given & PROBE_BIT(SSID)))
+		spec->probe.ssid = probe_options_default().ssid;
+
+	struct probe_options strict = spec->probe;
+
+	if (strict.given & PROBE_BIT(LIGHT))
+		strict.given &= ~TOLERATED_WITH_LIGHT;
+	if (probe_options_check(&strict, "", cause) < 0 || merge_spellings(spec, cause) < 0)
+		return -EINVAL;
+	if (!ip_is_host(target))
+		return cause_set(
+			cause, EINVAL,
+			"%s is not one host's address; stamp-ping can probe a multicast group",
+			ip_format(target).text);
+	if (!ip_is_unspecified(&spec->source) &&
+	    (ip_is_v4(&spec->source) != ip_is_v4(target) || !ip_is_host(&spec->source)))
+		return cause_set(cause, EINVAL,
+				 "the source must be a host's address of the target's family");
+	if ((keys & (keys - 1)) != 0)
+		return cause_set(
+			cause, EINVAL,
+			"give one of key-file, auth and hmac-tlv: authenticated mode signs the TLVs too");
+	return keys == bit_of("key-file") ? read_own_key(&spec->own_key, call) : 0;
+}
+
+bool
+sender_spec_equal(const struct sender_spec *a, const struct sender_spec *b)
+{
+	return strcmp(a->name, b->name) == 0 && ip_equal(&a->target.addr, &b->target.addr) &&
+	       a->probe.given == b->probe.given && params_equal(probe_params, a, b) &&
+	       params_equal(sender_params, a, b) &&
+	       a->own_key.fingerprint == b->own_key.fingerprint;
+}
+
+const struct key *
+sender_spec_key(const struct sender_spec *spec, const struct rules *rules)
+{
+	if (spec->own_key.path[0] != '\0')
+		return &spec->own_key;
+	return rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
 }
 
 int
@@ -117,40 +155,16 @@ sender_spec_config(const struct sender_spec *spec, const struct rules *rules,
 		   struct sender_config *config, struct cause *cause)
 {
 	const char *key_name = spec->auth[0] != '\0' ? spec->auth : spec->hmac_tlv;
-	const struct key *key = rules_key(rules, key_name);
+	const struct key *key = sender_spec_key(spec, rules);
 
-	if (spec->auth[0] != '\0' && spec->hmac_tlv[0] != '\0')
-		return cause_set(
-			cause, EINVAL,
-			"give auth or hmac-tlv, not both: authenticated mode signs the TLVs too");
 	if (key_name[0] != '\0' && key == NULL)
 		return cause_set(cause, ENOENT, "sender %s needs the key '%s'", spec->name,
 				 words_safe_to_echo(key_name));
-	if (spec->train.count > 1 && spec->train.interval == 0)
-		return cause_set(cause, EINVAL, "reply-count needs a reply-interval");
-	*config = sender_config_default();
-	config->count = spec->count;
-	config->duration = spec->duration_ns;
-	config->interval = spec->interval_ns;
-	config->timeout = spec->timeout_ns;
-	config->poisson = spec->poisson;
-	config->window = choose_window(spec);
-	config->ignore_congestion = spec->ignore_congestion;
-	config->format = spec->light ? SENDER_TWAMP : SENDER_STAMP;
-	config->tos_field = spec->light ? TOS_FIELD_POSSIBLE : TOS_FIELD_ABSENT;
-	config->timestamp_format = spec->timestamp;
-	config->ssid = spec->light ? 0 : spec->ssid;
-	config->size = spec->size;
-	config->ttl = spec->ttl;
-	config->tos = tos_make(spec->dscp, spec->ecn);
-	config->reply_tos = tos_make(spec->reply_dscp != UINT8_MAX ? spec->reply_dscp : spec->dscp,
-				     spec->reply_ecn != UINT8_MAX ? spec->reply_ecn : spec->ecn);
-	config->authenticated = spec->auth[0] != '\0';
+	*config = probe_options_config(&spec->probe, spec->sessions);
+	if (spec->timestamp == TIMESTAMP_PTP)
+		config->timestamp_format = TIMESTAMP_PTP;
+	config->authenticated = key != NULL && spec->hmac_tlv[0] == '\0';
 	config->key = key != NULL ? &key->hmac : NULL;
-	config->tlvs = choose_tlvs(spec);
-	config->train = (struct sender_train){spec->train.count ?: 1, spec->train.length,
-					      spec->train.interval};
-	config->values.micro_session.sender = spec->micro_session;
 	return sender_config_check(config, cause);
 }
 
@@ -159,23 +173,23 @@ sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 		  struct sender_setup *setup, struct cause *cause)
 {
 	const struct local_address *nearest =
-		rules_source_for(rules, spec->port, spec->vlan, &spec->target);
+		rules_source_for(rules, spec->port, spec->vlan, &spec->target.addr);
 	bool chosen = !ip_is_unspecified(&spec->source);
 	struct envelope *envelope = &setup->envelope;
 
 	*setup = (struct sender_setup){.port = spec->port,
-				       .first_port = spec->src_port,
+				       .first_port = spec->probe.source_port,
 				       .dst_port = spec->dst_port,
 				       .sessions = spec->sessions};
 	if (nearest == NULL)
 		return cause_set(cause, EADDRNOTAVAIL, "port %u has no address to reach %s from",
-				 spec->port, ip_format(&spec->target).text);
+				 spec->port, ip_format(&spec->target.addr).text);
 	if (chosen && !rules_port_has(rules, spec->port, spec->vlan, &spec->source))
 		return cause_set(cause, EADDRNOTAVAIL, "port %u does not have the address %s",
 				 spec->port, ip_format(&spec->source).text);
 	if (sender_spec_config(spec, rules, &setup->config, cause) < 0)
 		return -EINVAL;
-	if (ip_header_length(&spec->target) + UDP_HEADER_LEN +
+	if (ip_header_length(&spec->target.addr) + UDP_HEADER_LEN +
 		    sender_config_max_length(&setup->config) >
 	    rules->ports[spec->port].mtu)
 		return cause_set(cause, EMSGSIZE,
@@ -184,9 +198,9 @@ sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 	setup->config.seed = rte_rand();
 	*envelope = (struct envelope){
 		.protocol = IPPROTO_UDP,
-		.ident = ip_is_v4(&spec->target) ? IPV4_DONT_FRAGMENT : 0,
+		.ident = ip_is_v4(&spec->target.addr) ? IPV4_DONT_FRAGMENT : 0,
 		.src = chosen ? spec->source : nearest->prefix.addr,
-		.dst = spec->target,
+		.dst = spec->target.addr,
 	};
 	envelope->tag_count = vlan_write_tags(envelope->tags, spec->vlan);
 	memcpy(envelope->src_mac, rules->ports[spec->port].mac, MAC_LEN);
@@ -194,7 +208,14 @@ sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 	return 0;
 }
 
+static int
+compare_specs(const void *a, const void *b)
+{
+	return table_compare_names(((const struct sender_spec *)a)->name,
+				   ((const struct sender_spec *)b)->name);
+}
+
 static const struct table_type specs = {"senders", MAX_SENDER_RUNS, sizeof(struct sender_spec),
-					table_compare_names};
+					compare_specs};
 
 const struct feature feature_sender_specs = {.table_type = &specs};

@@ -1,17 +1,19 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What `sender add` describes. */
+/* What `sender add` describes: a probe, and where it is sent from. */
 #pragma once
 
 #include "control/core/control.h"
 #include "dataplane/sender/service.h"
+#include "sender/options.h"
 
 #define MAX_SENDER_SESSIONS 16384
 
-/** What `sender add` describes; spec.c explains the options. */
 struct sender_spec {
+	struct probe_options probe; /* first, so that the offsets of probe_params hold */
 	char name[NAME_SIZE];
-	struct ip_addr target;
-	uint64_t given;
+	struct ip_endpoint target;
+	uint64_t given;   /* a bit for each of sender_params */
+	uint64_t aliased; /* a bit for each of probe_params that is to be saved by its alias */
 	bool started;
 	uint32_t starts;      /* each `sender start` makes a new run */
 	struct origin origin; /* of the last command for it, to blame if it cannot start */
@@ -22,32 +24,15 @@ struct sender_spec {
 	uint8_t mac[MAC_LEN];
 	uint16_t worker;
 	uint16_t sessions;
-	uint16_t src_port;
 	uint16_t dst_port;
-	uint16_t ssid;
-	int64_t interval_ns;
-	int64_t duration_ns;
-	int64_t timeout_ns;
-	uint64_t count;
-	uint16_t size;
-	uint8_t ttl;
-	uint8_t dscp;
-	uint8_t ecn;
-	uint8_t reply_dscp; /* UINT8_MAX: as dscp */
-	uint8_t reply_ecn;  /* UINT8_MAX: as ecn */
 	uint8_t timestamp;
 	char auth[NAME_SIZE];
 	char hmac_tlv[NAME_SIZE];
-	uint16_t micro_session;
-	struct sender_train train;
-	bool poisson;
-	bool light;
-	bool location;
-	bool timestamp_info;
-	bool direct_measurement;
-	bool follow_up;
-	bool ignore_congestion;
+	struct key own_key; /* from key-file; its path is empty if there is none */
 };
+
+/** These are the options of `sender add` that stamp-ping has not, or has in another form. */
+extern const struct param sender_params[];
 
 /* It owns the table of struct sender_spec. */
 extern const struct feature feature_sender_specs;
@@ -58,15 +43,19 @@ sender_specs(const struct config *config)
 	return config_table(config, &feature_sender_specs);
 }
 
-extern const struct param sender_options[];
+/** Completes and checks the values of a `sender add`, which are a spec. It reads any key file. */
+int sender_spec_complete(struct sender_spec *spec, const struct invocation *call);
 
-/** The options that are not given, as they are by default. */
-struct sender_spec sender_spec_default(void);
+/** Tells whether two specs describe the same sender, whatever has been done with it. */
+bool sender_spec_equal(const struct sender_spec *a, const struct sender_spec *b);
 
-/** Makes the engine's configuration, whose key points into the rules, and checks it. */
+/** Returns its key, or NULL if it has none or the rules lack it. */
+const struct key *sender_spec_key(const struct sender_spec *spec, const struct rules *rules);
+
+/** Makes the engine's configuration, whose key points into the spec or the rules, and checks it. */
 int sender_spec_config(const struct sender_spec *spec, const struct rules *rules,
 		       struct sender_config *config, struct cause *cause);
 
-/** The same, with everything that depends on the port. Needs finished rules. */
+/** Makes all that a run needs, including what depends on the port. The rules must be finished. */
 int sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 		      struct sender_setup *setup, struct cause *cause);

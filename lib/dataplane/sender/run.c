@@ -37,12 +37,13 @@ sender_run_create(const struct sender_setup *setup, struct sender_service *servi
 	int64_t start_ns =
 		clock_read_ns(CLOCK_MONOTONIC) + NS_PER_MS + setup->sessions * 5 * NS_PER_US;
 
+	run->started_ns = start_ns;
 	for (uint32_t i = 0; i < setup->sessions; i++) {
 		struct sender_config config = run->setup.config;
 		int64_t first_ns = start_ns + sender_run_stagger(run, i);
 
 		config.seed += i;
-		if (config.format == SENDER_STAMP)
+		if (config.ssid != 0)
 			config.ssid = (config.ssid - 1 + i) % UINT16_MAX + 1;
 		sender_init(sender_run_engine(run, i), &config, first_ns);
 		heap_add(&run->heap, i, first_ns);

@@ -46,14 +46,24 @@ sender_run_attach(struct worker *worker, void *argument)
 	services_wake(worker, 0);
 }
 
+static void
+end_run(struct worker *worker, struct sender_run *run, void (*ending)(struct sender *engine))
+{
+	run->ending = ending;
+	run->told = 0;
+	services_wake(worker, 0);
+}
+
+void
+sender_run_finish(struct worker *worker, void *argument)
+{
+	end_run(worker, argument, sender_finish);
+}
+
 void
 sender_run_stop(struct worker *worker, void *argument)
 {
-	struct sender_run *run = argument;
-
-	/* Each session finds out when it next falls due. */
-	run->stopping = true;
-	services_wake(worker, 0);
+	end_run(worker, argument, sender_stop);
 }
 
 void
@@ -224,8 +234,8 @@ send_due(struct worker *worker, struct sender_run *run)
 		struct sender *engine = sender_run_engine(run, session);
 		struct sender_probe probe;
 
-		if (run->stopping)
-			sender_stop(engine);
+		if (run->ending != NULL)
+			run->ending(engine);
 		if (sender_poll(engine, worker->arrival.now_ns, &probe)) {
 			if (run->route == ROUTE_KNOWN)
 				write_probe(worker, run, session, &probe, &batch);
@@ -240,7 +250,17 @@ send_due(struct worker *worker, struct sender_run *run)
 		transmit(worker, run, &batch);
 }
 
-/* False if the reply is for none of this worker's runs. */
+/* A reply comes to the address that the probe left from, or to the one that it asked for. */
+static bool
+is_for_run(const struct sender_run *run, const struct ip_addr *destination)
+{
+	const struct ip_addr *asked = &run->setup.config.values.return_path.address;
+
+	return ip_equal(destination, &run->setup.envelope.src) ||
+	       (!ip_is_unspecified(asked) && ip_equal(destination, asked));
+}
+
+/* Returns false if the reply is for none of this worker's runs. */
 static bool
 take_reply(const struct sender_service *service, const struct frame *frame, uint16_t port,
 	   const struct passed_reply *passed)
@@ -255,24 +275,25 @@ take_reply(const struct sender_service *service, const struct frame *frame, uint
 
 		if (session >= run->setup.sessions)
 			continue;
-		if (!ip_equal(&frame->envelope.dst, &run->setup.envelope.src) ||
-		    !frame_ip_checksum_ok(frame) ||
+		if (!is_for_run(run, &frame->envelope.dst) || !frame_ip_checksum_ok(frame) ||
 		    !frame_udp_ok(frame, worker->rules->ports[port].partial_checksums)) {
 			run->bad_replies++;
 			return true;
 		}
-		sender_receive(sender_run_engine(run, session), worker->arrival.now_ns,
-			       &(struct sender_arrival){
-				       .payload = frame->l4 + UDP_HEADER_LEN,
-				       .length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN,
-				       .utc = passed->utc_ns,
-				       .hardware = passed->hardware ? passed->utc_ns : 0,
-				       .tos = frame->envelope.tos,
-				       .ttl = frame->envelope.ttl,
-				       .stranger = !ip_equal(&frame->envelope.src,
-							     &run->setup.envelope.dst),
-			       },
-			       &reply);
+		if (sender_receive(
+			    sender_run_engine(run, session), worker->arrival.now_ns,
+			    &(struct sender_arrival){
+				    .payload = frame->l4 + UDP_HEADER_LEN,
+				    .length = load_be16(frame->l4 + UDP_LENGTH) - UDP_HEADER_LEN,
+				    .utc = passed->utc_ns,
+				    .hardware = passed->hardware ? passed->utc_ns : 0,
+				    .tos = frame->envelope.tos,
+				    .ttl = frame->envelope.ttl,
+				    .stranger = !ip_equal(&frame->envelope.src,
+							  &run->setup.envelope.dst),
+			    },
+			    &reply))
+			run->hardware_timed |= reply.hardware;
 		reschedule(run, session);
 		services_wake(worker, run->heap.timers[0].due_ns);
 		return true;
@@ -326,6 +347,16 @@ empty_inbox(const struct sender_service *service)
 	}
 }
 
+/* A run may have thousands of sessions, so they are told a few at a time, or when they fall due. */
+static void
+tell_ending(struct sender_run *run)
+{
+	for (int turn = 0; turn < PROBES_PER_RUN && run->told < run->setup.sessions; turn++) {
+		run->ending(sender_run_engine(run, run->told));
+		reschedule(run, run->told++);
+	}
+}
+
 static bool
 run_all(struct service *base)
 {
@@ -337,9 +368,14 @@ run_all(struct service *base)
 	for (unsigned int i = 0; i < service->count; i++) {
 		struct sender_run *run = service->runs[i];
 
+		if (run->ending != NULL)
+			tell_ending(run);
 		if (run->heap.timers[0].due_ns <= worker->arrival.now_ns)
 			send_due(worker, run);
-		active |= run->heap.timers[0].due_ns != SENDER_NEVER;
+		if (run->heap.timers[0].due_ns != SENDER_NEVER)
+			active = true;
+		else if (run->ended_ns == 0)
+			run->ended_ns = worker->arrival.now_ns;
 	}
 	/* Other workers fill the inbox without waking us. */
 	if (service->count > 0)

@@ -33,8 +33,12 @@ struct sender_run {
 	struct hmac_key key;
 	const struct queue *queue;
 	bool needs_next_hop;
-	bool stopping;
+	void (*ending)(struct sender *engine); /* what each session is to be told, or NULL */
+	uint32_t told;                         /* how many have been */
+	bool hardware_timed;
 	uint8_t route;
+	int64_t started_ns;
+	int64_t ended_ns; /* 0 while any session has more to do */
 	int64_t ask_again_ns;
 	uint64_t bad_replies; /* wrong checksum, length or source */
 	size_t bytes;
@@ -75,5 +79,6 @@ sender_run_stagger(const struct sender_run *run, size_t session)
 
 /* For dataplane_call(), with the run as the argument. */
 void sender_run_attach(struct worker *worker, void *argument);
+void sender_run_finish(struct worker *worker, void *argument); /* closing probes may follow */
 void sender_run_stop(struct worker *worker, void *argument);
 void sender_run_detach(struct worker *worker, void *argument);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "sender/diagnosis.h"
+#include "sender/options.h"
 #include "wire/stamp.h"
 
 #define EPOCH (INT64_C(1700000000) * NS_PER_S)
@@ -34,7 +35,7 @@ start(struct session *session, const uint8_t *choice)
 	struct cause cause;
 
 	hmac_key_init(&session->key, choice, HEADER);
-	*config = sender_config_default();
+	*config = probe_options_config((struct probe_options[]){probe_options_default()}, 1);
 	config->window = 4;
 	config->interval = NS_PER_MS;
 	config->timeout = 20 * NS_PER_MS;

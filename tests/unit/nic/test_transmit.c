@@ -2,6 +2,7 @@
 /* T3 by scheduled send, Follow-Up Telemetry by IEEE 1588 timestamps, and the sender's T1 and T4. */
 #include "dataplane/sender/service.h"
 #include "rig.h"
+#include "sender/options.h"
 
 #define SENDER_PORT 50000
 
@@ -192,7 +193,8 @@ static struct sender_run *
 start_sender(void)
 {
 	struct sender_setup setup = {
-		.config = sender_config_default(),
+		.config =
+			probe_options_config((struct probe_options[]){probe_options_default()}, 1),
 		.envelope = {.src = ip_from_v4((const uint8_t[]){192, 0, 2, 2}),
 			     .dst = ip_from_v4((const uint8_t[]){192, 0, 2, 1}),
 			     .dst_mac = {2, 0, 0, 0, 0, 1},

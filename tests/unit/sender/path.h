@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sender/diagnosis.h"
+#include "sender/options.h"
 
 #define EPOCH (INT64_C(1700000000) * NS_PER_S)
 #define RESIDENCE (7 * NS_PER_US)
@@ -60,7 +61,8 @@ counter(const struct sender *sender, enum sender_counter which)
 static inline struct sender_config
 probes(uint64_t count, int64_t interval)
 {
-	struct sender_config config = sender_config_default();
+	struct sender_config config =
+		probe_options_config((struct probe_options[]){probe_options_default()}, 1);
 
 	config.count = count;
 	config.interval = interval;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "control/sender/results.h"
+#include "control/sender/status.h"
 
 #include "control/sender/runs.h"
 
@@ -8,7 +8,7 @@
 
 struct collection {
 	const struct sender_run *run;
-	struct sender_report *report;
+	struct sender_status *status;
 	unsigned int next;
 	unsigned int done;
 	uint8_t route;
@@ -20,42 +20,58 @@ collect_some(struct worker *worker, void *argument)
 	struct collection *collection = argument;
 	const struct sender_run *run = collection->run;
 	unsigned int end = MIN(collection->next + SESSIONS_PER_CALL, run->setup.sessions);
+	struct sender_report *report = &collection->status->report;
 
-	(void)worker;
 	for (; collection->next < end; collection->next++) {
 		const struct sender *engine = sender_run_engine(run, collection->next);
 
-		sender_results_merge(&collection->report->results, sender_results(engine));
-		collection->report->rate_share += sender_rate_share(engine) / run->setup.sessions;
+		sender_results_merge(&report->results, sender_results(engine));
+		report->rate_share += sender_rate_share(engine) / run->setup.sessions;
 		collection->done += sender_done(engine);
 	}
-	collection->report->bad_replies = run->bad_replies;
+	collection->status->bad_replies = run->bad_replies;
 	collection->route = run->route;
+	report->hardware_timed = run->hardware_timed;
+	report->elapsed_ns = MAX((run->ended_ns ?: worker->arrival.now_ns) - run->started_ns, 0);
 }
 
 int
-sender_report_collect(struct control *control, const struct sender_spec *spec,
-		      struct sender_report *report, struct cause *cause)
+sender_status_collect(struct control *control, const struct sender_spec *spec,
+		      struct sender_status *status, struct cause *cause)
 {
 	static const char *const by_route[] = {[ROUTE_RESOLVING] = "resolving",
 					       [ROUTE_UNREACHABLE] = "unreachable",
 					       [ROUTE_KNOWN] = "running"};
 	const struct started_sender *run = runs_find(control, spec->name);
+	const struct sender_config config = probe_options_config(&spec->probe, spec->sessions);
 
-	*report = (struct sender_report){.state = "idle"};
+	*status = (struct sender_status){
+		.state = "idle",
+		.report =
+			{
+				.address = spec->target.addr,
+				.port = spec->dst_port,
+				.tos = config.tos,
+				.reply_tos = config.reply_tos,
+				/* A port does not say whose frames it missed, and ICMP errors go to
+				   the host. */
+				.dropped_by_this_host = SENDER_REPORT_UNKNOWN,
+				.errors = SENDER_REPORT_UNKNOWN,
+			},
+	};
 	if (run == NULL)
 		return 0;
 
-	struct collection collection = {.run = run->run, .report = report};
+	struct collection collection = {.run = run->run, .status = status};
 
 	while (collection.next < spec->sessions)
 		if (dataplane_call(&control->dataplane, run->worker, collect_some, &collection,
 				   cause) < 0)
 			return -ETIMEDOUT;
 	if (run->stopped)
-		report->state = "stopped";
+		status->state = "stopped";
 	else
-		report->state = collection.done == spec->sessions && collection.route == ROUTE_KNOWN
+		status->state = collection.done == spec->sessions && collection.route == ROUTE_KNOWN
 					? "done"
 					: by_route[collection.route];
 	return 0;
