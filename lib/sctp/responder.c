@@ -112,7 +112,7 @@ refile(struct sctp_responder *responder, struct sctp_entry *entry, int64_t lates
 	else
 		sctp_table_schedule(&responder->table, entry,
 				    MIN(due_ns, MIN(latest_ns, entry->idle_ns)));
-	responder->deadline_ns = responder->table.heap[0].due_ns;
+	responder->deadline_ns = responder->table.heap.timers[0].due_ns;
 }
 
 static void
@@ -308,8 +308,9 @@ sctp_responder_run(struct sctp_responder *responder, int64_t now_ns, unsigned in
 	struct sctp_table *table = &responder->table;
 	unsigned int served = 0;
 
-	for (; served < budget && table->active > 0 && responder->deadline_ns <= now_ns; served++) {
-		struct sctp_entry *entry = &table->entries[table->heap[0].entry];
+	for (; served < budget && table->heap.count > 0 && responder->deadline_ns <= now_ns;
+	     served++) {
+		struct sctp_entry *entry = &table->entries[table->heap.timers[0].id];
 
 		if (entry->idle_ns <= now_ns)
 			sctp_assoc_abort(&entry->assoc);
@@ -323,7 +324,7 @@ sctp_responder_run(struct sctp_responder *responder, int64_t now_ns, unsigned in
 uint32_t
 sctp_responder_active(const struct sctp_responder *responder)
 {
-	return responder->table.active;
+	return responder->table.heap.count;
 }
 
 struct sctp_counters *

@@ -13,7 +13,8 @@ bucket_count(uint32_t capacity)
 size_t
 sctp_table_size(uint32_t capacity)
 {
-	return capacity * (sizeof(struct sctp_entry) + sizeof(struct sctp_timer)) +
+	return capacity *
+		       (sizeof(struct sctp_entry) + sizeof(struct heap_timer) + sizeof(uint32_t)) +
 	       bucket_count(capacity) * sizeof(uint32_t);
 }
 
@@ -22,12 +23,13 @@ sctp_table_init(struct sctp_table *table, void *memory)
 {
 	/* Touching every page now keeps page faults off the packet path. */
 	memset(memory, 0, sctp_table_size(table->capacity));
-	table->active = 0;
 	table->entries = memory;
-	table->heap = (struct sctp_timer *)(table->entries + table->capacity);
-	table->buckets = (uint32_t *)(table->heap + table->capacity);
+	table->heap.count = 0;
+	table->heap.timers = (struct heap_timer *)(table->entries + table->capacity);
+	table->heap.positions = (uint32_t *)(table->heap.timers + table->capacity);
+	table->buckets = table->heap.positions + table->capacity;
 	for (uint32_t i = 0; i < table->capacity; i++)
-		table->heap[i] = (struct sctp_timer){SCTP_NEVER, i};
+		table->heap.timers[i] = (struct heap_timer){SCTP_NEVER, i};
 	for (size_t i = 0; i < bucket_count(table->capacity); i++)
 		table->buckets[i] = NO_LINK;
 }
@@ -97,43 +99,18 @@ sctp_table_find(struct sctp_table *table, const struct sctp_packet *packet)
 	return by_address;
 }
 
-static void
-place(struct sctp_table *table, uint32_t at, struct sctp_timer timer)
-{
-	table->heap[at] = timer;
-	table->entries[timer.entry].position = at;
-}
-
-/* Puts a timer into the heap, whose place `at` is vacant. */
-static void
-settle(struct sctp_table *table, uint32_t at, struct sctp_timer timer)
-{
-	const struct sctp_timer *heap = table->heap;
-
-	for (; at > 0 && heap[(at - 1) / 2].due_ns > timer.due_ns; at = (at - 1) / 2)
-		place(table, at, heap[(at - 1) / 2]);
-	for (uint32_t child; (child = 2 * at + 1) < table->active; at = child) {
-		if (child + 1 < table->active && heap[child + 1].due_ns < heap[child].due_ns)
-			child++;
-		if (heap[child].due_ns >= timer.due_ns)
-			break;
-		place(table, at, heap[child]);
-	}
-	place(table, at, timer);
-}
-
 void
 sctp_table_schedule(struct sctp_table *table, struct sctp_entry *entry, int64_t due_ns)
 {
-	settle(table, entry->position, (struct sctp_timer){due_ns, entry - table->entries});
+	heap_move(&table->heap, entry - table->entries, due_ns);
 }
 
 struct sctp_entry *
 sctp_table_spare(struct sctp_table *table)
 {
-	if (table->active == table->capacity)
+	if (table->heap.count == table->capacity)
 		return NULL;
-	return &table->entries[table->heap[table->active].entry];
+	return &table->entries[table->heap.timers[table->heap.count].id];
 }
 
 void
@@ -146,12 +123,15 @@ sctp_table_insert(struct sctp_table *table, struct sctp_entry *entry)
 		*head = link_to(table, entry, i);
 	}
 	entry->used = true;
-	entry->position = table->active++;
+	heap_add(&table->heap, entry - table->entries, SCTP_NEVER);
 }
 
 void
 sctp_table_remove(struct sctp_table *table, struct sctp_entry *entry)
 {
+	struct heap *heap = &table->heap;
+	uint32_t id = entry - table->entries;
+
 	for (unsigned int i = 0; i < entry->assoc.destination_count; i++) {
 		uint32_t *link = bucket_of(table, &entry->assoc, i);
 
@@ -159,10 +139,9 @@ sctp_table_remove(struct sctp_table *table, struct sctp_entry *entry)
 			link = link_after(table, *link);
 		*link = entry->next[i];
 	}
-	struct sctp_timer last = table->heap[--table->active];
-
-	if (entry->position != table->active)
-		settle(table, entry->position, last);
-	table->heap[table->active] = (struct sctp_timer){SCTP_NEVER, entry - table->entries};
+	/* Fill the hole with the last timer, whose place then records the free entry. */
+	if (heap->positions[id] != --heap->count)
+		heap_fill(heap, heap->positions[id], heap->timers[heap->count]);
+	heap->timers[heap->count] = (struct heap_timer){SCTP_NEVER, id};
 	entry->used = false;
 }

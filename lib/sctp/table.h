@@ -2,6 +2,7 @@
 /* The responder's associations: found by any of the peer's addresses, and ordered by deadline. */
 #pragma once
 
+#include "base/heap.h"
 #include "sctp/report.h"
 
 struct sctp_entry {
@@ -14,21 +15,18 @@ struct sctp_entry {
 	uint64_t tie_tags;        /* RFC 9260 section 5.2.2 */
 	int64_t opened_ns;
 	int64_t idle_ns;                      /* when it has been without DATA for too long */
-	uint32_t position;                    /* in the heap */
 	uint32_t next[SCTP_MAX_DESTINATIONS]; /* in each address's bucket */
-};
-
-struct sctp_timer {
-	int64_t due_ns;
-	uint32_t entry;
 };
 
 struct sctp_table {
 	uint32_t capacity;
-	uint32_t active;
 	uint64_t hash_key[3];
 	struct sctp_entry *entries;
-	struct sctp_timer *heap; /* past the active ones, the free entries */
+	/*
+	 * Each entry in use has a timer, whose ID is the entry's index. The places after the last
+	 * timer hold the indexes of the free entries, with a time of SCTP_NEVER.
+	 */
+	struct heap heap;
 	uint32_t *buckets;
 };
 
