@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/bucket.h"
+
 /* Each reason has its own allowance, so that a flood of one kind hides no other. */
 #define LOG_BURST 10
 #define LOG_INTERVAL_NS (5 * NS_PER_S)
@@ -55,12 +57,9 @@ twamp_service_admit(const struct twamp_service *service, const struct twamp_ends
 static bool
 may_log(struct twamp_log_limit *limit, int64_t now)
 {
-	int64_t paid_until = MAX(limit->paid_until_ns, now) + LOG_INTERVAL_NS;
+	const int64_t cost = LOG_INTERVAL_NS * BUCKET_UNITS_PER_NS;
 
-	if (paid_until > now + LOG_BURST * LOG_INTERVAL_NS)
-		return false;
-	limit->paid_until_ns = paid_until;
-	return true;
+	return bucket_spend(&limit->bucket, now, cost, LOG_BURST * cost, 0) >= 0;
 }
 
 void

@@ -43,7 +43,7 @@ struct twamp_peer {
 };
 
 struct twamp_log_limit {
-	int64_t paid_until_ns;
+	int64_t bucket; /* see base/bucket.h */
 	uint64_t suppressed;
 };
 
