@@ -10,33 +10,31 @@ excess(uint64_t value, uint64_t over)
 	return value > over ? value - over : 0;
 }
 
-static enum sctp_verdict
+static enum verdict
 judge_dscp(uint8_t sent, uint8_t arrived)
 {
-	if (sent == arrived)
-		return SCTP_VERDICT_PRESERVED;
-	return arrived == 0 ? SCTP_VERDICT_BLEACHED : SCTP_VERDICT_REMARKED;
+	return mark_judge(MARK_DSCP, tos_make(sent, ECN_NOT_ECT), tos_make(arrived, ECN_NOT_ECT));
 }
 
 /* `vanished` is how many packets with the codepoint must have arrived by now if any could. */
-static enum sctp_verdict
+static enum verdict
 judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t vanished)
 {
 	const uint32_t *arrived = tally->count[sent];
 	bool intact = false;
 
 	if (sent != ECN_NOT_ECT && arrived[ECN_NOT_ECT] > 0)
-		return SCTP_VERDICT_BLEACHED;
+		return VERDICT_BLEACHED;
 	for (unsigned int ecn = 0; ecn < ECN_COUNT; ecn++) {
 		if (arrived[ecn] == 0)
 			continue;
-		if (ecn != sent && (ecn != ECN_CE || sent == ECN_NOT_ECT))
-			return SCTP_VERDICT_REMARKED;
+		if (mark_judge(MARK_ECN, sent, ecn) != VERDICT_PRESERVED)
+			return VERDICT_REMARKED;
 		intact = true;
 	}
 	if (intact)
-		return SCTP_VERDICT_PRESERVED;
-	return vanished >= SCTP_DROP_EVIDENCE ? SCTP_VERDICT_DROPPED : SCTP_VERDICT_UNKNOWN;
+		return VERDICT_PRESERVED;
+	return vanished >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED : VERDICT_UNKNOWN;
 }
 
 static uint64_t
@@ -57,7 +55,7 @@ vanished_forward(const struct sctp_probe *probe, uint8_t ecn)
 	return excess(assoc->sender.passed_only_again[ecn], assoc->stats.duplicates_reported);
 }
 
-static enum sctp_verdict
+static enum verdict
 judge_reverse(const struct sctp_probe *probe, uint8_t ecn)
 {
 	const struct sctp_assoc *assoc = &probe->client.assoc;
@@ -65,20 +63,20 @@ judge_reverse(const struct sctp_probe *probe, uint8_t ecn)
 	bool drained = assoc->state == SCTP_STATE_CLOSED && assoc->ending == SCTP_SHUT_DOWN;
 
 	if (ecn != ECN_NOT_ECT && probe->report.ecn_denied >> ecn & 1)
-		return SCTP_VERDICT_REFUSED;
+		return VERDICT_REFUSED;
 	return judge_ecn(&probe->reports, ecn,
 			 drained ? excess(probe->report.sent[ecn], assoc->stats.duplicates_received)
 				 : 0);
 }
 
 /* A responder answers with the DSCP that reached it. Any other, unless ours, is its policy's. */
-static enum sctp_verdict
+static enum verdict
 judge_reverse_dscp(const struct sctp_probe *probe)
 {
 	uint8_t used = tos_dscp(probe->report.tos);
 
 	if (used != probe->config.path.dscp && used != probe->report.dscp_seen)
-		return SCTP_VERDICT_REFUSED;
+		return VERDICT_REFUSED;
 	return judge_dscp(used, probe->report_dscp_seen);
 }
 
@@ -112,13 +110,13 @@ judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
 	reverse->window_reductions = probe->report_before_marks.window_reductions;
 }
 
-static enum sctp_verdict
+static enum verdict
 judge_by_echo(const struct sctp_probe *probe, uint8_t ecn, bool echoed)
 {
 	if (echoed && ecn != ECN_NOT_ECT)
-		return SCTP_VERDICT_PRESERVED;
-	return vanished_forward(probe, ecn) >= SCTP_DROP_EVIDENCE ? SCTP_VERDICT_DROPPED
-								  : SCTP_VERDICT_UNKNOWN;
+		return VERDICT_PRESERVED;
+	return vanished_forward(probe, ecn) >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED
+								  : VERDICT_UNKNOWN;
 }
 
 /*
@@ -135,7 +133,7 @@ judge_by_protocol(const struct sctp_probe *probe, struct sctp_result *result)
 	result->forward.ce = judge_by_echo(probe, ECN_CE, probe->mark_echoed);
 	result->reverse.ce_marks = arrived[ECN_CE];
 	if (arrived[ECN_ECT0] + arrived[ECN_CE] > 0)
-		result->reverse.ecn = SCTP_VERDICT_PRESERVED;
+		result->reverse.ecn = VERDICT_PRESERVED;
 	result->reverse.echoes = probe->client.assoc.stats.echoes_sent;
 }
 

@@ -29,26 +29,20 @@ static const struct wording negotiations[] = {
 			      "the peer lacks ECN, or the path removes the parameter"},
 };
 
-static const char *const verdicts[] = {
-	[SCTP_VERDICT_UNKNOWN] = "unknown",   [SCTP_VERDICT_PRESERVED] = "preserved",
-	[SCTP_VERDICT_BLEACHED] = "bleached", [SCTP_VERDICT_REMARKED] = "remarked",
-	[SCTP_VERDICT_DROPPED] = "dropped",   [SCTP_VERDICT_REFUSED] = "refused",
-};
-
 static struct wording
 ce_echo_wording(const struct sctp_result *result)
 {
-	enum sctp_verdict ce = result->forward.ce;
+	enum verdict ce = result->forward.ce;
 
 	if (result->ce_echo == SCTP_CE_ECHOED)
 		return (struct wording){"echoed", "the peer reported our deliberate mark"};
 	if (result->ce_echo == SCTP_CE_UNTESTED)
 		return (struct wording){"unknown",
 					"no deliberate mark is known to have been delivered"};
-	if (ce == SCTP_VERDICT_PRESERVED)
+	if (ce == VERDICT_PRESERVED)
 		return (struct wording){"not-echoed",
 					"the mark arrived, but no ECN Echo came back"};
-	if (ce == SCTP_VERDICT_UNKNOWN)
+	if (ce == VERDICT_UNKNOWN)
 		return (struct wording){"not-echoed", "the path clears CE, or the peer ignores it"};
 	return (struct wording){"not-echoed", "the path clears CE"};
 }
@@ -56,10 +50,11 @@ ce_echo_wording(const struct sctp_result *result)
 static json_t *
 direction_json(const struct sctp_direction *way)
 {
-	return json_pack("{ss ss ss sb sI sI sI}", "dscp", verdicts[way->dscp], "ecn",
-			 verdicts[way->ecn], "ce", verdicts[way->ce], "stripped", way->stripped,
-			 "ce_marks", (json_int_t)way->ce_marks, "echoes", (json_int_t)way->echoes,
-			 "window_reductions", (json_int_t)way->window_reductions);
+	return json_pack("{ss ss ss sb sI sI sI}", "dscp", verdict_name(way->dscp), "ecn",
+			 verdict_name(way->ecn), "ce", verdict_name(way->ce), "stripped",
+			 way->stripped, "ce_marks", (json_int_t)way->ce_marks, "echoes",
+			 (json_int_t)way->echoes, "window_reductions",
+			 (json_int_t)way->window_reductions);
 }
 
 json_t *
@@ -93,8 +88,8 @@ print_finding(FILE *out, const char *topic, struct wording wording)
 static void
 print_direction(FILE *out, const char *name, const struct sctp_direction *way)
 {
-	(void)fprintf(out, "%s: DSCP %s, ECN %s, CE %s%s\n", name, verdicts[way->dscp],
-		      verdicts[way->ecn], verdicts[way->ce],
+	(void)fprintf(out, "%s: DSCP %s, ECN %s, CE %s%s\n", name, verdict_name(way->dscp),
+		      verdict_name(way->ecn), verdict_name(way->ce),
 		      way->stripped ? ", parameter stripped" : "");
 	(void)fprintf(out,
 		      "         %" PRIu64 " CE marks, %" PRIu64 " echoes, %" PRIu64

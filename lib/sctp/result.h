@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#include "wire/marks.h"
+
 enum sctp_outcome {
 	SCTP_OUTCOME_RUNNING,
 	SCTP_OUTCOME_COMPLETED,
@@ -31,21 +33,12 @@ enum sctp_ce_echo {
 	SCTP_CE_NOT_ECHOED,
 };
 
-enum sctp_verdict {
-	SCTP_VERDICT_UNKNOWN,
-	SCTP_VERDICT_PRESERVED,
-	SCTP_VERDICT_BLEACHED,
-	SCTP_VERDICT_REMARKED,
-	SCTP_VERDICT_DROPPED,
-	SCTP_VERDICT_REFUSED,
-};
-
 /** The last three counts leave out the deliberate marks. */
 struct sctp_direction {
 	bool stripped; /* the ECN Support parameter was removed on this way */
-	enum sctp_verdict dscp;
-	enum sctp_verdict ecn; /* the transfer's codepoint */
-	enum sctp_verdict ce;  /* the deliberate marks */
+	enum verdict dscp;
+	enum verdict ecn; /* the transfer's codepoint */
+	enum verdict ce;  /* the deliberate marks */
 	uint64_t lost;
 	uint64_t ce_marks;
 	uint64_t echoes;

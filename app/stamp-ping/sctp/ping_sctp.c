@@ -160,10 +160,8 @@ print_result(const struct sctp_result *result, const struct transport *transport
 static bool
 was_altered(const struct sctp_direction *way)
 {
-	const unsigned int faults =
-		1 << SCTP_VERDICT_BLEACHED | 1 << SCTP_VERDICT_REMARKED | 1 << SCTP_VERDICT_DROPPED;
-
-	return way->stripped || ((1 << way->dscp | 1 << way->ecn | 1 << way->ce) & faults) != 0;
+	return way->stripped || verdict_blames_path(way->dscp) || verdict_blames_path(way->ecn) ||
+	       verdict_blames_path(way->ce);
 }
 
 /* Returns the exit status or a negative errno. */

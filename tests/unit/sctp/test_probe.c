@@ -180,8 +180,8 @@ Test(probe, dscp)
 	net.reverse.meddle = set_cs1;
 	struct sctp_result result = link_diagnose();
 
-	cr_assert_eq(result.forward.dscp, SCTP_VERDICT_BLEACHED);
-	cr_assert_eq(result.reverse.dscp, SCTP_VERDICT_REMARKED);
+	cr_assert_eq(result.forward.dscp, VERDICT_BLEACHED);
+	cr_assert_eq(result.reverse.dscp, VERDICT_REMARKED);
 }
 
 Test(probe, loss_is_counted_on_its_own_way)
