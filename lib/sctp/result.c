@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "base/json.h"
 #include "base/util.h"
 
 struct wording {
@@ -52,29 +53,28 @@ direction_json(const struct sctp_direction *way)
 {
 	return json_pack("{ss ss ss sb sI sI sI}", "dscp", verdict_name(way->dscp), "ecn",
 			 verdict_name(way->ecn), "ce", verdict_name(way->ce), "stripped",
-			 way->stripped, "ce_marks", (json_int_t)way->ce_marks, "echoes",
-			 (json_int_t)way->echoes, "window_reductions",
-			 (json_int_t)way->window_reductions);
+			 way->stripped, "ce_marks", JSON_INT(way->ce_marks), "echoes",
+			 JSON_INT(way->echoes), "window_reductions",
+			 JSON_INT(way->window_reductions));
 }
 
 json_t *
 sctp_result_json(const struct sctp_result *result)
 {
-	json_t *loss = json_pack("{sI sI si}", "forward", (json_int_t)result->forward.lost,
-				 "reverse", (json_int_t)result->reverse.lost, "unknown", 0);
-	json_t *rtt =
-		json_pack("{sI sI sI sI}", "min", (json_int_t)result->rtt_ns.min, "p50",
-			  (json_int_t)result->rtt_ns.p50, "p99", (json_int_t)result->rtt_ns.p99,
-			  "max", (json_int_t)result->rtt_ns.max);
+	json_t *loss = json_pack("{sI sI si}", "forward", JSON_INT(result->forward.lost), "reverse",
+				 JSON_INT(result->reverse.lost), "unknown", 0);
+	json_t *rtt = json_pack("{sI sI sI sI}", "min", JSON_INT(result->rtt_ns.min), "p50",
+				JSON_INT(result->rtt_ns.p50), "p99", JSON_INT(result->rtt_ns.p99),
+				"max", JSON_INT(result->rtt_ns.max));
 
 	return json_pack(
 		"{ss ss sb ss ss sI sI sI sI sI sI so so so so}", "protocol", "sctp", "outcome",
 		outcomes[result->outcome].word, "peer_reports", result->peer_reports, "negotiation",
 		negotiations[result->negotiation].word, "ce_echo", ce_echo_wording(result).word,
-		"sent", (json_int_t)result->sent, "received", (json_int_t)result->received,
-		"retransmissions", (json_int_t)result->retransmissions, "duplicates",
-		(json_int_t)result->duplicates, "reordered", (json_int_t)result->reordered,
-		"rate_reductions", (json_int_t)result->forward.window_reductions, "loss", loss,
+		"sent", JSON_INT(result->sent), "received", JSON_INT(result->received),
+		"retransmissions", JSON_INT(result->retransmissions), "duplicates",
+		JSON_INT(result->duplicates), "reordered", JSON_INT(result->reordered),
+		"rate_reductions", JSON_INT(result->forward.window_reductions), "loss", loss,
 		"rtt_ns", rtt, "forward", direction_json(&result->forward), "reverse",
 		direction_json(&result->reverse));
 }

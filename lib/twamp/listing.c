@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "base/json.h"
 #include "twamp/reservation.h"
 
 static json_t *
@@ -23,8 +24,8 @@ reservation_to_json(const struct twamp_reservation *reservation)
 			 "sender_port", session->sender_port, "receiver",
 			 ip_format(&session->receiver).text, "receiver_port",
 			 session->receiver_port, "dscp", session->test.dscp, "padding",
-			 (json_int_t)reservation->padding_length, "timeout_ns",
-			 (json_int_t)reservation->timeout_ns);
+			 JSON_INT(reservation->padding_length), "timeout_ns",
+			 JSON_INT(reservation->timeout_ns));
 }
 
 /* Until it is authenticated, the name is only a stranger's claim. */
@@ -51,12 +52,12 @@ twamp_responder_to_json(const struct twamp_responder *responder)
 
 	TAILQ_FOREACH(reservation, &responder->reservations, of_responder)
 		json_array_append_new(sessions, reservation_to_json(reservation));
-	return json_pack("{sI sI ss si ss si ss ss so sI so}", "id", (json_int_t)responder->id,
-			 "tag", (json_int_t)ends->tag, "peer", ip_format(&ends->peer).text,
-			 "peer_port", ends->peer_port, "local", ip_format(&ends->local).text,
-			 "local_port", ends->local_port, "state", states[responder->state], "modes",
+	return json_pack("{sI sI ss si ss si ss ss so sI so}", "id", JSON_INT(responder->id), "tag",
+			 JSON_INT(ends->tag), "peer", ip_format(&ends->peer).text, "peer_port",
+			 ends->peer_port, "local", ip_format(&ends->local).text, "local_port",
+			 ends->local_port, "state", states[responder->state], "modes",
 			 twamp_modes_format(responder->modes).text, "user", user_to_json(responder),
 			 "age_ns",
-			 (json_int_t)(twamp_service_now(responder->service) - responder->opened_ns),
+			 JSON_INT(twamp_service_now(responder->service) - responder->opened_ns),
 			 "sessions", sessions);
 }
