@@ -43,22 +43,30 @@ read_counter(void *context, uint64_t *ticks)
 	return 0;
 }
 
-/* The result's ns is that clock less steady time. */
-static struct clock_sample
-sample_offset(const struct clock_source *source, clockid_t clock)
+struct kernel_clock {
+	const struct clock_source *source;
+	clockid_t id;
+};
+
+static int
+read_kernel_clock(void *context, uint64_t *ticks)
 {
-	struct clock_sample best = {.uncertainty_ns = INT64_MAX};
+	const struct kernel_clock *clock = context;
 
-	for (int i = 0; i < READS; i++) {
-		int64_t before = source->ns(source->context, CLOCK_MONOTONIC);
-		int64_t ns = source->ns(source->context, clock);
-		int64_t half = (source->ns(source->context, CLOCK_MONOTONIC) - before) / 2;
+	*ticks = clock->source->ns(clock->source->context, clock->id);
+	return 0;
+}
 
-		if (half < best.uncertainty_ns)
-			best = (struct clock_sample){.ns = ns - before - half,
-						     .uncertainty_ns = half};
-	}
-	return best;
+/* Measures how far a kernel clock is ahead of steady time, and returns that in the sample's ns. */
+static struct clock_sample
+sample_offset(const struct clock_source *source, clockid_t id)
+{
+	struct kernel_clock clock = {source, id};
+	struct clock_sample sample;
+
+	clock_bracket(source, read_kernel_clock, &clock, &sample);
+	sample.ns = (int64_t)sample.ticks - sample.ns;
+	return sample;
 }
 
 static bool

@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <poll.h>
 #include <sys/random.h>
-#include <time.h>
 
+#include "clock/system.h"
 #include "sctp/probe.h"
 #include "transport.h"
 
@@ -28,10 +28,7 @@ enum {
 static int64_t
 now_ns(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_S + now.tv_nsec;
+	return clock_read_ns(CLOCK_MONOTONIC);
 }
 
 static int
