@@ -7,7 +7,7 @@
 #include <openssl/crypto.h>
 #include <string.h>
 
-#include "twamp/aes_x86.h"
+#include "crypto/aes_x86.h"
 
 #define AES_KEY_BITS (TWAMP_AES_KEY_LEN * 8)
 

@@ -3,7 +3,7 @@ twamp_test_sources = files('cipher.c', 'modes.c',
     'param.c', 'test_packet.c')
 twamp_test_args = []
 if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
-    twamp_test_sources += files('aes_x86.c')
+    twamp_test_sources += files('../crypto/aes_x86.c')
     twamp_test_args += '-DTWAMP_AES_X86'
 endif
 twamp_test_needs = [wire_dep, crypto_dep]

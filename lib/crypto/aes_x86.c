@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "twamp/aes_x86.h"
+#include "crypto/aes_x86.h"
 
 #include <immintrin.h>
 
