@@ -29,22 +29,22 @@ next_round_key(__m128i key, uint8_t rcon)
 }
 
 static WITH_AES void
-expand(struct twamp_round_keys *rounds, __m128i key)
+expand(struct crypto_aes_round_keys *rounds, __m128i key)
 {
-	static const uint8_t rcon[TWAMP_AES_ROUNDS] = {1, 2, 4, 8, 16, 32, 64, 128, 0x1b, 0x36};
+	static const uint8_t rcon[CRYPTO_AES_ROUNDS] = {1, 2, 4, 8, 16, 32, 64, 128, 0x1b, 0x36};
 
 	store(rounds->encrypt[0], key);
-	store(rounds->decrypt[TWAMP_AES_ROUNDS], key);
-	for (int round = 1; round <= TWAMP_AES_ROUNDS; round++) {
+	store(rounds->decrypt[CRYPTO_AES_ROUNDS], key);
+	for (int round = 1; round <= CRYPTO_AES_ROUNDS; round++) {
 		key = next_round_key(key, rcon[round - 1]);
 		store(rounds->encrypt[round], key);
-		store(rounds->decrypt[TWAMP_AES_ROUNDS - round],
-		      round == TWAMP_AES_ROUNDS ? key : _mm_aesimc_si128(key));
+		store(rounds->decrypt[CRYPTO_AES_ROUNDS - round],
+		      round == CRYPTO_AES_ROUNDS ? key : _mm_aesimc_si128(key));
 	}
 }
 
 bool
-aes_x86_init(struct twamp_round_keys *rounds, const uint8_t *key)
+crypto_aes_x86_init(struct crypto_aes_round_keys *rounds, const uint8_t *key)
 {
 	if (!__builtin_cpu_supports("aes"))
 		return false;
@@ -53,31 +53,33 @@ aes_x86_init(struct twamp_round_keys *rounds, const uint8_t *key)
 }
 
 WITH_AES void
-aes_x86_encrypt(const struct twamp_round_keys *rounds, uint8_t *iv, uint8_t *blocks, size_t length)
+crypto_aes_x86_encrypt(const struct crypto_aes_round_keys *rounds, uint8_t *iv, uint8_t *blocks,
+		       size_t length)
 {
 	__m128i state = load(iv);
 
-	for (uint8_t *block = blocks; block < blocks + length; block += TWAMP_BLOCK_LEN) {
+	for (uint8_t *block = blocks; block < blocks + length; block += CRYPTO_AES_BLOCK_LEN) {
 		state ^= load(block) ^ load(rounds->encrypt[0]);
-		for (int round = 1; round < TWAMP_AES_ROUNDS; round++)
+		for (int round = 1; round < CRYPTO_AES_ROUNDS; round++)
 			state = _mm_aesenc_si128(state, load(rounds->encrypt[round]));
-		state = _mm_aesenclast_si128(state, load(rounds->encrypt[TWAMP_AES_ROUNDS]));
+		state = _mm_aesenclast_si128(state, load(rounds->encrypt[CRYPTO_AES_ROUNDS]));
 		store(block, state);
 	}
 	store(iv, state);
 }
 
 WITH_AES void
-aes_x86_decrypt(const struct twamp_round_keys *rounds, uint8_t *iv, uint8_t *blocks, size_t length)
+crypto_aes_x86_decrypt(const struct crypto_aes_round_keys *rounds, uint8_t *iv, uint8_t *blocks,
+		       size_t length)
 {
 	__m128i previous = load(iv);
 
-	for (uint8_t *block = blocks; block < blocks + length; block += TWAMP_BLOCK_LEN) {
+	for (uint8_t *block = blocks; block < blocks + length; block += CRYPTO_AES_BLOCK_LEN) {
 		__m128i ciphered = load(block), state = ciphered ^ load(rounds->decrypt[0]);
 
-		for (int round = 1; round < TWAMP_AES_ROUNDS; round++)
+		for (int round = 1; round < CRYPTO_AES_ROUNDS; round++)
 			state = _mm_aesdec_si128(state, load(rounds->decrypt[round]));
-		state = _mm_aesdeclast_si128(state, load(rounds->decrypt[TWAMP_AES_ROUNDS]));
+		state = _mm_aesdeclast_si128(state, load(rounds->decrypt[CRYPTO_AES_ROUNDS]));
 		store(block, state ^ previous);
 		previous = ciphered;
 	}

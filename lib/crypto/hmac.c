@@ -13,30 +13,44 @@
 #define INNER_PAD 0x36
 #define OUTER_PAD 0x5c
 
-static void
-start_with_pad(SHA256_CTX *state, const uint8_t *block, uint8_t pad)
-{
-	uint8_t padded[SHA256_CBLOCK];
+_Static_assert(SHA_CBLOCK == SHA256_CBLOCK, "both hashes use the same pads");
 
-	for (size_t i = 0; i < sizeof(padded); i++)
-		padded[i] = block[i] ^ pad;
-	SHA256_Init(state);
-	SHA256_Update(state, padded, sizeof(padded));
-	explicit_bzero(padded, sizeof(padded));
+/* The blocks with which the inner and the outer hash begin. */
+struct pads {
+	uint8_t inner[SHA256_CBLOCK];
+	uint8_t outer[SHA256_CBLOCK];
+};
+
+/* The secret must be no longer than a block. The caller wipes the pads. */
+static void
+make_pads(struct pads *pads, const uint8_t *secret, size_t length)
+{
+	memset(pads->inner, INNER_PAD, sizeof(pads->inner));
+	memset(pads->outer, OUTER_PAD, sizeof(pads->outer));
+	for (size_t i = 0; i < length; i++) {
+		pads->inner[i] ^= secret[i];
+		pads->outer[i] ^= secret[i];
+	}
 }
 
 void
 hmac_key_init(struct hmac_key *key, const uint8_t *secret, size_t length)
 {
-	uint8_t block[SHA256_CBLOCK] = {0};
+	uint8_t digest[SHA256_DIGEST_LENGTH];
+	struct pads pads;
 
-	if (length > sizeof(block))
-		SHA256(secret, length, block);
-	else
-		memcpy(block, secret, length);
-	start_with_pad(&key->inner, block, INNER_PAD);
-	start_with_pad(&key->outer, block, OUTER_PAD);
-	explicit_bzero(block, sizeof(block));
+	if (length > SHA256_CBLOCK) {
+		SHA256(secret, length, digest);
+		secret = digest;
+		length = sizeof(digest);
+	}
+	make_pads(&pads, secret, length);
+	SHA256_Init(&key->inner);
+	SHA256_Update(&key->inner, pads.inner, sizeof(pads.inner));
+	SHA256_Init(&key->outer);
+	SHA256_Update(&key->outer, pads.outer, sizeof(pads.outer));
+	explicit_bzero(&pads, sizeof(pads));
+	explicit_bzero(digest, sizeof(digest));
 }
 
 void
@@ -86,4 +100,43 @@ hmac_verify_tlvs(const struct hmac_key *key, const uint8_t *payload, size_t base
 	hmac_sign(key, payload, sizeof(uint32_t), payload + base_length, tlv_offset - base_length,
 		  mac);
 	return CRYPTO_memcmp(mac, payload + tlv_offset + TLV_HEADER_LEN, HMAC_LEN) == 0;
+}
+
+void
+hmac_sha1_key_init(struct hmac_sha1_key *key, const uint8_t secret[HMAC_SHA1_KEY_LEN])
+{
+	struct pads pads;
+
+	make_pads(&pads, secret, HMAC_SHA1_KEY_LEN);
+	SHA1_Init(&key->inner);
+	SHA1_Update(&key->inner, pads.inner, sizeof(pads.inner));
+	SHA1_Init(&key->outer);
+	SHA1_Update(&key->outer, pads.outer, sizeof(pads.outer));
+	explicit_bzero(&pads, sizeof(pads));
+}
+
+void
+hmac_sha1_sign(const struct hmac_sha1_key *key, const void *head, size_t head_length,
+	       const void *tail, size_t tail_length, uint8_t *mac)
+{
+	uint8_t digest[SHA_DIGEST_LENGTH];
+	SHA_CTX state = key->inner;
+
+	SHA1_Update(&state, head, head_length);
+	SHA1_Update(&state, tail, tail_length);
+	SHA1_Final(digest, &state);
+	state = key->outer;
+	SHA1_Update(&state, digest, sizeof(digest));
+	SHA1_Final(digest, &state);
+	memcpy(mac, digest, HMAC_LEN);
+}
+
+bool
+hmac_sha1_verify(const struct hmac_sha1_key *key, const void *head, size_t head_length,
+		 const void *tail, size_t tail_length, const uint8_t *mac)
+{
+	uint8_t expected[HMAC_LEN];
+
+	hmac_sha1_sign(key, head, head_length, tail, tail_length, expected);
+	return CRYPTO_memcmp(expected, mac, HMAC_LEN) == 0;
 }

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* STAMP's HMAC-SHA-256, cut to 128 bits (RFC 8762 section 4.4, RFC 8972 section 4.8). */
+/*
+ * HMACs truncated to 128 bits: HMAC-SHA-256 for STAMP (RFC 8762 section 4.4, RFC 8972 section 4.8)
+ * and HMAC-SHA1 for TWAMP (RFC 4656 section 3.2). Signing and verifying never allocate, lock or
+ * make a system call.
+ */
 #pragma once
 
 #include <openssl/sha.h>
@@ -8,6 +12,7 @@
 #include <stdint.h>
 
 #define HMAC_LEN 16
+#define HMAC_SHA1_KEY_LEN 32 /* RFC 4656, section 3.1 */
 
 /** The hash states after the two pads: as secret as the key. Using one allocates nothing. */
 struct hmac_key {
@@ -33,3 +38,20 @@ void hmac_sign_tlvs(const struct hmac_key *key, uint8_t *payload, size_t base_le
 		    size_t tlv_offset);
 bool hmac_verify_tlvs(const struct hmac_key *key, const uint8_t *payload, size_t base_length,
 		      size_t tlv_offset);
+
+/** The counterpart of struct hmac_key for HMAC-SHA1. */
+struct hmac_sha1_key {
+	SHA_CTX inner;
+	SHA_CTX outer;
+};
+
+/** Prepares a key for HMAC-SHA1. */
+void hmac_sha1_key_init(struct hmac_sha1_key *key, const uint8_t secret[HMAC_SHA1_KEY_LEN]);
+
+/** Writes HMAC_LEN octets of the HMAC-SHA1 of the head followed by the tail. */
+void hmac_sha1_sign(const struct hmac_sha1_key *key, const void *head, size_t head_length,
+		    const void *tail, size_t tail_length, uint8_t *mac);
+
+/** Returns whether `mac` is what hmac_sha1_sign() would write, comparing in constant time. */
+bool hmac_sha1_verify(const struct hmac_sha1_key *key, const void *head, size_t head_length,
+		      const void *tail, size_t tail_length, const uint8_t *mac);

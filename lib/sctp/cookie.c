@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sctp/cookie.h"
 
-#include <openssl/crypto.h>
+#include "crypto/primitives.h"
 
 #define FIXED_LEN offsetof(struct sctp_cookie, peer.addresses)
 
@@ -65,7 +65,7 @@ sctp_cookie_open(struct sctp_cookie *cookie, const struct sctp_secret *secret,
 	size_t length = chunk->length - HMAC_LEN;
 
 	sign(secret, chunk->value, length, packet, digest);
-	if (CRYPTO_memcmp(digest, chunk->value + length, HMAC_LEN) != 0)
+	if (!crypto_equal(digest, chunk->value + length, HMAC_LEN))
 		return false;
 	memset(cookie, 0, sizeof(*cookie));
 	memcpy(cookie, chunk->value, length);

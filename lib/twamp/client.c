@@ -3,13 +3,13 @@
 
 #include <errno.h>
 #include <netinet/tcp.h>
-#include <openssl/rand.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/quantity.h"
 #include "clock/system.h"
+#include "crypto/primitives.h"
 
 struct twamp_client {
 	int fd;
@@ -207,7 +207,7 @@ prepare(struct twamp_client *client, const struct twamp_login *login, struct cau
 {
 	struct twamp_entropy entropy;
 
-	if (RAND_priv_bytes((uint8_t *)&entropy, sizeof(entropy)) != 1)
+	if (crypto_random(&entropy, sizeof(entropy)) < 0)
 		return cause_set(cause, EIO, "libcrypto has no random numbers");
 
 	int rc = twamp_controller_init(&client->controller, login, &entropy, cause);

@@ -146,7 +146,7 @@ twamp_controller_derived(struct twamp_controller *controller, const uint8_t *key
 	memcpy(response->token.challenge, controller->stream.message.greeting.challenge,
 	       TWAMP_BLOCK_LEN);
 	response->token.keys = controller->entropy.keys;
-	twamp_wrap(key, &response->token, sizeof(response->token));
+	crypto_aes_encrypt_once(key, &response->token, sizeof(response->token));
 	memcpy(response->client_iv, controller->entropy.client_iv, TWAMP_BLOCK_LEN);
 	explicit_bzero(&controller->derivation, sizeof(controller->derivation));
 }

@@ -1,14 +1,8 @@
 # Test packets alone: all that a worker needs.
-twamp_test_sources = files('cipher.c', 'modes.c',
-    'param.c', 'test_packet.c')
-twamp_test_args = []
-if get_option('intrinsics') and host_machine.cpu_family() == 'x86_64'
-    twamp_test_sources += files('../crypto/aes_x86.c')
-    twamp_test_args += '-DTWAMP_AES_X86'
-endif
+twamp_test_sources = files('modes.c', 'param.c', 'test_packet.c')
 twamp_test_needs = [wire_dep, crypto_dep]
 twamp_test_dep = declare_dependency(
-    link_with: static_library('stamp-twamp-test', twamp_test_sources, c_args: twamp_test_args,
+    link_with: static_library('stamp-twamp-test', twamp_test_sources,
                               dependencies: twamp_test_needs),
     dependencies: twamp_test_needs)
 

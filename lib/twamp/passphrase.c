@@ -2,10 +2,10 @@
 #include "twamp/passphrase.h"
 
 #include <errno.h>
-#include <openssl/evp.h>
 #include <string.h>
 
 #include "base/textfile.h"
+#include "crypto/primitives.h"
 
 #define MAX_FILE_BYTES 16000
 #define WHITE_SPACE " \t\n"
@@ -69,10 +69,6 @@ twamp_passphrase_read_file(const char *path, struct twamp_passphrase *passphrase
 int
 twamp_derive_key(const struct twamp_derivation *derivation, uint8_t *key)
 {
-	const char *text = derivation->passphrase.text;
-
-	if (!PKCS5_PBKDF2_HMAC_SHA1(text, strlen(text), derivation->salt, TWAMP_SALT_LEN,
-				    derivation->count, TWAMP_AES_KEY_LEN, key))
-		return -ENOMEM;
-	return 0;
+	return crypto_pbkdf2_sha1(derivation->passphrase.text, derivation->salt, TWAMP_SALT_LEN,
+				  derivation->count, key, TWAMP_AES_KEY_LEN);
 }

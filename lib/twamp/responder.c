@@ -2,7 +2,6 @@
 /* The life of a control connection: set-up, authentication and timers. */
 #include "twamp/responder.h"
 
-#include <openssl/crypto.h>
 #include <stdlib.h>
 
 #include "base/quantity.h"
@@ -187,7 +186,7 @@ look_up_user(const struct twamp_responder *responder, struct twamp_derivation *d
 		       strnlen(user.passphrase.text, TWAMP_PASSPHRASE_MAX_LEN));
 		modes = user.modes & TWAMP_MODES_KEYED;
 	}
-	SHA256((const uint8_t *)derivation, sizeof(*derivation), digest);
+	crypto_sha256(derivation, sizeof(*derivation), digest);
 	explicit_bzero(&user, sizeof(user));
 	return modes;
 }
@@ -254,8 +253,8 @@ authenticate(struct twamp_responder *responder, const struct twamp_token *token)
 			*at = *at & 0x80 ? '?' : *at;
 		twamp_report(responder, TWAMP_AUTH_FAILED, "refused: there is no user '%s'",
 			     responder->user);
-	} else if (CRYPTO_memcmp(token->challenge, responder->greeting.challenge,
-				 TWAMP_BLOCK_LEN) != 0) {
+	} else if (!crypto_equal(token->challenge, responder->greeting.challenge,
+				 TWAMP_BLOCK_LEN)) {
 		twamp_report(responder, TWAMP_AUTH_FAILED,
 			     "refused: wrong passphrase for user '%s'", responder->user);
 	} else if (!(responder->user_modes & mode)) {
@@ -282,7 +281,7 @@ twamp_responder_derived(struct twamp_responder *responder, const uint8_t *key)
 
 	struct twamp_token token = responder->stream.message.setup_response.token;
 
-	twamp_unwrap(key, &token, sizeof(token));
+	crypto_aes_decrypt_once(key, &token, sizeof(token));
 	if (authenticate(responder, &token))
 		accept_setup(responder, &token.keys);
 	else
@@ -329,7 +328,7 @@ static bool
 user_still_valid(struct twamp_responder *responder)
 {
 	struct twamp_derivation derivation;
-	uint8_t digest[SHA256_DIGEST_LENGTH];
+	uint8_t digest[CRYPTO_SHA256_LEN];
 
 	responder->user_modes = look_up_user(responder, &derivation, digest);
 	explicit_bzero(&derivation, sizeof(derivation));

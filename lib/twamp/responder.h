@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "crypto/primitives.h"
 #include "twamp/service.h"
 #include "twamp/stream.h"
 
@@ -32,8 +33,8 @@ struct twamp_responder {
 	int64_t quiet_since_ns;
 	struct twamp_greeting greeting;
 	char user[TWAMP_KEY_ID_LEN + 1];
-	uint32_t user_modes;                             /* 0 for an unknown user */
-	uint8_t passphrase_digest[SHA256_DIGEST_LENGTH]; /* salted; shows a change */
+	uint32_t user_modes;                          /* 0 for an unknown user */
+	uint8_t passphrase_digest[CRYPTO_SHA256_LEN]; /* salted; shows a change */
 	struct twamp_stream stream;
 	TAILQ_HEAD(, twamp_reservation) reservations;
 	uint32_t reservation_count;

@@ -28,9 +28,9 @@ twamp_stream_gather(struct twamp_stream *stream, const uint8_t *bytes, size_t le
 	memcpy(stream->message.bytes + stream->gathered, bytes, taken);
 	stream->gathered += taken;
 	if (stream->keyed && twamp_stream_missing(stream) == 0) {
-		twamp_decrypt(&stream->cipher, stream->in.iv,
-			      stream->message.bytes + stream->decrypted,
-			      stream->gathered - stream->decrypted);
+		crypto_aes_decrypt(&stream->cipher.aes, stream->in.iv,
+				   stream->message.bytes + stream->decrypted,
+				   stream->gathered - stream->decrypted);
 		stream->decrypted = stream->gathered;
 	}
 	return taken;
@@ -43,8 +43,8 @@ twamp_stream_verify(struct twamp_stream *stream)
 	size_t covered = stream->gathered - TWAMP_HMAC_LEN, carried = stream->in.carried_length;
 
 	stream->in.carried_length = 0;
-	return !stream->keyed || twamp_verify(&stream->cipher, stream->in.carried, carried, bytes,
-					      covered, bytes + covered);
+	return !stream->keyed || hmac_sha1_verify(&stream->cipher.hmac, stream->in.carried, carried,
+						  bytes, covered, bytes + covered);
 }
 
 void
@@ -58,10 +58,10 @@ twamp_stream_seal(struct twamp_stream *stream, void *message, size_t length)
 		memset(bytes + covered, 0, TWAMP_HMAC_LEN);
 		return;
 	}
-	twamp_sign(&stream->cipher, out->carried, out->carried_length, bytes, covered,
-		   bytes + covered);
+	hmac_sha1_sign(&stream->cipher.hmac, out->carried, out->carried_length, bytes, covered,
+		       bytes + covered);
 	out->carried_length = 0;
-	twamp_encrypt(&stream->cipher, out->iv, bytes, length);
+	crypto_aes_encrypt(&stream->cipher.aes, out->iv, bytes, length);
 }
 
 static void
@@ -75,12 +75,12 @@ void
 twamp_stream_seal_start_time(struct twamp_stream *stream, uint8_t *block)
 {
 	carry(&stream->out, block);
-	twamp_encrypt(&stream->cipher, stream->out.iv, block, TWAMP_BLOCK_LEN);
+	crypto_aes_encrypt(&stream->cipher.aes, stream->out.iv, block, TWAMP_BLOCK_LEN);
 }
 
 void
 twamp_stream_open_start_time(struct twamp_stream *stream, uint8_t *block)
 {
-	twamp_decrypt(&stream->cipher, stream->in.iv, block, TWAMP_BLOCK_LEN);
+	crypto_aes_decrypt(&stream->cipher.aes, stream->in.iv, block, TWAMP_BLOCK_LEN);
 	carry(&stream->in, block);
 }

@@ -11,8 +11,8 @@ twamp_test_set_keys(struct twamp_test *test, const struct twamp_keys *control, c
 {
 	struct twamp_keys keys = *control;
 
-	twamp_wrap(sid, keys.aes, sizeof(keys.aes));
-	twamp_wrap(sid, keys.hmac, sizeof(keys.hmac));
+	crypto_aes_encrypt_once(sid, keys.aes, sizeof(keys.aes));
+	crypto_aes_encrypt_once(sid, keys.hmac, sizeof(keys.hmac));
 	twamp_cipher_init(&test->cipher, &keys);
 	explicit_bzero(&keys, sizeof(keys));
 }
@@ -49,8 +49,8 @@ seal(const struct twamp_test *test, uint8_t *payload, size_t hmac_offset)
 	size_t length = protected_length(test, hmac_offset);
 	uint8_t iv[TWAMP_BLOCK_LEN] = {0};
 
-	twamp_sign(&test->cipher, payload, length, payload, 0, payload + hmac_offset);
-	twamp_encrypt(&test->cipher, iv, payload, length);
+	hmac_sha1_sign(&test->cipher.hmac, payload, length, payload, 0, payload + hmac_offset);
+	crypto_aes_encrypt(&test->cipher.aes, iv, payload, length);
 }
 
 static enum twamp_test_status
@@ -61,8 +61,9 @@ unseal(const struct twamp_test *test, uint8_t *payload, size_t payload_length, s
 
 	if (payload_length < hmac_offset + TWAMP_HMAC_LEN)
 		return TWAMP_TEST_TOO_SHORT;
-	twamp_decrypt(&test->cipher, iv, payload, length);
-	if (!twamp_verify(&test->cipher, payload, length, payload, 0, payload + hmac_offset))
+	crypto_aes_decrypt(&test->cipher.aes, iv, payload, length);
+	if (!hmac_sha1_verify(&test->cipher.hmac, payload, length, payload, 0,
+			      payload + hmac_offset))
 		return TWAMP_TEST_BAD_HMAC;
 	return TWAMP_TEST_OK;
 }

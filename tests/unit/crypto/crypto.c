@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
+#include "crypto/aes.h"
 #include "crypto/hmac.h"
 #include "crypto/secret.h"
 #include "support/hex.h"
+#include "support/random.h"
 #include "wire/tlv.h"
 
 /* With a base length of 4, the HMAC TLV's text is the whole of what comes before it. */
@@ -50,4 +52,31 @@ Test(secret, lengths_at_the_limits_and_past_them)
 		secret_parse_hex(" 0x00:11:22:33 44556677\n8899AAbbccddeeFF\n", &secret, &cause),
 		0);
 	assert_hex(secret.bytes, "00112233445566778899aabbccddeeff");
+}
+
+Test(aes, the_instructions_agree_with_libcrypto)
+{
+	uint64_t seed = 2;
+
+	for (int i = 0; i < 1000; i++) {
+		size_t length = random_below(&seed, 8) * CRYPTO_AES_BLOCK_LEN;
+		uint8_t ours[8 * CRYPTO_AES_BLOCK_LEN]; /* the IV, then the blocks */
+		uint8_t theirs[sizeof(ours)];
+		struct crypto_aes fast, plain;
+		uint8_t key[CRYPTO_AES_KEY_LEN];
+
+		random_fill(&seed, key, sizeof(key));
+		random_fill(&seed, ours, sizeof(ours));
+		memcpy(theirs, ours, sizeof(ours));
+		crypto_aes_init(&fast, key);
+		if (!fast.has_rounds)
+			cr_skip_test("this build or processor has no AES instructions");
+		plain = fast;
+		plain.has_rounds = false;
+		(i % 2 ? crypto_aes_encrypt
+		       : crypto_aes_decrypt)(&fast, ours, ours + CRYPTO_AES_BLOCK_LEN, length);
+		(i % 2 ? crypto_aes_encrypt
+		       : crypto_aes_decrypt)(&plain, theirs, theirs + CRYPTO_AES_BLOCK_LEN, length);
+		cr_assert_arr_eq(ours, theirs, sizeof(ours));
+	}
 }

@@ -196,7 +196,7 @@ replay_server(const char *file, const struct twamp_request *request)
 
 	memcpy(derivation.salt, greeting->salt, TWAMP_SALT_LEN);
 	cr_assert_eq(twamp_derive_key(&derivation, key), 0);
-	twamp_unwrap(key, &token, sizeof(token));
+	crypto_aes_decrypt_once(key, &token, sizeof(token));
 
 	struct twamp_entropy entropy = {.keys = token.keys};
 

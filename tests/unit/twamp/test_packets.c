@@ -109,30 +109,3 @@ Test(packets, the_hmac_covers_what_the_mode_says)
 		}
 	}
 }
-
-Test(packets, the_aes_instructions_agree_with_libcrypto)
-{
-	uint64_t seed = 2;
-
-	for (int i = 0; i < 1000; i++) {
-		size_t length = random_below(&seed, 8) * TWAMP_BLOCK_LEN;
-		uint8_t ours[8 * TWAMP_BLOCK_LEN],
-			theirs[sizeof(ours)]; /* the IV, then the blocks */
-		struct twamp_cipher fast, plain;
-		struct twamp_keys keys;
-
-		random_fill(&seed, (uint8_t *)&keys, sizeof(keys));
-		random_fill(&seed, ours, sizeof(ours));
-		memcpy(theirs, ours, sizeof(ours));
-		twamp_cipher_init(&fast, &keys);
-		if (!fast.has_rounds)
-			cr_skip_test("this build or processor has no AES instructions");
-		plain = fast;
-		plain.has_rounds = false;
-		(i % 2 ? twamp_encrypt : twamp_decrypt)(&fast, ours, ours + TWAMP_BLOCK_LEN,
-							length);
-		(i % 2 ? twamp_encrypt : twamp_decrypt)(&plain, theirs, theirs + TWAMP_BLOCK_LEN,
-							length);
-		cr_assert_arr_eq(ours, theirs, sizeof(ours));
-	}
-}
