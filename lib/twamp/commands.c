@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "twamp/commands.h"
 
+#include "twamp/answer.h"
+#include "twamp/request.h"
 #include "twamp/reservation.h"
 
 static void

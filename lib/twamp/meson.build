@@ -8,13 +8,14 @@ twamp_test_dep = declare_dependency(
 
 # TWAMP-Control: both state machines, and the blocking client.
 twamp_sources = files(
-    'reservation.c',
+    'answer.c',
     'client.c',
     'commands.c',
     'controller.c',
     'counters.c',
     'passphrase.c',
     'request.c',
+    'reservation.c',
     'responder.c',
     'service.c',
     'stream.c',

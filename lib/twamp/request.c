@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The Server's judgement of a Request-TW-Session (RFC 5357, section 3.5). */
-#include "twamp/commands.h"
+#include "twamp/request.h"
+
 #include "twamp/reservation.h"
 
 #define IP_VERSION_MASK 0x0f

@@ -2,7 +2,7 @@
 /* The Server's record of a test session, from its acceptance to the end of its Timeout. */
 #pragma once
 
-#include "twamp/responder.h"
+#include "twamp/responder_state.h"
 
 enum twamp_reservation_state {
 	TWAMP_RESERVATION_ACCEPTED,

@@ -5,49 +5,9 @@
 #include <stdlib.h>
 
 #include "base/quantity.h"
+#include "twamp/answer.h"
 #include "twamp/commands.h"
 #include "twamp/reservation.h"
-
-/* The one place where the state changes, so that the usage follows it. */
-static void
-set_state(struct twamp_responder *responder, enum twamp_responder_state state)
-{
-	struct twamp_usage *usages[] = {&responder->service->usage, &responder->peer->usage};
-	enum twamp_responder_state old = responder->state;
-
-	for (size_t i = 0; i < ARRAY_SIZE(usages); i++) {
-		usages[i]->connections +=
-			(state != TWAMP_RESPONDER_CLOSED) - (old != TWAMP_RESPONDER_CLOSED);
-		usages[i]->derivations +=
-			(state == TWAMP_RESPONDER_DERIVING) - (old == TWAMP_RESPONDER_DERIVING);
-	}
-	responder->state = state;
-}
-
-void
-twamp_responder_close(struct twamp_responder *responder)
-{
-	set_state(responder, TWAMP_RESPONDER_CLOSED);
-	twamp_reservations_stop(responder);
-	twamp_reservations_end(responder, TWAMP_RESERVATION_ACCEPTED);
-}
-
-static void
-send_or_close(struct twamp_responder *responder, const void *message, size_t length)
-{
-	if (responder->state == TWAMP_RESPONDER_CLOSED ||
-	    responder->service->transport.send(responder->link, message, length))
-		return;
-	twamp_report(responder, TWAMP_SEND_FAILED, "closed: the client is not taking our answers");
-	twamp_responder_close(responder);
-}
-
-void
-twamp_responder_answer(struct twamp_responder *responder, void *message, size_t length)
-{
-	twamp_stream_seal(&responder->stream, message, length);
-	send_or_close(responder, message, length);
-}
 
 static void
 fill_random(const struct twamp_responder *responder, void *bytes, size_t length)
@@ -87,13 +47,13 @@ greet(struct twamp_responder *responder)
 	service->counters[TWAMP_CONNECTIONS_OPENED]++;
 	responder->id = ++service->last_id;
 	responder->opened_ns = twamp_service_now(service);
-	set_state(responder, TWAMP_RESPONDER_GREETED);
+	twamp_responder_set_state(responder, TWAMP_RESPONDER_GREETED);
 	twamp_stream_expect(&responder->stream, sizeof(struct twamp_setup_response));
 	store_be32(greeting->modes, responder->policy.modes);
 	store_be32(greeting->count, service->settings.kdf_count);
 	fill_random(responder, greeting->challenge, sizeof(greeting->challenge));
 	fill_random(responder, greeting->salt, sizeof(greeting->salt));
-	send_or_close(responder, greeting, sizeof(*greeting));
+	twamp_responder_send(responder, greeting, sizeof(*greeting));
 }
 
 struct twamp_responder *
@@ -145,7 +105,7 @@ refuse_setup(struct twamp_responder *responder, enum twamp_accept accept)
 {
 	struct twamp_server_start start = {.accept = accept};
 
-	send_or_close(responder, &start, sizeof(start));
+	twamp_responder_send(responder, &start, sizeof(start));
 	twamp_responder_close(responder);
 }
 
@@ -164,10 +124,10 @@ accept_setup(struct twamp_responder *responder, const struct twamp_keys *keys)
 				      start.server_iv);
 		twamp_stream_seal_start_time(stream, start.start_time);
 	}
-	set_state(responder, TWAMP_RESPONDER_READY);
+	twamp_responder_set_state(responder, TWAMP_RESPONDER_READY);
 	responder->quiet_since_ns = twamp_service_now(responder->service);
 	twamp_stream_expect(stream, TWAMP_BLOCK_LEN);
-	send_or_close(responder, &start, sizeof(start));
+	twamp_responder_send(responder, &start, sizeof(start));
 }
 
 /* Returns the user's modes, which are 0 if there is no such user. */
@@ -204,7 +164,7 @@ ask_for_key(struct twamp_responder *responder)
 	/* Counting the peer's own twice leaves it at most half of what others have left. */
 	if (service->usage.derivations + rank < service->settings.max_derivations &&
 	    service->transport.derive(responder->link, &derivation, rank)) {
-		set_state(responder, TWAMP_RESPONDER_DERIVING);
+		twamp_responder_set_state(responder, TWAMP_RESPONDER_DERIVING);
 	} else {
 		twamp_report(responder, TWAMP_DERIVATION_LIMIT,
 			     "refused: %u key derivations are waiting, %u of them for this peer",

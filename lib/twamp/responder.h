@@ -8,37 +8,7 @@
  */
 #pragma once
 
-#include "crypto/primitives.h"
-#include "twamp/service.h"
-#include "twamp/stream.h"
-
-enum twamp_responder_state {
-	TWAMP_RESPONDER_GREETED,
-	TWAMP_RESPONDER_DERIVING,
-	TWAMP_RESPONDER_READY,
-	TWAMP_RESPONDER_CLOSED,
-};
-
-/** Outside lib/twamp the fields are for reading only. */
-struct twamp_responder {
-	struct twamp_service *service;
-	struct twamp_peer *peer;
-	void *link;
-	uint64_t id;
-	struct twamp_ends ends;
-	struct twamp_policy policy;
-	enum twamp_responder_state state;
-	uint32_t modes; /* 0 until the client has chosen */
-	int64_t opened_ns;
-	int64_t quiet_since_ns;
-	struct twamp_greeting greeting;
-	char user[TWAMP_KEY_ID_LEN + 1];
-	uint32_t user_modes;                          /* 0 for an unknown user */
-	uint8_t passphrase_digest[CRYPTO_SHA256_LEN]; /* salted; shows a change */
-	struct twamp_stream stream;
-	TAILQ_HEAD(, twamp_reservation) reservations;
-	uint32_t reservation_count;
-};
+#include "twamp/responder_state.h"
 
 /** Greets a new connection. Returns NULL if it was refused: then only close it. */
 struct twamp_responder *twamp_responder_create(struct twamp_service *service,
@@ -72,14 +42,3 @@ twamp_responder_is_finished(const struct twamp_responder *responder)
 {
 	return responder->state == TWAMP_RESPONDER_CLOSED && responder->reservation_count == 0;
 }
-
-/* For the responder's own files. */
-
-#define twamp_report(responder, ...)                                                               \
-	twamp_service_report((responder)->service, &(responder)->ends, __VA_ARGS__)
-
-/** Seals and sends an answer. If that fails the responder is closed. */
-void twamp_responder_answer(struct twamp_responder *responder, void *message, size_t length);
-
-/** Stops the sessions and takes no more input. */
-void twamp_responder_close(struct twamp_responder *responder);
