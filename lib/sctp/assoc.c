@@ -1,7 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* An association's life: dispatching chunks, heartbeats, timers and closing. */
-#include "sctp/assoc_parts.h"
+#include "sctp/assoc.h"
+
+#include <errno.h>
+
 #include "sctp/cookie.h"
+#include "sctp/ecn.h"
+#include "sctp/receiver.h"
+#include "sctp/sender.h"
 
 #define HEARTBEAT_INFO_LEN 12 /* the parameter's header and the destination's nonce */
 
@@ -109,9 +115,17 @@ sctp_assoc_shutdown(struct sctp_assoc *assoc)
 		assoc->state = SCTP_STATE_SHUTDOWN_PENDING;
 }
 
-void
-sctp_assoc_send_error(struct sctp_assoc *assoc, struct sctp_arrival *arrival, uint16_t cause,
-		      const void *detail, size_t length)
+int
+sctp_assoc_queue(struct sctp_assoc *assoc, struct sctp_message message)
+{
+	if (assoc->state != SCTP_STATE_ESTABLISHED)
+		return -ESHUTDOWN;
+	return sctp_sender_queue(&assoc->sender, message);
+}
+
+static void
+send_error(struct sctp_assoc *assoc, struct sctp_arrival *arrival, uint16_t cause,
+	   const void *detail, size_t length)
 {
 	if (!arrival->answered)
 		sctp_owner_refuse(assoc->owner, arrival->packet, assoc->peer_tag, CHUNK_ERROR,
@@ -184,6 +198,18 @@ send_closing(struct sctp_assoc *assoc, int64_t now_ns)
 }
 
 static void
+take_data(struct sctp_assoc *assoc, struct sctp_arrival *arrival, const struct sctp_item *chunk)
+{
+	if (chunk->length == SCTP_DATA_FIELDS_LEN) {
+		abort_with(assoc, CAUSE_NO_USER_DATA, chunk->value, sizeof(uint32_t));
+	} else if (!sctp_receiver_take_data(assoc, arrival, chunk)) {
+		const uint8_t stream[4] = {chunk->value[4], chunk->value[5]};
+
+		send_error(assoc, arrival, CAUSE_INVALID_STREAM, stream, sizeof(stream));
+	}
+}
+
+static void
 take_ack(struct sctp_assoc *assoc, struct sctp_arrival *arrival, const struct sctp_item *chunk)
 {
 	if (!sctp_sender_take_ack(assoc, arrival, chunk))
@@ -198,10 +224,7 @@ take_chunk(struct sctp_assoc *assoc, struct sctp_arrival *arrival, const struct 
 {
 	switch (chunk_type(chunk)) {
 	case CHUNK_DATA:
-		if (chunk->length == SCTP_DATA_FIELDS_LEN)
-			abort_with(assoc, CAUSE_NO_USER_DATA, chunk->value, sizeof(uint32_t));
-		else
-			sctp_receiver_take_data(assoc, arrival, chunk);
+		take_data(assoc, arrival, chunk);
 		break;
 	case CHUNK_SACK:
 	case CHUNK_SHUTDOWN:
@@ -232,9 +255,9 @@ take_chunk(struct sctp_assoc *assoc, struct sctp_arrival *arrival, const struct 
 	default:
 		assoc_count(assoc, SCTP_UNKNOWN_CHUNK);
 		if (chunk->head & UNKNOWN_REPORT)
-			sctp_assoc_send_error(assoc, arrival, CAUSE_UNRECOGNIZED_CHUNK,
-					      chunk->value - SCTP_ITEM_HEADER_LEN,
-					      chunk->length + SCTP_ITEM_HEADER_LEN);
+			send_error(assoc, arrival, CAUSE_UNRECOGNIZED_CHUNK,
+				   chunk->value - SCTP_ITEM_HEADER_LEN,
+				   chunk->length + SCTP_ITEM_HEADER_LEN);
 		return chunk->head & UNKNOWN_SKIP;
 	}
 	return assoc->state != SCTP_STATE_CLOSED;

@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sctp/client.h"
 
-#include "sctp/assoc_parts.h"
-
 void
 sctp_client_init(struct sctp_client *client, const uint8_t seed[SCTP_SEED_LEN])
 {

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A destination's retransmission timeout and congestion window (RFC 9260 sections 6.3, 7.2). */
-#include <stdlib.h>
+#include "sctp/congestion.h"
 
-#include "sctp/assoc_parts.h"
+#include <stdlib.h>
 
 void
 sctp_destination_init(struct sctp_destination *to, uint32_t last_tsn)

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The CE, ECN Echo, CWR loop. Sections are those of draft-stewart-tsvwg-sctpecn-07. */
-#include "sctp/assoc_parts.h"
+#include "sctp/ecn.h"
 
 /* More than the first window, so that one short outage does not pass for a black hole. */
 #define BLACK_HOLE_LOSSES 8

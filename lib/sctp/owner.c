@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Packets that leave without an association's help. */
-#include "sctp/assoc.h"
+#include "sctp/owner.h"
 
 void
 sctp_owner_send(struct sctp_owner *owner, struct sctp_builder *builder,

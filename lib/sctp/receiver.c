@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Receiving DATA and acknowledging it (RFC 9260 sections 6.2 and 6.7). */
-#include "sctp/assoc_parts.h"
+#include "sctp/receiver.h"
+
+#include "sctp/ecn.h"
 
 #define MAX_GAP_BLOCKS 32
 
@@ -55,7 +56,7 @@ admit(struct sctp_assoc *assoc, struct sctp_arrival *arrival, uint32_t tsn)
 	return false;
 }
 
-void
+bool
 sctp_receiver_take_data(struct sctp_assoc *assoc, struct sctp_arrival *arrival,
 			const struct sctp_item *chunk)
 {
@@ -69,19 +70,17 @@ sctp_receiver_take_data(struct sctp_assoc *assoc, struct sctp_arrival *arrival,
 	if (chunk->head & FLAG_IMMEDIATE || tsn != receiver->cumulative_tsn + 1 || overtaken)
 		arrival->sack_now = true;
 	if (!admit(assoc, arrival, tsn))
-		return;
+		return true;
 	record(receiver, tsn);
 	if (load_be16(chunk->value + 4) >= receiver->streams) {
-		const uint8_t stream[4] = {chunk->value[4], chunk->value[5]};
-
 		assoc_count(assoc, SCTP_DATA_BAD_STREAM);
-		sctp_assoc_send_error(assoc, arrival, CAUSE_INVALID_STREAM, stream, sizeof(stream));
-		return;
+		return false;
 	}
 	assoc->stats.bytes_received += length;
 	if ((chunk->head & FLAG_WHOLE_MESSAGE) == FLAG_WHOLE_MESSAGE)
 		assoc->owner->deliver(assoc, chunk->value + SCTP_DATA_FIELDS_LEN, length,
 				      arrival->packet->tos, overtaken);
+	return true;
 }
 
 void

@@ -5,7 +5,8 @@
  */
 #pragma once
 
-#include "sctp/assoc.h"
+#include "wire/bytes.h"
+#include "wire/tos.h"
 
 #define SCTP_REPORT_LEN 112 /* the least for a request too, so that no answer is the longer */
 

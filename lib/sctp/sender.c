@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * Sending DATA, taking acknowledgements and retransmitting (RFC 9260 sections 6.1 to 6.4, 7.2.4).
- * A packet holds one DATA chunk, so that a mark names one TSN.
- */
+#include "sctp/sender.h"
+
 #include <errno.h>
 
-#include "sctp/assoc_parts.h"
+#include "sctp/ecn.h"
+#include "sctp/receiver.h"
 
 #define MISSES_FOR_RETRANSMIT 3
 
@@ -51,12 +50,8 @@ measure_flight(struct sctp_sender *sender)
 }
 
 int
-sctp_assoc_queue(struct sctp_assoc *assoc, struct sctp_message message)
+sctp_sender_queue(struct sctp_sender *sender, struct sctp_message message)
 {
-	struct sctp_sender *sender = &assoc->sender;
-
-	if (assoc->state != SCTP_STATE_ESTABLISHED)
-		return -ESHUTDOWN;
 	if (sender->queued_tsn - sender->acked_tsn == SCTP_SEND_SLOTS)
 		return -ENOBUFS;
 	*sender_slot(sender, ++sender->queued_tsn) = (struct sctp_slot){.message = message};

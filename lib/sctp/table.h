@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/heap.h"
+#include "sctp/assoc.h"
 #include "sctp/report.h"
 
 struct sctp_entry {
