@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* From a probe's evidence to verdicts. The path is blamed only for what no peer could have done. */
+#include "sctp/diagnosis.h"
+
 #include <stdlib.h>
 
 #include "sctp/probe_state.h"

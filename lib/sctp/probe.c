@@ -1,4 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+#include "sctp/probe.h"
+
 #include <errno.h>
 #include <stdlib.h>
 

@@ -8,29 +8,15 @@
  *		sctp_probe_input(...) if one came;
  *		sctp_probe_run(probe, now_ns);
  *	}
+ *	result = sctp_probe_result(probe);	(see sctp/diagnosis.h)
  *
  * Times are nanoseconds on any clock that never steps.
  */
 #pragma once
 
-#include "sctp/datagram.h"
-#include "sctp/result.h"
-
-#define SCTP_PROBE_MAX_COUNT 1000000
+#include "sctp/probe_config.h"
 
 struct sctp_probe;
-
-struct sctp_probe_config {
-	struct sctp_path path; /* with the DSCP to test */
-	uint16_t local_port;
-	uint16_t remote_port;
-	uint32_t count;              /* messages in the transfer */
-	uint8_t ecn;                 /* their codepoint: not CE */
-	uint8_t reply_ecn;           /* the same for our responder's reports */
-	int64_t timeout_ns;          /* how long to go on without progress */
-	uint8_t seed[SCTP_SEED_LEN]; /* random */
-	struct sctp_output output;
-};
 
 /** Sends nothing until the first run. Returns 0, -EINVAL or -ENOMEM. */
 int sctp_probe_create(struct sctp_probe **probe, const struct sctp_probe_config *config,
@@ -45,6 +31,3 @@ bool sctp_probe_done(const struct sctp_probe *probe);
 
 /** Ends the test now, with an ABORT to the peer. */
 void sctp_probe_interrupt(struct sctp_probe *probe);
-
-/** What is known so far. */
-struct sctp_result sctp_probe_result(const struct sctp_probe *probe);

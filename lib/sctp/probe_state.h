@@ -3,8 +3,9 @@
 #pragma once
 
 #include "sctp/client.h"
-#include "sctp/probe.h"
+#include "sctp/probe_config.h"
 #include "sctp/report.h"
+#include "sctp/result.h"
 
 /* So many packets must all vanish before a codepoint is called dropped. */
 #define SCTP_DROP_EVIDENCE 3

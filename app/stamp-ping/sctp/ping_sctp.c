@@ -6,6 +6,7 @@
 #include <sys/random.h>
 
 #include "clock/system.h"
+#include "sctp/diagnosis.h"
 #include "sctp/probe.h"
 #include "transport.h"
 

@@ -7,6 +7,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "sctp/diagnosis.h"
 #include "sctp/packet.h"
 #include "sctp/probe.h"
 #include "sctp/responder.h"

@@ -4,6 +4,7 @@
 
 #include <criterion/criterion.h>
 
+#include "sctp/diagnosis.h"
 #include "sctp/probe.h"
 #include "sctp/responder.h"
 
