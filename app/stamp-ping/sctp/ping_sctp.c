@@ -36,14 +36,22 @@ static int
 open_transport(struct transport *transport, const struct ping_sctp_options *options,
 	       struct cause *cause)
 {
-	int error = transport_open(transport, options, options->udp_port, cause);
+	struct transport_config config = {
+		.peer = options->address,
+		.source = options->source,
+		.interface = options->interface,
+		.udp_port = options->udp_port,
+		.local_udp_port = options->local_udp_port,
+	};
+	int error = transport_open(transport, &config, cause);
 
 	if (error == -EPERM && options->udp_port == 0) {
 		(void)fprintf(
 			stderr,
 			"stamp-ping: native SCTP needs CAP_NET_RAW; using UDP port %d instead\n",
 			SCTP_UDP_PORT);
-		error = transport_open(transport, options, SCTP_UDP_PORT, cause);
+		config.udp_port = SCTP_UDP_PORT;
+		error = transport_open(transport, &config, cause);
 	}
 	transport->path.dscp = options->dscp;
 	return error;

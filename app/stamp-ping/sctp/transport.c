@@ -16,12 +16,12 @@ is_v4(const struct transport *transport)
 }
 
 static int
-bind_source(const struct transport *transport, const struct ping_sctp_options *options,
+bind_source(const struct transport *transport, const struct transport_config *config,
 	    struct cause *cause)
 {
-	const char *interface = options->interface;
-	uint16_t port = transport->path.remote_udp_port != 0 ? options->local_udp_port : 0;
-	struct sockaddr_storage local = options->source;
+	const char *interface = config->interface;
+	uint16_t port = transport->path.remote_udp_port != 0 ? config->local_udp_port : 0;
+	struct sockaddr_storage local = config->source;
 
 	local.ss_family = is_v4(transport) ? AF_INET : AF_INET6;
 	if (is_v4(transport))
@@ -69,17 +69,17 @@ connect_peer(struct transport *transport, const struct sockaddr_storage *peer, s
 }
 
 int
-transport_open(struct transport *transport, const struct ping_sctp_options *options,
-	       uint16_t udp_port, struct cause *cause)
+transport_open(struct transport *transport, const struct transport_config *config,
+	       struct cause *cause)
 {
-	const struct sockaddr_storage *peer = &options->address;
-	bool raw = udp_port == 0;
+	const struct sockaddr_storage *peer = &config->peer;
+	bool raw = config->udp_port == 0;
 	int error;
 
 	transport->network_error = 0;
 	transport->path = (struct sctp_path){
 		.remote = ip_from_sockaddr((const struct sockaddr *)peer, NULL),
-		.remote_udp_port = udp_port,
+		.remote_udp_port = config->udp_port,
 	};
 	if (ip_is_multicast(&transport->path.remote) || ip_is_unspecified(&transport->path.remote))
 		return cause_set(cause, EINVAL, "SCTP needs the address of one host, not %s",
@@ -91,7 +91,7 @@ transport_open(struct transport *transport, const struct ping_sctp_options *opti
 		error = errno;
 		return cause_set(cause, error, "cannot open a socket: %s", strerror(error));
 	}
-	error = bind_source(transport, options, cause) ?: connect_peer(transport, peer, cause);
+	error = bind_source(transport, config, cause) ?: connect_peer(transport, peer, cause);
 	if (error < 0)
 		transport_close(transport);
 	return error;

@@ -2,8 +2,15 @@
 /* A socket that carries SCTP packets to one peer, natively or inside UDP (RFC 6951). */
 #pragma once
 
-#include "ping_sctp.h"
 #include "sctp/datagram.h"
+
+struct transport_config {
+	struct sockaddr_storage peer;   /* its port is not used */
+	struct sockaddr_storage source; /* all zero for any address */
+	const char *interface;          /* NULL for any */
+	uint16_t udp_port;              /* the peer's, or 0 for a raw socket */
+	uint16_t local_udp_port;        /* 0 for any */
+};
 
 struct transport {
 	int fd;
@@ -12,9 +19,9 @@ struct transport {
 	uint8_t buffer[UINT16_MAX];
 };
 
-/** Opens a raw socket where udp_port is 0. Returns 0 or a negative errno. */
-int transport_open(struct transport *transport, const struct ping_sctp_options *options,
-		   uint16_t udp_port, struct cause *cause);
+/** Opens and connects the socket. Returns 0, or a negative errno and a cause. */
+int transport_open(struct transport *transport, const struct transport_config *config,
+		   struct cause *cause);
 void transport_close(struct transport *transport);
 
 /** An sctp_output function. A packet that cannot be sent is lost, like any other. */
