@@ -8,10 +8,10 @@
 #include "base/util.h"
 
 /* Beyond the reads' own uncertainty, a miss of this size is a change of rate and not noise. */
-#define BREAK_NS 100
+#define RATE_CHANGE_NS 100
 
 static void
-forget_oldest(struct clock_fit *fit, unsigned int count)
+drop_oldest(struct clock_fit *fit, unsigned int count)
 {
 	fit->count -= count;
 	memmove(fit->samples, fit->samples + count, fit->count * sizeof(fit->samples[0]));
@@ -55,13 +55,13 @@ clock_fit_add(struct clock_fit *fit, struct clock_sample sample)
 	}
 	if (fit->count >= 2) {
 		fit->residual_ns = clock_sample_miss(&sample, &fit->map);
-		if (llabs(fit->residual_ns) > BREAK_NS + 2 * sample.uncertainty_ns) {
-			forget_oldest(fit, fit->count - 1);
+		if (llabs(fit->residual_ns) > RATE_CHANGE_NS + 2 * sample.uncertainty_ns) {
+			drop_oldest(fit, fit->count - 1);
 			fit->restarts++;
 		}
 	}
 	if (fit->count == CLOCK_FIT_SAMPLES)
-		forget_oldest(fit, 1);
+		drop_oldest(fit, 1);
 	fit->samples[fit->count++] = sample;
 	if (fit->count >= 2)
 		regress(fit);

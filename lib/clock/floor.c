@@ -14,8 +14,8 @@
 #define GREATEST_SPREAD_NS (50 * NS_PER_US)
 
 /* A cache miss or two in the poll loop stays under this. */
-#define BREAK_NS NS_PER_US
-#define BREAK_SPREADS 8
+#define OUTLIER_NS NS_PER_US
+#define OUTLIER_SPREADS 8
 
 /* An interrupt delays one sample. It does not delay the best of each of this many windows. */
 #define LATE_IN_A_ROW 4
@@ -83,9 +83,9 @@ restart(struct clock_floor *floor)
 
 /* False for a sample that is best forgotten. */
 static bool
-judge(struct clock_floor *floor, const struct clock_sample *sample)
+check_outlier(struct clock_floor *floor, const struct clock_sample *sample)
 {
-	int64_t limit_ns = BREAK_NS + BREAK_SPREADS * floor->spread_ns;
+	int64_t limit_ns = OUTLIER_NS + OUTLIER_SPREADS * floor->spread_ns;
 
 	floor->residual_ns = clock_sample_miss(sample, &floor->map);
 	if (floor->residual_ns > limit_ns && ++floor->late < LATE_IN_A_ROW)
@@ -100,7 +100,7 @@ clock_floor_add(struct clock_floor *floor, struct clock_sample sample)
 {
 	if (floor->count > 0 && sample.ns <= floor->samples[floor->count - 1].ns)
 		return;
-	if (floor->count >= LEAST_SAMPLES && !judge(floor, &sample))
+	if (floor->count >= LEAST_SAMPLES && !check_outlier(floor, &sample))
 		return;
 	floor->late = 0;
 	if (floor->count > 0 &&

@@ -51,7 +51,7 @@ port_clock_add(struct port_clock *clock, struct clock_sample sample)
 
 /* Without a trusted line, the last rate from the newest sample still unwraps the next one. */
 static void
-guess(struct port_clock *clock, const struct clock_sample *samples, unsigned int count)
+use_untrusted_line(struct port_clock *clock, const struct clock_sample *samples, unsigned int count)
 {
 	clock->valid_until_ns = 0;
 	if (count > 0) {
@@ -67,7 +67,7 @@ refresh_read(struct port_clock *clock)
 
 	if (fit->count < 2 || (fit->count < LEAST_READS && clock->valid_until_ns == 0) ||
 	    fit->map.ns_per_tick <= 0) {
-		guess(clock, fit->samples, fit->count);
+		use_untrusted_line(clock, fit->samples, fit->count);
 		return;
 	}
 
@@ -87,7 +87,7 @@ refresh_learned(struct port_clock *clock, int64_t now_ns)
 	clock->steps = floor->restarts;
 	clock->residual_ns = floor->residual_ns;
 	if (!clock_floor_is_sound(floor)) {
-		guess(clock, floor->samples, floor->count);
+		use_untrusted_line(clock, floor->samples, floor->count);
 		return;
 	}
 

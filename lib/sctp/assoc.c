@@ -34,7 +34,7 @@ sctp_assoc_open(struct sctp_assoc *assoc, struct sctp_owner *owner, struct sctp_
 			     .highest_tsn = peer->tsn - 1,
 			     .streams = peer->streams,
 			     .sack_ns = SCTP_NEVER},
-		.ecn = {.negotiated = peer->ecn, .heard.tsn = tsn - 1},
+		.ecn = {.negotiated = peer->ecn, .last_echo.tsn = tsn - 1},
 	};
 	for (unsigned int i = 0; i < assoc->destination_count; i++) {
 		struct sctp_destination *to = &assoc->destinations[i];

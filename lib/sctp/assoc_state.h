@@ -54,8 +54,8 @@ struct sctp_sender {
 	int64_t rtt_ns;   /* the newest of rtt_samples */
 	uint64_t rtt_samples;
 	/* Acknowledged messages, by the ECN field with which they first left. */
-	uint64_t passed[ECN_COUNT];
-	uint64_t passed_only_again[ECN_COUNT];
+	uint64_t acked_first_try[ECN_COUNT];
+	uint64_t acked_after_retry[ECN_COUNT];
 	struct sctp_slot slots[SCTP_SEND_SLOTS];
 };
 
@@ -82,7 +82,7 @@ struct sctp_ecn {
 		bool open; /* the peer may still be adding to this count */
 		uint32_t tsn;
 		uint32_t count;
-	} heard;
+	} last_echo;
 	struct {
 		bool due;
 		uint8_t flags;

@@ -121,11 +121,11 @@ enum sctp_counter
 sctp_client_input(struct sctp_client *client, const struct sctp_datagram *datagram, int64_t now_ns)
 {
 	struct sctp_packet packet;
-	enum sctp_counter fate = sctp_packet_parse(&packet, datagram);
+	enum sctp_counter status = sctp_packet_parse(&packet, datagram);
 
-	if (fate == SCTP_ACCEPTED)
-		fate = dispatch(client, &packet, now_ns);
-	return sctp_owner_account(&client->owner, fate);
+	if (status == SCTP_ACCEPTED)
+		status = dispatch(client, &packet, now_ns);
+	return sctp_owner_account(&client->owner, status);
 }
 
 int64_t

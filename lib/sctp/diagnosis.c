@@ -19,7 +19,7 @@ judge_dscp(uint8_t sent, uint8_t arrived)
 
 /* `vanished` is how many packets with the codepoint must have arrived by now if any could. */
 static enum verdict
-judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t vanished)
+judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t missing)
 {
 	const uint32_t *arrived = tally->count[sent];
 	bool intact = false;
@@ -35,7 +35,7 @@ judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t vanished)
 	}
 	if (intact)
 		return VERDICT_PRESERVED;
-	return vanished >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED : VERDICT_UNKNOWN;
+	return missing >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED : VERDICT_UNKNOWN;
 }
 
 static uint64_t
@@ -46,14 +46,14 @@ marks_in(const struct sctp_tally *tally)
 
 /* Messages that got through only when sent again as not-ECT, if none ever did at the first try. */
 static uint64_t
-vanished_forward(const struct sctp_probe *probe, uint8_t ecn)
+missing_forward(const struct sctp_probe *probe, uint8_t ecn)
 {
 	const struct sctp_assoc *assoc = &probe->client.assoc;
 
-	if (ecn == ECN_NOT_ECT || assoc->sender.passed[ecn] > 0)
+	if (ecn == ECN_NOT_ECT || assoc->sender.acked_first_try[ecn] > 0)
 		return 0;
 	/* A duplicate shows that the first copy arrived too, and only its SACK was lost or late. */
-	return excess(assoc->sender.passed_only_again[ecn], assoc->stats.duplicates_reported);
+	return excess(assoc->sender.acked_after_retry[ecn], assoc->stats.duplicates_reported);
 }
 
 static enum verdict
@@ -101,8 +101,8 @@ judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
 		result->ce_echo = SCTP_CE_UNTESTED;
 		return;
 	}
-	forward->ecn = judge_ecn(&report->requests, ecn, vanished_forward(probe, ecn));
-	forward->ce = judge_ecn(&report->requests, ECN_CE, vanished_forward(probe, ECN_CE));
+	forward->ecn = judge_ecn(&report->requests, ecn, missing_forward(probe, ecn));
+	forward->ce = judge_ecn(&report->requests, ECN_CE, missing_forward(probe, ECN_CE));
 	forward->ce_marks = marks_in(&report->requests);
 	reverse->ecn = judge_reverse(probe, probe->config.reply_ecn);
 	reverse->ce = judge_reverse(probe, ECN_CE);
@@ -116,8 +116,8 @@ judge_by_echo(const struct sctp_probe *probe, uint8_t ecn, bool echoed)
 {
 	if (echoed && ecn != ECN_NOT_ECT)
 		return VERDICT_PRESERVED;
-	return vanished_forward(probe, ecn) >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED
-								  : VERDICT_UNKNOWN;
+	return missing_forward(probe, ecn) >= SCTP_DROP_EVIDENCE ? VERDICT_DROPPED
+								 : VERDICT_UNKNOWN;
 }
 
 /*
@@ -164,7 +164,7 @@ summarize_rtt(const struct sctp_probe *probe, struct sctp_result *result)
 }
 
 static uint32_t
-of_transfer(const struct sctp_probe *probe, uint32_t tsn)
+transfer_messages_up_to(const struct sctp_probe *probe, uint32_t tsn)
 {
 	uint32_t base = probe->transfer_base_tsn;
 
@@ -186,10 +186,10 @@ sctp_probe_result(const struct sctp_probe *probe)
 	result.negotiation = probe->client.peer.ecn ? SCTP_NEGOTIATED : SCTP_NOT_OFFERED;
 	if (probe->mark_echoed)
 		result.ce_echo = SCTP_CE_ECHOED;
-	else if (assoc->sender.passed[ECN_CE] > 0)
+	else if (assoc->sender.acked_first_try[ECN_CE] > 0)
 		result.ce_echo = SCTP_CE_NOT_ECHOED;
-	result.sent = of_transfer(probe, assoc->sender.sent_tsn);
-	result.received = of_transfer(probe, assoc->sender.acked_tsn);
+	result.sent = transfer_messages_up_to(probe, assoc->sender.sent_tsn);
+	result.received = transfer_messages_up_to(probe, assoc->sender.acked_tsn);
 	result.retransmissions = assoc->stats.retransmissions;
 	result.duplicates = assoc->stats.duplicates_received + assoc->stats.duplicates_reported;
 	result.forward.lost =

@@ -9,8 +9,8 @@ sctp_ecn_codepoint(const struct sctp_assoc *assoc, uint8_t wanted, uint8_t to)
 {
 	const struct sctp_sender *sender = &assoc->sender;
 	bool denied = assoc->destinations[to].path.ecn_denied >> wanted & 1;
-	bool black_hole = sender->passed[wanted] == 0 &&
-			  sender->passed_only_again[wanted] >= BLACK_HOLE_LOSSES;
+	bool black_hole = sender->acked_first_try[wanted] == 0 &&
+			  sender->acked_after_retry[wanted] >= BLACK_HOLE_LOSSES;
 
 	return assoc->ecn.negotiated && !denied && !black_hole ? wanted : ECN_NOT_ECT;
 }
@@ -76,23 +76,23 @@ static void
 count_marks(struct sctp_assoc *assoc, uint32_t tsn, uint32_t count)
 {
 	struct sctp_ecn *ecn = &assoc->ecn;
-	bool continues = ecn->heard.open && serial_after(count, ecn->heard.count);
+	bool continues = ecn->last_echo.open && serial_after(count, ecn->last_echo.count);
 
-	if (!serial_after(tsn, ecn->heard.tsn) && !(tsn == ecn->heard.tsn && continues))
+	if (!serial_after(tsn, ecn->last_echo.tsn) && !(tsn == ecn->last_echo.tsn && continues))
 		return;
-	uint32_t marks = continues ? count - ecn->heard.count : count;
+	uint32_t marks = continues ? count - ecn->last_echo.count : count;
 	uint64_t unmarked =
 		sctp_packet_total(assoc->stats.packets_sent) - assoc->stats.marks_echoed;
 
 	assoc->stats.marks_echoed += MIN(marks, unmarked);
-	ecn->heard = (typeof(ecn->heard)){.open = true, .tsn = tsn, .count = count};
+	ecn->last_echo = (typeof(ecn->last_echo)){.open = true, .tsn = tsn, .count = count};
 }
 
 void
-sctp_ecn_take_quiet_sack(struct sctp_assoc *assoc)
+sctp_ecn_take_sack_without_echo(struct sctp_assoc *assoc)
 {
-	if (!serial_after(assoc->ecn.heard.tsn, assoc->sender.acked_tsn))
-		assoc->ecn.heard.open = false;
+	if (!serial_after(assoc->ecn.last_echo.tsn, assoc->sender.acked_tsn))
+		assoc->ecn.last_echo.open = false;
 }
 
 /* Section 5.2. */

@@ -31,7 +31,7 @@ void sctp_ecn_take_echo(struct sctp_assoc *assoc, struct sctp_arrival *arrival,
  * Handles a SACK that came without an ECN Echo. If it covers the last TSN that was echoed, the peer
  * has stopped echoing and will count later marks from zero.
  */
-void sctp_ecn_take_quiet_sack(struct sctp_assoc *assoc);
+void sctp_ecn_take_sack_without_echo(struct sctp_assoc *assoc);
 
 /** Sends the queued CWR, if there is one, to destination `to`. */
 void sctp_ecn_send_cwr(struct sctp_assoc *assoc, uint8_t to);

@@ -37,9 +37,9 @@ void sctp_owner_answer_stray(struct sctp_owner *owner, const struct sctp_packet 
 
 /** Counts a packet received and what became of it. */
 static inline enum sctp_counter
-sctp_owner_account(struct sctp_owner *owner, enum sctp_counter fate)
+sctp_owner_account(struct sctp_owner *owner, enum sctp_counter status)
 {
 	owner->counters.count[SCTP_RECEIVED]++;
-	owner->counters.count[fate]++;
-	return fate;
+	owner->counters.count[status]++;
+	return status;
 }

@@ -71,7 +71,7 @@ length_is_legal(const struct sctp_item *chunk)
 }
 
 static bool
-survey_chunks(struct sctp_packet *packet)
+check_chunks(struct sctp_packet *packet)
 {
 	/* RFC 9260 section 6.10. */
 	const uint32_t alone = 1 << CHUNK_INIT | 1 << CHUNK_INIT_ACK | 1 << CHUNK_SHUTDOWN_COMPLETE;
@@ -121,7 +121,7 @@ sctp_packet_parse(struct sctp_packet *packet, const struct sctp_datagram *datagr
 	if (packet->local_port == 0 || packet->remote_port == 0 ||
 	    !is_unicast(&packet->path->local) || !is_unicast(&packet->path->remote))
 		return SCTP_BAD_ADDRESS;
-	if (!survey_chunks(packet))
+	if (!check_chunks(packet))
 		return SCTP_MALFORMED;
 	/* RFC 9260 section 8.5.1, rule A. */
 	return (packet->tag == 0) == sctp_packet_has(packet, CHUNK_INIT) ? SCTP_ACCEPTED

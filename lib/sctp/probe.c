@@ -121,7 +121,7 @@ unreported(const struct sctp_probe *probe)
 
 /* A step ends only when its packets are through, both ways, so that no count mixes two steps. */
 static bool
-is_settled(const struct sctp_probe *probe)
+step_is_complete(const struct sctp_probe *probe)
 {
 	return sctp_assoc_all_acked(&probe->client.assoc) && unreported(probe) == 0;
 }
@@ -138,19 +138,19 @@ queue_work(struct sctp_probe *probe)
 		probe->transfer_base_tsn = assoc->sender.queued_tsn;
 		probe->step = STEP_BASELINE;
 	}
-	if (probe->step == STEP_BASELINE && is_settled(probe))
+	if (probe->step == STEP_BASELINE && step_is_complete(probe))
 		probe->step = STEP_TRANSFER;
 	if (probe->step == STEP_TRANSFER) {
 		while (probe->queued < config->count && unreported(probe) < SCTP_MAX_UNREPORTED &&
 		       queue_request(probe, SCTP_MAX_MESSAGE, config->ecn, config->reply_ecn))
 			probe->queued++;
-		if (probe->queued == config->count && is_settled(probe)) {
+		if (probe->queued == config->count && step_is_complete(probe)) {
 			probe->before_marks = assoc->stats;
 			probe->step = STEP_MARKS;
 		}
 	}
 	/* One mark at a time, so that an echo can only be its own. */
-	if (probe->step == STEP_MARKS && is_settled(probe)) {
+	if (probe->step == STEP_MARKS && step_is_complete(probe)) {
 		if (!assoc->ecn.negotiated || probe->marks_queued == SCTP_DROP_EVIDENCE) {
 			sctp_assoc_shutdown(assoc);
 			probe->step = STEP_CLOSE;
@@ -161,13 +161,13 @@ queue_work(struct sctp_probe *probe)
 }
 
 static void
-gather(struct sctp_probe *probe)
+record_echo_and_rtt(struct sctp_probe *probe)
 {
 	const struct sctp_assoc *assoc = &probe->client.assoc;
 	int64_t rtt_ns = assoc->sender.rtt_ns;
 
 	if (probe->marks_queued > 0 &&
-	    serial_after(assoc->ecn.heard.tsn, probe->transfer_base_tsn + probe->queued))
+	    serial_after(assoc->ecn.last_echo.tsn, probe->transfer_base_tsn + probe->queued))
 		probe->mark_echoed = true;
 	if (probe->rtt_count == assoc->sender.rtt_samples)
 		return;
@@ -250,7 +250,7 @@ sctp_probe_input(struct sctp_probe *probe, const struct sctp_datagram *datagram,
 	if (sctp_probe_done(probe))
 		return;
 	sctp_client_input(&probe->client, datagram, now_ns);
-	gather(probe);
+	record_echo_and_rtt(probe);
 	sctp_probe_run(probe, now_ns);
 }
 

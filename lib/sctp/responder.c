@@ -45,9 +45,9 @@ queue_reports(struct sctp_entry *entry)
 	bool queued = false;
 
 	for (; report.ecn < ECN_COUNT; report.ecn++) {
-		while (entry->owed[report.ecn] > 0 &&
+		while (entry->reports_pending[report.ecn] > 0 &&
 		       sctp_assoc_queue(&entry->assoc, report) == 0) {
-			entry->owed[report.ecn]--;
+			entry->reports_pending[report.ecn]--;
 			queued = true;
 		}
 	}
@@ -66,8 +66,8 @@ take_request(struct sctp_assoc *assoc, const uint8_t *payload, size_t length, ui
 	entry->requests.count[tos_ecn(request.tos)][tos_ecn(tos)]++;
 	entry->reordered += overtaken && !request.again;
 	entry->dscp_seen = tos_dscp(tos);
-	if (entry->owed[request.reply_ecn] < SCTP_MAX_UNREPORTED)
-		entry->owed[request.reply_ecn]++;
+	if (entry->reports_pending[request.reply_ecn] < SCTP_MAX_UNREPORTED)
+		entry->reports_pending[request.reply_ecn]++;
 	else
 		assoc->owner->counters.count[SCTP_REPORT_SKIPPED]++;
 	queue_reports(entry);
@@ -103,7 +103,7 @@ sctp_responder_init(void *memory, const struct sctp_responder_config *config)
 
 /* Follows everything that may have changed an association's state or timers. */
 static void
-refile(struct sctp_responder *responder, struct sctp_entry *entry, int64_t latest_ns)
+reschedule(struct sctp_responder *responder, struct sctp_entry *entry, int64_t latest_ns)
 {
 	int64_t due_ns = sctp_assoc_deadline(&entry->assoc);
 
@@ -177,23 +177,23 @@ take_init(struct sctp_responder *responder, const struct sctp_entry *entry,
 }
 
 static enum sctp_counter
-pass_on(struct sctp_responder *responder, struct sctp_entry *entry,
-	const struct sctp_packet *packet, int64_t now_ns)
+input_to_assoc(struct sctp_responder *responder, struct sctp_entry *entry,
+	       const struct sctp_packet *packet, int64_t now_ns)
 {
-	enum sctp_counter fate = sctp_assoc_input(&entry->assoc, packet, now_ns);
+	enum sctp_counter status = sctp_assoc_input(&entry->assoc, packet, now_ns);
 
-	if (fate == SCTP_ACCEPTED && sctp_packet_has(packet, CHUNK_DATA))
+	if (status == SCTP_ACCEPTED && sctp_packet_has(packet, CHUNK_DATA))
 		entry->idle_ns = now_ns + SCTP_IDLE_NS;
 	/* The input has had its burst, so reports for which it made room leave with the next run.
 	 */
-	refile(responder, entry, queue_reports(entry) ? now_ns : SCTP_NEVER);
-	return fate;
+	reschedule(responder, entry, queue_reports(entry) ? now_ns : SCTP_NEVER);
+	return status;
 }
 
 /* RFC 9260 section 5.2.4, action A. B and C arise only for an end that sends INITs. */
 static bool
-make_way_for_restart(struct sctp_responder *responder, struct sctp_entry *entry,
-		     const struct sctp_packet *packet, const struct sctp_cookie *cookie)
+remove_for_restart(struct sctp_responder *responder, struct sctp_entry *entry,
+		   const struct sctp_packet *packet, const struct sctp_cookie *cookie)
 {
 	const struct sctp_assoc *old = &entry->assoc;
 
@@ -223,7 +223,7 @@ admit(struct sctp_responder *responder, struct sctp_entry **entry, const struct 
 				  CAUSE_STALE_COOKIE, &late_us, sizeof(late_us));
 		return SCTP_STALE_COOKIE;
 	}
-	if (*entry != NULL && !make_way_for_restart(responder, *entry, packet, cookie))
+	if (*entry != NULL && !remove_for_restart(responder, *entry, packet, cookie))
 		return SCTP_UNEXPECTED;
 	struct sctp_entry *spare = sctp_table_spare(&responder->table);
 
@@ -258,13 +258,13 @@ take_cookie(struct sctp_responder *responder, struct sctp_entry *entry,
 	/* Section 5.2.4, action D: a repeated cookie means that our COOKIE ACK was lost. */
 	if (entry == NULL || entry->assoc.local_tag != cookie.tag ||
 	    entry->assoc.peer_tag != cookie.peer.tag) {
-		enum sctp_counter fate = admit(responder, &entry, packet, &cookie, now_ns);
+		enum sctp_counter status = admit(responder, &entry, packet, &cookie, now_ns);
 
-		if (fate != SCTP_ACCEPTED)
-			return fate;
+		if (status != SCTP_ACCEPTED)
+			return status;
 	}
 	reply(responder, packet, cookie.peer.tag, CHUNK_COOKIE_ACK);
-	return pass_on(responder, entry, packet, now_ns);
+	return input_to_assoc(responder, entry, packet, now_ns);
 }
 
 static enum sctp_counter
@@ -278,7 +278,7 @@ dispatch(struct sctp_responder *responder, const struct sctp_packet *packet, int
 	if (first == CHUNK_COOKIE_ECHO && !sctp_packet_has(packet, CHUNK_ABORT))
 		return take_cookie(responder, entry, packet, now_ns);
 	if (entry != NULL)
-		return pass_on(responder, entry, packet, now_ns);
+		return input_to_assoc(responder, entry, packet, now_ns);
 	if (!responder->has_siblings || sctp_packet_has(packet, CHUNK_SHUTDOWN_ACK))
 		sctp_owner_answer_stray(&responder->owner, packet);
 	return SCTP_OUT_OF_THE_BLUE;
@@ -289,11 +289,11 @@ sctp_responder_input(struct sctp_responder *responder, const struct sctp_datagra
 		     int64_t now_ns)
 {
 	struct sctp_packet packet;
-	enum sctp_counter fate = sctp_packet_parse(&packet, datagram);
+	enum sctp_counter status = sctp_packet_parse(&packet, datagram);
 
-	if (fate == SCTP_ACCEPTED)
-		fate = dispatch(responder, &packet, now_ns);
-	return sctp_owner_account(&responder->owner, fate);
+	if (status == SCTP_ACCEPTED)
+		status = dispatch(responder, &packet, now_ns);
+	return sctp_owner_account(&responder->owner, status);
 }
 
 int64_t
@@ -316,7 +316,7 @@ sctp_responder_run(struct sctp_responder *responder, int64_t now_ns, unsigned in
 			sctp_assoc_abort(&entry->assoc);
 		else
 			sctp_assoc_run(&entry->assoc, now_ns);
-		refile(responder, entry, SCTP_NEVER);
+		reschedule(responder, entry, SCTP_NEVER);
 	}
 	return served;
 }
@@ -394,7 +394,7 @@ sctp_responder_sweep(struct sctp_responder *responder, uint32_t *cursor, size_t 
 		if (!entry->used || is_permitted(&entry->assoc, permit, context))
 			continue;
 		sctp_assoc_abort(&entry->assoc);
-		refile(responder, entry, SCTP_NEVER);
+		reschedule(responder, entry, SCTP_NEVER);
 		count++;
 	}
 	return count;

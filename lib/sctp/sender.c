@@ -172,9 +172,9 @@ acknowledge(struct sctp_assoc *assoc, uint32_t tsn, struct progress *progress, i
 	progress->highest_tsn = tsn;
 	/* A window probe is the peer's to drop, and says nothing of the path. */
 	if (!slot->retransmitted)
-		sender->passed[slot->sent_ecn]++;
+		sender->acked_first_try[slot->sent_ecn]++;
 	else if (!slot->window_probe)
-		sender->passed_only_again[slot->sent_ecn]++;
+		sender->acked_after_retry[slot->sent_ecn]++;
 	if (tsn == sender->timed_tsn && sender->timed_ns != SCTP_NEVER) {
 		sender->rtt_ns = now_ns - sender->timed_ns;
 		sender->rtt_samples++;
@@ -300,7 +300,7 @@ sctp_sender_take_ack(struct sctp_assoc *assoc, const struct sctp_arrival *arriva
 		sender->peer_window = load_be32(chunk->value + 4);
 		assoc->stats.duplicates_reported += load_be16(chunk->value + 10);
 		if (!arrival->has_echo)
-			sctp_ecn_take_quiet_sack(assoc);
+			sctp_ecn_take_sack_without_echo(assoc);
 	}
 	/* Section 6.1: a peer that answers window probes is alive. */
 	if (progress.acked.total > 0 || sender_slot(sender, cumulative + 1)->window_probe)

@@ -12,8 +12,9 @@ struct sctp_entry {
 	uint8_t dscp_seen;
 	uint32_t reordered;
 	struct sctp_tally requests;
-	uint32_t owed[ECN_COUNT]; /* reports that wait for room in the sender, by codepoint */
-	uint64_t tie_tags;        /* RFC 9260 section 5.2.2 */
+	uint32_t reports_pending[ECN_COUNT]; /* reports that wait for room in the sender, by
+						codepoint */
+	uint64_t tie_tags;                   /* RFC 9260 section 5.2.2 */
 	int64_t opened_ns;
 	int64_t idle_ns;                      /* when it has been without DATA for too long */
 	uint32_t next[SCTP_MAX_DESTINATIONS]; /* in each address's bucket */

@@ -92,7 +92,7 @@ static const struct command {
 	uint32_t needs;     /* modes that must have been chosen */
 	uint32_t forbidden; /* RFC 5938, section 3.1 */
 	size_t length;      /* 0: it depends on the Number of Sessions */
-	void (*obey)(struct twamp_responder *responder);
+	void (*handle)(struct twamp_responder *responder);
 } commands[] = {
 	{TWAMP_REQUEST_SESSION, 0, 0, sizeof(struct twamp_request_session), request_session},
 	{TWAMP_START_SESSIONS, 0, TWAMP_MODE_INDIVIDUAL, sizeof(struct twamp_all_sessions),
@@ -158,7 +158,7 @@ twamp_command_handle(struct twamp_responder *responder)
 		twamp_responder_close(responder);
 	} else {
 		responder->quiet_since_ns = twamp_service_now(responder->service);
-		command->obey(responder);
+		command->handle(responder);
 		twamp_stream_expect(stream, TWAMP_BLOCK_LEN);
 	}
 }

@@ -72,7 +72,7 @@ on_derived(void *owner, const uint8_t *key)
 
 	connection->job = NULL;
 	twamp_responder_derived(connection->responder, key);
-	twamp_connection_settle(connection);
+	twamp_connection_update(connection);
 }
 
 int
@@ -134,7 +134,7 @@ twamp_connection_destroy(struct twamp_connection *connection)
 }
 
 void
-twamp_connection_settle(struct twamp_connection *connection)
+twamp_connection_update(struct twamp_connection *connection)
 {
 	const struct twamp_responder *responder = connection->responder;
 
@@ -173,7 +173,7 @@ on_readable(evutil_socket_t fd, short what, void *argument)
 		else
 			twamp_responder_hang_up(responder);
 	}
-	twamp_connection_settle(connection);
+	twamp_connection_update(connection);
 }
 
 static void
@@ -184,7 +184,7 @@ on_timer(evutil_socket_t fd, short what, void *argument)
 	(void)fd;
 	(void)what;
 	twamp_responder_tick(connection->responder);
-	twamp_connection_settle(connection);
+	twamp_connection_update(connection);
 }
 
 /* RFC 5357, section 3.1: the connection uses the DSCP of the client's SYN. */
@@ -238,5 +238,5 @@ twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_ends *en
 	if (connection->responder == NULL)
 		twamp_connection_destroy(connection);
 	else
-		twamp_connection_settle(connection);
+		twamp_connection_update(connection);
 }

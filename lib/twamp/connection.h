@@ -36,6 +36,6 @@ void twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_end
 			   const void *listener);
 
 /** Brings the socket and the timer in line with the responder. May destroy the connection. */
-void twamp_connection_settle(struct twamp_connection *connection);
+void twamp_connection_update(struct twamp_connection *connection);
 
 void twamp_connection_destroy(struct twamp_connection *connection);

@@ -49,7 +49,7 @@ end(struct twamp_reservation *reservation)
 
 /* A client with fixed ports that runs again must not find them held by its own stopped session. */
 static void
-displace_predecessor(struct twamp_responder *responder, const struct twamp_reservation *draft)
+end_stopped_duplicate(struct twamp_responder *responder, const struct twamp_reservation *draft)
 {
 	struct twamp_reservation *old;
 
@@ -105,7 +105,7 @@ twamp_reservation_add(struct twamp_responder *responder, const struct twamp_rese
 	const struct twamp_host *host = &responder->service->host;
 	struct cause cause = {"no test port is free"};
 
-	displace_predecessor(responder, draft);
+	end_stopped_duplicate(responder, draft);
 	if (!is_within_limits(responder))
 		return TWAMP_ACCEPT_TEMPORARY_LIMIT;
 

@@ -258,7 +258,7 @@ twamp_server_recheck(struct twamp_server *server)
 	for (at = TAILQ_FIRST(&server->hub.connections); at != NULL; at = next) {
 		next = TAILQ_NEXT(at, of_hub);
 		twamp_responder_recheck(at->responder);
-		twamp_connection_settle(at);
+		twamp_connection_update(at);
 	}
 }
 

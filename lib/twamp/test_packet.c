@@ -121,8 +121,8 @@ twamp_reply_build(const struct twamp_test *test, uint8_t *payload, size_t reques
 }
 
 static void
-depart(const struct twamp_test *test, uint8_t *payload, const struct twamp_departure *departure,
-       size_t hmac_offset)
+write_departure(const struct twamp_test *test, uint8_t *payload,
+		const struct twamp_departure *departure, size_t hmac_offset)
 {
 	const struct stamp_layout *layout = twamp_test_layout(test);
 
@@ -141,7 +141,7 @@ twamp_reply_finish(const struct twamp_test *test, uint8_t *payload,
 
 	ours.error_estimate =
 		error_estimate_with_format(ours.error_estimate, twamp_test_format(test));
-	depart(test, payload, &ours, STAMP_AUTH_HMAC);
+	write_departure(test, payload, &ours, STAMP_AUTH_HMAC);
 }
 
 void
@@ -154,5 +154,5 @@ twamp_request_build(const struct twamp_test *test, uint8_t *payload, size_t leng
 	/* RFC 6038, section 5.1.2. */
 	if (test->server_octets != 0 && length >= header + sizeof(test->server_octets))
 		store_be16(payload + header, test->server_octets);
-	depart(test, payload, departure, REQUEST_HMAC);
+	write_departure(test, payload, departure, REQUEST_HMAC);
 }
