@@ -7,7 +7,10 @@
 
 #include "base/util.h"
 
-/* Beyond the reads' own uncertainty, a miss of this size is a change of rate and not noise. */
+/*
+ * If a sample misses the line by this much more than its uncertainty explains, take it that the
+ * rate has changed, and keep only the last sample before it.
+ */
 #define RATE_CHANGE_NS 100
 
 static void
@@ -17,7 +20,10 @@ drop_oldest(struct clock_fit *fit, unsigned int count)
 	memmove(fit->samples, fit->samples + count, fit->count * sizeof(fit->samples[0]));
 }
 
-/* Weighted least squares, about the newest sample so that doubles keep their precision. */
+/*
+ * Fit a line by least squares, weighting each sample by the inverse square of its uncertainty.
+ * Coordinates are relative to the newest sample, so that doubles keep their precision.
+ */
 static void
 regress(struct clock_fit *fit)
 {

@@ -7,20 +7,26 @@
 
 #include "base/util.h"
 
-/* Two samples are on the line by construction; with eight, the spread comes from the others. */
+/* The line always passes through two samples. With eight, others determine the spread. */
 #define LEAST_SAMPLES 8
 
-/* More than this is a step among the samples, or a host too busy to learn on. */
+/* A larger spread means that the clock stepped, or that the host is too busy to learn the line. */
 #define GREATEST_SPREAD_NS (50 * NS_PER_US)
 
-/* A cache miss or two in the poll loop stays under this. */
+/*
+ * A sample is an outlier if it misses the line by more than OUTLIER_NS plus OUTLIER_SPREADS times
+ * the spread. The fixed part allows for a cache miss or two in the poll loop.
+ */
 #define OUTLIER_NS NS_PER_US
 #define OUTLIER_SPREADS 8
 
-/* An interrupt delays one sample. It does not delay the best of each of this many windows. */
+/*
+ * An interrupt can delay one sample, but hardly this many in a row, as each is the best of its
+ * interval. So many late samples mean that the clock has stepped.
+ */
 #define LATE_IN_A_ROW 4
 
-/* From 100 GHz to 1 kHz. Anything else is not a clock. */
+/* Reject a fitted rate above 100 GHz or below 1 kHz, as no real clock has one. */
 #define LEAST_TICK_NS 0.01
 #define GREATEST_TICK_NS 1e6
 
@@ -30,7 +36,11 @@ slope_between(const struct clock_sample *a, const struct clock_sample *b)
 	return (double)(b->ns - a->ns) / (double)(b->ticks - a->ticks);
 }
 
-/* Of all lines under the samples, the nearest to them is the hull's edge below their mean. */
+/*
+ * Find the line below all samples that has the least total distance to them. It is the edge of
+ * their lower convex hull that spans their mean tick count. Return false if its rate is
+ * implausible.
+ */
 static bool
 fit_hull(struct clock_floor *floor)
 {
@@ -81,7 +91,10 @@ restart(struct clock_floor *floor)
 	floor->count = 0;
 }
 
-/* False for a sample that is best forgotten. */
+/*
+ * Return false for a late outlier, which is to be ignored. After an early outlier or several late
+ * ones in a row, drop all samples and start again from this one.
+ */
 static bool
 check_outlier(struct clock_floor *floor, const struct clock_sample *sample)
 {

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A straight line from a free-running counter to nanoseconds. */
+/* A linear map from a free-running counter to nanoseconds. */
 #pragma once
 
 #include "base/util.h"
 
+/* With 40 fractional bits, a 1 GHz rate is exact to 1 part in 10^12, and a 1 ms tick still fits. */
 #define CLOCK_MAP_SHIFT 40
 
 struct clock_map {
@@ -12,7 +13,7 @@ struct clock_map {
 	int64_t ns_per_tick; /* fixed point, with CLOCK_MAP_SHIFT fractional bits */
 };
 
-/** Also right for ticks from before the base, and across a wrap of the counter. */
+/** Converts ticks to nanoseconds. The ticks may precede the base, and the counter may wrap. */
 static inline int64_t
 clock_map_ns(const struct clock_map *map, uint64_t ticks)
 {
@@ -21,13 +22,14 @@ clock_map_ns(const struct clock_map *map, uint64_t ticks)
 	return (uint64_t)map->base_ns + (uint64_t)(scaled >> CLOCK_MAP_SHIFT);
 }
 
+/** Returns the counter's frequency. */
 static inline int64_t
 clock_map_hz(const struct clock_map *map)
 {
 	return ((__int128)NS_PER_S << CLOCK_MAP_SHIFT) / map->ns_per_tick;
 }
 
-/** The inverse of clock_map_ns(), to within a tick. */
+/** Converts nanoseconds to ticks. It inverts clock_map_ns() to within a tick. */
 static inline uint64_t
 clock_map_ticks(const struct clock_map *map, int64_t ns)
 {
@@ -36,7 +38,7 @@ clock_map_ticks(const struct clock_map *map, int64_t ns)
 	return map->base_ticks + (uint64_t)(scaled / map->ns_per_tick);
 }
 
-/** A map with which clock_map_ns() turns nanoseconds into ticks, without a division each time. */
+/** Returns a map with which clock_map_ns() converts nanoseconds to ticks without dividing. */
 static inline struct clock_map
 clock_map_inverse(const struct clock_map *map)
 {

@@ -3,16 +3,25 @@
 
 #include <stdlib.h>
 
-/* The kernel's fastest ordinary slew, 500 ppm, moves a read by 5 us. More is taken for a step. */
+/*
+ * The kernel's fastest ordinary slew, 500 ppm, moves a read by 5 us in the 10 ms between reads.
+ * Treat a miss of more than twice that as a step of the clock.
+ */
 #define STEP_NS (10 * NS_PER_US)
 
-/* Two reads make a line, and the third shows that no step lay between them. */
+/* Two reads define a line, and a third shows that the clock did not step between them. */
 #define LEAST_READS 3
 
-/* A crystal wanders by under 0.1 ppm in this time, which is 100 ns. */
+/*
+ * Trust a line for this long after the last read. A crystal's rate wanders by less than 0.1 ppm in
+ * that time, which adds an error of at most 100 ns.
+ */
 #define HOLDOVER_NS NS_PER_S
 
-/* A learned line is extended by at most this many times the span of its samples. */
+/*
+ * Trust a learned line for this many times the span of its samples. Its error grows with the
+ * distance from them.
+ */
 #define HOLDOVER_SPANS 4
 
 static void
@@ -49,7 +58,10 @@ port_clock_add(struct port_clock *clock, struct clock_sample sample)
 		clock->residual_ns = clock_sample_miss(&sample, &clock->map.line);
 }
 
-/* Without a trusted line, the last rate from the newest sample still unwraps the next one. */
+/*
+ * Mark the map as untrusted, and move it through the newest sample at its last rate. That is
+ * accurate enough to unwrap the next sample.
+ */
 static void
 use_untrusted_line(struct port_clock *clock, const struct clock_sample *samples, unsigned int count)
 {
@@ -75,7 +87,7 @@ refresh_read(struct port_clock *clock)
 
 	clock->map.line = fit->map;
 	clock->valid_until_ns = newest->ns + HOLDOVER_NS;
-	/* Nothing tells where in its bracket a read falls, so the whole half counts. */
+	/* The read can have happened anywhere in its bracket, so count its whole uncertainty. */
 	clock->error_ns = newest->uncertainty_ns + llabs(clock->residual_ns);
 }
 
@@ -127,7 +139,7 @@ port_clock_refresh(struct port_clock *clock, const struct timebase *timebase, in
 	else
 		refresh_timescale(clock, timebase, now_ns);
 
-	/* A narrow counter is unwrapped around the base, which must therefore be the present. */
+	/* A narrow counter is unwrapped relative to the base, so move the base to the present. */
 	uint64_t ticks = clock_map_ticks(line, now_ns);
 
 	*line = (struct clock_map){ticks, clock_map_ns(line, ticks), line->ns_per_tick};

@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "clock/system.h"
 
-/* TAI less UTC since 2017. The kernel says 0 until a time daemon tells it better. */
+/* TAI minus UTC since 2017. The kernel reports 0 until a time daemon sets the offset. */
 #define DEFAULT_TAI_OFFSET 37
 
-/* The offset began at 10 s in 1972. Less is the count of leaps that an untold kernel has made. */
+/*
+ * The offset was 10 s when it began in 1972. A smaller value means that no daemon has set it, and
+ * that the kernel has only counted the leap seconds since it booted.
+ */
 #define LEAST_TAI_OFFSET 10
 
-/* What the kernel itself reports for a clock that nobody disciplines. */
+/* The kernel itself reports this error for a clock that nothing disciplines. */
 #define UNKNOWN_ERROR_NS (16 * NS_PER_S)
 
 void

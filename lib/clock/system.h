@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The kernel's clock and what it says of its own quality. */
+/* Reading the kernel's clock, and the kernel's estimate of its quality. */
 #pragma once
 
 #include <stdbool.h>
@@ -11,11 +11,12 @@
 
 struct clock_quality {
 	bool synchronised;
-	bool tai_from_kernel; /* false: no daemon has told the kernel, so we use a default */
-	int tai_offset;       /* TAI less UTC, in seconds */
+	bool tai_from_kernel; /* false if no daemon has set it, so that we use a default */
+	int tai_offset;       /* TAI minus UTC, in seconds */
 	uint64_t error_ns;
 };
 
+/** Returns the time of a kernel clock in nanoseconds. */
 static inline int64_t
 clock_read_ns(clockid_t clock)
 {
@@ -25,14 +26,14 @@ clock_read_ns(clockid_t clock)
 	return now.tv_sec * NS_PER_S + now.tv_nsec;
 }
 
-/** Takes the kernel's idea of TAI less UTC. */
+/** Sets the TAI offset from the kernel's value, adding a default if no daemon has set that. */
 void clock_quality_set_tai(struct clock_quality *quality, int kernel_offset);
 
-/** Interprets what adjtimex() returned. */
+/** Converts the results of adjtimex(). If the call failed, the clock counts as unsynchronised. */
 struct clock_quality clock_quality_from(int state, const struct timex *timex);
 
-/** Asks the kernel. Needs no privilege. */
+/** Returns the present quality of the kernel's clock. It needs no privilege. */
 struct clock_quality clock_quality_read(void);
 
-/** The seconds that the kernel will insert at the next midnight of UTC: 1, 0 or -1. */
+/** Returns the leap seconds that the kernel will insert at the next UTC midnight: 1, 0 or -1. */
 int clock_pending_leap(void);

@@ -6,13 +6,15 @@
 
 #include "wire/timestamp.h"
 
-/* One of this many reads in a row escapes interrupts and cache misses. */
+/* Of this many reads in a row, one is very likely to escape interrupts and cache misses. */
 #define READS 8
 
-/* No daemon steps by less, and holding the offset still keeps read noise out of it. */
+/*
+ * Ignore smaller changes of the UTC offset. They are read noise, as no daemon steps by so little.
+ */
 #define LEAST_STEP_NS NS_PER_US
 
-/* Nothing steps the clock this many times within a few microseconds. */
+/* Retry if the clock is stepped during the reads. That cannot happen this often in microseconds. */
 #define OFFSET_ATTEMPTS 3
 
 int
@@ -76,9 +78,10 @@ differs(const struct clock_sample *offset, int64_t other_ns)
 }
 
 /*
- * A leap second moves UTC and the TAI offset together, and a timebase with only one of the two
- * would put PTP timestamps a second out. adjtimex() reports the new offset up to a tick before the
- * clocks move, so the offset is taken from the clocks.
+ * A leap second changes UTC and the TAI offset together, and a timebase with only one of the two
+ * changes would put PTP timestamps a second out. adjtimex() reports the new offset up to a tick
+ * before the clocks move, so measure the offset from the clocks themselves, and retry if UTC
+ * stepped meanwhile.
  */
 static void
 follow_offsets(struct timekeeper *keeper)
@@ -117,7 +120,10 @@ timekeeper_update(struct timekeeper *keeper)
 	keeper->quality = keeper->source.quality(keeper->source.context);
 	follow_offsets(keeper);
 	clock_bracket(&keeper->source, read_counter, &keeper->source, &sample);
-	/* A suspend or a migration can set the counter back; the fit would ignore it for ever. */
+	/*
+	 * A suspend or a migration can set the counter back. Restart the fit then, as it would
+	 * otherwise ignore every sample until the counter had caught up.
+	 */
 	if (keeper->fit.count > 0 &&
 	    (int64_t)(sample.ticks - keeper->fit.samples[keeper->fit.count - 1].ticks) < 0) {
 		keeper->fit.count = 0;

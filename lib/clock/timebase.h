@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Time for code that may not ask the kernel. The CPU's counter maps to steady time
+ * Time for code that may not make system calls. The CPU's counter maps to steady time
  * (CLOCK_MONOTONIC, which slews but never steps), and UTC is steady time plus an offset that
  * changes only when the clock is stepped.
  */
@@ -9,7 +9,7 @@
 #include "clock/fit.h"
 #include "clock/system.h"
 
-/** What a reader needs. Published whole and never changed. */
+/** All that is needed to turn the counter into a timestamp. A published copy never changes. */
 struct timebase {
 	struct clock_map steady;
 	int64_t utc_offset_ns;
@@ -25,7 +25,7 @@ struct clock_source {
 	void *context;
 };
 
-/** Set the source and zero the rest to start. */
+/** Keeps a timebase up to date. To initialise it, set the source and zero the rest. */
 struct timekeeper {
 	struct clock_source source;
 	struct clock_fit fit;
@@ -34,15 +34,18 @@ struct timekeeper {
 	uint64_t steps;
 };
 
-/** Reads another counter. Returns 0 or a negative errno. */
+/** Reads a counter, such as a port's clock. Returns 0 or a negative errno. */
 typedef int clock_counter_fn(void *context, uint64_t *ticks);
 
-/** Reads a counter a few times, each between two reads of steady time, and keeps the tightest. */
+/**
+ * Reads a counter several times, each time between two reads of steady time, and stores the sample
+ * whose two reads were closest together. Returns 0 or the error of `read`.
+ */
 int clock_bracket(const struct clock_source *source, clock_counter_fn *read, void *context,
 		  struct clock_sample *best);
 
 /** Reads the clocks once and refreshes the timebase. */
 void timekeeper_update(struct timekeeper *keeper);
 
-/** The Error Estimate of a timestamp that has an error of its own besides the system's. */
+/** Returns the Error Estimate for the system clock's error plus a further `more_ns`. */
 uint16_t timekeeper_error_estimate(const struct timekeeper *keeper, uint64_t more_ns);

@@ -17,7 +17,10 @@ store(uint8_t *block, __m128i value)
 	_mm_storeu_si128((__m128i *)block, value);
 }
 
-/* FIPS 197, section 5.2. The instruction's own Rcon must be a constant, so we add ours after it. */
+/*
+ * Derive the next round key (FIPS 197, section 5.2). The instruction takes Rcon only as an
+ * immediate, so pass it 0 and XOR the real value in afterwards.
+ */
 static WITH_AES __m128i
 next_round_key(__m128i key, uint8_t rcon)
 {

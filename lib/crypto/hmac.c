@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The EVP interface allocates whenever a state is copied, which a worker must not do. */
+/*
+ * Use libcrypto's deprecated low-level functions. The EVP interface allocates whenever a hash state
+ * is copied, which a worker must not do.
+ */
 #define OPENSSL_SUPPRESS_DEPRECATED
 
 #include "crypto/hmac.h"

@@ -14,25 +14,32 @@
 #define HMAC_LEN 16
 #define HMAC_SHA1_KEY_LEN 32 /* RFC 4656, section 3.1 */
 
-/** The hash states after the two pads: as secret as the key. Using one allocates nothing. */
+/**
+ * A prepared key: the hash states after the inner and the outer pad. It is as secret as the key.
+ */
 struct hmac_key {
 	SHA256_CTX inner;
 	SHA256_CTX outer;
 };
 
+/** Prepares a key for HMAC-SHA-256 from a secret of any length. */
 void hmac_key_init(struct hmac_key *key, const uint8_t *secret, size_t length);
 
-/** Writes the HMAC_LEN octets that sign the head followed by the tail. */
+/** Writes HMAC_LEN octets of the HMAC-SHA-256 of the head followed by the tail. */
 void hmac_sign(const struct hmac_key *key, const void *head, size_t head_length, const void *tail,
 	       size_t tail_length, uint8_t *mac);
 
-/** Signs or checks the first 96 octets of an authenticated test packet. */
+/**
+ * Signs or verifies the first 96 octets of an authenticated test packet, whose HMAC follows them.
+ * Verifying takes constant time, and returns whether the HMAC is right.
+ */
 void hmac_sign_base(const struct hmac_key *key, uint8_t *payload);
 bool hmac_verify_base(const struct hmac_key *key, const uint8_t *payload);
 
 /**
- * Signs or checks an HMAC TLV whose header is at tlv_offset. It covers the Sequence Number and the
- * TLVs from base_length up to itself. Both checks take constant time.
+ * Signs or verifies the HMAC TLV whose header is at tlv_offset. The HMAC covers the Sequence Number
+ * and the TLVs from base_length up to that header. Verifying takes constant time, and returns
+ * whether the HMAC is right.
  */
 void hmac_sign_tlvs(const struct hmac_key *key, uint8_t *payload, size_t base_length,
 		    size_t tlv_offset);

@@ -9,7 +9,10 @@
 
 #include "base/textfile.h"
 
+/* This leaves ample room for comments, and stops us from reading a large file named by mistake. */
 #define MAX_FILE_BYTES 16000
+
+/* A key that was copied from a web page or a document may contain these. */
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 int

@@ -16,7 +16,7 @@ struct ip_addr {
 	uint8_t bytes[16];
 };
 
-/** The length counts bits of the 128, so an IPv4 /24 is 120. */
+/** The length is out of 128 bits for both families, so an IPv4 /24 has a length of 120. */
 struct ip_prefix {
 	struct ip_addr addr;
 	uint8_t length;
@@ -26,6 +26,7 @@ struct addr_text {
 	char text[INET6_ADDRSTRLEN + sizeof("/128")];
 };
 
+/** Makes an address from 4 octets in network order. */
 static inline struct ip_addr
 ip_from_v4(const void *bytes)
 {
@@ -35,6 +36,7 @@ ip_from_v4(const void *bytes)
 	return addr;
 }
 
+/** Makes an address from 16 octets in network order. */
 static inline struct ip_addr
 ip_from_v6(const void *bytes)
 {
@@ -50,7 +52,7 @@ ip_is_v4(const struct ip_addr *addr)
 	return load64(addr->bytes) == 0 && load_be32(addr->bytes + 8) == 0xffff;
 }
 
-/** The address as a packet carries it: ip_size() octets. */
+/** Returns the ip_size() octets of the address as a packet carries them. */
 static inline const uint8_t *
 ip_bytes(const struct ip_addr *addr)
 {
@@ -63,6 +65,7 @@ ip_size(const struct ip_addr *addr)
 	return ip_is_v4(addr) ? 4 : 16;
 }
 
+/** Orders two addresses, with a result like that of memcmp(). */
 static inline int
 ip_compare(const struct ip_addr *a, const struct ip_addr *b)
 {
@@ -99,28 +102,43 @@ mac_is_group(const uint8_t *mac)
 	return mac[0] & 1;
 }
 
-/** Whether one host on a network can have this address: not a group, loopback or unspecified. */
+/** Returns false for a multicast, broadcast, loopback or unspecified address, and for 0.0.0.0/8. */
 bool ip_is_host(const struct ip_addr *addr);
 
+/** Reads an IPv4 or IPv6 address. Returns 0, or -EINVAL and a cause. */
 int ip_parse(const char *text, struct ip_addr *addr, struct cause *cause);
+
+/** Returns the address in the usual notation of its family. */
 struct addr_text ip_format(const struct ip_addr *addr);
 
-/** Converts an AF_INET or AF_INET6 socket address. The port may be NULL. */
+/**
+ * Returns the address of an AF_INET or AF_INET6 socket, and stores its port unless `port` is NULL.
+ */
 struct ip_addr ip_from_sockaddr(const struct sockaddr *from, uint16_t *port);
+
+/** Writes a socket address of the address's family, and returns its length. */
 socklen_t ip_to_sockaddr(const struct ip_addr *addr, uint16_t port, struct sockaddr_storage *to);
 
-/** Reads ADDR/LEN and keeps the host bits. A bare address has the full length. */
+/**
+ * Reads ADDR/LEN and keeps the host bits. A bare address has the full length. Returns 0, or -EINVAL
+ * and a cause.
+ */
 int prefix_parse(const char *text, struct ip_prefix *prefix, struct cause *cause);
+
+/** Returns the prefix as ADDR/LEN. */
 struct addr_text prefix_format(const struct ip_prefix *prefix);
 
-/** The length as its own family counts it. */
+/** Returns the length as users write it, which is at most 32 for IPv4. */
 unsigned int prefix_family_length(const struct ip_prefix *prefix);
 
-/** The prefix with its host bits cleared. */
+/** Returns the prefix with its host bits cleared. */
 struct ip_prefix prefix_network(const struct ip_prefix *prefix);
 
-/** An IPv6 prefix, even ::/0, contains no IPv4 address. */
+/** Returns whether the prefix covers the address. No IPv6 prefix, not even ::/0, covers IPv4. */
 bool prefix_contains(const struct ip_prefix *prefix, const struct ip_addr *addr);
 
+/** Reads six hex pairs separated by colons or hyphens. Returns 0, or -EINVAL and a cause. */
 int mac_parse(const char *text, uint8_t mac[MAC_LEN], struct cause *cause);
+
+/** Returns the address in lower case, with colons. */
 struct addr_text mac_format(const uint8_t mac[MAC_LEN]);

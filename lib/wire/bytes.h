@@ -40,7 +40,7 @@ bytes_are_zero(const uint8_t *bytes, size_t length)
 	return length == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, length - 1) == 0);
 }
 
-/** RFC 1982: whether sequence number a comes after b. */
+/** Returns whether sequence number a comes after b, allowing for wrap-around (RFC 1982). */
 static inline bool
 serial_after(uint32_t a, uint32_t b)
 {

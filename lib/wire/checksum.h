@@ -7,7 +7,7 @@
 
 #include "wire/addr.h"
 
-/** One's complement addition. */
+/** Adds a word to a sum in one's complement arithmetic. */
 static inline uint64_t
 checksum_add(uint64_t sum, uint64_t word)
 {
@@ -24,7 +24,7 @@ checksum_fold(uint64_t sum)
 	return (half + (half << 16 | half >> 16)) >> 16;
 }
 
-/** RFC 768: zero means "no checksum", so a computed zero is sent as all ones. */
+/** Returns the UDP checksum for a sum. Zero means "no checksum", so it becomes 0xffff (RFC 768). */
 static inline uint16_t
 checksum_finish_udp(uint64_t sum)
 {
@@ -44,11 +44,12 @@ checksum_bytes(uint64_t sum, const uint8_t *bytes, size_t length)
 	return length == 0 ? sum : checksum_add(sum, htobe16(bytes[0] << 8));
 }
 
+/** Returns the sum of the pseudo-header, for either family. */
 static inline uint64_t
 checksum_pseudo_header(const struct ip_addr *src, const struct ip_addr *dst, uint8_t protocol,
 		       uint16_t length)
 {
-	/* The 0xffff of a mapped IPv4 address is a one's complement zero. */
+	/* IPv4 needs no special case: the 0xffff of a mapped address is zero in this sum. */
 	uint64_t sum = (uint64_t)htobe16(protocol) + htobe16(length);
 
 	sum = checksum_bytes(sum, src->bytes, sizeof(src->bytes));

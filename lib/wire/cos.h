@@ -17,7 +17,7 @@ enum cos_rpe {
 };
 
 struct cos {
-	uint8_t dscp1; /* asked for the reply */
+	uint8_t dscp1; /* requested for the reply */
 	uint8_t dscp2; /* as the request arrived */
 	uint8_t ec2;
 	uint8_t rpd;

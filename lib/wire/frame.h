@@ -54,7 +54,7 @@ enum {
 #define IPV4_OFFSET_MASK 0x1fff
 #define IPV6_FLOW_LABEL_MASK 0xfffff
 
-/** What the Ethernet and IP headers say, apart from lengths. */
+/** The fields of a frame's Ethernet and IP headers, apart from lengths and checksums. */
 struct envelope {
 	uint8_t dst_mac[MAC_LEN];
 	uint8_t src_mac[MAC_LEN];
@@ -95,31 +95,37 @@ struct frame {
 	struct fragment fragment; /* with FRAME_FRAGMENT */
 };
 
-/** Reads the headers down to the transport's. Verifies no checksum. */
+/**
+ * Parses the headers up to the transport header, and verifies no checksum. The status says which
+ * members of the frame are set.
+ */
 enum frame_status frame_parse(struct frame *frame, uint8_t *data, size_t length);
 
-/** True for IPv6, which has none. */
+/** Returns whether the IPv4 header checksum is right. IPv6 has none, and always passes. */
 bool frame_ip_checksum_ok(const struct frame *frame);
 
 /**
- * Verifies a UDP datagram whose length field the caller has checked. With allow_partial the field
- * may hold the pseudo-header's sum alone, as Linux leaves it on virtual links.
+ * Returns whether the UDP checksum is right, or absent over IPv4. The caller must have checked the
+ * UDP length. With allow_partial the field may also hold just the sum of the pseudo-header, as
+ * Linux leaves it on virtual links.
  */
 bool frame_udp_checksum_ok(const struct frame *frame, bool allow_partial);
 
-/** The same, after checking the length field. */
+/** Returns whether the UDP length fits the packet and frame_udp_checksum_ok() passes. */
 bool frame_udp_ok(const struct frame *frame, bool allow_partial);
 
-/** The VLANs of a frame as outer ID << 12 | inner ID. Priority tags (ID 0) do not count. */
+/** Returns the VLANs as outer ID << 12 | inner ID. Priority tags (ID 0) do not count. */
 uint32_t envelope_vlan(const struct envelope *envelope);
 
-/** "ID" or "OUTER.INNER"; empty for 0. */
+/** Formats a value of envelope_vlan() as "ID" or "OUTER.INNER", or as "" if it is 0. */
 struct addr_text vlan_format(uint32_t vlan);
 
 /** Writes the tags for VLANs as envelope_vlan() gives them, and returns how many. */
 uint8_t vlan_write_tags(uint8_t *tags, uint32_t vlan);
 
-/** The envelope of an answer: ends swapped, tags kept, TTL 255. */
+/**
+ * Returns the envelope for an answer, with the addresses swapped, the same tags and a TTL of 255.
+ */
 struct envelope envelope_reversed(const struct envelope *envelope);
 
 /** Headers that steer a packet along a given path (RFC 9503). At most one kind is used. */
@@ -130,7 +136,7 @@ struct steering {
 	uint8_t segment_count;
 };
 
-/** The octets that steering, which may be NULL, adds to a packet. */
+/** Returns the number of octets that steering adds to a packet. Steering may be NULL. */
 size_t steering_length(const struct steering *steering);
 
 static inline size_t

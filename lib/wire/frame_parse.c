@@ -4,7 +4,7 @@
 #include "wire/checksum.h"
 #include "wire/frame.h"
 
-/* RFC 8200 section 4.1 provides for six before the transport header. */
+/* Bound the work for one packet. RFC 8200 section 4.1 provides for only six such headers. */
 #define MAX_EXTENSION_HEADERS 8
 #define EXTENSION_UNIT 8
 #define IPV6_OFFSET_MASK 0xfff8
@@ -127,7 +127,7 @@ parse_ipv6(struct frame *frame, size_t present)
 	envelope->ident = load_be32(ip) & IPV6_FLOW_LABEL_MASK;
 	envelope->src = ip_from_v6(ip + IPV6_SRC);
 	envelope->dst = ip_from_v6(ip + IPV6_DST);
-	/* On the wire, a mapped address would pass for the IPv4 host that it names. */
+	/* Reject IPv4-mapped addresses, which struct ip_addr would take for the IPv4 hosts. */
 	if (ip_is_v4(&envelope->src) || ip_is_v4(&envelope->dst))
 		return FRAME_MALFORMED;
 	frame->l4 = ip + IPV6_HEADER_LEN;

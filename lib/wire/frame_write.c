@@ -88,7 +88,10 @@ write_ipv6(const struct envelope *envelope, const struct steering *steering, uin
 	return ip;
 }
 
-/* Only the last entry may end the stack, and a TTL of 0 would not leave the first hop. */
+/*
+ * Write the label stack, with Bottom of Stack set in the last entry only. Raise a TTL of 0 to 255,
+ * as the packet would otherwise not pass the first hop.
+ */
 static uint8_t *
 write_labels(const struct steering *steering, uint8_t *ip)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a path did to the DSCP and ECN marks, in words that every front and probe shares. */
+/* Verdicts on what a path did to the DSCP and ECN fields, shared by every probe and program. */
 #pragma once
 
 #include <stdbool.h>
@@ -28,10 +28,10 @@ enum verdict {
 	VERDICTS,
 };
 
-/** The fate of one packet's marks in one direction. */
+/** What happened to one packet's DSCP and ECN fields in one direction. */
 struct marks_seen {
 	uint8_t verdict[MARK_FIELDS];
-	uint8_t arrived; /* the TOS octet; a field counts only where verdict_was_seen() */
+	uint8_t arrived; /* the TOS octet; a field is valid only if verdict_was_seen() */
 	bool congested;  /* arrived as CE, and was not sent so */
 };
 
@@ -39,13 +39,17 @@ struct mark_text {
 	char text[16];
 };
 
+/** Returns the DSCP or the ECN field of a TOS octet. */
 static inline uint8_t
 mark_of(enum mark_field field, uint8_t tos)
 {
 	return field == MARK_DSCP ? tos_dscp(tos) : tos_ecn(tos);
 }
 
-/** ECT that arrives as CE is preserved: that is what ECT is for (RFC 3168, section 5). */
+/**
+ * Returns whether a field was preserved, bleached to zero or remarked. ECT that arrives as CE
+ * counts as preserved, because ECT allows routers to mark the packet (RFC 3168, section 5).
+ */
 static inline enum verdict
 mark_judge(enum mark_field field, uint8_t sent_tos, uint8_t arrived_tos)
 {
@@ -56,6 +60,7 @@ mark_judge(enum mark_field field, uint8_t sent_tos, uint8_t arrived_tos)
 	return arrived == 0 ? VERDICT_BLEACHED : VERDICT_REMARKED;
 }
 
+/** Judges both fields of a TOS octet. */
 static inline struct marks_seen
 marks_judge(uint8_t sent, uint8_t arrived)
 {
@@ -73,21 +78,24 @@ verdict_is_rewrite(enum verdict verdict)
 	return verdict == VERDICT_BLEACHED || verdict == VERDICT_REMARKED;
 }
 
+/** Returns whether the verdict comes from a packet whose field is known on arrival. */
 static inline bool
 verdict_was_seen(enum verdict verdict)
 {
 	return verdict == VERDICT_PRESERVED || verdict_is_rewrite(verdict);
 }
 
+/** Returns whether the path changed the field or dropped the packet. */
 static inline bool
 verdict_blames_path(enum verdict verdict)
 {
 	return verdict == VERDICT_DROPPED || verdict_is_rewrite(verdict);
 }
 
+/** These return the lower-case words that the text and JSON output use. */
 const char *verdict_name(enum verdict verdict);
 const char *direction_name(enum direction direction);
 const char *mark_field_name(enum mark_field field);
 
-/** A code point as the RFCs write it: "EF", "DSCP 5", "ECT(1)". */
+/** Returns a code point as the RFCs write it: "EF", "DSCP 5", "ECT(1)". */
 struct mark_text mark_label(enum mark_field field, uint8_t value);

@@ -29,7 +29,7 @@ enum {
 	STAMP_AUTH_BASE_LEN = 112,
 };
 
-/** The same offsets as data, for code that serves both modes. */
+/** The offsets of the fields as data, for code that serves both modes. */
 struct stamp_layout {
 	uint8_t timestamp;
 	uint8_t error_estimate;
@@ -43,6 +43,7 @@ struct stamp_layout {
 	uint8_t base_length;
 };
 
+/** Returns the offsets for the authenticated or the unauthenticated mode. */
 static inline const struct stamp_layout *
 stamp_layout(bool authenticated)
 {

@@ -22,7 +22,10 @@ enum timestamp_format {
 #define ERROR_ESTIMATE_S 0x8000
 #define ERROR_ESTIMATE_Z 0x4000
 
-/** PTP counts TAI, which is tai_offset seconds ahead of UTC. Seconds wrap with the era. */
+/**
+ * Encodes a UTC time. PTP counts TAI, which is tai_offset seconds ahead of UTC. The seconds wrap at
+ * the end of an era.
+ */
 static inline uint64_t
 timestamp_encode(enum timestamp_format format, int64_t utc_ns, int tai_offset)
 {
@@ -30,7 +33,7 @@ timestamp_encode(enum timestamp_format format, int64_t utc_ns, int tai_offset)
 
 	if (format == TIMESTAMP_PTP)
 		return (seconds + tai_offset) << 32 | ns;
-	/* Rounded up, so that a reader who truncates gets the same nanosecond. */
+	/* Round the fraction up, so that a reader who truncates gets the same nanosecond. */
 	return (seconds + NTP_SECONDS_AT_1970) << 32 | ((ns << 32) + NS_PER_S - 1) / NS_PER_S;
 }
 
@@ -47,20 +50,24 @@ timestamp_decode(enum timestamp_format format, uint64_t wire, int tai_offset, in
 	       (format == TIMESTAMP_PTP ? fraction : fraction * NS_PER_S >> 32);
 }
 
+/** Returns the timestamp format that an estimate's Z bit names. */
 static inline enum timestamp_format
 error_estimate_format(uint16_t estimate)
 {
 	return estimate & ERROR_ESTIMATE_Z ? TIMESTAMP_PTP : TIMESTAMP_NTP;
 }
 
+/** Returns the estimate with its Z bit set for the format. */
 static inline uint16_t
 error_estimate_with_format(uint16_t estimate, enum timestamp_format format)
 {
 	return format == TIMESTAMP_PTP ? estimate | ERROR_ESTIMATE_Z : estimate & ~ERROR_ESTIMATE_Z;
 }
 
-/** RFC 4656, section 4.1.2: the least estimate of at least error_ns. Z is left 0. */
+/**
+ * Returns the least Error Estimate that covers error_ns, with Z clear (RFC 4656, section 4.1.2).
+ */
 uint16_t error_estimate_encode(bool synchronised, uint64_t error_ns);
 
-/** The error that an estimate claims, rounded up; at most INT64_MAX. */
+/** Returns the error that an estimate states, rounded up and limited to INT64_MAX. */
 int64_t error_estimate_ns(uint16_t estimate);

@@ -52,7 +52,7 @@ enum return_path_type {
 	RETURN_PATH_SEGMENT_LIST = 4,
 };
 
-/* The Control Code's only flag. Clear, it means No Reply Requested. */
+/* This is the Control Code's only flag. If it is clear, no reply is requested. */
 #define RETURN_PATH_REPLY_REQUESTED 0x1
 
 /* Lengths of values, or of their fixed part where sub-TLVs may follow. */
@@ -103,13 +103,14 @@ enum tlv_step {
 	TLV_TRUNCATED, /* the header or the value runs past the end; header[0] exists */
 };
 
+/** Starts a walk over `length` octets of TLVs. */
 static inline struct tlv_walk
 tlv_walk_start(uint8_t *first, size_t length)
 {
 	return (struct tlv_walk){first, first + length};
 }
 
-/** Steps to the next TLV. Unless it finds one, walk->next stays at the unread remainder. */
+/** Reads the next TLV. The walk advances only if the result is TLV_FOUND. */
 static inline enum tlv_step
 tlv_next(struct tlv_walk *walk, struct tlv *tlv)
 {

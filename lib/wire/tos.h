@@ -34,14 +34,14 @@ tos_ecn(uint8_t tos)
 	return tos & 3;
 }
 
-/** Reads a number from 0 to 63 or a name such as ef or AF41. */
+/** Reads a number from 0 to 63 or a name such as ef or AF41. Returns 0, or -EINVAL and a cause. */
 int dscp_parse(const char *text, uint8_t *dscp, struct cause *cause);
 
-/** The registered name in lower case, or NULL where there is none. */
+/** Returns the registered name in lower case, or NULL if there is none. */
 const char *dscp_name(uint8_t dscp);
 
-/** Reads not-ect, ect0, ect1 or ce; also the spellings ect(0) and ect(1). */
+/** Reads not-ect, ect0, ect1, ce, notect, ect(0) or ect(1). Returns 0, or -EINVAL and a cause. */
 int ecn_parse(const char *text, uint8_t *ecn, struct cause *cause);
 
-/** The name that ecn_parse() reads. */
+/** Returns "not-ect", "ect0", "ect1" or "ce". */
 const char *ecn_name(uint8_t ecn);
