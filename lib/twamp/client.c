@@ -119,7 +119,9 @@ flush(struct twamp_client *client)
 	return 0;
 }
 
-/* Returns the number of octets read, which may be 0. The end of the stream is -EPIPE. */
+/*
+ * Return the number of octets read, which may be 0, or a negative errno: -EPIPE at end of stream.
+ */
 static ssize_t
 read_some(struct twamp_client *client, uint8_t *bytes, size_t length)
 {
@@ -158,7 +160,7 @@ fail(struct twamp_client *client, int rc, struct cause *cause)
 	return cause_set(cause, -rc, "waiting for the server, before %s: %s", what, strerror(-rc));
 }
 
-/* Sends what the controller has to say, and reads until it wants nothing more. */
+/* Send the controller's output and feed it the server's answers until it expects no more input. */
 static int
 exchange(struct twamp_client *client, struct cause *cause)
 {
@@ -168,6 +170,7 @@ exchange(struct twamp_client *client, struct cause *cause)
 	start_step(client);
 	for (;;) {
 		size_t wanted = twamp_controller_wants(controller);
+		/* The controller may have left a Mode of 0 to tell the server that we give up. */
 		ssize_t got = flush(client);
 
 		if (got == 0 && wanted == 0)
@@ -180,7 +183,7 @@ exchange(struct twamp_client *client, struct cause *cause)
 		int rc = twamp_controller_receive(controller, bytes, got, cause);
 
 		if (rc < 0) {
-			flush(client); /* a courtesy: it may be our Mode of 0 */
+			flush(client);
 			return rc;
 		}
 	}

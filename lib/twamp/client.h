@@ -14,18 +14,18 @@ struct twamp_client;
 
 struct twamp_client_options {
 	struct sockaddr_storage server; /* with its port, and its scope if it is link-local */
-	struct sockaddr_storage source; /* optional: leave it zero */
-	const char *interface;          /* optional */
+	struct sockaddr_storage source; /* all zero for any address */
+	const char *interface;          /* NULL for any */
 	struct twamp_login login;
 	int64_t timeout_ns;  /* for each step */
 	bool zero_addresses; /* name no addresses in requests: for use through a NAT */
 };
 
-/** Connects, chooses the mode and authenticates. */
+/** Connects, chooses the mode and authenticates. On failure it sets *opened to NULL. */
 int twamp_client_open(const struct twamp_client_options *options, struct twamp_client **opened,
 		      struct cause *cause);
 
-/** The security mode and the extensions that were agreed. */
+/** Returns the security mode and the extensions that were agreed. */
 uint32_t twamp_client_modes(const struct twamp_client *client);
 
 /**
@@ -35,9 +35,9 @@ uint32_t twamp_client_modes(const struct twamp_client *client);
 int twamp_client_request(struct twamp_client *client, const struct twamp_request *request,
 			 struct twamp_grant *grant, struct cause *cause);
 
-/** Start and stop every session that was granted since the last stop. */
+/** These start or stop every session that was granted since the last stop. */
 int twamp_client_start(struct twamp_client *client, struct cause *cause);
 int twamp_client_stop(struct twamp_client *client, struct cause *cause);
 
-/** NULL is allowed. */
+/** Closes the connection, wipes the keys and frees the client, which may be NULL. */
 void twamp_client_close(struct twamp_client *client);

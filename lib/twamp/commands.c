@@ -28,7 +28,10 @@ start_sessions(struct twamp_responder *responder)
 	twamp_responder_answer(responder, &ack, sizeof(ack));
 }
 
-/* RFC 5357, section 3.8 would have us close on a wrong count, but common clients send one. */
+/*
+ * RFC 5357, section 3.8 says to close the connection if the number of sessions is wrong. Common
+ * clients send a wrong number, so only log it.
+ */
 static void
 stop_sessions(struct twamp_responder *responder)
 {
@@ -60,7 +63,10 @@ start_or_stop_one(struct twamp_responder *responder, bool start, const struct tw
 	return TWAMP_ACCEPT_OK;
 }
 
-/* RFC 5938, sections 3.3 and 3.5: one acknowledgement for the SIDs of each Accept value. */
+/*
+ * Send one acknowledgement for each Accept value, listing the SIDs that got that value (RFC 5938,
+ * sections 3.3 and 3.5).
+ */
 static void
 start_or_stop_n(struct twamp_responder *responder)
 {
@@ -90,8 +96,8 @@ start_or_stop_n(struct twamp_responder *responder)
 static const struct command {
 	uint8_t number;
 	uint32_t needs;     /* modes that must have been chosen */
-	uint32_t forbidden; /* RFC 5938, section 3.1 */
-	size_t length;      /* 0: it depends on the Number of Sessions */
+	uint32_t forbidden; /* modes that rule it out (RFC 5938, section 3.1) */
+	size_t length;      /* 0 if it depends on the Number of Sessions */
 	void (*handle)(struct twamp_responder *responder);
 } commands[] = {
 	{TWAMP_REQUEST_SESSION, 0, 0, sizeof(struct twamp_request_session), request_session},
@@ -112,7 +118,10 @@ find_command(uint8_t number, uint32_t modes)
 	return NULL;
 }
 
-/* RFC 5357, section 3.5. We cannot tell where such a command ends, so nothing can follow it. */
+/*
+ * Refuse an unexpected command (RFC 5357, section 3.5). Its length is unknown, so the next command
+ * could not be found, and the connection has to close.
+ */
 static void
 refuse_command(struct twamp_responder *responder)
 {

@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The commands that a Server obeys once a connection is set up. */
+/* The commands that a Server carries out once a connection is set up. */
 #pragma once
 
 #include "twamp/responder_state.h"
 
-/** Acts on what the stream has gathered: either a command's first block, or all of it. */
+/**
+ * Handles the input that the stream has gathered. From a command's first block it sets how much
+ * more to read. Once the command is complete, it verifies it and carries it out.
+ */
 void twamp_command_handle(struct twamp_responder *responder);

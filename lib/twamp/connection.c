@@ -10,10 +10,10 @@
 #include "clock/system.h"
 #include "wire/tos.h"
 
-/* A command takes two reads. After this many, the other connections have their turn. */
+/* Read at most two commands, at two reads each, before serving the other connections. */
 #define READS_PER_TURN 4
 
-/* Room for any IP and TCP header that the kernel saves. */
+/* This holds the IP and TCP headers of a SYN that the kernel has saved. */
 #define SAVED_SYN_LEN 512
 
 static int64_t
@@ -30,7 +30,10 @@ utc_ns(void *context)
 	return clock_read_ns(CLOCK_REALTIME);
 }
 
-/* So short a read cannot fail once one has succeeded, and twamp_hub_init() has tried. */
+/*
+ * A getrandom() of a few octets cannot fail once one call has succeeded, and twamp_hub_init() has
+ * made that call.
+ */
 static void
 fill_random(void *context, void *bytes, size_t length)
 {
@@ -39,7 +42,10 @@ fill_random(void *context, void *bytes, size_t length)
 		abort();
 }
 
-/* Answers are small: the socket's buffer is full only if the client has long stopped reading. */
+/*
+ * Treat a short write as a failure. Answers are small, so the socket's buffer is full only if the
+ * client stopped reading long ago.
+ */
 static bool
 send_message(void *link, const void *message, size_t length)
 {
@@ -115,7 +121,10 @@ close_socket(struct twamp_connection *connection)
 	connection->readable = NULL;
 	if (connection->fd < 0)
 		return;
-	/* Unread input would make the close a reset, which can cost the client our last answer. */
+	/*
+	 * Discard unread input. It would make close() send a reset, and the client could then lose
+	 * our last answer.
+	 */
 	recv(connection->fd, NULL, UINT16_MAX, MSG_TRUNC);
 	close(connection->fd);
 	connection->fd = -1;
@@ -187,7 +196,7 @@ on_timer(evutil_socket_t fd, short what, void *argument)
 	twamp_connection_update(connection);
 }
 
-/* RFC 5357, section 3.1: the connection uses the DSCP of the client's SYN. */
+/* Use the DSCP of the client's SYN for the connection, if the policy allows it (RFC 5357, 3.1). */
 static void
 follow_syn_dscp(const struct twamp_hub *hub, int fd, const struct twamp_ends *ends)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The socket and the timer of one control connection: the transport of its responder. */
+/* Runs the responder of one control connection on a socket and a timer. */
 #pragma once
 
 #include "twamp/deriver.h"
@@ -24,18 +24,22 @@ struct twamp_connection {
 	TAILQ_ENTRY(twamp_connection) of_hub;
 };
 
-/** Returns 0 or a negative errno. */
+/** Initialises the hub and starts its key derivation thread. Returns 0 or a negative errno. */
 int twamp_hub_init(struct twamp_hub *hub, struct event_base *base,
 		   const struct twamp_settings *settings, const struct twamp_host *host);
 
-/** Every connection must have been destroyed. */
+/** Stops the thread. Every connection must have been destroyed first. */
 void twamp_hub_fini(struct twamp_hub *hub);
 
 /** Takes over an accepted, non-blocking socket, and serves or refuses it. */
 void twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_ends *ends,
 			   const void *listener);
 
-/** Brings the socket and the timer in line with the responder. May destroy the connection. */
+/**
+ * Updates the socket's events and the timer after any call to the responder. If the responder has
+ * finished, it destroys the connection.
+ */
 void twamp_connection_update(struct twamp_connection *connection);
 
+/** Closes the socket, ends the connection's sessions at once, and frees it. */
 void twamp_connection_destroy(struct twamp_connection *connection);

@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-/* RFC 4656, section 3.3: a reserved value means 1. */
+/* A reserved Accept value is read as 1, a failure with no reason (RFC 4656, section 3.3). */
 static const char *
 explain_accept(uint8_t accept)
 {
@@ -95,7 +95,7 @@ choose_modes(struct twamp_controller *controller, struct cause *cause)
 		return cause_set(cause, EPERM,
 				 "the server offers no mode: it refuses this address or is full");
 	if (lacking != 0) {
-		write_setup_response(controller); /* Mode 0: we do not go on */
+		write_setup_response(controller); /* Mode 0 tells the server that we give up */
 		return cause_set(cause, ENOTSUP, "the server does not offer %s; it offers %s",
 				 twamp_modes_format(lacking).text,
 				 twamp_modes_format(offered).text);
@@ -112,7 +112,10 @@ handle_greeting(struct twamp_controller *controller, struct cause *cause)
 	uint32_t count = load_be32(greeting->count);
 
 	controller->offered_modes = load_be32(greeting->modes);
-	/* The upper half of the registry is unassigned, while other protocols greet with text. */
+	/*
+	 * The upper 16 bits of Modes are unassigned. If some are set and the MBZ field is not zero
+	 * either, this is probably the text banner of another protocol.
+	 */
 	if (controller->offered_modes > UINT16_MAX &&
 	    !bytes_are_zero(greeting->mbz, sizeof(greeting->mbz)))
 		return cause_set(cause, EPROTO, "the server's greeting is not TWAMP's");
@@ -125,7 +128,7 @@ handle_greeting(struct twamp_controller *controller, struct cause *cause)
 		write_setup_response(controller);
 		return 0;
 	}
-	/* RFC 5357, section 6: a huge Count would keep us busy for as long as the server likes. */
+	/* Limit Count, or the server could keep us busy for as long as it likes (RFC 5357, 6). */
 	if (count < TWAMP_LEAST_COUNT || count > controller->login.max_count)
 		return cause_set(
 			cause, EPROTO,
@@ -332,7 +335,7 @@ acknowledge(struct twamp_controller *controller, const struct twamp_sid *sid)
 	return false;
 }
 
-/* RFC 5938, section 3.3: the answer may come in several parts. */
+/* The server may spread the SIDs over several acknowledgements (RFC 5938, section 3.3). */
 static int
 handle_n_ack(struct twamp_controller *controller, struct cause *cause)
 {

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * The queue belongs to the event loop, which hands the thread one job at a time over a socket pair.
- * They share no memory, so the loop can never wait for a lock that the slower thread holds.
+ * The two share no changing data, so the loop never waits for a lock that the low-priority thread
+ * holds.
  */
 #include "twamp/deriver.h"
 
@@ -15,7 +16,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-/* The thread shares the loop's core. Lower than this, it would starve on a busy one. */
+/* The thread shares the loop's core. At a still lower priority it would starve on a busy core. */
 #define THREAD_NICENESS 5
 
 struct twamp_job {
@@ -66,7 +67,10 @@ free_job(struct twamp_job *job)
 	free(job);
 }
 
-/* If the kernel has no memory for the message, the job waits for the next try. */
+/*
+ * Send the first queued job to the thread, if that is idle. If the kernel has no memory for the
+ * message, the job stays queued until the next call.
+ */
 static void
 hand_over_next(struct twamp_deriver *deriver)
 {
@@ -100,7 +104,7 @@ on_answered(evutil_socket_t fd, short what, void *argument)
 	explicit_bzero(&result, sizeof(result));
 }
 
-/* Signals are for the program's own threads. */
+/* Start the thread with all signals blocked, so that they go to the program's other threads. */
 static int
 start_thread(struct twamp_deriver *deriver)
 {

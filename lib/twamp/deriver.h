@@ -9,19 +9,22 @@
 struct twamp_deriver;
 struct twamp_job;
 
-/** Runs on the event loop, and ends the job. The key is NULL if the derivation failed. */
+/** Called on the event loop when a job ends. The key is NULL if the derivation failed. */
 typedef void twamp_derived_fn(void *owner, const uint8_t *key);
 
-/** Returns NULL and sets errno on failure. */
+/** Starts the thread. Returns NULL and sets errno on failure. */
 struct twamp_deriver *twamp_deriver_create(struct event_base *base, twamp_derived_fn *derived);
 
-/** Every job must have ended or been cancelled. NULL is allowed. */
+/** Stops the thread and frees the deriver, which may be NULL. No job may be outstanding. */
 void twamp_deriver_destroy(struct twamp_deriver *deriver);
 
-/** Queues a job behind all of the same or a lower rank. The caller bounds their number. */
+/**
+ * Queues a job behind all jobs of the same or a lower rank. Returns NULL if out of memory. The
+ * caller must limit the number of jobs.
+ */
 struct twamp_job *twamp_deriver_submit(struct twamp_deriver *deriver,
 				       const struct twamp_derivation *derivation, uint32_t rank,
 				       void *owner);
 
-/** The owner will not be called. */
+/** Cancels and frees a job that has not ended. Its callback will not run. */
 void twamp_deriver_cancel(struct twamp_deriver *deriver, struct twamp_job *job);

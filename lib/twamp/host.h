@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a TWAMP Server needs from the program that it runs in: settings, and answers to questions.
- */
+/* The settings and callbacks that a TWAMP Server needs from the program that hosts it. */
 #pragma once
 
 #include "twamp/message.h"
@@ -25,11 +24,11 @@ struct twamp_user {
 };
 
 /**
- * A test session. It stays at one address from reserve_port() until release_port().
+ * A test session. The structure does not move between reserve_port() and release_port().
  *
- * Reflect only packets from `sender`, and only to their source: that is what keeps a client from
- * aiming replies at a third party. A NAT may change the source port, and some clients give 0, so
- * use sender_port only to tell apart sessions that agree in all else.
+ * The host must reflect only packets from `sender`, and only to their source, so that a client
+ * cannot aim replies at a third party. A NAT may change the source port, and some clients give 0,
+ * so use sender_port only to tell apart sessions that agree in all else.
  */
 struct twamp_session {
 	uint64_t tag;
@@ -38,44 +37,54 @@ struct twamp_session {
 	struct ip_addr receiver;
 	uint16_t sender_port;
 	uint16_t receiver_port;
-	bool translated; /* the client named another address, so sender_port is in doubt too */
+	bool translated; /* the client seems to be behind a NAT, so sender_port may be wrong */
 	struct twamp_test test;
-	void *host_data; /* the host's to use; NULL at first */
+	void *host_data; /* for the host's own use; NULL at first */
 };
 
 /** Every callback runs on the server's thread, and none may call back into the server. */
 struct twamp_host {
 	void *context;
 
-	/** Whether the peer may connect. The policy allows everything until this narrows it. */
+	/**
+	 * Returns whether the peer may connect. It may restrict the policy, which starts out
+	 * allowing everything.
+	 */
 	bool (*admit)(void *context, const struct twamp_ends *ends, struct twamp_policy *policy);
 
-	/** The name is the client's input. The user has every keyed mode until this narrows them.
+	/**
+	 * Looks up a name, which is untrusted input, and returns whether the user exists. It fills
+	 * in the passphrase and may restrict the modes, which start as all keyed modes.
 	 */
 	bool (*find_user)(void *context, const char *name, struct twamp_user *user);
 
-	/** Whether test packets can be received at an address other than the connection's.
-	 * Optional. */
+	/**
+	 * Returns whether test packets can be received at an address other than the connection's.
+	 * This callback may be NULL.
+	 */
 	bool (*owns_address)(void *context, uint64_t tag, const struct ip_addr *address);
 
 	/**
-	 * Keeps receiver_port, which the client asked for and which may be 0, or puts another
-	 * there. A negative errno refuses the session: -ENOTSUP with Accept 3, -EACCES with 1,
-	 * others with 5.
+	 * Reserves a UDP port for a session. On entry receiver_port is the port that the client
+	 * asked for, or 0, and the host may replace it. Returns 0, or a negative errno to refuse
+	 * the session: -ENOTSUP gives Accept 3, -EACCES gives 1, and any other gives 5.
 	 */
 	int (*reserve_port)(void *context, struct twamp_session *session, struct cause *cause);
 	void (*release_port)(void *context, struct twamp_session *session);
 
-	/** Returns once the session's packets are reflected, or fails as reserve_port() does. */
+	/** Starts reflecting the session's packets before it returns. Fails like reserve_port(). */
 	int (*start)(void *context, struct twamp_session *session, struct cause *cause);
 
-	/** Returns once nothing uses the session. Follows each start(), before release_port(). */
+	/**
+	 * Stops reflecting, and returns once nothing uses the session. It follows each successful
+	 * start(), before release_port().
+	 */
 	void (*stop)(void *context, struct twamp_session *session);
 
-	/** The time since a started session's last valid packet; INT64_MAX if it has had none. */
+	/** Returns the time since a started session's last valid packet, or INT64_MAX if none. */
 	int64_t (*idle_ns)(void *context, const struct twamp_session *session);
 
-	/** One line that says what was refused or ended, and why. Already limited in rate. */
+	/** Logs one line about what was refused or ended, and why. The server limits the rate. */
 	void (*log)(void *context, const char *line);
 };
 
@@ -92,4 +101,5 @@ struct twamp_settings {
 	int64_t refwait_ns; /* also the longest Timeout that is honoured */
 };
 
+/** Returns the settings that apply unless the user changes them. */
 struct twamp_settings twamp_default_settings(void);

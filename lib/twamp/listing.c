@@ -28,7 +28,7 @@ reservation_to_json(const struct twamp_reservation *reservation)
 			 JSON_INT(reservation->timeout_ns));
 }
 
-/* Until it is authenticated, the name is only a stranger's claim. */
+/* Show the user's name only after authentication, as until then anyone could have sent it. */
 static json_t *
 user_to_json(const struct twamp_responder *responder)
 {

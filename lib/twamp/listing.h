@@ -6,5 +6,5 @@
 
 #include "twamp/responder_state.h"
 
-/** Returns a new reference, or NULL without memory. The fields are in twamp/server.h. */
+/** Returns a new reference, or NULL if out of memory. twamp/server.h lists the fields. */
 json_t *twamp_responder_to_json(const struct twamp_responder *responder);

@@ -14,10 +14,13 @@
 
 #define TWAMP_CONTROL_PORT 862
 
-/* Our limit on the sessions of one connection, and so on the SIDs of one command. */
+/*
+ * Our limit on the sessions of one connection, and so on the SIDs of one command. It keeps the
+ * longest message, for which every connection has a buffer, at about 4 KB.
+ */
 #define TWAMP_MAX_SIDS 256
 
-/* RFC 4656, section 3.1 and RFC 5357, section 6. */
+/* Limits on the rounds of key derivation (RFC 4656, section 3.1 and RFC 5357, section 6). */
 #define TWAMP_LEAST_COUNT 1024
 #define TWAMP_DEFAULT_MAX_COUNT 32768
 
@@ -113,7 +116,7 @@ struct twamp_accept_session {
 	uint8_t hmac[TWAMP_HMAC_LEN];
 };
 
-/** Stop-Sessions; also Start-Sessions, which has only the command. */
+/** Stop-Sessions, and also Start-Sessions, in which `accept` and `count` are zero. */
 struct twamp_all_sessions {
 	uint8_t command;
 	uint8_t accept;
@@ -159,6 +162,7 @@ static_assert(sizeof(struct twamp_accept_session) == 48, "Accept-Session");
 static_assert(sizeof(struct twamp_all_sessions) == 32, "Start-Sessions, Stop-Sessions");
 static_assert(sizeof(struct twamp_start_ack) == 32, "Start-Ack");
 
+/** Returns the length of a struct twamp_n_sessions on the wire when it lists `count` SIDs. */
 static inline size_t
 twamp_n_sessions_length(size_t count)
 {
@@ -171,13 +175,17 @@ twamp_sid_equal(const struct twamp_sid *a, const struct twamp_sid *b)
 	return memcmp(a->bytes, b->bytes, TWAMP_SID_LEN) == 0;
 }
 
-/** An interval has the format of an NTP timestamp: 32 bits of seconds and 32 of fraction. */
+/**
+ * Reads an interval as nanoseconds. Like an NTP timestamp, it has 32 bits each of seconds and
+ * fraction.
+ */
 static inline int64_t
 twamp_interval_load(const uint8_t *field)
 {
 	return load_be32(field) * NS_PER_S + (load_be32(field + 4) * NS_PER_S >> 32);
 }
 
+/** Writes an interval in the format that twamp_interval_load() reads. */
 static inline void
 twamp_interval_store(uint8_t *field, int64_t ns)
 {

@@ -30,8 +30,11 @@ struct twamp_modes_text {
 	char text[128];
 };
 
-/** Spells the bits that we know as a list such as "encrypted,dscp-ecn", or "none". */
+/** Returns the known modes as a list such as "encrypted,dscp-ecn", or "none". */
 struct twamp_modes_text twamp_modes_format(uint32_t modes);
 
-/** Reads such a list, in any letter case, of the modes in `among`. "any" means all of those. */
+/**
+ * Reads a list of mode names in any letter case. Only the modes in `among` are allowed, and "any"
+ * means all of them. Returns 0, or -EINVAL and a cause.
+ */
 int twamp_modes_parse(const char *text, uint32_t among, uint32_t *modes, struct cause *cause);

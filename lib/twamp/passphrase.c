@@ -7,7 +7,9 @@
 #include "base/textfile.h"
 #include "crypto/primitives.h"
 
+/* This is far more than a passphrase needs, and guards against a large file named by mistake. */
 #define MAX_FILE_BYTES 16000
+
 #define WHITE_SPACE " \t\n"
 
 int

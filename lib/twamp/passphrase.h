@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A user's shared secret and the key that comes from it. No cause ever quotes any part of either.
+/*
+ * A user's passphrase and the key derived from it. Error messages never quote any part of either.
  */
 #pragma once
 
@@ -8,6 +9,8 @@
 
 #define TWAMP_KEY_ID_LEN 80
 #define TWAMP_SALT_LEN 16
+
+/* The RFCs set no limit. Ours lets a passphrase be copied as a structure of fixed size. */
 #define TWAMP_PASSPHRASE_MAX_LEN 255
 
 struct twamp_passphrase {
@@ -21,16 +24,22 @@ struct twamp_derivation {
 	uint32_t count;
 };
 
-/** Checks that a user's name fits a KeyID. */
+/** Checks that a user's name fits a KeyID. Returns 0, or -EINVAL and a cause. */
 int twamp_user_name_check(const char *name, struct cause *cause);
 
-/** Takes the text exactly as it is. It must be printable ASCII (RFC 5357, section 3.1). */
+/**
+ * Copies a passphrase without trimming it. It must be printable ASCII (RFC 5357, section 3.1).
+ * Returns 0, or -EINVAL and a cause.
+ */
 int twamp_passphrase_parse(const char *text, struct twamp_passphrase *passphrase,
 			   struct cause *cause);
 
-/** Reads a file of one line. Blank lines and white space around the passphrase do not count. */
+/**
+ * Reads a passphrase from a file of one line, ignoring blank lines and white space around it.
+ * Returns 0, or -EINVAL and a cause.
+ */
 int twamp_passphrase_read_file(const char *path, struct twamp_passphrase *passphrase,
 			       struct cause *cause);
 
-/** Writes TWAMP_AES_KEY_LEN octets. Any thread may call it. Returns 0 or -ENOMEM. */
+/** Derives a key of TWAMP_AES_KEY_LEN octets. It is thread-safe. Returns 0 or -ENOMEM. */
 int twamp_derive_key(const struct twamp_derivation *derivation, uint8_t *key);

@@ -56,7 +56,11 @@ read_padding(struct twamp_responder *responder, const struct twamp_request_sessi
 	struct twamp_test *test = &draft->session.test;
 	bool reflects = test->modes & TWAMP_MODE_REFLECT_OCTETS;
 	size_t header = twamp_request_header_length(test->modes);
-	/* With RFC 7750 the fields end where a symmetrical request's do, two octets before ours. */
+	/*
+	 * The reply's fields take this much of the request's padding. They end where a symmetrical
+	 * request's header does. With RFC 7750 our reply header has two more MBZ octets, which the
+	 * client need not allow for.
+	 */
 	size_t growth = twamp_request_header_length(test->modes | TWAMP_MODE_SYMMETRICAL) - header;
 	uint32_t padding = load_be32(request->padding_length);
 
@@ -83,8 +87,9 @@ load_address(const uint8_t *field, unsigned int version)
 }
 
 /*
- * A client behind a NAT names a Sender Address that we never see, and a hostile one names its
- * victim's (RFC 4656, section 6.2). The control connection's address is right for both.
+ * Always take the sender's address from the control connection. A client behind a NAT names a
+ * Sender Address that we never see, and a hostile client could name a victim's (RFC 4656, section
+ * 6.2).
  */
 static void
 choose_addresses(struct twamp_responder *responder, const struct ip_addr *sender,
@@ -133,7 +138,7 @@ read_addresses(struct twamp_responder *responder, const struct twamp_request_ses
 	return true;
 }
 
-/* RFC 4656, section 3.5: four octets of our address, a timestamp, and four random octets. */
+/* A SID is four octets of our address, a timestamp and four random octets (RFC 4656, 3.5). */
 static void
 make_sid(const struct twamp_transport *transport, struct twamp_session *session)
 {
@@ -145,7 +150,9 @@ make_sid(const struct twamp_transport *transport, struct twamp_session *session)
 	transport->random(transport->context, sid + 12, 4);
 }
 
-/* Start Time is not read: senders begin as soon as they have Start-Ack, whatever they announced. */
+/*
+ * Ignore Start Time, because senders begin as soon as they have Start-Ack whatever they announced.
+ */
 void
 twamp_request_handle(struct twamp_responder *responder, const struct twamp_request_session *request,
 		     struct twamp_accept_session *answer)
@@ -161,7 +168,7 @@ twamp_request_handle(struct twamp_responder *responder, const struct twamp_reque
 				 };
 	struct twamp_session *session = &draft.session;
 
-	/* RFC 6038, section 4.3. We need no Server octets, so they stay zero. */
+	/* Return the client's octets, and leave the Server octets zero (RFC 6038, section 4.3). */
 	if (responder->modes & TWAMP_MODE_REFLECT_OCTETS)
 		store16(answer->reflected_octets, load16(request->octets_to_reflect));
 	if (!check_roles(responder, request) || !read_type_p(responder, request, &session->test) ||

@@ -6,7 +6,7 @@
 
 #include "base/quantity.h"
 
-/* Declares `reservation`, which the body may free. */
+/* Loops over a responder's sessions as `reservation`, which the body may free. */
 #define FOR_EACH_RESERVATION(responder)                                                            \
 	for (struct twamp_reservation *reservation = TAILQ_FIRST(&(responder)->reservations),      \
 				      *next;                                                       \
@@ -34,7 +34,7 @@ end(struct twamp_reservation *reservation)
 	struct twamp_responder *responder = reservation->responder;
 	const struct twamp_host *host = &responder->service->host;
 
-	/* RFC 5357, section 3.1: SERVWAIT resumes as though the session had been stopped. */
+	/* SERVWAIT resumes as though the session had been stopped (RFC 5357, section 3.1). */
 	if (reservation->state == TWAMP_RESERVATION_RUNNING)
 		responder->quiet_since_ns = twamp_service_now(responder->service);
 	if (reservation->state == TWAMP_RESERVATION_STOPPING)
@@ -47,7 +47,10 @@ end(struct twamp_reservation *reservation)
 	wipe_and_free(reservation);
 }
 
-/* A client with fixed ports that runs again must not find them held by its own stopped session. */
+/*
+ * End a stopped session of this peer that has the same ports as the new one. Otherwise a client
+ * with fixed ports could not run again until the old session's Timeout had passed.
+ */
 static void
 end_stopped_duplicate(struct twamp_responder *responder, const struct twamp_reservation *draft)
 {
@@ -288,7 +291,10 @@ twamp_reservations_deadline(const struct twamp_responder *responder)
 	return earliest;
 }
 
-/* The host is asked only when REFWAIT could have run out, so that a packet costs us nothing. */
+/*
+ * Ask the host for the session's idle time only when REFWAIT could have expired, so that test
+ * packets cause no work here. If a packet has arrived meanwhile, restart the wait from it.
+ */
 static bool
 refwait_has_expired(struct twamp_reservation *reservation, int64_t now)
 {

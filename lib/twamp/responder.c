@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The life of a control connection: set-up, authentication and timers. */
+/* Set-up, authentication and timers of a control connection. */
 #include "twamp/responder.h"
 
 #include <stdlib.h>
@@ -74,7 +74,10 @@ twamp_responder_create(struct twamp_service *service, const struct twamp_ends *e
 	responder->state = TWAMP_RESPONDER_CLOSED;
 	TAILQ_INIT(&responder->reservations);
 	if (!may_connect(responder)) {
-		/* RFC 4656, section 3.1: a greeting without modes. Clients check Count even so. */
+		/*
+		 * Refuse by a greeting with no modes (RFC 4656, section 3.1). Fill in Count,
+		 * because clients check it even then.
+		 */
 		store_be32(responder->greeting.count, service->settings.kdf_count);
 		service->transport.send(link, &responder->greeting, sizeof(responder->greeting));
 		twamp_responder_destroy(responder);
@@ -130,7 +133,10 @@ accept_setup(struct twamp_responder *responder, const struct twamp_keys *keys)
 	twamp_responder_send(responder, &start, sizeof(start));
 }
 
-/* Returns the user's modes, which are 0 if there is no such user. */
+/*
+ * Fill in the input for the user's key derivation, and a digest of that input by which a change of
+ * passphrase can be noticed. Return the user's modes, or 0 if there is no such user.
+ */
 static uint32_t
 look_up_user(const struct twamp_responder *responder, struct twamp_derivation *derivation,
 	     uint8_t *digest)
@@ -151,7 +157,7 @@ look_up_user(const struct twamp_responder *responder, struct twamp_derivation *d
 	return modes;
 }
 
-/* An unknown user costs a derivation too, so that the delay does not tell which names exist. */
+/* Derive a key for an unknown user too, so that the delay does not reveal which names exist. */
 static void
 ask_for_key(struct twamp_responder *responder)
 {
@@ -161,7 +167,10 @@ ask_for_key(struct twamp_responder *responder)
 
 	memcpy(responder->user, responder->stream.message.setup_response.key_id, TWAMP_KEY_ID_LEN);
 	responder->user_modes = look_up_user(responder, &derivation, responder->passphrase_digest);
-	/* Counting the peer's own twice leaves it at most half of what others have left. */
+	/*
+	 * Count this peer's waiting derivations twice, so that it can take at most half of the
+	 * places that other peers have left.
+	 */
 	if (service->usage.derivations + rank < service->settings.max_derivations &&
 	    service->transport.derive(responder->link, &derivation, rank)) {
 		twamp_responder_set_state(responder, TWAMP_RESPONDER_DERIVING);
@@ -208,7 +217,9 @@ authenticate(struct twamp_responder *responder, const struct twamp_token *token)
 	uint32_t mode = responder->modes & TWAMP_MODES_KEYED;
 
 	if (responder->user_modes == 0) {
-		/* Whatever a stranger sent, the log stays valid UTF-8. */
+		/*
+		 * The name is untrusted, so replace non-ASCII octets to keep the log valid UTF-8.
+		 */
 		for (char *at = responder->user; *at != '\0'; at++)
 			*at = *at & 0x80 ? '?' : *at;
 		twamp_report(responder, TWAMP_AUTH_FAILED, "refused: there is no user '%s'",
@@ -314,7 +325,7 @@ twamp_responder_recheck(struct twamp_responder *responder)
 	twamp_reservations_recheck(responder);
 }
 
-/* RFC 5357 section 3.1, RFC 5938 section 3.6: SERVWAIT is suspended while any session runs. */
+/* SERVWAIT is suspended while any session runs (RFC 5357 section 3.1, RFC 5938 section 3.6). */
 static int64_t
 connection_deadline(const struct twamp_responder *responder)
 {

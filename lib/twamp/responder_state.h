@@ -28,7 +28,7 @@ struct twamp_responder {
 	struct twamp_greeting greeting;
 	char user[TWAMP_KEY_ID_LEN + 1];
 	uint32_t user_modes;                          /* 0 for an unknown user */
-	uint8_t passphrase_digest[CRYPTO_SHA256_LEN]; /* salted; shows a change */
+	uint8_t passphrase_digest[CRYPTO_SHA256_LEN]; /* salted; to notice a change */
 	struct twamp_stream stream;
 	TAILQ_HEAD(, twamp_reservation) reservations;
 	uint32_t reservation_count;

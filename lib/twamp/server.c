@@ -10,19 +10,22 @@
 #include "twamp/connection.h"
 #include "twamp/listing.h"
 
-/* After this many, the loop's other work has its turn. */
+/* Accept at most this many connections before the loop serves its other events. */
 #define ACCEPTS_PER_TURN 16
 
-/* Without a descriptor to accept into, the socket stays readable and the loop would spin. */
+/*
+ * Pause after a failed accept(). If descriptors have run out, the socket stays readable and the
+ * loop would spin.
+ */
 #define ACCEPT_PAUSE_US 100000
 
-/* Descriptors that connections never take, so that the shell and a reload always have some. */
+/* Connections never take the last few descriptors, so that the shell and a reload still work. */
 #define RESERVED_FILES 64
 
-/* What the rest of a process may be expected to have open. */
+/* Allow this many descriptors for the rest of the process, which is the usual soft limit. */
 #define OTHER_FILES 1024
 
-/* Long enough to mean "never", short enough that no deadline overflows. */
+/* A year is long enough to mean "never", and short enough that no deadline overflows. */
 #define LONGEST_WAIT_NS (NS_PER_S * 3600 * 24 * 365)
 
 /* A derivation cannot be interrupted, and this many rounds take a good part of a second. */
@@ -179,7 +182,7 @@ on_pause_over(evutil_socket_t fd, short what, void *argument)
 	event_add(listener->acceptable, NULL);
 }
 
-/* Accepted sockets inherit both options. Without TCP_SAVE_SYN we only lose the SYN's DSCP. */
+/* Accepted sockets inherit both options. If TCP_SAVE_SYN fails, we only lose the SYN's DSCP. */
 static int
 prepare_socket(int fd)
 {

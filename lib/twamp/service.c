@@ -9,7 +9,10 @@
 
 #include "base/bucket.h"
 
-/* Each reason has its own allowance, so that a flood of one kind hides no other. */
+/*
+ * Log a burst of 10 lines and then one every 5 s, which shows a fault without flooding the log.
+ * Each reason has its own bucket, so that a flood of one kind does not hide another.
+ */
 #define LOG_BURST 10
 #define LOG_INTERVAL_NS (5 * NS_PER_S)
 
@@ -18,14 +21,16 @@ twamp_default_settings(void)
 {
 	return (struct twamp_settings){
 		.modes = TWAMP_MODES_ALL,
-		.kdf_count = 8192, /* milliseconds of work, and under any client's default limit */
+		/* This takes milliseconds, and is below any client's default limit. */
+		.kdf_count = 8192,
 		.max_connections = 8192,
-		.max_peer_connections = 2048, /* one controller or one NAT may open very many */
+		/* One controller, or many behind one NAT, may open very many connections. */
+		.max_peer_connections = 2048,
 		.max_sessions = 16384,
 		.max_peer_sessions = 4096,
 		.max_derivations = 4096,
-		.setup_wait_ns =
-			60 * NS_PER_S, /* some clients prompt for the passphrase meanwhile */
+		/* Some clients prompt for the passphrase after they have connected. */
+		.setup_wait_ns = 60 * NS_PER_S,
 		.servwait_ns = 900 * NS_PER_S, /* RFC 5357, section 3.1 */
 		.refwait_ns = 900 * NS_PER_S,  /* RFC 5357, section 4.2 */
 	};

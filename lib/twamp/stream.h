@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One end of a control connection: gathers messages, and ciphers them (RFC 4656, section 3.4). */
+/*
+ * One end of a control connection's byte stream. It assembles incoming messages, and encrypts and
+ * authenticates both directions (RFC 4656, section 3.4).
+ */
 #pragma once
 
 #include "twamp/message.h"
@@ -10,7 +13,7 @@ struct twamp_direction {
 	size_t carried_length;
 };
 
-/** All zeros is a stream in clear text. */
+/** A zeroed stream is in clear text. */
 struct twamp_stream {
 	bool keyed;
 	struct twamp_keys keys;
@@ -23,28 +26,37 @@ struct twamp_stream {
 	union twamp_message message;
 };
 
-/** Ciphers everything from here on. */
+/** Turns on encryption and authentication for all later messages. */
 void twamp_stream_set_keys(struct twamp_stream *stream, const struct twamp_keys *keys,
 			   const uint8_t *in_iv, const uint8_t *out_iv);
 
-/** Starts on the next message. Raise `expected` when its first block shows that it is longer. */
+/** Starts to gather a message. Raise `expected` if its first block shows that it is longer. */
 void twamp_stream_expect(struct twamp_stream *stream, size_t length);
 
+/** Returns the number of expected octets that have not arrived. */
 static inline size_t
 twamp_stream_missing(const struct twamp_stream *stream)
 {
 	return stream->expected - stream->gathered;
 }
 
-/** Takes as much as is missing, and returns how much that was. */
+/**
+ * Takes at most the missing octets, and decrypts once none is missing. Returns the octets taken.
+ */
 size_t twamp_stream_gather(struct twamp_stream *stream, const uint8_t *bytes, size_t length);
 
-/** Checks the HMAC that ends the gathered message. Always true in clear text. */
+/** Returns whether the HMAC at the end of the gathered message is right, or true in clear text. */
 bool twamp_stream_verify(struct twamp_stream *stream);
 
-/** Signs and encrypts, in place, a message that ends with an HMAC field. */
+/**
+ * Signs and encrypts in place a message that ends with an HMAC field. In clear text it only zeroes
+ * that field.
+ */
 void twamp_stream_seal(struct twamp_stream *stream, void *message, size_t length);
 
-/** The last block of Server-Start has no HMAC: the next one covers it (RFC 5357, section 3.2). */
+/**
+ * These encrypt or decrypt the last block of Server-Start. That block has no HMAC of its own, so
+ * they keep its clear text for the next message's HMAC to cover (RFC 5357, section 3.2).
+ */
 void twamp_stream_seal_start_time(struct twamp_stream *stream, uint8_t *block);
 void twamp_stream_open_start_time(struct twamp_stream *stream, uint8_t *block);

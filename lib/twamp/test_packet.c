@@ -4,6 +4,8 @@
 #include "wire/bytes.h"
 
 #define REQUEST_HMAC (TWAMP_SEALED_REQUEST_LEN - TWAMP_HMAC_LEN)
+
+/* Some reflectors end their replies before Sender TTL, which a sender can do without. */
 #define SHORTEST_USEFUL_REPLY (STAMP_SENDER_ERROR_ESTIMATE + sizeof(uint16_t))
 
 void
@@ -36,7 +38,10 @@ twamp_reply_header_length(uint32_t modes)
 	return modes & TWAMP_MODE_DSCP_ECN ? STAMP_BASE_LEN : TWAMP_REPLY_LEN;
 }
 
-/* RFC 5357, section 4.2.1. One block of CBC with an IV of zero is ECB. */
+/*
+ * Return how many octets are signed and encrypted (RFC 5357, section 4.2.1). Authenticated mode
+ * protects the first block with ECB, which for one block equals CBC with an IV of zero.
+ */
 static size_t
 protected_length(const struct twamp_test *test, size_t hmac_offset)
 {
@@ -106,7 +111,7 @@ twamp_reply_build(const struct twamp_test *test, uint8_t *payload, size_t reques
 	uint64_t timestamp = load64(payload + layout->timestamp);
 	uint16_t error_estimate = load16(payload + layout->error_estimate);
 
-	/* RFC 5357, section 4.2.1: the padding loses its highest-numbered octets. */
+	/* Move the padding behind the longer header, dropping its end (RFC 5357, 4.2.1). */
 	if (from != to && length > to)
 		memmove(payload + to, payload + from, length - to);
 	memset(payload, 0, to);

@@ -23,7 +23,9 @@
 /* A reply is at most this much longer than its request (RFC 5357, erratum 5046). */
 #define TWAMP_REPLY_MAX_GROWTH (STAMP_AUTH_BASE_LEN - TWAMP_SEALED_REQUEST_LEN)
 
-/** All that a session's packets depend on. It has no pointers: copy it freely, and wipe each copy.
+/**
+ * The parameters and keys of a test session. It holds no pointers, so it may be copied. Wipe each
+ * copy after use.
  */
 struct twamp_test {
 	uint32_t modes;
@@ -39,33 +41,35 @@ enum twamp_test_status {
 	TWAMP_TEST_BAD_HMAC, /* the payload is left garbled */
 };
 
-/** What the reflector saw of a request. */
+/** How a request arrived at the reflector. */
 struct twamp_arrival {
 	uint64_t timestamp; /* T2, in twamp_test_format() */
 	uint8_t ttl;
 	uint8_t tos;
 };
 
-/** What a packet says of its own departure. */
+/** The fields that are written just before a packet is sent. */
 struct twamp_departure {
 	uint32_t sequence;
 	uint64_t timestamp;
 	uint16_t error_estimate;
 };
 
+/** Returns whether the session's packets are authenticated or encrypted. */
 static inline bool
 twamp_test_is_sealed(const struct twamp_test *test)
 {
 	return test->modes & TWAMP_MODES_SEALED;
 }
 
+/** Returns the offsets of the fields in the session's mode. */
 static inline const struct stamp_layout *
 twamp_test_layout(const struct twamp_test *test)
 {
 	return stamp_layout(twamp_test_is_sealed(test));
 }
 
-/** The format of the reflector's timestamps (RFC 8186, section 2.2). */
+/** Returns the format of the reflector's timestamps (RFC 8186, section 2.2). */
 static inline enum timestamp_format
 twamp_test_format(const struct twamp_test *test)
 {
@@ -76,34 +80,46 @@ twamp_test_format(const struct twamp_test *test)
 void twamp_test_set_keys(struct twamp_test *test, const struct twamp_keys *control,
 			 const uint8_t *sid);
 
-/** Where a request's padding starts: its length is this plus the Padding Length. */
+/** Returns the offset of a request's padding. The request is longer by the Padding Length. */
 size_t twamp_request_header_length(uint32_t modes);
 
-/** Where a reply's padding starts. */
+/** Returns the offset of a reply's padding. */
 size_t twamp_reply_header_length(uint32_t modes);
 
-/** Checks a request's length, and decrypts and verifies it where the mode says so. */
+/** Checks a request's length and, if the mode requires it, decrypts and verifies it in place. */
 enum twamp_test_status twamp_request_open(const struct twamp_test *test, uint8_t *payload,
 					  size_t length);
 
-/** The request's own length, unless the reply's fields or the octets to reflect need more. */
+/**
+ * Returns a reply's length: the request's, unless the reply's fields and reflected octets need
+ * more.
+ */
 size_t twamp_reply_length(const struct twamp_test *test, size_t request_length);
 
-/** Turns an opened request into its reply, but for the departure. Returns twamp_reply_length(). */
+/**
+ * Rewrites an opened request as its reply, except for the fields that twamp_reply_finish() writes.
+ * Returns twamp_reply_length().
+ */
 size_t twamp_reply_build(const struct twamp_test *test, uint8_t *payload, size_t request_length,
 			 const struct twamp_arrival *arrival);
 
-/** Writes the sequence number, T3 and the Error Estimate with the session's Z bit, and seals. */
+/**
+ * Writes the sequence number, T3 and the Error Estimate with the session's Z bit. Then it signs and
+ * encrypts the reply if the mode requires it.
+ */
 void twamp_reply_finish(const struct twamp_test *test, uint8_t *payload,
 			const struct twamp_departure *departure);
 
 /**
- * Writes and seals a request of at least twamp_request_header_length() octets. The padding is the
- * caller's, except for any Server octets.
+ * Writes a request of at least twamp_request_header_length() octets, and signs and encrypts it if
+ * the mode requires it. The caller fills in the padding, except for any Server octets.
  */
 void twamp_request_build(const struct twamp_test *test, uint8_t *payload, size_t length,
 			 const struct twamp_departure *departure);
 
-/** As twamp_request_open(). An open reply may end before Sender TTL, as some reflectors' do. */
+/**
+ * Checks a reply's length and, if the mode requires it, decrypts and verifies it in place. An
+ * unauthenticated reply may end before Sender TTL, as those of some reflectors do.
+ */
 enum twamp_test_status twamp_reply_open(const struct twamp_test *test, uint8_t *payload,
 					size_t length);
