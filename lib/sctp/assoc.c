@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* An association's life: dispatching chunks, heartbeats, timers and closing. */
+/* Dispatches an association's chunks, and handles its heartbeats, timers and closing. */
 #include "sctp/assoc.h"
 
 #include <errno.h>
@@ -39,7 +39,10 @@ sctp_assoc_open(struct sctp_assoc *assoc, struct sctp_owner *owner, struct sctp_
 	for (unsigned int i = 0; i < assoc->destination_count; i++) {
 		struct sctp_destination *to = &assoc->destinations[i];
 
-		/* Nothing goes to a listed address before a packet from it has brought a route. */
+		/*
+		 * Copy the handshake's route as a placeholder. Nothing is sent to a listed address
+		 * until a packet from that address has supplied its own route.
+		 */
 		to->path = *packet->path;
 		if (i > 0)
 			to->path.remote = peer->addresses[i - 1];
@@ -183,7 +186,7 @@ take_heartbeat_ack(struct sctp_assoc *assoc, const struct sctp_item *chunk, int6
 	assoc_count(assoc, SCTP_HEARTBEAT_IGNORED);
 }
 
-/* RFC 9260 section 9.2: sends the chunk that the state awaits an answer to, and starts T2. */
+/* Send or repeat our SHUTDOWN or SHUTDOWN ACK, and start T2 (RFC 9260 section 9.2). */
 static void
 send_closing(struct sctp_assoc *assoc, int64_t now_ns)
 {
@@ -263,7 +266,10 @@ take_chunk(struct sctp_assoc *assoc, struct sctp_arrival *arrival, const struct 
 	return assoc->state != SCTP_STATE_CLOSED;
 }
 
-/* RFC 6951 section 5.4 for the UDP port, and RFC 9260 section 5.4 for a new address. */
+/*
+ * Remember the route and UDP port of the newest packet (RFC 6951 section 5.4). If its source
+ * address is unconfirmed, verify it with a heartbeat (RFC 9260 section 5.4).
+ */
 static void
 learn_path(struct sctp_assoc *assoc, const struct sctp_arrival *arrival)
 {
@@ -278,14 +284,17 @@ learn_path(struct sctp_assoc *assoc, const struct sctp_arrival *arrival)
 static void
 send_due(struct sctp_assoc *assoc, int64_t now_ns)
 {
-	/* Never with new DATA: a path that drops ECT one way must not seem to drop it both ways. */
+	/*
+	 * Send the SACK in a packet of its own. Bundled with new DATA it would be ECT, and a path
+	 * that drops ECT in one direction would seem to drop it in both.
+	 */
 	if (assoc->receiver.sack_ns <= now_ns) {
 		uint8_t to = assoc->receiver.source;
 		struct sctp_builder builder;
 
 		assoc_start_packet(assoc, &builder);
 		sctp_receiver_build_sack(assoc, &builder, to);
-		/* ECN draft section 5.4. */
+		/* A packet without DATA is Not-ECT (ECN draft section 5.4). */
 		sctp_owner_send(assoc->owner, &builder, &assoc->destinations[to].path, ECN_NOT_ECT);
 	}
 	sctp_sender_transmit(assoc, now_ns);

@@ -8,7 +8,10 @@
 
 #define SCTP_SEND_SLOTS 64     /* messages queued or unacknowledged; a power of two */
 #define SCTP_RECEIVE_TSNS 1024 /* how far past a gap DATA is recorded; a power of two */
+
+/* A SACK reports at most this many duplicate TSNs, which bounds its length. */
 #define SCTP_MAX_DUPLICATES 4
+
 #define SCTP_MAX_MESSAGE 1000 /* leaves room for an ECN Echo and the longest SACK */
 
 /* RFC 9260 sections 6.2 and 16. */
@@ -53,7 +56,7 @@ struct sctp_sender {
 	int64_t timed_ns; /* SCTP_NEVER unless a round trip is being timed */
 	int64_t rtt_ns;   /* the newest of rtt_samples */
 	uint64_t rtt_samples;
-	/* Acknowledged messages, by the ECN field with which they first left. */
+	/* Acknowledged messages, by the ECN field of their first transmission. */
 	uint64_t acked_first_try[ECN_COUNT];
 	uint64_t acked_after_retry[ECN_COUNT];
 	struct sctp_slot slots[SCTP_SEND_SLOTS];
@@ -74,15 +77,15 @@ struct sctp_ecn {
 	bool negotiated;
 	struct {
 		bool pending;
-		uint8_t sent_to; /* 1 << each destination */
+		uint8_t sent_to; /* bit N: it was sent to destination N */
 		uint32_t tsn;
 		uint32_t count;
-	} echo;
+	} echo; /* the ECN Echo that we send */
 	struct {
 		bool open; /* the peer may still be adding to this count */
 		uint32_t tsn;
 		uint32_t count;
-	} last_echo;
+	} last_echo; /* the newest ECN Echo that we received */
 	struct {
 		bool due;
 		uint8_t flags;
@@ -108,16 +111,16 @@ struct sctp_assoc {
 	struct sctp_stats stats;
 };
 
-/** What is learnt from one packet as its chunks are read. */
+/** What is learnt about one packet while its chunks are read. */
 struct sctp_arrival {
 	const struct sctp_packet *packet;
 	int64_t now_ns;
 	uint8_t source;
 	bool has_data;
 	bool has_echo;
-	bool in_window; /* some DATA was, and lowest_tsn is the lowest of those */
+	bool in_window; /* it has DATA in the window, the lowest of which is lowest_tsn */
 	bool sack_now;
-	bool answered; /* a packet earns one ERROR or HEARTBEAT ACK, however many chunks ask */
+	bool answered; /* it has had an ERROR or HEARTBEAT ACK; no packet gets two */
 	uint32_t lowest_tsn;
 };
 
@@ -139,6 +142,7 @@ assoc_start_packet(const struct sctp_assoc *assoc, struct sctp_builder *builder)
 	sctp_build_start(builder, assoc->local_port, assoc->remote_port, assoc->peer_tag);
 }
 
+/** Returns whether every queued message has been sent and acknowledged. */
 static inline bool
 sctp_assoc_all_acked(const struct sctp_assoc *assoc)
 {

@@ -49,7 +49,7 @@ take_init_ack(struct sctp_client *client, const struct sctp_packet *packet, int6
 	}
 	sctp_build_item(builder, chunk_head(CHUNK_COOKIE_ECHO, 0), init.cookie.value,
 			init.cookie.length);
-	/* Section 3.2.2. */
+	/* Report unrecognized parameters in an ERROR chunk (section 3.2.2). */
 	if (init.unrecognized_count > 0 &&
 	    sctp_build_fits(builder, 2 * SCTP_ITEM_HEADER_LEN + init.unrecognized[0].length)) {
 		uint8_t *error = sctp_build_item(builder, chunk_head(CHUNK_ERROR, 0), NULL, 0);
@@ -96,7 +96,9 @@ take_handshake(struct sctp_client *client, const struct sctp_packet *packet, int
 	if (echoed && chunk_type(&packet->first) == CHUNK_COOKIE_ACK)
 		return take_cookie_ack(client, packet, now_ns);
 	if (echoed && sctp_packet_has_error(packet, CAUSE_STALE_COOKIE)) {
-		/* Section 5.2.6. The new INIT waits for T1, so that no peer can make this a loop.
+		/*
+		 * Start again (section 5.2.6). The new INIT waits for T1, so that a peer cannot
+		 * drive us into a fast loop.
 		 */
 		client->phase = SCTP_COOKIE_WAIT;
 		return SCTP_ACCEPTED;

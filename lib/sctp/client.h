@@ -13,7 +13,7 @@ enum sctp_client_phase {
 	SCTP_CLIENT_UNUSABLE, /* its INIT ACK was illegal, or its cookie too long */
 };
 
-/** The caller sets the owner, the path and the ports, and zeroes the rest. */
+/** To initialise it, set the owner, the path and the ports, and zero the rest. */
 struct sctp_client {
 	struct sctp_assoc assoc;
 	struct sctp_owner owner;
@@ -31,11 +31,21 @@ struct sctp_client {
 	struct sctp_builder handshake;
 };
 
-/** The first run sends the INIT. It is repeated until the caller gives up. */
+/**
+ * Prepares the handshake. The first run sends the INIT, which is repeated until the caller gives
+ * up.
+ */
 void sctp_client_init(struct sctp_client *client, const uint8_t seed[SCTP_SEED_LEN]);
 
-/** A packet for other ports gets no answer: a raw socket sees other programs' associations. */
+/**
+ * Handles and counts a packet. Returns SCTP_ACCEPTED or the reason for dropping it. A packet for
+ * other ports gets no answer, because a raw socket also sees other programs' associations.
+ */
 enum sctp_counter sctp_client_input(struct sctp_client *client,
 				    const struct sctp_datagram *datagram, int64_t now_ns);
+
+/** Sends the handshake packet if it is due, or runs the association once that is open. */
 void sctp_client_run(struct sctp_client *client, int64_t now_ns);
+
+/** Returns when the next run is due, or SCTP_NEVER. */
 int64_t sctp_client_deadline(const struct sctp_client *client);

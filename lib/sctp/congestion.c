@@ -23,7 +23,10 @@ sctp_destination_measure(struct sctp_destination *to, int64_t rtt_ns)
 		to->rttvar_ns += (llabs(to->srtt_ns - rtt_ns) - to->rttvar_ns) / 4;
 		to->srtt_ns += (rtt_ns - to->srtt_ns) / 8;
 	}
-	/* The floor is under the margin, so that a long, steady path also outwaits a late SACK. */
+	/*
+	 * Apply RTO.Min to the margin and not to the whole RTO. Otherwise a delayed SACK would
+	 * cause a timeout on a long path with little variation.
+	 */
 	int64_t margin_ns = MAX(4 * to->rttvar_ns, SCTP_RTO_MIN_NS);
 
 	to->rto_ns = MIN(to->srtt_ns + margin_ns, SCTP_RTO_MAX_NS);
@@ -67,11 +70,11 @@ lower_threshold(struct sctp_destination *to, uint32_t sent_tsn)
 bool
 sctp_destination_reduce(struct sctp_destination *to, uint32_t tsn, uint32_t sent_tsn)
 {
-	/* ECN draft section 5.2, step 3, whose text has this comparison the wrong way round. */
+	/* This is ECN draft section 5.2, step 3, whose text has the comparison backwards. */
 	if (!serial_after(tsn, to->ecn_echo_tsn))
 		return false;
 	lower_threshold(to, sent_tsn);
-	/* The threshold's floor is above the initial window, and congestion must not raise that. */
+	/* The least ssthresh is above the initial window, so take care not to raise the window. */
 	to->cwnd = MIN(to->cwnd, to->ssthresh);
 	return true;
 }

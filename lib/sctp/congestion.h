@@ -15,7 +15,7 @@
 struct sctp_destination {
 	struct sctp_path path;
 	bool confirmed; /* RFC 9260 section 5.4: it may be sent DATA */
-	bool timed_out; /* section 7.2.1: one packet at a time until something is acknowledged */
+	bool timed_out; /* send one packet at a time until an acknowledgement (7.2.1) */
 	uint32_t cwnd;
 	uint32_t ssthresh;
 	uint32_t partial_bytes_acked;

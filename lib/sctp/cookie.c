@@ -19,7 +19,7 @@ sctp_secret_draw(struct sctp_secret *secret)
 {
 	uint8_t digest[HMAC_LEN];
 
-	/* Shorter than any cookie, so that a draw is never a cookie's signature. */
+	/* The counter is shorter than any cookie, so a number drawn is never a cookie's HMAC. */
 	secret->draws++;
 	hmac_sign(&secret->key, &secret->draws, sizeof(secret->draws), "", 0, digest);
 	uint64_t number = load64(digest);

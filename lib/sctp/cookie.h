@@ -10,12 +10,18 @@ struct sctp_secret {
 	uint64_t draws;
 };
 
+/** Derives the key for cookies and random numbers from a random seed. */
 void sctp_secret_init(struct sctp_secret *secret, const uint8_t seed[SCTP_SEED_LEN]);
 
-/** A number that cannot be predicted without the seed. Its low 32 bits are never all zero. */
+/**
+ * Returns a number that cannot be predicted without the seed. Its low 32 bits are never all zero,
+ * so they can serve as a verification tag.
+ */
 uint64_t sctp_secret_draw(struct sctp_secret *secret);
 
-/** Only its signer reads a cookie, so it travels in host order, less the unused addresses. */
+/**
+ * Only its signer reads a cookie, so it is sent in host byte order. Unused addresses are left out.
+ */
 struct sctp_cookie {
 	int64_t expires_ns;
 	uint64_t tie_tags; /* of the association that it may replace, or 0 */
@@ -24,10 +30,15 @@ struct sctp_cookie {
 	struct sctp_offer peer;
 };
 
-/** Adds the parameter, signed for the addresses and ports of the INIT. */
+/**
+ * Adds the State Cookie parameter, with an HMAC that also covers the INIT's addresses and ports.
+ */
 void sctp_cookie_build(struct sctp_builder *builder, const struct sctp_secret *secret,
 		       const struct sctp_cookie *cookie, const struct sctp_packet *init);
 
-/** Reads the packet's leading COOKIE ECHO. False unless it was signed here for this peer. */
+/**
+ * Reads the cookie from the packet's first chunk, a COOKIE ECHO. Returns false unless this secret
+ * signed it for the same addresses and ports.
+ */
 bool sctp_cookie_open(struct sctp_cookie *cookie, const struct sctp_secret *secret,
 		      const struct sctp_packet *packet);

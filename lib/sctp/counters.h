@@ -69,6 +69,7 @@ struct sctp_stats {
 	uint64_t window_reductions; /* for marks, not for loss */
 };
 
+/** Returns the sum of a count over the four ECN codepoints. */
 static inline uint64_t
 sctp_packet_total(const uint64_t by_ecn[ECN_COUNT])
 {

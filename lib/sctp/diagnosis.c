@@ -17,7 +17,10 @@ judge_dscp(uint8_t sent, uint8_t arrived)
 	return mark_judge(MARK_DSCP, tos_make(sent, ECN_NOT_ECT), tos_make(arrived, ECN_NOT_ECT));
 }
 
-/* `vanished` is how many packets with the codepoint must have arrived by now if any could. */
+/*
+ * Judge one codepoint by the codepoints with which its packets arrived. `missing` is the number of
+ * its packets that would have arrived by now unless the path dropped them.
+ */
 static enum verdict
 judge_ecn(const struct sctp_tally *tally, uint8_t sent, uint64_t missing)
 {
@@ -44,7 +47,10 @@ marks_in(const struct sctp_tally *tally)
 	return (uint64_t)tally->count[ECN_ECT0][ECN_CE] + tally->count[ECN_ECT1][ECN_CE];
 }
 
-/* Messages that got through only when sent again as not-ECT, if none ever did at the first try. */
+/*
+ * Count the messages with this codepoint that arrived only when retransmitted as Not-ECT. Return 0
+ * if any arrived at the first attempt, as the path then does not drop the codepoint.
+ */
 static uint64_t
 missing_forward(const struct sctp_probe *probe, uint8_t ecn)
 {
@@ -70,7 +76,10 @@ judge_reverse(const struct sctp_probe *probe, uint8_t ecn)
 				 : 0);
 }
 
-/* A responder answers with the DSCP that reached it. Any other, unless ours, is its policy's. */
+/*
+ * A responder answers with the DSCP that it received. If it used neither that nor the one we sent,
+ * its policy chose the DSCP.
+ */
 static enum verdict
 judge_reverse_dscp(const struct sctp_probe *probe)
 {
@@ -93,7 +102,7 @@ judge_by_reports(const struct sctp_probe *probe, struct sctp_result *result)
 	reverse->lost =
 		excess(report->retransmissions, probe->client.assoc.stats.duplicates_received);
 	result->reordered = probe->reordered + report->reordered;
-	/* Our responder always sends the parameter, and so do we. */
+	/* Both ends always send the ECN Support parameter, so only the path can remove it. */
 	forward->stripped = !report->ecn_offered;
 	reverse->stripped = !probe->client.peer.ecn;
 	if (forward->stripped || reverse->stripped) {
@@ -121,9 +130,10 @@ judge_by_echo(const struct sctp_probe *probe, uint8_t ecn, bool echoed)
 }
 
 /*
- * An echo proves that the field got through, and silence proves nothing. A path can clear ECT and
- * leave CE alone, so the deliberate mark does not speak for the transfer. A peer need never set
- * ECT, so its absence is not bleaching.
+ * Judge a peer that sends no reports. An ECN Echo proves that the field got through, but the lack
+ * of one proves nothing. A path can clear ECT and leave CE alone, so our deliberate marks say
+ * nothing about the transfer's codepoint. A peer need not set ECT, so Not-ECT from it is no
+ * evidence of bleaching.
  */
 static void
 judge_by_protocol(const struct sctp_probe *probe, struct sctp_result *result)

@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sctp/ecn.h"
 
-/* More than the first window, so that one short outage does not pass for a black hole. */
+/*
+ * Stop using a codepoint after this many losses with no delivery. The initial window holds fewer
+ * full-size messages, so one short outage is not taken for a path that drops the codepoint.
+ */
 #define BLACK_HOLE_LOSSES 8
 
 uint8_t
@@ -23,7 +26,7 @@ sctp_ecn_take_mark(struct sctp_assoc *assoc, const struct sctp_arrival *arrival)
 
 	if (tos_ecn(arrival->packet->tos) != ECN_CE)
 		return false;
-	/* Sections 5.1 and 5.5. */
+	/* Ignore a mark without negotiation or without DATA in the window (sections 5.1, 5.5). */
 	if (!ecn->negotiated || !arrival->in_window) {
 		assoc_count(assoc, SCTP_CE_IGNORED);
 		return false;
@@ -68,9 +71,10 @@ sctp_ecn_take_cwr(struct sctp_assoc *assoc, const struct sctp_arrival *arrival,
 }
 
 /*
- * Section 5.2, steps 6 and 7. The peer's count starts again when a CWR reaches it, which need not
- * be when the window is reduced, so a restart is told from the counts themselves. Where they leave
- * doubt, the smaller number of marks is taken.
+ * Add the new marks of an ECN Echo to the total (section 5.2, steps 6 and 7). The peer restarts its
+ * count when a CWR reaches it, and we cannot know when that is. So take a count that has grown as
+ * continued, and any other as restarted. If both are possible, this gives the smaller number of
+ * marks.
  */
 static void
 count_marks(struct sctp_assoc *assoc, uint32_t tsn, uint32_t count)

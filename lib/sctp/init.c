@@ -4,7 +4,7 @@
 static void
 add_address(struct sctp_offer *offer, struct ip_addr addr, const struct sctp_path *path)
 {
-	/* We announce one address, which only those of its own family can reach. */
+	/* We have only one address, so the peer's addresses of the other family are unusable. */
 	if (ip_is_v4(&addr) != ip_is_v4(&path->remote) || ip_equal(&addr, &path->remote))
 		return;
 	for (unsigned int i = 0; i < offer->address_count; i++)
@@ -14,7 +14,7 @@ add_address(struct sctp_offer *offer, struct ip_addr addr, const struct sctp_pat
 		offer->addresses[offer->address_count++] = addr;
 }
 
-/* Returns whether to read on. */
+/* Returns whether to read the next parameter. */
 static bool
 read_parameter(struct sctp_init *init, const struct sctp_item *item, const struct sctp_path *path)
 {
@@ -80,7 +80,7 @@ sctp_init_build(struct sctp_builder *builder, enum sctp_chunk_type type, uint32_
 	store_be16(fields + 8, 1);
 	store_be16(fields + 10, SCTP_INBOUND_STREAMS);
 	store_be32(fields + 12, tsn);
-	/* ECN draft section 5.1: always, whatever the peer offered. */
+	/* Always announce ECN, whatever the peer offered (ECN draft section 5.1). */
 	sctp_build_item(builder, PARAMETER_ECN, NULL, 0);
 	sctp_build_enclose(builder, fields);
 	return fields;

@@ -4,6 +4,7 @@
 
 #include "sctp/packet.h"
 
+/* Further addresses and unrecognized parameters are ignored, so that state has a fixed size. */
 #define SCTP_MAX_DESTINATIONS 4
 #define SCTP_MAX_UNRECOGNIZED 8
 
@@ -32,9 +33,12 @@ struct sctp_init {
 /** Reads the packet's INIT or INIT ACK. Returns 0, or the cause with which to abort. */
 uint16_t sctp_init_parse(struct sctp_init *init, const struct sctp_packet *packet);
 
-/** Adds our INIT or INIT ACK and returns its value, for further parameters to be enclosed. */
+/**
+ * Adds our INIT or INIT ACK and returns its value. After adding more parameters, pass that to
+ * sctp_build_enclose().
+ */
 uint8_t *sctp_init_build(struct sctp_builder *builder, enum sctp_chunk_type type, uint32_t tag,
 			 uint32_t tsn);
 
-/** Adds an item of the given type around each unrecognized parameter, as far as they fit. */
+/** Reports each unrecognized parameter inside an item of the given type, as far as they fit. */
 void sctp_init_report(struct sctp_builder *builder, const struct sctp_init *init, uint16_t type);

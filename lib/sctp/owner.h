@@ -6,8 +6,8 @@
 
 struct sctp_message {
 	uint16_t length; /* 1 to SCTP_MAX_MESSAGE */
-	uint8_t ecn;     /* wanted on its first transmission */
-	uint8_t label;   /* the owner's own */
+	uint8_t ecn;     /* requested for its first transmission */
+	uint8_t label;   /* for the owner's use */
 };
 
 struct sctp_assoc;
@@ -16,14 +16,21 @@ struct sctp_assoc;
 struct sctp_owner {
 	struct sctp_output output;
 	struct sctp_counters counters;
-	/** Writes a message, over zeros, each time that it is about to leave with this TOS. */
+	/**
+	 * Writes a message into a zeroed payload before each transmission. `tos` is that of the
+	 * packet, and `again` is true for a retransmission.
+	 */
 	void (*compose)(struct sctp_assoc *assoc, const struct sctp_message *message, uint8_t tos,
 			bool again, uint8_t *payload);
-	/** Takes each whole message once, as it arrives. It may queue messages. */
+	/**
+	 * Receives each whole message once, as it arrives, and may queue messages. `overtaken` is
+	 * true if a higher TSN arrived first.
+	 */
 	void (*deliver)(struct sctp_assoc *assoc, const uint8_t *payload, size_t length,
 			uint8_t tos, bool overtaken);
 };
 
+/** Finishes a packet and sends it with the path's DSCP and the given ECN field. */
 void sctp_owner_send(struct sctp_owner *owner, struct sctp_builder *builder,
 		     const struct sctp_path *path, uint8_t ecn);
 
@@ -35,7 +42,7 @@ void sctp_owner_refuse(struct sctp_owner *owner, const struct sctp_packet *packe
 /** Answers a packet that belongs to no association, as RFC 9260 section 8.4 asks. */
 void sctp_owner_answer_stray(struct sctp_owner *owner, const struct sctp_packet *packet);
 
-/** Counts a packet received and what became of it. */
+/** Counts a received packet as accepted or dropped, and returns `status`. */
 static inline enum sctp_counter
 sctp_owner_account(struct sctp_owner *owner, enum sctp_counter status)
 {

@@ -73,7 +73,7 @@ length_is_legal(const struct sctp_item *chunk)
 static bool
 check_chunks(struct sctp_packet *packet)
 {
-	/* RFC 9260 section 6.10. */
+	/* These chunks must not be bundled with any other (RFC 9260 section 6.10). */
 	const uint32_t alone = 1 << CHUNK_INIT | 1 << CHUNK_INIT_ACK | 1 << CHUNK_SHUTDOWN_COMPLETE;
 	struct sctp_walk walk = packet->chunks;
 	struct sctp_item chunk;
@@ -123,7 +123,7 @@ sctp_packet_parse(struct sctp_packet *packet, const struct sctp_datagram *datagr
 		return SCTP_BAD_ADDRESS;
 	if (!check_chunks(packet))
 		return SCTP_MALFORMED;
-	/* RFC 9260 section 8.5.1, rule A. */
+	/* An INIT has a tag of zero, and no other packet does (RFC 9260 section 8.5.1, rule A). */
 	return (packet->tag == 0) == sctp_packet_has(packet, CHUNK_INIT) ? SCTP_ACCEPTED
 									 : SCTP_BAD_TAG;
 }

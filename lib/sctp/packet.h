@@ -73,11 +73,11 @@ enum {
 	CAUSE_PROTOCOL_VIOLATION = 13,
 };
 
-/* What the top bits of an unknown chunk's or parameter's type ask for (sections 3.2, 3.2.1). */
+/* The top bits of an unknown chunk's or parameter's type say what to do (sections 3.2, 3.2.1). */
 #define UNKNOWN_SKIP 0x8000
 #define UNKNOWN_REPORT 0x4000
 
-/** A chunk, a parameter or an error cause: all three have one shape. */
+/** A chunk, a parameter or an error cause, all of which have the same layout. */
 struct sctp_item {
 	uint16_t head;   /* a chunk's type and flags, or the others' type */
 	uint16_t length; /* of the value */
@@ -101,6 +101,7 @@ struct sctp_walk {
 	size_t left; /* not zero at the end if a length was illegal */
 };
 
+/** Reads the next item. Returns false at the end, or at an item whose length is illegal. */
 bool sctp_walk_next(struct sctp_walk *walk, struct sctp_item *item);
 
 /** A received packet in which every known chunk is long enough for its fields. */
@@ -112,7 +113,7 @@ struct sctp_packet {
 	uint32_t tag;
 	struct sctp_walk chunks;
 	struct sctp_item first;
-	uint32_t types;     /* 1 << each known type that it holds */
+	uint32_t types;     /* bit N: it holds a chunk of the known type N */
 	bool tag_reflected; /* it carries the sender's own tag */
 };
 
@@ -122,11 +123,11 @@ sctp_packet_has(const struct sctp_packet *packet, enum sctp_chunk_type type)
 	return packet->types >> type & 1;
 }
 
-/** Returns SCTP_ACCEPTED or the reason to drop the datagram. */
+/** Checks and parses a datagram. Returns SCTP_ACCEPTED or the reason to drop it. */
 enum sctp_counter sctp_packet_parse(struct sctp_packet *packet,
 				    const struct sctp_datagram *datagram);
 
-/** Whether an ERROR chunk in the packet gives this cause. */
+/** Returns whether an ERROR chunk in the packet gives this cause. */
 bool sctp_packet_has_error(const struct sctp_packet *packet, uint16_t cause);
 
 struct sctp_builder {
@@ -134,17 +135,18 @@ struct sctp_builder {
 	uint8_t bytes[SCTP_MAX_PACKET];
 };
 
+/** Starts a packet with its common header. */
 void sctp_build_start(struct sctp_builder *builder, uint16_t src_port, uint16_t dst_port,
 		      uint32_t tag);
 
-/** Whether an item with a value of this length can be added. */
+/** Returns whether there is room for an item with a value of this length. */
 bool sctp_build_fits(const struct sctp_builder *builder, size_t length);
 
-/** Adds an item, which must fit, and returns its value: zeros where `value` is NULL. */
+/** Adds an item, which must fit, and returns where its value is. A NULL `value` gives zeros. */
 uint8_t *sctp_build_item(struct sctp_builder *builder, uint16_t head, const void *value,
 			 size_t length);
 
-/** Makes the item with this value enclose all that were added after it. */
+/** Extends the length of the item at this value, so that it contains every item added since. */
 void sctp_build_enclose(struct sctp_builder *builder, uint8_t *value);
 
 /** Adds an ABORT or ERROR chunk with one cause, whose detail is cut to fit. */

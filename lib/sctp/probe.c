@@ -46,10 +46,13 @@ take_report(struct sctp_assoc *assoc, const uint8_t *payload, size_t length, uin
 		return;
 	probe->report = report;
 	probe->report_dscp_seen = tos_dscp(tos);
-	/* The first marked report was written before its mark could have any effect. */
+	/*
+	 * Keep the newest report that our deliberate marks cannot have affected. That includes the
+	 * first report marked CE, which was written before its own mark could be echoed.
+	 */
 	if (report.sent[ECN_CE] == (tos_ecn(report.tos) == ECN_CE))
 		probe->report_before_marks = report;
-	/* The peer never saw our offer, and would ignore marks. */
+	/* If our ECN Support parameter did not reach the peer, it would ignore marks. */
 	if (!report.ecn_offered)
 		assoc->ecn.negotiated = false;
 }
@@ -110,7 +113,7 @@ queue_request(struct sctp_probe *probe, uint16_t length, uint8_t ecn, uint8_t re
 				(struct sctp_message){length, ecn, reply_ecn}) == 0;
 }
 
-/* Requests whose report is still to come, where the peer is one that reports. */
+/* Return the number of requests that still await a report, or 0 if the peer has sent none. */
 static uint64_t
 unreported(const struct sctp_probe *probe)
 {
@@ -119,7 +122,10 @@ unreported(const struct sctp_probe *probe)
 	return probe->report_count > 0 ? requests - MIN(probe->report_count, requests) : 0;
 }
 
-/* A step ends only when its packets are through, both ways, so that no count mixes two steps. */
+/*
+ * A step ends only when all its requests are acknowledged and reported, so that no count mixes two
+ * steps.
+ */
 static bool
 step_is_complete(const struct sctp_probe *probe)
 {
@@ -133,7 +139,10 @@ queue_work(struct sctp_probe *probe)
 	const struct sctp_probe_config *config = &probe->config;
 
 	if (probe->step == STEP_HANDSHAKE) {
-		/* As long as the transfer's, so that an MTU fault cannot pass for dropped ECT. */
+		/*
+		 * Make the first message as long as the transfer's, so that an MTU fault is not
+		 * taken for a path that drops ECT.
+		 */
 		queue_request(probe, SCTP_MAX_MESSAGE, ECN_NOT_ECT, ECN_NOT_ECT);
 		probe->transfer_base_tsn = assoc->sender.queued_tsn;
 		probe->step = STEP_BASELINE;
@@ -149,7 +158,7 @@ queue_work(struct sctp_probe *probe)
 			probe->step = STEP_MARKS;
 		}
 	}
-	/* One mark at a time, so that an echo can only be its own. */
+	/* Send one marked message at a time, so that each echo belongs to a known message. */
 	if (probe->step == STEP_MARKS && step_is_complete(probe)) {
 		if (!assoc->ecn.negotiated || probe->marks_queued == SCTP_DROP_EVIDENCE) {
 			sctp_assoc_shutdown(assoc);
@@ -202,7 +211,11 @@ end_as(struct sctp_probe *probe, enum sctp_outcome outcome)
 	probe->outcome = outcome;
 }
 
-/* Other data from the peer is not progress, or a talkative one could hold the probe for ever. */
+/*
+ * End the probe if it makes no progress within the timeout. Only the handshake, acknowledgements
+ * and reports count as progress, or a peer that kept sending other data could hold the probe for
+ * ever.
+ */
 static void
 watch_progress(struct sctp_probe *probe, int64_t now_ns)
 {
@@ -236,7 +249,10 @@ sctp_probe_run(struct sctp_probe *probe, int64_t now_ns)
 		return;
 	if (client->assoc.state == SCTP_STATE_ESTABLISHED)
 		queue_work(probe);
-	/* An input has already sent its burst of what was waiting. */
+	/*
+	 * If messages were already waiting, the last input has sent as many as a burst allows. Then
+	 * run the client only for its timers.
+	 */
 	if (was_drained || sctp_client_deadline(client) <= now_ns)
 		sctp_client_run(client, now_ns);
 	probe->outcome = outcome_of(probe);

@@ -7,8 +7,10 @@
 #include "sctp/report.h"
 #include "sctp/result.h"
 
-/* So many packets must all vanish before a codepoint is called dropped. */
+/* A codepoint counts as dropped only if this many packets are lost, as fewer could be chance. */
 #define SCTP_DROP_EVIDENCE 3
+
+/* Percentiles come from this many of the newest round trips, which is ample for the 99th. */
 #define SCTP_RTT_SAMPLES 1024
 
 enum sctp_probe_step {
@@ -20,7 +22,7 @@ enum sctp_probe_step {
 };
 
 struct sctp_probe {
-	struct sctp_client client; /* first, so that a callback finds the rest */
+	struct sctp_client client; /* first, so that a callback can cast its association */
 	struct sctp_probe_config config;
 	enum sctp_probe_step step;
 	enum sctp_outcome outcome;
@@ -34,8 +36,9 @@ struct sctp_probe {
 	bool mark_echoed;
 
 	uint32_t report_count;
-	struct sctp_report report;              /* the newest */
-	struct sctp_report report_before_marks; /* the newest that no deliberate mark has touched */
+	struct sctp_report report; /* the newest */
+	struct sctp_report
+		report_before_marks; /* the newest that no deliberate mark has affected */
 	struct sctp_tally reports;
 	uint8_t report_dscp_seen;
 	uint64_t reordered;

@@ -3,6 +3,7 @@
 
 #include "sctp/ecn.h"
 
+/* A SACK lists at most this many gaps, so that it fits in a packet together with DATA. */
 #define MAX_GAP_BLOCKS 32
 
 _Static_assert(SCTP_HEADER_LEN + 12 + 16 + 4 * (MAX_GAP_BLOCKS + SCTP_MAX_DUPLICATES) + 16 +
@@ -66,7 +67,10 @@ sctp_receiver_take_data(struct sctp_assoc *assoc, struct sctp_arrival *arrival,
 	bool overtaken = serial_after(receiver->highest_tsn, tsn);
 
 	arrival->has_data = true;
-	/* A gap, the filling of one, a duplicate and a refusal are all reported at once. */
+	/*
+	 * Acknowledge at once if the sender asks for it, or if the TSN is out of order, fills a
+	 * gap, is a duplicate or is beyond the window.
+	 */
 	if (chunk->head & FLAG_IMMEDIATE || tsn != receiver->cumulative_tsn + 1 || overtaken)
 		arrival->sack_now = true;
 	if (!admit(assoc, arrival, tsn))

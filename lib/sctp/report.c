@@ -14,7 +14,7 @@ enum {
 	AT_COUNTS = 16,
 };
 
-/* The counts lie on the wire in the order of the structure. */
+/* The counts are on the wire in the order of the structure, as big-endian 32-bit numbers. */
 #define COUNTS_OFFSET offsetof(struct sctp_report, sent)
 #define COUNTS_LEN (sizeof(struct sctp_report) - COUNTS_OFFSET)
 

@@ -37,7 +37,7 @@ compose_report(struct sctp_assoc *assoc, const struct sctp_message *message, uin
 	sctp_report_write(payload, &report);
 }
 
-/* Returns whether any was queued. */
+/* Queue as many pending reports as the sender has room for. Return whether any was queued. */
 static bool
 queue_reports(struct sctp_entry *entry)
 {
@@ -101,7 +101,10 @@ sctp_responder_init(void *memory, const struct sctp_responder_config *config)
 	return responder;
 }
 
-/* Follows everything that may have changed an association's state or timers. */
+/*
+ * Call this after anything that may have changed an association's state or timers. It removes a
+ * closed association, and schedules any other for its next timer or latest_ns, whichever is first.
+ */
 static void
 reschedule(struct sctp_responder *responder, struct sctp_entry *entry, int64_t latest_ns)
 {
@@ -135,7 +138,10 @@ adds_address(const struct sctp_assoc *assoc, const struct sctp_offer *offer)
 	return false;
 }
 
-/* RFC 9260 sections 5.1 and 5.2.2. Nothing is kept, and `entry`, if any, is left as it is. */
+/*
+ * Answer an INIT with a cookie (RFC 9260 sections 5.1 and 5.2.2). No state is kept, and an existing
+ * association in `entry` is not changed.
+ */
 static enum sctp_counter
 take_init(struct sctp_responder *responder, const struct sctp_entry *entry,
 	  const struct sctp_packet *packet, int64_t now_ns)
@@ -184,13 +190,18 @@ input_to_assoc(struct sctp_responder *responder, struct sctp_entry *entry,
 
 	if (status == SCTP_ACCEPTED && sctp_packet_has(packet, CHUNK_DATA))
 		entry->idle_ns = now_ns + SCTP_IDLE_NS;
-	/* The input has had its burst, so reports for which it made room leave with the next run.
+	/*
+	 * The input may have sent a full burst already. If it made room for more reports, schedule
+	 * a run at once to send them.
 	 */
 	reschedule(responder, entry, queue_reports(entry) ? now_ns : SCTP_NEVER);
 	return status;
 }
 
-/* RFC 9260 section 5.2.4, action A. B and C arise only for an end that sends INITs. */
+/*
+ * If the cookie shows that the peer has restarted, remove its old association and return true. This
+ * is action A of RFC 9260 section 5.2.4; B and C arise only for an end that sends INITs.
+ */
 static bool
 remove_for_restart(struct sctp_responder *responder, struct sctp_entry *entry,
 		   const struct sctp_packet *packet, const struct sctp_cookie *cookie)
@@ -333,7 +344,7 @@ sctp_responder_counters(struct sctp_responder *responder)
 	return &responder->owner.counters;
 }
 
-/* Moves a cursor on, and returns where this step ends. */
+/* Advance a cursor by one step, and return the index at which that step ends. */
 static uint32_t
 advance(const struct sctp_table *table, uint32_t *cursor, size_t span)
 {

@@ -18,11 +18,18 @@
 #include "sctp/counters.h"
 #include "sctp/datagram.h"
 
+/* A table of this many associations already takes two gigabytes. */
 #define SCTP_MAX_CAPACITY (1 << 20)
-#define SCTP_COOKIE_LIFE_NS (60 * NS_PER_S)
-#define SCTP_IDLE_NS (300 * NS_PER_S) /* an association without DATA for this long is aborted */
 
-/* No input, and no association's turn in a run, sends more packets than this. */
+/* This is Valid.Cookie.Life of RFC 9260 section 16. */
+#define SCTP_COOKIE_LIFE_NS (60 * NS_PER_S)
+
+/*
+ * An association without DATA for this long is aborted, so that idle peers do not fill the table.
+ */
+#define SCTP_IDLE_NS (300 * NS_PER_S)
+
+/* One input, or the timers of one association in a run, send at most this many packets. */
 #define SCTP_MAX_REPLIES 10
 
 struct sctp_responder;
@@ -48,27 +55,32 @@ struct sctp_assoc_info {
 	struct sctp_stats stats;
 };
 
-/** The octets that a responder needs, or 0 unless the capacity is 1 to SCTP_MAX_CAPACITY. */
+/**
+ * Returns the octets that a responder needs, or 0 unless the capacity is 1 to SCTP_MAX_CAPACITY.
+ */
 size_t sctp_responder_size(uint32_t capacity);
 
-/** Makes a responder in memory aligned to 8. Freeing that memory is all there is to ending it. */
+/** Makes a responder in memory that is aligned to 8. To destroy it, just free that memory. */
 struct sctp_responder *sctp_responder_init(void *memory,
 					   const struct sctp_responder_config *config);
 
-/** Returns SCTP_ACCEPTED or the reason for which the packet was dropped, and counts it. */
+/** Handles and counts a packet. Returns SCTP_ACCEPTED or the reason for dropping it. */
 enum sctp_counter sctp_responder_input(struct sctp_responder *responder,
 				       const struct sctp_datagram *datagram, int64_t now_ns);
 
-/** When the next timer is due, or SCTP_NEVER. It reads one field. */
+/**
+ * Returns when the next timer is due, or SCTP_NEVER. It only reads a field, so it can be polled.
+ */
 int64_t sctp_responder_deadline(const struct sctp_responder *responder);
 
-/** Serves the due timers of at most `budget` associations, and returns how many that was. */
+/** Handles the due timers of at most `budget` associations, and returns how many it handled. */
 unsigned int sctp_responder_run(struct sctp_responder *responder, int64_t now_ns,
 				unsigned int budget);
 
+/** Returns the number of associations. */
 uint32_t sctp_responder_active(const struct sctp_responder *responder);
 
-/** The live counters, which the caller may clear. */
+/** Returns the responder's own counters, which the caller may clear. */
 struct sctp_counters *sctp_responder_counters(struct sctp_responder *responder);
 
 /*
@@ -80,13 +92,16 @@ struct sctp_counters *sctp_responder_counters(struct sctp_responder *responder);
 size_t sctp_responder_list(const struct sctp_responder *responder, uint32_t *cursor,
 			   struct sctp_assoc_info *list, size_t span);
 
-/** It may also change the path's dscp and ecn_denied, to apply a new policy at once. */
+/**
+ * Returns whether a path is still permitted. It may also change the path's dscp and ecn_denied, to
+ * apply a new policy at once.
+ */
 typedef bool sctp_permit_fn(void *context, struct sctp_path *path, uint16_t local_port);
 
-/** Aborts each association that has an address which `permit` rejects. Returns their number. */
+/** Aborts each association with a confirmed address that `permit` rejects. Returns their number. */
 size_t sctp_responder_sweep(struct sctp_responder *responder, uint32_t *cursor, size_t span,
 			    sctp_permit_fn *permit, void *context);
 
-/** New references, or NULL without memory. Drops are under "dropped", by reason. */
+/** These return a new reference, or NULL if out of memory. Drops are under "dropped", by reason. */
 json_t *sctp_assoc_info_json(const struct sctp_assoc_info *info, int64_t now_ns);
 json_t *sctp_counters_json(const struct sctp_counters *counters);

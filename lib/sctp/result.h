@@ -33,9 +33,9 @@ enum sctp_ce_echo {
 	SCTP_CE_NOT_ECHOED,
 };
 
-/** The last three counts leave out the deliberate marks. */
+/** The findings for one direction. The last three counts leave out the deliberate marks. */
 struct sctp_direction {
-	bool stripped; /* the ECN Support parameter was removed on this way */
+	bool stripped; /* the ECN Support parameter was removed in this direction */
 	enum verdict dscp;
 	enum verdict ecn; /* the transfer's codepoint */
 	enum verdict ce;  /* the deliberate marks */
@@ -64,6 +64,8 @@ struct sctp_result {
 	struct sctp_direction reverse;
 };
 
-/** A new reference, or NULL without memory. */
+/** Returns the result as a new JSON object, or NULL if out of memory. */
 json_t *sctp_result_json(const struct sctp_result *result);
+
+/** Prints the result as lines of text. */
 void sctp_result_print(const struct sctp_result *result, FILE *out);

@@ -6,6 +6,7 @@
 #include "sctp/ecn.h"
 #include "sctp/receiver.h"
 
+/* RFC 9260 section 7.2.4. */
 #define MISSES_FOR_RETRANSMIT 3
 
 #define FOR_EACH_SENT(tsn, sender)                                                                 \
@@ -21,7 +22,7 @@ struct flight {
 /* What one SACK acknowledges for the first time. */
 struct progress {
 	struct flight acked;
-	uint32_t highest_tsn; /* what is missing below it has been missed once more */
+	uint32_t highest_tsn; /* each gap below this TSN counts one more miss */
 	bool restart_t3[SCTP_MAX_DESTINATIONS];
 };
 
@@ -67,11 +68,11 @@ send_data(struct sctp_assoc *assoc, uint32_t tsn, uint8_t ecn, int64_t now_ns)
 	uint8_t flags = FLAG_WHOLE_MESSAGE | FLAG_UNORDERED;
 	struct sctp_builder builder;
 
-	/* Nothing may follow soon enough to draw a delayed SACK. */
+	/* Ask for an immediate SACK if no second packet may follow soon to trigger one. */
 	if (tsn == sender->queued_tsn || slot->retransmitted || slot->window_probe || to->timed_out)
 		flags |= FLAG_IMMEDIATE;
 	assoc_start_packet(assoc, &builder);
-	/* ECN draft section 5.3. */
+	/* While an ECN Echo is pending, it goes with DATA too (ECN draft section 5.3). */
 	if (assoc->ecn.echo.pending)
 		sctp_receiver_build_sack(assoc, &builder, sender->primary);
 	uint8_t *value = sctp_build_item(&builder, chunk_head(CHUNK_DATA, flags), NULL,
@@ -83,8 +84,8 @@ send_data(struct sctp_assoc *assoc, uint32_t tsn, uint8_t ecn, int64_t now_ns)
 			      slot->retransmitted, value + SCTP_DATA_FIELDS_LEN);
 	sctp_owner_send(assoc->owner, &builder, &to->path, ecn);
 	slot->destination = sender->primary;
-	assoc->control_ns =
-		now_ns + SCTP_HEARTBEAT_NS; /* section 8.3: only an idle path needs one */
+	/* Only an idle path needs a heartbeat (section 8.3). */
+	assoc->control_ns = now_ns + SCTP_HEARTBEAT_NS;
 	if (to->t3_ns == SCTP_NEVER || tsn == sender->acked_tsn + 1)
 		to->t3_ns = now_ns + to->rto_ns;
 }
@@ -98,12 +99,12 @@ send_again(struct sctp_assoc *assoc, uint32_t tsn, int64_t now_ns)
 	slot->lost = false;
 	slot->retransmitted = true;
 	slot->misses = 0;
-	/* Section 6.3.1, rule C5. */
+	/* A retransmission makes the timed round trip ambiguous (section 6.3.1, rule C5). */
 	if (!serial_after(tsn, sender->timed_tsn))
 		sender->timed_ns = SCTP_NEVER;
 	sender->fast_retransmit_due = false;
 	assoc->stats.retransmissions++;
-	/* ECN draft sections 5.5 and 5.6. */
+	/* A retransmission is Not-ECT (ECN draft sections 5.5 and 5.6). */
 	send_data(assoc, tsn, ECN_NOT_ECT, now_ns);
 }
 
@@ -170,7 +171,7 @@ acknowledge(struct sctp_assoc *assoc, uint32_t tsn, struct progress *progress, i
 	slot->counted = true;
 	flight_add(&progress->acked, slot);
 	progress->highest_tsn = tsn;
-	/* A window probe is the peer's to drop, and says nothing of the path. */
+	/* The peer may drop a window probe, so its loss says nothing about the path. */
 	if (!slot->retransmitted)
 		sender->acked_first_try[slot->sent_ecn]++;
 	else if (!slot->window_probe)
@@ -183,7 +184,7 @@ acknowledge(struct sctp_assoc *assoc, uint32_t tsn, struct progress *progress, i
 	}
 }
 
-/* Bit N stands for the Cumulative TSN Ack plus N + 1. */
+/* Return the gap blocks as a bit map, in which bit N is the Cumulative TSN Ack plus N + 1. */
 static uint64_t
 read_gap_blocks(const struct sctp_item *sack)
 {
@@ -225,7 +226,7 @@ take_gap_blocks(struct sctp_assoc *assoc, const struct sctp_item *sack, struct p
 	}
 }
 
-/* Section 7.2.4. */
+/* Count a miss for each gap below highest_tsn, and start a fast retransmit at the third (7.2.4). */
 static void
 count_misses(struct sctp_assoc *assoc, uint32_t highest_tsn)
 {
@@ -268,7 +269,10 @@ update_destinations(struct sctp_assoc *assoc, const struct sctp_arrival *arrival
 			to->t3_ns = SCTP_NEVER;
 		else if (progress->restart_t3[i] || to->t3_ns == SCTP_NEVER)
 			to->t3_ns = arrival->now_ns + to->rto_ns;
-		/* Left behind, it would be ahead again after 2^31 TSNs. */
+		/*
+		 * Keep ecn_echo_tsn up with the acknowledgements. Otherwise it would compare as a
+		 * future TSN after 2^31 messages.
+		 */
 		if (serial_after(assoc->sender.acked_tsn, to->ecn_echo_tsn))
 			to->ecn_echo_tsn = assoc->sender.acked_tsn;
 	}
@@ -334,7 +338,10 @@ sctp_sender_expire(struct sctp_assoc *assoc, uint8_t destination)
 	sctp_destination_back_off(to);
 	to->t3_ns = SCTP_NEVER;
 	sender->in_recovery = false;
-	/* Section 6.4: try another address. The first is always confirmed. */
+	/*
+	 * Try the next confirmed address (section 6.4). The loop ends, as the first address is
+	 * always confirmed.
+	 */
 	if (destination == sender->primary) {
 		do
 			sender->primary = (sender->primary + 1) % assoc->destination_count;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sctp/table.h"
 
-/* A link names an entry and one of its destinations. */
+/* A link in a hash chain is an entry's index times SCTP_MAX_DESTINATIONS, plus a destination. */
 #define NO_LINK UINT32_MAX
 
 static size_t
@@ -41,7 +41,7 @@ mix(uint64_t value)
 	return value ^ value >> 29;
 }
 
-/* Keyed, so that a peer cannot choose its bucket. */
+/* The hash is keyed, so that a peer cannot choose its bucket. */
 static uint32_t *
 bucket(struct sctp_table *table, const struct ip_addr *remote, uint16_t remote_port,
        uint16_t local_port)

@@ -7,16 +7,15 @@
 #include "sctp/report.h"
 
 struct sctp_entry {
-	struct sctp_assoc assoc; /* first, so that a callback finds the rest */
+	struct sctp_assoc assoc; /* first, so that a callback can cast the association */
 	bool used;
 	uint8_t dscp_seen;
 	uint32_t reordered;
 	struct sctp_tally requests;
-	uint32_t reports_pending[ECN_COUNT]; /* reports that wait for room in the sender, by
-						codepoint */
+	uint32_t reports_pending[ECN_COUNT]; /* awaiting a send slot, by codepoint */
 	uint64_t tie_tags;                   /* RFC 9260 section 5.2.2 */
 	int64_t opened_ns;
-	int64_t idle_ns;                      /* when it has been without DATA for too long */
+	int64_t idle_ns;                      /* when it will be aborted unless DATA arrives */
 	uint32_t next[SCTP_MAX_DESTINATIONS]; /* in each address's bucket */
 };
 
@@ -32,21 +31,26 @@ struct sctp_table {
 	uint32_t *buckets;
 };
 
+/** Returns the octets of memory that sctp_table_init() needs for this many associations. */
 size_t sctp_table_size(uint32_t capacity);
 
-/** The caller has set the capacity and the hash key. */
+/** Lays out an empty table in the memory. The capacity and the hash key must be set. */
 void sctp_table_init(struct sctp_table *table, void *memory);
 
-/** The entry that the next insertion will use, or NULL when the table is full. */
+/** Returns the free entry that the next insertion must use, or NULL if the table is full. */
 struct sctp_entry *sctp_table_spare(struct sctp_table *table);
 
-/** Inserts the spare entry, whose association has been opened. */
+/** Inserts the spare entry, whose association must be open, with a timer of SCTP_NEVER. */
 void sctp_table_insert(struct sctp_table *table, struct sctp_entry *entry);
+
+/** Removes an entry and its timer, and makes it free. */
 void sctp_table_remove(struct sctp_table *table, struct sctp_entry *entry);
+
+/** Sets when an inserted entry is next due. */
 void sctp_table_schedule(struct sctp_table *table, struct sctp_entry *entry, int64_t due_ns);
 
 /**
- * The association between the packet's addresses and ports, or NULL. Anybody can list another's
- * address in an INIT, so an unconfirmed address matches only together with the right tag.
+ * Returns the association for the packet's addresses and ports, or NULL. Anybody can list another
+ * host's address in an INIT, so an unconfirmed address matches only together with the right tag.
  */
 struct sctp_entry *sctp_table_find(struct sctp_table *table, const struct sctp_packet *packet);

@@ -10,13 +10,15 @@
 #include "sctp/probe.h"
 #include "transport.h"
 
+/* This allows for three retransmissions, after waits of 1, 2 and 4 seconds. */
 #define DEFAULT_TIMEOUT_NS (10 * NS_PER_S)
+
 #define FIRST_DYNAMIC_PORT 49152
 
-/* A signal that comes just before a wait does not end it, so no wait is long. */
+/* A signal that arrives just before ppoll() does not interrupt it, so keep every wait short. */
 #define LONGEST_WAIT_NS (100 * NS_PER_MS)
 
-/* Packets read before the timers and the stop flag get their turn. */
+/* Read at most this many packets before checking the timers and the stop flag. */
 #define RECEIVE_BURST 256
 
 enum {
@@ -75,7 +77,7 @@ create_probe(struct sctp_probe **probe, struct transport *transport,
 	    getentropy(&config.local_port, sizeof(config.local_port)) < 0)
 		return cause_set(cause, EIO, "cannot get random numbers: %s", strerror(errno));
 	config.local_port |= FIRST_DYNAMIC_PORT;
-	/* On loopback a raw socket reads its own packets, and tells them apart by the ports. */
+	/* On loopback a raw socket also receives its own packets, so the ports must differ. */
 	if (config.local_port == config.remote_port)
 		config.local_port ^= 1;
 	return sctp_probe_create(probe, &config, cause);
@@ -135,7 +137,7 @@ print_json(const struct sctp_result *result, const struct sctp_path *path, uint1
 	return failed ? cause_set(cause, ENOMEM, "out of memory") : 0;
 }
 
-/* How Linux hands over ICMP's "protocol unreachable" means nothing to a user. */
+/* Linux reports ICMP's "protocol unreachable" as ENOPROTOOPT, whose usual text would mislead. */
 static const char *
 describe_network_error(int error)
 {

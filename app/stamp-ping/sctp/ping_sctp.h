@@ -7,15 +7,16 @@
 #include <stdint.h>
 #include <sys/socket.h>
 
+/* This many messages fill the congestion window several times, and still make a short test. */
 #define PING_SCTP_DEFAULT_COUNT 100
 
 struct ping_sctp_options {
 	struct sockaddr_storage address; /* AF_INET or AF_INET6; its port is not used */
-	struct sockaddr_storage source;  /* optional: leave it zero */
-	const char *interface;           /* optional */
+	struct sockaddr_storage source;  /* all zero for any address */
+	const char *interface;           /* NULL for any */
 	uint16_t port;                   /* the peer's SCTP port */
-	uint16_t udp_port; /* its RFC 6951 port; 0 for a raw socket, or port 9899 if that is denied
-			    */
+	/* The peer's RFC 6951 port. With 0, use a raw socket, or port 9899 if that is denied. */
+	uint16_t udp_port;
 	uint16_t local_udp_port; /* 0 for any; some stacks answer only to a fixed one */
 	uint32_t count;          /* 0 for the default */
 	int64_t timeout_ns;      /* without progress; 0 for the default */

@@ -118,7 +118,7 @@ transport_send(void *context, const struct sctp_datagram *datagram)
 	control.header.cmsg_level = is_v4(transport) ? IPPROTO_IP : IPPROTO_IPV6;
 	control.header.cmsg_type = is_v4(transport) ? IP_TOS : IPV6_TCLASS;
 	store32(CMSG_DATA(&control.header), datagram->tos);
-	/* The first failure may only be an ICMP error that an earlier packet left on the socket. */
+	/* Try twice, as the first failure may only report an ICMP error for an earlier packet. */
 	for (int tries = 0; tries < 2 && sendmsg(transport->fd, &message, 0) < 0; tries++)
 		transport->network_error = errno;
 }
@@ -141,7 +141,7 @@ transport_receive(struct transport *transport, struct sctp_datagram *datagram)
 			transport->network_error = errno;
 		return false;
 	}
-	/* Only IPv4's raw sockets hand over the IP header. */
+	/* Only a raw IPv4 socket delivers the IP header too. */
 	if (is_v4(transport) && transport->path.remote_udp_port == 0)
 		skip = MIN((transport->buffer[0] & 0x0f) * 4, length);
 	*datagram = (struct sctp_datagram){

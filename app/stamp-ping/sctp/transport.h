@@ -22,10 +22,18 @@ struct transport {
 /** Opens and connects the socket. Returns 0, or a negative errno and a cause. */
 int transport_open(struct transport *transport, const struct transport_config *config,
 		   struct cause *cause);
+
+/** Closes the socket. */
 void transport_close(struct transport *transport);
 
-/** An sctp_output function. A packet that cannot be sent is lost, like any other. */
+/**
+ * Sends a packet, as the callback of a struct sctp_output. A packet that cannot be sent counts as
+ * lost, and the error is kept in network_error.
+ */
 void transport_send(void *context, const struct sctp_datagram *datagram);
 
-/** Never waits. The datagram is valid until the next call. */
+/**
+ * Receives a packet without waiting. Returns false if there is none or on an error. The datagram is
+ * valid until the next call.
+ */
 bool transport_receive(struct transport *transport, struct sctp_datagram *datagram);
