@@ -5,7 +5,10 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "dataplane/nic/buffers.h"
 #include "dataplane/placement.h"
+#include "dataplane/port_setup.h"
+#include "dataplane/worker_loop.h"
 
 #define TO_HOST_RING_SIZE 1024
 #define WANTED_HOPS_RING_SIZE 256

@@ -2,7 +2,7 @@
 /* Chooses a variant. This file is compiled for the baseline CPU, unlike the variants. */
 #include "dataplane/fast_path.h"
 
-extern const struct fast_path fast_path_avx512, fast_path_avx2;
+#include "dataplane/fast/pipeline.h"
 
 const struct fast_path *
 fast_path_usable(unsigned int rank)

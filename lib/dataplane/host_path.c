@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The few frames that Linux must see for a port that DPDK owns, and the frames that it sends. */
+#include "dataplane/host_path.h"
+
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
-
-#include "dataplane/worker.h"
 
 #define ARP_TARGET_IP 24
 #define ARP_LEN 28

@@ -10,11 +10,13 @@ dataplane_sources = files(
     'nic/timed.c',
     'nic/timestamps.c',
     'nic/timestamps_setup.c',
-    'outbox.c',
+    'outbox_send.c',
     'placement.c',
     'plain_path.c',
     'plan_table.c',
     'port.c',
+    'port_setup.c',
+    'queue.c',
     'scheduler.c',
     'sctp/service.c',
     'sender/run.c',
@@ -22,7 +24,7 @@ dataplane_sources = files(
     'services.c',
     'session_table.c',
     'wheel.c',
-    'worker.c',
+    'worker_loop.c',
 )
 compat = declare_dependency(compile_args: ['-include', meson.current_source_dir() / 'compat.h'])
 dataplane_needs = [reflect_dep, sender_dep, sctp_dep, clock_dep, dpdk, compat, dependency('numa')]

@@ -2,15 +2,12 @@
 /* The one way out for replies. They gather here, and get their numbers and T3 as they leave. */
 #pragma once
 
-#include "dataplane/port.h"
+#include "dataplane/queue.h"
 #include "reflect/reflect.h"
 #include "wire/tlv.h"
 
 /* The fast path reads and writes whole vectors, which may reach past the last reply. */
 #define OUTBOX_ROOM (MAX_BURST + 16)
-
-struct queue;
-struct worker;
 
 enum departure_flag {
 	DEPART_LATE_FIELDS = FIELD_BIT(LATE_FIELDS) - 1, /* a FIELD_BIT() for each */
@@ -122,21 +119,3 @@ outbox_put(struct outbox *outbox, const struct outgoing *outgoing)
 		(uint64_t)((outgoing->flags & (DEPART_AUTHENTICATED | FIELD_BIT(FIELD_HMAC))) != 0)
 		<< at;
 }
-
-/** The same for one that has waited. */
-void outbox_put_waited(struct worker *worker, const struct outgoing *outgoing,
-		       const struct wait *wait);
-
-/** Adds a reply of the plain path. Its session may be NULL, and due_ns is 0 unless it waited. */
-void outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-		      const struct reply *reply, struct session *session, int64_t due_ns);
-
-/** Finishes the replies with the present time, hands them to the port and counts them. */
-void outbox_send(struct worker *worker, const struct queue *queue);
-
-/** For the departure stage, once a reply of the plain path has its number and T3. */
-void outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
-			 const struct departure *departure);
-
-/** Transmits with a bounded retry, frees what is left, and returns how many went. */
-unsigned int queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count);

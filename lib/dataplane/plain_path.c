@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Takes a frame through lib/reflect, step by step. */
+#include "dataplane/plain_path.h"
+
 #include "dataplane/fragments.h"
+#include "dataplane/outbox_send.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
 

@@ -109,21 +109,3 @@ const char *port_arguments(uint16_t id);
  * octets past a frame's end, and write some of them back unchanged.
  */
 unsigned int port_buffer_size(uint16_t mtu);
-
-/** For port_start(): makes the pool and the host's ring, once the rings have their sizes. */
-int port_make_buffers(struct port *port, struct cause *cause);
-
-/** Learns what is needed to plan the port's queues. */
-int port_probe(struct port *port, uint16_t id, struct cause *cause);
-
-/**
- * Starts the port with as much of its profile as the device accepts. It fails rather than do
- * without `timestamps hardware` or `steering on`.
- */
-int port_start(struct port *port, const struct port_setup *setup, struct cause *cause);
-
-/** Stops and closes the device, which gives back the mbufs that it holds. The pool stays. */
-void port_close(struct port *port);
-
-/** Frees the pool, and returns how many of its mbufs had not come back. */
-unsigned int port_free(struct port *port);

@@ -2,6 +2,8 @@
 #include "dataplane/scheduler.h"
 
 #include "dataplane/memory.h"
+#include "dataplane/outbox_send.h"
+#include "dataplane/plain_path.h"
 
 /* A neighbour on the link answers within the first few tries. */
 #define NEXT_HOP_RETRY_NS (2 * NS_PER_MS)

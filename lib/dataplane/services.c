@@ -2,6 +2,7 @@
 #include "dataplane/services.h"
 
 #include "dataplane/fragments.h"
+#include "dataplane/host_path.h"
 
 void
 services_add(struct worker *worker, void *service)

@@ -16,9 +16,20 @@
 /* Where the fast path keeps a burst. Here it lies in a huge page, as a stack would not. */
 #define FAST_PATH_WORKSPACE 24576
 
-struct fast_path;
+/* How far past a frame's end its vectors may reach. A frame with less room takes the plain path. */
+#define FAST_PATH_OVERREACH 128
+
 struct scheduler;
 struct worker;
+
+struct fast_path {
+	const char *name;
+	/** Takes a burst, from an array of MAX_BURST, and leaves its replies in the outbox. */
+	void (*receive)(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
+			unsigned int count);
+	/** Finishes a batch of the outbox's replies, those of the plain path too. */
+	void (*depart)(struct worker *worker, const struct outbox_batch *batch);
+};
 
 /** What the control lcore shares with all workers. Pointers are replaced under RCU. */
 struct shared {
@@ -30,12 +41,6 @@ struct shared {
 	struct rte_rcu_qsbr *rcu;
 	struct rte_ring *to_host;     /* of mbufs */
 	struct rte_ring *wanted_hops; /* of struct next_hop */
-};
-
-/** One receive queue and its transmit queue. */
-struct queue {
-	struct port *port;
-	uint16_t id;
 };
 
 /** The packets of a burst that the port timed. The others have the worker's arrival. */
@@ -116,22 +121,6 @@ struct worker {
 	} call;
 };
 
-/** Returns NULL without memory. */
-struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node);
-
-/** Frees the mbufs of waiting replies too. Returns how many of its own mbufs were lost. */
-unsigned int worker_destroy(struct worker *worker);
-
-/** Polls each queue once, sends what is due and does a little upkeep. */
-void worker_step(struct worker *worker);
-
-/** The lcore's function: steps until shared->stopping. */
-int worker_run(void *argument);
-
-/** Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
- * packets. */
-void worker_look(struct worker *worker);
-
 /** When and how the burst's `index`th packet was timed. */
 static inline struct arrival
 worker_arrival_of(const struct worker *worker, unsigned int index)
@@ -163,24 +152,3 @@ worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
 	worker->counters.dropped[drop]++;
 	rte_pktmbuf_free(mbuf);
 }
-
-/* plain_path.c */
-
-/**
- * Takes any frame, the burst's `index`th, and leaves at most one reply in the outbox. With `learn`,
- * its session gets a plan for such TLVs.
- */
-void plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-			unsigned int index, bool learn);
-
-/** Takes again a request that waited for a next hop. Unless `may_wait`, it does not wait again. */
-void plain_path_resume(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-		       const struct arrival *arrival, bool may_wait);
-
-/* host_path.c */
-
-/** Passes a frame that is no test packet to the host interface, if that needs it, or frees it. */
-void host_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
-		       const struct request *request);
-
-void host_path_transmit(struct worker *worker, const struct queue *queue);

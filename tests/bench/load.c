@@ -10,6 +10,7 @@
 #include <jansson.h>
 #include <rte_ethdev.h>
 
+#include "dataplane/port_setup.h"
 #include "rig.h"
 #include "sender/histogram.h"
 #include "wire/checksum.h"

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "dataplane/fast/rewrite.h"
+#include "dataplane/plain_path.h"
 #include "dataplane/scheduler.h"
 
 static __rte_always_inline struct outgoing

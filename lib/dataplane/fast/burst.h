@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/fast/vector/timestamps.h"
-#include "dataplane/fast_path.h"
+#include "dataplane/worker.h"
 #include "wire/tlv.h"
 
 /* Keeps a stage apart in a profile, and has the compiler inline all of its small helpers. */

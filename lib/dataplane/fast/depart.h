@@ -8,6 +8,7 @@
 #pragma once
 
 #include "dataplane/fast/authenticate.h"
+#include "dataplane/outbox_send.h"
 
 static __rte_always_inline uint64_t
 with_flags(const struct outbox *outbox, const struct outbox_batch *batch, uint32_t flags)

@@ -13,6 +13,8 @@
 #include "dataplane/fast/account.h"
 #include "dataplane/fast/depart.h"
 
+#include "dataplane/fast/pipeline.h"
+
 static void
 receive(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
 	unsigned int count)

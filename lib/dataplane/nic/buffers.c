@@ -1,19 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A port's mbufs, in the number and shape that its driver needs. */
+#include "dataplane/nic/buffers.h"
+
 #include <rte_kvargs.h>
 #include <rte_mbuf_pool_ops.h>
 
 #include "base/log.h"
 #include "dataplane/memory.h"
-#include "dataplane/port.h"
-#include "wire/frame.h"
 
 #define HOST_RING_SIZE 1024
 #define POOL_CACHE 256
-
-/* Lets a reply's payload move up for the deepest Return Path, and the fast path overreach. */
-#define GROWTH_ROOM 128
-#define L2_OVERHEAD (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + RTE_ETHER_CRC_LEN)
 
 #define MAX_BUFFER (UINT16_MAX - RTE_PKTMBUF_HEADROOM)
 
@@ -25,13 +20,6 @@
 
 /* The driver fills rings of its own size, whatever we ask for. */
 #define AF_XDP_MBUFS_PER_QUEUE 4096
-
-unsigned int
-port_buffer_size(uint16_t mtu)
-{
-	/* NICs count buffer sizes in whole kilobytes. */
-	return MAX(RTE_MBUF_DEFAULT_DATAROOM, roundup(mtu + L2_OVERHEAD + GROWTH_ROOM, 1024));
-}
 
 static int
 keep_greatest(const char *key, const char *value, void *greatest)

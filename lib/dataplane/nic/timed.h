@@ -4,12 +4,6 @@
 
 #include "dataplane/worker.h"
 
-static inline struct queue_timestamps *
-queue_timestamps(const struct queue *queue)
-{
-	return &queue->port->timestamps->queues[queue->id];
-}
-
 /** After each poll, even an empty one: gives the packets their T2 in the worker's receipt. */
 void timed_receive(struct worker *worker, const struct queue *queue, const struct port_time *time,
 		   struct rte_mbuf **mbufs, unsigned int count);

@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+
+/* rte_eth_read_clock() has not changed since 19.08, but is still marked experimental. */
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 #include "dataplane/nic/timestamps.h"
+
+const struct counter timestamp_counters[] = COUNTER_TABLE(TIMESTAMP_EVENTS);
 
 /* One sample for each update of the map. */
 #define WINDOW_NS (10 * NS_PER_MS)
@@ -13,6 +19,32 @@
 /* Each poll of the register stalls the worker for a PCIe round trip, so they are rationed. */
 #define LATCH_REST_NS (100 * NS_PER_US)
 #define LATCH_REST_AFTER_MISS_NS NS_PER_S
+
+int
+timestamps_read_clock(void *context, uint64_t *ticks)
+{
+	const struct port_timestamps *timestamps = context;
+	struct timespec now = {0};
+
+	if (timestamps->source == PORT_CLOCK_READ)
+		return rte_eth_read_clock(timestamps->id, ticks);
+
+	int rc = rte_eth_timesync_read_time(timestamps->id, &now);
+
+	*ticks = (uint64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
+	return rc;
+}
+
+uint64_t
+timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counter counter)
+{
+	uint64_t total = 0;
+
+	for (uint16_t queue = 0; queue < timestamps->queue_count; queue++)
+		total += atomic_load_explicit(&timestamps->queues[queue].counters[counter],
+					      memory_order_relaxed);
+	return total;
+}
 
 static void
 tally(struct queue_timestamps *queue, enum timestamp_counter counter, uint64_t more)

@@ -82,19 +82,7 @@ struct port_timestamps {
 	struct queue_timestamps queues[];
 };
 
-/* timestamps_setup.c, for the control lcore. */
-
-/** Adds to a configuration the offloads that the profile wants and the device has. */
-void timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_info *info,
-			struct rte_eth_conf *conf);
-
-/** Finds what works on a started port. NULL without memory. */
-struct port_timestamps *timestamps_create(uint16_t id, uint16_t queues,
-					  const struct port_profile *profile,
-					  const struct rte_eth_conf *conf);
-
-/** Before the port is stopped. NULL is allowed. */
-void timestamps_destroy(struct port_timestamps *timestamps);
+/* For the control lcore. */
 
 /** A clock_counter_fn whose context is a struct port_timestamps. */
 int timestamps_read_clock(void *context, uint64_t *ticks);
@@ -108,7 +96,7 @@ timestamps_in_use(const struct port_timestamps *timestamps)
 
 uint64_t timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counter counter);
 
-/* timestamps.c, for the queue's worker. */
+/* For the queue's worker. */
 
 /** Notes a poll that brought nothing, and that began no earlier than before_ns. */
 void timestamps_note_empty(struct queue_timestamps *queue, int64_t before_ns);

@@ -1,15 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Finding out which kinds of timestamp a port really has. */
-
-/* rte_eth_read_clock() has not changed since 19.08, but is still marked experimental. */
-#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+#include "dataplane/nic/timestamps_setup.h"
 
 #include <rte_malloc.h>
 
-#include "dataplane/nic/timestamps.h"
 #include "wire/tlv.h"
-
-const struct counter timestamp_counters[] = COUNTER_TABLE(TIMESTAMP_EVENTS);
 
 #define SAMPLE_RING_SIZE 256
 
@@ -36,21 +30,6 @@ timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_
 	 */
 	if (profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588)
 		conf->txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
-}
-
-int
-timestamps_read_clock(void *context, uint64_t *ticks)
-{
-	const struct port_timestamps *timestamps = context;
-	struct timespec now = {0};
-
-	if (timestamps->source == PORT_CLOCK_READ)
-		return rte_eth_read_clock(timestamps->id, ticks);
-
-	int rc = rte_eth_timesync_read_time(timestamps->id, &now);
-
-	*ticks = (uint64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
-	return rc;
 }
 
 static bool
@@ -128,15 +107,4 @@ timestamps_destroy(struct port_timestamps *timestamps)
 		rte_eth_timesync_disable(timestamps->id);
 	rte_ring_free(timestamps->samples);
 	rte_free(timestamps);
-}
-
-uint64_t
-timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counter counter)
-{
-	uint64_t total = 0;
-
-	for (uint16_t queue = 0; queue < timestamps->queue_count; queue++)
-		total += atomic_load_explicit(&timestamps->queues[queue].counters[counter],
-					      memory_order_relaxed);
-	return total;
 }

@@ -5,6 +5,8 @@
 
 #include "control/core/load.h"
 #include "control/ports/workers.h"
+#include "dataplane/nic/timestamps_setup.h"
+#include "dataplane/port_setup.h"
 #include "dataplane/scheduler.h"
 #include "wire/tlv.h"
 

@@ -8,6 +8,7 @@
 
 #include "control/core/config.h"
 #include "dataplane/fast_path.h"
+#include "dataplane/worker_loop.h"
 
 #define RIG_UTC_OFFSET_NS (INT64_C(1790000000) * NS_PER_S)
 

@@ -8,6 +8,7 @@
 #include "control/ports/filters.h"
 #include "control/ports/link.h"
 #include "dataplane/fast_path.h"
+#include "dataplane/worker_loop.h"
 #include "support/hex.h"
 #include "support/random.h"
 

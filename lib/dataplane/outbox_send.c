@@ -1,28 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "dataplane/outbox.h"
+#include "dataplane/outbox_send.h"
 
-#include "dataplane/fast_path.h"
+#include "dataplane/fast/pipeline.h"
 #include "dataplane/fragments.h"
 #include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
 
 /* T3 is written before a reply is signed, so a batch has only as many as are signed at once. */
 #define SIGNED_PER_BATCH 16
-
-/* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
-#define TX_ATTEMPTS 4
-
-unsigned int
-queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count)
-{
-	unsigned int sent = 0;
-
-	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
-		sent += rte_eth_tx_burst(queue->port->id, queue->id, mbufs + sent, count - sent);
-	if (sent < count)
-		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
-	return sent;
-}
 
 static void
 note_wait(struct outbox *outbox, const struct wait *wait)

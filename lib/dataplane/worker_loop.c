@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "dataplane/worker.h"
+#include "dataplane/worker_loop.h"
 
 #include <rte_random.h>
 #include <time.h>
 
-#include "dataplane/fast_path.h"
 #include "dataplane/fragments.h"
+#include "dataplane/host_path.h"
 #include "dataplane/memory.h"
 #include "dataplane/nic/timed.h"
+#include "dataplane/outbox_send.h"
+#include "dataplane/plain_path.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
 #include "wire/tlv.h"
@@ -54,7 +56,9 @@ worker_destroy(struct worker *worker)
 	return lost;
 }
 
-void
+/* Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
+ * packets. */
+static void
 worker_look(struct worker *worker)
 {
 	const struct timebase *timebase =

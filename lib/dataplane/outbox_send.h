@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Fills a worker's outbox and sends it. Every reply of either path leaves through here. */
+#pragma once
+
+#include "dataplane/worker.h"
+
+/** The same for one that has waited. */
+void outbox_put_waited(struct worker *worker, const struct outgoing *outgoing,
+		       const struct wait *wait);
+
+/** Adds a reply of the plain path. Its session may be NULL, and due_ns is 0 unless it waited. */
+void outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+		      const struct reply *reply, struct session *session, int64_t due_ns);
+
+/** Finishes the replies with the present time, hands them to the port and counts them. */
+void outbox_send(struct worker *worker, const struct queue *queue);
+
+/** For the departure stage, once a reply of the plain path has its number and T3. */
+void outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
+			 const struct departure *departure);

@@ -1,0 +1,234 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/port_setup.h"
+
+#include <rte_errno.h>
+#include <rte_flow.h>
+
+#include "base/log.h"
+#include "dataplane/nic/buffers.h"
+#include "dataplane/nic/flow.h"
+#include "dataplane/nic/timestamps_setup.h"
+#include "wire/frame.h"
+#include "wire/tlv.h"
+
+#define RING_DESCRIPTORS 1024
+
+#define TX_CHECKSUM_OFFLOADS RTE_ETH_TX_OFFLOAD_UDP_CKSUM
+#define RX_CHECKSUM_OFFLOADS (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
+
+/* Drivers that can be handed a frame straight from a Linux socket. */
+static const char *const virtual_drivers[] = {"net_af_packet", "net_af_xdp", "net_pcap"};
+
+static int
+failed(const struct port *port, const char *step, int rc, struct cause *cause)
+{
+	return cause_set(cause, EIO, "port %u (%s): cannot %s: %s", port->id, port->name, step,
+			 rte_strerror(-rc));
+}
+
+int
+port_probe(struct port *port, uint16_t id, struct cause *cause)
+{
+	struct rte_eth_dev_info info;
+	struct rte_ether_addr mac;
+
+	*port = (struct port){.id = id, .node = rte_eth_dev_socket_id(id)};
+
+	int rc = rte_eth_dev_get_name_by_port(id, port->name) ?: rte_eth_dev_info_get(id, &info) ?: rte_eth_macaddr_get(id, &mac);
+
+	if (rc != 0)
+		return failed(port, "read its properties", rc, cause);
+	memcpy(port->mac, mac.addr_bytes, MAC_LEN);
+	port->driver = info.driver_name;
+	port->max_queues = MIN(info.max_rx_queues, info.max_tx_queues);
+	for (size_t i = 0; i < ARRAY_SIZE(virtual_drivers); i++)
+		port->partial_checksums |= strcmp(port->driver, virtual_drivers[i]) == 0;
+	port->reassembles = strcmp(port->driver, "net_af_packet") == 0;
+	return 0;
+}
+
+static int
+check_mtu(const struct port *port, const struct rte_eth_dev_info *info, struct cause *cause)
+{
+	unsigned int greatest = MIN(info->max_mtu, info->max_rx_pktlen - ETHERNET_HEADER_LEN);
+
+	if (port->setup.shared || port->setup.mtu <= MAX(greatest, RTE_ETHER_MTU))
+		return 0;
+	return cause_set(cause, ERANGE, "port %u (%s) cannot have an MTU of %u; its greatest is %u",
+			 port->id, port->name, port->setup.mtu, greatest);
+}
+
+/* What is given up, in turn, when a device refuses what it said it could do. */
+enum ambition {
+	WITH_ALL,
+	WITHOUT_TIMESTAMPS,
+	WITHOUT_OFFLOADS,
+};
+
+static struct rte_eth_conf
+propose(const struct port *port, const struct rte_eth_dev_info *info, enum ambition ambition)
+{
+	const struct port_setup *setup = &port->setup;
+	struct rte_eth_conf conf = {0};
+
+	conf.rxmode.mtu = setup->shared ? MIN(setup->mtu, RTE_ETHER_MTU) : setup->mtu;
+	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_rx_checksum)
+		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
+	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
+		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
+	/* Whatever a port sends is one unshared mbuf of its own pool; even fragments are copied. */
+	if (ambition < WITHOUT_OFFLOADS)
+		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
+	if (ambition < WITHOUT_TIMESTAMPS)
+		timestamps_request(&setup->profile, info, &conf);
+	if (setup->queues > 1)
+		conf.rx_adv_conf.rss_conf.rss_hf =
+			info->flow_type_rss_offloads & (RTE_ETH_RSS_IP | RTE_ETH_RSS_UDP);
+	if (conf.rx_adv_conf.rss_conf.rss_hf != 0)
+		conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+	return conf;
+}
+
+static int
+start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
+{
+	const struct port_setup *setup = &port->setup;
+	int rc = rte_eth_dev_configure(port->id, setup->queues, setup->queues, conf);
+
+	if (rc != 0)
+		return failed(port, "configure it", rc, cause);
+	port->rx_ring = setup->profile.rx_ring ?: RING_DESCRIPTORS;
+	port->tx_ring = setup->profile.tx_ring ?: RING_DESCRIPTORS;
+	rc = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &port->rx_ring, &port->tx_ring);
+	if (rc == 0 && port->pool == NULL && port_make_buffers(port, cause) < 0)
+		return -ENOMEM;
+	for (uint16_t queue = 0; queue < setup->queues && rc == 0; queue++)
+		rc = rte_eth_rx_queue_setup(port->id, queue, port->rx_ring, port->pool->socket_id,
+					    NULL, port->pool)
+			     ?: rte_eth_tx_queue_setup(port->id, queue, port->tx_ring,
+						       port->pool->socket_id, NULL);
+	if (rc != 0)
+		return failed(port, "set up its queues", rc, cause);
+	rc = rte_eth_dev_start(port->id);
+	if (rc != 0)
+		return failed(port, "start it", rc, cause);
+	port->started = true;
+	port->rx_offloads = conf->rxmode.offloads;
+	port->tx_offloads = conf->txmode.offloads;
+	port->rss_types = conf->rx_adv_conf.rss_conf.rss_hf;
+	port->tx_checksum_offload = port->tx_offloads & TX_CHECKSUM_OFFLOADS;
+	return 0;
+}
+
+/* On success *conf is what the device accepted. */
+static int
+negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
+	  struct cause *cause)
+{
+	struct cause later;
+
+	*conf = propose(port, info, WITH_ALL);
+
+	int rc = start_with(port, conf, cause);
+
+	for (enum ambition ambition = WITHOUT_TIMESTAMPS;
+	     rc == -EIO && ambition <= WITHOUT_OFFLOADS; ambition++) {
+		const struct rte_eth_conf less = propose(port, info, ambition);
+
+		if (less.rxmode.offloads == conf->rxmode.offloads &&
+		    less.txmode.offloads == conf->txmode.offloads)
+			continue;
+		*conf = less;
+		if (start_with(port, conf, &later) < 0)
+			continue;
+		log_warning("%s; it runs without %s offloads", cause->text,
+			    ambition == WITHOUT_TIMESTAMPS ? "timestamp" : "any");
+		return 0;
+	}
+	return rc;
+}
+
+/* Isolation can change only while the port is stopped, and rules can be tried only once it runs. */
+static int
+start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
+	      struct cause *cause)
+{
+	struct rte_flow_error error = {0};
+	struct cause refusal;
+
+	if (rte_flow_isolate(port->id, 1, &error) != 0) {
+		cause_write(&refusal, "%s", error.message ?: rte_strerror(rte_errno));
+	} else {
+		int rc = negotiate(port, info, conf, cause);
+
+		/* The tap driver heeds only a change made once it has queues. Others refuse this.
+		 */
+		rte_flow_isolate(port->id, 0, &error);
+		rte_flow_isolate(port->id, 1, &error);
+		port->steered = rc == 0 && flow_try(port, &refusal) == 0;
+		if (rc < 0 || port->steered)
+			return rc;
+		rte_eth_dev_stop(port->id);
+		port->started = false;
+		if (rte_flow_isolate(port->id, 0, &error) != 0)
+			return failed(port, "take flow rules or do without them", -rte_errno,
+				      cause);
+	}
+	if (port->setup.profile.steering == STEERING_ON)
+		return cause_set(
+			cause, ENOTSUP,
+			"port %u (%s) cannot steer by flow rules: %s; use 'port %u steering off'",
+			port->id, port->name, refusal.text, port->id);
+	log_warning("port %u cannot steer by flow rules (%s), so it takes all of its NIC's traffic",
+		    port->id, refusal.text);
+	return negotiate(port, info, conf, cause);
+}
+
+static int
+start_timestamps(struct port *port, const struct rte_eth_conf *conf, struct cause *cause)
+{
+	const struct port_profile *profile = &port->setup.profile;
+
+	port->timestamps = timestamps_create(port->id, port->setup.queues, profile, conf);
+	if (port->timestamps == NULL)
+		return failed(port, "keep its timestamps", -ENOMEM, cause);
+	if (profile->timestamps != TIMESTAMPS_HARDWARE ||
+	    (port->timestamps->receive && port->timestamps->receive_method == TIMESTAMP_HW_ASSIST))
+		return 0;
+	return cause_set(
+		cause, ENOTSUP,
+		"port %u (%s) cannot have hardware timestamps: %s gives none for received packets; use 'port %u timestamps auto'",
+		port->id, port->name, port->driver, port->id);
+}
+
+int
+port_start(struct port *port, const struct port_setup *setup, struct cause *cause)
+{
+	struct rte_eth_dev_info info;
+	struct rte_eth_conf conf;
+	int rc = rte_eth_dev_info_get(port->id, &info);
+
+	port->setup = *setup;
+	if (rc != 0)
+		return failed(port, "read its properties", rc, cause);
+	rc = check_mtu(port, &info, cause);
+	if (rc == 0)
+		rc = setup->shared || setup->profile.steering == STEERING_OFF
+			     ? negotiate(port, &info, &conf, cause)
+			     : start_steered(port, &info, &conf, cause);
+	return rc ?: start_timestamps(port, &conf, cause);
+}
+
+void
+port_close(struct port *port)
+{
+	void *mbuf;
+
+	timestamps_destroy(port->timestamps);
+	if (port->started)
+		rte_eth_dev_stop(port->id);
+	rte_eth_dev_close(port->id);
+	while (port->from_host != NULL && rte_ring_dequeue(port->from_host, &mbuf) == 0)
+		rte_pktmbuf_free(mbuf);
+	rte_ring_free(port->from_host);
+}

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "dataplane/queue.h"
+
+/* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
+#define TX_ATTEMPTS 4
+
+unsigned int
+queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count)
+{
+	unsigned int sent = 0;
+
+	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
+		sent += rte_eth_tx_burst(queue->port->id, queue->id, mbufs + sent, count - sent);
+	if (sent < count)
+		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);
+	return sent;
+}

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A pair of queues of a port. Only the worker that polls the pair may use it. */
+#pragma once
+
+#include "dataplane/port.h"
+
+/** One receive queue and its transmit queue. */
+struct queue {
+	struct port *port;
+	uint16_t id;
+};
+
+static inline struct queue_timestamps *
+queue_timestamps(const struct queue *queue)
+{
+	return &queue->port->timestamps->queues[queue->id];
+}
+
+/** Transmits with a bounded retry, frees what is left, and returns how many went. */
+unsigned int queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count);
