@@ -65,7 +65,8 @@ struct outbox {
 	bool unusual;            /* some may have DEPART_UNUSUAL flags */
 	uint64_t signed_replies; /* a bit for each */
 	uint8_t nowhere[32];     /* stands in for a UDP header that the fast path must not write */
-	struct session nobody;   /* stands in for the session of a flow that has none */
+	const struct fast_path *fallback; /* its depart() is used while the fast path is off */
+	struct session nobody;            /* stands in for the session of a flow that has none */
 	struct wait waits[MAX_BURST];
 	struct reply plain[MAX_BURST];
 };

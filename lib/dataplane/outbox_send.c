@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/outbox_send.h"
 
-#include "dataplane/fast/pipeline.h"
 #include "dataplane/fragments.h"
 #include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
@@ -127,7 +126,7 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 	batch->t3_ns = worker_now(worker);
 	if (time != NULL)
 		timed_choose_departures(worker, time, batch, !in_pieces);
-	(worker->fast_path ?: &fast_path_portable)->depart(worker, batch);
+	(worker->fast_path ?: outbox->fallback)->depart(worker, batch);
 	if (batch->timed_by_port && !in_pieces)
 		timed_latch_follow_up(worker, time, batch);
 

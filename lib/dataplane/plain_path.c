@@ -2,6 +2,7 @@
 #include "dataplane/plain_path.h"
 
 #include "dataplane/fragments.h"
+#include "dataplane/host_path.h"
 #include "dataplane/outbox_send.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
@@ -155,8 +156,8 @@ plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_
 	worker->counters.events[EVENT_RECEIVED] += is_test;
 	if (is_test)
 		reflect(worker, queue, mbuf, &request, true);
-	else
-		services_receive(worker, queue, mbuf, &request);
+	else if (!services_receive(worker, queue, mbuf, &request))
+		host_path_receive(worker, queue, mbuf, &request);
 }
 
 void

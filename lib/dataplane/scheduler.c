@@ -3,7 +3,6 @@
 
 #include "dataplane/memory.h"
 #include "dataplane/outbox_send.h"
-#include "dataplane/plain_path.h"
 
 /* A neighbour on the link answers within the first few tries. */
 #define NEXT_HOP_RETRY_NS (2 * NS_PER_MS)
@@ -260,15 +259,18 @@ scheduler_hold_request(struct worker *worker, const struct queue *queue, struct 
 }
 
 static void
-resume_request(struct worker *worker, struct held *held)
+release_request(struct worker *worker, struct held *held, struct due_request *request)
 {
-	struct held request = *held;
+	const int64_t now_ns = worker->arrival.now_ns;
 
+	*request = (struct due_request){
+		.queue = held->queue,
+		.mbuf = held->mbuf,
+		.arrival = held->arrival,
+		.may_wait = now_ns - held->arrival.received_ns < NEXT_HOP_TIMEOUT_NS,
+	};
+	request->arrival.now_ns = now_ns;
 	let_go(worker->scheduler, held);
-	request.arrival.now_ns = worker->arrival.now_ns;
-	plain_path_resume(worker, request.queue, request.mbuf, &request.arrival,
-			  request.arrival.now_ns - request.arrival.received_ns <
-				  NEXT_HOP_TIMEOUT_NS);
 }
 
 /* Asks newer rules about a reply of the fast path, and takes their keys. */
@@ -327,38 +329,48 @@ release_reply(struct worker *worker, struct held *held)
 		emit(worker, held, wait_ns < 0 ? DROP_RATE_LIMITED : DROP_NONE);
 }
 
-void
-scheduler_release(struct worker *worker)
+struct release
+scheduler_start_release(struct worker *worker)
 {
-	struct wheel *wheel = &worker->scheduler->wheel;
-	const struct queue *queue = NULL;
-	int64_t now_ns = worker_now(worker);
-	const int most = RELEASE_WORK + worker->scheduler->earned_work;
+	const struct release release = {.now_ns = worker_now(worker),
+					.work_left = RELEASE_WORK + worker->scheduler->earned_work};
 
 	worker->scheduler->earned_work = 0;
-	for (int work = 0; work < most;) {
-		struct wheel_timer *timer = wheel_take(wheel, now_ns);
+	return release;
+}
 
-		if (timer == NULL && !wheel_is_behind(wheel, now_ns))
+bool
+scheduler_release(struct worker *worker, struct release *release, struct due_request *request)
+{
+	struct wheel *wheel = &worker->scheduler->wheel;
+
+	while (release->work_left > 0) {
+		struct wheel_timer *timer = wheel_take(wheel, release->now_ns);
+
+		if (timer == NULL && !wheel_is_behind(wheel, release->now_ns))
 			break;
 		if (timer == NULL) {
-			work += WORK_OF_SEARCH;
+			release->work_left -= WORK_OF_SEARCH;
 			continue;
 		}
 
 		struct held *held = container_of(timer, struct held, timer);
 
-		if (queue != NULL && (queue != held->queue || worker->outbox.count == MAX_BURST))
-			outbox_send(worker, queue);
-		queue = held->queue;
-		work += held->plain ? WORK_OF_PLAIN : 1;
-		if (held->kind == HELD_REQUEST)
-			resume_request(worker, held);
-		else if (held->plain)
+		if (release->queue != NULL &&
+		    (release->queue != held->queue || worker->outbox.count == MAX_BURST))
+			outbox_send(worker, release->queue);
+		release->queue = held->queue;
+		release->work_left -= held->plain ? WORK_OF_PLAIN : 1;
+		if (held->kind == HELD_REQUEST) {
+			release_request(worker, held, request);
+			return true;
+		}
+		if (held->plain)
 			release_reply(worker, held);
 		else
 			release_outgoing(worker, held);
 	}
-	if (queue != NULL)
-		outbox_send(worker, queue);
+	if (release->queue != NULL)
+		outbox_send(worker, release->queue);
+	return false;
 }

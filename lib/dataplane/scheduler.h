@@ -91,9 +91,35 @@ enum drop scheduler_hold_outgoing(struct worker *worker, const struct queue *que
 				  const struct outgoing *outgoing, struct session_ref session,
 				  size_t ip_length, int64_t wait_ns);
 
-/** Keeps a request for plain_path_resume(). False if there is no room. */
+/**
+ * Holds a request whose reply has no next hop yet, until scheduler_release() hands it back. Returns
+ * false, and leaves the mbuf with the caller, if there is no room.
+ */
 bool scheduler_hold_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 			    const struct request *request);
 
-/** Sends a bounded part of what is due. The outbox must be empty, and is left so. */
-void scheduler_release(struct worker *worker);
+/** The progress of one round of sending. Its work is bounded, so that the queues are polled soon.
+ */
+struct release {
+	int64_t now_ns;
+	int work_left;
+	const struct queue *queue; /* of the replies in the outbox; NULL before the first */
+};
+
+/** A held request that is due to be tried again. */
+struct due_request {
+	const struct queue *queue;
+	struct rte_mbuf *mbuf;
+	struct arrival arrival;
+	bool may_wait; /* false once it has waited too long for its next hop */
+};
+
+/** Starts a round of scheduler_release(). The outbox must be empty. */
+struct release scheduler_start_release(struct worker *worker);
+
+/**
+ * Sends the replies that are due. If a held request falls due, this fills in *request and returns
+ * true; the caller then owns its mbuf, may add one reply to the outbox, and must call again.
+ * Returns false, with the outbox empty, when the round is over.
+ */
+bool scheduler_release(struct worker *worker, struct release *release, struct due_request *request);

@@ -1,9 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/services.h"
 
-#include "dataplane/fragments.h"
-#include "dataplane/host_path.h"
-
 void
 services_add(struct worker *worker, void *service)
 {
@@ -25,14 +22,12 @@ services_run(struct worker *worker)
 	struct service *service;
 	bool busy = false;
 
-	worker->services.due_ns = INT64_MAX;
-	fragments_expire(worker);
 	SLIST_FOREACH(service, &worker->services.list, entry)
 		busy |= service->run(service);
 	return busy;
 }
 
-void
+bool
 services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		 const struct request *request)
 {
@@ -41,8 +36,8 @@ services_receive(struct worker *worker, const struct queue *queue, struct rte_mb
 	if (request->status == FRAME_OK && mbuf->nb_segs == 1)
 		SLIST_FOREACH(service, &worker->services.list, entry)
 			if (service->receive(service, queue, mbuf, request))
-				return;
-	host_path_receive(worker, queue, mbuf, request);
+				return true;
+	return false;
 }
 
 struct rte_mbuf *

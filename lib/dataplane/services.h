@@ -34,8 +34,8 @@ services_wake(struct worker *worker, int64_t due_ns)
 /** The outbox must be empty. Returns whether the worker should stay awake. */
 bool services_run(struct worker *worker);
 
-/** Takes a frame that is no whole test packet. */
-void services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+/** Offers the services a frame that is not a test packet. Returns true if one took the mbuf. */
+bool services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		      const struct request *request);
 
 /** Allocates an mbuf and says where its transport header goes, or returns NULL. */

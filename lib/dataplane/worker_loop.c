@@ -4,6 +4,7 @@
 #include <rte_random.h>
 #include <time.h>
 
+#include "dataplane/fast/pipeline.h"
 #include "dataplane/fragments.h"
 #include "dataplane/host_path.h"
 #include "dataplane/memory.h"
@@ -32,11 +33,11 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 	worker->scheduler = scheduler_create(backlog, node);
 	worker->services.fragments = fragments_create(node);
 	if (worker->scheduler == NULL || worker->services.fragments == NULL ||
-
 	    session_table_init(&worker->sessions, sessions, node) < 0) {
 		worker_destroy(worker);
 		return NULL;
 	}
+	worker->outbox.fallback = &fast_path_portable;
 	worker->random = rte_rand();
 	worker->tlv_types = reflect_tlv_types();
 	return worker;
@@ -97,6 +98,27 @@ poll_queue(struct worker *worker, const struct queue *queue)
 	return true;
 }
 
+/* Sends the replies that are due, and retries the requests that were waiting for a next hop. */
+static void
+release_due(struct worker *worker)
+{
+	struct release release = scheduler_start_release(worker);
+	struct due_request request;
+
+	while (scheduler_release(worker, &release, &request))
+		plain_path_resume(worker, request.queue, request.mbuf, &request.arrival,
+				  request.may_wait);
+}
+
+/* Reassembly and the services share one deadline, which each sets again with services_wake(). */
+static bool
+run_services(struct worker *worker)
+{
+	worker->services.due_ns = INT64_MAX;
+	fragments_expire(worker);
+	return services_run(worker);
+}
+
 static void
 expire_sessions(struct worker *worker)
 {
@@ -141,11 +163,11 @@ worker_step(struct worker *worker)
 	if (!busy)
 		worker_look(worker);
 	if (!scheduler_is_empty(worker->scheduler)) {
-		scheduler_release(worker);
+		release_due(worker);
 		busy = true;
 	}
 	if (worker->arrival.now_ns >= worker->services.due_ns)
-		busy |= services_run(worker);
+		busy |= run_services(worker);
 	if (busy)
 		worker->last_busy_ns = worker->arrival.now_ns;
 	if (worker->arrival.now_ns >= worker->next_sweep_ns)
