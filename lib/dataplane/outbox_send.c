@@ -71,6 +71,12 @@ offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *fram
 	store16(udp + UDP_CHECKSUM, checksum_fold(reply->pseudo_header_sum));
 }
 
+static bool
+has_session(const struct outbox *outbox, size_t at)
+{
+	return outbox->sessions[at] != &outbox->nobody;
+}
+
 void
 outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 		    const struct departure *departure)
@@ -80,7 +86,8 @@ outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 	uint8_t *frame = rte_pktmbuf_mtod(mbuf, uint8_t *);
 	struct departure own = *departure;
 
-	if (worker->outbox.sessions[at] == &worker->outbox.nobody) {
+	/* Flows without a session share one dummy, whose history must not show in a reply. */
+	if (!has_session(&worker->outbox, at)) {
 		own.number = own.previous_ns = 0;
 		own.previous_method = TIMESTAMP_SW_LOCAL;
 	}
@@ -137,12 +144,11 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 				     batch->scheduled ? &outbox->t3_ns[batch->first] : NULL,
 				     batch->count, sent, worker_now(worker));
 	worker->counters.events[EVENT_REFLECTED] += sent;
-	for (unsigned int i = sent; i < batch->count; i++) {
-		const struct session *session = outbox->sessions[batch->first + i];
-
+	for (size_t at = batch->first + sent; at < batch->first + batch->count; at++) {
 		worker->counters.dropped[drop]++;
-		if (session != &outbox->nobody)
-			session_note_drop(&worker->sessions.extra[session - worker->sessions.hot]);
+		if (has_session(outbox, at))
+			session_note_drop(&worker->sessions.extra[outbox->sessions[at] -
+								  worker->sessions.hot]);
 	}
 }
 
