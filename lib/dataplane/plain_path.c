@@ -6,6 +6,7 @@
 #include "dataplane/outbox_send.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
+#include "reflect/tlv/return_path.h"
 
 #define RELEARN_EVERY 8
 

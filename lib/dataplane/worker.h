@@ -9,6 +9,7 @@
 #include "dataplane/counters.h"
 #include "dataplane/outbox.h"
 #include "dataplane/session_table.h"
+#include "reflect/tlvs.h"
 
 /* The queues that one worker may poll. */
 #define MAX_WORKER_QUEUES 256

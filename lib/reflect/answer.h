@@ -2,7 +2,9 @@
 /* A reply while it is being worked out. Private to lib/reflect. */
 #pragma once
 
-#include "reflect/reflect.h"
+#include "reflect/drop.h"
+#include "reflect/reply.h"
+#include "reflect/request.h"
 #include "wire/tlv.h"
 
 /* Deeper than routers push, and small enough to fit before the payload in any buffer. */
@@ -25,46 +27,6 @@ struct answer {
 	uint8_t steering_bytes[MAX_RETURN_SEGMENTS * sizeof(struct ip_addr)];
 };
 
-/** How one type of TLV is reflected. */
-struct tlv_handler {
-	uint16_t least_length;
-	uint16_t greatest_length;
-	/**
-	 * Set it if the answer depends only on the TLV's octets, the session's identity and the
-	 * rules, apart from the fields that it declares (see plan.h), and changes no state.
-	 */
-	bool plannable;
-	/** Fills in the value and returns the flags. TLV_M ends the walk. */
-	uint8_t (*answer)(struct answer *answer, const struct tlv *tlv);
-	/** Optional: tidies a value whose length is wrong. */
-	void (*malformed)(const struct tlv *tlv);
-	/** Optional: fills in what is known only when a reply leaves. */
-	void (*depart)(const struct reply *reply, const struct departure *departure,
-		       const struct tlv *tlv);
-};
-
-extern const struct tlv_handler reflect_tlv_location, reflect_tlv_timestamp_info, reflect_tlv_cos,
-	reflect_tlv_direct_measurement, reflect_tlv_access_report, reflect_tlv_follow_up,
-	reflect_tlv_destination_node, reflect_tlv_return_path, reflect_tlv_micro_session,
-	reflect_tlv_reflected_control;
-
-void reflect_tlvs_answer(struct answer *answer);
-void reflect_tlvs_depart(const struct reply *reply, const struct departure *departure,
-			 uint8_t *payload);
-
-/**
- * Sets the flags of each sub-TLV after the first `fixed` octets of a value to what `each` returns,
- * or to U where `each` is NULL. Returns TLV_M if one is malformed, else 0.
- */
-uint8_t reflect_sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
-				uint8_t (*each)(struct answer *answer, const struct tlv *sub));
-
-/** Whether the request is later than those before it; if so, it becomes the one to beat. */
-bool train_check_sequence(const struct answer *answer);
-
-/** Acts on answer->control, once every TLV has been read. */
-void train_plan(struct answer *answer);
-
 /** The octets of the reply's IP packet before its UDP payload. */
 static inline size_t
 answer_overhead(const struct answer *answer)
@@ -73,15 +35,25 @@ answer_overhead(const struct answer *answer)
 	       UDP_HEADER_LEN;
 }
 
-/** The longest payload that the port's MTU and the buffer allow. */
-size_t answer_room(const struct answer *answer);
-
-/** Reads an address of 4 or 16 octets. False for another length. */
-static inline bool
-tlv_address(const struct tlv *tlv, struct ip_addr *addr)
+/** How far the payload must move up to make room for the reply's headers. */
+static inline size_t
+answer_headroom_lacking(const struct answer *answer)
 {
-	if (tlv->length != 4 && tlv->length != sizeof(*addr))
-		return false;
-	*addr = tlv->length == 4 ? ip_from_v4(tlv->value) : ip_from_v6(tlv->value);
-	return true;
+	size_t needed = envelope_l2_length(&answer->envelope) + answer_overhead(answer);
+	size_t present = answer->request->payload - answer->request->room_start;
+
+	return needed > present ? needed - present : 0;
+}
+
+/** The longest payload that the port's MTU and the buffer allow. */
+static inline size_t
+answer_room(const struct answer *answer)
+{
+	const struct request *request = answer->request;
+	ptrdiff_t by_mtu =
+		request->rules->ports[request->port].mtu - (ptrdiff_t)answer_overhead(answer);
+	ptrdiff_t by_buffer =
+		request->room_end - request->payload - (ptrdiff_t)answer_headroom_lacking(answer);
+
+	return MAX(0, MIN(by_mtu, by_buffer));
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The TLV walk of RFC 8972, section 4, and the table of handlers. */
-#include "reflect/answer.h"
+#include "reflect/tlvs.h"
+
+#include "reflect/tlv/handler.h"
 
 /* These types must start with an enterprise number. */
 #define FIRST_PRIVATE_TYPE 252
@@ -130,31 +131,4 @@ reflect_tlvs_depart(const struct reply *reply, const struct departure *departure
 	while (tlv_next(&walk, &tlv) == TLV_FOUND && !(tlv.header[0] & TLV_M))
 		if (!(tlv.header[0] & TLV_U) && handlers[tlv.type]->depart != NULL)
 			handlers[tlv.type]->depart(reply, departure, &tlv);
-}
-
-uint8_t
-reflect_sub_tlvs_answer(struct answer *answer, const struct tlv *outer, size_t fixed,
-			uint8_t (*each)(struct answer *answer, const struct tlv *sub))
-{
-	struct tlv_walk walk = tlv_walk_start(outer->value + fixed, outer->length - fixed);
-	struct tlv sub;
-
-	while (walk.next < walk.end) {
-		enum tlv_step step = tlv_next(&walk, &sub);
-
-		if (step == TLV_END) {
-			/* Senders pad a value to its least length with an all-zero sub-TLV. */
-			if (walk.end - walk.next < TLV_HEADER_LEN || load32(walk.next) != 0)
-				break;
-			walk.next += TLV_HEADER_LEN;
-			continue;
-		}
-		if (step == TLV_TRUNCATED)
-			sub.header[0] = TLV_M;
-		else
-			sub.header[0] = each != NULL ? each(answer, &sub) : TLV_U;
-		if (sub.header[0] & TLV_M)
-			return TLV_M;
-	}
-	return 0;
 }

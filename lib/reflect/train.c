@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* How many replies, how long, a Reflected Test Packet Control request gets. */
-#include "reflect/answer.h"
+#include "reflect/train.h"
 
 struct train {
 	size_t length;

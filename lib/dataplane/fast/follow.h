@@ -3,6 +3,7 @@
 #pragma once
 
 #include "dataplane/fast/burst.h"
+#include "reflect/tlv/timestamp_info.h"
 
 static __rte_always_inline void
 flip_window(const struct plan *plan, size_t index, uint8_t *payload)

@@ -8,6 +8,7 @@
 
 #include "dataplane/fast/check.h"
 #include "dataplane/fast/follow.h"
+#include "reflect/tlv/cos.h"
 #include "wire/cos.h"
 
 /** The parts of the replies that several steps need. */

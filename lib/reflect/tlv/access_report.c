@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Access Report: RFC 8972, section 4.6. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define ACCESS_3GPP 1
 #define ACCESS_NON_3GPP 2

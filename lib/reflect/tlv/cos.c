@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Class of Service: RFC 8972 section 4.4, as updated by draft-ietf-ippm-stamp-cos-ecn. */
-#include "wire/cos.h"
+#include "reflect/tlv/cos.h"
 
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
+#include "wire/cos.h"
 
 uint8_t
 reflect_choose_cos_tos(const struct policy *policy, uint8_t received, const uint8_t *value)

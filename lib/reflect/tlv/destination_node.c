@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Destination Node Address: RFC 9503, section 3. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 static uint8_t
 answer_destination_node(struct answer *answer, const struct tlv *tlv)

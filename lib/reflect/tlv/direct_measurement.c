@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Direct Measurement: RFC 8972, section 4.5. In profile are the session's own test packets. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define R_RXC 4
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Follow-Up Telemetry: RFC 8972, section 4.7. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define FOLLOW_UP_METHOD 12
 

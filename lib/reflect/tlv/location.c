@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Location: RFC 8972, section 4.2. A field that policy withholds is zero. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define MAC_VALUE_LEN 8
 #define IP_VALUE_LEN 16

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Micro-session ID: RFC 9534, section 3.2. Each port is one member link. */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define REFLECTOR_ID 2
 

@@ -3,7 +3,7 @@
  * Reflected Test Packet Control and its Address Group sub-TLVs (draft-ietf-ippm-asymmetrical-pkts).
  * What it asks for is weighed in train.c, after the walk.
  */
-#include "reflect/answer.h"
+#include "reflect/tlv/handler.h"
 
 #define L3_GROUP_PREFIX 4
 

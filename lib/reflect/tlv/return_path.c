@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Return Path: RFC 9503, section 4. A path is used whole or not at all. */
-#include "reflect/answer.h"
+#include "reflect/tlv/return_path.h"
+
+#include "reflect/tlv/handler.h"
 
 #define CONTROL_CODE_LEN 4
 #define LABEL_LEN 4

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Timestamp Information: RFC 8972, section 4.3. */
-#include "reflect/answer.h"
+#include "reflect/tlv/timestamp_info.h"
+
+#include "reflect/tlv/handler.h"
 
 #define METHOD_OUT 3
 

@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Turns an admitted request into its reply, in place. */
+#include "reflect/reflect.h"
+
 #include "reflect/negotiated.h"
+#include "reflect/tlvs.h"
+#include "reflect/train.h"
 #include "wire/checksum.h"
 
 static size_t
@@ -88,35 +91,13 @@ note_one_way_delay(const struct request *request)
 								    received_ns));
 }
 
-/* How far the payload must move up to make room for the reply's headers. */
-static size_t
-headroom_lacking(const struct answer *answer)
-{
-	size_t needed = envelope_l2_length(&answer->envelope) + answer_overhead(answer);
-	size_t present = answer->request->payload - answer->request->room_start;
-
-	return needed > present ? needed - present : 0;
-}
-
-size_t
-answer_room(const struct answer *answer)
-{
-	const struct request *request = answer->request;
-	ptrdiff_t by_mtu =
-		request->rules->ports[request->port].mtu - (ptrdiff_t)answer_overhead(answer);
-	ptrdiff_t by_buffer =
-		request->room_end - request->payload - (ptrdiff_t)headroom_lacking(answer);
-
-	return MAX(0, MIN(by_mtu, by_buffer));
-}
-
 static uint8_t *
 write_headers(const struct answer *answer)
 {
 	const struct request *request = answer->request;
 	const struct envelope *envelope = &answer->envelope;
 	struct reply *reply = answer->reply;
-	uint8_t *payload = request->payload + headroom_lacking(answer);
+	uint8_t *payload = request->payload + answer_headroom_lacking(answer);
 	uint8_t *udp = payload - UDP_HEADER_LEN;
 	uint16_t udp_length = UDP_HEADER_LEN + reply->length;
 

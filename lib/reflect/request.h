@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A received packet, and what each step of reflect.h has learned about it. */
+#pragma once
+
+#include "reflect/plan.h"
+#include "reflect/rules.h"
+#include "reflect/session.h"
+#include "wire/frame.h"
+#include "wire/stamp.h"
+#include "wire/timestamp.h"
+
+/** Times are steady. */
+struct arrival {
+	int64_t now_ns;
+	int64_t received_ns; /* T2 */
+	struct timescale scale;
+	uint16_t error_estimate;
+	uint8_t receive_method; /* enum timestamp_method */
+};
+
+static inline uint64_t
+arrival_timestamp(const struct arrival *arrival, enum timestamp_format format)
+{
+	return timescale_encode(arrival->scale, format, arrival->received_ns);
+}
+
+struct request {
+	/* From the caller. */
+	const struct rules *rules;
+	const struct arrival *arrival;
+	uint8_t *room_start; /* the buffer around the frame, into which the reply may grow */
+	uint8_t *room_end;
+	uint16_t port;
+	bool checksums_verified; /* by the NIC */
+	bool reassembled;        /* it may be longer than the MTU, and so may its reply */
+	bool room_for_train;
+	uint32_t random;
+	struct session_ref session;
+	struct plan_draft *draft; /* in which reflect_answer() learns a plan, or NULL */
+
+	/* From reflect_classify(). */
+	enum frame_status status;
+	struct frame frame;
+	uint32_t vlan;
+	uint16_t src_port;
+	uint16_t dst_port;
+	uint8_t kind; /* enum listener_kind */
+
+	/* From reflect_admit(). */
+	uint8_t *payload;
+	uint16_t length;
+	uint16_t ssid; /* that names its session */
+	uint16_t echoed_ssid;
+	uint32_t policy_index;
+	const struct policy *policy;
+	const struct negotiated *negotiated; /* or NULL */
+	const struct stamp_layout *layout;
+	const struct key *base_key; /* the keys that verified, or NULL */
+	const struct key *tlv_key;
+	bool tlvs_forged;   /* such a request is not trusted: it may not make or touch a session */
+	bool mode_may_vary; /* the flow's next packet could be of an authenticated session */
+};
+
+/** Parses a frame and tells whether it is for one of the reflector's UDP ports. */
+bool reflect_classify(struct request *request, uint8_t *data, size_t length);
+
+/** Whether an address is one host's, and not ours. Needs only a classified request. */
+bool reflect_may_reply_to(const struct request *request, const struct ip_addr *addr);

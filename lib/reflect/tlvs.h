@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The TLV walk of RFC 8972, section 4, and the table of handlers. */
+#pragma once
+
+#include "reflect/answer.h"
+
+/** Sets of TLV types, with a bit for each. No type above 31 is in either. */
+struct tlv_types {
+	uint32_t known;
+	uint32_t tidied; /* a malformed one has more than its flags rewritten */
+};
+
+struct tlv_types reflect_tlv_types(void);
+
+void reflect_tlvs_answer(struct answer *answer);
+void reflect_tlvs_depart(const struct reply *reply, const struct departure *departure,
+			 uint8_t *payload);
