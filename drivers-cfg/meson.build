@@ -3,7 +3,7 @@ local_profiles = get_option('sysconfdir') / 'dpdk-stamp' / 'drivers'
 
 profiles = [
     'af_packet', 'af_xdp', 'e1000', 'e1000_igb', 'ena', 'i40e', 'iavf', 'ice', 'igc', 'ixgbe',
-    'memif', 'mlx5', 'pcap', 'tap', 'virtio',
+    'memif', 'mlx5', 'null', 'pcap', 'tap', 'virtio',
 ]
 
 if dpdk.found()

@@ -29,7 +29,12 @@ rte_eth_stats_get(uint16_t port_id, struct rte_eth_stats *stats)
 #ifdef RTE_ETHDEV_QUEUE_STAT_CNTRS
 	struct rte_eth_dev_info info;
 
-	/* The per-queue arrays have run into each other. The totals are right. */
+	/*
+	 * The per-queue arrays have run into each other, so clear them and keep the totals. The
+	 * driver is named here, and not in its profile, because DPDK may call this from any thread
+	 * before a profile has been read, and because the counters do not show whether they are
+	 * damaged.
+	 */
 	if (rc == 0 && rte_eth_dev_info_get(port_id, &info) == 0 &&
 	    info.nb_rx_queues > RTE_ETHDEV_QUEUE_STAT_CNTRS &&
 	    strcmp(info.driver_name, "net_af_xdp") == 0)

@@ -118,7 +118,8 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
 		struct port *port = &dataplane->ports[id];
 
-		port->every_queue = setup->ports[id].shared && port_is_af_xdp(port);
+		port->every_queue =
+			setup->ports[id].shared && setup->ports[id].profile.poll_every_queue;
 
 		int queues =
 			assign_queues(dataplane, port, setup->ports[id].profile.max_queues, cause);

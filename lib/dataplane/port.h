@@ -95,12 +95,6 @@ nic_verified_checksums(const struct rte_mbuf *mbuf, bool v6)
 		(mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
-static inline bool
-port_is_af_xdp(const struct port *port)
-{
-	return strcmp(port->driver, "net_af_xdp") == 0;
-}
-
 /** The device arguments that a port has. */
 const char *port_arguments(uint16_t id);
 

@@ -16,9 +16,6 @@
 #define TX_CHECKSUM_OFFLOADS RTE_ETH_TX_OFFLOAD_UDP_CKSUM
 #define RX_CHECKSUM_OFFLOADS (RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM)
 
-/* Drivers that can be handed a frame straight from a Linux socket. */
-static const char *const virtual_drivers[] = {"net_af_packet", "net_af_xdp", "net_pcap"};
-
 static int
 failed(const struct port *port, const char *step, int rc, struct cause *cause)
 {
@@ -41,10 +38,19 @@ port_probe(struct port *port, uint16_t id, struct cause *cause)
 	memcpy(port->mac, mac.addr_bytes, MAC_LEN);
 	port->driver = info.driver_name;
 	port->max_queues = MIN(info.max_rx_queues, info.max_tx_queues);
-	for (size_t i = 0; i < ARRAY_SIZE(virtual_drivers); i++)
-		port->partial_checksums |= strcmp(port->driver, virtual_drivers[i]) == 0;
-	port->reassembles = strcmp(port->driver, "net_af_packet") == 0;
 	return 0;
+}
+
+/* Every driver of a shared port ships with a profile, and would lose test packets without it. */
+static int
+check_profile(const struct port *port, struct cause *cause)
+{
+	if (!port->setup.shared || port->setup.profile.name[0] != '\0')
+		return 0;
+	return cause_set(
+		cause, ENOENT,
+		"port %u (%s) cannot run without the profile of %s; install the driver profiles",
+		port->id, port->name, port->driver);
 }
 
 static int
@@ -209,9 +215,11 @@ port_start(struct port *port, const struct port_setup *setup, struct cause *caus
 	int rc = rte_eth_dev_info_get(port->id, &info);
 
 	port->setup = *setup;
+	port->partial_checksums = setup->profile.partial_checksums;
+	port->reassembles = setup->profile.kernel_reassembles;
 	if (rc != 0)
 		return failed(port, "read its properties", rc, cause);
-	rc = check_mtu(port, &info, cause);
+	rc = check_profile(port, cause) ?: check_mtu(port, &info, cause);
 	if (rc == 0)
 		rc = setup->shared || setup->profile.steering == STEERING_OFF
 			     ? negotiate(port, &info, &conf, cause)

@@ -10,6 +10,7 @@
 #include <jansson.h>
 #include <rte_ethdev.h>
 
+#include "control/ports/devices.h"
 #include "dataplane/port_setup.h"
 #include "rig.h"
 #include "sender/histogram.h"
@@ -124,10 +125,15 @@ percentiles(const struct histogram *histogram)
 static int
 start_port(struct port *port, struct cause *cause)
 {
-	const struct port_setup setup = {.mtu = RTE_ETHER_MTU, .queues = 1};
+	struct port_setup setup = {.mtu = RTE_ETHER_MTU, .queues = 1};
+	struct port_profile profile = {0};
 	struct rte_eth_link link = {0};
-	int rc = port_probe(port, 0, cause) ?: port_start(port, &setup, cause);
+	int rc = port_probe(port, 0, cause)
+			 ?: devices_choose_profile(0, &(struct port_options){0}, &profile, cause);
 
+	/* The load needs buffers that suit its driver, and nothing else of the profile. */
+	setup.profile.pool = profile.pool;
+	rc = rc ?: port_start(port, &setup, cause);
 	for (int64_t end_ns = now() + LINK_WAIT_NS; rc == 0 && !link.link_status; rte_delay_ms(1))
 		if (rte_eth_link_get_nowait(port->id, &link) < 0 || now() > end_ns)
 			return cause_set(cause, ENETDOWN, "the link stays down");

@@ -13,13 +13,10 @@
 #define MAX_BUFFER (UINT16_MAX - RTE_PKTMBUF_HEADROOM)
 
 /* With its headers and padding, an mbuf must fit in a 4096-octet frame of the kernel's. */
-#define AF_XDP_MAX_BUFFER 3584
+#define UMEM_MAX_BUFFER 3584
 
 /* The kernel puts a frame this much further into its buffer than other drivers do. */
 #define XDP_HEADROOM 256
-
-/* The driver fills rings of its own size, whatever we ask for. */
-#define AF_XDP_MBUFS_PER_QUEUE 4096
 
 static int
 keep_greatest(const char *key, const char *value, void *greatest)
@@ -31,35 +28,37 @@ keep_greatest(const char *key, const char *value, void *greatest)
 	return 0;
 }
 
+static bool
+is_umem(const struct port *port)
+{
+	return port->setup.profile.pool.memory == POOL_MEMORY_UMEM;
+}
+
+/*
+ * A driver with the device argument framesz copies up to that many octets into an mbuf, whatever
+ * the mbuf's size. That is heeded on every port, so that no missing or edited profile can lead to
+ * an overflow.
+ */
 static unsigned long
 choose_size(const struct port *port)
 {
-	unsigned long size = port_buffer_size(port->setup.mtu);
+	struct rte_kvargs *arguments = rte_kvargs_parse(port_arguments(port->id), NULL);
+	unsigned long size = is_umem(port) ? MIN(port_buffer_size(port->setup.mtu + XDP_HEADROOM),
+						 UMEM_MAX_BUFFER)
+					   : port_buffer_size(port->setup.mtu);
 
-	if (port_is_af_xdp(port))
-		return MIN(port_buffer_size(port->setup.mtu + XDP_HEADROOM), AF_XDP_MAX_BUFFER);
-	/* This driver copies a whole frame of its ring without looking at the mbuf's size. */
-	if (strcmp(port->driver, "net_af_packet") == 0) {
-		struct rte_kvargs *arguments = rte_kvargs_parse(port_arguments(port->id), NULL);
-
-		if (arguments != NULL)
-			rte_kvargs_process(arguments, "framesz", keep_greatest, &size);
-		rte_kvargs_free(arguments);
-	}
+	if (arguments != NULL)
+		rte_kvargs_process(arguments, "framesz", keep_greatest, &size);
+	rte_kvargs_free(arguments);
 	return size;
 }
 
-/* Such a driver needs only our addresses of the buffers, so they may lie outside DPDK's memory. */
+/* A device in zero-copy mode shares the buffers with its peer, and so needs DPDK's own memory. */
 static bool
 takes_any_memory(const struct port *port)
 {
-	static const char *const drivers[] = {"net_af_packet", "net_af_xdp", "net_memif",
-					      "net_null",      "net_pcap",   "net_tap"};
-
-	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++)
-		if (strcmp(port->driver, drivers[i]) == 0)
-			return strstr(port_arguments(port->id), "zero-copy") == NULL;
-	return false;
+	return port->setup.profile.pool.memory != POOL_MEMORY_DPDK &&
+	       strstr(port_arguments(port->id), "zero-copy") == NULL;
 }
 
 static void
@@ -127,7 +126,7 @@ make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
 	/* This keeps each mbuf within a page, which AF_XDP's zero-copy mode needs. */
 	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, node);
 
-	if (pool == NULL || !port_is_af_xdp(port) || pool->nb_mem_chunks == 1)
+	if (pool == NULL || !is_umem(port) || pool->nb_mem_chunks == 1)
 		return pool;
 	rte_mempool_free(pool);
 	return make_unbroken_pool(name, count, room, node);
@@ -137,8 +136,8 @@ int
 port_make_buffers(struct port *port, struct cause *cause)
 {
 	const struct port_setup *setup = &port->setup;
-	unsigned int each = port->rx_ring + port->tx_ring + 2 * MAX_BURST +
-			    (port_is_af_xdp(port) ? AF_XDP_MBUFS_PER_QUEUE : 0);
+	unsigned int each =
+		port->rx_ring + port->tx_ring + 2 * MAX_BURST + setup->profile.pool.driver_mbufs;
 	unsigned int count = setup->queues * each + rte_lcore_count() * 2 * POOL_CACHE +
 			     2 * HOST_RING_SIZE + setup->spare_mbufs;
 	unsigned long size = choose_size(port), room = RTE_PKTMBUF_HEADROOM + size;
@@ -147,7 +146,7 @@ port_make_buffers(struct port *port, struct cause *cause)
 	if (size > MAX_BUFFER)
 		return cause_set(cause, ERANGE, "port %u (%s): the limit for framesz is %d",
 				 port->id, port->name, MAX_BUFFER);
-	if (port_is_af_xdp(port) && !rte_eal_has_hugepages() &&
+	if (is_umem(port) && !rte_eal_has_hugepages() &&
 	    strstr(port_arguments(port->id), "force_copy=1") == NULL)
 		log_warning(
 			"port %u (%s): without hugepages a NIC in zero-copy mode loses buffers; add force_copy=1 to its --vdev",
@@ -173,8 +172,7 @@ port_free(struct port *port)
 	unsigned int missing = port->pool != NULL ? rte_mempool_in_use_count(port->pool) : 0;
 
 	rte_mempool_free(port->pool);
-	/* This driver closes its sockets without taking back the mbufs that the kernel holds. */
-	if (missing > 0 && port_is_af_xdp(port))
-		missing -= MIN(missing, port->setup.queues * (unsigned int)AF_XDP_MBUFS_PER_QUEUE);
-	return missing;
+	/* A driver may close its queues without giving back the mbufs that it took for itself. */
+	return missing - MIN(missing, (unsigned int)port->setup.queues *
+					      port->setup.profile.pool.driver_mbufs);
 }

@@ -37,6 +37,20 @@ enum steering_mode {
 
 #define STEERING_MODES "off|auto|on"
 
+enum pool_memory {
+	POOL_MEMORY_DPDK,
+	POOL_MEMORY_ANY,  /* the driver uses only virtual addresses */
+	POOL_MEMORY_UMEM, /* the same, and it registers the whole pool as an AF_XDP UMEM */
+};
+
+#define POOL_MEMORIES "dpdk|any|umem"
+
+/** What a driver needs of its mbuf pool. */
+struct pool_profile {
+	uint8_t memory;        /* enum pool_memory */
+	uint16_t driver_mbufs; /* for each queue, beyond the rings; they may never come back */
+};
+
 #define PROFILE_TESTED "no|read|simulated|emulated|run"
 
 struct port_profile {
@@ -49,6 +63,11 @@ struct port_profile {
 	uint8_t no_rx_checksum;
 	uint8_t no_tx_checksum;
 	uint8_t steering;
+	uint8_t partial_checksums; /* Linux may hand it packets whose checksum is unfinished */
+	uint8_t kernel_reassembles;
+	uint8_t poll_every_queue; /* on a shared port, traffic comes on queues that we did not set
+				     up */
+	struct pool_profile pool;
 
 	uint8_t timestamps;
 	char replay_argument[32]; /* with this device argument, timestamps are not of the present */

@@ -105,7 +105,6 @@ STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info
 {
 	int rc = __real_rte_eth_dev_info_get(port, info);
 
-	info->driver_name = nic.driver ?: info->driver_name;
 	info->rx_offload_capa |= nic.timestamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.frees_fast ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0;

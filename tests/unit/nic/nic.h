@@ -33,7 +33,6 @@ struct sim_nic {
 	struct timebase timebase; /* for the worker, whose clock stands at its base */
 
 	/* What it is. */
-	const char *driver; /* NULL: the ring port's own */
 	bool timestamps_rx;
 	bool schedules;
 	bool frees_fast;

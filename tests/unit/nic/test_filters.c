@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Flow rules and multicast filters. */
 #include "control/ports/filters.h"
+#include "control/ports/profile_file.h"
 #include "rig.h"
 
 TestSuite(filters, .init = rig_prepare, .fini = rig_finish);
@@ -144,8 +145,11 @@ Test(filters, a_twamp_session_gets_its_rule_without_a_commit)
 Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
 {
 	const int allmulticast = rte_eth_allmulticast_get(0);
+	struct profile_folders folders;
 
-	nic.driver = "net_af_xdp";
+	profile_find_folders(&folders);
+	folders.local = folders.shipped;
+	cr_assert_eq(profile_load(&rig.profile, &folders, "net_af_xdp", &rig.cause), 0);
 	rig.shared = true;
 	rig.profile.steering = STEERING_ON;
 	cr_assert_eq(rig_start(), 0);
@@ -158,4 +162,11 @@ Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
 	cr_assert_eq(rig.worker->queue_count, SIM_QUEUES);
 	cr_assert(pool->nb_mem_chunks == 1 && pool->size > SIM_QUEUES * 4096);
 	cr_assert_leq(pool->header_size + pool->elt_size + pool->trailer_size, 4096);
+}
+
+Test(filters, a_shared_port_refuses_to_start_without_a_profile)
+{
+	rig.shared = true;
+	cr_assert_eq(rig_start(), -ENOENT);
+	cr_assert_not_null(strstr(rig.cause.text, "cannot run without the profile of net_ring"));
 }

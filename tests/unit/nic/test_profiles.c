@@ -68,6 +68,36 @@ Test(profiles, each_driver_finds_its_own)
 	}
 }
 
+Test(profiles, software_drivers_describe_their_frames_and_buffers)
+{
+	static const struct {
+		const char *driver;
+		bool partial_checksums, kernel_reassembles, poll_every_queue;
+		struct pool_profile pool;
+	} drivers[] = {
+		{"net_af_packet", true, true, false, {POOL_MEMORY_ANY, 0}},
+		{"net_af_xdp", true, false, true, {POOL_MEMORY_UMEM, 4096}},
+		{"net_pcap", true, false, false, {POOL_MEMORY_ANY, 0}},
+		{"net_memif", false, false, false, {POOL_MEMORY_ANY, 0}},
+		{"net_null", false, false, false, {POOL_MEMORY_ANY, 0}},
+		{"net_tap", false, false, false, {POOL_MEMORY_ANY, 0}},
+		{"net_virtio_user", false, false, false, {POOL_MEMORY_DPDK, 0}},
+	};
+
+	/* An operator's file that knows nothing of these settings leaves them as they are. */
+	write_local("rx-ring 512");
+	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++) {
+		cr_assert_eq(profile_load(&profile, &folders, drivers[i].driver, &cause), 0);
+		cr_assert_eq(profile_read(&profile, path, &cause), 0);
+		cr_assert(profile.partial_checksums == drivers[i].partial_checksums &&
+				  profile.kernel_reassembles == drivers[i].kernel_reassembles &&
+				  profile.poll_every_queue == drivers[i].poll_every_queue &&
+				  profile.pool.memory == drivers[i].pool.memory &&
+				  profile.pool.driver_mbufs == drivers[i].pool.driver_mbufs,
+			  "%s", drivers[i].driver);
+	}
+}
+
 Test(profiles, a_local_file_overrides_only_what_it_gives)
 {
 	write_local(
