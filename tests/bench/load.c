@@ -12,8 +12,8 @@
 
 #include "control/ports/devices.h"
 #include "dataplane/port_setup.h"
-#include "rig.h"
 #include "sender/histogram.h"
+#include "support/rig.h"
 #include "wire/checksum.h"
 
 #define FLOWS 256

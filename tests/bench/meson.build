@@ -1,4 +1,4 @@
-executable('bench-worker', 'worker.c', include_directories: '../unit', dependencies: rig_dep)
+executable('bench-worker', 'worker.c', dependencies: rig_dep)
 executable('bench-load', 'load.c', dependencies: rig_dep)
 shared_module('live-replay', 'live_replay.c', dependencies: [clock_dep, wire_dep, dpdk, compat])
 

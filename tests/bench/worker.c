@@ -12,8 +12,8 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/scheduler.h"
-#include "rig.h"
 #include "support/random.h"
+#include "support/rig.h"
 #include "wire/checksum.h"
 
 #define MANY_FLOWS 1000000

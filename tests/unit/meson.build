@@ -15,6 +15,12 @@ subdir('twamp')
 subdir('sctp')
 subdir('reflect')
 if dpdk.found()
+    # The benchmarks and the fuzzer use the rig too, so it does not depend on Criterion.
+    rig_dep = declare_dependency(
+        sources: files('support/rig.c'),
+        include_directories: '.',
+        dependencies: [control_dep, cc.find_library('rte_net_ring')])
+
     subdir('shell')
     subdir('dataplane')
     subdir('nic')

@@ -4,7 +4,7 @@
  * frames, or as the payload of a sound one, so that the TLVs are reached without finding checksums.
  * Both paths must give the same replies, and each reply must be a sound datagram.
  */
-#include "rig.h"
+#include "support/rig.h"
 #include "wire/tlv.h"
 
 #define MAX_REPLIES 64

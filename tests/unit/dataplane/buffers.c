@@ -3,7 +3,7 @@
 #include <criterion/criterion.h>
 #include <sys/mman.h>
 
-#include "rig.h"
+#include "support/rig.h"
 
 #define PAGE 4096
 #define SPARES 200

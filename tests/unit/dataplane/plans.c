@@ -2,7 +2,7 @@
 /* How sessions come by their plans, share them and give them up. */
 #include <criterion/criterion.h>
 
-#include "rig.h"
+#include "support/rig.h"
 #include "wire/tlv.h"
 
 #define FOLLOW_UP "80070010 00000000 0000000000000000 00000000"

@@ -4,7 +4,7 @@
 
 #include <criterion/criterion.h>
 
-#include "rig.h"
+#include "support/rig.h"
 #include "wire/tlv.h"
 
 #define SLOT_NS (1 << WHEEL_SLOT_SHIFT)

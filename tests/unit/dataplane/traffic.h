@@ -2,7 +2,7 @@
 /* Seeded requests of every shape, most of them legal and the rest nearly so. */
 #pragma once
 
-#include "rig.h"
+#include "support/rig.h"
 
 #define TRAFFIC_KEY "000102030405060708090a0b0c0d0e0f"
 #define TRAFFIC_LISTENERS                                                                          \

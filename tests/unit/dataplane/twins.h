@@ -2,7 +2,7 @@
 /* Two rigs that get the same frames and must not differ, though only one has a fast path. */
 #pragma once
 
-#include "rig.h"
+#include "support/rig.h"
 
 struct twins {
 	const char *name; /* of the variant */

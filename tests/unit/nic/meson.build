@@ -9,7 +9,7 @@ endforeach
 
 unit_suites += {'nic': [simulated_host + files(
     'nic.c',
-    'rig.c',
+    'simulation.c',
     'test_filters.c',
     'test_profiles.c',
     'test_receive.c',

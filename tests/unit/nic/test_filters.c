@@ -2,7 +2,7 @@
 /* Flow rules and multicast filters. */
 #include "control/ports/filters.h"
 #include "control/ports/profile_file.h"
-#include "rig.h"
+#include "simulation.h"
 
 TestSuite(filters, .init = rig_prepare, .fini = rig_finish);
 

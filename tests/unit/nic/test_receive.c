@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* T2: each way of mapping a NIC's clock, and each fall-back. */
-#include "rig.h"
+#include "simulation.h"
 
 TestSuite(receive, .init = rig_prepare, .fini = rig_finish);
 

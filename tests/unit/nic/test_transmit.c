@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* T3 by scheduled send, Follow-Up Telemetry by IEEE 1588 timestamps, and the sender's T1 and T4. */
 #include "dataplane/sender/service.h"
-#include "rig.h"
 #include "sender/options.h"
+#include "simulation.h"
 
 #define SENDER_PORT 50000
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "rig.h"
+#include "simulation.h"
 
 #include <sched.h>
 #include <unistd.h>
