@@ -132,7 +132,7 @@ alternate(const uint32_t flows[2], const enum rig_timing timings[2])
 		use_real_time(rigs[i]);
 		rig_time(rigs[i], timings[i]);
 		/* The feed has no timestamps, and would outrun a link of 10 Gbit/s. */
-		rigs[i]->port.timestamps->receive = false;
+		rigs[i]->port->timestamps->receive = false;
 		rigs[i]->time.ps_per_byte /= 10;
 		feeds[i] = (struct feed){.frame = rig_build(&request),
 					 .order = shuffled(flows[i], 1),
@@ -152,7 +152,7 @@ alternate(const uint32_t flows[2], const enum rig_timing timings[2])
 	return json_pack(
 		"{so so si sI}", "beside_mpps", rates[0], "mpps", rates[1], "sessions",
 		rigs[1]->worker->sessions.active, "scheduled",
-		(json_int_t)timestamps_total(rigs[1]->port.timestamps, TIMESTAMPS_TX_SCHEDULED));
+		(json_int_t)timestamps_total(rigs[1]->port->timestamps, TIMESTAMPS_TX_SCHEDULED));
 }
 
 /* When the port is handed each reply, less when it was due: T2 plus whole intervals. */

@@ -47,7 +47,7 @@ Test(buffers, nothing_past_an_attached_buffer_is_touched)
 			struct rig *rig = rig_create(fast_path_usable(rank), "");
 
 			for (size_t spare = SPARES; spare-- > 0;) {
-				struct rte_mbuf *mbuf = rte_pktmbuf_alloc(rig->port.pool);
+				struct rte_mbuf *mbuf = rte_pktmbuf_alloc(rig->port->pool);
 
 				rte_mbuf_ext_refcnt_set(&owner, 1);
 				rte_pktmbuf_attach_extbuf(mbuf, page, 0, PAGE, &owner);
@@ -68,7 +68,7 @@ Test(buffers, a_frame_near_the_end_of_our_own_takes_the_plain_path)
 	struct rig *rig = rig_create(fast_path_usable(0), "");
 
 	for (size_t spare = SPARES; spare-- > 0;) {
-		send_near_end(rte_pktmbuf_alloc(rig->port.pool), bodies[1], spare);
+		send_near_end(rte_pktmbuf_alloc(rig->port->pool), bodies[1], spare);
 		rig_run(rig, NS_PER_US);
 	}
 	cr_assert_eq(rig_drain(), SPARES);

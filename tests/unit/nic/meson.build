@@ -14,4 +14,4 @@ unit_suites += {'nic': [simulated_host + files(
     'test_profiles.c',
     'test_receive.c',
     'test_transmit.c',
-), [control_dep, cc.find_library('rte_net_ring'), declare_dependency(link_args: seam)]]}
+), [rig_dep, declare_dependency(link_args: seam)]]}

@@ -2,7 +2,6 @@
 #include "nic.h"
 
 #include <criterion/criterion.h>
-#include <rte_eth_ring.h>
 #include <rte_flow.h>
 
 /* The ring port says that it runs at 10 Gbit/s. */
@@ -63,7 +62,7 @@ on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_
 	    uint16_t count, void *context __rte_unused)
 {
 	sim_host_pass(&nic.host, nic.tx_stall_ns);
-	nic.timebase.steady.base_ns += nic.tx_stall_ns;
+	nic.timebase->steady.base_ns += nic.tx_stall_ns;
 	for (uint16_t i = 0; i < count && !nic.tx_full; i++) {
 		int64_t leave_ns = MAX(nic.host.true_ns + SIM_TX_LATENCY_NS, nic.wire_free_ns);
 
@@ -79,18 +78,11 @@ on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_
 }
 
 void
-nic_create(void)
+nic_create(struct timebase *timebase)
 {
+	nic.timebase = timebase;
 	nic.time_field = rte_mbuf_dynfield_register(&(struct rte_mbuf_dynfield){
 		.name = "sim_wire_ns", .size = sizeof(int64_t), .align = sizeof(int64_t)});
-	nic.rx = rte_ring_create("sim_rx", 1024, SOCKET_ID_ANY, 0);
-	nic.tx = rte_ring_create("sim_tx", 1024, SOCKET_ID_ANY, 0);
-
-	struct rte_ring *idle = rte_ring_create("sim_idle", 2, SOCKET_ID_ANY, 0);
-	struct rte_ring *rx[SIM_QUEUES] = {nic.rx, idle, idle},
-			*tx[SIM_QUEUES] = {nic.tx, idle, idle};
-
-	cr_assert_eq(rte_eth_from_rings("sim", rx, SIM_QUEUES, tx, SIM_QUEUES, 0), 0);
 }
 
 void

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A NIC with a clock, on simulated time: a ring port whose ethdev callbacks stamp and schedule
+ * A NIC with a clock, on simulated time: a ring port whose ethdev callbacks timestamp and schedule
  * packets, and stand-ins for the few ethdev calls that a ring port lacks.
  */
 #pragma once
@@ -30,7 +30,7 @@ struct sim_flow {
 struct sim_nic {
 	struct sim_host host;
 	struct sim_counter counter;
-	struct timebase timebase; /* for the worker, whose clock stands at its base */
+	struct timebase *timebase; /* the worker's, whose clock stands at its base */
 
 	/* What it is. */
 	bool timestamps_rx;
@@ -57,8 +57,6 @@ struct sim_nic {
 	unsigned int group_count;
 	int64_t wire_free_ns;
 	int64_t latched_ns;
-	struct rte_ring *rx;
-	struct rte_ring *tx;
 	int time_field;
 	const struct rte_eth_rxtx_callback *callbacks[2];
 };
@@ -66,10 +64,10 @@ struct sim_nic {
 /** The calls that it stands in for have no argument to carry it. */
 extern struct sim_nic nic;
 
-/** Makes port 0. */
-void nic_create(void);
+/** Call this once EAL runs. A stalled transmit call moves the timebase on. */
+void nic_create(struct timebase *timebase);
 
-/** Once its queues exist. */
+/** Hooks the NIC to port 0, whose queues must exist. */
 void nic_attach(void);
 
 /** The true time at which a packet crosses the wire. */

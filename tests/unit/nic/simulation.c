@@ -1,56 +1,35 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "simulation.h"
 
-#include <sched.h>
 #include <unistd.h>
 
-#include "control/core/load.h"
 #include "control/ports/filters.h"
 #include "control/ports/link.h"
-#include "dataplane/fast_path.h"
-#include "dataplane/worker_loop.h"
-#include "support/hex.h"
 #include "support/random.h"
 
 #define UPDATE_NS (10 * NS_PER_MS)
-#define PAYLOAD_OFFSET 42
 
-struct rig rig;
+struct simulation sim;
 
 void
-rig_prepare(void)
+sim_prepare(void)
 {
-	char lcores[32];
-	char *words[] = {"test",     "--lcores",    lcores,           "--no-huge",   "-m", "256",
-			 "--no-pci", "--no-shconf", "--no-telemetry", "--log-level", "1"};
-	cpu_set_t allowed;
-	int cpu = sched_getcpu();
-
-	snprintf(lcores, sizeof(lcores), "0@%d,1@%d", cpu, cpu);
-	sched_getaffinity(0, sizeof(allowed), &allowed);
-	cr_assert_geq(rte_eal_init(ARRAY_SIZE(words), words), 0);
-	sched_setaffinity(0, sizeof(allowed), &allowed);
-	rig.log = tmpfile();
+	rig_open(SIM_QUEUES);
+	sim.log = tmpfile();
 	sim_host_start(&nic.host);
 	nic.counter = (struct sim_counter){6.4, 100, 0xffff0000, 32, 8};
 	nic.timestamps_rx = nic.schedules = nic.has_timesync = nic.isolates = true;
 	nic.flow_room = SIM_MAX_FLOWS;
-	rig.profile.clock_bits = nic.counter.bits;
-	nic_create();
+	sim.profile.clock_bits = nic.counter.bits;
+	nic_create(&sim.rig.timebase);
 }
 
 void
-rig_finish(void)
+sim_finish(void)
 {
-	void *mbuf;
-
-	while (rte_ring_dequeue(nic.tx, &mbuf) == 0)
-		rte_pktmbuf_free(mbuf);
-	filters_release(&rig.dataplane.ports[0]);
-	cr_expect_eq(dataplane_close(&rig.dataplane), 0);
-	config_destroy(rig.config);
-	fclose(rig.log);
-	rte_eal_cleanup();
+	filters_release(&sim.rig.dataplane.ports[0]);
+	cr_expect_eq(rig_stop(&sim.rig), 0);
+	fclose(sim.log);
 }
 
 /* The product's log is standard error, which Criterion and the sanitizers need at other times. */
@@ -59,7 +38,7 @@ divert_log(void)
 {
 	int saved = dup(STDERR_FILENO);
 
-	dup2(fileno(rig.log), STDERR_FILENO);
+	dup2(fileno(sim.log), STDERR_FILENO);
 	return saved;
 }
 
@@ -71,38 +50,15 @@ restore_log(int saved)
 }
 
 unsigned int
-rig_logged(const char *text)
+sim_logged(const char *text)
 {
 	char all[8192] = "";
 	unsigned int count = 0;
 
-	cr_assert_geq(pread(fileno(rig.log), all, sizeof(all) - 1, 0), 0);
+	cr_assert_geq(pread(fileno(sim.log), all, sizeof(all) - 1, 0), 0);
 	for (const char *at = all; (at = strstr(at, text)) != NULL; at++)
 		count++;
 	return count;
-}
-
-void
-rig_configure(const char *const *commands)
-{
-	struct sources sources = {.commands = commands};
-	uint32_t generation = rig.config != NULL ? rig.config->rules.generation : 0;
-
-	while (commands[sources.command_count] != NULL)
-		sources.command_count++;
-	config_destroy(rig.config);
-	rig.config = load_config(NULL, &sources, &rig.cause);
-	cr_assert_not_null(rig.config, "%s", rig.cause.text);
-
-	struct rules *rules = &rig.config->rules;
-
-	rules->generation = generation + 1;
-	rules->port_count = 1;
-	rules->train_bucket = &rig.dataplane.train_bucket;
-	rules->ports[0].mtu = RTE_ETHER_MTU;
-	memcpy(rules->ports[0].mac, rig.port->mac, MAC_LEN);
-	cr_assert_eq(rules_seal(rules), 0);
-	rig.dataplane.shared.rules = rules;
 }
 
 static void
@@ -111,98 +67,87 @@ update(void)
 	int saved = divert_log();
 
 	timekeeper_update(&nic.host.keeper);
-	rig.port->time = follower_update(&rig.follower, &nic.host.keeper, &rig.options, &rig.time)
-				 ? &rig.time
-				 : NULL;
+	sim.rig.port->time =
+		follower_update(&sim.follower, &nic.host.keeper, &sim.options, &sim.rig.time)
+			? &sim.rig.time
+			: NULL;
 	restore_log(saved);
-	rig.next_update_ns = nic.host.true_ns + UPDATE_NS;
+	sim.next_update_ns = nic.host.true_ns + UPDATE_NS;
 }
 
 static void
 step(void)
 {
-	nic.timebase = nic.host.keeper.timebase;
-	nic.timebase.steady = (struct clock_map){.base_ns = sim_host_worker_ns(&nic.host)};
-	worker_step(rig.worker);
+	sim.rig.timebase = nic.host.keeper.timebase;
+	sim.rig.timebase.steady = (struct clock_map){.base_ns = sim_host_worker_ns(&nic.host)};
+	worker_step(sim.rig.worker);
 }
 
 void
-rig_run(int64_t ns, int64_t step_ns)
+sim_run(int64_t ns, int64_t step_ns)
 {
 	for (int64_t end_ns = nic.host.true_ns + ns; nic.host.true_ns < end_ns;) {
 		sim_host_pass(&nic.host, MIN(step_ns, end_ns - nic.host.true_ns));
 		step();
-		/* Another core does this, so it must not hold up a worker that is polling closely.
-		 */
-		if (nic.host.true_ns >= rig.next_update_ns && step_ns >= 100 * NS_PER_US)
+		/* Another core does this, so it must not delay a worker that polls often. */
+		if (nic.host.true_ns >= sim.next_update_ns && step_ns >= 100 * NS_PER_US)
 			update();
 	}
 }
 
 int
-rig_start(void)
+sim_start(void)
 {
-	struct dataplane_setup setup = {.sessions = 64, .backlog = 64};
+	static const char commands[] =
+		"set sessions 64 backlog 64; port 0 address add 192.0.2.2/24;"
+		"peer set 192.0.2.0/24 asymmetric on asymmetric-rate 1Gbit";
 	int saved = divert_log();
-
-	setup.ports[0].mtu = rig.shared ? 9000 : RTE_ETHER_MTU;
-	setup.ports[0].shared = rig.shared;
-	setup.ports[0].profile = rig.profile;
-
-	int rc = dataplane_probe(&rig.dataplane, &rig.cause)
-			 ?: dataplane_prepare(&rig.dataplane, &setup, &rig.cause);
+	int rc = rig_start(&sim.rig, commands, &sim.profile, sim.shared, &sim.cause);
 
 	restore_log(saved);
 	if (rc < 0)
 		return rc;
-	rig.port = &rig.dataplane.ports[0];
-	rig.worker = rig.dataplane.workers[0];
-	rig.dataplane.shared.timebase = &nic.timebase;
-	rig.dataplane.shared.fast_path = fast_path_usable(0);
 	nic_attach();
-	link_follow(rig.port);
-	follower_init(&rig.follower, rig.port);
-	rig_configure((const char *const[]){
-		"port 0 address add 192.0.2.2/24",
-		"peer set 192.0.2.0/24 asymmetric on asymmetric-rate 1Gbit", NULL});
+	link_follow(sim.rig.port);
+	follower_init(&sim.follower, sim.rig.port);
 	update();
-	rig_run(20 * UPDATE_NS, NS_PER_MS);
+	sim_run(20 * UPDATE_NS, NS_PER_MS);
 	return 0;
 }
 
-void
-rig_arrive(const uint8_t *payload, size_t length, uint16_t dst_port)
+static void
+put_on_wire(const struct rig_request *request)
 {
-	struct envelope envelope = {.src = ip_from_v4((const uint8_t[]){192, 0, 2, 1}),
-				    .dst = ip_from_v4((const uint8_t[]){192, 0, 2, 2}),
-				    .src_mac = {2, 0, 0, 0, 0, 1},
-				    .protocol = IPPROTO_UDP,
-				    .ttl = 64};
-	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(rig.port->pool);
-	uint8_t *udp = (uint8_t *)rte_pktmbuf_append(mbuf, PAYLOAD_OFFSET + length) +
-		       PAYLOAD_OFFSET - UDP_HEADER_LEN;
+	const struct rig_frame frame = rig_build(request);
+	struct rte_mbuf *mbuf = rig_pack(&frame);
 
-	memcpy(envelope.dst_mac, rig.port->mac, MAC_LEN);
-	memcpy(udp + UDP_HEADER_LEN, payload, length);
-	udp_write_header(udp, 40000, dst_port, length);
-	udp_write_checksum(udp, &envelope.src, &envelope.dst);
-	frame_write_headers(&envelope, NULL, udp, UDP_HEADER_LEN + length);
 	*nic_wire_ns(mbuf) = nic.host.true_ns;
-	cr_assert_eq(rte_ring_enqueue(nic.rx, mbuf), 0);
+	rig_send_mbuf(mbuf);
+}
+
+void
+sim_arrive(const uint8_t *payload, size_t length, uint16_t dst_port)
+{
+	struct rig_request request = rig_request(false, 0, "");
+
+	memcpy(request.payload, payload, length);
+	request.length = length;
+	request.dst_port = dst_port;
+	put_on_wire(&request);
 }
 
 int64_t
-rig_request(const char *tlvs, bool ptp)
+sim_request(const char *tlvs, bool ptp)
 {
-	uint8_t payload[128] = {[12] = ptp ? 0x40 : 0, 1};
+	struct rig_request request = rig_request(false, sim.sequence++, tlvs);
 
-	store_be32(payload, rig.sequence++);
-	rig_arrive(payload, 44 + from_hex(payload + 44, tlvs), 862);
+	store_be16(request.payload + STAMP_ERROR_ESTIMATE, ptp ? 0x4001 : 0x0001);
+	put_on_wire(&request);
 	return nic.host.true_ns;
 }
 
 int64_t
-rig_true_ns(const uint8_t *timestamp, bool ptp)
+sim_true_ns(const uint8_t *timestamp, bool ptp)
 {
 	int64_t now_ns = (int64_t)nic.host.steady_ns + nic.host.utc_offset_ns;
 	uint32_t now_s = now_ns / NS_PER_S + (ptp ? nic.host.kernel_tai : INT64_C(2208988800));
@@ -214,45 +159,45 @@ rig_true_ns(const uint8_t *timestamp, bool ptp)
 }
 
 struct departure_seen
-rig_take(void)
+sim_take(void)
 {
-	struct rte_mbuf *mbuf;
-	struct frame frame;
+	struct rte_mbuf *mbuf = rig_take_mbuf();
+	struct rig_frame frame;
+	size_t length;
 
-	cr_assert_eq(rte_ring_dequeue(nic.tx, (void **)&mbuf), 0, "nothing was sent");
+	cr_assert_not_null(mbuf, "nothing was sent");
 
 	struct departure_seen seen = {.wire_ns = *nic_wire_ns(mbuf)};
-	uint8_t *data = rte_pktmbuf_mtod(mbuf, uint8_t *);
 
-	cr_assert_eq(frame_parse(&frame, data, mbuf->data_len), FRAME_OK);
-	cr_assert(frame_udp_ok(&frame, false));
-	memcpy(seen.payload, data + PAYLOAD_OFFSET,
-	       MIN((size_t)mbuf->data_len - PAYLOAD_OFFSET, sizeof(seen.payload)));
-	seen.t3_ns = rig_true_ns(seen.payload + 4, seen.payload[12] & 0x40);
-	seen.t2_ns = rig_true_ns(seen.payload + 16, seen.payload[12] & 0x40);
-	rte_pktmbuf_free(mbuf);
+	rig_unpack(mbuf, &frame);
+
+	const uint8_t *payload = rig_payload(&frame, &length);
+
+	memcpy(seen.payload, payload, MIN(length, sizeof(seen.payload)));
+	seen.t3_ns = sim_true_ns(seen.payload + 4, seen.payload[12] & 0x40);
+	seen.t2_ns = sim_true_ns(seen.payload + 16, seen.payload[12] & 0x40);
 	return seen;
 }
 
 struct departure_seen
-rig_exchange(const char *tlvs, int64_t *t2_error_ns)
+sim_exchange(const char *tlvs, int64_t *t2_error_ns)
 {
-	int64_t arrived_ns = rig_request(tlvs, rig.sequence % 2);
+	int64_t arrived_ns = sim_request(tlvs, sim.sequence % 2);
 
-	rig_run(SIM_RX_LATENCY_NS + random_below(&nic.host.seed, 300), 10 * NS_PER_US);
+	sim_run(SIM_RX_LATENCY_NS + random_below(&nic.host.seed, 300), 10 * NS_PER_US);
 
-	struct departure_seen seen = rig_take();
+	struct departure_seen seen = sim_take();
 
 	cr_assert_geq(seen.t3_ns, seen.t2_ns);
 	*t2_error_ns = seen.t2_ns - arrived_ns;
-	rig_run(NS_PER_MS, 200 * NS_PER_US);
+	sim_run(NS_PER_MS, 200 * NS_PER_US);
 	return seen;
 }
 
 int64_t
-rig_number(const char *name)
+sim_number(const char *name)
 {
-	json_t *fields = follower_describe(&rig.follower, &nic.host.keeper);
+	json_t *fields = follower_describe(&sim.follower, &nic.host.keeper);
 
 	cr_assert(json_is_integer(json_object_get(fields, name)), "%s", name);
 
@@ -263,9 +208,9 @@ rig_number(const char *name)
 }
 
 bool
-rig_shows(const char *name, const char *word)
+sim_shows(const char *name, const char *word)
 {
-	json_t *fields = follower_describe(&rig.follower, &nic.host.keeper);
+	json_t *fields = follower_describe(&sim.follower, &nic.host.keeper);
 	bool same = strcmp(json_string_value(json_object_get(fields, name)) ?: "", word) == 0;
 
 	json_decref(fields);

@@ -1,33 +1,34 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The real port, worker and follower on the simulated NIC. Set up `nic`, then start the rig. */
+/*
+ * Adds the simulated NIC to the rig, with the control lcore's part in following its clock. A test
+ * sets up `nic` and `sim`, and then calls sim_start().
+ */
 #pragma once
 
 #include <criterion/criterion.h>
 
 #include "control/clock/follower.h"
-#include "control/core/control.h"
 #include "nic.h"
+#include "support/rig.h"
 
 /* The errors that hardware timestamps must stay within. */
 #define HARDWARE_NS 100
 
-struct rig {
+struct simulation {
+	/* A test may set these before sim_start(). */
 	struct port_profile profile;
 	struct port_options options;
 	bool shared;
-	struct config *config;
-	struct dataplane dataplane;
-	struct port *port;
-	struct worker *worker;
+
+	struct rig rig;
 	struct follower follower;
-	struct port_time time;
 	int64_t next_update_ns;
 	uint32_t sequence;
 	struct cause cause;
 	FILE *log;
 };
 
-extern struct rig rig;
+extern struct simulation sim;
 
 /** What left the port. Times are true ones, whatever form the packet had them in. */
 struct departure_seen {
@@ -38,40 +39,36 @@ struct departure_seen {
 };
 
 /** A NIC with every ability and 100 ppm of drift. For a suite's .init and .fini. */
-void rig_prepare(void);
-void rig_finish(void);
+void sim_prepare(void);
+void sim_finish(void);
 
-/** Starts the port; on failure rig.cause says why. Then time passes until a read clock is mapped.
- */
-int rig_start(void);
-
-/** Replaces the rules with those of these commands, which end in NULL. */
-void rig_configure(const char *const *commands);
+/** Starts the port and runs until a read clock is mapped. On failure sim.cause says why. */
+int sim_start(void);
 
 /** Lets time pass, with the worker polling every step_ns and the control lcore doing its part. */
-void rig_run(int64_t ns, int64_t step_ns);
+void sim_run(int64_t ns, int64_t step_ns);
 
 /** Puts a UDP payload for a port on the wire now. */
-void rig_arrive(const uint8_t *payload, size_t length, uint16_t dst_port);
+void sim_arrive(const uint8_t *payload, size_t length, uint16_t dst_port);
 
 /** The same for a STAMP request with TLVs given in hexadecimal. Returns the time. */
-int64_t rig_request(const char *tlvs, bool ptp);
+int64_t sim_request(const char *tlvs, bool ptp);
 
 /** The next packet that left, with a correct checksum. */
-struct departure_seen rig_take(void);
+struct departure_seen sim_take(void);
 
 /** A request and its reply. *t2_error_ns is how much later T2 is than the truth. */
-struct departure_seen rig_exchange(const char *tlvs, int64_t *t2_error_ns);
+struct departure_seen sim_exchange(const char *tlvs, int64_t *t2_error_ns);
 
 /** The true time that a timestamp in a packet stands for, from RFC 5905 or IEEE 1588. */
-int64_t rig_true_ns(const uint8_t *timestamp, bool ptp);
+int64_t sim_true_ns(const uint8_t *timestamp, bool ptp);
 
 /** A field of the port's part of `show clock`. */
-int64_t rig_number(const char *name);
-bool rig_shows(const char *name, const char *word);
+int64_t sim_number(const char *name);
+bool sim_shows(const char *name, const char *word);
 
 /** How many lines of the log have this text. */
-unsigned int rig_logged(const char *text);
+unsigned int sim_logged(const char *text);
 
 #define TIMESTAMP_INFO_TLV "80030004 00000000"
 #define FOLLOW_UP_TLV "80070010 00000000 0000000000000000 00000000"

@@ -4,19 +4,24 @@
 #include "control/ports/profile_file.h"
 #include "simulation.h"
 
-TestSuite(filters, .init = rig_prepare, .fini = rig_finish);
+TestSuite(filters, .init = sim_prepare, .fini = sim_finish);
 
 static int
 commit(void)
 {
-	int rc = filters_acquire(rig.port, &rig.config->rules, &rig.cause);
+	int rc = filters_acquire(sim.rig.port, &sim.rig.config->rules, &sim.cause);
 
 	if (rc == 0)
-		filters_settle(rig.port, &rig.config->rules);
+		filters_settle(sim.rig.port, &sim.rig.config->rules);
 	return rc;
 }
 
-#define APPLY(...) (rig_configure((const char *const[]){__VA_ARGS__, NULL}), commit())
+static int
+apply(const char *commands)
+{
+	rig_configure(&sim.rig, commands);
+	return commit();
+}
 
 static unsigned int
 rules_for(uint16_t vlan, uint8_t last_octet, uint16_t port)
@@ -43,17 +48,17 @@ lets_in(const char *text)
 
 Test(filters, flow_rules_follow_listeners_and_addresses)
 {
-	rig.profile.steering = STEERING_AUTO;
-	cr_assert_eq(rig_start(), 0);
+	sim.profile.steering = STEERING_AUTO;
+	cr_assert_eq(sim_start(), 0);
 	cr_assert(nic.isolated);
-	cr_assert_eq(APPLY("port 0 address add 192.0.2.2/24",
-			   "port 0 address add 2001:db8::6/64 vlan 7",
+	cr_assert_eq(apply("port 0 address add 192.0.2.2/24;"
+			   "port 0 address add 2001:db8::6/64 vlan 7;"
 			   "port 1 address add 192.0.2.9/24"),
 		     0);
 	cr_assert(rules_for(0, 2, 862) == 1 && rules_for(7, 6, 862) == 1);
-	cr_assert_eq(rig.port->state.flows.count, 2);
+	cr_assert_eq(sim.rig.port->state.flows.count, 2);
 	cr_assert_eq(rules_for(0, 0, 862), 0, "the trial rule is gone");
-	cr_assert_eq(APPLY("port 0 address add 192.0.2.2/24", "listen add 5000 stamp"), 0);
+	cr_assert_eq(apply("port 0 address add 192.0.2.2/24; listen add 5000 stamp"), 0);
 	cr_assert(rules_for(0, 2, 5000) == 1 && rules_for(0, 2, 862) + rules_for(7, 6, 862) == 0);
 }
 
@@ -61,10 +66,11 @@ Test(filters, a_senders_ports_are_covered_exactly)
 {
 	static const struct sender_ports ranges[] = {{20001, 30000, NULL}, {65535, 65535, NULL}};
 
-	rig.profile.steering = STEERING_ON;
-	cr_assert_eq(rig_start(), 0);
+	sim.profile.steering = STEERING_ON;
+	cr_assert_eq(sim_start(), 0);
 	for (size_t i = 0; i < ARRAY_SIZE(ranges); i++)
-		table_put(&rig.config->rules.tables[RULES_SENDER_PORTS], &ranges[i], &rig.cause);
+		table_put(&sim.rig.config->rules.tables[RULES_SENDER_PORTS], &ranges[i],
+			  &sim.cause);
 	cr_assert_eq(commit(), 0);
 	for (unsigned int port = 1; port <= UINT16_MAX; port++)
 		if (rules_for(0, 2, port) !=
@@ -74,12 +80,12 @@ Test(filters, a_senders_ports_are_covered_exactly)
 
 Test(filters, a_refused_rule_is_an_error_and_takes_none_away)
 {
-	rig.profile.steering = STEERING_AUTO;
+	sim.profile.steering = STEERING_AUTO;
 	nic.flow_room = 1;
-	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(sim_start(), 0);
 	cr_assert_eq(commit(), 0);
-	cr_assert_eq(APPLY("port 0 address add 192.0.2.3/24"), -EIO);
-	cr_assert_str_eq(rig.cause.text,
+	cr_assert_eq(apply("port 0 address add 192.0.2.3/24"), -EIO);
+	cr_assert_str_eq(sim.cause.text,
 			 "port 0 refuses a flow rule for port 862 of 192.0.2.3: the table is full");
 	cr_assert_eq(rules_for(0, 2, 862), 1);
 }
@@ -88,38 +94,38 @@ Test(filters, a_port_that_isolates_but_takes_no_rule_takes_all_traffic)
 {
 	int64_t error_ns;
 
-	rig.profile.steering = STEERING_AUTO;
+	sim.profile.steering = STEERING_AUTO;
 	nic.flow_room = 0;
-	cr_assert_eq(rig_start(), 0);
-	cr_assert(!nic.isolated && !rig.port->steered);
-	cr_assert_eq(rig_logged("cannot steer by flow rules (the table is full)"), 1);
-	rig_exchange("", &error_ns);
+	cr_assert_eq(sim_start(), 0);
+	cr_assert(!nic.isolated && !sim.rig.port->steered);
+	cr_assert_eq(sim_logged("cannot steer by flow rules (the table is full)"), 1);
+	sim_exchange("", &error_ns);
 	cr_assert_lt(llabs(error_ns), HARDWARE_NS);
 }
 
 Test(filters, steering_on_fails_rather_than_take_all_traffic)
 {
-	rig.profile.steering = STEERING_ON;
+	sim.profile.steering = STEERING_ON;
 	nic.isolates = false;
-	cr_assert_eq(rig_start(), -ENOTSUP);
-	cr_assert_not_null(strstr(rig.cause.text, "no isolation"));
+	cr_assert_eq(sim_start(), -ENOTSUP);
+	cr_assert_not_null(strstr(sim.cause.text, "no isolation"));
 }
 
 Test(filters, multicast_is_filtered_until_the_nic_has_no_room)
 {
-	cr_assert_eq(rig_start(), 0);
-	cr_assert_eq(APPLY("port 0 join 239.129.2.3", "port 0 join ff05::aabb:ccdd",
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(apply("port 0 join 239.129.2.3; port 0 join ff05::aabb:ccdd;"
 			   "port 0 address add 2001:db8::1234:5678/64"),
 		     0);
 	cr_assert(lets_in("01:00:5e:01:02:03") && lets_in("33:33:aa:bb:cc:dd"));
 	cr_assert(lets_in("33:33:ff:34:56:78") && lets_in("33:33:00:00:00:01") &&
 		  lets_in("01:00:5e:00:00:01"));
-	cr_assert_not(rig.port->state.all_multicast);
-	APPLY("port 0 join 239.0.0.1", "port 0 join 239.0.0.2", "port 0 join 239.0.0.3",
-	      "port 0 join 239.0.0.4", "port 0 join 239.0.0.5", "port 0 join 239.0.0.6",
+	cr_assert_not(sim.rig.port->state.all_multicast);
+	apply("port 0 join 239.0.0.1; port 0 join 239.0.0.2; port 0 join 239.0.0.3;"
+	      "port 0 join 239.0.0.4; port 0 join 239.0.0.5; port 0 join 239.0.0.6;"
 	      "port 0 join 239.0.0.7");
 	cr_assert_eq(rte_eth_allmulticast_get(0), 1);
-	APPLY("port 0 join 239.0.0.2");
+	apply("port 0 join 239.0.0.2");
 	cr_assert(lets_in("01:00:5e:00:00:02") && !lets_in("01:00:5e:01:02:03"));
 	cr_assert_eq(rte_eth_allmulticast_get(0), 0);
 }
@@ -130,15 +136,15 @@ Test(filters, a_twamp_session_gets_its_rule_without_a_commit)
 					   .receiver_port = 9000};
 	struct table *sessions;
 
-	rig.profile.steering = STEERING_ON;
-	cr_assert_eq(rig_start(), 0);
-	filters_follow(rig.port, &rig.config->rules);
-	sessions = &rig.config->rules.tables[RULES_NEGOTIATED];
-	cr_assert_eq(table_put(sessions, &session, &rig.cause), 0);
-	filters_follow(rig.port, &rig.config->rules);
+	sim.profile.steering = STEERING_ON;
+	cr_assert_eq(sim_start(), 0);
+	filters_follow(sim.rig.port, &sim.rig.config->rules);
+	sessions = &sim.rig.config->rules.tables[RULES_NEGOTIATED];
+	cr_assert_eq(table_put(sessions, &session, &sim.cause), 0);
+	filters_follow(sim.rig.port, &sim.rig.config->rules);
 	cr_assert_eq(rules_for(0, 2, 9000), 1);
 	table_clear(sessions);
-	filters_follow(rig.port, &rig.config->rules);
+	filters_follow(sim.rig.port, &sim.rig.config->rules);
 	cr_assert_eq(rules_for(0, 2, 9000), 0);
 }
 
@@ -149,24 +155,24 @@ Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
 
 	profile_find_folders(&folders);
 	folders.local = folders.shipped;
-	cr_assert_eq(profile_load(&rig.profile, &folders, "net_af_xdp", &rig.cause), 0);
-	rig.shared = true;
-	rig.profile.steering = STEERING_ON;
-	cr_assert_eq(rig_start(), 0);
-	cr_assert_eq(APPLY("port 0 join 239.0.0.1"), 0);
+	cr_assert_eq(profile_load(&sim.profile, &folders, "net_af_xdp", &sim.cause), 0);
+	sim.shared = true;
+	sim.profile.steering = STEERING_ON;
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(apply("port 0 join 239.0.0.1"), 0);
 	cr_assert(!nic.isolated && nic.group_count == 0 &&
 		  rte_eth_allmulticast_get(0) == allmulticast);
 
-	const struct rte_mempool *pool = rig.port->pool;
+	const struct rte_mempool *pool = sim.rig.port->pool;
 
-	cr_assert_eq(rig.worker->queue_count, SIM_QUEUES);
+	cr_assert_eq(sim.rig.worker->queue_count, SIM_QUEUES);
 	cr_assert(pool->nb_mem_chunks == 1 && pool->size > SIM_QUEUES * 4096);
 	cr_assert_leq(pool->header_size + pool->elt_size + pool->trailer_size, 4096);
 }
 
 Test(filters, a_shared_port_refuses_to_start_without_a_profile)
 {
-	rig.shared = true;
-	cr_assert_eq(rig_start(), -ENOENT);
-	cr_assert_not_null(strstr(rig.cause.text, "cannot run without the profile of net_ring"));
+	sim.shared = true;
+	cr_assert_eq(sim_start(), -ENOENT);
+	cr_assert_not_null(strstr(sim.cause.text, "cannot run without the profile of net_ring"));
 }

@@ -6,22 +6,22 @@
 
 #define SENDER_PORT 50000
 
-TestSuite(transmit, .init = rig_prepare, .fini = rig_finish);
+TestSuite(transmit, .init = sim_prepare, .fini = sim_finish);
 
 static void
 start_scheduling(void)
 {
-	rig.profile.transmit_timestamps = TRANSMIT_TIMESTAMPS_SCHEDULED;
-	cr_assert_eq(rig_start(), 0);
+	sim.profile.transmit_timestamps = TRANSMIT_TIMESTAMPS_SCHEDULED;
+	cr_assert_eq(sim_start(), 0);
 }
 
 static void
 start_latching(void)
 {
 	nic.counter = (struct sim_counter){1, 100, 5 * NS_PER_S, 64, 8};
-	rig.profile = (struct port_profile){.transmit_timestamps = TRANSMIT_TIMESTAMPS_IEEE1588,
+	sim.profile = (struct port_profile){.transmit_timestamps = TRANSMIT_TIMESTAMPS_IEEE1588,
 					    .clock = PORT_CLOCK_TIMESYNC};
-	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(sim_start(), 0);
 }
 
 Test(transmit, t3_is_when_the_packet_leaves)
@@ -31,7 +31,7 @@ Test(transmit, t3_is_when_the_packet_leaves)
 	start_scheduling();
 	for (size_t i = 0; i < ARRAY_SIZE(errors_ns); i++) {
 		struct departure_seen reply =
-			rig_exchange(i % 3 ? "" : TIMESTAMP_INFO_TLV, &errors_ns[i]);
+			sim_exchange(i % 3 ? "" : TIMESTAMP_INFO_TLV, &errors_ns[i]);
 
 		errors_ns[i] = reply.t3_ns - reply.wire_ns;
 		cr_assert(i % 3 || reply.payload[METHOD_OUT] == HW_ASSIST);
@@ -41,18 +41,18 @@ Test(transmit, t3_is_when_the_packet_leaves)
 
 	printf("scheduled send, 100 ppm: T3 is within %ld ns at p99\n", error_ns);
 	cr_assert_lt(error_ns, HARDWARE_NS);
-	cr_assert(rig_shows("transmit", "scheduled"));
-	cr_assert_eq(rig_number("tx_scheduled"), ARRAY_SIZE(errors_ns));
+	cr_assert(sim_shows("transmit", "scheduled"));
+	cr_assert_eq(sim_number("tx_scheduled"), ARRAY_SIZE(errors_ns));
 }
 
 Test(transmit, each_packet_of_a_burst_has_its_own_t3)
 {
 	start_scheduling();
 	for (int i = 0; i < 2 * BURST; i++)
-		rig_request(i % 7 ? "" : TIMESTAMP_INFO_TLV, false);
-	rig_run(4000, 2000);
+		sim_request(i % 7 ? "" : TIMESTAMP_INFO_TLV, false);
+	sim_run(4000, 2000);
 	for (uint32_t i = 0; i < 2 * BURST; i++) {
-		struct departure_seen reply = rig_take();
+		struct departure_seen reply = sim_take();
 
 		cr_assert_eq(load_be32(reply.payload), i);
 		cr_assert_lt(llabs(reply.t3_ns - reply.wire_ns), HARDWARE_NS, "packet %u", i);
@@ -62,13 +62,13 @@ Test(transmit, each_packet_of_a_burst_has_its_own_t3)
 Test(transmit, a_train_keeps_its_spacing_though_the_worker_wakes_late)
 {
 	start_scheduling();
-	rig_request("800c000c 0000 0014 000186a0 00000000", false); /* 20 replies, 100 us apart */
-	rig_run(3 * NS_PER_MS, 17 * NS_PER_US);
+	sim_request("800c000c 0000 0014 000186a0 00000000", false); /* 20 replies, 100 us apart */
+	sim_run(3 * NS_PER_MS, 17 * NS_PER_US);
 
-	int64_t first_ns = rig_take().wire_ns;
+	int64_t first_ns = sim_take().wire_ns;
 
 	for (int i = 1; i < 20; i++) {
-		struct departure_seen reply = rig_take();
+		struct departure_seen reply = sim_take();
 
 		cr_assert_lt(llabs(reply.wire_ns - first_ns - i * 100 * NS_PER_US), 20, "reply %d",
 			     i);
@@ -83,14 +83,14 @@ Test(transmit, nothing_is_scheduled_on_a_clock_that_has_stepped)
 	start_scheduling();
 	nic.counter.offset -= 100000000;
 	for (int i = 0; i < 15; i++) {
-		struct departure_seen reply = rig_exchange(TIMESTAMP_INFO_TLV, &error_ns);
+		struct departure_seen reply = sim_exchange(TIMESTAMP_INFO_TLV, &error_ns);
 
 		cr_assert_eq(reply.payload[METHOD_OUT], SW_LOCAL);
 		cr_assert_float_eq(reply.wire_ns - reply.t3_ns, SIM_TX_LATENCY_NS, 50);
 	}
-	cr_assert_eq(rig_number("tx_unscheduled"), 15);
-	rig_run(30 * NS_PER_MS, NS_PER_MS);
-	cr_assert_eq(rig_exchange(TIMESTAMP_INFO_TLV, &error_ns).payload[METHOD_OUT], HW_ASSIST);
+	cr_assert_eq(sim_number("tx_unscheduled"), 15);
+	sim_run(30 * NS_PER_MS, NS_PER_MS);
+	cr_assert_eq(sim_exchange(TIMESTAMP_INFO_TLV, &error_ns).payload[METHOD_OUT], HW_ASSIST);
 }
 
 Test(transmit, late_and_refused_packets_are_counted_and_hold_nothing_up)
@@ -99,17 +99,17 @@ Test(transmit, late_and_refused_packets_are_counted_and_hold_nothing_up)
 
 	start_scheduling();
 	nic.tx_stall_ns = 80 * NS_PER_US;
-	rig_exchange("", &error_ns);
-	cr_assert(rig_number("tx_late") == 1 && rig_number("tx_scheduled") == 0);
+	sim_exchange("", &error_ns);
+	cr_assert(sim_number("tx_late") == 1 && sim_number("tx_scheduled") == 0);
 	nic.tx_stall_ns = 0;
 	nic.tx_full = true;
 	for (int i = 0; i < 20 * BURST; i++)
-		rig_request("", false);
-	rig_run(20, 1);
-	cr_assert_eq(rig.worker->counters.dropped[DROP_TX_FULL], 20 * BURST);
+		sim_request("", false);
+	sim_run(20, 1);
+	cr_assert_eq(sim.rig.worker->counters.dropped[DROP_TX_FULL], 20 * BURST);
 	nic.tx_full = false;
 
-	struct departure_seen reply = rig_exchange("", &error_ns);
+	struct departure_seen reply = sim_exchange("", &error_ns);
 
 	cr_assert_lt(reply.t3_ns - reply.t2_ns, 53 * NS_PER_US);
 }
@@ -117,7 +117,7 @@ Test(transmit, late_and_refused_packets_are_counted_and_hold_nothing_up)
 Test(transmit, fast_free_is_asked_for_where_it_is_offered)
 {
 	nic.frees_fast = true;
-	cr_assert_eq(rig_start(), 0);
+	cr_assert_eq(sim_start(), 0);
 	cr_assert_eq(nic.tx_offloads, RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE);
 }
 
@@ -125,13 +125,13 @@ Test(transmit, corrections_apply_to_software_times_too)
 {
 	int64_t error_ns;
 
-	rig.profile.timestamps = TIMESTAMPS_SOFTWARE;
-	rig.options.ingress_latency_ns = SIM_RX_LATENCY_NS;
-	rig.options.egress_latency_ns = SIM_TX_LATENCY_NS;
-	cr_assert_eq(rig_start(), 0);
+	sim.profile.timestamps = TIMESTAMPS_SOFTWARE;
+	sim.options.ingress_latency_ns = SIM_RX_LATENCY_NS;
+	sim.options.egress_latency_ns = SIM_TX_LATENCY_NS;
+	cr_assert_eq(sim_start(), 0);
 	for (int i = 0; i < 10; i++) {
 		struct departure_seen reply =
-			rig_exchange(i % 2 ? "" : TIMESTAMP_INFO_TLV, &error_ns);
+			sim_exchange(i % 2 ? "" : TIMESTAMP_INFO_TLV, &error_ns);
 
 		cr_assert_float_eq(error_ns, 150, 180);
 		cr_assert_lt(llabs(reply.t3_ns - reply.wire_ns), 30);
@@ -144,13 +144,13 @@ static int64_t
 follow_up(const char *earlier_tlvs, uint8_t method)
 {
 	int64_t error_ns;
-	struct departure_seen earlier = rig_exchange(earlier_tlvs, &error_ns);
-	struct departure_seen later = rig_exchange(FOLLOW_UP_TLV, &error_ns);
+	struct departure_seen earlier = sim_exchange(earlier_tlvs, &error_ns);
+	struct departure_seen later = sim_exchange(FOLLOW_UP_TLV, &error_ns);
 
 	cr_assert_eq(load_be32(later.payload + FOLLOW_UP_SEQUENCE), load_be32(earlier.payload));
 	cr_assert_eq(later.payload[FOLLOW_UP_METHOD], method);
 	return earlier.wire_ns -
-	       rig_true_ns(later.payload + FOLLOW_UP_TIME, later.payload[12] & 0x40);
+	       sim_true_ns(later.payload + FOLLOW_UP_TIME, later.payload[12] & 0x40);
 }
 
 Test(transmit, ieee_1588_timestamps_feed_follow_up_telemetry_and_never_t3)
@@ -162,8 +162,8 @@ Test(transmit, ieee_1588_timestamps_feed_follow_up_telemetry_and_never_t3)
 		cr_assert_lt(llabs(follow_up(FOLLOW_UP_TLV, HW_ASSIST)), HARDWARE_NS);
 		cr_assert_lt(llabs(follow_up("", SW_LOCAL) - SIM_TX_LATENCY_NS), 50);
 	}
-	cr_assert_eq(rig_exchange(TIMESTAMP_INFO_TLV, &error_ns).payload[METHOD_OUT], SW_LOCAL);
-	cr_assert(rig_shows("transmit", "follow-up"));
+	cr_assert_eq(sim_exchange(TIMESTAMP_INFO_TLV, &error_ns).payload[METHOD_OUT], SW_LOCAL);
+	cr_assert(sim_shows("transmit", "follow-up"));
 }
 
 Test(transmit, follow_up_of_a_scheduled_reply_is_hardwares)
@@ -178,8 +178,8 @@ Test(transmit, timestamps_that_never_come_fall_back_with_one_line)
 	start_latching();
 	for (int i = 0; i < 1200; i++)
 		cr_assert_lt(llabs(follow_up(FOLLOW_UP_TLV, SW_LOCAL) - SIM_TX_LATENCY_NS), 50);
-	cr_assert_eq(rig_number("tx_missed"), 3, "it is tried once a second");
-	cr_assert_eq(rig_logged("do not come"), 1);
+	cr_assert_eq(sim_number("tx_missed"), 3, "it is tried once a second");
+	cr_assert_eq(sim_logged("do not come"), 1);
 }
 
 Test(transmit, an_earlier_packets_timestamp_is_not_believed)
@@ -203,22 +203,23 @@ start_sender(void)
 		.dst_port = 40000,
 		.sessions = 1,
 	};
-	struct sender_service *service = sender_service_create(rig.worker);
+	struct sender_service *service = sender_service_create(sim.rig.worker);
 	const struct sender_ports ports = {SENDER_PORT, SENDER_PORT, service->inbox};
 
-	services_add(rig.worker, service);
+	services_add(sim.rig.worker, service);
 	setup.config.interval = NS_PER_MS;
 	setup.config.tlvs = 0;
-	cr_assert_eq(table_put(&rig.config->rules.tables[RULES_SENDER_PORTS], &ports, &rig.cause),
-		     0);
-	cr_assert_eq(rules_seal(&rig.config->rules), 0);
+	cr_assert_eq(
+		table_put(&sim.rig.config->rules.tables[RULES_SENDER_PORTS], &ports, &sim.cause),
+		0);
+	cr_assert_eq(rules_seal(&sim.rig.config->rules), 0);
 
 	struct sender_run *run = sender_run_create(&setup, service);
 
 	/* It was started by the real clock. */
 	run->heap.timers[0].due_ns = nic.host.steady_ns;
 	sender_init(sender_run_engine(run, 0), &run->setup.config, run->heap.timers[0].due_ns);
-	sender_run_attach(rig.worker, run);
+	sender_run_attach(sim.rig.worker, run);
 	return run;
 }
 
@@ -231,10 +232,10 @@ measure_round_trips(int64_t t1_error_ns)
 	struct sender_run *run = start_sender();
 
 	for (int i = 0; i < 20; i++) {
-		for (int turn = 0; turn < 1000 && rte_ring_empty(nic.tx); turn++)
-			rig_run(7 * NS_PER_US, 7 * NS_PER_US);
+		for (int turn = 0; turn < 1000 && !rig_has_sent(); turn++)
+			sim_run(7 * NS_PER_US, 7 * NS_PER_US);
 
-		struct departure_seen probe = rig_take();
+		struct departure_seen probe = sim_take();
 		uint8_t reply[44];
 
 		cr_assert_float_eq(probe.wire_ns - probe.t3_ns, t1_error_ns, HARDWARE_NS);
@@ -242,14 +243,14 @@ measure_round_trips(int64_t t1_error_ns)
 		memcpy(reply, probe.payload, sizeof(reply));
 		memcpy(reply + 16, probe.payload + 4, 8);
 		memcpy(reply + 24, probe.payload, 14);
-		rig_run(probe.wire_ns + away_ns - nic.host.true_ns, 7 * NS_PER_US);
-		rig_arrive(reply, sizeof(reply), SENDER_PORT);
-		rig_run(30 * NS_PER_US, 30 * NS_PER_US);
+		sim_run(probe.wire_ns + away_ns - nic.host.true_ns, 7 * NS_PER_US);
+		sim_arrive(reply, sizeof(reply), SENDER_PORT);
+		sim_run(30 * NS_PER_US, 30 * NS_PER_US);
 	}
 
 	const struct range rtt = sender_results(sender_run_engine(run, 0))->rtt.range;
 
-	sender_run_detach(rig.worker, run);
+	sender_run_detach(sim.rig.worker, run);
 	sender_run_destroy(run);
 	cr_assert_eq(rtt.count, 20);
 	return MAX(llabs(rtt.min - away_ns), llabs(rtt.max - away_ns));
