@@ -190,8 +190,7 @@ verify_base(struct request *request)
 static int
 locate_hmac_tlv(const struct request *request)
 {
-	size_t base = request->layout->base_length;
-	struct tlv_walk walk = tlv_walk_start(request->payload + base, request->length - base);
+	struct tlv_walk walk = request_tlvs(request);
 	unsigned int count = 0, padding = 0;
 	enum tlv_step step;
 	struct tlv tlv;

@@ -8,6 +8,7 @@
 #include "wire/frame.h"
 #include "wire/stamp.h"
 #include "wire/timestamp.h"
+#include "wire/tlv.h"
 
 /** Times are steady. */
 struct arrival {
@@ -60,6 +61,15 @@ struct request {
 	bool tlvs_forged;   /* such a request is not trusted: it may not make or touch a session */
 	bool mode_may_vary; /* the flow's next packet could be of an authenticated session */
 };
+
+/** Starts a walk of an admitted request's TLVs. It must be at least as long as its base packet. */
+static inline struct tlv_walk
+request_tlvs(const struct request *request)
+{
+	const size_t base = request->layout->base_length;
+
+	return tlv_walk_start(request->payload + base, request->length - base);
+}
 
 /** Parses a frame and tells whether it is for one of the reflector's UDP ports. */
 bool reflect_classify(struct request *request, uint8_t *data, size_t length);

@@ -94,12 +94,11 @@ void
 reflect_tlvs_answer(struct answer *answer)
 {
 	const struct request *request = answer->request;
-	size_t base = request->layout->base_length;
-	struct tlv_walk walk = tlv_walk_start(request->payload + base, request->length - base);
+	struct tlv_walk walk = request_tlvs(request);
 	enum tlv_step step = TLV_FOUND;
 	struct tlv tlv;
 
-	plan_begin(answer->draft, request->payload, base, request->length);
+	plan_begin(answer->draft, request->payload, request->layout->base_length, request->length);
 	while (step == TLV_FOUND && answer->drop == DROP_NONE &&
 	       (step = tlv_next(&walk, &tlv)) != TLV_END) {
 		if (request->tlvs_forged) {

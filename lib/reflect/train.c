@@ -19,18 +19,10 @@ train_check_sequence(const struct answer *answer)
 					      load_be32(request->payload + STAMP_SEQUENCE));
 }
 
-static struct tlv_walk
-walk_request(const struct request *request)
-{
-	size_t base = request->layout->base_length;
-
-	return tlv_walk_start(request->payload + base, request->length - base);
-}
-
 static size_t
 length_without_padding(const struct request *request)
 {
-	struct tlv_walk walk = walk_request(request);
+	struct tlv_walk walk = request_tlvs(request);
 	size_t length = request->layout->base_length;
 	struct tlv tlv;
 
@@ -44,7 +36,7 @@ static void
 resize(struct answer *answer, size_t length)
 {
 	const struct request *request = answer->request;
-	struct tlv_walk walk = walk_request(request);
+	struct tlv_walk walk = request_tlvs(request);
 	uint8_t *end = walk.next;
 	struct tlv tlv;
 

@@ -74,13 +74,12 @@ needs_next_hop(const struct request *request, const struct path *path, const str
 bool
 reflect_lacks_next_hop(const struct request *request, struct next_hop *wanted)
 {
-	size_t base = request->layout->base_length;
-
 	if (request->policy->settings->return_addresses.count == 0 ||
-	    request->kind != LISTENER_STAMP || request->tlvs_forged || request->length <= base)
+	    request->kind != LISTENER_STAMP || request->tlvs_forged ||
+	    request->length <= request->layout->base_length)
 		return false;
 
-	struct tlv_walk walk = tlv_walk_start(request->payload + base, request->length - base);
+	struct tlv_walk walk = request_tlvs(request);
 	struct tlv tlv;
 
 	do {
