@@ -64,9 +64,9 @@ struct outbox {
 	unsigned int count;
 	bool unusual;            /* some may have DEPART_UNUSUAL flags */
 	uint64_t signed_replies; /* a bit for each */
-	uint8_t nowhere[32];     /* stands in for a UDP header that the fast path must not write */
+	uint8_t dummy_udp[32];   /* stands in for a UDP header that the fast path must not write */
 	const struct fast_path *fallback; /* its depart() is used while the fast path is off */
-	struct session nobody;            /* stands in for the session of a flow that has none */
+	struct session dummy_session;     /* stands in for the session of a flow that has none */
 	struct wait waits[MAX_BURST];
 	struct reply plain[MAX_BURST];
 };

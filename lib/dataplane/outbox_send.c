@@ -46,8 +46,8 @@ outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mb
 	outbox_put(outbox,
 		   &(struct outgoing){
 			   .mbuf = mbuf,
-			   .session = session ?: &outbox->nobody,
-			   .udp = outbox->nowhere,
+			   .session = session ?: &outbox->dummy_session,
+			   .udp = outbox->dummy_udp,
 			   .flags = DEPART_PLAIN | (reply->stateful ? 0 : DEPART_STATELESS) |
 				    (reply->follow_up ? FIELD_BIT(FIELD_PREVIOUS_REPLY) : 0),
 		   });
@@ -74,7 +74,7 @@ offload_checksum(struct rte_mbuf *mbuf, const struct reply *reply, uint8_t *fram
 static bool
 has_session(const struct outbox *outbox, size_t at)
 {
-	return outbox->sessions[at] != &outbox->nobody;
+	return outbox->sessions[at] != &outbox->dummy_session;
 }
 
 void

@@ -65,27 +65,27 @@ check_mtu(const struct port *port, const struct rte_eth_dev_info *info, struct c
 }
 
 /* What is given up, in turn, when a device refuses what it said it could do. */
-enum ambition {
+enum offload_level {
 	WITH_ALL,
 	WITHOUT_TIMESTAMPS,
 	WITHOUT_OFFLOADS,
 };
 
 static struct rte_eth_conf
-propose(const struct port *port, const struct rte_eth_dev_info *info, enum ambition ambition)
+propose(const struct port *port, const struct rte_eth_dev_info *info, enum offload_level level)
 {
 	const struct port_setup *setup = &port->setup;
 	struct rte_eth_conf conf = {0};
 
 	conf.rxmode.mtu = setup->shared ? MIN(setup->mtu, RTE_ETHER_MTU) : setup->mtu;
-	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_rx_checksum)
+	if (level < WITHOUT_OFFLOADS && !setup->profile.no_rx_checksum)
 		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
-	if (ambition < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
+	if (level < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
 		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
 	/* Whatever a port sends is one unshared mbuf of its own pool; even fragments are copied. */
-	if (ambition < WITHOUT_OFFLOADS)
+	if (level < WITHOUT_OFFLOADS)
 		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
-	if (ambition < WITHOUT_TIMESTAMPS)
+	if (level < WITHOUT_TIMESTAMPS)
 		timestamps_request(&setup->profile, info, &conf);
 	if (setup->queues > 1)
 		conf.rx_adv_conf.rss_conf.rss_hf =
@@ -137,9 +137,9 @@ negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth
 
 	int rc = start_with(port, conf, cause);
 
-	for (enum ambition ambition = WITHOUT_TIMESTAMPS;
-	     rc == -EIO && ambition <= WITHOUT_OFFLOADS; ambition++) {
-		const struct rte_eth_conf less = propose(port, info, ambition);
+	for (enum offload_level level = WITHOUT_TIMESTAMPS; rc == -EIO && level <= WITHOUT_OFFLOADS;
+	     level++) {
+		const struct rte_eth_conf less = propose(port, info, level);
 
 		if (less.rxmode.offloads == conf->rxmode.offloads &&
 		    less.txmode.offloads == conf->txmode.offloads)
@@ -148,7 +148,7 @@ negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth
 		if (start_with(port, conf, &later) < 0)
 			continue;
 		log_warning("%s; it runs without %s offloads", cause->text,
-			    ambition == WITHOUT_TIMESTAMPS ? "timestamp" : "any");
+			    level == WITHOUT_TIMESTAMPS ? "timestamp" : "any");
 		return 0;
 	}
 	return rc;

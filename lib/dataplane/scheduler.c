@@ -88,7 +88,7 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 	extra->held++;
 	if (held->kind != HELD_REPLY)
 		return;
-	scheduler->earned_work += held->plain ? WORK_OF_PLAIN : 1;
+	scheduler->extra_work += held->plain ? WORK_OF_PLAIN : 1;
 	extra->queued++;
 	extra->newest = held - scheduler->entries;
 	session.hot->mode |= SESSION_QUEUED;
@@ -97,7 +97,7 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 
 /* The mbuf has been sent or freed by now. */
 static void
-let_go(struct scheduler *scheduler, struct held *held)
+free_entry(struct scheduler *scheduler, struct held *held)
 {
 	scheduler->waiting -= held->remaining;
 	scheduler->large_held -= held->large;
@@ -124,7 +124,7 @@ cancel(struct worker *worker, struct held *held)
 	if (held->kind != HELD_REQUEST)
 		session_note_drop(held->session.extra);
 	rte_pktmbuf_free(held->mbuf);
-	let_go(worker->scheduler, held);
+	free_entry(worker->scheduler, held);
 }
 
 void
@@ -154,7 +154,7 @@ copy_frame(const struct held *held)
 
 /* Sends the next reply, or drops it for the reason given, and schedules the one after. */
 static void
-emit(struct worker *worker, struct held *held, enum drop drop)
+send_next(struct worker *worker, struct held *held, enum drop drop)
 {
 	bool last = held->remaining == 1;
 	struct rte_mbuf *mbuf = last ? held->mbuf : NULL;
@@ -169,7 +169,7 @@ emit(struct worker *worker, struct held *held, enum drop drop)
 		worker_drop(worker, mbuf, drop);
 	}
 	if (last) {
-		let_go(worker->scheduler, held);
+		free_entry(worker->scheduler, held);
 		return;
 	}
 	held->remaining--;
@@ -212,7 +212,7 @@ scheduler_hold_reply(struct worker *worker, const struct queue *queue, struct rt
 	worker->counters.events[EVENT_TRAINS] += train;
 	worker->counters.events[EVENT_TRAIN_REPLIES] += reply->count - 1;
 	if (train && reply->wait_ns == 0 && session.extra->queued == 0)
-		emit(worker, held, DROP_NONE);
+		send_next(worker, held, DROP_NONE);
 	else
 		wake_at(worker, held, held->scheduled_ns);
 	return DROP_NONE;
@@ -270,7 +270,7 @@ release_request(struct worker *worker, struct held *held, struct due_request *re
 		.may_wait = now_ns - held->arrival.received_ns < NEXT_HOP_TIMEOUT_NS,
 	};
 	request->arrival.now_ns = now_ns;
-	let_go(worker->scheduler, held);
+	free_entry(worker->scheduler, held);
 }
 
 /* Asks newer rules about a reply of the fast path, and takes their keys. */
@@ -302,7 +302,7 @@ release_outgoing(struct worker *worker, struct held *held)
 		return;
 	}
 	outbox_put_waited(worker, &held->outgoing, &(struct wait){held->scheduled_ns, held->scale});
-	let_go(worker->scheduler, held);
+	free_entry(worker->scheduler, held);
 }
 
 static void
@@ -326,16 +326,16 @@ release_reply(struct worker *worker, struct held *held)
 	if (wait_ns > 0)
 		wake_at(worker, held, now_ns + wait_ns);
 	else
-		emit(worker, held, wait_ns < 0 ? DROP_RATE_LIMITED : DROP_NONE);
+		send_next(worker, held, wait_ns < 0 ? DROP_RATE_LIMITED : DROP_NONE);
 }
 
 struct release
 scheduler_start_release(struct worker *worker)
 {
 	const struct release release = {.now_ns = worker_now(worker),
-					.work_left = RELEASE_WORK + worker->scheduler->earned_work};
+					.work_left = RELEASE_WORK + worker->scheduler->extra_work};
 
-	worker->scheduler->earned_work = 0;
+	worker->scheduler->extra_work = 0;
 	return release;
 }
 

@@ -52,7 +52,7 @@ struct scheduler {
 	uint32_t replies_held;
 	uint32_t trains_held;
 	uint32_t large_held;
-	int earned_work; /* what it takes to release those held since the last release */
+	int extra_work; /* what it takes to release those held since the last release */
 	uint16_t shares[RULE_SHARES];
 	struct wheel_timer *free;
 	struct wheel wheel;

@@ -26,11 +26,11 @@ session_table_init(struct session_table *table, uint32_t capacity, int node)
 	for (size_t term = 0; term < SESSION_HASH_TERMS; term++)
 		table->seeds[term][1] |= 1;
 
-	struct session *nobody = memory_map(table_bytes(capacity), node);
+	struct session *dummy = memory_map(table_bytes(capacity), node);
 
-	if (nobody == NULL)
+	if (dummy == NULL)
 		return -ENOMEM;
-	table->hot = nobody + 1;
+	table->hot = dummy + 1;
 	table->extra = (struct session_extra *)(table->hot + capacity);
 	table->slots = (uint32_t *)(table->extra + capacity);
 	table->plans = plan_table_create(node);

@@ -60,7 +60,7 @@ worker_destroy(struct worker *worker)
 /* Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
  * packets. */
 static void
-worker_look(struct worker *worker)
+refresh(struct worker *worker)
 {
 	const struct timebase *timebase =
 		atomic_load_explicit(&worker->shared->timebase, memory_order_acquire);
@@ -84,7 +84,7 @@ poll_queue(struct worker *worker, const struct queue *queue)
 	unsigned int count = rte_eth_rx_burst(queue->port->id, queue->id, mbufs, MAX_BURST);
 
 	if (count > 0)
-		worker_look(worker);
+		refresh(worker);
 	if (time != NULL)
 		timed_receive(worker, queue, time, mbufs, count);
 	if (count == 0)
@@ -161,7 +161,7 @@ worker_step(struct worker *worker)
 			host_path_transmit(worker, queue);
 	}
 	if (!busy)
-		worker_look(worker);
+		refresh(worker);
 	if (!scheduler_is_empty(worker->scheduler)) {
 		release_due(worker);
 		busy = true;
@@ -177,7 +177,7 @@ worker_step(struct worker *worker)
 
 /* The one system call on a worker, and only where the operator asked for it. */
 static void
-rest_if_idle(const struct worker *worker)
+sleep_if_idle(const struct worker *worker)
 {
 	const struct timespec pause = {
 		.tv_nsec =
@@ -198,7 +198,7 @@ worker_run(void *argument)
 	while (!atomic_load_explicit(&shared->stopping, memory_order_relaxed)) {
 		worker_step(worker);
 		rte_rcu_qsbr_quiescent(shared->rcu, worker->index);
-		rest_if_idle(worker);
+		sleep_if_idle(worker);
 	}
 	rte_rcu_qsbr_thread_offline(shared->rcu, worker->index);
 	rte_rcu_qsbr_thread_unregister(shared->rcu, worker->index);

@@ -204,7 +204,7 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 	if (request->kind == LISTENER_STAMP && request->length > request->layout->base_length)
 		reflect_tlvs_answer(&answer);
 	if (answer.drop == DROP_NONE && answer.control != NULL)
-		train_plan(&answer);
+		train_decide(&answer);
 	else if (request->tlv_key != NULL && session.hot != NULL)
 		train_check_sequence(&answer);
 	if (answer.drop != DROP_NONE)

@@ -126,7 +126,7 @@ grant(struct answer *answer, struct train train)
 }
 
 void
-train_plan(struct answer *answer)
+train_decide(struct answer *answer)
 {
 	const uint8_t *value = answer->control + TLV_HEADER_LEN;
 	const struct train train = {load_be16(value), load_be16(value + 2), load_be32(value + 4)};

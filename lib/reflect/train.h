@@ -8,4 +8,4 @@
 bool train_check_sequence(const struct answer *answer);
 
 /** Acts on answer->control, once every TLV has been read. */
-void train_plan(struct answer *answer);
+void train_decide(struct answer *answer);

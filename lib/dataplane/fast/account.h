@@ -52,18 +52,18 @@ _Static_assert(offsetof(struct session, expected) == offsetof(struct session, la
  * out what each session holds in that case, so that one comparison proves it when its turn comes.
  */
 static __rte_always_inline void
-foresee(struct group *group)
+predict_sessions(struct group *group)
 {
 	const vector next = group->sequence + 1;
 	const lane_mask repeats = vector_equal(group->expected, next);
 	/* Congestion and signed TLVs must fail that comparison. No session holds all ones. */
-	const lane_mask news =
+	const lane_mask unusual =
 		vector_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
 
 	group->repeats = mask_to_set(repeats);
 	group->expected = next;
-	vector_store_pairs(group->routine,
-			   vector_choose(news, vector_of(UINT32_MAX),
+	vector_store_pairs(group->predicted,
+			   vector_choose(unusual, vector_of(UINT32_MAX),
 					 group->tos << SESSION_POLICY_BITS | group->policy),
 			   vector_choose(repeats, next, group->sequence));
 }
@@ -73,7 +73,7 @@ observe(struct group *group, size_t lane)
 {
 	struct session *session = group->sessions[lane];
 
-	if (unlikely(load64(&session->expected - 1) != group->routine[lane])) {
+	if (unlikely(load64(&session->expected - 1) != group->predicted[lane])) {
 		observe_unusual(group, lane);
 		return;
 	}
@@ -157,7 +157,7 @@ pace(struct burst *burst, const struct group *group, size_t lane, int64_t now_ns
 #define COPY_COLUMN(to, from) memcpy(&(to), &(from), sizeof(from))
 
 static __rte_always_inline void
-post(struct outbox *outbox, const struct group *group, unsigned int leaving)
+put_in_outbox(struct outbox *outbox, const struct group *group, unsigned int leaving)
 {
 	const size_t at = outbox->count;
 
@@ -205,7 +205,7 @@ account_run(struct burst *burst, struct group *group, unsigned int run)
 		if (!pace(burst, group, i, now_ns))
 			leaving &= ~(1U << i);
 	if (leaving != 0)
-		post(&burst->worker->outbox, group, leaving);
+		put_in_outbox(&burst->worker->outbox, group, leaving);
 }
 
 static __rte_always_inline void
@@ -256,7 +256,7 @@ static STAGE void
 account(struct burst *burst)
 {
 	FOR_EACH_GROUP(group, burst)
-		foresee(group);
+		predict_sessions(group);
 	count_packets(burst);
 	FOR_EACH_GROUP(group, burst)
 		if (likely(group->taken == ALL_LANES))

@@ -39,14 +39,14 @@ key_to_try(const struct burst *burst, const struct group *group, size_t lane, bo
 
 /* Tries one key of each packet, and returns those that it proves. No octet affects the time. */
 static __rte_always_inline uint64_t
-try_keys(struct burst *burst, uint64_t unproven, bool tlvs, size_t turn)
+try_keys(struct burst *burst, uint64_t unverified, bool tlvs, size_t turn)
 {
 	struct hmac_job jobs[MAX_BURST];
 	uint8_t macs[MAX_BURST][HMAC_LEN];
-	uint64_t tried = 0, proven = 0;
+	uint64_t tried = 0, verified = 0;
 	unsigned int count = 0;
 
-	FOR_EACH_PACKET(group, lane, burst, unproven) {
+	FOR_EACH_PACKET(group, lane, burst, unverified) {
 		const struct key *key = key_to_try(burst, group, lane, tlvs, turn);
 
 		if (key == NULL)
@@ -68,19 +68,19 @@ try_keys(struct burst *burst, uint64_t unproven, bool tlvs, size_t turn)
 		const uint64_t difference = (load64(given) ^ load64(job->mac)) |
 					    (load64(given + 8) ^ load64(job->mac + 8));
 
-		proven |= (uint64_t)(difference == 0) << place;
+		verified |= (uint64_t)(difference == 0) << place;
 		job++;
 	}
-	return proven;
+	return verified;
 }
 
 /* Returns the packets that none of their keys proves. */
 static __rte_always_inline uint64_t
-find_forged(struct burst *burst, uint64_t unproven, bool tlvs)
+find_forged(struct burst *burst, uint64_t unverified, bool tlvs)
 {
-	for (size_t turn = 0; turn < KEYS_AT_ONCE && unproven != 0; turn++)
-		unproven &= ~try_keys(burst, unproven, tlvs, turn);
-	return unproven;
+	for (size_t turn = 0; turn < KEYS_AT_ONCE && unverified != 0; turn++)
+		unverified &= ~try_keys(burst, unverified, tlvs, turn);
+	return unverified;
 }
 
 static STAGE void

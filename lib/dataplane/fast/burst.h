@@ -78,7 +78,7 @@ struct group {
 	vector sequence; /* the request's */
 	vector packets;
 
-	uint64_t routine[LANES]; /* what each session should hold; see foresee() */
+	uint64_t predicted[LANES]; /* what each session should hold; see foresee() */
 	uint8_t *frames[LANES];
 	uint8_t *udp[LANES];
 	struct session *sessions[LANES];
@@ -119,7 +119,7 @@ struct burst {
 	struct group *end;
 	unsigned int dropped_count;
 	struct rte_mbuf *dropped[MAX_BURST];
-	uint8_t nowhere[4 * 64]; /* takes what is written for the lanes that were not taken */
+	uint8_t dummy_frame[4 * 64]; /* takes what is written for the lanes that were not taken */
 	struct group groups[MAX_BURST / LANES];
 };
 

@@ -163,7 +163,7 @@ write_numbers_and_times(struct worker *worker, const struct outbox_batch *batch,
 
 	if (count < LANES) {
 		for (size_t i = 0; i < LANES; i++)
-			fewer[i] = i < count ? udp[i] : outbox->nowhere;
+			fewer[i] = i < count ? udp[i] : outbox->dummy_udp;
 		udp = fewer;
 	}
 	words[1] = vector_swap_bytes(vector_choose(vector_test(flags, DEPART_STATELESS),

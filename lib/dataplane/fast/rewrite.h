@@ -267,7 +267,7 @@ rewrite_group(struct burst *burst, struct group *group)
 	struct replies replies;
 
 	FOR_EACH_LANE(i, group->taken ^ ALL_LANES)
-		group->frames[i] = group->udp[i] = burst->nowhere + IPV6_HEADER_LEN;
+		group->frames[i] = group->udp[i] = burst->dummy_frame + IPV6_HEADER_LEN;
 	group->frame_length = group->udp_offset + UDP_HEADER_LEN + group->reply_length;
 
 	const unsigned int resized =

@@ -73,7 +73,7 @@ unmap_chunk(struct rte_mempool_memhdr *chunk, void *unused)
  * few cache sets. Our memory has transparent huge pages. The EAL option -m still bounds a pool.
  */
 static int
-populate_with_ours(struct rte_mempool *pool, int node)
+populate_outside_dpdk(struct rte_mempool *pool, int node)
 {
 	size_t length =
 		(size_t)pool->size * (pool->header_size + pool->elt_size + pool->trailer_size);
@@ -91,7 +91,7 @@ populate_with_ours(struct rte_mempool *pool, int node)
 
 /* A pool is cut into chunks wherever device addresses jump, unless it is told that none matter. */
 static struct rte_mempool *
-make_unbroken_pool(const char *name, unsigned int count, uint16_t room, int node)
+make_contiguous_pool(const char *name, unsigned int count, uint16_t room, int node)
 {
 	struct rte_pktmbuf_pool_private layout = {.mbuf_data_room_size = room};
 	struct rte_mempool *pool =
@@ -103,7 +103,7 @@ make_unbroken_pool(const char *name, unsigned int count, uint16_t room, int node
 		rte_pktmbuf_pool_init(pool, &layout);
 
 		int made = rte_eal_has_hugepages() ? rte_mempool_populate_default(pool)
-						   : populate_with_ours(pool, node);
+						   : populate_outside_dpdk(pool, node);
 
 		if (made == (int)count && pool->nb_mem_chunks == 1) {
 			rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
@@ -121,7 +121,7 @@ make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
 
 	snprintf(name, sizeof(name), "stamp_mbufs_%u", port->id);
 	if (!rte_eal_has_hugepages() && takes_any_memory(port))
-		return make_unbroken_pool(name, count, room, node);
+		return make_contiguous_pool(name, count, room, node);
 
 	/* This keeps each mbuf within a page, which AF_XDP's zero-copy mode needs. */
 	struct rte_mempool *pool = rte_pktmbuf_pool_create(name, count, POOL_CACHE, 0, room, node);
@@ -129,7 +129,7 @@ make_pool(const struct port *port, unsigned int count, uint16_t room, int node)
 	if (pool == NULL || !is_umem(port) || pool->nb_mem_chunks == 1)
 		return pool;
 	rte_mempool_free(pool);
-	return make_unbroken_pool(name, count, room, node);
+	return make_contiguous_pool(name, count, room, node);
 }
 
 int

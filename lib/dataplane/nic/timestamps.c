@@ -17,8 +17,8 @@ const struct counter timestamp_counters[] = COUNTER_TABLE(TIMESTAMP_EVENTS);
 #define LATCH_TIMEOUT_NS (10 * NS_PER_MS)
 
 /* Each poll of the register stalls the worker for a PCIe round trip, so they are rationed. */
-#define LATCH_REST_NS (100 * NS_PER_US)
-#define LATCH_REST_AFTER_MISS_NS NS_PER_S
+#define LATCH_PAUSE_NS (100 * NS_PER_US)
+#define LATCH_PAUSE_AFTER_MISS_NS NS_PER_S
 
 int
 timestamps_read_clock(void *context, uint64_t *ticks)
@@ -47,7 +47,7 @@ timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counte
 }
 
 static void
-tally(struct queue_timestamps *queue, enum timestamp_counter counter, uint64_t more)
+add_count(struct queue_timestamps *queue, enum timestamp_counter counter, uint64_t more)
 {
 	uint64_t count = atomic_load_explicit(&queue->counters[counter], memory_order_relaxed);
 
@@ -72,8 +72,8 @@ close_window(struct queue_timestamps *queue, int64_t now_ns)
 
 /* Keeps the stamp of each window that software saw soonest. */
 static void
-observe(struct queue_timestamps *queue, const struct port_time *time, uint64_t ticks,
-	int64_t now_ns)
+sample_clock(struct queue_timestamps *queue, const struct port_time *time, uint64_t ticks,
+	     int64_t now_ns)
 {
 	close_window(queue, now_ns);
 	if (queue->best.ns == 0)
@@ -113,7 +113,7 @@ age_of(const struct reading *reading, const struct rte_mbuf *mbuf)
 }
 
 static enum timestamp_counter
-judge(const struct reading *reading, const struct rte_mbuf *mbuf)
+classify(const struct reading *reading, const struct rte_mbuf *mbuf)
 {
 	if (!(mbuf->ol_flags & reading->flag))
 		return TIMESTAMPS_RX_ABSENT;
@@ -156,13 +156,13 @@ convert(struct queue_timestamps *queue, const struct port_time *time, struct rte
 	}
 	if (likely(flags != 0 && oldest_ns <= (uint64_t)reading.greatest_age_ns)) {
 		queue->suspect = false;
-		tally(queue, TIMESTAMPS_RX_TAKEN, count);
+		add_count(queue, TIMESTAMPS_RX_TAKEN, count);
 		return count < 64 ? (UINT64_C(1) << count) - 1 : UINT64_MAX;
 	}
 	for (size_t i = 0; i < count; i++) {
-		const enum timestamp_counter verdict = judge(&reading, mbufs[i]);
+		const enum timestamp_counter verdict = classify(&reading, mbufs[i]);
 
-		tally(queue, verdict, 1);
+		add_count(queue, verdict, 1);
 		queue->suspect = verdict == TIMESTAMPS_RX_AHEAD || verdict == TIMESTAMPS_RX_STALE;
 		timestamped |= (uint64_t)(verdict == TIMESTAMPS_RX_TAKEN) << i;
 		ages_ns[i] = MAX(age_of(&reading, mbufs[i]), 0);
@@ -181,7 +181,7 @@ timestamps_receive(struct queue_timestamps *queue, const struct port_time *time,
 
 	/* A packet that waited in a backlog says nothing of the clock. */
 	if (port->samples != NULL && queue->was_empty && mbufs[count - 1]->ol_flags & port->rx_flag)
-		observe(queue, time, *timestamp_of(queue, mbufs[count - 1]), now_ns);
+		sample_clock(queue, time, *timestamp_of(queue, mbufs[count - 1]), now_ns);
 	queue->was_empty = false;
 	return timestamped;
 }
@@ -194,7 +194,7 @@ timestamps_note_sent(struct queue_timestamps *queue, const struct port_time *tim
 	if (queue->port->transmit != TRANSMIT_TIMESTAMPS_SCHEDULED)
 		return;
 	if (departures_ns == NULL) {
-		tally(queue, TIMESTAMPS_TX_UNSCHEDULED, sent);
+		add_count(queue, TIMESTAMPS_TX_UNSCHEDULED, sent);
 		return;
 	}
 	if (sent < count)
@@ -205,8 +205,8 @@ timestamps_note_sent(struct queue_timestamps *queue, const struct port_time *tim
 
 	while (late < sent && departures_ns[late] - time->egress_ns < now_ns)
 		late++;
-	tally(queue, TIMESTAMPS_TX_LATE, late);
-	tally(queue, TIMESTAMPS_TX_SCHEDULED, sent - late);
+	add_count(queue, TIMESTAMPS_TX_LATE, late);
+	add_count(queue, TIMESTAMPS_TX_SCHEDULED, sent - late);
 }
 
 bool
@@ -225,7 +225,7 @@ timestamps_latch(struct queue_timestamps *queue, const struct port_time *time,
 static void
 release_latch(struct queue_timestamps *queue, enum timestamp_counter outcome, int64_t next_ns)
 {
-	tally(queue, outcome, 1);
+	add_count(queue, outcome, 1);
 	queue->latched_ns = 0;
 	queue->next_latch_ns = next_ns;
 	atomic_store(&queue->port->latch_taken, false);
@@ -235,19 +235,19 @@ int64_t
 timestamps_poll_latch(struct queue_timestamps *queue, const struct port_time *time, int64_t now_ns)
 {
 	const int64_t handed_ns = queue->latched_ns;
-	struct timespec stamp;
+	struct timespec timestamp;
 
-	if (rte_eth_timesync_read_tx_timestamp(queue->port->id, &stamp) == 0) {
-		int64_t ns =
-			port_map_ns(&time->map, (uint64_t)stamp.tv_sec * NS_PER_S + stamp.tv_nsec);
+	if (rte_eth_timesync_read_tx_timestamp(queue->port->id, &timestamp) == 0) {
+		int64_t ns = port_map_ns(&time->map,
+					 (uint64_t)timestamp.tv_sec * NS_PER_S + timestamp.tv_nsec);
 
 		/* The register may still have held an earlier packet's time. */
 		if (ns >= handed_ns - time->tolerance_ns && ns <= now_ns + LATCH_TIMEOUT_NS) {
-			release_latch(queue, TIMESTAMPS_TX_TAKEN, now_ns + LATCH_REST_NS);
+			release_latch(queue, TIMESTAMPS_TX_TAKEN, now_ns + LATCH_PAUSE_NS);
 			return MAX(ns, handed_ns) + time->egress_ns;
 		}
 	}
 	if (now_ns - handed_ns > LATCH_TIMEOUT_NS)
-		release_latch(queue, TIMESTAMPS_TX_MISSED, now_ns + LATCH_REST_AFTER_MISS_NS);
+		release_latch(queue, TIMESTAMPS_TX_MISSED, now_ns + LATCH_PAUSE_AFTER_MISS_NS);
 	return 0;
 }

@@ -143,7 +143,7 @@ transpose_blocks(__m512i v[4])
 
 /* Of two vectors that lie `apart`, the first gets the even blocks and the other the odd ones. */
 static __rte_always_inline void
-deal_blocks(__m512i *v, int count, int apart)
+deinterleave_blocks(__m512i *v, int count, int apart)
 {
 	UNROLLED
 	for (int i = 0; i < count; i++) {
@@ -188,9 +188,9 @@ vector_read(vector *columns, int count, const void *records, ptrdiff_t offset)
 	for (int i = 0; i < count; i += 4)
 		transpose_blocks(v + i);
 	if (count >= 8)
-		deal_blocks(v, count, 4);
+		deinterleave_blocks(v, count, 4);
 	if (count == 16)
-		deal_blocks(v, count, 8);
+		deinterleave_blocks(v, count, 8);
 	UNROLLED
 	for (int i = 0; i < count; i++)
 		columns[i] = (vector)v[i];
@@ -208,8 +208,8 @@ vector_write(uint8_t *const records[LANES], ptrdiff_t offset, const vector *colu
 	for (int i = 0; i < count; i += 4)
 		transpose_blocks(v + i);
 	if (count == 16) {
-		deal_blocks(v, count, 4);
-		deal_blocks(v, count, 8);
+		deinterleave_blocks(v, count, 4);
+		deinterleave_blocks(v, count, 8);
 		UNROLLED
 		for (int i = 0; i < 16; i++)
 			_mm512_storeu_si512(records[i] + offset, v[i]);

@@ -78,13 +78,14 @@ sha256_rounds(vector state[SHA256_WORDS], const vector block[BLOCK_WORDS])
 
 		/* What needs the round before is added last, so that a round waits three steps. */
 		const vector known =
-			vector_now(v[(7 - t) % 8] + vector_now(w[t % 16] + constants[t]));
-		const vector choice = vector_now(known + VECTOR_SELECT(e, f, g));
+			vector_barrier(v[(7 - t) % 8] + vector_barrier(w[t % 16] + constants[t]));
+		const vector choice = vector_barrier(known + VECTOR_SELECT(e, f, g));
 		const vector sigma = VECTOR_PARITY(rotate(e, 6), rotate(e, 11), rotate(e, 25));
 
-		v[(3 - t) % 8] = vector_now(v[(3 - t) % 8] + choice) + sigma;
-		v[(7 - t) % 8] = vector_now(vector_now(choice + sigma) + VECTOR_MAJORITY(a, b, c)) +
-				 VECTOR_PARITY(rotate(a, 2), rotate(a, 13), rotate(a, 22));
+		v[(3 - t) % 8] = vector_barrier(v[(3 - t) % 8] + choice) + sigma;
+		v[(7 - t) % 8] =
+			vector_barrier(vector_barrier(choice + sigma) + VECTOR_MAJORITY(a, b, c)) +
+			VECTOR_PARITY(rotate(a, 2), rotate(a, 13), rotate(a, 22));
 	}
 	UNROLLED
 	for (int i = 0; i < SHA256_WORDS; i++)

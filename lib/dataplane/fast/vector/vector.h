@@ -61,7 +61,7 @@ vector_to_memory(const void *array)
 
 /** Keeps the compiler from regrouping a sum that this is a part of. */
 static __rte_always_inline vector
-vector_now(vector value)
+vector_barrier(vector value)
 {
 #if LANES > 4
 	__asm__("" : "+v"(value));
