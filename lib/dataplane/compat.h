@@ -7,7 +7,7 @@
 #include <rte_cycles.h>
 #include <rte_version.h>
 
-/* DPDK's is an int, in which a few seconds overflow. */
+/* DPDK defines NS_PER_S as an int, which overflows when multiplied by a few seconds. */
 #undef NS_PER_S
 #include "base/util.h"
 

@@ -47,4 +47,5 @@ struct counters {
 
 extern const struct counter event_counters[];
 
+/** Adds every counter of `more` to `total`. */
 void counters_merge(struct counters *total, const struct counters *more);

@@ -10,10 +10,16 @@
 #include "dataplane/port_setup.h"
 #include "dataplane/worker_loop.h"
 
+/*
+ * Workers never wait for these rings, so their size only has to cover the control lcore's pauses.
+ */
 #define TO_HOST_RING_SIZE 1024
 #define WANTED_HOPS_RING_SIZE 256
 
-/* A worker on its own core answers within the spin; one that shares a core needs the pauses. */
+/*
+ * A worker with its own core answers a call while the caller spins. After that the caller sleeps
+ * between checks, in case the two share a core. A worker that is silent for seconds is stuck.
+ */
 #define CALL_SPIN_NS (20 * NS_PER_US)
 #define CALL_PAUSE_US 20
 #define CALL_TIMEOUT_NS (10 * NS_PER_S)
@@ -24,7 +30,7 @@ dataplane_probe(struct dataplane *dataplane, struct cause *cause)
 	uint16_t id;
 
 	RTE_ETH_FOREACH_DEV(id) {
-		/* Users and rules know a port by DPDK's number, so those must run from 0 up. */
+		/* Commands and rules name a port by its DPDK number, so those must have no gaps. */
 		if (id != dataplane->port_count || id == MAX_PORTS)
 			return cause_set(
 				cause, ERANGE,
@@ -77,7 +83,7 @@ make_workers(struct dataplane *dataplane, const struct dataplane_setup *setup, s
 	return 0;
 }
 
-/* Returns how many queues the port is to have, or -ERANGE. */
+/* Gives the port's queues to workers. Returns how many queues it is to have, or -ERANGE. */
 static int
 assign_queues(struct dataplane *dataplane, struct port *port, uint16_t wanted, struct cause *cause)
 {
@@ -158,6 +164,7 @@ dataplane_launch(struct dataplane *dataplane)
 	dataplane->running = true;
 }
 
+/* Destroys the retired objects that no worker can still see, oldest first. */
 static void
 reclaim(struct dataplane *dataplane, bool wait_for_one)
 {

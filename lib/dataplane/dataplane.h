@@ -4,7 +4,10 @@
 
 #include "dataplane/worker.h"
 
-/* A worker reports in microseconds; this many are retired in the time slice that one may miss. */
+/*
+ * A worker normally reports a quiescent state within microseconds. This is room for the objects
+ * that are retired while one is descheduled; when it is full, dataplane_retire() waits.
+ */
 #define MAX_RETIRED 64
 
 struct dataplane_setup {
@@ -27,7 +30,7 @@ struct retired {
 struct dataplane {
 	struct shared shared;
 	struct shared_bucket train_bucket;
-	uint64_t train_bucket_rate; /* that its debt was run up at */
+	uint64_t train_bucket_rate; /* the rate that train_bucket was charged at */
 	struct counters counters;   /* what the control lcore itself counts */
 	uint16_t port_count;
 	struct port ports[MAX_PORTS];
@@ -42,7 +45,10 @@ struct dataplane {
 /** Finds the ports that EAL has probed. Call dataplane_close() whatever this returns. */
 int dataplane_probe(struct dataplane *dataplane, struct cause *cause);
 
-/** Makes a worker for each worker lcore, shares out the queues by NUMA node, starts the ports. */
+/**
+ * Creates a worker for each worker lcore, shares out the queues by NUMA node, and starts the ports.
+ * Returns 0, or a negative errno with a cause.
+ */
 int dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *setup,
 		      struct cause *cause);
 
@@ -55,7 +61,9 @@ void dataplane_halt(struct dataplane *dataplane);
 /** Frees everything, and returns how many mbufs were lost. */
 unsigned int dataplane_close(struct dataplane *dataplane);
 
-/** Destroys what was just replaced in `shared`, once no worker can still be reading it. */
+/**
+ * Destroys an object that was just replaced in `shared`, once no worker can still be reading it.
+ */
 void dataplane_retire(struct dataplane *dataplane, void *pointer, void (*destroy)(void *));
 
 /**
@@ -66,6 +74,6 @@ void dataplane_retire(struct dataplane *dataplane, void *pointer, void (*destroy
 int dataplane_call(struct dataplane *dataplane, unsigned int index, worker_call_fn *function,
 		   void *argument, struct cause *cause);
 
-/** The same on each worker in turn. */
+/** Calls dataplane_call() for each worker in turn, and stops at the first failure. */
 int dataplane_call_all(struct dataplane *dataplane, worker_call_fn *function, void *argument,
 		       struct cause *cause);

@@ -9,7 +9,7 @@ fast_path_usable(unsigned int rank)
 {
 #ifdef HAVE_X86_VARIANTS
 	bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
-	/* VBMI is not used, but marks the CPUs whose clock does not fall for 512-bit vectors. */
+	/* VBMI is not used, but the CPUs that have it keep their clock rate with AVX-512. */
 	bool avx512 = avx2 && __builtin_cpu_supports("avx512bw") &&
 		      __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
 		      __builtin_cpu_supports("avx512vbmi");

@@ -5,14 +5,16 @@
 
 #include "dataplane/services.h"
 
+/* Fragment offsets count in units of eight octets. */
 #define UNIT 8
 #define UNITS (REASSEMBLY_MAX_LEN / UNIT)
 #define IPV6_FRAGMENT_HEADER_LEN 8
 #define IPV6_LEAST_MTU 1280
 
-/* As many again can be replies that wait for their bucket. */
+/* Each slot needs an mbuf, and as many more may hold replies that wait in the scheduler. */
 #define LARGE_MBUFS (2 * REASSEMBLY_SLOTS)
 
+/* A packet that is being reassembled. */
 struct partial {
 	struct rte_mbuf *mbuf;    /* NULL in a free slot */
 	struct envelope envelope; /* the first fragment's, once that has come */
@@ -74,6 +76,7 @@ fragments_made(const struct fragments *fragments, const struct rte_mbuf *mbuf)
 	return mbuf->pool == fragments->pool;
 }
 
+/* A packet counts as a dropped test packet only if its first fragment showed that it is one. */
 static void
 count_failure(struct worker *worker, bool is_test)
 {
@@ -117,7 +120,10 @@ belongs_to(const struct partial *partial, const struct request *request)
 	       ip_equal(&partial->envelope.dst, &envelope->dst);
 }
 
-/* A packet's fragments come close together, so when slots run out the oldest is the one to lose. */
+/*
+ * Finds the slot of a fragment's packet, or starts one. If no slot is free, the oldest packet is
+ * abandoned: fragments arrive close together, so it is the least likely to be completed.
+ */
 static struct partial *
 find_partial(struct worker *worker, const struct request *request)
 {
@@ -146,7 +152,10 @@ find_partial(struct worker *worker, const struct request *request)
 	return spare->mbuf != NULL ? spare : NULL;
 }
 
-/* RFC 3168, section 5.3: reassembly must not lose a mark, nor put one on what was Not-ECT. */
+/*
+ * Records a fragment's ECN field. Returns false if the packet has both CE and Not-ECT fragments,
+ * which must not be reassembled (RFC 3168, section 5.3).
+ */
 static bool
 note_ecn(struct partial *partial, uint8_t tos)
 {
@@ -156,7 +165,7 @@ note_ecn(struct partial *partial, uint8_t tos)
 	return (partial->ecns & conflict) != conflict;
 }
 
-/* False if the fragment contradicts the others, as an overlap does (RFC 5722). */
+/* Stores a fragment. Returns false if it contradicts the others, as an overlap does (RFC 5722). */
 static bool
 store(struct partial *partial, const struct frame *frame)
 {
@@ -258,8 +267,8 @@ make_piece(const struct queue *queue, const struct frame *whole, const struct fr
 }
 
 /*
- * How much of the packet each piece carries. IPv6 routers do not fragment, and we keep no path MTU,
- * so only the least MTU is sure to fit a path on which the request needed fragments.
+ * Returns how many octets of the packet each fragment may carry. IPv6 routers do not fragment and
+ * we keep no path MTU, so IPv6 fragments are cut to the minimum MTU.
  */
 static size_t
 piece_room(const struct frame *whole, size_t mtu)
@@ -276,7 +285,7 @@ piece_room(const struct frame *whole, size_t mtu)
 enum drop
 fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf)
 {
-	/* An IPv4 reply has its request's Identification; an IPv6 one needs its own. */
+	/* An IPv4 reply keeps its request's Identification. An IPv6 reply needs a new one. */
 	struct fragment piece = {.id = rte_rand(), .more = true};
 	enum drop drop = DROP_NONE;
 	struct frame whole;

@@ -7,9 +7,11 @@
 #define ARP_TARGET_IP 24
 #define ARP_LEN 28
 #define ND_TARGET 8
+
+/* The depth of each class's token bucket, in packets. One worker's three fit in the ring. */
 #define HOST_BURST 256
 
-/* Per worker. Each class has its own, so that a flood of pings cannot starve ARP. */
+/* Each worker limits each class of frame separately, so that a flood of pings cannot starve ARP. */
 static const uint64_t packets_per_s[HOST_CLASSES] = {
 	[HOST_NEIGHBOUR] = 2000,
 	[HOST_ICMP] = 2000,
@@ -29,7 +31,7 @@ classify_icmpv6(const struct request *request)
 
 	switch (frame->l4[0]) {
 	case ND_NEIGHBOR_SOLICIT:
-		/* Linux also speaks from its link-local address, which is none of the port's. */
+		/* Linux also uses a link-local address, which is not among the port's. */
 		if (frame->l4_length < ND_TARGET + sizeof(struct ip_addr))
 			return HOST_CLASSES;
 
@@ -48,7 +50,7 @@ classify_icmpv6(const struct request *request)
 	}
 }
 
-/* HOST_CLASSES stands for a frame that the host does not need. */
+/* Returns the frame's class, or HOST_CLASSES if Linux does not need the frame. */
 static enum host_class
 classify(const struct request *request, const uint8_t *end)
 {
@@ -74,7 +76,7 @@ classify(const struct request *request, const uint8_t *end)
 			       ? HOST_ICMP
 			       : HOST_CLASSES;
 
-	/* TCP has its ports where UDP has. */
+	/* The destination port has the same offset in TCP as in UDP. */
 	const struct listener tcp = {.port = load_be16(frame->l4 + UDP_DST_PORT),
 				     .protocol = IPPROTO_TCP};
 

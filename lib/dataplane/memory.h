@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Large tables for a worker, outside DPDK's heap so that they need no reserved hugepages. */
+/*
+ * Allocates a worker's large tables outside DPDK's heap, so that they need no reserved hugepages.
+ */
 #pragma once
 
 #include <stddef.h>
@@ -10,5 +12,5 @@
  */
 void *memory_map(size_t size, int node);
 
-/** NULL is allowed. */
+/** Frees memory from memory_map(), which must have been given the same size. NULL is allowed. */
 void memory_unmap(void *memory, size_t size);

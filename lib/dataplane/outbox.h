@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The one way out for replies. They gather here, and get their numbers and T3 as they leave. */
+/*
+ * The outbox collects the replies of both paths until they are sent. A reply gets its Sequence
+ * Number and T3 only as it leaves; see outbox_send.h.
+ */
 #pragma once
 
 #include "dataplane/queue.h"
@@ -21,10 +24,13 @@ enum departure_flag {
 		DEPART_LATE_FIELDS | DEPART_AUTHENTICATED | DEPART_PLAIN | DEPART_OWN_TIMESCALE,
 };
 
-/* The flags' high half is the UDP length, in wire order. */
+/* The high 16 bits of a reply's flags hold its UDP length, in wire order. */
 #define DEPART_LENGTH_SHIFT 16
 
-/** A reply that is ready but for what departure adds. The last four serve DEPART_UNUSUAL flags. */
+/**
+ * A reply that lacks only what the departure stage writes. The last four members are needed only
+ * with DEPART_UNUSUAL flags.
+ */
 struct outgoing {
 	struct rte_mbuf *mbuf;
 	struct session *session;
@@ -38,12 +44,13 @@ struct outgoing {
 	const struct key *tlv_key;
 };
 
+/** What departure needs to know of a reply that waited in the scheduler. */
 struct wait {
 	int64_t due_ns;
 	struct timescale scale; /* T2's */
 };
 
-/** Replies for one transmit queue, in order, with a column for each member of struct outgoing. */
+/** The replies for one transmit queue, in order. Each member of struct outgoing has an array. */
 struct outbox {
 	alignas(RTE_CACHE_LINE_SIZE) struct rte_mbuf *mbufs[OUTBOX_ROOM];
 	struct session *sessions[OUTBOX_ROOM];
@@ -62,30 +69,31 @@ struct outbox {
 	int64_t t3_ns[OUTBOX_ROOM]; /* if the NIC schedules them */
 
 	unsigned int count;
-	bool unusual;            /* some may have DEPART_UNUSUAL flags */
-	uint64_t signed_replies; /* a bit for each */
-	uint8_t dummy_udp[32];   /* stands in for a UDP header that the fast path must not write */
-	const struct fast_path *fallback; /* its depart() is used while the fast path is off */
-	struct session dummy_session;     /* stands in for the session of a flow that has none */
+	bool unusual;                     /* some may have DEPART_UNUSUAL flags */
+	uint64_t signed_replies;          /* a bit for each */
+	uint8_t dummy_udp[32];            /* takes vector writes that must reach no frame */
+	const struct fast_path *fallback; /* finishes replies while the fast path is off */
+	struct session dummy_session;     /* shared by all flows that have no session */
 	struct wait waits[MAX_BURST];
 	struct reply plain[MAX_BURST];
 };
 
 _Static_assert(MAX_BURST <= 64, "a set of replies is one word");
 
-/** Replies of the outbox that are timed and handed to the port together. Times are steady. */
+/** A range of the outbox's replies that is handed to the port in one call. Times are steady. */
 struct outbox_batch {
 	const struct queue *queue;
 	unsigned int first;
 	unsigned int count;
 	int64_t t3_ns;
-	bool scheduled;     /* each has its own time in the outbox, at which the NIC sends it */
-	bool timed_by_port; /* the port can time some replies, and so their times are marked */
+	bool scheduled;     /* the NIC sends each reply at its time in the outbox's t3_ns */
+	bool timed_by_port; /* the port has transmit timestamps; see departure_marked() */
 };
 
 /*
- * Follow-Up Telemetry must say how the last reply was timed, and a session has no room left to
- * remember that. So a time of departure is odd if it is hardware's, at the cost of a nanosecond.
+ * Follow-Up Telemetry must say how the previous reply's time was taken, and a session has no spare
+ * bit for that. So the lowest bit of a departure time is set for a hardware time and clear for a
+ * software one, which costs at most a nanosecond.
  */
 static inline int64_t
 departure_marked(int64_t ns, bool hardware)
@@ -93,13 +101,14 @@ departure_marked(int64_t ns, bool hardware)
 	return ns + ((ns & 1) != hardware);
 }
 
+/** Returns how a time from departure_marked() was taken. */
 static inline enum timestamp_method
 batch_method(const struct outbox_batch *batch, int64_t marked_ns)
 {
 	return batch->timed_by_port & marked_ns ? TIMESTAMP_HW_ASSIST : TIMESTAMP_SW_LOCAL;
 }
 
-/** Adds a reply of the fast path. */
+/** Adds a reply of the fast path. The outbox must have fewer than MAX_BURST. */
 static inline void
 outbox_put(struct outbox *outbox, const struct outgoing *outgoing)
 {

@@ -5,7 +5,10 @@
 #include "dataplane/nic/timed.h"
 #include "wire/checksum.h"
 
-/* T3 is written before a reply is signed, so a batch has only as many as are signed at once. */
+/*
+ * Signing comes after T3 is written, and so delays a reply. A batch is therefore limited to as many
+ * signed replies as the widest vectors sign at once.
+ */
 #define SIGNED_PER_BATCH 16
 
 static void
@@ -38,7 +41,7 @@ outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mb
 	const bool is_signed = reply->base_key != NULL || reply->tlv_key != NULL ||
 			       (reply->twamp != NULL && twamp_test_is_sealed(reply->twamp));
 
-	/* The answer to a reassembled packet may leave in pieces, so it is a batch by itself. */
+	/* A reply to a reassembled packet may need fragments, so it is sent by itself. */
 	if (unlikely(reply->reassembled))
 		outbox_send(worker, queue);
 	outbox->plain[outbox->count] = *reply;
@@ -98,6 +101,7 @@ outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 		reflect_write_checksum(reply, frame);
 }
 
+/* Returns how many replies from `first` on can be taken without exceeding SIGNED_PER_BATCH. */
 static unsigned int
 batch_size(const struct outbox *outbox, unsigned int first)
 {
@@ -108,7 +112,7 @@ batch_size(const struct outbox *outbox, unsigned int first)
 	return later != 0 ? (unsigned int)__builtin_ctzll(later) : outbox->count - first;
 }
 
-/* Returns how many replies went, and the reason for the rest. */
+/* Returns how many replies the port took, and sets *drop to the reason for dropping the rest. */
 static unsigned int
 transmit(struct worker *worker, const struct outbox_batch *batch, bool in_pieces, enum drop *drop)
 {

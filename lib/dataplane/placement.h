@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Which workers poll a port's queues. */
+/* Decides which workers poll a port's queues. */
 #pragma once
 
 struct placement {
@@ -8,8 +8,9 @@ struct placement {
 };
 
 /**
- * Picks a worker for each queue: those on the port's NUMA node if there are any, least busy first,
- * none twice. Fills chosen[] with indexes and returns how many queues to use.
+ * Picks a different worker for each queue, least busy first, from the port's NUMA node if that has
+ * any. Fills chosen[], which needs room for `count`, with indexes into workers[]. Returns how many
+ * queues to use.
  */
 unsigned int placement_choose(const struct placement *workers, unsigned int count, int port_node,
 			      unsigned int max_queues, unsigned int *chosen);

@@ -8,13 +8,17 @@
 #include "dataplane/services.h"
 #include "reflect/tlv/return_path.h"
 
+/* A session that already has a plan may replace it only once in this many packets. */
 #define RELEARN_EVERY 8
 
 static struct request
 start_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	      const struct arrival *arrival)
 {
-	/* Knuth's MMIX generator; its high half is enough to spread multicast replies. */
+	/*
+	 * This is Knuth's MMIX multiplier. The high half is random enough to spread replies to
+	 * multicast requests.
+	 */
 	worker->random = worker->random * UINT64_C(6364136223846793005) + 1;
 	return (struct request){
 		.rules = worker->rules,
@@ -34,7 +38,7 @@ find_session(struct worker *worker, const struct request *request)
 	struct session_ref session = session_table_find(&worker->sessions, &key);
 
 	if (session.hot != NULL) {
-		/* Its plan was learned under the rules that it last saw. */
+		/* A plan is valid only under the rules that it was learned with. */
 		if (session.hot->generation != worker->rules->generation)
 			plan_table_release(worker->sessions.plans, session.extra);
 		return session;
@@ -116,7 +120,7 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	}
 	if (may_wait && reflect_lacks_next_hop(request, &wanted) &&
 	    scheduler_hold_request(worker, queue, mbuf, request)) {
-		/* If the ring is full, the request asks again when it is next tried. */
+		/* If the ring is full, the next retry of the request asks again. */
 		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
 		return;
 	}

@@ -50,7 +50,9 @@ add(struct plan_table *table, const struct plan *plan, uint32_t hash)
 	return number;
 }
 
-/* Half of the table is kept for sessions that have sent the same TLVs twice running. */
+/*
+ * Once the table is half full, a new plan is added only if its session asks for it twice in a row.
+ */
 static bool
 has_room_for(struct plan_table *table, size_t session_number, uint32_t hash)
 {

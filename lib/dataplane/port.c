@@ -5,7 +5,7 @@
 
 #include "wire/frame.h"
 
-/* Lets a reply's payload move up for the deepest Return Path, and the fast path overreach. */
+/* Spare room lets a payload move up for the longest Return Path, and covers FAST_PATH_OVERREACH. */
 #define GROWTH_ROOM 128
 #define L2_OVERHEAD (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + RTE_ETHER_CRC_LEN)
 

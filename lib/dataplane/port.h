@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* An ethdev port: its queues, offloads and buffers. */
+/* The state of an ethdev port. port_setup.h starts and closes it. */
 #pragma once
 
 #include <rte_ethdev.h>
@@ -9,15 +9,21 @@
 #include "dataplane/nic/timestamps.h"
 #include "wire/addr.h"
 
-/* A multiple of 8, as the vector drivers need. */
+/* The burst size away from the fast path. Vector drivers need a multiple of 8. */
 #define BURST 32
 
-/* What a worker polls for. The more packets there are, the more of their waits overlap. */
+/*
+ * The most packets that a worker takes in one poll. In a larger burst more cache misses overlap,
+ * but a set of packets must fit in 64 bits.
+ */
 #define MAX_BURST 64
 
+/* A frame of this MTU still fits, with its spare room, in a buffer of 16 KB. */
 #define MAX_MTU 16000
 
-/** What the operator may say of a port. Zero means not given, so choices count from one. */
+/**
+ * The operator's settings for a port. Zero means not given, so each choice is its enum plus one.
+ */
 struct port_options {
 	/* Fixed at start. */
 	uint16_t mtu;
@@ -30,7 +36,7 @@ struct port_options {
 	uint32_t egress_latency_ns;
 };
 
-/** What the caller decides. */
+/** The parameters of port_start(). */
 struct port_setup {
 	uint16_t mtu;
 	uint16_t queues;
@@ -39,7 +45,7 @@ struct port_setup {
 	struct port_profile profile;
 };
 
-/** What the control lcore last saw of a port and gave it. */
+/** What the control lcore has observed of a port, and the filters that it has installed. */
 struct port_state {
 	struct port_options options; /* that it was started with */
 	struct rte_eth_link link;
@@ -59,7 +65,9 @@ struct port {
 	struct rte_mempool *pool;
 	struct rte_ring *from_host; /* frames to send for the host interface; NULL if shared */
 
-	/* Replaced under RCU. NULL while the port's times are the CPU's, uncorrected. */
+	/*
+	 * Replaced under RCU. It is NULL if the port has no timestamps and no latency corrections.
+	 */
 	_Atomic(const struct port_time *) time;
 	struct port_timestamps *timestamps;
 
@@ -80,13 +88,16 @@ struct port {
 	struct port_state state;
 };
 
-/** For a worker; valid until it reports itself quiescent. */
+/**
+ * Returns the port's time mapping, or NULL. It is valid until the worker's next quiescent state.
+ */
 static inline const struct port_time *
 port_time(const struct port *port)
 {
 	return atomic_load_explicit(&port->time, memory_order_acquire);
 }
 
+/** Returns true if the NIC found the UDP checksum good, and for IPv4 the header checksum too. */
 static inline bool
 nic_verified_checksums(const struct rte_mbuf *mbuf, bool v6)
 {
@@ -95,11 +106,11 @@ nic_verified_checksums(const struct rte_mbuf *mbuf, bool v6)
 		(mbuf->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_GOOD);
 }
 
-/** The device arguments that a port has. */
+/** Returns the arguments that the port's device was probed with, or an empty string. */
 const char *port_arguments(uint16_t id);
 
 /**
- * The room for a frame in an mbuf of a port with this MTU. The fast path may read up to 128
- * octets past a frame's end, and write some of them back unchanged.
+ * Returns the room for a frame in an mbuf of a port with this MTU. It includes the 128 octets past
+ * a frame's end that the fast path may read and write back unchanged.
  */
 unsigned int port_buffer_size(uint16_t mtu);

@@ -11,6 +11,7 @@
 #include "wire/frame.h"
 #include "wire/tlv.h"
 
+/* The ring size if the profile gives none. It is the one that DPDK's examples use. */
 #define RING_DESCRIPTORS 1024
 
 #define TX_CHECKSUM_OFFLOADS RTE_ETH_TX_OFFLOAD_UDP_CKSUM
@@ -64,7 +65,7 @@ check_mtu(const struct port *port, const struct rte_eth_dev_info *info, struct c
 			 port->id, port->name, port->setup.mtu, greatest);
 }
 
-/* What is given up, in turn, when a device refuses what it said it could do. */
+/* If a device refuses offloads that it reported, each of these levels is tried in turn. */
 enum offload_level {
 	WITH_ALL,
 	WITHOUT_TIMESTAMPS,
@@ -82,7 +83,7 @@ propose(const struct port *port, const struct rte_eth_dev_info *info, enum offlo
 		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
 	if (level < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
 		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
-	/* Whatever a port sends is one unshared mbuf of its own pool; even fragments are copied. */
+	/* Fast free is safe, since a port sends only unshared mbufs of its own pool. */
 	if (level < WITHOUT_OFFLOADS)
 		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;
 	if (level < WITHOUT_TIMESTAMPS)
@@ -126,7 +127,7 @@ start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cau
 	return 0;
 }
 
-/* On success *conf is what the device accepted. */
+/* Starts the port with as many offloads as it accepts. On success *conf is the accepted one. */
 static int
 negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
 	  struct cause *cause)
@@ -154,7 +155,10 @@ negotiate(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth
 	return rc;
 }
 
-/* Isolation can change only while the port is stopped, and rules can be tried only once it runs. */
+/*
+ * Starts the port in isolated mode and tries a flow rule. Isolation can change only while the port
+ * is stopped, and a rule can be tried only while it runs, so a refusal means starting again.
+ */
 static int
 start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte_eth_conf *conf,
 	      struct cause *cause)
@@ -167,7 +171,9 @@ start_steered(struct port *port, const struct rte_eth_dev_info *info, struct rte
 	} else {
 		int rc = negotiate(port, info, conf, cause);
 
-		/* The tap driver heeds only a change made once it has queues. Others refuse this.
+		/*
+		 * The tap driver applies isolation only if it changes after the queues exist. Other
+		 * drivers refuse these two calls, which does no harm.
 		 */
 		rte_flow_isolate(port->id, 0, &error);
 		rte_flow_isolate(port->id, 1, &error);

@@ -4,14 +4,19 @@
 
 #include "dataplane/port.h"
 
-/** Learns what is needed to plan the port's queues. */
+/**
+ * Initialises *port with the device's name, MAC address, NUMA node and limit on queues. Returns 0,
+ * or -EIO with a cause.
+ */
 int port_probe(struct port *port, uint16_t id, struct cause *cause);
 
 /**
- * Starts the port with as much of its profile as the device accepts. It fails rather than do
- * without `timestamps hardware` or `steering on`.
+ * Starts the port with as much of its profile as the device accepts, but fails rather than run
+ * without `timestamps hardware` or `steering on`. Returns 0, or a negative errno with a cause.
  */
 int port_start(struct port *port, const struct port_setup *setup, struct cause *cause);
 
-/** Stops and closes the device, which gives back the mbufs that it holds. The pool stays. */
+/**
+ * Stops and closes the device, which gives back its mbufs. Free the pool later with port_free().
+ */
 void port_close(struct port *port);

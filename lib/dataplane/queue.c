@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/queue.h"
 
-/* Enough for a driver to reclaim its descriptors; few enough that T3 stays true. */
+/*
+ * A few attempts let a driver reclaim its descriptors. Many would send a reply long after its T3.
+ */
 #define TX_ATTEMPTS 4
 
 unsigned int

@@ -16,5 +16,8 @@ queue_timestamps(const struct queue *queue)
 	return &queue->port->timestamps->queues[queue->id];
 }
 
-/** Transmits with a bounded retry, frees what is left, and returns how many went. */
+/**
+ * Transmits with a few retries, frees the mbufs that the port refused, and returns how many it
+ * took.
+ */
 unsigned int queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int count);

@@ -4,13 +4,14 @@
 #include "dataplane/memory.h"
 #include "dataplane/outbox_send.h"
 
-/* A neighbour on the link answers within the first few tries. */
+/* A neighbour on the link normally answers within the first few retries. */
 #define NEXT_HOP_RETRY_NS (2 * NS_PER_MS)
 #define NEXT_HOP_TIMEOUT_NS (500 * NS_PER_MS)
 
 /*
- * What may be done between two polls, counted in replies of the fast path. Each reply that is held
- * earns its own release on top, or a backlog could never shrink while new ones queue behind it.
+ * RELEASE_WORK is the budget of one round, in units of one fast-path reply. Each newly held reply
+ * adds its own cost to the next round's budget; otherwise a backlog could never shrink while new
+ * replies keep joining it.
  */
 #define RELEASE_WORK (2 * MAX_BURST)
 #define WORK_OF_PLAIN (RELEASE_WORK / BURST)
@@ -42,7 +43,7 @@ scheduler_create(uint32_t backlog, int node)
 	return scheduler;
 }
 
-/* Takes a free entry. The caller fills in the rest, and sets its timer. */
+/* Takes a free entry, which must exist. The caller fills in the rest and sets the timer. */
 static struct held *
 hold(struct scheduler *scheduler, enum held_kind kind, const struct queue *queue,
      struct rte_mbuf *mbuf, uint16_t count, uint32_t policy, bool large)
@@ -63,7 +64,7 @@ hold(struct scheduler *scheduler, enum held_kind kind, const struct queue *queue
 	return held;
 }
 
-/* For replies that the session's bucket has paid for, or paid for the first of. */
+/* Schedules an entry for a session whose bucket has already been charged for the first reply. */
 static void
 hold_for_session(struct worker *worker, struct held *held, struct session_ref session,
 		 int64_t wait_ns)
@@ -79,8 +80,9 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 		const int64_t ahead_ns = scheduler->entries[extra->newest].scheduled_ns;
 
 		/*
-		 * A new rate, or a multicast reply's random wait, would let it pass those ahead.
-		 * One that waits only for them leaves with them.
+		 * Keep the session's replies in order, which a change of rate or a multicast
+		 * reply's random wait could upset. A reply that waits only for earlier ones leaves
+		 * at the same time as the last of them.
 		 */
 		if (ahead_ns > held->scheduled_ns || (wait_ns == 0 && held->kind == HELD_REPLY))
 			held->scheduled_ns = ahead_ns;
@@ -95,7 +97,7 @@ hold_for_session(struct worker *worker, struct held *held, struct session_ref se
 	worker->counters.events[EVENT_DELAYED]++;
 }
 
-/* The mbuf has been sent or freed by now. */
+/* Returns an entry to the free list. The caller has sent, freed or taken over its mbuf. */
 static void
 free_entry(struct scheduler *scheduler, struct held *held)
 {
@@ -179,7 +181,10 @@ send_next(struct worker *worker, struct held *held, enum drop drop)
 	wake_at(worker, held, held->scheduled_ns);
 }
 
-/* No one session may take more than half of the backlog. A refused reply gets its tokens back. */
+/*
+ * Checks that there is room for a single reply; one session may fill at most half of the backlog.
+ * If there is none, the reply's cost is refunded to the session's bucket.
+ */
 static bool
 admit_reply(struct worker *worker, struct session_ref session, size_t ip_length, bool large)
 {
@@ -273,7 +278,7 @@ release_request(struct worker *worker, struct held *held, struct due_request *re
 	free_entry(worker->scheduler, held);
 }
 
-/* Asks newer rules about a reply of the fast path, and takes their keys. */
+/* Checks a waiting reply of the fast path against new rules, and updates its key pointers. */
 static bool
 confirm_outgoing(const struct rules *rules, struct held *held)
 {
@@ -312,7 +317,7 @@ release_reply(struct worker *worker, struct held *held)
 	struct session *session = held->session.hot;
 	int64_t now_ns = worker->arrival.now_ns, wait_ns = 0;
 
-	/* TWAMP sessions come and go within a generation. */
+	/* TWAMP sessions start and end without a new generation, so always check theirs. */
 	if ((held->generation != rules->generation || held->reply.twamp != NULL) &&
 	    !reflect_confirm(rules, held->session, &held->reply)) {
 		cancel(worker, held);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Replies that must wait, on a timing wheel. A train is one held packet that is copied each time
- * it falls due. Trains and single replies have a backlog each, so neither can crowd out the other.
+ * The scheduler keeps replies that must wait on a timing wheel. A train is one held packet that is
+ * copied each time it falls due. Trains and single replies have separate backlogs, so that neither
+ * can crowd out the other.
  */
 #pragma once
 
@@ -9,11 +10,12 @@
 #include "dataplane/wheel.h"
 #include "dataplane/worker.h"
 
+/* This is the greatest power of two that the assertion below allows. */
 #define SCHEDULER_MAX_BACKLOG 16384
 
 _Static_assert(2 * SCHEDULER_MAX_BACKLOG <= UINT16_MAX, "a session names an entry in 16 bits");
 
-/* Trains are counted for each rule, by its index modulo this. */
+/* Held trains are counted for each rule, in this many counters that rules share by their index. */
 #define RULE_SHARES 256
 
 enum held_kind {
@@ -22,8 +24,9 @@ enum held_kind {
 	HELD_REQUEST, /* not yet answered, for want of a next hop; shares the trains' backlog */
 };
 
+/** A packet that waits in the scheduler. */
 struct held {
-	struct wheel_timer timer; /* chains the free ones too */
+	struct wheel_timer timer; /* also links the free entries */
 	struct rte_mbuf *mbuf;
 	const struct queue *queue;
 	struct session_ref session;
@@ -32,9 +35,9 @@ struct held {
 	uint16_t remaining;
 	uint8_t kind;
 	uint8_t share;
-	bool large; /* its mbuf is one of the few that reassembly has */
+	bool large; /* its mbuf is from the small reassembly pool */
 	bool paid;  /* the session's bucket has been charged for the next reply */
-	bool plain; /* it is the plain path's, and so has no struct outgoing */
+	bool plain; /* from the plain path, so `outgoing` is not in use */
 	union {
 		struct {
 			struct outgoing outgoing;
@@ -52,17 +55,17 @@ struct scheduler {
 	uint32_t replies_held;
 	uint32_t trains_held;
 	uint32_t large_held;
-	int extra_work; /* what it takes to release those held since the last release */
+	int extra_work; /* the work of releasing the replies held since the last round */
 	uint16_t shares[RULE_SHARES];
 	struct wheel_timer *free;
 	struct wheel wheel;
 	struct held entries[];
 };
 
-/** Returns NULL without memory. */
+/** Creates room for `backlog` single replies and as many trains. Returns NULL without memory. */
 struct scheduler *scheduler_create(uint32_t backlog, int node);
 
-/** Cancels all that waits. */
+/** Drops everything that waits as DROP_CANCELLED, and frees the worker's scheduler. */
 void scheduler_destroy(struct worker *worker);
 
 static inline bool
@@ -71,7 +74,10 @@ scheduler_is_empty(const struct scheduler *scheduler)
 	return scheduler->wheel.count == 0;
 }
 
-/** A slow train holds its place for hours, so no one rule may have more than three quarters. */
+/**
+ * Returns true if a train under this policy can be held. A slow train keeps its entry for hours, so
+ * one rule may use at most three quarters of the backlog.
+ */
 static inline bool
 scheduler_has_room_for_train(const struct scheduler *scheduler, uint32_t policy, bool large)
 {
@@ -81,12 +87,15 @@ scheduler_has_room_for_train(const struct scheduler *scheduler, uint32_t policy,
 	       (!large || scheduler->large_held < REASSEMBLY_SLOTS);
 }
 
-/** Takes the mbuf unless it returns a drop. The first reply of a train may go to the outbox. */
+/**
+ * Holds a reply or a train of the plain path, and takes the mbuf unless it returns a drop. The
+ * first reply of a train goes to the outbox at once if it need not wait.
+ */
 enum drop scheduler_hold_reply(struct worker *worker, const struct queue *queue,
 			       struct rte_mbuf *mbuf, const struct reply *reply,
 			       struct session_ref session);
 
-/** The same for a reply of the fast path, whose IP packet has this length. */
+/** Holds a reply of the fast path for wait_ns, and takes its mbuf unless it returns a drop. */
 enum drop scheduler_hold_outgoing(struct worker *worker, const struct queue *queue,
 				  const struct outgoing *outgoing, struct session_ref session,
 				  size_t ip_length, int64_t wait_ns);
@@ -98,8 +107,7 @@ enum drop scheduler_hold_outgoing(struct worker *worker, const struct queue *que
 bool scheduler_hold_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 			    const struct request *request);
 
-/** The progress of one round of sending. Its work is bounded, so that the queues are polled soon.
- */
+/** The progress of one round of sending. Its work is bounded, so that polling soon resumes. */
 struct release {
 	int64_t now_ns;
 	int work_left;

@@ -93,7 +93,7 @@ remove_session(struct session_table *table, uint32_t number)
 
 	while (*hole >> SESSION_TAG_BITS != number + 1)
 		hole++;
-	/* Close the hole with later entries that a search would otherwise stop short of. */
+	/* Move later entries back into the hole, or a search would stop there and miss them. */
 	for (uint32_t *next = hole + 1; *next != 0 && next - hole < SESSION_MAX_PROBES; next++) {
 		if (home_of(table, session_table_in_slot(table, *next)) <= hole) {
 			*hole = *next;
@@ -127,7 +127,7 @@ session_table_sweep(struct session_table *table, unsigned int visits, int64_t no
 		struct session_ref session = session_table_at(table, number);
 
 		table->sweep_at = number + 1 == table->ever_used ? 0 : number + 1;
-		/* The hot line alone settles it for a busy session. */
+		/* Test last_sent_ns first, so that a busy session costs only one cache line. */
 		if (session.hot->link != 0 && now_ns - session.hot->last_sent_ns >= timeout_ns &&
 		    session.extra->held == 0 && session_idle_ns(session, now_ns) >= timeout_ns)
 			remove_session(table, number);

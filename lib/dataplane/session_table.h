@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * One worker's sessions. rte_hash keeps keys apart from their data, which costs a third cache line
- * a packet; here the key is in the line that the packet updates anyway.
+ * The hash table of one worker's sessions. rte_hash is not used because it keeps keys apart from
+ * their data, which costs each packet a third cache line. Here the key is in the line that the
+ * packet updates anyway.
  */
 #pragma once
 
 #include "dataplane/plan_table.h"
 
+/* A session's number must fit in the 24 bits that an index slot has beside its tag. */
 #define SESSION_TABLE_MAX 16000000
 
 /* The index is never over a quarter full, so nearly every search ends at its first slot. */
@@ -23,8 +25,8 @@ struct session_table {
 	struct session *hot; /* an empty slot leads to hot[-1], which has no key */
 	struct session_extra *extra;
 	struct plan_table *plans;
-	uint32_t seeds[SESSION_HASH_TERMS]
-		      [2];   /* secret, so that a sender cannot aim flows at one slot */
+	/* These are secret, so that a sender cannot aim its flows at one slot. */
+	uint32_t seeds[SESSION_HASH_TERMS][2];
 	uint32_t home_slots; /* SESSION_MAX_PROBES more follow, so that a search never wraps */
 	uint32_t capacity;
 	uint32_t active;
@@ -33,18 +35,25 @@ struct session_table {
 	uint32_t sweep_at;
 };
 
-/** Returns 0 or -ENOMEM. */
+/**
+ * Allocates an empty table. Returns 0 or a negative errno; call session_table_free() either way.
+ */
 int session_table_init(struct session_table *table, uint32_t capacity, int node);
 void session_table_free(struct session_table *table);
 
-/** Whether the sessions and their index are unlikely to be in the second-level cache. */
+/**
+ * Returns true if the sessions are unlikely to be in the second-level cache, so that prefetching
+ * pays. 4096 sessions take 768 KB.
+ */
 static inline bool
 session_table_outgrew_cache(const struct session_table *table)
 {
 	return table->active > 4096;
 }
 
-/* One word's share of the hash. A macro, so that it serves vectors of words too. */
+/*
+ * Mixes one word of a key into a term of the hash. It is a macro so that it works on vectors too.
+ */
 #define SESSION_HASH_TERM(table, term, word)                                                       \
 	({                                                                                         \
 		typeof((word) + 0U) product_ =                                                     \
@@ -72,6 +81,7 @@ session_table_hash(const struct session_table *table, const struct session_key *
 	return SESSION_HASH_TERM(table, SESSION_HASH_TERMS - 1, sum);
 }
 
+/** Returns the index slot at which the search for a hash begins. */
 static inline uint32_t *
 session_table_home(const struct session_table *table, uint32_t hash)
 {
@@ -90,7 +100,10 @@ session_table_in_slot(const struct session_table *table, uint32_t slot)
 	return session_table_at(table, (size_t)(slot >> SESSION_TAG_BITS) - 1);
 }
 
-/** The first slot with the hash's tag, which is nearly always the session's; or 0. */
+/**
+ * Returns the first index entry that has the hash's tag, which is nearly always the wanted
+ * session's. If none has, returns 0 or the last entry that a search would try.
+ */
 static inline uint32_t
 session_table_likely_slot(const struct session_table *table, uint32_t hash)
 {
@@ -109,8 +122,8 @@ session_table_head_difference(const uint8_t *a, const uint8_t *b)
 }
 
 /*
- * Field by field as they were written, and not with ==, which the compiler merges into wider loads
- * that must wait for the narrow stores.
+ * Compares the keys field by field, in the widths in which they were stored. With ==, the compiler
+ * merges the fields into wider loads, which must wait for the narrow stores to finish.
  */
 static inline __attribute__((always_inline)) bool
 session_table_has_key(struct session_ref session, const struct session_key *key, bool v6)
@@ -127,7 +140,7 @@ session_table_has_key(struct session_ref session, const struct session_key *key,
 	return difference == 0;
 }
 
-/** For a caller that has the hash and knows the family. */
+/** Does what session_table_find() does, for a caller that has the hash and knows the family. */
 static inline __attribute__((always_inline)) struct session_ref
 session_table_search(const struct session_table *table, const struct session_key *key,
 		     uint32_t hash, bool v6)
@@ -144,6 +157,7 @@ session_table_search(const struct session_table *table, const struct session_key
 	return (struct session_ref){0};
 }
 
+/** Returns the session with this key. Both pointers are NULL if there is none. */
 static inline __attribute__((always_inline)) struct session_ref
 session_table_find(const struct session_table *table, const struct session_key *key)
 {
@@ -151,12 +165,15 @@ session_table_find(const struct session_table *table, const struct session_key *
 				    key->link & SESSION_LINK_V6);
 }
 
-/** Adds a session that is not there yet. Returns none when full: nothing is ever evicted. */
+/**
+ * Adds a session that is not there yet. Returns NULL pointers if there is no room, since no session
+ * is ever evicted.
+ */
 struct session_ref session_table_add(struct session_table *table, const struct session_key *key);
 
-/** Removes the session with this key, unless replies of it are still waiting. */
+/** Removes the session with this key, unless it still has replies in the scheduler. */
 void session_table_forget(struct session_table *table, const struct session_key *key);
 
-/** Looks at the next few sessions in turn, and returns how many it removed for being idle. */
+/** Checks the next `visits` sessions in turn, and returns how many it removed for being idle. */
 unsigned int session_table_sweep(struct session_table *table, unsigned int visits, int64_t now_ns,
 				 int64_t timeout_ns);

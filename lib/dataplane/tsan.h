@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Shows ThreadSanitizer the ordering that DPDK provides where it cannot see it. */
+/* Tells ThreadSanitizer of the ordering that DPDK provides by means that it cannot see. */
 #pragma once
 
 #ifdef __SANITIZE_THREAD__
@@ -20,12 +20,12 @@
 #include <rte_ring.h>
 #include <sanitizer/tsan_interface.h>
 
-/* DPDK's reads through volatile, as a hint that orders nothing. */
+/* DPDK's rte_ring_empty() uses volatile reads, which would be reported as a race. */
 #define rte_ring_empty(ring)                                                                       \
 	(__atomic_load_n((uint32_t *)&(ring)->prod.tail, __ATOMIC_RELAXED) ==                      \
 	 __atomic_load_n((uint32_t *)&(ring)->cons.tail, __ATOMIC_RELAXED))
 
-/* A worker's last act comes before the end of the wait for it, by atomics inside librte_eal. */
+/* Atomics inside librte_eal order a worker's end before the return of the wait for it. */
 #define rte_rcu_qsbr_thread_unregister(rcu, id)                                                    \
 	(rte_rcu_qsbr_thread_unregister(rcu, id), __tsan_release((void *)rte_eal_wait_lcore))
 #define rte_eal_mp_wait_lcore()                                                                    \

@@ -3,7 +3,10 @@
 
 #include <sys/param.h>
 
-/* A few microseconds of work. At 64 empty slots a step, it is enough for a whole turn. */
+/*
+ * MAX_STEPS bounds wheel_take() to a few microseconds. A step skips up to 64 empty slots, so that
+ * covers a whole turn. Passing over a timer may miss the cache, and counts as several steps.
+ */
 #define MAX_STEPS 1024
 #define STEPS_PER_TIMER 16
 
@@ -32,12 +35,15 @@ append(struct wheel *wheel, struct wheel_timer *timer)
 void
 wheel_add(struct wheel *wheel, struct wheel_timer *timer, int64_t now_ns)
 {
-	/* The cursor rests while the wheel is empty. */
+	/* The cursor does not move while the wheel is empty, so bring it up to date. */
 	if (wheel->count++ == 0) {
 		wheel->cursor = (now_ns >> WHEEL_SLOT_SHIFT) - 1;
 		wheel->next_turn = INT64_MAX;
 	}
-	/* It must stay behind those of its slot that have yet to be passed over. */
+	/*
+	 * If the timer belongs to a later turn of the slot that is being visited, queue it behind
+	 * the timers that have yet to be visited. That keeps the slot's timers in their order.
+	 */
 	if (wheel->visiting != NULL && slot_of(timer) > wheel->cursor &&
 	    (slot_of(timer) - wheel->cursor) % WHEEL_SLOTS == 0) {
 		timer->next = NULL;
@@ -56,7 +62,10 @@ advance(struct wheel *wheel, int64_t limit)
 	const uint64_t ahead = wheel->occupied[next / 64] >> next % 64;
 	const int64_t empty = ahead != 0 ? __builtin_ctzll(ahead) : 63 - (int)(next % 64);
 
-	/* A turn sees every timer. So after a stall, turns in which none is due can be left out. */
+	/*
+	 * Each turn visits every timer, so next_turn is the earliest turn in which one is due.
+	 * After a stall, skip the turns before it.
+	 */
 	if (next == 0) {
 		wheel->cursor = MIN(wheel->next_turn, limit / WHEEL_SLOTS) * WHEEL_SLOTS - 1;
 		wheel->next_turn = INT64_MAX;

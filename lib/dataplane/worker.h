@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A worker lcore. It owns everything here; the control lcore reaches it by dataplane_call(). */
+/*
+ * The state of a worker lcore, which only that lcore touches. The control lcore reaches it through
+ * dataplane_call(), and worker_loop.h drives it.
+ */
 #pragma once
 
 #include <rte_rcu_qsbr.h>
@@ -11,24 +14,34 @@
 #include "dataplane/session_table.h"
 #include "reflect/tlvs.h"
 
-/* The queues that one worker may poll. */
+/* The most queues that one worker may poll. An AF_XDP port can give it all of a NIC's queues. */
 #define MAX_WORKER_QUEUES 256
 
-/* Where the fast path keeps a burst. Here it lies in a huge page, as a stack would not. */
+/*
+ * The size of the fast path's state for a burst. That is kept in the worker, which lies in a huge
+ * page, and not on the stack, which does not.
+ */
 #define FAST_PATH_WORKSPACE 24576
 
-/* How far past a frame's end its vectors may reach. A frame with less room takes the plain path. */
+/*
+ * The fast path's vectors may reach this far past a frame's end. A frame with less room after it
+ * takes the plain path.
+ */
 #define FAST_PATH_OVERREACH 128
 
 struct scheduler;
 struct worker;
 
+/** One variant of the fast path; see fast_path.h. */
 struct fast_path {
 	const char *name;
-	/** Takes a burst, from an array of MAX_BURST, and leaves its replies in the outbox. */
+	/**
+	 * Consumes a burst and adds its replies to the outbox. The array must have room for
+	 * MAX_BURST.
+	 */
 	void (*receive)(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
 			unsigned int count);
-	/** Finishes a batch of the outbox's replies, those of the plain path too. */
+	/** Finishes a batch of the outbox's replies, including those of the plain path. */
 	void (*depart)(struct worker *worker, const struct outbox_batch *batch);
 };
 
@@ -44,19 +57,22 @@ struct shared {
 	struct rte_ring *wanted_hops; /* of struct next_hop */
 };
 
-/** The packets of a burst that the port timed. The others have the worker's arrival. */
+/**
+ * The receive timestamps of the present burst. A packet without one has the T2 of the worker's
+ * `arrival`.
+ */
 struct receipt {
 	uint64_t timestamped;    /* a bit for each */
-	uint16_t error_estimate; /* theirs */
+	uint16_t error_estimate; /* of the timestamped packets */
 	uint8_t method;
-	uint32_t ages_ns[MAX_BURST]; /* how long before that arrival each came; at most a second */
+	uint32_t ages_ns[MAX_BURST]; /* how much earlier each came; at most a second */
 };
 
 /** The packet whose IEEE 1588 transmit timestamp is awaited. A worker has one at a time. */
 struct awaited {
 	const struct queue *queue; /* NULL if there is none */
 
-	/** Takes the time at which the packet left. It is NULL once the owner has gone. */
+	/** Is called with the time at which the packet left. NULL if the owner has gone. */
 	void (*departed)(struct worker *worker, const struct awaited *packet, int64_t left_ns);
 	void *owner;
 	uint32_t index;
@@ -64,7 +80,7 @@ struct awaited {
 	int64_t written_ns;
 };
 
-/** What a worker does beside reflecting; see services.h. */
+/** The worker's services and its reassembly, which share one deadline; see services.h. */
 struct services {
 	int64_t due_ns; /* when services_run() next has work */
 	struct fragments *fragments;
@@ -94,7 +110,7 @@ struct worker {
 	unsigned int queue_count;
 	struct queue queues[MAX_WORKER_QUEUES];
 
-	/* Refreshed by worker_look(), and valid until the worker reports itself quiescent. */
+	/* The loop refreshes these at each step. They are valid until its next quiescent state. */
 	const struct rules *rules;
 	const struct timebase *timebase;
 	struct arrival arrival;
@@ -122,7 +138,7 @@ struct worker {
 	} call;
 };
 
-/** When and how the burst's `index`th packet was timed. */
+/** Returns the arrival of the packet at this place in the burst, with its own T2 if it has one. */
 static inline struct arrival
 worker_arrival_of(const struct worker *worker, unsigned int index)
 {
@@ -137,7 +153,10 @@ worker_arrival_of(const struct worker *worker, unsigned int index)
 	return arrival;
 }
 
-/** Reads the counter. Steady time never runs backwards, though a new timebase may say so. */
+/**
+ * Reads the TSC, and updates and returns the worker's steady time. That never runs backwards, even
+ * if a new timebase maps the TSC to an earlier time.
+ */
 static inline int64_t
 worker_now(struct worker *worker)
 {
@@ -147,6 +166,7 @@ worker_now(struct worker *worker)
 	return worker->arrival.now_ns;
 }
 
+/** Counts a dropped test packet and frees its mbuf, which may be NULL. */
 static inline void
 worker_drop(struct worker *worker, struct rte_mbuf *mbuf, enum drop drop)
 {

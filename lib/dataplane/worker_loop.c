@@ -15,11 +15,14 @@
 #include "dataplane/services.h"
 #include "wire/tlv.h"
 
-/* A session lasts at most an eighth longer than its timeout. */
+/*
+ * A session outlives its timeout by at most an eighth. Each step checks only a few sessions, so
+ * that no packet waits long.
+ */
 #define SWEEPS_PER_TIMEOUT 8
 #define SWEEP_VISITS 8
 
-/* A worker that may sleep does so only after this long without work. */
+/* A worker with `set idle-sleep` stays awake this long after work, in case more follows. */
 #define IDLE_AFTER_NS NS_PER_MS
 
 struct worker *
@@ -57,8 +60,10 @@ worker_destroy(struct worker *worker)
 	return lost;
 }
 
-/* Refreshes rules, timebase and arrival. After a poll, so that a change applies to all later
- * packets. */
+/*
+ * Loads what the control lcore has published, and reads the clock. This follows a poll, so that a
+ * change applies to every packet that arrives after it.
+ */
 static void
 refresh(struct worker *worker)
 {
@@ -128,7 +133,7 @@ expire_sessions(struct worker *worker)
 
 	worker->counters.events[EVENT_SESSIONS_EXPIRED] +=
 		session_table_sweep(sessions, SWEEP_VISITS, now_ns, timeout_ns);
-	/* At least ten times a second, so that a shorter timeout or a fuller table is noticed. */
+	/* Come back within 100 ms, in case the timeout gets shorter or the table fuller. */
 	worker->next_sweep_ns =
 		now_ns + MIN(period_ns * SWEEP_VISITS / MAX(sessions->ever_used, SWEEP_VISITS),
 			     100 * NS_PER_MS);
@@ -142,7 +147,7 @@ answer_call(struct worker *worker)
 	if (atomic_load_explicit(&worker->call.state, memory_order_relaxed) != CALL_POSTED ||
 	    !atomic_compare_exchange_strong(&worker->call.state, &posted, CALL_RUNNING))
 		return;
-	/* Calls come in runs, and each would otherwise wait out an idle sleep. */
+	/* Calls often come in series, so stay awake for the next one. */
 	worker->last_busy_ns = worker->arrival.now_ns;
 	worker->call.function(worker, worker->call.argument);
 	atomic_store(&worker->call.state, CALL_DONE);
@@ -175,7 +180,7 @@ worker_step(struct worker *worker)
 	answer_call(worker);
 }
 
-/* The one system call on a worker, and only where the operator asked for it. */
+/* This is a worker's only system call, and is made only with `set idle-sleep`. */
 static void
 sleep_if_idle(const struct worker *worker)
 {

@@ -4,14 +4,17 @@
 
 #include "dataplane/worker.h"
 
-/** Returns NULL without memory. */
+/** Creates a worker that has no queues yet, on a NUMA node. Returns NULL without memory. */
 struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node);
 
-/** Frees the mbufs of waiting replies too. Returns how many of its own mbufs were lost. */
+/**
+ * Frees the worker, its services and its waiting replies. Returns how many mbufs of its reassembly
+ * pool were lost.
+ */
 unsigned int worker_destroy(struct worker *worker);
 
-/** Polls each queue once, sends what is due and does a little upkeep. */
+/** Polls each queue once, sends what is due, expires a few sessions and answers a posted call. */
 void worker_step(struct worker *worker);
 
-/** The lcore's function: steps until shared->stopping. */
+/** The function for rte_eal_remote_launch(). It steps the worker until shared->stopping is set. */
 int worker_run(void *argument);

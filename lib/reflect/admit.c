@@ -69,7 +69,10 @@ provision_matches(const struct provision *provision, const struct identity *iden
 		ip_equal(&provision->reflector, &identity->reflector));
 }
 
-/* Searches the sender's sessions with one SSID. Returns the closest match's policy, or 0. */
+/*
+ * Searches the sender's provisioned sessions that have this SSID. Returns the policy index of the
+ * closest match, or 0.
+ */
 static uint32_t
 find_provision(const struct rules *rules, const struct identity *identity, uint16_t ssid)
 {
@@ -113,7 +116,7 @@ find_policy(const struct rules *rules, const struct identity *identity, uint32_t
 									    : DROP_NONE;
 }
 
-/* Anything shorter than a STAMP packet is TWAMP Light's, and has padding where the SSID is. */
+/* A packet shorter than STAMP's base packet is TWAMP Light, and has padding in the SSID's place. */
 static uint16_t
 read_ssid(const struct request *request, bool authenticated)
 {
@@ -124,7 +127,10 @@ read_ssid(const struct request *request, bool authenticated)
 	return load_be16(request->payload + layout->ssid);
 }
 
-/* A STAMP sender zeroes the rest of its base packet, where TWAMP Light has random padding. */
+/*
+ * Returns the SSID that identifies an unauthenticated session. A STAMP sender zeroes the rest of
+ * its base packet; if that is not zero, the SSID is taken for TWAMP Light's random padding.
+ */
 static uint16_t
 read_open_session_ssid(const struct request *request)
 {
@@ -186,7 +192,10 @@ verify_base(struct request *request)
 	return request->base_key != NULL ? DROP_NONE : DROP_AUTH_FAILED;
 }
 
-/* RFC 8972, section 4.8. Returns the HMAC TLV's offset, 0 if none is needed, or -1. */
+/*
+ * Returns the offset of the HMAC TLV, 0 if the request needs none, or -1 if it is missing or
+ * misplaced (RFC 8972, section 4.8).
+ */
 static int
 locate_hmac_tlv(const struct request *request)
 {
@@ -243,7 +252,10 @@ is_reflection(const struct request *request)
 					arrival_timestamp(request->arrival, TIMESTAMP_PTP) >> 32);
 }
 
-/* TWAMP-Control has authenticated the peer as far as its policy demands. */
+/*
+ * No STAMP key is checked here, because TWAMP-Control has authenticated the peer as its policy
+ * demands.
+ */
 static enum drop
 admit_negotiated(struct request *request)
 {
@@ -334,7 +346,7 @@ reflect_confirm(const struct rules *rules, struct session_ref session, struct re
 	const struct policy *policy = &rules->policies[index];
 	const struct settings *settings = policy->settings;
 
-	/* Generation 0: the session's next packet takes the plain path and its fuller checks. */
+	/* Generation 0 sends the session's next packet through the plain path's full checks. */
 	session_adopt(session, policy, index, 0);
 	reply->base_key = same_key(policy->auth, reply->key_fingerprints[0]);
 	reply->tlv_key = same_key(policy->hmac_tlv, reply->key_fingerprints[1])

@@ -6,25 +6,32 @@
 #include "reflect/reply.h"
 #include "reflect/request.h"
 
+/**
+ * Checks a classified test packet's lengths, checksums, addresses, access and HMACs, and chooses
+ * its policy. Returns DROP_NONE, with the last part of the request filled in, or the reason to drop
+ * it.
+ */
 enum drop reflect_admit(struct request *request);
 
+/** Returns the key of an admitted request's session. */
 struct session_key reflect_session_key(const struct request *request);
 
 /**
  * Checks a waiting reply against newer rules, and refreshes its keys and its session's policy.
- * False if those rules would not have sent it.
+ * Returns false if those rules would not have sent it.
  */
 bool reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply);
 
 /*
- * Longer than any path's round trip, yet so short that random padding falls in it once in thirty
- * million times.
+ * This is longer than any round trip, yet short enough that random padding falls within it only
+ * once in thirty million packets.
  */
 #define LOOP_WINDOW_S 64
 
 /**
- * Whether the seconds of a request's Session-Sender Timestamp field, which a true sender leaves
- * zero or random, are those of a reply that we have just sent.
+ * Detects one of our own replies that another reflector has sent back. `seconds` is from the
+ * request's Session-Sender Timestamp field. A real sender leaves that zero or random, while a
+ * reflection has there the T3 that we wrote a moment ago.
  */
 static inline bool
 reflect_is_own_timestamp(uint32_t seconds, uint32_t ntp_now, uint32_t ptp_now)

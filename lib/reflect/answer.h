@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A reply while it is being worked out. Private to lib/reflect. */
+/* The working state of reflect_answer(), which TLV handlers change. Private to lib/reflect. */
 #pragma once
 
 #include "reflect/drop.h"
@@ -7,7 +7,9 @@
 #include "reflect/request.h"
 #include "wire/tlv.h"
 
-/* Deeper than routers push, and small enough to fit before the payload in any buffer. */
+/*
+ * These are deeper than routers push, yet the headers still fit before the payload in any buffer.
+ */
 #define MAX_RETURN_LABELS 16
 #define MAX_RETURN_SEGMENTS 8
 
@@ -18,8 +20,8 @@ struct answer {
 	struct envelope envelope;
 	enum drop drop;       /* a TLV may forbid the reply */
 	bool in_order;        /* the request has its session's highest Sequence Number */
-	bool marks_chosen;    /* by a CoS TLV */
-	bool walk_stopped;    /* by a malformed TLV */
+	bool marks_chosen;    /* a CoS TLV has set the reply's DSCP and ECN */
+	bool walk_stopped;    /* a malformed TLV has ended the walk */
 	uint8_t *control;     /* the Reflected Test Packet Control TLV to act on, or NULL */
 	uint8_t *return_path; /* the Return Path TLV to act on, or NULL */
 	bool no_reply;
@@ -27,7 +29,7 @@ struct answer {
 	uint8_t steering_bytes[MAX_RETURN_SEGMENTS * sizeof(struct ip_addr)];
 };
 
-/** The octets of the reply's IP packet before its UDP payload. */
+/** Returns the length of the reply's IP packet up to its UDP payload. */
 static inline size_t
 answer_overhead(const struct answer *answer)
 {
@@ -35,7 +37,7 @@ answer_overhead(const struct answer *answer)
 	       UDP_HEADER_LEN;
 }
 
-/** How far the payload must move up to make room for the reply's headers. */
+/** Returns how far the payload must move up to make room for the reply's headers. */
 static inline size_t
 answer_headroom_lacking(const struct answer *answer)
 {
@@ -45,7 +47,7 @@ answer_headroom_lacking(const struct answer *answer)
 	return needed > present ? needed - present : 0;
 }
 
-/** The longest payload that the port's MTU and the buffer allow. */
+/** Returns the longest payload that the port's MTU and the buffer allow. */
 static inline size_t
 answer_room(const struct answer *answer)
 {

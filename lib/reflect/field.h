@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The parts of a reply's TLVs that differ from one packet of a session to the next, or from one
- * session to another. A TLV's handler says where they lie, and a plan remembers that.
+ * Fields are the parts of a reply's TLVs that differ from one packet to the next, or from one
+ * session to another. A TLV's handler declares where they lie, and a plan records that.
  *
- * Each writer returns the checksum's sum of what it wrote, as if that began at an even offset.
+ * Each field_write function returns the sum of the octets that it wrote, for the UDP checksum, as
+ * if they began at an even offset.
  */
 #pragma once
 
@@ -44,7 +45,7 @@ struct departure {
 	uint8_t previous_method;
 };
 
-/** How a reply's steady times become timestamps. */
+/** The offsets that turn a steady time into a timestamp. */
 struct timescale {
 	int64_t utc_offset_ns;
 	int tai_offset;
@@ -65,7 +66,7 @@ field_write_counters(uint8_t *at, uint32_t received, uint32_t number)
 	return (uint64_t)htobe32(received) + htobe32(number + 1);
 }
 
-/** A stateless reflector leaves the first two parts zero (RFC 8972, section 4.7). */
+/** A stateless reflector leaves the number and the timestamp zero (RFC 8972, section 4.7). */
 static inline uint64_t
 field_write_previous_reply(uint8_t *at, const struct departure *departure, bool stateful,
 			   struct timescale scale, enum timestamp_format format)

@@ -19,8 +19,9 @@ negotiated_find(const struct request *request)
 	const struct negotiated *found = table_find(table, &key);
 
 	/*
-	 * A NAT may have changed the source port, so a session that has its port to itself is
-	 * listed without one. Where STAMP is served too, another port means another sender.
+	 * A NAT may have changed the source port, so a session that has our UDP port to itself is
+	 * listed with a source port of 0. If our port also serves STAMP, a different source port
+	 * means a different sender.
 	 */
 	key.sender_port = 0;
 	if (found == NULL && request->kind == LISTENER_TWAMP_TEST)
@@ -60,7 +61,7 @@ negotiated_answer(struct answer *answer)
 	answer->envelope.tos =
 		tos_make(policy_choose_dscp(request->policy, test->dscp, test->dscp), ECN_NOT_ECT);
 	twamp_reply_build(test, request->payload, request->length, &arrival);
-	/* Kept only if the session table had no room. */
+	/* Restore the sender's number, which the reply keeps if the session table had no room. */
 	store32(request->payload + STAMP_SEQUENCE, sequence);
 }
 

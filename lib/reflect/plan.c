@@ -3,10 +3,11 @@
 
 #include "wire/tlv.h"
 
+/* What a plan does with each octet of the TLVs. */
 enum role {
 	ROLE_KEPT,
 	ROLE_FIXED,
-	ROLE_ZEROED, /* fixed too */
+	ROLE_ZEROED, /* must match, and is zeroed for a field */
 };
 
 static bool
@@ -54,7 +55,10 @@ plan_field(struct plan_draft *draft, enum field field, const uint8_t *at, size_t
 		draft->roles[draft->plan.at[field] - TLV_HEADER_LEN] = ROLE_ZEROED;
 }
 
-/* Senders choose their sizes freely, so the last TLV's length is checked apart from the windows. */
+/*
+ * Padding at the end may have any length, so plan_fits() checks its length field, and the windows
+ * leave that out.
+ */
 void
 plan_padding(struct plan_draft *draft, const uint8_t *value, size_t length)
 {

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A sender nearly always sends the same TLVs in every packet. A plan records what answering them
- * did, so that a later packet needs no walk: it proves that it has the same octets wherever they
- * mattered, and is rewritten in the same way.
+ * A sender nearly always sends the same TLVs in every packet. A plan records how they were
+ * answered, so that a later packet needs no walk: if it has the same octets wherever they mattered,
+ * it is rewritten in the same way.
  *
- * A plan is learned from the TLV handlers as they answer a real request. Each octet must match, and
- * comes back as it did then, unless its handler says that it is kept or is a field. A handler that
- * says too little therefore makes more plans, and never a wrong reply.
+ * A plan is recorded while the TLV handlers answer a real request. By default each octet must
+ * match, and gets the value that it got then. A handler may instead declare octets as kept or as a
+ * field. So a handler that declares too little causes more plans, but never a wrong reply.
  *
- * A plan holds for the session that it was learned from, under that generation of the rules.
+ * A plan is valid for the session that it was learned from, under that generation of the rules.
  * Sessions that learn the same plan may share it.
  */
 #pragma once
@@ -22,7 +22,7 @@
 #define PLAN_WINDOWS 3
 #define PLAN_MAX_PAYLOAD 16384
 
-/** A stretch of the payload. Octets outside every window come back unread. */
+/** A stretch of the payload. Octets outside every window are neither checked nor changed. */
 struct plan_window {
 	alignas(PLAN_WINDOW_LEN) uint8_t fixed[PLAN_WINDOW_LEN]; /* what a request must have... */
 	uint8_t fixed_bits[PLAN_WINDOW_LEN];                     /* ...in these bits */
@@ -39,11 +39,11 @@ struct plan {
 	uint16_t padded;     /* all ones if it ends with Extra Padding, which may have any length */
 	uint16_t sum_change; /* what the flips add to the UDP checksum's sum */
 	uint16_t window_count;
-	uint16_t starts[PLAN_WINDOWS]; /* even, so that a window's sum is the checksum's */
+	uint16_t starts[PLAN_WINDOWS]; /* even, so that the sums need no byte swap */
 	struct plan_window windows[PLAN_WINDOWS];
 };
 
-/** Whether a payload has the plan's length. It reads no further than the payload's end. */
+/** Returns true if a payload has the plan's length. It reads no further than the payload's end. */
 static inline bool
 plan_fits(const struct plan *plan, const uint8_t *payload, size_t length)
 {
@@ -52,7 +52,7 @@ plan_fits(const struct plan *plan, const uint8_t *payload, size_t length)
 				 (load_be16(payload + plan->length - 2) & plan->padded);
 }
 
-/** The octets of a plan that are in use. Plans that agree in them are the same. */
+/** Returns how many octets of a plan are in use. Two plans that agree in those are the same. */
 static inline size_t
 plan_size(const struct plan *plan)
 {
@@ -70,26 +70,31 @@ struct plan_draft {
 	uint8_t roles[PLAN_MAX_PAYLOAD];
 };
 
-/* For lib/reflect. Each of these does nothing if the draft is NULL or no longer usable. */
+/*
+ * These are for lib/reflect. Each does nothing with a NULL draft or, once begun, an unusable one.
+ */
 
-/** Before the TLVs from `start` to `end` of the payload are rewritten. */
+/** Starts a draft. Call it before the TLVs from `start` to `end` of the payload are rewritten. */
 void plan_begin(struct plan_draft *draft, const uint8_t *payload, size_t start, size_t end);
 
-/** These octets were not read, and come back as they are. */
+/** Declares that the handler neither reads nor changes these octets, so they may have any value. */
 void plan_keep(struct plan_draft *draft, const uint8_t *at, size_t length);
 
 /**
- * These octets are a field, and a plan has room for one of each kind. It leaves the CoS and HMAC
- * values as they came, for the caller to read and replace. Any other field is zeroed, and later
- * requests must have in it what this one has.
+ * Declares these octets as a field. A second field of the same kind makes the draft unusable. The
+ * plan leaves CoS and HMAC values as they came, for the fast path to read and replace. It zeroes
+ * any other field, and later requests must have there what this request has.
  */
 void plan_field(struct plan_draft *draft, enum field field, const uint8_t *at, size_t length);
 
-/** The value of an Extra Padding TLV. */
+/** Declares these octets as the value of an Extra Padding TLV. */
 void plan_padding(struct plan_draft *draft, const uint8_t *value, size_t length);
 
-/** The answer depended on something that a plan cannot check, or did what a plan cannot do. */
+/**
+ * Makes the draft unusable. Call it if the answer depends on something that a plan cannot check, or
+ * does something that a plan cannot repeat.
+ */
 void plan_abandon(struct plan_draft *draft);
 
-/** After the TLVs have been rewritten. */
+/** Completes the plan. Call it after the TLVs have been rewritten. */
 void plan_finish(struct plan_draft *draft);

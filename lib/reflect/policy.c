@@ -6,7 +6,7 @@
 #include "twamp/modes.h"
 #include "wire/stamp.h"
 
-/* No one organisation holds more public space than this, so a shorter prefix lists nobody. */
+/* No one organisation holds more public space than this, so a shorter prefix includes strangers. */
 #define WIDEST_TRUSTED_V4 8
 #define WIDEST_TRUSTED_V6 16
 

@@ -8,6 +8,8 @@
 #include "wire/tos.h"
 
 #define NAME_SIZE 33
+
+/* A peer may have two keys, so that a key can be replaced without losing packets. */
 #define KEYS_AT_ONCE 2
 #define MAX_RETURN_PREFIXES 8
 #define REPLY_DSCP_AS_RECEIVED 0xff
@@ -33,13 +35,13 @@ enum location_field {
 	LOCATION_ALL = (1 << 4) - 1,
 };
 
-/** At most one is set. Neither is unlimited. */
+/** A rate limit. At most one member is set; if neither is, there is no limit. */
 struct rate {
 	uint64_t packets_per_s;
 	uint64_t bits_per_s;
 };
 
-/** Unused names are empty. */
+/** The names of a rule's keys. Unused ones are empty. */
 struct key_names {
 	char names[KEYS_AT_ONCE][NAME_SIZE];
 };
@@ -61,7 +63,7 @@ struct settings {
 	uint8_t timestamp;
 	uint8_t reply_dscp;
 	uint8_t ecn;   /* a bit for each value that replies may carry */
-	uint64_t dscp; /* the same */
+	uint64_t dscp; /* a bit for each DSCP that replies may carry */
 	struct rate rate;
 	uint32_t burst;
 	int64_t max_delay_ns;
@@ -85,6 +87,7 @@ struct key {
 	struct hmac_key hmac;
 };
 
+/** Prepares a key's HMAC state and its fingerprint, which is never 0. */
 void key_set_secret(struct key *key, const uint8_t *secret, size_t length);
 
 /** The only part of a rule that workers write. */
@@ -93,7 +96,7 @@ struct rule_buckets {
 	struct shared_bucket sessionless; /* for flows that found no room in a session table */
 };
 
-/** Settings made ready for use. What the fast path reads comes first. */
+/** Settings in the form that workers use. The members that the fast path reads come first. */
 struct policy {
 	struct price price;
 	int64_t max_delay_ns;
@@ -119,6 +122,7 @@ policy_permits_ecn(const struct policy *policy, uint8_t ecn)
 	return policy->ecn >> ecn & 1;
 }
 
+/** Returns true if a reply may have this DSCP and ECN. Not-ECT is always permitted. */
 static inline bool
 policy_permits_marks(const struct policy *policy, uint8_t tos)
 {
@@ -126,11 +130,12 @@ policy_permits_marks(const struct policy *policy, uint8_t tos)
 	       (tos_ecn(tos) == ECN_NOT_ECT || policy_permits_ecn(policy, tos_ecn(tos)));
 }
 
+/** Returns true if a Return Path TLV may redirect replies to this address. */
 bool policy_permits_return(const struct policy *policy, const struct ip_addr *addr);
 
-/** The first permitted of: the wanted DSCP, the received one, the lowest. */
+/** Returns the wanted DSCP if it is permitted, else the received one, else the lowest permitted. */
 uint8_t policy_choose_dscp(const struct policy *policy, uint8_t wanted, uint8_t received);
 
-/** Refuses settings that are unsafe for the senders in a prefix. */
+/** Returns 0, or -EPERM with a cause if the settings are unsafe for the senders in a prefix. */
 int settings_check(const struct settings *settings, const struct ip_prefix *senders,
 		   struct cause *cause);

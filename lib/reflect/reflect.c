@@ -51,7 +51,10 @@ address_reply(const struct request *request)
 	return envelope;
 }
 
-/* RFC 8762, section 4.3. The Sequence Number stays the sender's, as a stateless reply has it. */
+/*
+ * Writes the base reply (RFC 8762, section 4.3). It keeps the sender's Sequence Number, which
+ * reflect_depart() replaces if the session is stateful.
+ */
 static void
 write_base(const struct request *request, const struct reply *reply)
 {
@@ -116,6 +119,10 @@ write_headers(const struct answer *answer)
 	return start;
 }
 
+/*
+ * Charges the reply to its session's bucket, or to its rule's if it has no session, and sets its
+ * wait.
+ */
 static enum drop
 schedule(const struct request *request, struct reply *reply)
 {

@@ -13,7 +13,10 @@
 
 #include "reflect/admit.h"
 
-/** On DROP_NONE, *start is where the reply's frame begins. */
+/**
+ * Rewrites an admitted request into its reply, in place, and updates its session. On DROP_NONE,
+ * *reply says when and how to send it, and *start is where its frame begins.
+ */
 enum drop reflect_answer(const struct request *request, struct reply *reply, uint8_t **start);
 
 /** Spends from the session's bucket. Returns how long the reply must wait, or -1 for too long. */
@@ -27,10 +30,13 @@ reflect_pace(struct session *session, const struct policy *policy, size_t ip_len
 					policy->max_delay_ns);
 }
 
-/** The marks of a reply to a request that has no CoS TLV. */
+/** Returns the TOS of the reply to a request that has no CoS TLV. */
 uint8_t reflect_choose_tos(const struct policy *policy, uint8_t received);
 
-/** Writes what depends on the moment of sending, apart from the UDP checksum. */
+/**
+ * Writes the Sequence Number, T3, the TLVs' late fields and the HMACs, but not the UDP checksum.
+ */
 void reflect_depart(const struct reply *reply, uint8_t *frame, const struct departure *departure);
 
+/** Writes the UDP checksum. Call it after reflect_depart(), unless the NIC does this. */
 void reflect_write_checksum(const struct reply *reply, uint8_t *frame);

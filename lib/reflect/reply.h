@@ -6,7 +6,7 @@
 #include "reflect/policy.h"
 #include "twamp/test_packet.h"
 
-/** Things that a reply did not show, for counters and logs. */
+/** Events in the making of a reply, which the caller counts or logs. */
 enum reply_note {
 	REPLY_TRAIN_LIMITED = 1 << 0,
 	REPLY_TRAIN_REPLAYED = 1 << 1,
@@ -32,18 +32,18 @@ struct reply {
 	struct ip_addr destination;
 	uint16_t error_estimate;
 	uint32_t interval_ns;
-	uint32_t packets; /* that its session had received, with its request */
+	uint32_t packets; /* the session's count of packets, including this request */
 	int64_t wait_ns;
-	struct timescale scale; /* T2's, so that no step of the clock comes between T2 and T3 */
+	struct timescale scale; /* as at T2, so that a clock step cannot come between T2 and T3 */
 	uint64_t pseudo_header_sum;
 	uint64_t key_fingerprints[2];
 	const struct key *base_key; /* valid with the rules that made or last confirmed it */
 	const struct key *tlv_key;
-	const struct twamp_test
-		*twamp; /* valid only with the very rules that made or confirmed it */
+	/* This is valid only with the very copy of the rules that made or confirmed the reply. */
+	const struct twamp_test *twamp;
 };
 
-/** The length of the reply's IP packet, which is what a session's bit rate counts. */
+/** Returns the length of the reply's IP packet, which is what a session's bit rate counts. */
 static inline size_t
 reply_ip_length(const struct reply *reply)
 {

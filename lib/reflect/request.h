@@ -10,7 +10,7 @@
 #include "wire/timestamp.h"
 #include "wire/tlv.h"
 
-/** Times are steady. */
+/** When a packet arrived, and how good that time is. Times are steady; see clock/timebase.h. */
 struct arrival {
 	int64_t now_ns;
 	int64_t received_ns; /* T2 */
@@ -19,6 +19,7 @@ struct arrival {
 	uint8_t receive_method; /* enum timestamp_method */
 };
 
+/** Returns T2 as a timestamp, in host order. */
 static inline uint64_t
 arrival_timestamp(const struct arrival *arrival, enum timestamp_format format)
 {
@@ -37,7 +38,7 @@ struct request {
 	bool room_for_train;
 	uint32_t random;
 	struct session_ref session;
-	struct plan_draft *draft; /* in which reflect_answer() learns a plan, or NULL */
+	struct plan_draft *draft; /* where reflect_answer() records a plan, or NULL */
 
 	/* From reflect_classify(). */
 	enum frame_status status;
@@ -50,7 +51,7 @@ struct request {
 	/* From reflect_admit(). */
 	uint8_t *payload;
 	uint16_t length;
-	uint16_t ssid; /* that names its session */
+	uint16_t ssid; /* the one in its session's key */
 	uint16_t echoed_ssid;
 	uint32_t policy_index;
 	const struct policy *policy;
@@ -58,11 +59,11 @@ struct request {
 	const struct stamp_layout *layout;
 	const struct key *base_key; /* the keys that verified, or NULL */
 	const struct key *tlv_key;
-	bool tlvs_forged;   /* such a request is not trusted: it may not make or touch a session */
+	bool tlvs_forged;   /* the HMAC TLV failed, so it may not create or change a session */
 	bool mode_may_vary; /* the flow's next packet could be of an authenticated session */
 };
 
-/** Starts a walk of an admitted request's TLVs. It must be at least as long as its base packet. */
+/** Starts a walk of the TLVs of an admitted request that has a whole base packet. */
 static inline struct tlv_walk
 request_tlvs(const struct request *request)
 {
@@ -71,8 +72,11 @@ request_tlvs(const struct request *request)
 	return tlv_walk_start(request->payload + base, request->length - base);
 }
 
-/** Parses a frame and tells whether it is for one of the reflector's UDP ports. */
+/** Parses a frame into the request. Returns true if it is for one of the reflector's UDP ports. */
 bool reflect_classify(struct request *request, uint8_t *data, size_t length);
 
-/** Whether an address is one host's, and not ours. Needs only a classified request. */
+/**
+ * Returns true if an address is a single host's and not our own. The request need only have been
+ * classified.
+ */
 bool reflect_may_reply_to(const struct request *request, const struct ip_addr *addr);

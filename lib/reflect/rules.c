@@ -23,7 +23,7 @@ compare_addresses(const void *left, const void *right)
 	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->prefix.addr, &b->prefix.addr);
 }
 
-/* Families apart, and a prefix before all that it contains. */
+/* Sorts IPv4 before IPv6, and a prefix before all the prefixes that it contains. */
 static int
 compare_peers(const void *left, const void *right)
 {
@@ -32,7 +32,9 @@ compare_peers(const void *left, const void *right)
 	return ORDER(ip_is_v4(&b->addr), ip_is_v4(&a->addr)) ?: ip_compare(&a->addr, &b->addr) ?: ORDER(a->length, b->length);
 }
 
-/* A sender's sessions run from wildcards to exact values, so the last match is the closest. */
+/*
+ * Sorts a sender's sessions from wildcards to exact values, so that the last match is the closest.
+ */
 static int
 compare_provisions(const void *left, const void *right)
 {
@@ -92,7 +94,7 @@ rules_init(struct rules *rules)
 	*rules = (struct rules){
 		.sync_source = SYNC_SOURCE_NTP,
 		.session_timeout_ns = 900 * NS_PER_S, /* REFWAIT (RFC 5357, section 4.2) */
-		/* Room for the longest train of full-size replies. */
+		/* This volume allows the longest train of full-size replies. */
 		.train_limit = {.bits_per_s = 1000000000, .bytes = 128000000},
 	};
 	for (size_t i = 0; i < RULES_TABLES; i++)
@@ -153,7 +155,10 @@ make_policy(const struct rules *rules, const struct settings *settings,
 	return policy;
 }
 
-/* From a peer's policy outwards to the first whose prefix holds addr; at most 129 steps. */
+/*
+ * Goes from a peer's policy through ever shorter enclosing prefixes, to the first that holds addr.
+ * That takes at most 129 steps.
+ */
 static uint32_t
 widen_to_hold(const struct rules *rules, uint32_t policy, const struct ip_addr *addr)
 {
@@ -244,7 +249,10 @@ rules_node_has(const struct rules *rules, const struct ip_prefix *prefix)
 	return false;
 }
 
-/* Higher is better, 0 is unusable: the same subnet, then the same scope, then the same family. */
+/*
+ * Ranks an address as a source for reaching a peer: the same subnet is best, then the same scope,
+ * then the same family. Returns 0 if it is unusable.
+ */
 static int
 rank_source(const struct local_address *ours, const struct ip_addr *peer)
 {

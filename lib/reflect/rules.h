@@ -11,7 +11,7 @@
 
 #define MAX_PORTS 32
 
-/* As the VLAN of an address: it is ours whatever the tags. */
+/* An address with this VLAN is ours whatever tags a frame has. */
 #define VLAN_ANY UINT32_MAX
 
 enum listener_kind {
@@ -35,7 +35,7 @@ struct listener {
 	uint16_t port;
 	uint8_t protocol; /* IPPROTO_ */
 	uint8_t kind;
-	bool implied;     /* by another listener, so that no command names it */
+	bool implied;     /* added for another listener, and not by a command */
 	const char *name; /* what it serves, as `listen add` spells it */
 };
 
@@ -56,7 +56,7 @@ struct peer {
 
 /** A provisioned session. Beyond the sender's address, a zero field matches anything. */
 struct provision {
-	struct settings settings; /* those given, over its peer's */
+	struct settings settings; /* its peer's, overridden by those given */
 	uint64_t given;
 	struct ip_addr sender;
 	struct ip_addr reflector;
@@ -73,12 +73,10 @@ struct negotiated {
 	uint16_t sender_port; /* 0: any */
 	uint16_t receiver_port;
 	uint16_t port;
-	uint16_t serial; /* takes the SSID's place, so that a new session numbers its replies from 0
-			  */
+	uint16_t serial; /* replaces the SSID, so that each session has its own state */
 	uint32_t vlan;
 	struct twamp_test test;
-	/* Written by workers: the last packet's steady time, or 0, and its VLAN << 16 | source
-	 * port. */
+	/* Workers record the last packet's steady time, and its VLAN << 16 | source port. */
 	_Atomic int64_t last_packet_ns;
 	_Atomic uint64_t last_flow;
 };
@@ -104,7 +102,7 @@ struct port_rules {
 	uint16_t mtu;
 	uint16_t micro_session_id; /* 0: the port's number plus one */
 	bool reassembles;          /* a packet longer than the MTU came in fragments */
-	bool partial_checksums;    /* a virtual link, on which Linux leaves them unfinished */
+	bool partial_checksums;    /* Linux may leave UDP checksums unfinished */
 };
 
 enum rules_table {
@@ -137,40 +135,48 @@ struct rules {
 	uint8_t udp_listeners[UINT16_MAX + 1];
 };
 
+/** Returns a table's name, limit, item size and order. */
 const struct table_type *rules_table_type(enum rules_table table);
 
+/** Initialises unsealed rules with the defaults and empty tables. */
 void rules_init(struct rules *rules);
 
-/** Makes an unsealed copy. Free it even after -ENOMEM. */
+/** Makes an unsealed copy. Returns 0 or -ENOMEM; call rules_free() on the copy either way. */
 int rules_copy(struct rules *to, const struct rules *from);
 
 /** Builds the indexes. Every key that settings name must exist. Returns 0 or -ENOMEM. */
 int rules_seal(struct rules *rules);
 
+/** Frees the tables and the indexes, but not the structure itself. */
 void rules_free(struct rules *rules);
 
+/** Returns the key with this name, or NULL. */
 const struct key *rules_key(const struct rules *rules, const char *name);
 
-/** The index in policies for the longest prefix that holds the sender. Needs sealed rules. */
+/**
+ * Returns the index in `policies` of the longest peer prefix that holds the sender, or 0 for the
+ * default. The rules must be sealed.
+ */
 uint32_t rules_peer_policy(const struct rules *rules, const struct ip_addr *sender);
 
+/** Returns the index in `policies` of the provisioned session at this place in its table. */
 static inline uint32_t
 rules_provision_policy(const struct rules *rules, size_t provision)
 {
 	return 1 + rules->tables[RULES_PEERS].count + provision;
 }
 
-/** Whether a port has this address or group on this VLAN. */
+/** Returns true if a port has this address or group on this VLAN. */
 bool rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan,
 		    const struct ip_addr *addr);
 
-/** Whether any port has a unicast address within the prefix. */
+/** Returns true if any port has a unicast address within the prefix. */
 bool rules_node_has(const struct rules *rules, const struct ip_prefix *prefix);
 
-/** The port's address whose subnet holds addr, or NULL. */
+/** Returns the port's address whose subnet holds addr, or NULL. */
 const struct local_address *rules_subnet_of(const struct rules *rules, uint16_t port, uint32_t vlan,
 					    const struct ip_addr *addr);
 
-/** The port's best unicast address for reaching a peer, or NULL. */
+/** Returns the port's best unicast address for reaching a peer, or NULL. */
 const struct local_address *rules_source_for(const struct rules *rules, uint16_t port,
 					     uint32_t vlan, const struct ip_addr *peer);

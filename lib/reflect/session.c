@@ -3,9 +3,10 @@
 
 #include "reflect/policy.h"
 
+/* This is the number of bits in session_extra.missing. */
 #define MISSING_WINDOW 64
 
-/* No network holds a packet back behind this many others: the sender has started afresh. */
+/* No network delays a packet behind this many others, so such a number means a restarted sender. */
 #define RESTART_DISTANCE 65536
 
 _Static_assert(sizeof(struct session) == 64, "the hot part is one cache line");
@@ -55,7 +56,10 @@ session_adopt(struct session_ref session, const struct policy *policy, uint32_t 
 			 (uint64_t)policy->burst << 44;
 	uint16_t limit_tag = limit * UINT64_C(0x9e3779b97f4a7c15) >> 48;
 
-	/* A debt run up at an old, slow rate must not outlive it; other changes leave it alone. */
+	/*
+	 * Refill the bucket if the rate or the burst has changed, since a debt from a slow rate
+	 * could otherwise block the session for long. Other changes of policy leave it alone.
+	 */
 	if (limit_tag != session.extra->limit_tag)
 		session.hot->bucket = 0;
 	session.extra->limit_tag = limit_tag;
@@ -75,7 +79,7 @@ start_at(struct session_ref session, uint32_t sequence)
 {
 	session.hot->expected = sequence + 1;
 	session.extra->missing_end = sequence + 1;
-	/* Those before the first are not lost, but one that turns up is late, not a duplicate. */
+	/* Mark earlier numbers as missing but not lost, so that one counts as late if it comes. */
 	session.extra->missing = ~UINT64_C(1);
 }
 
@@ -105,7 +109,7 @@ session_note_disorder(struct session_ref session, uint32_t sequence)
 	uint32_t behind = session.hot->expected - sequence, age = extra->missing_end - 1 - sequence;
 	uint64_t bit = age < MISSING_WINDOW ? UINT64_C(1) << age : 0;
 	bool awaited = extra->missing & bit;
-	/* By distance, because the last gap may be over half of the number space ago. */
+	/* Compare distances, because the last gap may be over half of the number space ago. */
 	bool beyond_window = bit == 0 && behind > session.hot->expected - extra->missing_end;
 
 	if (!awaited && ((sequence == 0 && behind > 1) || behind > RESTART_DISTANCE)) {

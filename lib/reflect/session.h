@@ -11,7 +11,10 @@
 #define SESSION_LINK_V6 (UINT32_C(1) << 31)
 #define SESSION_LINK_PORT_SHIFT 24
 
-/* Packets that prove less must never share a session with packets that prove more. */
+/*
+ * The kind is part of the key, so that an unauthenticated packet cannot change an authenticated or
+ * negotiated session.
+ */
 enum session_kind {
 	SESSION_KIND_OPEN = 1 << 29,
 	SESSION_KIND_AUTHENTICATED = 2 << 29,
@@ -42,7 +45,10 @@ session_link_vlan(uint32_t link)
 	return link & ((UINT32_C(1) << SESSION_LINK_PORT_SHIFT) - 1);
 }
 
-/** RFC 8972 section 3's identity, and the link. Words are in wire order, as a packet has them. */
+/**
+ * A session's identity (RFC 8972, section 3) and the link that it uses. Addresses, ports and the
+ * SSID are in wire order.
+ */
 struct session_key {
 	uint64_t addresses; /* the last four octets of the source, then of the destination */
 	uint32_t ports;
@@ -51,11 +57,15 @@ struct session_key {
 	uint8_t v6_heads[2][IP_V4_OFFSET]; /* the first twelve octets of each */
 };
 
+/** Builds the key of an unauthenticated session. The ports and the SSID are given in host order. */
 struct session_key session_key_make(const struct ip_addr *src, const struct ip_addr *dst,
 				    uint16_t src_port, uint16_t dst_port, uint16_t port,
 				    uint32_t vlan, uint16_t ssid);
 
-/* What the policy means for a session, so that the usual packet need not read the policy. */
+/*
+ * These bits summarise a session's policy and state, so that the usual packet need not read the
+ * policy.
+ */
 enum session_mode {
 	SESSION_STATELESS = 1 << 0,
 	SESSION_FORCE_NTP = 1 << 1,
@@ -63,12 +73,11 @@ enum session_mode {
 	SESSION_MARKS_POLICED = 1 << 3,
 	SESSION_RATE_LIMITED = 1 << 4,
 	SESSION_AUTHENTICATED = 1 << 5,
-	SESSION_PLAIN_ONLY = 1 << 6, /* the fast path must hand over */
+	SESSION_PLAIN_ONLY = 1 << 6, /* the fast path must leave it to the plain path */
 	SESSION_NOT_STAMP = 1 << 7,
 	SESSION_REPORTS_TOS = 1 << 8, /* in the S-DSCP-ECN field of RFC 7750 */
 	SESSION_TLVS_KEYED = 1 << 9,
-	SESSION_QUEUED =
-		1 << 10, /* it has single replies waiting, which later ones must not pass */
+	SESSION_QUEUED = 1 << 10, /* replies are waiting, so later ones must queue */
 };
 
 #define SESSION_POLICY_BITS 24
@@ -92,7 +101,7 @@ struct session {
 	int64_t last_sent_ns; /* steady time */
 };
 
-/** The rest, touched by IPv6 and by anything unusual. */
+/** The rest of a session, which only IPv6 packets and unusual events touch. */
 struct session_extra {
 	uint8_t v6_heads[2][IP_V4_OFFSET];
 	uint64_t dscp_seen;
@@ -113,8 +122,8 @@ struct session_extra {
 	uint32_t plan : SESSION_PLAN_BITS; /* the number of its TLVs' plan, or 0 */
 	uint16_t held;      /* waiting replies and trains; they keep the session alive */
 	uint16_t queued;    /* of those, the single replies */
-	uint16_t newest;    /* the scheduler's number for the last of these */
-	uint16_t limit_tag; /* recognises a change of rate or burst */
+	uint16_t newest;    /* the scheduler's entry for the last single reply */
+	uint16_t limit_tag; /* a hash of the rate and burst, to notice a change */
 };
 
 enum one_way {
@@ -131,11 +140,11 @@ struct session_ref {
 
 struct policy;
 
-/** Brings the cached policy up to date. */
+/** Stores a policy's index, its mode bits and the rules' generation in the session. */
 void session_adopt(struct session_ref session, const struct policy *policy, uint32_t policy_index,
 		   uint32_t generation);
 
-/** Accounts for a Sequence Number other than the expected one. True if it is a later one. */
+/** Counts a Sequence Number other than the expected one. Returns true if it is a later one. */
 bool session_note_disorder(struct session_ref session, uint32_t sequence);
 
 static inline void
@@ -155,13 +164,13 @@ session_count(struct session_ref session, size_t length)
 	session.hot->bytes += length;
 }
 
-/** Counts a received packet. True if its Sequence Number is the highest so far. */
+/** Counts a received packet. Returns true if its Sequence Number is the highest so far. */
 bool session_observe(struct session_ref session, uint32_t sequence, uint8_t tos, size_t length);
 
 static inline void
 session_note_duplicate(struct session_extra *extra)
 {
-	/* Volatile, so that the usual case is an increment and not a conditional move. */
+	/* The volatile store makes the compiler use a branch here, not a conditional move. */
 	if (__builtin_expect(++extra->duplicates == 0, 0))
 		*(volatile uint32_t *)&extra->duplicates = UINT32_MAX;
 }
@@ -172,14 +181,20 @@ session_note_drop(struct session_extra *extra)
 	extra->dropped += extra->dropped < UINT32_MAX;
 }
 
-/** A reply that leaves shows that its session is alive. This is for a packet that has none yet. */
+/**
+ * Keeps a session alive for a packet that gets no reply at once. Otherwise the reply's last_sent_ns
+ * does that.
+ */
 static inline void
 session_note_heard(struct session_extra *extra, int64_t now_ns)
 {
 	extra->last_heard_ms = now_ns / NS_PER_MS;
 }
 
-/** Whether the number is later than those of earlier trains and signed TLVs. If so, it is kept. */
+/**
+ * Guards against replay. Returns true, and records the number, if it is later than that of every
+ * earlier request for a train or with signed TLVs.
+ */
 static inline bool
 session_advance_train_sequence(struct session_extra *extra, uint32_t sequence)
 {
@@ -190,6 +205,7 @@ session_advance_train_sequence(struct session_extra *extra, uint32_t sequence)
 	return true;
 }
 
+/** Records the one-way delay of a packet that asked for no reply. */
 void session_note_one_way(struct session_extra *extra, int64_t delay_ns);
 
 static inline uint64_t
@@ -198,9 +214,9 @@ session_packets(struct session_ref session)
 	return (uint64_t)session.extra->packets_high << 32 | session.hot->packets;
 }
 
-/** Nanoseconds since the session last received or sent. */
+/** Returns the nanoseconds since the session last received or sent a packet. */
 int64_t session_idle_ns(struct session_ref session, int64_t now_ns);
 
-/** End 0 is the Session-Sender and end 1 the Session-Reflector. */
+/** These return the address and the UDP port of the sender (end 0) or the reflector (end 1). */
 struct ip_addr session_address(struct session_ref session, unsigned int end);
 uint16_t session_port(const struct session *session, unsigned int end);

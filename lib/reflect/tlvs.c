@@ -15,7 +15,10 @@ answer_padding(struct answer *answer, const struct tlv *tlv)
 	return 0;
 }
 
-/* Admission has verified it, and departure signs it. Without a key we can do neither. */
+/*
+ * reflect_admit() has verified the HMAC TLV, and reflect_depart() signs it. Without a key neither
+ * is possible, so the TLV is unrecognised.
+ */
 static uint8_t
 answer_hmac(struct answer *answer, const struct tlv *tlv)
 {
@@ -35,7 +38,7 @@ static const struct tlv_handler tlv_hmac = {.least_length = TLV_HMAC_LEN,
 					    .plannable = true,
 					    .answer = answer_hmac};
 
-/* As many as struct tlv_types has bits. */
+/* The table has one entry for each bit of the sets in struct tlv_types. */
 static const struct tlv_handler *const handlers[32] = {
 	[TLV_EXTRA_PADDING] = &tlv_extra_padding,
 	[TLV_LOCATION] = &reflect_tlv_location,
@@ -107,14 +110,16 @@ reflect_tlvs_answer(struct answer *answer)
 			tlv.header[0] = answer_one(answer, &tlv, step == TLV_TRUNCATED);
 			answer->walk_stopped = tlv.header[0] & TLV_M;
 		} else if (tlv.type == TLV_HMAC && request->tlv_key != NULL) {
-			/* The rest is copied, but the sender can trust the M flag only if signed.
+			/*
+			 * TLVs after a malformed one are only copied, but the HMAC TLV is still
+			 * signed, so that the sender can trust the M flag.
 			 */
 			tlv.header[0] = answer_hmac(answer, &tlv);
 		}
 	}
 	if (request->tlvs_forged || answer->walk_stopped || answer->drop != DROP_NONE)
 		plan_abandon(answer->draft);
-	/* The type of 0 that ended the walk must match, and nothing after it was read. */
+	/* A plan must match the type 0 that ended the walk, but nothing after it. */
 	if (walk.end - walk.next > 2)
 		plan_keep(answer->draft, walk.next + 2, walk.end - walk.next - 2);
 	plan_finish(answer->draft);

@@ -11,7 +11,10 @@ bool
 train_check_sequence(const struct answer *answer)
 {
 	const struct request *request = answer->request;
-	/* Under the HMAC TLV alone, anyone can send a packet without TLVs and with any number. */
+	/*
+	 * If only the TLVs are signed, anyone can advance the session's Sequence Number with a
+	 * packet that has no TLVs. So in_order cannot be trusted then.
+	 */
 	bool only_tlvs_are_signed = request->tlv_key != NULL && request->base_key == NULL;
 
 	return (answer->in_order || only_tlvs_are_signed) &&
@@ -31,7 +34,7 @@ length_without_padding(const struct request *request)
 	return length;
 }
 
-/* Closes up the TLVs and pads after them, which also puts the padding after an HMAC TLV. */
+/* Removes all Extra Padding, and then pads to `length` at the end, which is after any HMAC TLV. */
 static void
 resize(struct answer *answer, size_t length)
 {
@@ -83,7 +86,10 @@ spend(struct shared_bucket *bucket, const struct train_limit *limit, int64_t now
 	return shared_bucket_spend(bucket, now_ns, *cost, price_cost(price, limit->bytes));
 }
 
-/* A forged source can vary its port, so the peer's rule pays, and the process too. */
+/*
+ * Charges the replies to the peer's rule and to the whole process. A session's bucket is not
+ * enough, because a forged source can vary its port to get new sessions.
+ */
 static bool
 pay_for(const struct request *request, size_t length, uint16_t count)
 {
@@ -146,7 +152,10 @@ train_decide(struct answer *answer)
 	} else if (train.count == 0) {
 		answer->no_reply = true;
 	} else if (answer->walk_stopped || length_without_padding(request) > answer_room(answer)) {
-		/* What follows a malformed TLV must be copied, and no TLV can be cut to the MTU. */
+		/*
+		 * It cannot be resized: the octets after a malformed TLV must be copied as they
+		 * are, and no TLV may be cut to fit the MTU.
+		 */
 		answer->control[0] = TLV_C;
 		answer->reply->notes |= REPLY_TRAIN_LIMITED;
 	} else {

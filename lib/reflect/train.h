@@ -1,11 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* How many replies, how long, a Reflected Test Packet Control request gets. */
+/* Decides the number and the length of the replies to a Reflected Test Packet Control request. */
 #pragma once
 
 #include "reflect/answer.h"
 
-/** Whether the request is later than those before it; if so, it becomes the one to beat. */
+/**
+ * Returns true, and records its Sequence Number, if the request is not a replay of an earlier one.
+ * The request must have a session.
+ */
 bool train_check_sequence(const struct answer *answer);
 
-/** Acts on answer->control, once every TLV has been read. */
+/**
+ * Grants, limits or refuses the request in answer->control. Call it once every TLV has been read.
+ */
 void train_decide(struct answer *answer);

@@ -108,8 +108,7 @@ run(struct load *load, double interval_ns, int64_t duration_ns)
 		const unsigned int count = MIN(1 + (now_ns - due_ns) / interval_ns, BURST);
 
 		send_probes(load, count, now_ns);
-		/* Time that we lost is not made up, which would be an overload of our own making.
-		 */
+		/* Do not make up for lost time, since that would overload the reflector. */
 		due_ns = MAX(due_ns + count * interval_ns, now_ns - BURST * interval_ns);
 	}
 }

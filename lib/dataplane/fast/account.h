@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The sixth stage: counts each packet in its session and spends from its bucket. A reply then goes
- * to the outbox, waits in the scheduler or is dropped.
+ * The sixth stage counts each packet in its session and charges the session's bucket. The reply
+ * then goes to the outbox, waits in the scheduler or is dropped.
  *
- * Only this stage changes any state, and it takes packets strictly in order, those of the plain
- * path among them. So a session may have any number of packets in a burst, on either path.
+ * Only this stage changes any state, and it takes the packets of both paths in their order of
+ * arrival. So a session may have any number of packets in a burst, on either path.
  */
 #pragma once
 
@@ -29,7 +29,10 @@ outgoing_of(const struct group *group, size_t lane)
 	};
 }
 
-/* A gap, a late packet, new marks, congestion or signed TLVs. */
+/*
+ * Counts a packet that did not match the prediction: one that is out of sequence, has a new TOS, is
+ * marked CE or has signed TLVs.
+ */
 static __rte_noinline void
 observe_unusual(struct group *group, size_t lane)
 {
@@ -39,7 +42,7 @@ observe_unusual(struct group *group, size_t lane)
 		session_observe(session, sequence, group->tos[lane], group->length[lane]);
 
 	group->repeats &= ~(1U << lane);
-	/* As train_check_sequence(). */
+	/* This must match train_check_sequence(). */
 	if (group->signed_tlvs >> lane & 1 && (highest || !(group->authenticated >> lane & 1)))
 		session_advance_train_sequence(session.extra, sequence);
 }
@@ -48,15 +51,16 @@ _Static_assert(offsetof(struct session, expected) == offsetof(struct session, la
 	       "the policy, the last TOS and the expected number are compared as one word");
 
 /*
- * The usual packet has the last one's marks, and the next number or the last one again. This works
- * out what each session holds in that case, so that one comparison proves it when its turn comes.
+ * The usual packet has the same TOS as the previous one, and either the next Sequence Number or the
+ * same one again. This computes what each session must hold for that to be so, which lets observe()
+ * check it with one comparison.
  */
 static __rte_always_inline void
 predict_sessions(struct group *group)
 {
 	const vector next = group->sequence + 1;
 	const lane_mask repeats = vector_equal(group->expected, next);
-	/* Congestion and signed TLVs must fail that comparison. No session holds all ones. */
+	/* Make CE marks and signed TLVs fail the comparison: no session holds all ones. */
 	const lane_mask unusual =
 		vector_are(group->tos & 3, ECN_CE) | mask_from_set(group->signed_tlvs);
 
@@ -89,7 +93,10 @@ note_repeat(struct group *group, size_t lane)
 	session_note_duplicate(group->extras[lane]);
 }
 
-/* Without a loop for a whole group, since that would take a third of the time. */
+/*
+ * Calls `step` for each lane of a set. A whole group is unrolled, since the loop itself would take
+ * a third of the time.
+ */
 static __rte_always_inline void
 for_each(void (*step)(struct group *group, size_t lane), struct group *group, unsigned int set)
 {
@@ -103,7 +110,10 @@ for_each(void (*step)(struct group *group, size_t lane), struct group *group, un
 	}
 }
 
-/* What a session had received with each packet: its count now, less its later ones of the run. */
+/*
+ * Finds the packet count that each Direct Measurement TLV must report. That is its session's
+ * present count, less the session's later packets in this run.
+ */
 static __rte_always_inline void
 note_counts(struct group *group, unsigned int run)
 {
@@ -132,7 +142,7 @@ hold(const struct burst *burst, const struct group *group, size_t lane, int64_t 
 				       wait_ns);
 }
 
-/* False if the reply may not leave now, and so has been held or dropped. */
+/* Charges the bucket. Returns false if the reply may not leave now, and so was held or dropped. */
 static __rte_always_inline bool
 pace(struct burst *burst, const struct group *group, size_t lane, int64_t now_ns)
 {
@@ -161,7 +171,7 @@ put_in_outbox(struct outbox *outbox, const struct group *group, unsigned int lea
 {
 	const size_t at = outbox->count;
 
-	/* Replies that are the group's first few go as whole columns. */
+	/* If the replies are the group's first lanes, with no gaps, copy whole columns below. */
 	if (unlikely(leaving & (leaving + 1))) {
 		FOR_EACH_LANE(i, leaving) {
 			const struct outgoing outgoing = outgoing_of(group, i);
@@ -188,7 +198,7 @@ put_in_outbox(struct outbox *outbox, const struct group *group, unsigned int lea
 				  << at;
 }
 
-/* Takes packets of the fast path that have none of the plain path's between them. */
+/* Accounts for a run: packets of the fast path with no packet of the plain path between them. */
 static __rte_always_inline void
 account_run(struct burst *burst, struct group *group, unsigned int run)
 {
@@ -199,7 +209,10 @@ account_run(struct burst *burst, struct group *group, unsigned int run)
 	for_each(note_repeat, group, run & group->repeats);
 	if (group->planned != 0)
 		note_counts(group, run);
-	/* The mode that find.h read will do: with neither bit, nothing since can have set one. */
+	/*
+	 * The mode that find.h read is recent enough. A session that had neither of these bits then
+	 * cannot have gained one within the burst.
+	 */
 	FOR_EACH_LANE(i, run & mask_to_set(vector_test(group->mode,
 						       SESSION_RATE_LIMITED | SESSION_QUEUED)))
 		if (!pace(burst, group, i, now_ns))
@@ -230,6 +243,7 @@ count_packets(const struct burst *burst)
 		counters->ecn_received[ecn] += tally >> 8 * ecn & UINT8_MAX;
 }
 
+/** Alternates between runs of the fast path and single packets of the plain path, in order. */
 static STAGE void
 account_in_runs(struct burst *burst, struct group *group)
 {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The fourth stage: verifies HMACs. They are gathered from the whole burst, so that the lanes fill
- * even when signed packets are a small share of it.
+ * The fourth stage verifies HMACs. It gathers them from the whole burst, so that the lanes are
+ * filled even when few of the packets are signed.
  */
 #pragma once
 
@@ -14,7 +14,7 @@ base_job(const struct key *key, const uint8_t *payload, uint8_t *mac)
 	return (struct hmac_job){&key->hmac, payload, sizeof(uint32_t), STAMP_AUTH_HMAC, mac};
 }
 
-/** `value` is the offset of the HMAC TLV's. */
+/** Describes the HMAC of the TLVs. `value` is the offset of the HMAC TLV's value in the payload. */
 static __rte_always_inline struct hmac_job
 tlv_job(const struct key *key, const uint8_t *payload, bool authenticated, size_t value,
 	uint8_t *mac)
@@ -23,7 +23,7 @@ tlv_job(const struct key *key, const uint8_t *payload, bool authenticated, size_
 				 value - TLV_HEADER_LEN, mac};
 }
 
-/* As verify_base() and verify_tlvs() choose it. NULL if there is no such key. */
+/* Returns the key that verify_base() or verify_tlvs() would try at this turn, or NULL. */
 static __rte_always_inline const struct key *
 key_to_try(const struct burst *burst, const struct group *group, size_t lane, bool tlvs,
 	   size_t turn)
@@ -37,7 +37,10 @@ key_to_try(const struct burst *burst, const struct group *group, size_t lane, bo
 	return turn == 0 ? group->base_keys[lane] : NULL;
 }
 
-/* Tries one key of each packet, and returns those that it proves. No octet affects the time. */
+/*
+ * Tries one key for each packet, and returns the packets whose HMAC it verifies. The comparison
+ * takes constant time.
+ */
 static __rte_always_inline uint64_t
 try_keys(struct burst *burst, uint64_t unverified, bool tlvs, size_t turn)
 {
@@ -74,7 +77,7 @@ try_keys(struct burst *burst, uint64_t unverified, bool tlvs, size_t turn)
 	return verified;
 }
 
-/* Returns the packets that none of their keys proves. */
+/* Returns the packets whose HMAC is wrong under every one of their keys. */
 static __rte_always_inline uint64_t
 find_forged(struct burst *burst, uint64_t unverified, bool tlvs)
 {
@@ -87,14 +90,14 @@ static STAGE void
 verify_signatures(struct burst *burst, uint64_t bases, uint64_t tlvs)
 {
 	const uint64_t forged = find_forged(burst, bases, false);
-	/* Such a request gets a reply with the I flag, which is the plain path's to make. */
+	/* A request with a wrong HMAC TLV gets a reply with the I flag, from the plain path. */
 	const uint64_t forged_tlvs = find_forged(burst, tlvs & ~forged, true);
 
 	FOR_EACH_GROUP(group, burst) {
 		group->forged = forged >> group->first & ALL_LANES;
 		group->taken &= ~((forged | forged_tlvs) >> group->first);
 	}
-	/* Departure adds the reply's own HMAC to its checksum. */
+	/* Take the request's HMAC TLV out of the sum. Departure adds the reply's own. */
 	FOR_EACH_PACKET(group, i, burst, tlvs) {
 		const size_t at = group->late[i].at[FIELD_HMAC];
 

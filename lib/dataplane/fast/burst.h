@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What the stages of the fast path hand to each other; see pipeline.c. */
+/*
+ * The state that the stages of the fast path share; see pipeline.c. A column is a vector that holds
+ * the same field of several packets.
+ */
 #pragma once
 
 #include "dataplane/fast/vector/timestamps.h"
 #include "dataplane/worker.h"
 #include "wire/tlv.h"
 
-/* Keeps a stage apart in a profile, and has the compiler inline all of its small helpers. */
+/* A stage is one function in perf's output, with all of its small helpers inlined. */
 #define STAGE __rte_noinline __attribute__((flatten))
 
 /* The words that are read into columns: the 32 octets before the UDP header, and 64 from it on. */
@@ -20,24 +23,24 @@ enum {
 	WORD_LENGTH_CHECKSUM,
 };
 
-/* The word at an offset in the payload. */
+/* Gives the index in `datagram` of the word at an offset in the payload. */
 #define WORD_AT(offset) ((UDP_HEADER_LEN + (offset)) / 4)
 
-/* An IPv4 header's last three words end the address words. */
+/* For IPv4, the last three address words are the end of the IP header. */
 enum {
 	WORD_V4_TTL = ADDRESS_WORDS - 3,
 	WORD_V4_SOURCE,
 	WORD_V4_DESTINATION,
 };
 
-/** What policy decides of the replies. */
+/** The parts of the replies that depend on which DSCP and ECN values the policy permits. */
 struct marks {
 	vector tos;
 	vector cos; /* the CoS TLV's value */
 	vector cos_flags;
 };
 
-/** LANES packets of any shapes. A set has a bit for each lane. */
+/** Up to LANES packets, which need not be alike. A set is an integer with a bit for each lane. */
 struct group {
 	/* From parse.h. Numbers are in host order. */
 	vector frame_length;
@@ -52,17 +55,17 @@ struct group {
 	vector ssid;
 	vector hash;
 
-	/* Parts of the UDP checksum's sum, to which later stages add. */
+	/* These are partial sums for the UDP checksum, to which later stages add. */
 	vector address_sum;
-	vector common_sum;  /* what both a request and its reply have, the addresses too */
-	vector request_sum; /* what only the request has */
-	vector reply_sum;   /* first what only a plan adds; in the end the whole of the reply's */
+	vector common_sum;  /* of what a request and its reply share, with the addresses */
+	vector request_sum; /* of what only the request has */
+	vector reply_sum;   /* a plan's change at first; after rewrite.h, the whole reply's */
 
 	/* From find.h. */
-	vector slots; /* in turn: a place in the index, its entry, the session's number plus one */
+	vector slots; /* an index position, then its entry, then the session's number + 1 */
 	vector mode;
 	vector policy;
-	vector expected; /* the session's next number; foresee() makes it the packet's next */
+	vector expected; /* the session's next Sequence Number; see predict_sessions() */
 
 	/* From check.h. */
 	vector reply_length;
@@ -78,7 +81,7 @@ struct group {
 	vector sequence; /* the request's */
 	vector packets;
 
-	uint64_t predicted[LANES]; /* what each session should hold; see foresee() */
+	uint64_t predicted[LANES]; /* see predict_sessions() */
 	uint8_t *frames[LANES];
 	uint8_t *udp[LANES];
 	struct session *sessions[LANES];
@@ -99,7 +102,7 @@ struct group {
 	unsigned int authenticated;
 	unsigned int leading_cos; /* their first TLV is CoS, and is answered in the columns */
 	unsigned int flagged;     /* they have tlv_flags */
-	unsigned int deduced;     /* the NIC verified their checksums, so their tails go unread */
+	unsigned int deduced;     /* the NIC verified their checksums; see deduce_tails() */
 	unsigned int planned;
 	unsigned int signed_tlvs;
 	unsigned int repeats; /* they have the last Sequence Number again */
@@ -111,7 +114,7 @@ struct burst {
 	const struct rules *rules;
 	const struct port_rules *port;
 	struct moment received; /* T2 of a packet without a timestamp, and the latest of any */
-	struct both_formats t2; /* the same */
+	struct both_formats t2; /* `received`, encoded */
 	uint32_t estimates[2];  /* without a timestamp and with one; in wire order, without Z */
 	uint32_t link;          /* as an untagged, unauthenticated IPv4 session has it */
 	uint64_t authenticated; /* this and the next have a bit for each place in the burst */
@@ -119,7 +122,7 @@ struct burst {
 	struct group *end;
 	unsigned int dropped_count;
 	struct rte_mbuf *dropped[MAX_BURST];
-	uint8_t dummy_frame[4 * 64]; /* takes what is written for the lanes that were not taken */
+	uint8_t dummy_frame[4 * 64]; /* takes the writes for lanes that were not taken */
 	struct group groups[MAX_BURST / LANES];
 };
 
@@ -127,8 +130,9 @@ struct burst {
 	for (struct group * (group) = (burst)->groups; (group) < (burst)->end; (group)++)
 
 /*
- * Declares `group` and `lane` for each place in a set. Work for some packets only is done for the
- * whole burst at once, because the end of each such loop is a mispredicted branch.
+ * Loops over a set of places in the burst, and declares `group` and `lane` for each. Work that only
+ * some packets need is done in one such loop for the whole burst, and not in one for each group,
+ * because the end of each loop is a mispredicted branch.
  */
 #define FOR_EACH_PACKET(group, lane, burst, set)                                                   \
 	FOR_EACH_LANE(place_, set)                                                                 \
@@ -136,7 +140,7 @@ struct burst {
 			for (struct group * (group) = &(burst)->groups[place_ / LANES];            \
 			     once_ != 0; once_ = 0)
 
-/** A group's set as places in the burst. */
+/** Converts a set of a group's lanes to a set of places in the burst. */
 static __rte_always_inline uint64_t
 places_of(const struct group *group, unsigned int set)
 {
@@ -145,7 +149,7 @@ places_of(const struct group *group, unsigned int set)
 
 _Static_assert(sizeof(struct burst) <= FAST_PATH_WORKSPACE, "a worker has room for it");
 
-/** The length of each packet's IP header. */
+/** Returns the length of each packet's IP header. */
 static __rte_always_inline vector
 ip_header_lengths(const struct group *group)
 {
@@ -171,7 +175,7 @@ policy_of(const struct burst *burst, const struct group *group, size_t lane)
 	return &burst->rules->policies[group->policy[lane]];
 }
 
-/** How long before burst->received each packet came. */
+/** Returns how long before burst->received each packet arrived. */
 static __rte_always_inline vector
 ages_ns(const struct burst *burst, const struct group *group)
 {
@@ -179,7 +183,10 @@ ages_ns(const struct burst *burst, const struct group *group)
 			   vector_load(&burst->worker->receipt.ages_ns[group->first]));
 }
 
-/** A sum of octets that begin at this offset, as its part of the checksum (RFC 1071, 2 B). */
+/**
+ * Turns the sum of octets that begin at this offset into their part of the checksum. At an odd
+ * offset the sum's two octets change places (RFC 1071, section 2 B).
+ */
 static __rte_always_inline uint32_t
 sum_at(size_t offset, uint64_t sum)
 {

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The third stage: proves that each packet can be answered without a walk of its TLVs, and verifies
+ * The third stage checks that each packet can be answered without walking its TLVs, and verifies
  * its checksum. It writes nothing to a frame.
  *
- * A CoS TLV that comes first, and padding that comes last, are recognised in the columns whatever
- * their length, and so is the padding of a TWAMP Light sender, which never repeats. Any other TLVs
- * must match the plan that lib/reflect made for the session.
+ * A CoS TLV that comes first and padding that comes last are recognised in the columns, whatever
+ * the padding's length. So is the random padding of a TWAMP Light sender. Any other TLVs must match
+ * the plan that lib/reflect made for the session.
  */
 #pragma once
 
@@ -14,8 +14,9 @@
 #define COS_TLV_LEN (TLV_HEADER_LEN + TLV_COS_LEN)
 
 /*
- * As tlvs_answer() for a TLV with this header and `left` octets to the payload's end. Returns the
- * packets for which it ends the walk and nothing but its flags change.
+ * Applies the rules of reflect_tlvs_answer() to a TLV with this header, which starts `left` octets
+ * before the payload's end. Returns the packets in which this TLV ends the walk and at most its
+ * flags change. *flagged is set to the packets whose flags must be rewritten.
  */
 static __rte_always_inline lane_mask
 check_last_tlv(const struct burst *burst, struct group *group, vector header, vector left,
@@ -87,7 +88,7 @@ window_difference(const struct plan *plan, size_t index, const uint8_t *payload)
 	return difference;
 }
 
-/* False unless the packet is one that its session's plan describes. */
+/* Returns true if the packet matches its session's plan, and copies what later stages need. */
 static __rte_always_inline bool
 check_plan(const struct plan_table *plans, struct group *group, size_t lane)
 {
@@ -121,7 +122,10 @@ check_plans(struct burst *burst)
 			group->taken &= ~(1U << i);
 }
 
-/* A local sender leaves the pseudo-header's sum in the field, for a NIC that is not there. */
+/*
+ * Returns the packets whose checksum field holds only the pseudo-header's sum. On a virtual link,
+ * Linux leaves that there for a NIC to finish.
+ */
 static __rte_always_inline lane_mask
 find_partial(const struct burst *burst, const struct group *group)
 {
@@ -133,7 +137,9 @@ find_partial(const struct burst *burst, const struct group *group)
 						    htobe16(IPPROTO_UDP)));
 }
 
-/* Where the sum of the columns ends, and so that of each packet's tail begins. */
+/*
+ * Returns the offset of each packet's tail: the part of its payload that is not summed by columns.
+ */
 static __rte_always_inline vector
 tail_starts(const struct group *group)
 {
@@ -142,7 +148,10 @@ tail_starts(const struct group *group)
 					   vector_of(COLUMN_PAYLOAD_LEN)));
 }
 
-/* If the NIC has verified a checksum, the tail sums to what makes it right and need not be read. */
+/*
+ * Returns the packets whose tail need not be read, because the NIC has verified their checksum.
+ * check_udp() then takes the tail's sum to be whatever makes the checksum right.
+ */
 static __rte_always_inline uint64_t
 deduce_tails(struct burst *burst, uint64_t tails)
 {
@@ -163,7 +172,7 @@ deduce_tails(struct burst *burst, uint64_t tails)
 	return deduced;
 }
 
-/* The short ones go apart from the long, so that no branch of theirs depends on their length. */
+/* Sums the tails. Short and long ones have separate loops, so that the short need no branch. */
 static STAGE void
 sum_tails(struct burst *burst)
 {
@@ -190,7 +199,7 @@ sum_tails(struct burst *burst)
 		group->common_sum += vector_load(&sums[group->first]);
 }
 
-/* As frame_udp_checksum_ok(). */
+/* Returns the packets that frame_udp_checksum_ok() would accept. */
 static __rte_always_inline lane_mask
 check_udp(const struct burst *burst, struct group *group)
 {
@@ -208,7 +217,7 @@ check_udp(const struct burst *burst, struct group *group)
 	       (~absent & (right | deduced | find_partial(burst, group)));
 }
 
-/* As reflect_is_own_timestamp(). Returns the packets that may be our own replies, come back. */
+/* Returns the packets that may be our own replies, by the test of reflect_is_own_timestamp(). */
 static __rte_always_inline lane_mask
 find_reflections(const struct burst *burst, const struct group *group)
 {
@@ -233,7 +242,9 @@ find_reflections(const struct burst *burst, const struct group *group)
 					  vector_are(since_ptp / LOOP_WINDOW_S, 0));
 }
 
-/* A reply is never shorter than a base packet. */
+/*
+ * Works out each reply's length, which is at least a base packet's, and checks it against the MTU.
+ */
 static __rte_always_inline void
 check_lengths(const struct burst *burst, struct group *group)
 {

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The last stage, for every reply, whichever path made it and however long it waited: the Sequence
- * Number, T3, the TLVs' late fields, the HMACs and the UDP checksum.
+ * The last stage finishes every reply, whichever path made it and however long it waited. It writes
+ * the Sequence Number, T3, the late fields of TLVs, the HMACs and the UDP checksum.
  *
- * A set here has a bit for each reply of the batch, from its first.
+ * In this file, bit 0 of a set stands for the first reply of the batch.
  */
 #pragma once
 
@@ -121,7 +121,10 @@ finish_unusual(struct worker *worker, const struct outbox_batch *batch)
 			write_late_field(worker, &known, field, known.first + i);
 }
 
-/* T3 of up to LANES replies. Scheduled ones leave a frame's time apart, the last one latest. */
+/*
+ * Encodes T3 for up to LANES replies. Scheduled replies leave a frame's time apart, so each time is
+ * given as an offset back from the last one.
+ */
 static __rte_always_inline void
 choose_t3(const struct worker *worker, const struct outbox_batch *batch,
 	  const struct both_formats *now, size_t at, size_t count, vector t3[2], bool usual)
@@ -151,7 +154,9 @@ choose_t3(const struct worker *worker, const struct outbox_batch *batch,
 	}
 }
 
-/* The UDP length and checksum, the Sequence Number and T3 lie together, and take one write. */
+/*
+ * The UDP length and checksum, the Sequence Number and T3 are adjacent, so one store writes them.
+ */
 static __rte_always_inline void
 write_numbers_and_times(struct worker *worker, const struct outbox_batch *batch,
 			const struct both_formats *now, size_t at, size_t count, bool usual)
@@ -185,7 +190,7 @@ add_to_checksum(uint8_t *udp, size_t offset, const uint8_t *mac)
 				    sum_at(offset, checksum_add(load64(mac), load64(mac + 8)))));
 }
 
-/* The two HMACs of a reply cover only its Sequence Number in common, so neither waits. */
+/* Neither of a reply's two HMACs covers the other, so all of them can be computed in one pass. */
 static STAGE void
 sign(struct outbox *outbox, const struct outbox_batch *batch)
 {
@@ -194,7 +199,7 @@ sign(struct outbox *outbox, const struct outbox_batch *batch)
 	FOR_EACH_LANE(i, with_flags(outbox, batch, DEPART_AUTHENTICATED)) {
 		uint8_t *payload = outbox->udp[batch->first + i] + UDP_HEADER_LEN;
 
-		/* This mode has T3 further on. */
+		/* Move T3 to where authenticated mode has it. */
 		store64(payload + stamp_layout(true)->timestamp, load64(payload + STAMP_TIMESTAMP));
 		store64(payload + STAMP_TIMESTAMP, 0);
 		*job++ = base_job(outbox->base_keys[batch->first + i], payload,
@@ -237,7 +242,7 @@ finish(struct worker *worker, const struct outbox_batch *batch, bool usual)
 		sign(&worker->outbox, batch);
 }
 
-/** The compiler makes a second copy of the steps, without those that most batches do not need. */
+/** finish() is inlined twice, so that the usual batch runs a copy without the rare steps. */
 static STAGE void
 depart(struct worker *worker, const struct outbox_batch *batch)
 {

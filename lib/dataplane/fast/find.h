@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The second stage: finds each packet's session. One that has the present rules' generation
- * vouches for its addresses, ports and access, so none of those is looked up again.
+ * The second stage finds each packet's session. If a session has the generation of the present
+ * rules, the plain path has already checked its addresses, ports and access under them, so none of
+ * those is looked up again.
  */
 #pragma once
 
@@ -18,7 +19,10 @@ point_at_sessions(const struct session_table *table, struct group *group)
 	VECTOR_POINT(group->extras, table->extra - 1, group->slots);
 }
 
-/* Points at each packet's session, if it has one; otherwise at something that can be read. */
+/*
+ * Points each lane at its likely session, judging by the index alone. A packet without a session
+ * gets a pointer that is at least safe to read.
+ */
 static __rte_always_inline void
 guess_sessions(const struct burst *burst, struct group *group)
 {
@@ -48,7 +52,7 @@ v6_heads_difference(const struct session_table *table, const struct group *group
 	const struct session_extra *extras[LANES];
 	vector heads[8], difference = {0};
 
-	/* IPv4 packets all read one line, and so need not fetch their own. */
+	/* All IPv4 lanes read the same dummy entry, which saves them a cache miss. */
 	VECTOR_POINT(extras, table->extra - 1, vector_when(v6, group->slots));
 	vector_read(heads, 8, extras, offsetof(struct session_extra, v6_heads));
 	UNROLLED
@@ -57,7 +61,7 @@ v6_heads_difference(const struct session_table *table, const struct group *group
 	return vector_when(v6, difference);
 }
 
-/* Returns the packets that point at their own, current, sessions. */
+/* Returns the packets whose guessed session has their key and the present rules' generation. */
 static __rte_always_inline unsigned int
 match_sessions(const struct burst *burst, struct group *group)
 {
@@ -101,7 +105,10 @@ key_of(const struct group *group, size_t lane)
 	return key;
 }
 
-/* The guess trusts an eight-bit tag, and takes any UDP port for STAMP's. This does neither. */
+/*
+ * Searches the table properly for one packet. The guess can miss because it trusts an eight-bit
+ * tag, and because it reads an SSID even on a port that does not serve STAMP.
+ */
 static __rte_always_inline bool
 search_again(const struct burst *burst, struct group *group, size_t lane)
 {
@@ -127,7 +134,10 @@ search_again(const struct burst *burst, struct group *group, size_t lane)
 	return true;
 }
 
-/* An authenticated packet has its timestamp where another has zeros, and its SSID further on. */
+/*
+ * Looks up again, as authenticated, the unmatched packets that may be so. Such a packet has its
+ * timestamp where an unauthenticated one has zeros, and its SSID further on.
+ */
 static __rte_always_inline unsigned int
 match_authenticated(const struct burst *burst, struct group *group, unsigned int matched)
 {
@@ -162,7 +172,7 @@ match_again(const struct burst *burst, struct group *group, unsigned int matched
 	return match_sessions(burst, group);
 }
 
-/** Leaves to the plain path a session's first packet, and its first under new rules. */
+/** A session's first packet, and its first under new rules, are left to the plain path. */
 static STAGE void
 find_sessions(struct burst *burst)
 {

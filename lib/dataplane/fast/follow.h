@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The end of the rewrite stage: answers the TLVs of the packets that matched their plans. */
+/* This last part of the rewrite stage answers the TLVs of the packets that matched their plans. */
 #pragma once
 
 #include "dataplane/fast/burst.h"
@@ -25,7 +25,10 @@ follow_plan(const struct group *group, size_t lane)
 	flip_window(plan, 0, payload);
 	for (size_t i = 1; unlikely(i < plan->window_count); i++)
 		flip_window(plan, i, payload);
-	/* Without a CoS TLV these hit the UDP length and Sequence Number, which depart writes. */
+	/*
+	 * Without a CoS TLV the offset is 0, so these stores land on the UDP length and the
+	 * Sequence Number. That saves a branch and is harmless, since departure writes both.
+	 */
 	cos[-TLV_HEADER_LEN] = group->marks.cos_flags[lane];
 	store32(cos, group->marks.cos[lane]);
 }
@@ -40,7 +43,10 @@ copy_field(const struct plan *plan, enum field field, uint8_t *payload, const vo
 	return sum_at(plan->at[field], checksum_bytes(0, from, length));
 }
 
-/* The headers have been turned round by now, so each comes from the other end's place. */
+/*
+ * Fills in the Location TLV. The headers are already the reply's, so the request's source is read
+ * from the destination fields, and the reverse.
+ */
 static __rte_always_inline uint32_t
 report_location(const struct group *group, size_t lane, size_t address_length)
 {

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The first stage: reads the frames into columns, checks their headers and hashes their keys.
+ * The first stage reads the frames into columns, checks their headers and hashes their keys.
  *
- * Tags and the IP version only move the UDP header. So once that is found, the words on either side
- * of it fall into the same columns for every packet, whatever its neighbours are.
+ * VLAN tags and the IP version only move the UDP header. Once that is found, the words on either
+ * side of it fall into the same columns for every packet.
  */
 #pragma once
 
@@ -17,7 +17,10 @@ _Static_assert(MBUF_WORD(data_len) < 8 && offsetof(struct rte_mbuf, data_len) % 
 		       offsetof(struct rte_mbuf, nb_segs) % 4 == 0,
 	       "eight words of an mbuf have these in their low halves");
 
-/* A buffer that is not our pool's may end anywhere, and a stranger's frame may come next. */
+/*
+ * Checks the mbufs that have an external or indirect buffer. Such a buffer may end anywhere, and
+ * the memory after it is not ours to touch.
+ */
 static __rte_noinline void
 read_attached(struct group *group, unsigned int attached)
 {
@@ -31,7 +34,10 @@ read_attached(struct group *group, unsigned int attached)
 	}
 }
 
-/* Leaves to the plain path a chain of mbufs, and a frame that is too near its buffer's end. */
+/*
+ * Finds each frame. Chained mbufs, and frames too near their buffer's end, are left to the plain
+ * path.
+ */
 static __rte_always_inline void
 read_mbufs(struct group *group, uint32_t buffer_length)
 {
@@ -63,14 +69,17 @@ is_tag(vector word)
 	       vector_are(word & UINT16_MAX, htobe16(ETHER_TYPE_QINQ));
 }
 
-/* Returns the unicast IP packets. */
+/* Reads the Ethernet headers and VLAN tags, and returns the unicast IP packets. */
 static __rte_always_inline lane_mask
 read_ethernet(const struct burst *burst, struct group *group)
 {
 	vector words[8], vlan = {0}, tags_length = {0};
 
 	vector_read(words, 8, group->frames, 0);
-	/* Steps over each tag, so that the type is in word 3. The VLAN is envelope_vlan()'s. */
+	/*
+	 * Step over each tag, so that the EtherType is in word 3. `vlan` is as envelope_vlan() has
+	 * it.
+	 */
 	UNROLLED
 	for (int tag = 0; tag < MAX_VLAN_TAGS; tag++) {
 		const lane_mask tagged = is_tag(words[3]);
@@ -102,7 +111,10 @@ read_ethernet(const struct burst *burst, struct group *group)
 	       vector_are((words[0] | words[1] >> 16) & 1, 0);
 }
 
-/* Returns the sound IPv4 headers, without options, of whole UDP datagrams of this length. */
+/*
+ * Returns the packets with a valid IPv4 header that has no options, is not a fragment's, and
+ * carries UDP of this length.
+ */
 static __rte_always_inline lane_mask
 read_ipv4(struct group *group, vector udp_length)
 {
@@ -121,7 +133,10 @@ read_ipv4(struct group *group, vector udp_length)
 			  UINT16_MAX);
 }
 
-/* The same for IPv6 without extension headers. It overrules read_ipv4() in those lanes. */
+/*
+ * Returns the packets with an IPv6 header that is directly followed by UDP of this length. In the
+ * `v6` lanes it replaces what read_ipv4() stored.
+ */
 static __rte_always_inline lane_mask
 read_ipv6(struct group *group, vector udp_length, lane_mask v6)
 {
@@ -135,7 +150,10 @@ read_ipv6(struct group *group, vector udp_length, lane_mask v6)
 	       vector_equal(second >> 8, udp_length << 8 | IPPROTO_UDP);
 }
 
-/* Sums the base packet, and reads the SSID as a STAMP port would for an unauthenticated sender. */
+/*
+ * Reads and sums the base packets. It reads the SSID as for unauthenticated STAMP, and find.h
+ * corrects that where it is wrong.
+ */
 static __rte_always_inline void
 read_datagrams(struct group *group)
 {
@@ -175,7 +193,7 @@ read_datagrams(struct group *group)
 	group->request_sum = vector_sum(within + FIRST, LAST + 1 - FIRST);
 }
 
-/** The last word of each source address. */
+/** Returns the last word of each source address. */
 static __rte_always_inline vector
 source_ends(const struct group *group)
 {
@@ -185,14 +203,14 @@ source_ends(const struct group *group)
 			     group->addresses[WORD_V4_SOURCE]);
 }
 
-/** The first three words of an IPv6 source, and then of the destination. */
+/** Returns the first three words of an IPv6 source (0 to 2) or destination (3 to 5). */
 static __rte_always_inline vector
 v6_head(const struct group *group, int word)
 {
 	return group->addresses[word + word / 3];
 }
 
-/* As session_table_hash() and session_table_home(). */
+/* This must match session_table_hash() and session_table_home(). */
 static __rte_always_inline void
 hash_keys(const struct session_table *table, struct group *group)
 {
@@ -213,7 +231,7 @@ hash_keys(const struct session_table *table, struct group *group)
 	group->slots = vector_scale(group->hash, table->home_slots);
 }
 
-/* Finds each UDP header. Leaves to the plain path all but unicast IP packets. */
+/* Finds each UDP header. Anything but unicast IP is left to the plain path. */
 static __rte_always_inline void
 locate(const struct burst *burst, struct group *group)
 {
@@ -221,7 +239,10 @@ locate(const struct burst *burst, struct group *group)
 	vector_offset(group->udp, group->frames, group->udp_offset);
 }
 
-/* Leaves to the plain path all but ordinary UDP datagrams that may hold a test packet. */
+/*
+ * Checks the IP headers and hashes the keys. Anything but an ordinary UDP datagram that is long
+ * enough for a test packet is left to the plain path.
+ */
 static __rte_always_inline void
 read_headers(const struct burst *burst, struct group *group)
 {
@@ -257,7 +278,10 @@ prefetch_index(const struct session_table *table, const struct group *group)
 		rte_prefetch0(&table->slots[group->slots[i]]);
 }
 
-/* One at a time, which unlike a gather instruction lets the next group's vector work go on. */
+/*
+ * Loads the index entries one at a time. Unlike a gather instruction, that lets the vector work on
+ * the next group go ahead meanwhile.
+ */
 static __rte_always_inline void
 read_index(const struct session_table *table, struct group *group)
 {
@@ -269,7 +293,10 @@ read_index(const struct session_table *table, struct group *group)
 		slots[i] = index[slots[i]];
 }
 
-/** Each step waits for the one before it, so the groups take turns to fill the waits. */
+/**
+ * Each step needs the loads of the step before it, so all groups take one step before any takes the
+ * next. Their waits for memory then overlap.
+ */
 static STAGE void
 parse(struct burst *burst)
 {

@@ -33,7 +33,9 @@ receive(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf
 	burst->end = burst->groups + howmany(count, LANES);
 	burst->authenticated = burst->planned = 0;
 	burst->dropped_count = 0;
-	/* Lanes past the end read a packet again, and are never taken. */
+	/*
+	 * Fill the last group's spare lanes with the first packet. They are read but never taken.
+	 */
 	for (unsigned int i = count; i % LANES != 0; i++)
 		mbufs[i] = mbufs[0];
 	for (unsigned int first = 0; first < count; first += LANES) {

@@ -4,7 +4,7 @@
 
 #include "dataplane/worker.h"
 
-/** Every build has this one. */
+/** Every build has the portable variant, and every CPU can run it. */
 extern const struct fast_path fast_path_portable;
 
 /** These exist only if HAVE_X86_VARIANTS is defined. */

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The fifth stage: turns each request into its reply, but for what departure adds. From here on no
- * packet returns to the plain path. Where a vector reaches past a frame's end, within its buffer,
- * those octets are written back as they were.
+ * The fifth stage turns each request into its reply, apart from what departure adds. From here on
+ * no packet is left to the plain path. Where a vector reaches past a frame's end, within its
+ * buffer, those octets are written back unchanged.
  */
 #pragma once
 
@@ -21,7 +21,9 @@ struct replies {
 	vector flags;
 };
 
-/* Asks lib/reflect about the packets whose marks the policy may not permit. */
+/*
+ * Checks each reply's DSCP and ECN against its policy, and has lib/reflect choose again if need be.
+ */
 static __rte_noinline void
 police_marks(const struct burst *burst, struct group *group, unsigned int policed,
 	     unsigned int with_cos)
@@ -47,7 +49,10 @@ police_marks(const struct burst *burst, struct group *group, unsigned int police
 	}
 }
 
-/* Grants every packet the marks that it asks for, and then lets the policies object. */
+/*
+ * Gives every reply the DSCP and ECN that its request asks for, and then corrects the replies whose
+ * policy restricts them.
+ */
 static __rte_always_inline struct marks
 choose_marks(const struct burst *burst, struct group *group)
 {
@@ -63,7 +68,7 @@ choose_marks(const struct burst *burst, struct group *group)
 
 	const struct marks granted = {
 		.tos = vector_choose(has_cos, (asked & 0xfc) | (asked >> 22 & 3), tos & 0xfc),
-		/* DSCP1 and EC1 stay; the received TOS is DSCP2 and EC2; RPD is 0. */
+		/* Keep DSCP1 and EC1, report the received TOS as DSCP2 and EC2, and clear RPD. */
 		.cos = (asked & 0xc000fc) | tos >> 6 | (tos << 10 & 0xfc00) | COS_RPE_USED << 20,
 	};
 
@@ -129,7 +134,10 @@ swap_macs(uint8_t *frame)
 						   10, 11, 0, 1, 2, 3, 4, 5, 12, 13, 14, 15);
 }
 
-/* What these writes put past an IP header falls on the datagram, which is written next. */
+/*
+ * Writes the MAC addresses and IP headers. The vector stores run on into the datagram, which is
+ * harmless because write_datagrams() comes next.
+ */
 static __rte_always_inline void
 write_headers(struct group *group, vector tos)
 {
@@ -182,7 +190,10 @@ answer_tlvs(const struct group *group, const struct marks *marks, vector tlvs[CO
 	tlvs[2] = vector_choose(flagged & cos, (asked[2] & ~0xffU) | group->tlv_flags, tlvs[2]);
 }
 
-/* RFC 8762, section 4.3.1, for every packet. spread_authenticated() then corrects some. */
+/*
+ * Writes every reply in the unauthenticated layout of RFC 8762, section 4.3.1.
+ * spread_authenticated() later moves the fields of the authenticated ones.
+ */
 static __rte_always_inline void
 write_datagrams(struct group *group, const struct replies *replies)
 {
@@ -234,7 +245,7 @@ spread_authenticated(uint8_t *payload)
 	const uint16_t their_estimate = load16(payload + STAMP_SENDER_ERROR_ESTIMATE);
 	const uint8_t ttl = payload[STAMP_SENDER_TTL];
 
-	/* In pieces, which the compiler does not turn into a slow string instruction. */
+	/* Clear it in pieces, or the compiler would use a slow string instruction. */
 	UNROLLED
 	for (size_t at = 0; at < STAMP_AUTH_BASE_LEN; at += HMAC_LEN)
 		memset(payload + at, 0, HMAC_LEN);
@@ -246,7 +257,7 @@ spread_authenticated(uint8_t *payload)
 	payload[layout->sender_ttl] = ttl;
 }
 
-/* What the next stages need to know of each reply. */
+/* Records each reply's departure flags, and its request's Sequence Number. */
 static __rte_always_inline void
 describe_replies(struct group *group, struct replies *replies)
 {
@@ -259,7 +270,10 @@ describe_replies(struct group *group, struct replies *replies)
 	group->sequence = vector_swap_bytes(group->datagram[WORD_AT(STAMP_SEQUENCE)]);
 }
 
-/* Returns the frames whose length changes: a short request grows, and Ethernet's padding goes. */
+/*
+ * Rewrites a group, and returns the frames whose length has changed: a short request grows, and
+ * Ethernet padding is removed.
+ */
 static __rte_always_inline unsigned int
 rewrite_group(struct burst *burst, struct group *group)
 {

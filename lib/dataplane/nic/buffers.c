@@ -7,7 +7,10 @@
 #include "base/log.h"
 #include "dataplane/memory.h"
 
+/* This is the size of the ring to the host too, and the pool has mbufs to fill both. */
 #define HOST_RING_SIZE 1024
+
+/* Each lcore's cache holds several bursts, so that a worker seldom touches the shared ring. */
 #define POOL_CACHE 256
 
 #define MAX_BUFFER (UINT16_MAX - RTE_PKTMBUF_HEADROOM)
@@ -15,7 +18,7 @@
 /* With its headers and padding, an mbuf must fit in a 4096-octet frame of the kernel's. */
 #define UMEM_MAX_BUFFER 3584
 
-/* The kernel puts a frame this much further into its buffer than other drivers do. */
+/* AF_XDP puts a frame this much further into its buffer than other drivers do. */
 #define XDP_HEADROOM 256
 
 static int
@@ -69,8 +72,9 @@ unmap_chunk(struct rte_mempool_memhdr *chunk, void *unused)
 }
 
 /*
- * Without hugepages DPDK gives each mbuf a small page, so each costs a TLB entry and all share a
- * few cache sets. Our memory has transparent huge pages. The EAL option -m still bounds a pool.
+ * Without hugepages DPDK gives each mbuf a small page of its own, so each costs a TLB entry and all
+ * share a few cache sets. This puts the pool in transparent huge pages instead. The EAL option -m
+ * still limits its size.
  */
 static int
 populate_outside_dpdk(struct rte_mempool *pool, int node)
@@ -89,7 +93,10 @@ populate_outside_dpdk(struct rte_mempool *pool, int node)
 	return rc;
 }
 
-/* A pool is cut into chunks wherever device addresses jump, unless it is told that none matter. */
+/*
+ * Creates a pool in one piece of memory, or returns NULL. DPDK would split it wherever the IOVA
+ * addresses jump, unless it is told that they do not matter.
+ */
 static struct rte_mempool *
 make_contiguous_pool(const char *name, unsigned int count, uint16_t room, int node)
 {

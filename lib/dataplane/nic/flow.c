@@ -7,7 +7,7 @@
 #include "wire/frame.h"
 #include "wire/stamp.h"
 
-/* An item's value and mask. */
+/* Room for the value or the mask of any item that we use. */
 union header {
 	struct rte_flow_item_vlan vlan;
 	struct rte_flow_item_ipv4 ipv4;
@@ -17,7 +17,7 @@ union header {
 	struct rte_flow_item_sctp sctp;
 };
 
-/* Ethernet, the tags, IP, the transport and the end. */
+/* A pattern has Ethernet, the VLAN tags, IP, the transport header and an end item. */
 #define MAX_ITEMS (MAX_VLAN_TAGS + 4)
 
 struct rule {
@@ -68,7 +68,7 @@ write_pattern(struct rule *rule, const struct flow_match *match)
 		    v4 ? offsetof(struct rte_ipv4_hdr, dst_addr)
 		       : offsetof(struct rte_ipv6_hdr, dst_addr),
 		    ip_bytes(&match->addr), ip_size(&match->addr));
-	/* All three have their ports in the same place. */
+	/* UDP, TCP and SCTP all have their destination port at the same offset. */
 	match_field(rule,
 		    match->protocol == IPPROTO_UDP   ? RTE_FLOW_ITEM_TYPE_UDP
 		    : match->protocol == IPPROTO_TCP ? RTE_FLOW_ITEM_TYPE_TCP
@@ -110,7 +110,10 @@ flow_add(const struct port *port, const struct flow_match *match, struct cause *
 	return flow;
 }
 
-/* rte_flow_validate() does not ask the kernel or the firmware, which may be what refuses. */
+/*
+ * This creates a real rule, because rte_flow_validate() does not ask the kernel or the firmware,
+ * and either may refuse.
+ */
 int
 flow_try(const struct port *port, struct cause *cause)
 {

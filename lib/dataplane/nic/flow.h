@@ -7,7 +7,7 @@
 
 #include "dataplane/port.h"
 
-/** Packets for a port, or an aligned block of ports, at one address. */
+/** Matches the packets to one address and one transport port, or an aligned block of ports. */
 struct flow_match {
 	struct ip_addr addr;
 	uint32_t vlan; /* as envelope_vlan() gives it */
@@ -16,9 +16,9 @@ struct flow_match {
 	uint8_t protocol;  /* IPPROTO_ */
 };
 
-/** Whether a started port would take a typical rule. Returns 0, or -ENOTSUP and a cause. */
+/** Checks that a started port accepts a typical rule. Returns 0, or -ENOTSUP with a cause. */
 int flow_try(const struct port *port, struct cause *cause);
 
-/** Returns the rule, for rte_flow_destroy(); or NULL and a cause. */
+/** Installs a rule and returns it for rte_flow_destroy(). Returns NULL with a cause on failure. */
 struct rte_flow *flow_add(const struct port *port, const struct flow_match *match,
 			  struct cause *cause);

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What is known of a driver beyond what it reports. All zero suits a driver that nobody has read.
+/*
+ * A profile holds what a driver does not report about itself; see docs/drivers.md. A profile that
+ * is all zero gives the defaults for an unknown driver.
  */
 #pragma once
 
@@ -65,14 +67,13 @@ struct port_profile {
 	uint8_t steering;
 	uint8_t partial_checksums; /* Linux may hand it packets whose checksum is unfinished */
 	uint8_t kernel_reassembles;
-	uint8_t poll_every_queue; /* on a shared port, traffic comes on queues that we did not set
-				     up */
+	uint8_t poll_every_queue; /* a shared port gets traffic on all of the NIC's queues */
 	struct pool_profile pool;
 
 	uint8_t timestamps;
-	char replay_argument[32]; /* with this device argument, timestamps are not of the present */
+	char replay_argument[32]; /* with this device argument, timestamps are replayed ones */
 	uint8_t receive_timestamps;
-	uint8_t kernel_timestamps; /* they are Linux's, and so not hardware's */
+	uint8_t kernel_timestamps; /* Linux takes them, so they do not count as hardware */
 	uint8_t transmit_timestamps;
 	uint8_t clock; /* enum port_clock_source */
 	uint8_t clock_bits;

@@ -40,7 +40,7 @@ reply_departed(struct worker *worker, const struct awaited *reply, int64_t left_
 	struct session *session = reply->owner;
 
 	(void)worker;
-	/* The session may have sent again since, or have gone. */
+	/* Ignore the timestamp if the session has sent another reply since, or has expired. */
 	if (session->link != 0 && session->replies == reply->sequence + 1 &&
 	    session->last_sent_ns == reply->written_ns)
 		session->last_sent_ns = departure_marked(left_ns, true);
@@ -108,7 +108,7 @@ timed_receive(struct worker *worker, const struct queue *queue, const struct por
 	struct arrival *arrival = &worker->arrival;
 	struct receipt *receipt = &worker->receipt;
 
-	/* The worker last read its clock before this poll. */
+	/* now_ns was read before this poll, so the queue was empty at some time after it. */
 	if (count == 0)
 		timestamps_note_empty(timestamps, arrival->now_ns);
 	if (worker->awaited.queue == queue)

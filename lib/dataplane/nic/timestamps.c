@@ -7,16 +7,22 @@
 
 const struct counter timestamp_counters[] = COUNTER_TABLE(TIMESTAMP_EVENTS);
 
-/* One sample for each update of the map. */
+/* A queue yields one clock sample in each window, which is how often the map is updated. */
 #define WINDOW_NS (10 * NS_PER_MS)
 
-/* For a queue that is never found empty. Under half the period of a 32-bit nanosecond counter. */
+/*
+ * No receive timestamp may be older than this, even on a queue that is never found empty. It is
+ * under half the period of a 32-bit nanosecond counter.
+ */
 #define GREATEST_AGE_NS NS_PER_S
 
 /* A full transmit ring drains in this time at 1 Gbit/s. */
 #define LATCH_TIMEOUT_NS (10 * NS_PER_MS)
 
-/* Each poll of the register stalls the worker for a PCIe round trip, so they are rationed. */
+/*
+ * Reading the transmit timestamp register stalls the worker for a PCIe round trip, so a queue
+ * pauses between requests. It pauses much longer if the last timestamp never came.
+ */
 #define LATCH_PAUSE_NS (100 * NS_PER_US)
 #define LATCH_PAUSE_AFTER_MISS_NS NS_PER_S
 
@@ -65,12 +71,12 @@ close_window(struct queue_timestamps *queue, int64_t now_ns)
 {
 	if (queue->best.ns == 0 || now_ns < queue->window_end_ns)
 		return;
-	/* If the control lcore has fallen behind, it has samples enough. */
+	/* If the ring is full, the control lcore has enough samples, and this one may be lost. */
 	rte_ring_enqueue_elem(queue->port->samples, &queue->best, sizeof(queue->best));
 	queue->best.ns = 0;
 }
 
-/* Keeps the stamp of each window that software saw soonest. */
+/* Of the timestamps in a window, keeps the one that reached the worker with the least delay. */
 static void
 sample_clock(struct queue_timestamps *queue, const struct port_time *time, uint64_t ticks,
 	     int64_t now_ns)
@@ -93,7 +99,7 @@ timestamps_note_empty(struct queue_timestamps *queue, int64_t before_ns)
 	close_window(queue, before_ns);
 }
 
-/** What a burst's timestamps are read with and held against. */
+/** The map and the limits for one burst, copied so that a loop can keep them in registers. */
 struct reading {
 	struct port_map map;
 	int64_t now_ns;
@@ -126,8 +132,9 @@ classify(const struct reading *reading, const struct rte_mbuf *mbuf)
 }
 
 /*
- * A packet cannot have arrived long before the queue was last empty. That catches a small jump of
- * the clock, and yet believes an old stamp after the worker has been held up.
+ * Converts receive timestamps to ages, and rejects the implausible ones. A packet cannot have
+ * arrived long before the queue was last empty. That limit catches a small jump of the NIC's clock,
+ * yet accepts an old timestamp after the worker has been held up.
  */
 static uint64_t
 convert(struct queue_timestamps *queue, const struct port_time *time, struct rte_mbuf *const *mbufs,
@@ -145,7 +152,10 @@ convert(struct queue_timestamps *queue, const struct port_time *time, struct rte
 	};
 	uint64_t flags = reading.mapped ? reading.flag : 0, oldest_ns = 0, timestamped = 0;
 
-	/* Usually the oldest shows that all are sound. One in the future counts as oldest. */
+	/*
+	 * Usually all are good, which the greatest age alone proves. The ages are unsigned, so a
+	 * timestamp in the future fails the same test.
+	 */
 #pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const uint64_t age_ns = age_of(&reading, mbufs[i]);
@@ -179,7 +189,7 @@ timestamps_receive(struct queue_timestamps *queue, const struct port_time *time,
 	const uint64_t timestamped =
 		port->receive ? convert(queue, time, mbufs, count, now_ns, ages_ns) : 0;
 
-	/* A packet that waited in a backlog says nothing of the clock. */
+	/* Sample the clock only after an empty poll, since a backlog adds an unknown delay. */
 	if (port->samples != NULL && queue->was_empty && mbufs[count - 1]->ol_flags & port->rx_flag)
 		sample_clock(queue, time, *timestamp_of(queue, mbufs[count - 1]), now_ns);
 	queue->was_empty = false;
@@ -200,7 +210,7 @@ timestamps_note_sent(struct queue_timestamps *queue, const struct port_time *tim
 	if (sent < count)
 		queue->wire_free_ns = departures_ns[sent] - time->egress_ns;
 
-	/* Their times only rise, so the late ones come first. */
+	/* The departure times are in rising order, so the late packets come first. */
 	unsigned int late = 0;
 
 	while (late < sent && departures_ns[late] - time->egress_ns < now_ns)

@@ -18,7 +18,7 @@
 /* Preamble, frame check sequence and the gap between frames. */
 #define WIRE_OVERHEAD 24
 
-/* The meaning of a fault is also the reason in the log, when the port falls back to software. */
+/* The description of a fault is also logged as the reason when a port falls back to software. */
 /* clang-format off */
 #define TIMESTAMP_EVENTS(X) \
 	X(TIMESTAMPS_RX_TAKEN,       "rx_stamped",     "packets whose T2 came from the port") \
@@ -39,11 +39,11 @@ enum timestamp_counter {
 
 extern const struct counter timestamp_counters[];
 
-/** What the control lcore tells workers of a port's time. Published whole and never changed. */
+/** How a port's timestamps map to steady time. The control lcore replaces it whole, under RCU. */
 struct port_time {
 	struct port_map map;
 	int64_t valid_until_ns;
-	int64_t tolerance_ns; /* how far a true stamp may seem to lie in the future */
+	int64_t tolerance_ns; /* how far a good timestamp may seem to lie in the future */
 	int64_t ingress_ns;
 	int64_t egress_ns;
 	uint32_t ps_per_byte; /* on the wire; 0 if the link's speed is unknown */
@@ -55,7 +55,7 @@ struct queue_timestamps {
 	alignas(RTE_CACHE_LINE_SIZE) struct port_timestamps *port;
 	int64_t empty_ns; /* the queue was empty at some time after this */
 	bool was_empty;
-	bool suspect;             /* the last stamp contradicted the map */
+	bool suspect;             /* the last timestamp contradicted the map */
 	struct clock_sample best; /* of this window; its ns is 0 if there is none */
 	int64_t window_end_ns;
 	int64_t wire_free_ns; /* when the last scheduled packet will have left */
@@ -64,7 +64,7 @@ struct queue_timestamps {
 	_Atomic uint64_t counters[TIMESTAMP_COUNTER_COUNT];
 };
 
-/** What a port turned out to be able to do. Fixed once workers run. */
+/** The kinds of timestamp that work on a port. This does not change once workers run. */
 struct port_timestamps {
 	uint16_t id;
 	bool receive;
@@ -77,39 +77,40 @@ struct port_timestamps {
 	int64_t max_latency_ns;
 	int64_t lead_ns;
 	struct rte_ring *samples; /* of struct clock_sample, for a clock that is not read */
-	atomic_bool latch_taken;  /* a port has one transmit stamp register for all its queues */
+	atomic_bool latch_taken;  /* all queues share one transmit timestamp register */
 	uint16_t queue_count;
 	struct queue_timestamps queues[];
 };
 
 /* For the control lcore. */
 
-/** A clock_counter_fn whose context is a struct port_timestamps. */
+/** Reads the port's clock. This is a clock_counter_fn whose context is a struct port_timestamps. */
 int timestamps_read_clock(void *context, uint64_t *ticks);
 
-/** Whether anything depends on the port's clock. */
+/** Returns true if anything depends on the port's clock. */
 static inline bool
 timestamps_in_use(const struct port_timestamps *timestamps)
 {
 	return timestamps->receive || timestamps->transmit != TRANSMIT_TIMESTAMPS_NONE;
 }
 
+/** Returns the sum of one counter over the port's queues. */
 uint64_t timestamps_total(const struct port_timestamps *timestamps, enum timestamp_counter counter);
 
 /* For the queue's worker. */
 
-/** Notes a poll that brought nothing, and that began no earlier than before_ns. */
+/** Records a poll that found the queue empty, and that began no earlier than before_ns. */
 void timestamps_note_empty(struct queue_timestamps *queue, int64_t before_ns);
 
 /**
- * Returns a bit for each packet of a burst that has a plausible stamp, and says how long before
- * now_ns each of those came: from nothing up to a second.
+ * Returns a bit for each packet of a burst that has a plausible timestamp. For each of those,
+ * ages_ns says how long before now_ns it arrived, which is at most a second.
  */
 uint64_t timestamps_receive(struct queue_timestamps *queue, const struct port_time *time,
 			    struct rte_mbuf *const *mbufs, unsigned int count, int64_t now_ns,
 			    uint32_t *ages_ns);
 
-/** Whether the NIC will be told when to send. */
+/** Returns true if the NIC will be told when to send. */
 static inline bool
 timestamps_can_schedule(const struct queue_timestamps *queue, const struct port_time *time,
 			int64_t now_ns)
@@ -118,7 +119,7 @@ timestamps_can_schedule(const struct queue_timestamps *queue, const struct port_
 	       now_ns < time->valid_until_ns;
 }
 
-/** All that scheduling a packet needs, copied so that a loop can keep it in registers. */
+/** What is needed to schedule packets, copied so that a loop can keep it in registers. */
 struct send_slots {
 	struct clock_map to_ticks;
 	uint64_t tick_bits;
@@ -130,6 +131,7 @@ struct send_slots {
 	int field;
 };
 
+/** Starts the scheduling of a burst. timestamps_can_schedule() must be true. */
 static inline struct send_slots
 timestamps_open_slots(const struct queue_timestamps *queue, const struct port_time *time)
 {
@@ -144,8 +146,9 @@ timestamps_open_slots(const struct queue_timestamps *queue, const struct port_ti
 }
 
 /**
- * When the next scheduled packet can be on the wire; never before now_ns. Packets whose due_ns (0
- * for none) has only just passed keep their spacing exactly.
+ * Returns the earliest time at which the next packet can be on the wire, which is never before
+ * now_ns. A packet whose due_ns has only just passed is timed from that, so that a train keeps its
+ * exact spacing. due_ns is 0 for a packet that did not wait.
  */
 static inline int64_t
 send_slots_next(const struct send_slots *slots, int64_t now_ns, int64_t due_ns)
@@ -157,7 +160,7 @@ send_slots_next(const struct send_slots *slots, int64_t now_ns, int64_t due_ns)
 	       slots->egress_ns;
 }
 
-/** Has a packet of its final length sent at that time. */
+/** Tells the NIC to send a packet at departure_ns. The packet must have its final length. */
 static inline void
 send_slots_take(struct send_slots *slots, struct rte_mbuf *mbuf, int64_t departure_ns)
 {
@@ -172,17 +175,21 @@ send_slots_take(struct send_slots *slots, struct rte_mbuf *mbuf, int64_t departu
 }
 
 /**
- * After a burst: counts the packets that were handed over too late, and frees the slots of those
- * that were refused. departures_ns is NULL if the burst was not scheduled.
+ * Call this after a transmit burst. It counts the packets that were handed over too late, and frees
+ * the wire time of those that the port refused. departures_ns is NULL if the burst was not
+ * scheduled.
  */
 void timestamps_note_sent(struct queue_timestamps *queue, const struct port_time *time,
 			  const int64_t *departures_ns, unsigned int count, unsigned int sent,
 			  int64_t now_ns);
 
-/** Asks the NIC to note when this packet leaves. False if it cannot now. */
+/** Marks a packet for an IEEE 1588 transmit timestamp. Returns false if none can be had now. */
 bool timestamps_latch(struct queue_timestamps *queue, const struct port_time *time,
 		      struct rte_mbuf *mbuf, int64_t now_ns);
 
-/** While queue->latched_ns is set: when the marked packet left, or 0 if that is not known. */
+/**
+ * Returns when the marked packet left, or 0 if that is not known. Call it only while
+ * queue->latched_ns is set; it clears that when the timestamp comes or times out.
+ */
 int64_t timestamps_poll_latch(struct queue_timestamps *queue, const struct port_time *time,
 			      int64_t now_ns);

@@ -5,12 +5,15 @@
 
 #include "wire/tlv.h"
 
+/* Each queue adds about one sample between two updates of the map. */
 #define SAMPLE_RING_SIZE 256
 
-/* NICs hold back descriptors for tens of microseconds, to write several at once. */
+/* NICs hold descriptors back for tens of microseconds, to write several at once. This is ample. */
 #define DEFAULT_MAX_LATENCY_NS NS_PER_MS
 
-/* Time to sign a full burst, ring the doorbell and have the NIC fetch the packets. */
+/*
+ * This is long enough to sign a full burst, ring the doorbell and have the NIC fetch the packets.
+ */
 #define DEFAULT_LEAD_NS (50 * NS_PER_US)
 
 void
@@ -26,7 +29,9 @@ timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_
 	    rte_mbuf_dyn_tx_timestamp_register(NULL, NULL) == 0)
 		conf->txmode.offloads |=
 			info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
-	/* Intel's drivers ignore the mark on their simple paths; any offload selects the full one.
+	/*
+	 * Intel's drivers ignore RTE_MBUF_F_TX_IEEE1588_TMST on their simple transmit paths. Asking
+	 * for any offload selects the full path.
 	 */
 	if (profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588)
 		conf->txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
@@ -57,7 +62,7 @@ discover(struct port_timestamps *timestamps, const struct port_profile *profile,
 		return;
 	if (port_clock_is_read(timestamps->source) && !clock_can_be_read(timestamps))
 		timestamps->source = PORT_CLOCK_LEARN;
-	/* A learned map is late by the receive latency, which would make T3 wrong by as much. */
+	/* A learned map is off by the receive latency, and T3 would be too, so do not schedule. */
 	if (may_schedule && timestamps->source != PORT_CLOCK_LEARN &&
 	    rte_mbuf_dyn_tx_timestamp_register(&timestamps->field, &timestamps->tx_flag) == 0)
 		timestamps->transmit = TRANSMIT_TIMESTAMPS_SCHEDULED;

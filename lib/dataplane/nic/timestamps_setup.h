@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Finding out which kinds of timestamp a port really has. */
+/* Finds out which kinds of timestamp work on a port. Only the control lcore calls these. */
 #pragma once
 
 #include "dataplane/nic/timestamps.h"
@@ -8,10 +8,10 @@
 void timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_info *info,
 			struct rte_eth_conf *conf);
 
-/** Finds what works on a started port. NULL without memory. */
+/** Finds which timestamps work on a port that was started with `conf`. NULL without memory. */
 struct port_timestamps *timestamps_create(uint16_t id, uint16_t queues,
 					  const struct port_profile *profile,
 					  const struct rte_eth_conf *conf);
 
-/** Before the port is stopped. NULL is allowed. */
+/** Turns timesync off and frees the state. Call it before the port is stopped. NULL is allowed. */
 void timestamps_destroy(struct port_timestamps *timestamps);

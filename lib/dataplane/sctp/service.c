@@ -5,20 +5,24 @@
 
 #include "dataplane/memory.h"
 
-/* An INIT ACK is three times its INIT and costs an HMAC, and neither needs a true source. */
+/*
+ * INITs are rate-limited because their source may be forged, and each costs an HMAC and draws an
+ * INIT ACK of three times its size.
+ */
 #define INITS_PER_S 1000
 #define INIT_BURST 256
 
+/* One run fires few timers and checks few associations, so that the worker soon polls again. */
 #define TIMERS_PER_RUN 8
 #define SWEEP_SPAN 32
 
-/* How soon associations notice a change of policy when no packet comes. */
+/* An idle association notices a change of policy within this time. */
 #define POLICY_CHECK_NS (100 * NS_PER_MS)
 
 #define COMMON_HEADER_LEN 12
 #define CHUNK_INIT 1
 
-/** What lib/sctp keeps for us with each of a peer's addresses. */
+/** How to reach one of a peer's addresses. lib/sctp stores this with the path, unread. */
 struct route {
 	const struct queue *queue;
 	struct envelope envelope;
@@ -77,7 +81,10 @@ is_served(const struct rules *rules, const struct sctp_path *path, uint16_t loca
 		rules->udp_listeners[path->local_udp_port] == LISTENER_SERVICE);
 }
 
-/* SCTP cannot show a STAMP key or match a provisioned session, so those peers are refused. */
+/*
+ * Sets the path's DSCP and ECN by the peer's policy, and returns whether the peer is allowed. SCTP
+ * cannot prove a STAMP key or match a provisioned session, so a peer that must is refused.
+ */
 static bool
 apply_policy(const struct rules *rules, struct sctp_path *path)
 {
@@ -96,7 +103,7 @@ still_permitted(void *context, struct sctp_path *path, uint16_t local_port)
 	return is_served(context, path, local_port) && apply_policy(context, path);
 }
 
-/* Returns false if the packet is unsound. */
+/* Finds the SCTP packet, inside UDP if need be. Returns false if the frame is not valid. */
 static bool
 unwrap(const struct request *request, struct sctp_datagram *datagram, struct sctp_path *path)
 {

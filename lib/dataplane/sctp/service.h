@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* lib/sctp's responder on a worker: ports, policy and frames. */
+/* Runs lib/sctp's responder on a worker. It checks listeners and policy, and builds the frames. */
 #pragma once
 
 #include "dataplane/services.h"
 #include "sctp/responder.h"
 
+/* The most associations on one worker. Their memory is allocated with the service. */
 #define SCTP_ASSOCIATIONS 4096
 
 /* clang-format off */
@@ -32,5 +33,8 @@ struct sctp_service {
 	bool sweeping;
 };
 
-/** Called by the control lcore, which then hands the result to the worker. NULL without memory. */
+/**
+ * Creates the service on the control lcore, which then hands it to the worker with services_add().
+ * Returns NULL on failure.
+ */
 struct sctp_service *sctp_service_create(struct worker *worker, bool has_siblings);

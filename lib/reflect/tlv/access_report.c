@@ -12,7 +12,7 @@ answer_access_report(struct answer *answer, const struct tlv *tlv)
 	uint8_t id = tlv->value[0] >> 4;
 
 	plan_keep(answer->draft, tlv->value + RETURN_CODE, 1);
-	/* "Discarded" cannot mean removed, since a reply has its request's length. */
+	/* The RFC says to discard it, but a reply must keep its request's length, so flag it. */
 	if (id != ACCESS_3GPP && id != ACCESS_NON_3GPP)
 		return TLV_U;
 	tlv->value[0] = id << 4;

@@ -36,7 +36,7 @@ answer_cos(struct answer *answer, const struct tlv *tlv)
 	const uint8_t received = answer->request->frame.envelope.tos;
 
 	plan_field(answer->draft, FIELD_COS, tlv->value, TLV_COS_LEN);
-	/* The first sets the header; any other learns whether that happens to be what it asked. */
+	/* Only the first CoS TLV sets the TOS. A later one reports whether that suits it too. */
 	if (!answer->marks_chosen)
 		answer->envelope.tos =
 			reflect_choose_cos_tos(answer->request->policy, received, tlv->value);

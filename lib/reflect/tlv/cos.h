@@ -4,8 +4,8 @@
 
 #include "reflect/policy.h"
 
-/** The same for one whose first CoS TLV has this value. */
+/** Returns the TOS of the reply to a request whose first CoS TLV has this value. */
 uint8_t reflect_choose_cos_tos(const struct policy *policy, uint8_t received, const uint8_t *value);
 
-/** Fills in a CoS TLV's value for a reply that has these marks, and returns the TLV's flags. */
+/** Fills in a CoS TLV's value from the request's and the reply's TOS. Returns the TLV's flags. */
 uint8_t reflect_answer_cos(uint8_t *value, uint8_t received, uint8_t replied);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Direct Measurement: RFC 8972, section 4.5. In profile are the session's own test packets. */
+/* Direct Measurement: RFC 8972, section 4.5. The counters cover the session's own test packets. */
 #include "reflect/tlv/handler.h"
 
 #define R_RXC 4

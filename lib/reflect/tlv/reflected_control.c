@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Reflected Test Packet Control and its Address Group sub-TLVs (draft-ietf-ippm-asymmetrical-pkts).
- * What it asks for is weighed in train.c, after the walk.
+ * train.c decides on the requested replies, once all TLVs have been read.
  */
 #include "reflect/tlv/handler.h"
 

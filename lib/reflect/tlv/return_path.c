@@ -29,7 +29,7 @@ check_sub_tlv(struct answer *answer, const struct tlv *sub)
 		sound = sub->length > 0 && sub->length % LABEL_LEN == 0;
 	else if (sub->type == RETURN_PATH_SEGMENT_LIST)
 		sound = sub->length > 0 && sub->length % SEGMENT_LEN == 0;
-	/* U is cleared later, on those that are used. */
+	/* answer_return_path() later clears U on the sub-TLVs that it uses. */
 	return sound ? TLV_U : TLV_M;
 }
 
@@ -60,7 +60,10 @@ redirection_permitted(const struct request *request, const struct ip_addr *addr)
 	       policy_permits_return(request->policy, addr) && reflect_may_reply_to(request, addr);
 }
 
-/* From beyond our subnets to beyond them, the router that brought the request takes the reply. */
+/*
+ * If neither the sender nor the return address is on our subnets, the reply goes back through the
+ * router that brought the request, and needs no next hop of its own.
+ */
 static bool
 needs_next_hop(const struct request *request, const struct path *path, const struct ip_addr *addr)
 {
@@ -150,7 +153,7 @@ steer(struct answer *answer, const struct tlv *list)
 		}
 		steering->segment_count = length / SEGMENT_LEN;
 	}
-	/* A copy, because the payload may move before the headers are written. */
+	/* Copy the list, because the payload may move before the headers are written. */
 	steering->labels = steering->segments = memcpy(answer->steering_bytes, list->value, length);
 	return answer->reply->length <= answer_room(answer);
 }
@@ -167,11 +170,11 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 	const struct envelope ordinary = answer->envelope;
 	struct path path = read_path(tlv);
 
-	/* A plan can only turn a request round. */
+	/* A plan can only send one ordinary reply back to the sender. */
 	if (path.control_code.header == NULL ||
 	    !(load_be32(path.control_code.value) & RETURN_PATH_REPLY_REQUESTED))
 		plan_abandon(answer->draft);
-	/* Every reply leaves by the link that brought its request, so that needs no action. */
+	/* A request for a reply on the same link needs no action: every reply goes that way. */
 	if (path.control_code.header != NULL) {
 		answer->no_reply =
 			!(load_be32(path.control_code.value) & RETURN_PATH_REPLY_REQUESTED);

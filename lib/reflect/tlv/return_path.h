@@ -5,7 +5,7 @@
 #include "reflect/request.h"
 
 /**
- * Whether an admitted request asks for a reply to an address whose next hop is not in the rules
- * yet. Answering it now would refuse the Return Path.
+ * Returns true, and fills in *wanted, if an admitted request asks for a reply to an address whose
+ * next hop is not in the rules yet. Answering it now would refuse the Return Path.
  */
 bool reflect_lacks_next_hop(const struct request *request, struct next_hop *wanted);

@@ -19,14 +19,14 @@ answer_timestamp_info(struct answer *answer, const struct tlv *tlv)
 	field_write_arrival_clock(
 		tlv->value, reflect_sync_source(answer->request->rules, arrival->error_estimate),
 		arrival->receive_method);
-	/* This stands if a malformed sub-TLV keeps departure from reaching it. */
+	/* This value remains if a malformed sub-TLV ends the walk at departure. */
 	field_write_method(tlv->value + METHOD_OUT, TIMESTAMP_SW_LOCAL);
 	plan_field(answer->draft, FIELD_ARRIVAL_CLOCK, tlv->value, METHOD_OUT);
 	plan_field(answer->draft, FIELD_DEPARTURE_METHOD, tlv->value + METHOD_OUT, 1);
 	return reflect_sub_tlvs_answer(answer, tlv, TLV_TIMESTAMP_INFO_LEN, NULL);
 }
 
-/* Whether the NIC will send it at T3 is known only now. */
+/* Only at departure is it known whether the NIC schedules the reply. */
 static void
 depart_timestamp_info(const struct reply *reply, const struct departure *departure,
 		      const struct tlv *tlv)

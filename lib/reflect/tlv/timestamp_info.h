@@ -4,5 +4,5 @@
 
 #include "reflect/rules.h"
 
-/** What the Timestamp Information TLV names as the clock's source. */
+/** Returns the synchronisation source to report for a clock with this Error Estimate. */
 uint8_t reflect_sync_source(const struct rules *rules, uint16_t error_estimate);

@@ -223,8 +223,7 @@ start_sender(void)
 	return run;
 }
 
-/* Answers probes so that each is away for exactly this long, and returns the sender's worst error.
- */
+/* Answers each probe after exactly away_ns, and returns the sender's worst error. */
 static int64_t
 measure_round_trips(int64_t t1_error_ns)
 {

@@ -50,8 +50,7 @@ void rig_destroy(struct rig *rig);
 /** Starts EAL with one worker lcore, and makes port 0. Only its first queue carries traffic. */
 void rig_open(unsigned int queues);
 
-/** Starts the port and the worker as the program does. The rig must be zeroed, and has no address.
- */
+/** Starts the port and the worker of a zeroed rig as the program does. It adds no addresses. */
 int rig_start(struct rig *rig, const char *commands, const struct port_profile *profile,
 	      bool shared, struct cause *cause);
 

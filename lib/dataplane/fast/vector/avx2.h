@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The primitives of lanes.h in AVX2. portable.h says what each does. */
+/* The primitives of vector.h in AVX2. portable.h says what each does. */
 #pragma once
 
 #include <immintrin.h>

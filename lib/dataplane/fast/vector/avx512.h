@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The primitives of lanes.h in AVX-512. portable.h says what each does. */
+/* The primitives of vector.h in AVX-512. portable.h and masks.h say what each does. */
 #pragma once
 
 #include <immintrin.h>
@@ -121,7 +121,7 @@ vector_widen(vector words, int half)
 						     (__m512i)words);
 }
 
-/* Bit n of the table is the result for the inputs that spell n. */
+/* The table is a truth table: bit n is the result when the three input bits form the number n. */
 #define BY_TABLE(table, a, b, c)                                                                   \
 	((vector)_mm512_ternarylogic_epi32((__m512i)(a), (__m512i)(b), (__m512i)(c), table))
 #define VECTOR_PARITY(a, b, c) BY_TABLE(0x96, a, b, c)
@@ -141,7 +141,10 @@ transpose_blocks(__m512i v[4])
 	v[3] = _mm512_unpackhi_epi64(t[1], t[3]);
 }
 
-/* Of two vectors that lie `apart`, the first gets the even blocks and the other the odd ones. */
+/*
+ * For each pair of vectors whose indexes differ by `apart`, moves the even 128-bit blocks of both
+ * to the first, and the odd blocks to the second.
+ */
 static __rte_always_inline void
 deinterleave_blocks(__m512i *v, int count, int apart)
 {
@@ -157,7 +160,10 @@ deinterleave_blocks(__m512i *v, int count, int apart)
 	}
 }
 
-/* Shorter records share a vector, placed so that the steps of vector_read() put them in order. */
+/*
+ * Loads one row for vector_read(). Records of 4 or 8 words share a vector, and are placed so that
+ * the transposition leaves them in lane order.
+ */
 static __rte_always_inline __m512i
 read_row(const uint8_t *const *at, ptrdiff_t offset, int row, int count)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Many of STAMP's HMACs at once, one to a lane (FIPS 180-4, RFC 2104). */
+/* Computes several of STAMP's HMACs at once, one in each lane (FIPS 180-4, RFC 2104). */
 #pragma once
 
 #include "base/util.h"
@@ -10,10 +10,13 @@
 #define BLOCK_WORDS 16
 #define HMAC_WORDS (HMAC_LEN / 4)
 
-/* A message ends with an octet of 0x80 and its length in eight. */
+/* SHA-256 appends an octet of 0x80 and the message's length in eight octets. */
 #define SHA256_TRAILER_LEN 9
 
-/* A block in every lane takes as long as this many in libcrypto. Four lanes never pay. */
+/*
+ * One vector block takes as long as this many blocks in libcrypto, so fewer busy lanes are left to
+ * libcrypto. With four lanes, that is always the case.
+ */
 #define LEAST_BUSY_LANES (LANES == 16 ? 3 : 6)
 
 /** The message is a payload's Sequence Number and then its octets from start to end. */
@@ -59,13 +62,16 @@ sha256_rounds(vector state[SHA256_WORDS], const vector block[BLOCK_WORDS])
 	const uint32_t *constants = sha256_constants;
 	vector v[SHA256_WORDS], w[BLOCK_WORDS];
 
-	/* Hidden, the constants are added straight from memory and not built in registers. */
+	/*
+	 * Hide the constants, so that the compiler adds them from memory and does not build them in
+	 * registers.
+	 */
 	__asm__("" : "+r"(constants));
 	memcpy(v, state, sizeof(v));
 	memcpy(w, block, sizeof(w));
 	UNROLLED
 	for (unsigned int t = 0; t < 64; t++) {
-		/* The eight variables stay where they are, and their names move round. */
+		/* Rotate the indexes of the eight working variables, and not their values. */
 		vector a = v[-t % 8], b = v[(1 - t) % 8], c = v[(2 - t) % 8];
 		vector e = v[(4 - t) % 8], f = v[(5 - t) % 8], g = v[(6 - t) % 8];
 		vector early = w[(t + 1) % 16], late = w[(t + 14) % 16];
@@ -76,7 +82,10 @@ sha256_rounds(vector state[SHA256_WORDS], const vector block[BLOCK_WORDS])
 				w[(t + 9) % 16] +
 				VECTOR_PARITY(rotate(late, 17), rotate(late, 19), late >> 10);
 
-		/* What needs the round before is added last, so that a round waits three steps. */
+		/*
+		 * Add last the terms that depend on the previous round, so that a round's critical
+		 * path is three instructions.
+		 */
 		const vector known =
 			vector_barrier(v[(7 - t) % 8] + vector_barrier(w[t % 16] + constants[t]));
 		const vector choice = vector_barrier(known + VECTOR_SELECT(e, f, g));
@@ -114,7 +123,7 @@ sha256_outer(vector state[SHA256_WORDS], const vector digest[SHA256_WORDS])
 	sha256_rounds(state, block);
 }
 
-/** A job in each lane. Spare lanes repeat the first, with no blocks to do. */
+/** One job for each lane. Spare lanes repeat the first job, with a block count of 0. */
 struct hmac_vector {
 	vector sequence;
 	vector length; /* of the message */
@@ -124,7 +133,10 @@ struct hmac_vector {
 	uint8_t *macs[LANES];
 };
 
-/* One block of each message, with its trailer, in host order. It reads up to 72 octets too far. */
+/*
+ * Reads one block of each message in host order, with SHA-256's padding added. It may read up to 72
+ * octets past a message's end.
+ */
 static __rte_always_inline void
 read_block(vector block[BLOCK_WORDS], const struct hmac_vector *work, uint32_t number)
 {
@@ -179,7 +191,7 @@ hmac_in_lanes(const struct hmac_vector *work, uint32_t blocks)
 	vector_write(work->macs, 0, outer, HMAC_WORDS);
 }
 
-/* Up to LANES jobs. The few that are longer than the rest are left to libcrypto. */
+/* Computes up to LANES jobs. Any that are longer than most of the others are left to libcrypto. */
 static __rte_noinline void
 hmac_sign_some(const struct hmac_job *jobs, unsigned int count)
 {
@@ -210,6 +222,7 @@ hmac_sign_some(const struct hmac_job *jobs, unsigned int count)
 			  jobs[i].mac);
 }
 
+/** Computes any number of jobs, and writes each result to its job's `mac`. */
 static inline void
 hmac_sign_all(const struct hmac_job *jobs, unsigned int count)
 {

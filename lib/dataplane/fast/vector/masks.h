@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The primitives of lanes.h that are the same on every CPU without mask registers. */
+/* The primitives of vector.h that are the same on every CPU without mask registers. */
 #pragma once
 
-/** A choice of lanes, for &, | and ~. A set is the same choice as a bit for each lane. */
+/** A mask selects lanes, and works with &, | and ~. A set is the same as an integer's bits. */
 typedef vector lane_mask;
 
 static __rte_always_inline lane_mask
@@ -11,14 +11,16 @@ vector_equal(vector a, vector b)
 	return (lane_mask)(a == b);
 }
 
-/** With sign, as are vector_below(), vector_above(), vector_min() and vector_max(). */
+/**
+ * The comparison is signed, as in vector_below(), vector_above(), vector_min() and vector_max().
+ */
 static __rte_always_inline lane_mask
 vector_less(vector a, vector b)
 {
 	return (lane_mask)((signed_vector)a < (signed_vector)b);
 }
 
-/** The lanes that have any of the bits. */
+/** Returns the lanes that have any of the bits set. */
 static __rte_always_inline lane_mask
 vector_test(vector words, uint32_t bits)
 {
@@ -27,7 +29,7 @@ vector_test(vector words, uint32_t bits)
 		       : (lane_mask)((words & bits) != 0);
 }
 
-/** Zero in the other lanes. */
+/** Keeps the selected lanes and zeroes the others. */
 static __rte_always_inline vector
 vector_when(lane_mask which, vector words)
 {
@@ -42,7 +44,7 @@ mask_from_set(unsigned int set)
 	return vector_equal(vector_load(bits) & set, vector_load(bits));
 }
 
-/** LINE_LEN octets, of which those from `length` on read as zero. */
+/** Loads LINE_LEN octets, and zeroes those from `length` on. */
 static __rte_always_inline void
 vector_load_line(vector words[LINE_VECTORS], const uint8_t *octets, size_t length)
 {
@@ -60,7 +62,7 @@ vector_octets_below(vector words, uint32_t places, vector limits)
 	return words & (vector)((lane_octets)vector_of(places) < (lane_octets)limits);
 }
 
-/* Bit by bit: whether an odd number are set; b where a is set, else c; whether most are set. */
+/* These are SHA-256's bitwise functions: parity, choice (b where a is set, else c) and majority. */
 #define VECTOR_PARITY(a, b, c) ((a) ^ (b) ^ (c))
 #define VECTOR_SELECT(a, b, c) ((((b) ^ (c)) & (a)) ^ (c))
 #define VECTOR_MAJORITY(a, b, c) ((((a) ^ (b)) & ((b) ^ (c))) ^ (b))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The primitives of lanes.h in GNU C, which the compiler turns into the CPU's 128-bit vectors. */
+/* The primitives of vector.h in GNU C, which the compiler turns into the CPU's 128-bit vectors. */
 #pragma once
 
 #include "dataplane/fast/vector/masks.h"
@@ -10,7 +10,7 @@ vector_choose(lane_mask which, vector if_set, vector if_clear)
 	return VECTOR_SELECT(which, if_set, if_clear);
 }
 
-/** The sum of the lanes. */
+/** Returns the sum of the lanes. */
 static __rte_always_inline uint32_t
 vector_total(vector words)
 {
@@ -36,7 +36,7 @@ vector_max(vector a, vector b)
 	return vector_choose(vector_less(a, b), b, a);
 }
 
-/** Between wire and host order. */
+/** Converts each lane between wire order and host order. */
 static __rte_always_inline vector
 vector_swap_bytes(vector words)
 {
@@ -44,7 +44,7 @@ vector_swap_bytes(vector words)
 					       7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
 }
 
-/** fractions * whole >> 32. */
+/** Returns fractions * whole >> 32 in each lane. */
 static __rte_always_inline vector
 vector_scale(vector fractions, uint32_t whole)
 {
@@ -60,7 +60,7 @@ vector_min(vector a, vector b)
 	return vector_choose(vector_less(a, b), a, b);
 }
 
-/** high << 32 | low, for the first (0) or the second (1) half of the lanes. */
+/** Returns high << 32 | low for the first (0) or the second (1) half of the lanes. */
 static __rte_always_inline pairs
 vector_pairs(vector low, vector high, int half)
 {
@@ -101,7 +101,7 @@ vector_read(vector *columns, int count, const void *records, ptrdiff_t offset)
 					   vector_load(at[3] + offset)});
 }
 
-/** The reverse, for 4, 8 or 16 columns. */
+/** Writes 4, 8 or 16 columns back to the records; the reverse of vector_read(). */
 static __rte_always_inline void
 vector_write(uint8_t *const records[LANES], ptrdiff_t offset, const vector *columns, int count)
 {

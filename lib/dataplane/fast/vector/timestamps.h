@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Times that lie within a second of each other, encoded as timestamp_encode() does. */
+/* Encodes a vector of times that lie within one second, exactly as timestamp_encode() would. */
 #pragma once
 
 #include "dataplane/fast/vector/vector.h"
 #include "reflect/field.h"
 
-/** The latest of the times, divided up once for all of them. */
+/**
+ * The latest of the times, split into seconds and nanoseconds. The others are offsets back from it,
+ * which saves a division in each lane.
+ */
 struct moment {
 	uint32_t seconds; /* since 1970 */
 	uint32_t ns;
@@ -20,7 +23,7 @@ moment_at(struct timescale scale, int64_t steady_ns)
 	return (struct moment){utc_ns / NS_PER_S, utc_ns % NS_PER_S, scale.tai_offset};
 }
 
-/** The seconds, in host order, of the times that are up to a second before the moment. */
+/** Returns, in host order, the seconds of times that are up to a second before the moment. */
 static __rte_always_inline vector
 vector_seconds(struct moment moment, vector before_ns, lane_mask ptp)
 {
@@ -31,8 +34,9 @@ vector_seconds(struct moment moment, vector before_ns, lane_mask ptp)
 }
 
 /*
- * ns * 2^32 / 10^9, rounded up. The product with the truncated reciprocal is at most two short.
- * What it leaves of the dividend is under 2^31, so the low 32 bits of that say by how much.
+ * Returns ns * 2^32 / 10^9, rounded up. Multiplying by the truncated reciprocal gives a result that
+ * is at most two too small. The remainder is then under 2^31, so its low 32 bits are enough to find
+ * the correction.
  */
 static __rte_always_inline vector
 vector_ntp_fraction(vector ns)
@@ -44,7 +48,7 @@ vector_ntp_fraction(vector ns)
 	return low + (negative_rest >> 31) + ((negative_rest + second) >> 31);
 }
 
-/** Both words of their timestamps, in wire order. */
+/** Encodes the times that are before_ns before the moment, as two words each in wire order. */
 static __rte_always_inline void
 vector_timestamps(vector words[2], struct moment moment, vector before_ns, lane_mask ptp)
 {
@@ -71,7 +75,9 @@ both_formats_at(struct timescale scale, int64_t steady_ns)
 	return both;
 }
 
-/** As vector_timestamps(), and quicker, where a software clock has given all the same time. */
+/**
+ * A quicker vector_timestamps() for lanes that all have the same time, as with a software clock.
+ */
 static __rte_always_inline void
 vector_one_timestamp(vector words[2], const struct both_formats *both, lane_mask ptp)
 {

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Packets side by side in a vector, one to each 32-bit lane. The build sets LANES: 16 for AVX-512,
- * 8 for AVX2 and 4 for any CPU. All that differs between those is in the three files included here.
+ * Vector operations on packets that lie side by side, one in each 32-bit lane. The build sets
+ * LANES: 16 for AVX-512, 8 for AVX2 and 4 for any CPU. Everything that differs between those is in
+ * the three files that are included below.
  *
- * A lane holds four octets as a frame has them, and so in little-endian order, unless it is said to
- * be in host order.
+ * Unless a comment says host order, a lane holds four octets as they were loaded from a frame, with
+ * the first in its low bits.
  */
 #pragma once
 
@@ -59,7 +60,7 @@ vector_to_memory(const void *array)
 	__asm__("" : : "r"(array) : "memory");
 }
 
-/** Keeps the compiler from regrouping a sum that this is a part of. */
+/** Returns its argument, but keeps the compiler from reordering a sum across it. */
 static __rte_always_inline vector
 vector_barrier(vector value)
 {
@@ -101,14 +102,17 @@ vector_swap_halves(vector words)
 	return words << 16 | words >> 16;
 }
 
-/** The low halves between wire and host order. The high halves become zero. */
+/** Swaps the octets of each lane's low 16 bits, and zeroes its high 16 bits. */
 static __rte_always_inline vector
 vector_swap16(vector words)
 {
 	return vector_swap_bytes(words) >> 16;
 }
 
-/** Of the words at an offset under 120 in their packets, the octets that lie within each length. */
+/**
+ * Zeroes the octets of `words` that lie at or past each packet's length. `offset` is the position
+ * of the words in their packets, and must be under 120.
+ */
 static __rte_always_inline vector
 vector_within(vector words, uint32_t offset, vector lengths)
 {
@@ -118,14 +122,17 @@ vector_within(vector words, uint32_t offset, vector lengths)
 	return vector_octets_below(words, offset * 0x01010101 + 0x03020100, limits);
 }
 
-/** The two 16-bit halves added, as terms of an Internet checksum. */
+/** Adds the two 16-bit halves of each lane, as terms of an Internet checksum. */
 static __rte_always_inline vector
 vector_halves(vector words)
 {
 	return (words & UINT16_MAX) + (words >> 16);
 }
 
-/** The same for several vectors. The carries out of the low halves are recovered at the end. */
+/**
+ * Adds the 16-bit halves of several vectors. The carries out of the low halves are recovered at the
+ * end.
+ */
 static __rte_always_inline vector
 vector_sum(const vector *words, size_t count)
 {
@@ -145,14 +152,17 @@ vector_sum(const vector *words, size_t count)
 	vector_sum((const vector[]){__VA_ARGS__},                                                  \
 		   sizeof((const vector[]){__VA_ARGS__}) / sizeof(vector))
 
-/** As checksum_fold(). */
+/** Folds each lane to 16 bits, as checksum_fold() does. */
 static __rte_always_inline vector
 vector_fold(vector sums)
 {
 	return (sums + vector_swap_halves(sums)) >> 16;
 }
 
-/** As checksum_finish_udp(), but in the high halves, where a UDP header's second word has it. */
+/**
+ * Does what checksum_finish_udp() does, but leaves the result in the high 16 bits, where the second
+ * word of a UDP header has it.
+ */
 static __rte_always_inline vector
 vector_finish_udp(vector sums)
 {
@@ -161,7 +171,7 @@ vector_finish_udp(vector sums)
 	return vector_choose(vector_are(checksums, 0), vector_of(0xffff0000), checksums);
 }
 
-/** The checksum's sum of up to LINE_LEN octets. It reads that many. */
+/** Sums up to LINE_LEN octets for a checksum. It may read LINE_LEN octets, whatever the length. */
 static __rte_always_inline uint32_t
 vector_sum_line(const uint8_t *octets, size_t length)
 {
@@ -171,7 +181,7 @@ vector_sum_line(const uint8_t *octets, size_t length)
 	return vector_total(vector_sum(words, LINE_VECTORS));
 }
 
-/** The same for any number. It reads less than a line past their end. */
+/** Sums any number of octets for a checksum. It may read up to LINE_LEN octets past their end. */
 static __rte_always_inline uint32_t
 vector_sum_octets(const uint8_t *octets, size_t length)
 {
@@ -198,7 +208,7 @@ vector_store_pairs(void *array, vector low, vector high)
 	vector_to_memory(array);
 }
 
-/** The low halves of an array of LANES 64-bit words. */
+/** Returns the low halves of an array of LANES 64-bit words. */
 static __rte_always_inline vector
 vector_narrow(const int64_t *array)
 {
@@ -207,7 +217,7 @@ vector_narrow(const int64_t *array)
 	return __builtin_convertvector(*(const words *)array, vector);
 }
 
-/** pointers[i] = bases[i] + offsets[i] octets. */
+/** Sets pointers[i] to bases[i] + offsets[i]. */
 static __rte_always_inline void
 vector_offset(uint8_t *pointers[LANES], uint8_t *const bases[LANES], vector offsets)
 {
@@ -229,6 +239,6 @@ vector_point(void *pointers, const void *base, vector offsets)
 	vector_to_memory(pointers);
 }
 
-/** pointers[i] = &array[indexes[i]]. The array is under 4 GB. */
+/** Sets pointers[i] to &array[indexes[i]]. The array must be smaller than 4 GB. */
 #define VECTOR_POINT(pointers, array, indexes)                                                     \
 	vector_point(pointers, array, (indexes) * (uint32_t)sizeof(*(array)))
