@@ -65,14 +65,6 @@ fit_hull(struct clock_floor *floor)
 	return true;
 }
 
-static int
-compare_heights(const void *left, const void *right)
-{
-	int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-
-	return (a > b) - (a < b);
-}
-
 static int64_t
 measure_spread(const struct clock_floor *floor)
 {
@@ -80,7 +72,7 @@ measure_spread(const struct clock_floor *floor)
 
 	for (unsigned int i = 0; i < floor->count; i++)
 		heights[i] = clock_sample_miss(&floor->samples[i], &floor->map);
-	qsort(heights, floor->count, sizeof(heights[0]), compare_heights);
+	qsort(heights, floor->count, sizeof(heights[0]), compare_int64);
 	return MAX(heights[MIN(floor->count / 4 + 1, floor->count - 1)], 0);
 }
 

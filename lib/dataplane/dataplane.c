@@ -235,6 +235,19 @@ dataplane_call_all(struct dataplane *dataplane, worker_call_fn *function, void *
 	return rc;
 }
 
+static void
+do_nothing(struct worker *worker, void *argument)
+{
+	(void)worker;
+	(void)argument;
+}
+
+int
+dataplane_wait(struct dataplane *dataplane, struct cause *cause)
+{
+	return dataplane_call_all(dataplane, do_nothing, NULL, cause);
+}
+
 void
 dataplane_halt(struct dataplane *dataplane)
 {

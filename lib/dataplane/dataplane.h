@@ -77,3 +77,6 @@ int dataplane_call(struct dataplane *dataplane, unsigned int index, worker_call_
 /** Calls dataplane_call() for each worker in turn, and stops at the first failure. */
 int dataplane_call_all(struct dataplane *dataplane, worker_call_fn *function, void *argument,
 		       struct cause *cause);
+
+/** Returns 0 once every worker has been between two bursts, or -ETIMEDOUT. */
+int dataplane_wait(struct dataplane *dataplane, struct cause *cause);

@@ -148,14 +148,6 @@ judge_by_protocol(const struct sctp_probe *probe, struct sctp_result *result)
 	result->reverse.echoes = probe->client.assoc.stats.echoes_sent;
 }
 
-static int
-compare_times(const void *left, const void *right)
-{
-	int64_t a = *(const int64_t *)left, b = *(const int64_t *)right;
-
-	return (a > b) - (a < b);
-}
-
 static void
 summarize_rtt(const struct sctp_probe *probe, struct sctp_result *result)
 {
@@ -165,7 +157,7 @@ summarize_rtt(const struct sctp_probe *probe, struct sctp_result *result)
 	if (count == 0)
 		return;
 	memcpy(sorted, probe->rtts_ns, count * sizeof(*sorted));
-	qsort(sorted, count, sizeof(*sorted), compare_times);
+	qsort(sorted, count, sizeof(*sorted), compare_int64);
 	result->rtt_ns.measured = true;
 	result->rtt_ns.min = probe->rtt_min_ns;
 	result->rtt_ns.p50 = sorted[(count - 1) / 2];

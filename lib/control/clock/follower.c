@@ -17,13 +17,15 @@
 /* Long enough to learn a clock from one packet a second. */
 #define LEARNING_NS (30 * NS_PER_S)
 
-/* Whether a count means that a packet's time came from software when it should not have. */
-static bool
-is_fault(enum timestamp_counter counter)
-{
-	return counter != TIMESTAMPS_RX_TAKEN && counter != TIMESTAMPS_TX_SCHEDULED &&
-	       counter != TIMESTAMPS_TX_LATE && counter != TIMESTAMPS_TX_TAKEN;
-}
+/* For each event that makes a port fall back to software, this is the reason in the log. */
+static const char *const faults[TIMESTAMP_COUNTER_COUNT] = {
+	[TIMESTAMPS_RX_ABSENT] = "packets arrive without a timestamp",
+	[TIMESTAMPS_RX_STALE] = "receive timestamps are older than their packets can be",
+	[TIMESTAMPS_RX_AHEAD] = "receive timestamps lie in the future",
+	[TIMESTAMPS_RX_UNMAPPED] = "its clock has jumped or cannot be followed",
+	[TIMESTAMPS_TX_UNSCHEDULED] = "its clock cannot be trusted to schedule packets",
+	[TIMESTAMPS_TX_MISSED] = "transmit timestamps do not come",
+};
 
 void
 follower_init(struct follower *follower, const struct port *port)
@@ -124,8 +126,8 @@ watch_counters(struct follower *follower, int64_t now_ns)
 		/* A packet that is late has left already, so nothing falls back. */
 		if (i == TIMESTAMPS_TX_LATE)
 			continue;
-		if (is_fault(i))
-			note_fault(follower, fallback, timestamp_counters[i].meaning, now_ns);
+		if (faults[i] != NULL)
+			note_fault(follower, fallback, faults[i], now_ns);
 		else
 			note_success(follower, fallback, now_ns);
 	}

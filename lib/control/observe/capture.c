@@ -12,7 +12,6 @@
 
 #include "base/log.h"
 #include "control/core/path.h"
-#include "control/core/workers.h"
 #include "control/observe/pcapng.h"
 #include "control/observe/port_status.h"
 #include "dataplane/memory.h"
@@ -152,7 +151,7 @@ unhook(struct capture *capture, struct cause *cause)
 		if (capture->tx[queue] != NULL)
 			rte_eth_remove_tx_callback(port, queue, capture->tx[queue]);
 	}
-	if (workers_wait(dataplane, cause) < 0)
+	if (dataplane_wait(dataplane, cause) < 0)
 		return -ETIMEDOUT;
 	/* ethdev leaves these to the caller, who alone knows when no worker is inside one. */
 	for (size_t queue = 0; queue < ARRAY_SIZE(capture->rx); queue++) {

@@ -3,8 +3,6 @@
 
 #include <unistd.h>
 
-#include "control/core/workers.h"
-
 /* So that two signs of life can be late without a restart. */
 #define SIGNS_PER_TIMEOUT 3
 
@@ -32,7 +30,7 @@ on_watchdog(evutil_socket_t fd, short what, void *argument)
 
 	(void)fd;
 	(void)what;
-	if (workers_wait(&supervisor->control->dataplane, &ignored) == 0)
+	if (dataplane_wait(&supervisor->control->dataplane, &ignored) == 0)
 		tell(supervisor, "WATCHDOG=1");
 }
 

@@ -18,19 +18,18 @@
 /* Preamble, frame check sequence and the gap between frames. */
 #define WIRE_OVERHEAD 24
 
-/* The description of a fault is also logged as the reason when a port falls back to software. */
 /* clang-format off */
 #define TIMESTAMP_EVENTS(X) \
-	X(TIMESTAMPS_RX_TAKEN,       "rx_stamped",     "packets whose T2 came from the port") \
-	X(TIMESTAMPS_RX_ABSENT,      "rx_absent",      "packets arrive without a timestamp") \
-	X(TIMESTAMPS_RX_STALE,       "rx_stale",       "receive timestamps are older than their packets can be") \
-	X(TIMESTAMPS_RX_AHEAD,       "rx_ahead",       "receive timestamps lie in the future") \
-	X(TIMESTAMPS_RX_UNMAPPED,    "rx_unmapped",    "its clock has jumped or cannot be followed") \
-	X(TIMESTAMPS_TX_SCHEDULED,   "tx_scheduled",   "packets that the NIC was told when to send") \
-	X(TIMESTAMPS_TX_UNSCHEDULED, "tx_unscheduled", "its clock cannot be trusted to schedule packets") \
-	X(TIMESTAMPS_TX_LATE,        "tx_late",        "scheduled packets that reached the NIC after their time") \
-	X(TIMESTAMPS_TX_TAKEN,       "tx_stamped",     "packets whose departure the NIC reported") \
-	X(TIMESTAMPS_TX_MISSED,      "tx_missed",      "transmit timestamps do not come")
+	X(TIMESTAMPS_RX_TAKEN,        "rx_stamped",     "packets whose timestamp was used") \
+	X(TIMESTAMPS_RX_ABSENT,       "rx_absent",      "packets without one") \
+	X(TIMESTAMPS_RX_STALE,        "rx_stale",       "timestamps over 1 s old, or from more than max-latency before the queue was last empty") \
+	X(TIMESTAMPS_RX_AHEAD,        "rx_ahead",       "timestamps more than 5 us, plus twice error_ns, in the future") \
+	X(TIMESTAMPS_RX_UNMAPPED,     "rx_unmapped",    "timestamps of a clock that has stepped, cannot be read, or has not been learned yet") \
+	X(TIMESTAMPS_TX_SCHEDULED,    "tx_scheduled",   "scheduled packets that reached the driver before their time") \
+	X(TIMESTAMPS_TX_UNSCHEDULED,  "tx_unscheduled", "packets not scheduled, as the clock was not mapped or a receive timestamp contradicted it") \
+	X(TIMESTAMPS_TX_LATE,         "tx_late",        "scheduled packets that reached it late, so that T3 is early; raise the profile's send-lead") \
+	X(TIMESTAMPS_TX_TAKEN,        "tx_stamped",     "IEEE 1588 transmit timestamps that came") \
+	X(TIMESTAMPS_TX_MISSED,       "tx_missed",      "those that did not come within 10 ms")
 /* clang-format on */
 
 enum timestamp_counter {
