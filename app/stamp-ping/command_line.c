@@ -40,7 +40,8 @@ print_help(const struct option_table *tables)
 		putchar('\n');
 	}
 	fputs("\nExit status: 0 with replies, 1 with none, 2 on a wrong call or a local failure,\n"
-	      "3 with --fail-on-change when the path alters a mark.\n",
+	      "3 with --fail-on-change when the path alters a mark,\n"
+	      "5 when replies came but the diagnosis could not be made.\n",
 	      stdout);
 }
 

@@ -19,6 +19,7 @@ enum status {
 	STATUS_NO_REPLY,
 	STATUS_WRONG_CALL,
 	STATUS_ALTERED,
+	STATUS_INCONCLUSIVE = 5,
 };
 
 struct program {
@@ -157,6 +158,7 @@ write_results(struct program *program, struct cause *cause)
 static enum status
 judge(const struct program *program)
 {
+	const struct diagnosis *diagnosis = program->options.mode->diagnosis;
 	const struct sender_config *config = &program->ping.config;
 	const uint64_t *counters = program->measured.results.counters;
 	bool wants_replies = !config->values.return_path.no_reply && config->train.count > 0;
@@ -171,6 +173,9 @@ judge(const struct program *program)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))
 		return STATUS_ALTERED;
+	if (diagnosis != NULL && diagnosis->concluded != NULL &&
+	    !diagnosis->concluded(program->ping.diagnosis))
+		return STATUS_INCONCLUSIVE;
 	return STATUS_OK;
 }
 

@@ -41,6 +41,10 @@ struct diagnosis {
 	void (*hop)(void *state, const struct hop_report *report);
 	/** Adds the verdicts that only the diagnosis can reach. */
 	void (*amend)(const void *state, struct sender_results *results);
+	/** Tells whether the diagnosis could be made. If not, its figures are null. NULL means
+	 * always. */
+	bool (*concluded)(const void *state);
+
 	/** An object whose "findings" are plain sentences. */
 	json_t *(*json)(const void *state);
 };

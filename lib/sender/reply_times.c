@@ -100,8 +100,12 @@ sender_read_times(struct reading *reading, int64_t now)
 	const struct slot *slot = reading->slot;
 	struct sender_reply *reply = reading->reply;
 	int64_t round_trip = reply->utc - reply->probe.utc;
+	struct sender *sender = reading->sender;
 
-	if (round_trip < 0 || round_trip > now - slot->sent_at + STEP_THRESHOLD) {
+	sender->stepped &=
+		sender->next_sequence - sender->first_since_step <= sender->config.window;
+	if ((sender->stepped && serial_after(sender->first_since_step, slot->record.sequence)) ||
+	    round_trip < 0 || round_trip > now - slot->sent_at + STEP_THRESHOLD) {
 		reply->notes |= NOTE_BIT(NOTE_CLOCK_STEP);
 		return;
 	}

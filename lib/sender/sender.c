@@ -104,6 +104,13 @@ sender_set_clock(struct sender *sender, const struct clock_quality *quality)
 }
 
 void
+sender_note_step(struct sender *sender)
+{
+	sender->stepped = true;
+	sender->first_since_step = sender->next_sequence;
+}
+
+void
 sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_record *),
 	       void *context)
 {

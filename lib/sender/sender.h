@@ -35,6 +35,9 @@ void sender_prefetch(const struct sender *sender);
 /** Until this is called, our clock counts as unsynchronised. */
 void sender_set_clock(struct sender *sender, const struct clock_quality *quality);
 
+/** Says that the time of day has been stepped, so that no probe now out gives a delay. */
+void sender_note_step(struct sender *sender);
+
 /** Has lost() called for each probe that times out. It must not call into the sender. */
 void sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_record *),
 		    void *context);

@@ -59,6 +59,8 @@ struct sender {
 	const struct stamp_layout *layout;
 	struct clock_quality clock;
 	uint16_t error_estimate;
+	bool stepped; /* the probes before first_since_step left before a step of our clock */
+	uint32_t first_since_step;
 
 	uint32_t next_sequence;
 	uint32_t oldest; /* the first probe that is not yet settled */
