@@ -105,17 +105,18 @@ chart_distribution(FILE *out, const struct histogram *rtt)
 	struct axis x = axis_make((double)rtt->range.min, (double)histogram_percentile(rtt, 99), 10,
 				  LEFT, RIGHT, true);
 	double bars[BARS] = {0}, tallest = 0, bar_width = (double)(RIGHT - LEFT) / BARS;
+	struct histogram_bucket list[HISTOGRAM_BUCKETS];
+	const size_t count = histogram_list(rtt, list);
 
-	for (unsigned int i = 1; i + 1 < HISTOGRAM_BUCKETS; i++) {
-		double middle = (double)histogram_value(rtt, i);
-		double low = ((double)histogram_value(rtt, i - 1) + middle) / 2;
-		double high = ((double)histogram_value(rtt, i + 1) + middle) / 2;
+	for (size_t i = 0; i < count; i++) {
+		double low = (double)list[i].value - (double)list[i].width / 2;
+		double high = low + (double)list[i].width;
 		int first = MIN(MAX((place(&x, low) - LEFT) / bar_width, 0), BARS - 1);
 		int last = MIN(MAX((place(&x, high) - LEFT) / bar_width - 0.5, first), BARS - 1);
 
 		/* A bucket may be wider than a bar. */
 		for (int bar = first; bar <= last; bar++) {
-			bars[bar] += ldexp(rtt->buckets[i], rtt->halvings) / (last - first + 1);
+			bars[bar] += (double)list[i].count / (last - first + 1);
 			tallest = MAX(tallest, bars[bar]);
 		}
 	}

@@ -2,10 +2,25 @@
 #include "sender/histogram.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #define UNIT_BITS 5
 #define OCTAVE_BITS 5
-#define PER_OCTAVE (1U << OCTAVE_BITS)
+#define PER_OCTAVE HISTOGRAM_PAGE_BUCKETS
+
+/* A value is close to the origin within this share of it. Merging then adds next to no error. */
+#define CLOSE_DIVISOR 32
+
+/* The rest of the pages are kept for values elsewhere, such as those after a step of a clock. */
+#define MOST_PAGES_BY_ORIGIN 44
+
+#define HALF_BITS 16
+
+/** Where a bucket is. Its page is counted from 1, and is 0 if there was no room for it. */
+struct place {
+	unsigned int page;
+	unsigned int index;
+};
 
 void
 range_merge(struct range *into, const struct range *from)
@@ -24,27 +39,83 @@ range_mean(const struct range *range)
 	return range->count == 0 ? 0 : llround(range->sum / (double)range->count);
 }
 
+/* Pages are known by a key: whether they count from the origin, their sign and their octave. */
 static unsigned int
-bucket_of(const struct histogram *histogram, int64_t value)
+key_make(bool by_origin, bool negative, unsigned int octave)
 {
-	int64_t offset = value - histogram->origin;
-	uint64_t units = (uint64_t)(offset < 0 ? -offset : offset) >> UNIT_BITS;
-	unsigned int shift = 63 - __builtin_clzll(units | PER_OCTAVE) - OCTAVE_BITS;
-	unsigned int step = MIN(shift * PER_OCTAVE + (units >> shift), HISTOGRAM_SIDE - 1);
-
-	return offset < 0 ? HISTOGRAM_SIDE - 1 - step : HISTOGRAM_SIDE + step;
+	return (2 * by_origin + negative) * HISTOGRAM_OCTAVES + octave;
 }
 
-int64_t
-histogram_value(const struct histogram *histogram, unsigned int index)
+/* Returns the page that *number names, after taking a new one if fewer than `most` are in use. */
+static unsigned int
+take_page(struct histogram *histogram, uint8_t *number, unsigned int most)
 {
-	unsigned int step =
-		index < HISTOGRAM_SIDE ? HISTOGRAM_SIDE - 1 - index : index - HISTOGRAM_SIDE;
-	unsigned int shift = MAX(step / PER_OCTAVE, 1) - 1;
-	int64_t middle = (2 * (int64_t)(step - shift * PER_OCTAVE) + 1) << (shift + UNIT_BITS - 1);
-	int64_t value = histogram->origin + (index < HISTOGRAM_SIDE ? -middle : middle);
+	if (*number == 0 && histogram->pages_used < most)
+		*number = ++histogram->pages_used;
+	return *number;
+}
 
-	return MIN(MAX(value, histogram->range.min), histogram->range.max);
+static struct place
+place_at(struct histogram *histogram, bool by_origin, int64_t offset, unsigned int most_pages)
+{
+	const uint64_t units = (uint64_t)(offset < 0 ? -offset : offset) >> UNIT_BITS;
+	const unsigned int shift = 63 - __builtin_clzll(units | PER_OCTAVE) - OCTAVE_BITS;
+	const unsigned int step = shift * PER_OCTAVE + (units >> shift);
+	uint8_t *page = &histogram->page_of[key_make(by_origin, offset < 0, step / PER_OCTAVE)];
+
+	return (struct place){take_page(histogram, page, most_pages), step % PER_OCTAVE};
+}
+
+static struct place
+place_of(struct histogram *histogram, int64_t value)
+{
+	const int64_t offset = value - histogram->origin;
+	struct place place = {0};
+
+	if (llabs(offset) < llabs(histogram->origin) / CLOSE_DIVISOR)
+		place = place_at(histogram, true, offset, MOST_PAGES_BY_ORIGIN);
+	if (place.page == 0)
+		place = place_at(histogram, false, value, HISTOGRAM_PAGES);
+	histogram->overflowed |= place.page == 0;
+	return place;
+}
+
+static uint32_t
+load(const struct histogram *histogram, struct place place)
+{
+	const unsigned int upper = histogram->upper_page_of[place.page - 1];
+
+	return histogram->pages[place.page - 1][place.index] | (upper != 0 ? (uint32_t)histogram->pages[upper - 1][place.index] << HALF_BITS : 0);
+}
+
+static void
+store(struct histogram *histogram, struct place place, uint32_t count)
+{
+	const unsigned int upper = take_page(histogram, &histogram->upper_page_of[place.page - 1], count > UINT16_MAX ? HISTOGRAM_PAGES : 0);
+
+	histogram->pages[place.page - 1][place.index] = count;
+	if (upper != 0)
+		histogram->pages[upper - 1][place.index] = count >> HALF_BITS;
+	else
+		histogram->overflowed |= count > UINT16_MAX;
+}
+
+/* Describes a bucket of a page that is in use. Its count is as it is stored. */
+static struct histogram_bucket
+describe(const struct histogram *histogram, unsigned int key, unsigned int index)
+{
+	const unsigned int octave = key % HISTOGRAM_OCTAVES, side = key / HISTOGRAM_OCTAVES;
+	const unsigned int shift = MAX(octave, 1) - 1 + UNIT_BITS;
+	const int64_t middle = (2 * (int64_t)(index + (octave > 0 ? PER_OCTAVE : 0)) + 1)
+			       << (shift - 1);
+	const int64_t value =
+		(side >= 2 ? histogram->origin : 0) + (side % 2 != 0 ? -middle : middle);
+
+	return (struct histogram_bucket){
+		.value = MIN(MAX(value, histogram->range.min), histogram->range.max),
+		.width = INT64_C(1) << shift,
+		.count = load(histogram, (struct place){histogram->page_of[key], index}),
+	};
 }
 
 static uint64_t
@@ -56,18 +127,31 @@ halved(uint64_t count, unsigned int times)
 static void
 halve(struct histogram *histogram)
 {
-	for (unsigned int i = 0; i < HISTOGRAM_BUCKETS; i++)
-		histogram->buckets[i] = halved(histogram->buckets[i], 1);
+	for (unsigned int key = 0; key < HISTOGRAM_KEYS; key++)
+		for (struct place place = {histogram->page_of[key], 0}; place.page != 0 && place.index < PER_OCTAVE; place.index++)
+			store(histogram, place, halved(load(histogram, place), 1));
 	histogram->halvings++;
+}
+
+/* Adds a count, which has itself been halved so many times, to the bucket of a value. */
+static void
+add_count(struct histogram *histogram, int64_t value, uint64_t count, unsigned int halvings)
+{
+	const struct place place = place_of(histogram, value);
+
+	if (place.page == 0)
+		return;
+	while (load(histogram, place) + halved(count, histogram->halvings - halvings) > UINT32_MAX)
+		halve(histogram);
+	store(histogram, place, load(histogram, place) + halved(count, histogram->halvings - halvings));
 }
 
 void
 histogram_add(struct histogram *histogram, int64_t value)
 {
 	range_add(&histogram->range, value);
-	if ((histogram->range.count & ((UINT64_C(1) << histogram->halvings) - 1)) == 0 &&
-	    ++histogram->buckets[bucket_of(histogram, value)] == UINT32_MAX)
-		halve(histogram);
+	if ((histogram->range.count & ((UINT64_C(1) << histogram->halvings) - 1)) == 0)
+		add_count(histogram, value, 1, histogram->halvings);
 }
 
 void
@@ -78,35 +162,56 @@ histogram_merge(struct histogram *into, const struct histogram *from)
 		return;
 	}
 	range_merge(&into->range, &from->range);
+	into->overflowed |= from->overflowed;
 	while (into->halvings < from->halvings)
 		halve(into);
-	for (unsigned int i = 0; i < HISTOGRAM_BUCKETS; i++) {
-		if (from->buckets[i] == 0)
-			continue;
+	for (unsigned int key = 0; key < HISTOGRAM_KEYS; key++) {
+		for (unsigned int index = 0; index < PER_OCTAVE && from->page_of[key] != 0;
+		     index++) {
+			const struct histogram_bucket bucket = describe(from, key, index);
 
-		uint32_t *bucket = &into->buckets[bucket_of(into, histogram_value(from, i))];
-
-		while (*bucket + halved(from->buckets[i], into->halvings - from->halvings) >=
-		       UINT32_MAX)
-			halve(into);
-		*bucket += halved(from->buckets[i], into->halvings - from->halvings);
+			if (bucket.count > 0)
+				add_count(into, bucket.value, bucket.count, from->halvings);
+		}
 	}
+}
+
+size_t
+histogram_list(const struct histogram *histogram, struct histogram_bucket list[HISTOGRAM_BUCKETS])
+{
+	size_t count = 0;
+
+	for (unsigned int key = 0; key < HISTOGRAM_KEYS; key++) {
+		for (unsigned int index = 0; index < PER_OCTAVE && histogram->page_of[key] != 0;
+		     index++) {
+			struct histogram_bucket bucket = describe(histogram, key, index);
+
+			bucket.count <<= histogram->halvings;
+			if (bucket.count > 0)
+				list[count++] = bucket;
+		}
+	}
+	/* A bucket starts with its value. */
+	qsort(list, count, sizeof(*list), compare_int64);
+	return count;
 }
 
 int64_t
 histogram_percentile(const struct histogram *histogram, double percent)
 {
+	struct histogram_bucket list[HISTOGRAM_BUCKETS];
+	const size_t count = histogram_list(histogram, list);
 	uint64_t total = 0, below = 0;
 
-	for (unsigned int i = 0; i < HISTOGRAM_BUCKETS; i++)
-		total += histogram->buckets[i];
+	for (size_t i = 0; i < count; i++)
+		total += list[i].count;
 
-	uint64_t rank = MAX(ceil((double)total * percent / 100), 1);
+	const uint64_t rank = MAX(ceil((double)total * percent / 100), 1);
 
-	for (unsigned int i = 0; i < HISTOGRAM_BUCKETS && rank < total; i++) {
-		below += histogram->buckets[i];
+	for (size_t i = 0; i < count && rank < total; i++) {
+		below += list[i].count;
 		if (below >= rank)
-			return histogram_value(histogram, i);
+			return list[i].value;
 	}
 	return histogram->range.max;
 }
@@ -114,13 +219,15 @@ histogram_percentile(const struct histogram *histogram, double percent)
 double
 histogram_rank_score(const struct histogram *a, const struct histogram *b)
 {
-	double in_a = 0, in_b = 0, wins = 0;
+	struct histogram_bucket of_a[HISTOGRAM_BUCKETS], of_b[HISTOGRAM_BUCKETS];
+	const size_t count_a = histogram_list(a, of_a), count_b = histogram_list(b, of_b);
+	const double in_a = (double)a->range.count, in_b = (double)b->range.count;
+	double wins = 0;
 
-	for (unsigned int i = 0; i < HISTOGRAM_BUCKETS; i++) {
-		wins += a->buckets[i] * (in_b + b->buckets[i] / 2.0);
-		in_a += a->buckets[i];
-		in_b += b->buckets[i];
-	}
+	for (size_t i = 0; i < count_a; i++)
+		for (size_t j = 0; j < count_b && of_b[j].value <= of_a[i].value; j++)
+			wins += (double)of_a[i].count * (double)of_b[j].count /
+				(of_b[j].value == of_a[i].value ? 2 : 1);
 	if (in_a == 0 || in_b == 0)
 		return 0;
 	return (wins - in_a * in_b / 2) / sqrt(in_a * in_b * (in_a + in_b + 1) / 12);

@@ -2,6 +2,8 @@
 /* Signed times summarised in constant memory. A zeroed structure is empty. */
 #pragma once
 
+#include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "base/util.h"
@@ -13,15 +15,41 @@ struct range {
 	double sum;
 };
 
-/* Buckets are 32 ns wide up to 2 us, then 1/32 of an octave, up to 34 s either side. */
-#define HISTOGRAM_SIDE 832
-#define HISTOGRAM_BUCKETS (2 * HISTOGRAM_SIDE)
+/*
+ * A bucket is 1/32 of an octave wide, and at least 32 ns. Buckets come in pages of one octave,
+ * which are taken as they are needed, so any value has a bucket but few octaves cost memory.
+ */
+#define HISTOGRAM_PAGE_BUCKETS 32
+#define HISTOGRAM_PAGES 84
+#define HISTOGRAM_BUCKETS (HISTOGRAM_PAGES * HISTOGRAM_PAGE_BUCKETS)
+
+/* An int64_t has 54 octaves, on either side of zero and of the origin. */
+#define HISTOGRAM_OCTAVES 54
+#define HISTOGRAM_KEYS (4 * HISTOGRAM_OCTAVES)
 
 struct histogram {
 	struct range range;
-	int64_t origin;        /* where the buckets are finest; set it before the first sample */
-	unsigned int halvings; /* a bucket counts one sample in 2^halvings */
-	uint32_t buckets[HISTOGRAM_BUCKETS];
+
+	/*
+	 * Values close to this get finer buckets, by their distance from it. It keeps one-way
+	 * delays apart when the clocks are far apart. Set it before the first sample, or leave it
+	 * 0.
+	 */
+	int64_t origin;
+	uint8_t halvings; /* a bucket counts one sample in 2^halvings */
+	uint8_t pages_used;
+	bool overflowed; /* a value found no page, so the percentiles are not known */
+	uint8_t page_of[HISTOGRAM_KEYS]; /* the page's number plus one, or 0 */
+	
+	/* A page holds the low 16 bits of its counts. The few that need more take a second page. */
+	uint8_t upper_page_of[HISTOGRAM_PAGES];
+	uint16_t pages[HISTOGRAM_PAGES][HISTOGRAM_PAGE_BUCKETS];
+};
+
+struct histogram_bucket {
+	int64_t value; /* its middle, but never beyond the least or the greatest sample */
+	int64_t width;
+	uint64_t count;
 };
 
 static inline void
@@ -39,11 +67,12 @@ int64_t range_mean(const struct range *range);
 void histogram_add(struct histogram *histogram, int64_t value);
 void histogram_merge(struct histogram *into, const struct histogram *from);
 
-/** The nearest-rank percentile, within 1.6 % of its distance from the origin, or 16 ns. */
+/** Returns the nearest-rank percentile, within 1.6 % of its value or 16 ns. */
 int64_t histogram_percentile(const struct histogram *histogram, double percent);
 
-/** The value that stands for a bucket. Values rise with the index. */
-int64_t histogram_value(const struct histogram *histogram, unsigned int index);
+/** Lists the buckets that have samples, by rising value, and returns how many. Not for workers. */
+size_t histogram_list(const struct histogram *histogram,
+		      struct histogram_bucket list[HISTOGRAM_BUCKETS]);
 
-/** The Mann-Whitney z score, positive where a is the larger. Both must have one origin. */
+/** The Mann-Whitney z score, positive where a is the larger. */
 double histogram_rank_score(const struct histogram *a, const struct histogram *b);

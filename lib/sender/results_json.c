@@ -70,18 +70,24 @@ range_json(const struct range *range)
 json_t *
 histogram_json(const struct histogram *histogram)
 {
+	static const struct {
+		const char *name;
+		double percent;
+	} percentiles[] = {{"p50", 50}, {"p90", 90}, {"p99", 99}, {"p999", 99.9}};
 	const struct range *range = &histogram->range;
+	const bool any = range->count > 0;
+	json_t *object = json_object();
 
-	if (range->count == 0)
-		return json_pack("{sn sn sn sn sn sn sn si}", "min", "mean", "p50", "p90", "p99",
-				 "p999", "max", "samples", 0);
-	return json_pack("{sI sI sI sI sI sI sI sI}", "min", JSON_INT(range->min), "mean",
-			 JSON_INT(range_mean(range)), "p50",
-			 JSON_INT(histogram_percentile(histogram, 50)), "p90",
-			 JSON_INT(histogram_percentile(histogram, 90)), "p99",
-			 JSON_INT(histogram_percentile(histogram, 99)), "p999",
-			 JSON_INT(histogram_percentile(histogram, 99.9)), "max",
-			 JSON_INT(range->max), "samples", JSON_INT(range->count));
+	json_put(object, "min", any ? json_integer(range->min) : json_null());
+	json_put(object, "mean", any ? json_integer(range_mean(range)) : json_null());
+	for (size_t i = 0; i < ARRAY_SIZE(percentiles); i++)
+		json_put(object, percentiles[i].name,
+			 any && !histogram->overflowed ? json_integer(histogram_percentile(
+								 histogram, percentiles[i].percent))
+						       : json_null());
+	json_put(object, "max", any ? json_integer(range->max) : json_null());
+	json_put_int(object, "samples", range->count);
+	return object;
 }
 
 static json_t *

@@ -105,16 +105,17 @@ expose_delays(struct exposition *page, const char *const *labels, const struct h
 	static const int steps[] = {1, 2, 5};
 	const uint64_t total = histogram->range.count;
 	int64_t decade_ns = LEAST_BOUND_NS;
-	unsigned int bucket = 0;
+	struct histogram_bucket list[HISTOGRAM_BUCKETS];
+	const size_t count = histogram_list(histogram, list);
+	size_t bucket = 0;
 	uint64_t within = 0;
 
 	for (unsigned int i = 0; i < BOUNDS; i++) {
 		const int64_t bound_ns = decade_ns * steps[i % ARRAY_SIZE(steps)];
 		char bound[32];
 
-		for (; bucket < HISTOGRAM_BUCKETS && histogram_value(histogram, bucket) <= bound_ns;
-		     bucket++)
-			within += (uint64_t)histogram->buckets[bucket] << histogram->halvings;
+		for (; bucket < count && list[bucket].value <= bound_ns; bucket++)
+			within += list[bucket].count;
 		snprintf(bound, sizeof(bound), "%g", (double)bound_ns / NS_PER_S);
 		/* Halved buckets are rounded up. */
 		write_count(page, "_bucket", labels, bound, MIN(within, total));
