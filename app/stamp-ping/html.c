@@ -178,7 +178,7 @@ write_summary(FILE *out, const json_t *results)
 
 	if (memory == NULL)
 		return;
-	sender_summary_write(memory, results);
+	sender_summary_write(memory, results, "--");
 	fprintf(memory, "%s", json_get_text(results, "error"));
 	fclose(memory);
 	fputs("<h2>Summary</h2><pre id=\"summary\">", out);

@@ -160,7 +160,7 @@ mode_print_results(const struct mode *mode, const json_t *results)
 
 	if (mode->prints_summary) {
 		printf("\n--- %s stamp-ping statistics ---\n", json_get_text(results, "host"));
-		sender_summary_write(stdout, results);
+		sender_summary_write(stdout, results, "--");
 	}
 	if (diagnosis == NULL)
 		return;

@@ -57,6 +57,7 @@ ping_report(const struct ping *ping, struct sender_report *report)
 		.error = ping->error.text,
 	};
 	merge_results(ping, &report->results);
+	sender_results_excuse(&report->results, ping->channel.overflows, 0);
 }
 
 json_t *

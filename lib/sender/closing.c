@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/closing.h"
 
+#include "sender/window.h"
+
 #define TRIES 4
 #define LEAST_WAIT (100 * NS_PER_MS)
 #define WAIT_WITHOUT_RTT (250 * NS_PER_MS)
@@ -32,10 +34,8 @@ marks_under_test(const struct sender *sender, enum question question)
 static bool
 is_open(const struct sender *sender, enum question question)
 {
-	const uint64_t *counters = sender->results.counters;
 	const struct closing *closing = &sender->closing;
-	bool unplaced =
-		counters[COUNT_LOST] > counters[COUNT_LOST_FORWARD] + counters[COUNT_LOST_REVERSE];
+	const bool unplaced = sender_results_unplaced(&sender->results) > 0;
 
 	switch (question) {
 	case ASK_CONTROL:
@@ -44,9 +44,11 @@ is_open(const struct sender *sender, enum question question)
 	case ASK_COUNT:
 		return !is_silent(sender) && unplaced;
 	case ASK_STATEFUL:
-		return closing->answered != 0 && unplaced && !sender->loss.stateful;
+		return closing->answered != 0 && loss_needs_proof(&sender->loss);
 	case ASK_TOS_FIELD:
 		return sender->zero_tos_fields > 0;
+	case ASK_CONFIRM:
+		return is_silent(sender) && closing->failed != 0;
 	case ASK_FORWARD_BOTH:
 	case ASK_REVERSE_BOTH:
 		return (closing->answered & BIT(question - 1)) &&
@@ -75,7 +77,7 @@ closing_wanted(const struct sender *sender)
 	       next_question(sender) < QUESTIONS;
 }
 
-/* An unmarked probe got through, and this mark never did. */
+/* Unmarked probes got through before and after, and this mark never did. */
 static void
 blame_mark(struct sender *sender, enum question question)
 {
@@ -88,12 +90,43 @@ blame_mark(struct sender *sender, enum question question)
 				sender->results.counters[COUNT_LOST];
 }
 
+/* Tells whether a closing probe was lost although one just like it got through. */
+static bool
+loses_at_random(const struct sender *sender)
+{
+	const struct closing *closing = &sender->closing;
+	const unsigned int never_answered =
+		TRIES * __builtin_popcount(closing->failed & ~closing->answered);
+
+	return closing->replies + never_answered < sender->results.counters[COUNT_CLOSING_PROBES];
+}
+
+void
+closing_judge_marks(struct sender *sender)
+{
+	const struct closing *closing = &sender->closing;
+
+	if (closing->failed == 0)
+		return;
+	for (int direction = 0; direction < DIRECTIONS; direction++)
+		for (int field = 0; field < MARK_FIELDS; field++)
+			sender->results.directions[direction].verdicts[field][VERDICT_DROPPED] = 0;
+	if (!is_silent(sender) || !(closing->answered & BIT(ASK_CONFIRM)) ||
+	    loses_at_random(sender))
+		return;
+	for (enum question question = ASK_FORWARD_DSCP; question < ASK_CONFIRM; question++)
+		if (closing->failed & ~closing->answered & BIT(question))
+			blame_mark(sender, question);
+}
+
 static void
 phrase(struct sender *sender, enum question question, struct sender_probe *probe)
 {
 	probe->purpose = PURPOSE_CLOSING + question;
 	if (is_silent(sender))
 		probe->tos = probe->reply_tos = 0;
+	if (question == ASK_CONFIRM)
+		return;
 	if (question >= ASK_REVERSE_DSCP)
 		probe->reply_tos = marks_under_test(sender, question);
 	else if (question >= ASK_FORWARD_DSCP)
@@ -102,8 +135,8 @@ phrase(struct sender *sender, enum question question, struct sender_probe *probe
 		probe->tos = TOS_FIELD_WITNESS;
 	/* Only a reflector that copies our numbers will follow us over a gap. */
 	if (question == ASK_STATEFUL && sender->closing.tries == 1) {
-		*slot_at(sender, sender->next_sequence) = (struct slot){.purpose = PURPOSE_GAP};
-		probe->sequence = sender->oldest = ++sender->next_sequence;
+		sender_window_skip(sender);
+		probe->sequence = sender->next_sequence;
 	}
 }
 
@@ -118,14 +151,15 @@ closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe)
 
 		closing->tries = question == closing->question ? closing->tries + 1 : 1;
 		closing->question = question;
-		if (closing->tries <= TRIES) {
+		/* A path that loses even the unmarked probe proves nothing about the marks. */
+		if (closing->tries <= (question == ASK_CONFIRM ? 1 : TRIES)) {
 			closing->due =
 				now + (rtt > 0 ? MAX(3 * rtt, LEAST_WAIT) : WAIT_WITHOUT_RTT);
 			phrase(sender, question, probe);
 			return true;
 		}
-		if (question >= ASK_FORWARD_DSCP)
-			blame_mark(sender, question);
+		if (question >= ASK_FORWARD_DSCP && question != ASK_CONFIRM)
+			closing->failed |= BIT(question);
 		closing->question++;
 		closing->tries = 0;
 	}
@@ -139,6 +173,7 @@ closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
 	struct closing *closing = &sender->closing;
 
 	closing->answered |= BIT(slot->purpose - PURPOSE_CLOSING);
+	closing->replies++;
 	/* Without the TLV a reply takes the request's marks, and a drop has no direction. */
 	closing->cos_works |= sender->config.format == SENDER_STAMP &&
 			      reply->marks[FORWARD].verdict[MARK_DSCP] != VERDICT_UNKNOWN;

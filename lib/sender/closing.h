@@ -12,3 +12,6 @@ bool closing_wanted(const struct sender *sender);
 bool closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
 void closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
 		      const struct sender_reply *reply);
+
+/** Works out afresh which marks the path drops. Any reply, however late, can clear one. */
+void closing_judge_marks(struct sender *sender);

@@ -209,7 +209,8 @@ locate_amend(const void *state, struct sender_results *results)
 
 			if (hop->has_tos && verdict != VERDICT_PRESERVED) {
 				forward->verdicts[field][verdict]++;
-				forward->rewritten_to[field] = mark_of(field, hop->tos);
+				forward->changed_to[change_index(field,
+								 mark_of(field, hop->tos))]++;
 			}
 		}
 	}

@@ -10,9 +10,11 @@
 /* The window must be long enough to tell a late or doubled reply from a stray one. */
 #define USUAL_WINDOW 4096
 
-/* Many sessions share this many probes, 16 MB, unless they need more to remember for this long. */
+/* Several sessions share that, but each remembers for a minute if 16 MB in all are enough. */
+#define USUAL_MEMORY_NS (60 * NS_PER_S)
 #define USUAL_PROBES_IN_ALL (1U << 18)
 #define LEAST_MEMORY_NS (10 * NS_PER_S)
+#define LEAST_WINDOW 16
 
 /* Even to give every probe its timeout, they get no more than 256 MB: a second at 4 Mpps. */
 #define MOST_PROBES_IN_ALL (1U << 22)
@@ -64,12 +66,14 @@ probe_options_check(const struct probe_options *options, const char *dashes, str
 static uint32_t
 choose_window(const struct probe_options *options, unsigned int sessions)
 {
+	const uint64_t affordable =
+		MIN(USUAL_MEMORY_NS / options->interval, USUAL_PROBES_IN_ALL / sessions);
 	const uint64_t share =
-		MAX(USUAL_PROBES_IN_ALL / sessions, LEAST_MEMORY_NS / options->interval);
+		MAX(MAX(USUAL_WINDOW / sessions, affordable), LEAST_MEMORY_NS / options->interval);
 	const uint64_t outstanding = 2 * (options->timeout / options->interval + 1);
 	const uint32_t most = MIN(MOST_PROBES_IN_ALL / sessions, SENDER_MAX_WINDOW);
 	uint64_t wanted = MAX(MIN(share, USUAL_WINDOW), outstanding);
-	uint32_t window = 1;
+	uint32_t window = MIN(LEAST_WINDOW, most);
 
 	if (options->count != 0)
 		wanted = MIN(wanted, options->count + EXTRA_PROBES);

@@ -3,9 +3,14 @@
 #include <stdlib.h>
 
 #include "sender/closing.h"
+#include "sender/proof.h"
 #include "sender/reply.h"
 #include "sender/sender.h"
 #include "sender/window.h"
+
+/* Two clocks that are being slewed part by at most 1000 ppm. Coarse timestamps add a little. */
+#define GREATEST_DRIFT_DIVISOR 1000
+#define LEAST_JUMP NS_PER_MS
 
 static bool
 is_authentic(const struct sender_config *config, const struct sender_arrival *arrival)
@@ -110,9 +115,8 @@ read_follow_up(struct reading *reading)
 
 	if (wire == 0)
 		return;
-	sender->loss.stateful = true;
-	if (reading->reply->has_one_way && !slot_is_closing(reading->slot) &&
-	    sender->previous.t3 != 0 &&
+	if ((sender->config.tlvs & TLV_BIT(TLV_FOLLOW_UP)) && reading->reply->has_one_way &&
+	    !slot_is_closing(reading->slot) && sender->previous.t3 != 0 &&
 	    load_be32(tlv->value) == sender->previous.reflector_sequence)
 		range_add(
 			&sender->results.follow_up_lag,
@@ -126,10 +130,9 @@ count_first_reply(struct sender *sender, struct slot *slot, struct sender_reply 
 	uint64_t *counters = sender->results.counters;
 	bool awaited = slot->expected > 0; /* a reflector may not know No Reply */
 
+	sender->trains_cut |= slot->expected > 1 && (reply->notes & NOTES_OF_ONE_REPLY);
 	if (!awaited || (reply->notes & NOTES_OF_ONE_REPLY))
 		slot->expected = 1;
-	if (reply->late)
-		loss_recovered(&sender->loss, slot->expected, slot_is_closing(slot));
 	if (slot_is_closing(slot))
 		return;
 	counters[COUNT_RECEIVED]++;
@@ -141,10 +144,8 @@ count_first_reply(struct sender *sender, struct slot *slot, struct sender_reply 
 }
 
 static void
-count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply)
+count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply, uint8_t run)
 {
-	bool advances = serial_after(reply->reflector_sequence, slot->reflector_sequence);
-
 	if (slot->replies == 0)
 		count_first_reply(sender, slot, reply);
 	else if (reply->late)
@@ -152,13 +153,28 @@ count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply
 	/* RFC 4737, section 3.3; within a train, by the reflector's numbers. */
 	reply->reordered = serial_after(sender->highest_answered, slot->record.sequence) ||
 			   (slot->replies > 0 &&
-			    serial_after(slot->reflector_sequence, reply->reflector_sequence));
+			    serial_after(slot->lowest + slot->span, reply->reflector_sequence));
 	if (serial_after(slot->record.sequence, sender->highest_answered))
 		sender->highest_answered = slot->record.sequence;
-	if (slot->replies++ == 0 || advances)
-		slot->reflector_sequence = reply->reflector_sequence;
-	if (reply->reflector_sequence != slot->record.sequence)
-		sender->loss.stateful = true;
+	sender_window_note_reply(sender, slot, reply->reflector_sequence, run);
+	if (slot->replies++ == 0 && reply->late)
+		sender_window_note_late(sender, slot);
+}
+
+/* RFC 8972, section 4.5. A train makes the reflector send more than it receives, so it is no use.
+ */
+static void
+read_direct_measurement(const struct reading *reading, uint8_t run)
+{
+	const struct tlv *tlv = reading_tlv(reading, TLV_DIRECT_MEASUREMENT);
+	struct sender *sender = reading->sender;
+
+	if (tlv == NULL || sender->config.train.count > 1)
+		return;
+	numbering_note_counts(&sender->numbering, run, reading->slot->record.sequence,
+			      load_be32(tlv->value + 4), load_be32(tlv->value + 8),
+			      sender->loss.disorder);
+	sender->results.counters[COUNT_REFLECTOR_COUNTS]++;
 }
 
 static void
@@ -169,12 +185,32 @@ record_direction(struct direction_results *results, const struct sender_reply *r
 
 	for (int field = 0; field < MARK_FIELDS; field++) {
 		results->verdicts[field][seen->verdict[field]]++;
-		if (seen->verdict[field] == VERDICT_REMARKED)
-			results->rewritten_to[field] = mark_of(field, seen->arrived);
+		if (verdict_is_rewrite(seen->verdict[field]))
+			results->changed_to[change_index(field, mark_of(field, seen->arrived))]++;
 	}
 	results->ce_marks += seen->congested;
 	if (reply->hops[direction] >= 0)
 		range_add(&results->hops, reply->hops[direction]);
+}
+
+/*
+ * No delay is negative, so from one probe to the next the two directions can part by no more than
+ * their round trips. Beyond that, and beyond any clock's drift, one of the clocks has been stepped.
+ */
+static bool
+clocks_have_jumped(struct sender *sender, const struct sender_reply *reply)
+{
+	const int64_t offset = reply->delay[FORWARD] / 2 - reply->delay[REVERSE] / 2;
+	const int64_t drift = llabs(reply->utc - sender->previous.utc) / GREATEST_DRIFT_DIVISOR;
+	const bool jumped =
+		sender->previous.utc != 0 &&
+		llabs(offset - sender->previous.offset) >
+			(reply->rtt + sender->previous.first_rtt) / 2 + drift + LEAST_JUMP;
+
+	sender->previous.utc = reply->utc;
+	sender->previous.first_rtt = reply->rtt;
+	sender->previous.offset = offset;
+	return jumped;
 }
 
 static void
@@ -183,10 +219,10 @@ record_delay(struct sender *sender, const struct sender_reply *reply, enum direc
 	struct direction_results *results = &sender->results.directions[direction];
 	int64_t delay = reply->delay[direction];
 
-	if (results->delay.range.count > 0)
-		range_add(&results->variation, llabs(delay - sender->previous.delay[direction]));
-	else if (delay < 0 || delay > reply->rtt)
+	if (results->delay.range.count == 0 && (delay < 0 || delay > reply->rtt))
 		results->delay.origin = delay - reply->rtt / 2; /* the clocks' offset, roughly */
+	if (results->delay.range.count > 0 && !(reply->notes & NOTE_BIT(NOTE_CLOCK_JUMP)))
+		range_add(&results->variation, llabs(delay - sender->previous.delay[direction]));
 	histogram_add(&results->delay, delay);
 	sender->previous.delay[direction] = delay;
 }
@@ -196,13 +232,15 @@ record(const struct reading *reading)
 {
 	struct sender *sender = reading->sender;
 	struct sender_results *results = &sender->results;
-	const struct sender_reply *reply = reading->reply;
+	struct sender_reply *reply = reading->reply;
 
+	if (reply->has_one_way && reply->position == 0 && clocks_have_jumped(sender, reply))
+		reply->notes |= NOTE_BIT(NOTE_CLOCK_JUMP);
 	results->counters[COUNT_REPLIES]++;
 	results->counters[COUNT_REORDERED] += reply->reordered;
 	for (uint32_t notes = reply->notes; notes != 0; notes &= notes - 1)
 		results->notes[__builtin_ctz(notes)]++;
-	sender_tlvs_record(results, reading->slot->tlvs, &reading->tlvs);
+	sender_tlvs_record(results, reading->slot->tlvs & sender->config.tlvs, &reading->tlvs);
 	/* The replies of a train all tell of one forward packet. */
 	for (int direction = reply->position > 0; direction < DIRECTIONS; direction++) {
 		record_direction(&results->directions[direction], reply, direction);
@@ -233,32 +271,82 @@ ignore(struct sender *sender, enum sender_counter reason)
 	return false;
 }
 
+/* Until two replies of a train have differed, those that were alike were taken for the train. */
 static void
-read_reply(struct reading *reading, int64_t now)
+learn_that_trains_differ(struct sender *sender, struct slot *slot)
 {
-	const struct slot *slot = reading->slot;
+	const unsigned int copies = slot->replies - 1;
+
+	sender->trains_differ = true;
+	slot->replies -= copies;
+	sender->results.counters[COUNT_REPLIES] -= copies;
+	sender->results.counters[COUNT_DUPLICATES] += copies;
+	if (serial_after(sender->oldest, slot->record.sequence))
+		sender->results.counters[COUNT_TRAIN_LOST] += copies;
+}
+
+/*
+ * Tells whether a reply is the path's copy of one that we have. Some reflectors make a train of
+ * identical replies, and then there is no telling. A stateless one may give one T3 to replies that
+ * it sends together after a stall; those are copies if the train cannot have got so far by then, or
+ * if the path is known to make copies.
+ */
+static bool
+is_copy(const struct reading *reading, struct slot *slot)
+{
+	struct sender *sender = reading->sender;
+	const uint32_t number = reading->reply->reflector_sequence;
+
+	if (slot->expected <= 1 && (slot->replies == 0 || number == slot->lowest))
+		return slot->replies > 0;
+	if (!numbering_is_copy(&sender->numbering, slot->record.sequence, number,
+			       load_be64(reading->arrival->payload + sender->layout->timestamp))) {
+		if (!sender->trains_differ && slot->expected > 1 && slot->replies > 0)
+			learn_that_trains_differ(sender, slot);
+		return false;
+	}
+	if (slot->expected <= 1)
+		return true;
+	return sender->trains_differ &&
+	       (number != slot->record.sequence || sender->loss.proven || slot->span > 0 ||
+		sender->results.counters[COUNT_DUPLICATES] > 0 ||
+		(reading->t3 != 0 &&
+		 reading->reply->residence < (int64_t)slot->replies * slot->record.train.interval));
+}
+
+static void
+read_reply(struct reading *reading, struct slot *slot, int64_t now)
+{
 	struct sender_reply *reply = reading->reply;
 
 	reply->probe = slot->record;
 	reply->reflector_sequence = load_be32(reading->arrival->payload + STAMP_SEQUENCE);
 	reply->position = slot->replies;
-	reply->duplicate = slot->replies >= MAX(slot->expected, 1);
 	reply->late =
 		slot->expected > 0 && serial_after(reading->sender->oldest, slot->record.sequence);
 	reply->acknowledges_access = reading->tlvs.returned & TLV_BIT(TLV_ACCESS_REPORT);
 	check_ssid(reading);
 	check_size(reading);
 	sender_read_times(reading, now);
+	reading->copy = is_copy(reading, slot);
+	/* A reflector answers a doubled request for a train with a single reply. */
+	reply->duplicate = reading->copy || slot->replies >= MAX(slot->expected, 1) ||
+			   (slot->replies > 0 && (reply->notes & NOTES_OF_ONE_REPLY));
 	sender_read_hops(reading);
 	sender_read_marks(reading);
 }
 
 static bool
-take_duplicate(struct sender *sender, const struct slot *slot, const struct sender_reply *reply)
+take_duplicate(const struct reading *reading, uint8_t run)
 {
+	struct sender *sender = reading->sender;
+	const struct slot *slot = reading->slot;
+
 	/* Under a new number it was the request that was doubled, and the reflector counted both.
 	 */
-	sender->loss.explained += reply->reflector_sequence != slot->reflector_sequence;
+	if (!reading->copy &&
+	    (reading->reply->reflector_sequence != slot->lowest || run != slot->run))
+		sender_window_note_extra(sender, reading->reply->reflector_sequence, run);
 	sender->results.counters[COUNT_DUPLICATES] += !slot_is_closing(slot);
 	return !slot_is_closing(slot);
 }
@@ -274,6 +362,7 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 	reading.sender = sender;
 	reading.arrival = arrival;
 	reading.reply = reply;
+	reading.t3 = 0;
 	*reply = (struct sender_reply){.utc = arrival->utc, .length = arrival->length};
 	if (arrival->length < (config->authenticated ? STAMP_AUTH_BASE_LEN : TWAMP_REQUEST_LEN))
 		return ignore(sender, COUNT_IGNORED_SHORT);
@@ -290,10 +379,22 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 					  &reading.tlvs);
 	if (!is_our_micro_session(&reading))
 		return ignore(sender, COUNT_IGNORED_MICRO_SESSION);
-	read_reply(&reading, now);
+	read_reply(&reading, slot, now);
+
+	const bool same_number = slot->replies > 0 && slot->expected > 1 &&
+				 reply->reflector_sequence == slot->lowest;
+	const uint8_t run =
+		reading.copy || same_number
+			? slot->run
+			: numbering_run_of(
+				  &sender->numbering, reply->reflector_sequence, reading.t3,
+				  serial_after(slot->record.sequence, sender->highest_answered));
+
 	if (reply->duplicate)
-		return take_duplicate(sender, slot, reply);
-	count_reply(sender, slot, reply);
+		return take_duplicate(&reading, run);
+	count_reply(sender, slot, reply, run);
+	proof_read(sender, slot, reading_tlv(&reading, TLV_FOLLOW_UP));
+	read_direct_measurement(&reading, run);
 	read_follow_up(&reading);
 	if (slot_is_closing(slot)) {
 		closing_answered(sender, now, slot, reply);
@@ -301,6 +402,7 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 		record(&reading);
 		sender_heed(sender, now, reply);
 	}
+	closing_judge_marks(sender);
 	sender_window_advance(sender);
 	sender_window_publish_loss(sender);
 	return !slot_is_closing(slot);

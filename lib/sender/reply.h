@@ -10,9 +10,10 @@ struct reading {
 	const struct sender_arrival *arrival;
 	struct sender_reply *reply;
 	struct reply_tlvs tlvs;
-	enum timestamp_format format; /* these three are set where reply->has_one_way */
+	enum timestamp_format format; /* these two are set where t3 is */
 	int tai_offset;
-	int64_t t3;
+	int64_t t3; /* 0 if the reply has no true one */
+	bool copy;  /* it is a reply that we already have, doubled on the way back */
 };
 
 static inline bool

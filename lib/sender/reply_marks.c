@@ -54,6 +54,9 @@ believe_zero_fields(struct sender *sender)
 
 		verdicts[VERDICT_UNKNOWN] -= held;
 		verdicts[mark_judge(field, sender->config.tos, 0)] += held;
+		if (mark_of(field, sender->config.tos) != 0)
+			sender->results.directions[FORWARD].changed_to[change_index(field, 0)] +=
+				held;
 	}
 	sender->results.notes[NOTE_NO_TOS_FIELD] -= held;
 	sender->zero_tos_fields = 0;
@@ -85,9 +88,30 @@ read_tos_field(struct reading *reading)
 	}
 	reply->marks[FORWARD] = marks_judge(reply->probe.tos, payload[offset]);
 	/* A reply usually takes the DSCP that arrived; if it has another, policy may be why. */
-	if (tos_dscp(payload[offset]) != 0 &&
-	    tos_dscp(payload[offset]) == tos_dscp(reading->arrival->tos))
+	if (tos_dscp(payload[offset]) == 0 || sender->config.reply_dscp_agreed)
+		return;
+	if (tos_dscp(payload[offset]) == tos_dscp(reading->arrival->tos))
 		reply->marks[REVERSE].verdict[MARK_DSCP] = VERDICT_PRESERVED;
+	else
+		reply->notes |= NOTE_BIT(NOTE_REPLY_DSCP);
+}
+
+/*
+ * TWAMP-Control has fixed the replies' DSCP, but many reflectors ignore that: they send best
+ * effort, or copy what arrived. Only one that implements RFC 7750 is trusted enough to blame the
+ * path.
+ */
+static void
+read_agreed_dscp(struct reading *reading)
+{
+	struct sender_reply *reply = reading->reply;
+	const enum verdict verdict =
+		mark_judge(MARK_DSCP, reply->probe.reply_tos, reading->arrival->tos);
+
+	if (verdict == VERDICT_PRESERVED || reading->sender->config.tos_field == TOS_FIELD_AGREED)
+		reply->marks[REVERSE].verdict[MARK_DSCP] = verdict;
+	else
+		reply->notes |= NOTE_BIT(NOTE_REPLY_DSCP);
 }
 
 void
@@ -112,6 +136,5 @@ sender_read_marks(struct reading *reading)
 	if (config->tos_field != TOS_FIELD_ABSENT)
 		read_tos_field(reading);
 	if (config->reply_dscp_agreed)
-		reply->marks[REVERSE].verdict[MARK_DSCP] =
-			mark_judge(MARK_DSCP, reply->probe.reply_tos, tos);
+		read_agreed_dscp(reading);
 }

@@ -91,6 +91,9 @@ read_reflector_times(struct reading *reading, int64_t round_trip)
 	reply->residence = t3 - t2;
 	reply->delay[FORWARD] = t2 - reply->probe.utc;
 	reply->delay[REVERSE] = reply->utc - t3;
+	/* A delay further below zero than the clocks can be out shows that one of them is wrong. */
+	reply->synchronised &=
+		MIN(reply->delay[FORWARD], reply->delay[REVERSE]) >= -reply->clock_error;
 	return 0;
 }
 

@@ -11,11 +11,9 @@ add_all(uint64_t *into, const uint64_t *from, size_t count)
 static void
 merge_direction(struct direction_results *into, const struct direction_results *from)
 {
-	for (int field = 0; field < MARK_FIELDS; field++) {
+	for (int field = 0; field < MARK_FIELDS; field++)
 		add_all(into->verdicts[field], from->verdicts[field], VERDICTS);
-		if (from->verdicts[field][VERDICT_REMARKED] > 0)
-			into->rewritten_to[field] = from->rewritten_to[field];
-	}
+	add_all(into->changed_to, from->changed_to, ARRAY_SIZE(into->changed_to));
 	into->ce_marks += from->ce_marks;
 	histogram_merge(&into->delay, &from->delay);
 	range_merge(&into->variation, &from->variation);
@@ -42,6 +40,34 @@ sender_results_merge(struct sender_results *into, const struct sender_results *f
 		into->answers = from->answers;
 }
 
+uint64_t
+sender_results_unplaced(const struct sender_results *results)
+{
+	const uint64_t *counters = results->counters;
+
+	return counters[COUNT_LOST] - counters[COUNT_LOST_FORWARD] - counters[COUNT_LOST_REVERSE] -
+	       counters[COUNT_LOST_AT_REFLECTOR];
+}
+
+/* Takes as much of an amount from a counter as it has, and returns how much that was. */
+static uint64_t
+take(uint64_t *counter, uint64_t amount)
+{
+	const uint64_t taken = MIN(*counter, amount);
+
+	*counter -= taken;
+	return taken;
+}
+
+void
+sender_results_excuse(struct sender_results *results, uint64_t surely, uint64_t perhaps)
+{
+	uint64_t *counters = results->counters;
+
+	surely -= take(&counters[COUNT_TRAIN_LOST], surely);
+	take(&counters[COUNT_LOST_REVERSE], surely + perhaps);
+}
+
 enum verdict
 sender_results_verdict(const struct sender_results *results, enum direction direction,
 		       enum mark_field field)
@@ -56,7 +82,8 @@ sender_results_verdict(const struct sender_results *results, enum direction dire
 		return VERDICT_BLEACHED;
 	if (seen[VERDICT_REFUSED] > 0)
 		return VERDICT_REFUSED;
-	return seen[VERDICT_PRESERVED] > 0 ? VERDICT_PRESERVED : VERDICT_UNKNOWN;
+	return seen[VERDICT_PRESERVED] > 0 && seen[VERDICT_UNKNOWN] == 0 ? VERDICT_PRESERVED
+									 : VERDICT_UNKNOWN;
 }
 
 bool

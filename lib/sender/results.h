@@ -21,6 +21,8 @@ enum sender_counter {
 	COUNT_LOST,
 	COUNT_LOST_FORWARD,
 	COUNT_LOST_REVERSE,
+	COUNT_LOST_AT_REFLECTOR, /* it received them, and chose not to answer */
+	COUNT_REFLECTOR_COUNTS,  /* replies from which COUNT_LOST_AT_REFLECTOR is known */
 	COUNT_PENDING,
 	COUNT_REPLIES,
 	COUNT_TRAIN_LOST, /* replies missing from trains that did start */
@@ -36,7 +38,7 @@ enum sender_counter {
 	SENDER_COUNTERS,
 };
 
-/** Oddities of a reply. None is the path's doing. */
+/** Oddities of a reply, which are not known to be the path's doing. */
 enum sender_note {
 	NOTE_SHORT_REPLY,
 	NOTE_SIZE_CHANGED,
@@ -62,6 +64,8 @@ enum sender_note {
 	NOTE_TRAIN_OFF,
 	NOTE_TRAIN_LIMIT,
 	NOTE_TRAIN_MTU,
+	NOTE_REPLY_DSCP,
+	NOTE_CLOCK_JUMP,
 	SENDER_NOTES,
 };
 
@@ -108,12 +112,19 @@ struct tlv_answers {
 
 struct direction_results {
 	uint64_t verdicts[MARK_FIELDS][VERDICTS];
-	uint8_t rewritten_to[MARK_FIELDS];
 	uint64_t ce_marks;
 	struct histogram delay;
 	struct range variation; /* between successive replies, unsigned (RFC 3393) */
 	struct range hops;
+	uint64_t changed_to[DSCP_COUNT + ECN_COUNT]; /* packets whose mark became each value */
 };
+
+/** Returns the place of a mark's value in changed_to. */
+static inline unsigned int
+change_index(enum mark_field field, uint8_t value)
+{
+	return field == MARK_DSCP ? value : DSCP_COUNT + value;
+}
 
 struct sender_results {
 	uint64_t counters[SENDER_COUNTERS];
@@ -132,7 +143,16 @@ struct sender_results {
 
 void sender_results_merge(struct sender_results *into, const struct sender_results *from);
 
-/** One rewritten packet outweighs any number that were preserved. */
+/** Returns how many lost probes are in no direction, and were not dropped by either end. */
+uint64_t sender_results_unplaced(const struct sender_results *results);
+
+/**
+ * Takes replies that this host dropped out of the path's loss. `surely` were ours, and `perhaps`
+ * more may have been, which leaves as much of the reverse loss without a direction.
+ */
+void sender_results_excuse(struct sender_results *results, uint64_t surely, uint64_t perhaps);
+
+/** One rewritten packet outweighs any number that were preserved, and so does one unknown. */
 enum verdict sender_results_verdict(const struct sender_results *results, enum direction direction,
 				    enum mark_field field);
 

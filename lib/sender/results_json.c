@@ -56,6 +56,12 @@ static const struct {
 	[NOTE_TRAIN_LIMIT] = {"train_limit",
 			      "the train is over the reflector's rate or volume limit (C flag)"},
 	[NOTE_TRAIN_MTU] = {"train_mtu", "the reply size is over the reflector's MTU (C flag)"},
+	[NOTE_REPLY_DSCP] =
+		{"reply_dscp",
+		 "a reply has another DSCP than it should; the reflector may be the cause as well as the path"},
+	[NOTE_CLOCK_JUMP] =
+		{"clock_jump",
+		 "a clock was stepped, so one-way delays before and after differ by the step"},
 };
 
 static json_t *
@@ -90,6 +96,25 @@ histogram_json(const struct histogram *histogram)
 	return object;
 }
 
+/* Lists the values that a mark was changed to, the most frequent first. */
+static json_t *
+changes_json(const struct direction_results *results, enum mark_field field)
+{
+	json_t *list = json_array();
+
+	for (int value = 0; value < (field == MARK_DSCP ? DSCP_COUNT : ECN_COUNT); value++) {
+		const json_int_t packets = results->changed_to[change_index(field, value)];
+		size_t at = 0;
+
+		while (json_get_int(json_array_get(list, at), "packets") >= MAX(packets, 1))
+			at++;
+		if (packets > 0)
+			json_array_insert_new(
+				list, at, json_pack("{si sI}", "to", value, "packets", packets));
+	}
+	return list;
+}
+
 static json_t *
 field_json(const struct direction_results *results, enum mark_field field)
 {
@@ -99,8 +124,14 @@ field_json(const struct direction_results *results, enum mark_field field)
 		if (results->verdicts[field][verdict] > 0)
 			json_put_int(object, verdict_name(verdict),
 				     results->verdicts[field][verdict]);
-	if (results->verdicts[field][VERDICT_REMARKED] > 0)
-		json_put_int(object, "remarked_to", results->rewritten_to[field]);
+	for (int value = 1, most = 0; value < (field == MARK_DSCP ? DSCP_COUNT : ECN_COUNT);
+	     value++) {
+		if (results->changed_to[change_index(field, value)] >
+		    (most > 0 ? results->changed_to[change_index(field, most)] : 0)) {
+			most = value;
+			json_put_int(object, "remarked_to", value);
+		}
+	}
 	return object;
 }
 
@@ -109,13 +140,14 @@ direction_json(const struct sender_results *results, enum direction direction)
 {
 	const struct direction_results *one = &results->directions[direction];
 
-	return json_pack("{ss ss sI s{so so} so so so}", "dscp",
+	return json_pack("{ss ss sI s{so so} s{so so} so so so}", "dscp",
 			 verdict_name(sender_results_verdict(results, direction, MARK_DSCP)), "ecn",
 			 verdict_name(sender_results_verdict(results, direction, MARK_ECN)),
 			 "ce_marks", JSON_INT(one->ce_marks), "packets", "dscp",
-			 field_json(one, MARK_DSCP), "ecn", field_json(one, MARK_ECN), "delay_ns",
-			 histogram_json(&one->delay), "variation_ns", range_json(&one->variation),
-			 "hops", range_json(&one->hops));
+			 field_json(one, MARK_DSCP), "ecn", field_json(one, MARK_ECN), "changes",
+			 "dscp", changes_json(one, MARK_DSCP), "ecn", changes_json(one, MARK_ECN),
+			 "delay_ns", histogram_json(&one->delay), "variation_ns",
+			 range_json(&one->variation), "hops", range_json(&one->hops));
 }
 
 static json_t *
@@ -132,8 +164,9 @@ notes_json(const struct sender_results *results)
 }
 
 static void
-put_counters(json_t *object, const uint64_t *n)
+put_counters(json_t *object, const struct sender_results *results)
 {
+	const uint64_t *n = results->counters;
 	uint64_t skipped =
 		n[COUNT_SKIPPED_LATE] + n[COUNT_SKIPPED_WINDOW] + n[COUNT_SKIPPED_UNSENT];
 
@@ -150,6 +183,10 @@ put_counters(json_t *object, const uint64_t *n)
 		json_pack("{sI sI sI}", "forward", JSON_INT(n[COUNT_LOST_FORWARD]), "reverse",
 			  JSON_INT(n[COUNT_LOST_REVERSE]), "unknown",
 			  JSON_INT(n[COUNT_LOST] - n[COUNT_LOST_FORWARD] - n[COUNT_LOST_REVERSE])));
+	/* These have no direction on the path, so they are among the unknown. */
+	json_put(object, "dropped_by_reflector",
+		 n[COUNT_REFLECTOR_COUNTS] > 0 ? json_integer(n[COUNT_LOST_AT_REFLECTOR])
+					       : json_null());
 	json_put_int(object, "pending", n[COUNT_PENDING]);
 	json_put_int(object, "replies", n[COUNT_REPLIES]);
 	json_put_int(object, "train_replies_lost", n[COUNT_TRAIN_LOST]);
@@ -170,7 +207,7 @@ sender_results_json(const struct sender_results *results)
 {
 	json_t *object = json_object();
 
-	put_counters(object, results->counters);
+	put_counters(object, results);
 	json_put(object, "rtt_ns", histogram_json(&results->rtt));
 	json_put(object, "rtt_variation_ns", range_json(&results->rtt_variation));
 	json_put(object, "residence_ns", histogram_json(&results->residence));

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "sender/closing.h"
+#include "sender/proof.h"
 #include "sender/request.h"
 #include "sender/window.h"
 
@@ -87,10 +88,12 @@ sender_prefetch(const struct sender *sender)
 
 	/* Everything but the histograms' buckets, the TLV values and the window. */
 	prefetch(sender, &sender->config.values);
-	prefetch(&sender->layout, results->notes);
-	prefetch(&results->rtt, results->rtt.buckets);
-	prefetch(&results->rtt_variation, forward->delay.buckets);
-	prefetch(&forward->variation, reverse->delay.buckets);
+	prefetch(&sender->layout, &sender->loss.gaps[1]);
+	prefetch(&sender->numbering, sender->numbering.fingerprints);
+	prefetch(results, results->notes);
+	prefetch(&results->rtt, results->rtt.page_of);
+	prefetch(&results->rtt_variation, forward->delay.page_of);
+	prefetch(&forward->variation, reverse->delay.page_of);
 	prefetch(&reverse->variation, results->tlvs);
 }
 
@@ -244,8 +247,10 @@ sender_poll(struct sender *sender, int64_t now, struct sender_probe *probe)
 				       .ttl = config->ttl,
 				       .train = config->train,
 				       .sequence = sender->next_sequence};
-	if (schedule_poll(sender, now))
+	if (schedule_poll(sender, now)) {
+		proof_prepare(sender, probe);
 		return true;
+	}
 	probe->purpose = PURPOSE_ACCESS_REPORT;
 	if (access_report_poll(sender, now))
 		return true;
@@ -259,6 +264,7 @@ choose_tlvs(struct sender *sender, int64_t now, const struct sender_probe *probe
 
 	if (probe->purpose >= PURPOSE_CLOSING)
 		return (config->tlvs & (TLV_BIT(TLV_COS) | TLV_BIT(TLV_MICRO_SESSION) |
+					TLV_BIT(TLV_DIRECT_MEASUREMENT) |
 					TLV_BIT(TLV_DESTINATION_NODE) | TLV_BIT(TLV_RETURN_PATH))) |
 		       (config->format == SENDER_STAMP ? CLOSING_TLVS : 0);
 	if (now < sender->access_due ||
@@ -303,11 +309,13 @@ size_t
 sender_write(struct sender *sender, int64_t now, int64_t utc, const struct sender_probe *probe,
 	     uint8_t *payload)
 {
-	uint32_t tlvs = choose_tlvs(sender, now, probe);
+	uint32_t tlvs = choose_tlvs(sender, now, probe) | proof_tlvs(sender, probe);
 	struct sender_train train = choose_train(sender, probe, tlvs);
-	struct slot *slot = slot_at(sender, sender->next_sequence);
 
 	window_make_room(sender); /* a clone has not been polled */
+
+	struct slot *slot = sender_window_next_slot(sender);
+
 	*slot = (struct slot){
 		.record = {sender->next_sequence++, probe->tag, probe->tos, probe->reply_tos, utc,
 			   train},

@@ -5,6 +5,7 @@
 #include "clock/system.h"
 #include "sender/congestion.h"
 #include "sender/loss.h"
+#include "sender/numbering.h"
 #include "sender/results.h"
 #include "wire/stamp.h"
 
@@ -27,15 +28,32 @@ enum question {
 	ASK_REVERSE_DSCP,
 	ASK_REVERSE_ECN,
 	ASK_REVERSE_BOTH,
+	ASK_CONFIRM, /* does an unmarked probe still get through, after marked ones did not? */
 	QUESTIONS,
 };
 
 struct closing {
+	unsigned int replies;
 	uint8_t question;
 	uint8_t tries;
 	uint16_t answered; /* a bit for each question */
+	uint16_t failed;   /* the same, for those whose every try was lost */
 	bool cos_works;
 	int64_t due;
+};
+
+/** How the sender has asked, in the middle of a run, whether the reflector counts. */
+enum proof_method {
+	PROOF_BY_TLV, /* one measuring probe also has a Follow-Up Telemetry TLV */
+	PROOF_BY_GAP, /* a sequence number is left out, to see whether the reflector follows */
+	PROOF_GIVEN_UP,
+};
+
+struct proof {
+	bool wanted;
+	bool asked;
+	uint8_t method;
+	uint32_t probe; /* that asked */
 };
 
 struct slot {
@@ -43,15 +61,17 @@ struct slot {
 	uint64_t timestamp; /* as the request carried it */
 	int64_t sent_at;
 	int64_t hardware;
-	uint32_t reflector_sequence; /* the highest among the replies */
+	uint32_t lowest; /* of the reflector's numbers in the replies */
+	uint16_t span;   /* the highest is this much more */
 	uint16_t replies;
 	uint16_t expected;
 	uint16_t length;
 	uint16_t tlvs;
 	uint8_t ttl;
-	uint8_t purpose;
-	bool used;
-	bool departed;
+	uint8_t purpose : 4;
+	uint8_t run : 2; /* of the reflector's numbering */
+	uint8_t used : 1;
+	uint8_t departed : 1;
 };
 
 struct sender {
@@ -64,6 +84,8 @@ struct sender {
 
 	uint32_t next_sequence;
 	uint32_t oldest; /* the first probe that is not yet settled */
+	uint32_t
+		accounted; /* the first that struct loss has not been told of; never after oldest */
 	uint32_t highest_answered;
 	uint64_t attempts; /* towards config.count */
 	uint64_t random;
@@ -73,11 +95,13 @@ struct sender {
 	bool schedule_over;
 	bool stopped;
 	struct congestion congestion;
-	struct loss loss;
 	struct closing closing;
+	struct proof proof;
 
 	int64_t access_due; /* SENDER_NEVER: no Access Report is owed */
 	uint16_t reflector_micro_session;
+	bool trains_differ; /* the replies of a train can be told apart */
+	bool trains_cut;    /* a train has been cut to one reply */
 	bool cos_unreadable;
 	bool tos_field_works;
 	uint64_t zero_tos_fields; /* replies whose verdict waits on tos_field_works */
@@ -86,10 +110,15 @@ struct sender {
 		int64_t delay[DIRECTIONS];
 		int64_t t3;
 		uint32_t reflector_sequence;
+		int64_t utc; /* these three are of the last reply that was the first to its probe */
+		int64_t first_rtt;
+		int64_t offset;
 	} previous;
 
 	void (*lost)(void *context, const struct sender_record *record);
 	void *context;
+	struct loss loss;
+	struct numbering numbering;
 	struct sender_results results;
 	struct slot slots[];
 };

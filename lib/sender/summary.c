@@ -7,6 +7,9 @@
 #include "base/util.h"
 #include "wire/marks.h"
 
+/* The JSON object has the rest. */
+#define MOST_CHANGES_NAMED 4
+
 /* Counts that are worth a word only when they are not zero. */
 static const struct {
 	const char *within;
@@ -83,6 +86,7 @@ write_counts(FILE *out, const json_t *results)
 {
 	const json_t *loss = json_get(results, "loss");
 	json_int_t lost = total_loss(results), received = json_get_int(results, "received");
+	const json_int_t at_reflector = json_get_int(results, "dropped_by_reflector");
 
 	if (json_get_int(results, "skipped") > 0)
 		fprintf(out, "%lld scheduled, %lld skipped, ", json_get_int(results, "scheduled"),
@@ -96,7 +100,9 @@ write_counts(FILE *out, const json_t *results)
 		fprintf(out, " (%.3g%%): %lld forward, %lld reverse, %lld unknown",
 			100.0 * (double)lost / (double)(lost + received),
 			json_get_int(loss, "forward"), json_get_int(loss, "reverse"),
-			json_get_int(loss, "unknown"));
+			json_get_int(loss, "unknown") - at_reflector);
+	if (at_reflector > 0)
+		fprintf(out, ", %lld dropped by the reflector itself", at_reflector);
 	fputc('\n', out);
 	write_rarities(out, results);
 }
@@ -134,24 +140,56 @@ write_delays(FILE *out, const json_t *results)
 				: ", or worse: a clock is unsynchronised");
 }
 
+static json_int_t
+total_packets(const json_t *packets)
+{
+	json_int_t total = 0;
+
+	for (enum verdict verdict = 0; verdict < VERDICTS; verdict++)
+		total += json_get_int(packets, verdict_name(verdict));
+	return total;
+}
+
+static void
+write_changes(FILE *out, const json_t *changes, enum mark_field field, json_int_t total)
+{
+	const json_t *change;
+	size_t i;
+
+	json_array_foreach(changes, i, change) {
+		if (i == MOST_CHANGES_NAMED) {
+			fputs(", other values in more", out);
+			break;
+		}
+		fprintf(out, "%s %s", i == 0 ? " arrives as" : ",",
+			mark_label(field, json_get_int(change, "to")).text);
+		if (json_get_int(change, "packets") < total)
+			fprintf(out, " in %lld", json_get_int(change, "packets"));
+	}
+	if (json_get_int(json_array_get(changes, 0), "packets") < total)
+		fprintf(out, " of %lld", total);
+}
+
+/* A verdict without a count is that of every packet. */
 static void
 write_verdict(FILE *out, const json_t *direction, enum mark_field field)
 {
 	const char *name = mark_field_name(field), *verdict = json_get_text(direction, name);
-	const json_t *packets = json_get(json_get(direction, "packets"), name),
-		     *sent = json_get(direction, "sent");
-	json_int_t preserved = json_get_int(packets, "preserved"),
-		   these = json_get_int(packets, verdict);
+	const json_t *packets = json_get(json_get(direction, "packets"), name);
+	const json_t *sent = json_get(direction, "sent");
+	const json_int_t total = total_packets(packets), these = json_get_int(packets, verdict);
 
 	fprintf(out, "%s %s", field == MARK_DSCP ? "DSCP" : "ECN", verdict);
-	if (sent == NULL)
+	if (sent == NULL) {
+		if (these < total)
+			fprintf(out, " in %lld of %lld", these, total);
 		return;
+	}
 	fprintf(out, " (%s", mark_label(field, json_get_int(sent, name)).text);
-	if (strcmp(verdict, verdict_name(VERDICT_REMARKED)) == 0)
-		fprintf(out, " arrives as %s",
-			mark_label(field, json_get_int(packets, "remarked_to")).text);
-	if (preserved > 0 && strcmp(verdict, verdict_name(VERDICT_PRESERVED)) != 0)
-		fprintf(out, " in %lld of %lld", these, these + preserved);
+	if (json_get(packets, "remarked_to") != NULL)
+		write_changes(out, json_get(json_get(direction, "changes"), name), field, total);
+	else if (these < total)
+		fprintf(out, " in %lld of %lld", these, total);
 	fputc(')', out);
 }
 
@@ -226,8 +264,36 @@ write_reflectors(FILE *out, const json_t *rows)
 	}
 }
 
+/* Says what the figures cannot show, and which option would. */
+static void
+write_limits(FILE *out, const json_t *results, const char *dashes)
+{
+	const json_t *forward = json_get(json_get(results, "forward"), "sent");
+	const json_t *reverse = json_get(json_get(results, "reverse"), "sent");
+	const bool no_dscp = json_get_int(forward, "dscp") + json_get_int(reverse, "dscp") == 0;
+	const bool no_ecn = json_get_int(forward, "ecn") + json_get_int(reverse, "ecn") == 0;
+
+	if (forward != NULL && json_get_int(results, "received") > 0 && (no_dscp || no_ecn)) {
+		fprintf(out,
+			"The probes had no %s mark, so they prove nothing about its bleaching; try",
+			!no_ecn    ? "DSCP"
+			: !no_dscp ? "ECN"
+				   : "DSCP or ECN");
+		if (no_dscp)
+			fprintf(out, " %sdscp ef", dashes);
+		if (no_ecn)
+			fprintf(out, " %secn ect1", dashes);
+		fputc('\n', out);
+	}
+	if (json_get_int(json_get(results, "loss"), "forward") > 0 &&
+	    json_get(results, "dropped_by_reflector") == NULL)
+		fprintf(out,
+			"Forward loss may include the reflector's own rate limit; STAMP's %sdirect-measurement tells them apart\n",
+			dashes);
+}
+
 void
-sender_summary_write(FILE *out, const json_t *results)
+sender_summary_write(FILE *out, const json_t *results, const char *dashes)
 {
 	write_counts(out, results);
 	if (json_get(results, "reflectors") != NULL) {
@@ -239,4 +305,5 @@ sender_summary_write(FILE *out, const json_t *results)
 		write_tlvs(out, results);
 	}
 	sender_summary_notes(out, results);
+	write_limits(out, results, dashes);
 }

@@ -15,8 +15,8 @@ struct time_text time_format(int64_t ns);
 /** Formats a member that is a time, or gives "-" if the object lacks it. */
 struct time_text time_member(const json_t *object, const char *key);
 
-/** Writes the counts, delays, verdicts and notes, a line each. */
-void sender_summary_write(FILE *out, const json_t *results);
+/** Writes the counts, delays, verdicts and notes. `dashes` goes before the name of an option. */
+void sender_summary_write(FILE *out, const json_t *results, const char *dashes);
 
 /** Writes the notes alone. */
 void sender_summary_notes(FILE *out, const json_t *results);

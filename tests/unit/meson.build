@@ -24,6 +24,7 @@ if dpdk.found()
     subdir('shell')
     subdir('dataplane')
     subdir('nic')
+    subdir('truth')
     subdir('appliance')
 endif
 

@@ -228,7 +228,7 @@ run_show(struct invocation *call)
 	fprintf(call->out, "--- %s: %s port %u, %u session(s), %s ---\n", spec->name,
 		json_get_text(call->data, "address"), spec->dst_port, spec->sessions,
 		json_get_text(call->data, "state"));
-	sender_summary_write(call->out, call->data);
+	sender_summary_write(call->out, call->data, "");
 	return 0;
 }
 

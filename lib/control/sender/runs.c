@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "control/host/host.h"
+#include "control/observe/port_status.h"
 
 struct runs {
 	LIST_HEAD(, started_sender) list;
@@ -27,6 +28,18 @@ runs_find(const struct control *control, const char *name)
 		if (run->attached && strcmp(run->spec.name, name) == 0)
 			break;
 	return run;
+}
+
+void
+runs_count_missed(struct control *control, struct started_sender *run)
+{
+	const struct port_status port = observe_port(control, run->spec.port);
+	const uint64_t count = port.counts[PORT_RX_MISSED] + port.counts[PORT_RX_NOMBUF];
+
+	/* The count is lower if it has been cleared since. */
+	if (!run->missed_is_final)
+		run->missed += count >= run->missed_seen ? count - run->missed_seen : count;
+	run->missed_seen = count;
 }
 
 /* Stopping a sender leaves its run, and so its results, as they are. */
@@ -166,6 +179,8 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 		return -EINVAL;
 	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
 	run->source = setup.envelope.src;
+	runs_count_missed(control, run);
+	run->missed = 0;
 	run->run = sender_run_create(&setup, state_of(control)->services[run->worker]);
 	return run->run != NULL ? 0 : out_of_memory(cause);
 }

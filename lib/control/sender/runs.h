@@ -10,6 +10,9 @@ struct started_sender {
 	struct sender_run *run;
 	uint64_t key_fingerprint;
 	struct ip_addr source;
+	uint64_t missed;      /* frames that its port lost while it ran */
+	uint64_t missed_seen; /* the port's own count, when last read */
+	bool missed_is_final;
 	unsigned int worker;
 	bool attached;
 	bool stopped;
@@ -21,3 +24,6 @@ struct started_sender {
 
 /** A sender's latest run, or NULL. */
 struct started_sender *runs_find(const struct control *control, const char *name);
+
+/** Brings `missed` up to date. Any of those frames may have been a reply. */
+void runs_count_missed(struct control *control, struct started_sender *run);

@@ -42,7 +42,7 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 	static const char *const by_route[] = {[ROUTE_RESOLVING] = "resolving",
 					       [ROUTE_UNREACHABLE] = "unreachable",
 					       [ROUTE_KNOWN] = "running"};
-	const struct started_sender *run = runs_find(control, spec->name);
+	struct started_sender *run = runs_find(control, spec->name);
 	const struct sender_config config = probe_options_config(&spec->probe, spec->sessions);
 
 	*status = (struct sender_status){
@@ -68,6 +68,10 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 		if (dataplane_call(&control->dataplane, run->worker, collect_some, &collection,
 				   cause) < 0)
 			return -ETIMEDOUT;
+	runs_count_missed(control, run);
+	run->missed_is_final = collection.done == spec->sessions;
+	sender_results_excuse(&status->report.results, 0, run->missed);
+
 	if (run->stopped)
 		status->state = "stopped";
 	else

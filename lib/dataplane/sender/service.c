@@ -116,6 +116,18 @@ tell_clock(struct sender_run *run, uint32_t session, int tai_offset, uint16_t er
 			 });
 }
 
+/* A step is rare, so every session can be told at once. */
+static void
+follow_steps(const struct worker *worker, struct sender_run *run)
+{
+	if (likely(run->utc_offset_ns == worker->arrival.scale.utc_offset_ns))
+		return;
+	for (uint32_t session = 0; session < run->setup.sessions && run->utc_offset_ns != 0;
+	     session++)
+		sender_note_step(sender_run_engine(run, session));
+	run->utc_offset_ns = worker->arrival.scale.utc_offset_ns;
+}
+
 /* T1, in steady time, of a probe that is written now and is the heap's first. */
 static int64_t
 choose_departure(const struct sender_run *run, const struct probe_batch *batch, int64_t now_ns)
@@ -221,6 +233,7 @@ send_due(struct worker *worker, struct sender_run *run)
 	int64_t now_ns = worker->arrival.now_ns;
 	struct probe_batch batch;
 
+	follow_steps(worker, run);
 	batch.count = 0;
 	batch.time = port_time(run->queue->port);
 	batch.scheduled = batch.time != NULL &&
@@ -280,6 +293,7 @@ take_reply(const struct sender_service *service, const struct frame *frame, uint
 			run->bad_replies++;
 			return true;
 		}
+		follow_steps(worker, run);
 		if (sender_receive(
 			    sender_run_engine(run, session), worker->arrival.now_ns,
 			    &(struct sender_arrival){

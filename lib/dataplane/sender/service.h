@@ -40,7 +40,8 @@ struct sender_run {
 	int64_t started_ns;
 	int64_t ended_ns; /* 0 while any session has more to do */
 	int64_t ask_again_ns;
-	uint64_t bad_replies; /* wrong checksum, length or source */
+	int64_t utc_offset_ns; /* what the sessions last saw; 0 before the first probe */
+	uint64_t bad_replies;  /* wrong checksum, length or source */
 	size_t bytes;
 	size_t stride;
 	uint8_t *engines;

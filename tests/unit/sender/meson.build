@@ -7,4 +7,5 @@ unit_suites += {'sender': [files(
     'test_packets.c',
     'test_schedule.c',
     'test_statistics.c',
+    'test_summary.c',
 ), [sender_dep]]}

@@ -77,6 +77,7 @@ window_of(const char *interval, const char *timeout, unsigned int sessions)
 Test(options, the_window_outlasts_the_timeout_within_its_memory)
 {
 	cr_expect_eq(window_of("1s", "2s", 1), 4096);
+	cr_expect_eq(window_of("1s", "2s", 64), 64);
 	cr_expect_eq(window_of("10ms", "200ms", 64), 4096);
 	cr_expect_eq(window_of("10ms", "200ms", 1024), 1024);
 	cr_expect_eq(window_of("1s", "2s", 16384), 16);
