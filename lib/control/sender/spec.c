@@ -150,17 +150,27 @@ sender_spec_key(const struct sender_spec *spec, const struct rules *rules)
 	return rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
 }
 
+/* In released configurations, `reply-interval` adds no TLV unless another option asks for one. */
+static struct probe_options
+without_lone_reply_interval(struct probe_options probe)
+{
+	if (!(probe.given & (PROBE_BIT(REPLY_COUNT) | PROBE_BIT(REPLY_SIZE))))
+		probe.given &= ~PROBE_BIT(REPLY_INTERVAL);
+	return probe;
+}
+
 int
 sender_spec_config(const struct sender_spec *spec, const struct rules *rules,
 		   struct sender_config *config, struct cause *cause)
 {
 	const char *key_name = spec->auth[0] != '\0' ? spec->auth : spec->hmac_tlv;
 	const struct key *key = sender_spec_key(spec, rules);
+	const struct probe_options probe = without_lone_reply_interval(spec->probe);
 
 	if (key_name[0] != '\0' && key == NULL)
 		return cause_set(cause, ENOENT, "sender %s needs the key '%s'", spec->name,
 				 words_safe_to_echo(key_name));
-	*config = probe_options_config(&spec->probe, spec->sessions);
+	*config = probe_options_config(&probe, spec->sessions);
 	if (spec->timestamp == TIMESTAMP_PTP)
 		config->timestamp_format = TIMESTAMP_PTP;
 	config->authenticated = key != NULL && spec->hmac_tlv[0] == '\0';

@@ -1,1 +1,1 @@
-unit_suites += {'shell': [files('commands.c', 'limits.c'), [control_dep]]}
+unit_suites += {'shell': [files('commands.c', 'limits.c', 'senders.c'), [control_dep]]}

@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What the words of `sender add` mean, and how they are saved. */
+#include <criterion/criterion.h>
+
+#include "control/core/load.h"
+#include "control/sender/spec.h"
+
+static struct config *
+load(const char *line)
+{
+	const struct sources sources = {.commands = &line, .command_count = 1};
+	struct cause cause;
+	struct config *config = load_config(NULL, &sources, &cause);
+
+	cr_assert_not_null(config, "%s: %s", line, cause.text);
+	return config;
+}
+
+static struct sender_spec
+spec_of(const char *options)
+{
+	char line[MAX_LINE];
+
+	snprintf(line, sizeof(line), "sender add s 192.0.2.1 %s", options);
+
+	struct config *config = load(line);
+	const struct sender_spec spec = *(const struct sender_spec *)sender_specs(config)->items[0];
+
+	config_destroy(config);
+	return spec;
+}
+
+static bool
+asks_for_train(const char *options)
+{
+	const struct sender_spec spec = spec_of(options);
+	struct config *empty = config_create();
+	struct sender_config config;
+	struct cause cause;
+
+	cr_assert_eq(sender_spec_config(&spec, &empty->rules, &config, &cause), 0);
+	config_destroy(empty);
+	return config.tlvs & TLV_BIT(TLV_REFLECTED_CONTROL);
+}
+
+Test(senders, a_reply_interval_alone_asks_for_no_train)
+{
+	cr_expect_not(asks_for_train("reply-interval 2ms size 60"));
+	cr_expect(asks_for_train("reply-interval 2ms reply-count 2"));
+	cr_expect(asks_for_train("reply-interval 2ms reply-size 200"));
+}
