@@ -133,11 +133,23 @@ sender_spec_complete(struct sender_spec *spec, const struct invocation *call)
 	return keys == bit_of("key-file") ? read_own_key(&spec->own_key, call) : 0;
 }
 
+/* Returns the given options that matter apart from their value: flags, and those that add a TLV. */
+static uint64_t
+switches_of(const struct sender_spec *spec)
+{
+	uint64_t switches = 0;
+
+	PARAMS_FOREACH(param, probe_params)
+		if (param->type == &param_flag || param->tag != 0)
+			switches |= params_bit(probe_params, param);
+	return spec->probe.given & switches;
+}
+
 bool
 sender_spec_equal(const struct sender_spec *a, const struct sender_spec *b)
 {
 	return strcmp(a->name, b->name) == 0 && ip_equal(&a->target.addr, &b->target.addr) &&
-	       a->probe.given == b->probe.given && params_equal(probe_params, a, b) &&
+	       switches_of(a) == switches_of(b) && params_equal(probe_params, a, b) &&
 	       params_equal(sender_params, a, b) &&
 	       a->own_key.fingerprint == b->own_key.fingerprint;
 }

@@ -49,3 +49,22 @@ Test(senders, a_reply_interval_alone_asks_for_no_train)
 	cr_expect(asks_for_train("reply-interval 2ms reply-count 2"));
 	cr_expect(asks_for_train("reply-interval 2ms reply-size 200"));
 }
+
+static bool
+are_equal(const char *first, const char *second)
+{
+	const struct sender_spec a = spec_of(first), b = spec_of(second);
+
+	return sender_spec_equal(&a, &b);
+}
+
+/* A reload restarts a sender, and so loses its results, unless its spec is equal. */
+Test(senders, spelling_out_a_default_changes_nothing)
+{
+	cr_expect(are_equal("", "interval 1s timeout 2s ttl 255 dscp 0 ssid 1 dst-port 862"));
+	cr_expect(are_equal("src-port 20000", "source-port 20000"));
+	cr_expect_not(are_equal("", "ttl 254"));
+	cr_expect_not(are_equal("", "poisson"));
+	cr_expect_not(are_equal("", "reply-count 1"));
+	cr_expect_not(are_equal("dscp ef", "dscp ef reply-dscp 0"));
+}
