@@ -68,3 +68,42 @@ Test(senders, spelling_out_a_default_changes_nothing)
 	cr_expect_not(are_equal("", "reply-count 1"));
 	cr_expect_not(are_equal("dscp ef", "dscp ef reply-dscp 0"));
 }
+
+Test(senders, every_option_is_saved_and_loads_again)
+{
+	static const char *const samples[] = {
+		"source-port 7 count 3 interval 1.5 us duration 2min timeout 1ns poisson",
+		"no-congestion-response duration 1 no-closing-probes size 300 ttl 1 dscp 63 ecn ce",
+		"reply-dscp ef reply-ecn ect0 ssid 0 stop-on-zero-ssid ptp",
+		"light",
+		"no-cos location timestamp-info direct-measurement follow-up",
+		"access-report non-3gpp:7 access-timer 1s access-retries 0",
+		"destination-node 192.0.2.9 no-reply",
+		"same-link micro-session 7:9",
+		"return-address 192.0.2.5 return-labels 16, 17",
+		"return-segments 2001:db8::1,2001:db8::2",
+		"reply-count 0 reply-size 0 reply-interval 0",
+		"group-mac 02:00:00:00:00:01 group-prefix 192.0.2.7/24",
+	};
+	uint64_t tried = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(samples); i++) {
+		const struct sender_spec spec = spec_of(samples[i]);
+		char line[MAX_LINE], saved[MAX_LINE] = "";
+		FILE *out = fmemopen(saved, sizeof(saved), "w");
+
+		snprintf(line, sizeof(line), "sender add s 192.0.2.1 %s", samples[i]);
+
+		struct config *config = load(line);
+
+		config_print(config, out);
+		fclose(out);
+		config_destroy(config);
+		config = load(strstr(saved, "sender add"));
+		cr_expect(sender_spec_equal(&spec, sender_specs(config)->items[0]), "%s", saved);
+		config_destroy(config);
+		tried |= spec.probe.given;
+	}
+	for (enum probe_option option = 0; option < PROBE_OPTIONS; option++)
+		cr_expect(tried >> option & 1, "no sample has %s", probe_params[option].name);
+}
