@@ -116,6 +116,13 @@ parse_value(const struct param *param, struct parsed_command *parsed, unsigned i
 	return rc;
 }
 
+static unsigned int
+option_distance(const struct param *option, const char *word)
+{
+	return MIN(words_distance(option->name, word),
+		   words_distance(option->alias ?: option->name, word));
+}
+
 static int
 refuse_option(const struct command *command, const char *word, struct cause *cause)
 {
@@ -123,10 +130,9 @@ refuse_option(const struct command *command, const char *word, struct cause *cau
 	const struct param *nearest = NULL;
 
 	for (size_t table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
-		for (const struct param *option = command->options[table]; option->name != NULL;
-		     option++)
-			if (nearest == NULL || words_distance(option->name, word) <
-						       words_distance(nearest->name, word))
+		PARAMS_FOREACH(option, command->options[table])
+			if (nearest == NULL ||
+			    option_distance(option, word) < option_distance(nearest, word))
 				nearest = option;
 	if (nearest == NULL)
 		return cause_set(cause, EINVAL, "unexpected '%s' after '%s'", shown,

@@ -2,6 +2,7 @@
 #include <criterion/criterion.h>
 
 #include "control/core/commands.h"
+#include "shell/command.h"
 #include "shell/help.h"
 #include "support/random.h"
 
@@ -63,6 +64,17 @@ Test(completion, offers_keywords_settings_and_values_once)
 	check_completion("nonsense ", "");
 }
 
+Test(suggestions, a_mistyped_alias_leads_to_its_option)
+{
+	struct parsed_command parsed;
+	struct cause cause;
+
+	cr_assert_lt(
+		command_parse(feature_commands(), "sender add s ::1 src-prot 5", &parsed, &cause),
+		0);
+	cr_assert_not_null(strstr(cause.text, "'source-port'"), "%s", cause.text);
+}
+
 /* The manual cannot fall behind the program. */
 Test(manual, names_every_command_setting_and_counter)
 {
@@ -75,8 +87,7 @@ Test(manual, names_every_command_setting_and_counter)
 		for (const struct command *command = *table; command->syntax != NULL; command++) {
 			cr_expect_not_null(strstr(manual, command->syntax), "%s", command->syntax);
 			for (size_t i = 0; i < OPTION_TABLES && command->options[i] != NULL; i++)
-				for (const struct param *option = command->options[i];
-				     option->name != NULL; option++)
+				PARAMS_FOREACH(option, command->options[i])
 					cr_expect_not_null(strstr(manual, option->name), "%s",
 							   option->name);
 		}
