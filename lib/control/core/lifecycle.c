@@ -144,11 +144,12 @@ control_stop(struct control *control)
 
 	unsigned int lost = dataplane_close(&control->dataplane);
 
-	FEATURES_FOREACH(feature) {
-		if (feature->detach != NULL && control_state(control, feature) != NULL)
+	/* The loop is made after the states, so without it no feature has attached anything. */
+	FEATURES_FOREACH(feature)
+		if (control->loop != NULL && feature->detach != NULL)
 			feature->detach(control);
+	FEATURES_FOREACH(feature)
 		free(control_state(control, feature));
-	}
 	config_destroy(control->config);
 	if (control->loop != NULL)
 		event_base_free(control->loop);
