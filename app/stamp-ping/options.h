@@ -3,7 +3,6 @@
 #pragma once
 
 #include <netdb.h>
-#include <stdio.h>
 
 #include "modes.h"
 #include "sender/options.h"

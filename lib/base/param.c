@@ -200,18 +200,18 @@ params_print(const struct param *params, uint64_t given, const void *values, FIL
 void
 params_merge(const struct param *params, uint64_t given, const void *from, void *to)
 {
-	for (; params->name != NULL; params++, given >>= 1)
-		if (given & 1)
-			memcpy((char *)to + params->offset, (const char *)from + params->offset,
-			       params->size);
+	PARAMS_FOREACH(param, params)
+		if (given & params_bit(params, param))
+			memcpy((char *)to + param->offset, (const char *)from + param->offset,
+			       param->size);
 }
 
 bool
 params_equal(const struct param *params, const void *a, const void *b)
 {
-	for (; params->name != NULL; params++)
-		if (memcmp((const char *)a + params->offset, (const char *)b + params->offset,
-			   params->size) != 0)
+	PARAMS_FOREACH(param, params)
+		if (memcmp((const char *)a + param->offset, (const char *)b + param->offset,
+			   param->size) != 0)
 			return false;
 	return true;
 }
@@ -221,9 +221,9 @@ params_nonzero(const struct param *params, const void *values)
 {
 	uint64_t nonzero = 0;
 
-	for (size_t i = 0; params[i].name != NULL; i++)
-		for (size_t at = 0; at < params[i].size; at++)
-			nonzero |= (uint64_t)(((const char *)values)[params[i].offset + at] != 0)
-				   << i;
+	PARAMS_FOREACH(param, params)
+		for (size_t at = 0; at < param->size; at++)
+			if (((const char *)values)[param->offset + at] != 0)
+				nonzero |= params_bit(params, param);
 	return nonzero;
 }

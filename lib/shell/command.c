@@ -6,7 +6,7 @@
 
 /* A keyword that is missing is further off than one with a slip in it, and nearer than another. */
 #define MISSING_KEYWORD_COST 2
-#define MAX_SLIPS 2
+#define MAX_TYPOS 2
 
 struct fit {
 	unsigned int distance;
@@ -35,7 +35,7 @@ measure(const struct command *command, const struct words *words)
 			fit.first_wrong = words->word[i];
 		if (i == 0)
 			fit.plausible =
-				distance <= MAX_SLIPS || (words->word[0][0] != '\0' &&
+				distance <= MAX_TYPOS || (words->word[0][0] != '\0' &&
 							  strncasecmp(token.text, words->word[0],
 								      strlen(words->word[0])) == 0);
 		fit.matched += distance == 0;
@@ -97,6 +97,7 @@ parse_value(const struct param *param, struct parsed_command *parsed, unsigned i
 	    struct cause *cause)
 {
 	struct words *words = &parsed->words;
+
 	if (param->type->parse == NULL)
 		return param_read(param, NULL, parsed->values, cause);
 	if (*at == words->count)

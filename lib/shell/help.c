@@ -59,8 +59,7 @@ complete_one(const struct command *command, const struct words *words, struct of
 		}
 	}
 	for (table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
-		for (const struct param *option = command->options[table]; option->name != NULL;
-		     option++)
+		PARAMS_FOREACH(option, command->options[table])
 			offer(option->name, strlen(option->name), offers);
 }
 
@@ -106,8 +105,7 @@ explain(const struct command *command, FILE *out)
 		if (token.param != NULL)
 			explain_param(token.param, out);
 	for (size_t table = 0; table < OPTION_TABLES && command->options[table] != NULL; table++)
-		for (const struct param *option = command->options[table]; option->name != NULL;
-		     option++)
+		PARAMS_FOREACH(option, command->options[table])
 			explain_param(option, out);
 }
 

@@ -49,7 +49,7 @@ complete(const char *partial, int start, int end)
 }
 
 static bool
-is_farewell(const char *line)
+is_quit(const char *line)
 {
 	struct words words;
 	struct cause ignored;
@@ -84,7 +84,7 @@ run_on_terminal(const struct sockaddr_un *address, bool as_json)
 	if (getenv("HOME") != NULL)
 		snprintf(history, sizeof(history), "%s/.dpdk-stamp_history", getenv("HOME"));
 	read_history(history);
-	while ((line = readline("stamp> ")) != NULL && !is_farewell(line)) {
+	while ((line = readline("stamp> ")) != NULL && !is_quit(line)) {
 		if (line[0] != '\0' && !may_hold_secret(line)) {
 			add_history(line);
 			write_history(history);
@@ -110,7 +110,7 @@ prompt_run(const struct sockaddr_un *address, bool as_json)
 	}
 	/* A thread that waits here holding the lock would keep the process from exiting. */
 	__fsetlocking(stdin, FSETLOCKING_BYCALLER);
-	while (getline(&line, &size, stdin) >= 0 && !is_farewell(line)) {
+	while (getline(&line, &size, stdin) >= 0 && !is_quit(line)) {
 		line[strcspn(line, "\r\n")] = '\0';
 		all_succeeded &= live_run(address, line, as_json) == 0;
 	}

@@ -5,7 +5,6 @@
 #include "base/log.h"
 #include "control/ports/link.h"
 #include "control/ports/profile_file.h"
-#include "wire/timestamp.h"
 #include "wire/tlv.h"
 
 /* The workers' own time may be this far out in the first update of a 500 ppm slew. */

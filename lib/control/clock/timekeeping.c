@@ -64,14 +64,14 @@ read_quality(void *context)
 static void
 update_port(struct control *control, uint16_t id)
 {
+	struct timekeeping *state = state_of(control);
 	struct port *port = &control->dataplane.ports[id];
 	const struct port_options *options = control->config != NULL
 						     ? &port_options_of(control->config)[id]
 						     : &port->state.options;
 	struct port_time time, *copy = NULL;
 
-	if (follower_update(&state_of(control)->followers[id], &state_of(control)->keeper, options,
-			    &time)) {
+	if (follower_update(&state->followers[id], &state->keeper, options, &time)) {
 		copy = malloc(sizeof(*copy));
 		if (copy == NULL)
 			return;
@@ -87,12 +87,13 @@ update_port(struct control *control, uint16_t id)
 static int
 update(struct control *control)
 {
+	struct timekeeper *keeper = &state_of(control)->keeper;
 	struct timebase *timebase = malloc(sizeof(*timebase));
 
 	if (timebase == NULL)
 		return -ENOMEM;
-	timekeeper_update(&state_of(control)->keeper);
-	*timebase = state_of(control)->keeper.timebase;
+	timekeeper_update(keeper);
+	*timebase = keeper->timebase;
 	dataplane_retire(&control->dataplane,
 			 (void *)atomic_exchange(&control->dataplane.shared.timebase, timebase),
 			 free);

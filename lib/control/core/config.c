@@ -62,7 +62,6 @@ config_copy(const struct config *from)
 
 	config->set_count = from->set_count;
 	memcpy(config->set, from->set, sizeof(config->set));
-
 	FEATURES_FOREACH(feature) {
 		const struct config_part *old = &from->parts[feature_index(feature)];
 		struct config_part *part = &config->parts[feature_index(feature)];

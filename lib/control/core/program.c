@@ -42,11 +42,10 @@ static int
 run_quit(struct invocation *call)
 {
 	/* Long enough for the answer to reach the client. */
-	const struct timeval farewell = {.tv_usec = 10000};
+	const struct timeval delay = {.tv_usec = 10000};
 
-	return event_base_loopexit(call->control->loop, &farewell) == 0
-		       ? 0
-		       : out_of_memory(call->cause);
+	return event_base_loopexit(call->control->loop, &delay) == 0 ? 0
+								     : out_of_memory(call->cause);
 }
 
 static const struct command commands[] = {

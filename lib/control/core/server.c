@@ -8,7 +8,6 @@
 #include "control/core/commit.h"
 #include "shell/client.h"
 #include "shell/help.h"
-#include "shell/render.h"
 
 #define MAX_CLIENTS 64
 #define MAX_REQUEST_BYTES 65536

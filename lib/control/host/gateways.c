@@ -54,13 +54,13 @@ static int
 run_gateway_del(struct invocation *call)
 {
 	const struct gateway gateway = gateway_of(call);
-	const struct gateway *old =
-		table_find(draft_table(call->draft, &feature_gateways), &gateway);
+	struct table *table = draft_table(call->draft, &feature_gateways);
+	const struct gateway *old = table_find(table, &gateway);
 
 	if (old == NULL || !ip_equal(&old->addr, &gateway.addr))
 		return cause_set(call->cause, ENOENT, "%s is not a gateway there",
 				 ip_format(&gateway.addr).text);
-	return table_remove(draft_table(call->draft, &feature_gateways), &gateway);
+	return table_remove(table, &gateway);
 }
 
 static void

@@ -186,6 +186,7 @@ attach_one(struct control *control, const char *option, struct dataplane_setup *
 
 	if (split_option(option, name, &driver, cause) < 0)
 		return -EINVAL;
+
 	struct ifaces *ifaces = state_of(control);
 	struct iface *iface = &ifaces->each[ifaces->count++];
 	struct host *host = &iface->host;
@@ -357,8 +358,6 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		if (old.learned)
 			table_remove(addresses, &old);
 	}
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		draft->rules.ports[id].reassembles = control->dataplane.ports[id].reassembles;
 	IFACES_FOREACH(state_of(control)) {
 		struct port_rules *port = &draft->rules.ports[iface->host.port];
 

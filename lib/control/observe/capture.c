@@ -248,6 +248,7 @@ static int
 begin(struct capture *capture, struct cause *cause)
 {
 	const struct port *port = &capture->control->dataplane.ports[capture->limits.port];
+
 	capture->snap_length =
 		MIN(capture->limits.snap_length ?: UINT32_MAX, port_buffer_size(port->setup.mtu));
 	capture->limits.count = capture->limits.count ?: UINT64_MAX;

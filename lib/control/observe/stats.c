@@ -100,6 +100,7 @@ static void
 on_watch(evutil_socket_t fd, short what, void *argument)
 {
 	struct control *control = argument;
+	struct watch *watch = state_of(control);
 	struct totals totals;
 	struct cause cause;
 
@@ -109,14 +110,15 @@ on_watch(evutil_socket_t fd, short what, void *argument)
 		log_warning("%s", cause.text);
 		return;
 	}
-	if (totals.counters.events[EVENT_TRAINS_CONFLICTED] > state_of(control)->conflicts_logged)
+
+	const uint64_t conflicts = totals.counters.events[EVENT_TRAINS_CONFLICTED];
+
+	if (conflicts > watch->conflicts_logged)
 		log_warning(
 			"%" PRIu64
 			" test packet(s) asked both for No Reply and for reflected packets, most recently from %s",
-			totals.counters.events[EVENT_TRAINS_CONFLICTED] -
-				state_of(control)->conflicts_logged,
-			ip_format(&totals.last_conflict).text);
-	state_of(control)->conflicts_logged = totals.counters.events[EVENT_TRAINS_CONFLICTED];
+			conflicts - watch->conflicts_logged, ip_format(&totals.last_conflict).text);
+	watch->conflicts_logged = conflicts;
 }
 
 static int

@@ -3,11 +3,12 @@
  * The /stamp endpoints. DPDK calls them on threads of its own, so each asks the control lcore for
  * a `show` command over the control socket, and translates the JSON.
  */
+#include "control/observe/telemetry.h"
+
 #include <ctype.h>
 #include <rte_telemetry.h>
 
 #include "control/core/control.h"
-#include "control/observe/telemetry.h"
 #include "shell/client.h"
 
 /* In DPDK 22.11 a callback has no argument to carry it. */

@@ -283,6 +283,7 @@ run_top(struct invocation *call)
 
 	if (*state_of(control) == NULL && begin(control, call->cause) < 0)
 		return -ENOMEM;
+
 	struct top *top = *state_of(control);
 
 	top->asked_ns = clock_read_ns(CLOCK_MONOTONIC);

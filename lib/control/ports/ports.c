@@ -19,56 +19,43 @@ struct port_values {
 
 extern const struct feature feature_ports;
 
-static const struct param address_params[] = {
-	PORT_NUMBER_PARAM,
-	{"ADDR/LEN", &param_prefix, FIELD(prefix), .help = "an address and its subnet"},
-	{0}};
-static const struct param group_params[] = {
-	PORT_NUMBER_PARAM,
-	{"GROUP", &param_address, FIELD(prefix.addr), .help = "a multicast address"},
-	{0}};
-static const struct param mtu_params[] = {PORT_NUMBER_PARAM,
-					  {"MTU", &param_quantity, FIELD(options.mtu),
-					   "the largest IP packet", .least = 576,
-					   .greatest = MAX_MTU},
-					  {0}};
-static const struct param member_params[] = {PORT_NUMBER_PARAM,
-					     {"ID", &param_quantity, FIELD(number),
-					      "N + 1 unless given", .least = 1,
-					      .greatest = UINT16_MAX},
-					     {0}};
-static const struct param profile_params[] = {
-	PORT_NUMBER_PARAM,
-	{"FILE", &param_text, FIELD(path), .help = "settings as in drivers-cfg"},
-	{0}};
-
 #define LATENCY_RANGE .kind = QUANTITY_DURATION, .greatest = NS_PER_MS
 
-#define SETTING(name, ...)                                                                         \
-	{                                                                                          \
-		PORT_NUMBER_PARAM, {name, __VA_ARGS__},                                            \
-		{                                                                                  \
-			0                                                                          \
-		}                                                                                  \
-	}
+/* Each command takes the port's number and one more value. */
+/* clang-format off */
+#define PORT_AND(...) {PORT_NUMBER_PARAM, {__VA_ARGS__}, {0}}
+/* clang-format on */
+
+static const struct param address_params[] =
+	PORT_AND("ADDR/LEN", &param_prefix, FIELD(prefix), .help = "an address and its subnet");
+static const struct param group_params[] =
+	PORT_AND("GROUP", &param_address, FIELD(prefix.addr), .help = "a multicast address");
+static const struct param mtu_params[] =
+	PORT_AND("MTU", &param_quantity, FIELD(options.mtu), "the largest IP packet", .least = 576,
+		 .greatest = MAX_MTU);
+static const struct param member_params[] =
+	PORT_AND("ID", &param_quantity, FIELD(number), "N + 1 unless given", .least = 1,
+		 .greatest = UINT16_MAX);
+static const struct param profile_params[] =
+	PORT_AND("FILE", &param_text, FIELD(path), .help = "settings as in drivers-cfg");
 static const struct param timestamps_params[] =
-	SETTING("MODE", &param_choice, FIELD(options.timestamps),
-		"hardware fails at start where auto would use software", .least = 1,
-		.choices = TIMESTAMP_MODES);
+	PORT_AND("MODE", &param_choice, FIELD(options.timestamps),
+		 "hardware fails at start where auto would use software", .least = 1,
+		 .choices = TIMESTAMP_MODES);
 static const struct param clock_params[] =
-	SETTING("SOURCE", &param_choice, FIELD(options.clock),
-		"tai or utc if a daemon keeps the NIC's clock so", .least = 1,
-		.choices = PORT_CLOCK_SOURCES);
+	PORT_AND("SOURCE", &param_choice, FIELD(options.clock),
+		 "tai or utc if a daemon keeps the NIC's clock so", .least = 1,
+		 .choices = PORT_CLOCK_SOURCES);
 static const struct param steering_params[] =
-	SETTING("MODE", &param_choice, FIELD(options.steering),
-		"on fails at start where auto would take all traffic", .least = 1,
-		.choices = STEERING_MODES);
+	PORT_AND("MODE", &param_choice, FIELD(options.steering),
+		 "on fails at start where auto would take all traffic", .least = 1,
+		 .choices = STEERING_MODES);
 static const struct param ingress_params[] =
-	SETTING("TIME", &param_quantity, FIELD(options.ingress_latency_ns),
-		"from the wire to where packets are timestamped", LATENCY_RANGE);
+	PORT_AND("TIME", &param_quantity, FIELD(options.ingress_latency_ns),
+		 "from the wire to where packets are timestamped", LATENCY_RANGE);
 static const struct param egress_params[] =
-	SETTING("TIME", &param_quantity, FIELD(options.egress_latency_ns),
-		"from where packets are timestamped to the wire", LATENCY_RANGE);
+	PORT_AND("TIME", &param_quantity, FIELD(options.egress_latency_ns),
+		 "from where packets are timestamped to the wire", LATENCY_RANGE);
 
 static const struct param vlan_option[] = {
 	{"vlan", &param_vlan, FIELD(vlan), .help = "ID, or OUTER.INNER for QinQ"}, {0}};
@@ -231,6 +218,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		memcpy(rules->mac, port->mac, MAC_LEN);
 		rules->mtu = port->setup.mtu;
 		rules->partial_checksums = port->partial_checksums;
+		rules->reassembles = port->reassembles;
 	}
 	return 0;
 }

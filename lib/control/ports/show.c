@@ -60,7 +60,7 @@ describe_device(const struct port *port)
 
 /* The link is read afresh, since the last poll may be a quarter of a second old. */
 static struct port_status
-present_status(struct control *control, uint16_t id)
+fresh_status(struct control *control, uint16_t id)
 {
 	link_follow(&control->dataplane.ports[id]);
 	return observe_port(control, id);
@@ -71,7 +71,7 @@ describe_port(struct control *control, uint16_t id)
 {
 	const struct rules *rules = &control->config->rules;
 	struct port *port = &control->dataplane.ports[id];
-	const struct port_status status = present_status(control, id);
+	const struct port_status status = fresh_status(control, id);
 	json_t *row = json_pack("{si so ss ss ss si si si sb so}", "port", id, "name",
 				json_text(status.name), "driver", port->driver, "link",
 				status.up ? "up" : "down", "mac",
@@ -105,6 +105,8 @@ run_show_port_info(struct invocation *call)
 	return 0;
 }
 
+#define COLUMN(id, name, meaning) " " name
+
 static int
 run_show_port_stats(struct invocation *call)
 {
@@ -126,7 +128,6 @@ run_show_port_stats(struct invocation *call)
 				      json_put_counters(json_pack("{sI}", "port", JSON_INT(id)),
 							port_counters, status.counts));
 	}
-#define COLUMN(id, name, meaning) " " name
 	render_table(rows, "port" PORT_COUNTERS(COLUMN), call->out);
 	call->data = json_pack("{so}", "ports", rows);
 	return 0;
@@ -141,7 +142,7 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 	(void)cause;
 	expose_gauge(page, "port_up", "1 while the link is up");
 	for (uint16_t id = 0; id < dataplane->port_count; id++) {
-		each[id] = present_status(control, id);
+		each[id] = fresh_status(control, id);
 
 		/* An interface's name is any bytes, and a label must be UTF-8. */
 		json_t *name = json_text(each[id].name);

@@ -110,13 +110,18 @@ settle(struct control *control)
 	atomic_store(&shared->fast_path, chosen_fast_path(settings->fast_path));
 }
 
-static void
-describe_worker(struct worker *worker, void *argument)
-{
-	uint64_t *figures = argument;
+struct worker_load {
+	uint64_t received;
+	uint64_t sessions;
+};
 
-	figures[0] = worker->counters.events[EVENT_RECEIVED];
-	figures[1] = worker->sessions.active;
+static void
+read_load(struct worker *worker, void *argument)
+{
+	struct worker_load *load = argument;
+
+	load->received = worker->counters.events[EVENT_RECEIVED];
+	load->sessions = worker->sessions.active;
 }
 
 static int
@@ -129,9 +134,9 @@ run_show_workers(struct invocation *call)
 	call->data = json_pack("{so}", "workers", rows);
 	for (unsigned int i = 0; i < dataplane->worker_count; i++) {
 		const struct worker *worker = dataplane->workers[i];
-		uint64_t figures[2];
+		struct worker_load load;
 
-		if (dataplane_call(dataplane, i, describe_worker, figures, call->cause) < 0)
+		if (dataplane_call(dataplane, i, read_load, &load, call->cause) < 0)
 			return -ETIMEDOUT;
 
 		json_t *queues = json_array();
@@ -145,8 +150,8 @@ run_show_workers(struct invocation *call)
 						      rte_lcore_to_socket_id(worker->lcore),
 						      "queues", queues, "fast_path",
 						      fast_path != NULL ? fast_path->name : "off",
-						      "received", (json_int_t)figures[0],
-						      "sessions", (json_int_t)figures[1]));
+						      "received", JSON_INT(load.received),
+						      "sessions", JSON_INT(load.sessions)));
 	}
 	render_table(rows, "worker lcore node queues fast_path received sessions", call->out);
 	return 0;

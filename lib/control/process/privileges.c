@@ -71,9 +71,9 @@ drop_own(int signal)
 
 /* Returns how many threads still hold too much. One of them may be making another meanwhile. */
 static int
-remind_threads(DIR *threads)
+signal_threads(DIR *threads)
 {
-	int reminded = 0;
+	int signalled = 0;
 
 	rewinddir(threads);
 	for (const struct dirent *entry; (entry = readdir(threads)) != NULL;) {
@@ -81,10 +81,10 @@ remind_threads(DIR *threads)
 
 		if (thread > 0 && permitted_to(thread) & ~kept) {
 			tgkill(getpid(), thread, SIGURG);
-			reminded++;
+			signalled++;
 		}
 	}
-	return reminded;
+	return signalled;
 }
 
 static int
@@ -103,7 +103,7 @@ start(struct control *control, struct cause *cause)
 	sigaction(SIGURG, &action, NULL);
 	drop_own(0);
 	for (int pauses = 0;
-	     THREADS_TAKE_SIGNALS && (late = remind_threads(threads)) > 0 && pauses < MOST_PAUSES;
+	     THREADS_TAKE_SIGNALS && (late = signal_threads(threads)) > 0 && pauses < MOST_PAUSES;
 	     pauses++)
 		usleep(PAUSE_US);
 	closedir(threads);

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 /* So that two signs of life can be late without a restart. */
-#define SIGNS_PER_TIMEOUT 3
+#define NOTIFICATIONS_PER_TIMEOUT 3
 
 static void
 tell(const struct supervisor *supervisor, const char *state)
@@ -71,8 +71,8 @@ supervisor_start(struct supervisor *supervisor, struct control *control, struct 
 	event_active(supervisor->ready, 0, 0);
 	if (timeout_ns == 0)
 		return 0;
-	supervisor->watchdog = control_every(control, timeout_ns / SIGNS_PER_TIMEOUT, on_watchdog,
-					     supervisor, cause);
+	supervisor->watchdog = control_every(control, timeout_ns / NOTIFICATIONS_PER_TIMEOUT,
+					     on_watchdog, supervisor, cause);
 	return supervisor->watchdog != NULL ? 0 : -ENOMEM;
 }
 

@@ -66,7 +66,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 {
 	const struct sctp_settings *settings = config_settings(draft, &feature_sctp);
 	const struct listener encapsulated = {settings->udp_port, IPPROTO_UDP, LISTENER_SERVICE,
-					      true, "SCTP in UDP"};
+					      .implied = true, .name = "SCTP in UDP"};
 	struct table *listeners = &draft->rules.tables[RULES_LISTENERS];
 
 	(void)control;

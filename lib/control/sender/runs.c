@@ -257,11 +257,13 @@ static int
 start(struct control *control, struct cause *cause)
 {
 	for (unsigned int i = 0; i < control->dataplane.worker_count; i++) {
-		state_of(control)->services[i] =
-			sender_service_create(control->dataplane.workers[i]);
-		if (state_of(control)->services[i] == NULL)
+		struct worker *worker = control->dataplane.workers[i];
+		struct sender_service *service = sender_service_create(worker);
+
+		if (service == NULL)
 			return out_of_memory(cause);
-		services_add(control->dataplane.workers[i], state_of(control)->services[i]);
+		services_add(worker, service);
+		state_of(control)->services[i] = service;
 	}
 	return 0;
 }

@@ -211,6 +211,8 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 {
 	struct control *control = context;
 	const struct reservation *reservation = session->host_data;
+	const bool listened =
+		control->config->rules.udp_listeners[session->receiver_port] != LISTENER_NONE;
 	struct negotiated running = reservation->key;
 
 	running.test = session->test;
@@ -218,9 +220,7 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 	int rc = table_put(&twamp_of(control)->running, &running, cause);
 
 	explicit_bzero(&running, sizeof(running));
-	if (rc == 0 &&
-	    twamp_publish(control, control->config->rules.udp_listeners[session->receiver_port] !=
-					   LISTENER_NONE) < 0) {
+	if (rc == 0 && twamp_publish(control, listened) < 0) {
 		table_remove(&twamp_of(control)->running, &reservation->key);
 		rc = out_of_memory(cause);
 	}

@@ -53,10 +53,11 @@ forget_ended(struct control *control, const struct table *before)
 int
 twamp_publish(struct control *control, bool sessions_may_be_cached)
 {
+	struct twamp *twamp = twamp_of(control);
 	struct cause ignored;
 
-	twamp_of(control)->stale = true;
-	if (twamp_of(control)->settling)
+	twamp->stale = true;
+	if (twamp->settling)
 		return 0;
 
 	struct config *draft = config_copy(control->config);
@@ -75,7 +76,7 @@ twamp_publish(struct control *control, bool sessions_may_be_cached)
 	if (rc == 0)
 		forget_ended(control, &before);
 	table_clear(&before);
-	twamp_of(control)->stale = rc < 0;
+	twamp->stale = rc < 0;
 	return rc;
 }
 

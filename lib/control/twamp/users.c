@@ -22,25 +22,22 @@ struct user_values {
 	uint32_t modes;
 };
 
-#define NAME_PARAM                                                                                 \
-	{                                                                                          \
-		"NAME", &param_text, PARAM_FIELD(struct user_values, name),                        \
-			.help = "the client's KeyID"                                               \
-	}
+#define FIELD(member) PARAM_FIELD(struct user_values, member)
 
-static const struct param passphrase_params[] = {NAME_PARAM,
-						 {"TEXT", &param_text,
-						  PARAM_FIELD(struct user_values, source),
-						  .help = "in quotes if it has spaces"},
-						 {0}};
-static const struct param file_params[] = {NAME_PARAM,
-					   {"PATH", &param_text,
-					    PARAM_FIELD(struct user_values, source),
-					    .help = "a text file of one line"},
-					   {0}};
+static const struct param passphrase_params[] = {
+	{"NAME", &param_text, FIELD(name), .help = "the client's KeyID"},
+	{"TEXT", &param_text, FIELD(source), .help = "in quotes if it has spaces"},
+	{0},
+};
+
+static const struct param file_params[] = {
+	{"NAME", &param_text, FIELD(name), .help = "the client's KeyID"},
+	{"PATH", &param_text, FIELD(source), .help = "a text file of one line"},
+	{0},
+};
 
 static const struct param options[] = {
-	{"modes", &param_twamp_modes, PARAM_FIELD(struct user_values, modes),
+	{"modes", &param_twamp_modes, FIELD(modes),
 	 "any, or a list of authenticated, encrypted and mixed", .greatest = TWAMP_MODES_KEYED},
 	{0},
 };
