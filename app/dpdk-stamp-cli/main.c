@@ -19,7 +19,7 @@ static const char usage[] =
 	"      --complete LINE       print the words that could finish a command\n"
 	"'dpdk-stamp-cli help' lists the commands.\n";
 
-/* One argument is a whole command line. Of several, each stays one word, whatever it holds. */
+/* A single argument is a whole command line. If there are several, each is quoted as one word. */
 static int
 run_words(const struct sockaddr_un *address, char **words, int count, bool as_json)
 {
@@ -88,7 +88,10 @@ main(int argc, char **argv)
 
 	json_t *words = NULL;
 
-	/* Before a shell, asking for words shows that somebody answers. */
+	/*
+	 * Without a command, ask for completions. This also checks that a reflector answers before
+	 * the shell opens.
+	 */
 	if (find_instance(file_prefix, &address, &cause) < 0 ||
 	    (optind == argc &&
 	     (words = shell_ask(&address, "complete", partial ?: "", &cause)) == NULL)) {

@@ -12,7 +12,7 @@
 #define MAX_EAL_WORDS 256
 #define MAX_INSTANCES 256
 
-/* Without hugepages this is address space: only what is used gets backed. */
+/* Without hugepages this only reserves address space. Pages are allocated as they are used. */
 #define MEMORY_WITHOUT_HUGEPAGES_MB "4096"
 
 struct arguments {
@@ -28,7 +28,7 @@ add(struct arguments *arguments, const char *word)
 	arguments->words[arguments->count++] = (char *)word;
 }
 
-/* The value of an EAL option ("" if it has none), or NULL if it was not given. */
+/* Returns the value of an EAL option ("" if it has none), or NULL if it was not given. */
 static const char *
 given(const struct options *options, const char *name)
 {
@@ -66,7 +66,10 @@ too_few_cores(struct cause *cause)
 		"two cores are needed, one for control and one for a worker; to share one, start with the EAL option --lcores '0@N,1@N' --");
 }
 
-/* The first allowed CPU controls and the last works: interrupts and daemons favour the first. */
+/*
+ * The first allowed CPU runs the control lcore and the last runs the worker, because interrupts and
+ * daemons tend to use the first.
+ */
 static int
 choose_cores(struct arguments *arguments, const char *main_lcore, struct cause *cause)
 {
@@ -135,7 +138,7 @@ choose_prefix(struct arguments *arguments, const struct options *options, const 
 	return 0;
 }
 
-/* Virtual ports need neither PCI nor hugepages, unless the options speak of them. */
+/* Virtual ports need neither PCI nor hugepages, so turn both off unless an option uses them. */
 static void
 choose_memory(struct arguments *arguments, const struct options *options)
 {

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Starting DPDK: the options that are missing get defaults that work, and its log is kept quiet. */
+/* Starts DPDK, with working defaults for the EAL options that the user left out. */
 #pragma once
 
 #include "options.h"
 
-/** On success *file_prefix names the instance, for as long as the process lives. */
+/** Returns 0 or a negative errno. On success, *file_prefix stays valid until the process ends. */
 int eal_start(const struct options *options, const char **file_prefix, struct cause *cause);

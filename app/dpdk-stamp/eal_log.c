@@ -12,7 +12,7 @@
 
 #include "base/log.h"
 
-/* In order of precedence: a failure often prints several of these. */
+/* One failure often prints several of these messages, and the first row that matches is used. */
 static const struct {
 	const char *symptom;
 	const char *advice;
@@ -31,7 +31,10 @@ static const struct {
 	 "DPDK cannot get its memory; reserve more hugepages, or ask for less with the EAL option -m"},
 };
 
-/* EAL writes to both standard streams directly, and on some errors exits without returning. */
+/*
+ * Both standard streams are redirected to a file while EAL starts, because it writes to them
+ * directly. On some errors it exits without returning.
+ */
 static struct {
 	int file;
 	int saved[2];
@@ -92,7 +95,7 @@ explain_at_exit(void)
 	log_info("%s", cause.text);
 }
 
-/* rte_panic() calls abort() on this thread, which then ends the process as it would have. */
+/* rte_panic() calls abort(), which still ends the process after this handler returns. */
 static void
 explain_at_abort(int number)
 {

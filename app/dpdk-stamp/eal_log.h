@@ -4,5 +4,8 @@
 
 #include "base/cause.h"
 
-/** rte_eal_init(). Unless verbose, nothing is printed, and a failure becomes one line of advice. */
+/**
+ * Calls rte_eal_init(). Unless verbose, its messages are hidden, and a failure gives -EINVAL and
+ * one line of advice as the cause.
+ */
 int eal_init_logged(int argc, char **argv, bool verbose, struct cause *cause);

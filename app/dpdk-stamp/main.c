@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The reflector: options, DPDK, the control lcore's loop, and the way out. */
+/* The reflector's main program. It reads the options, starts DPDK and runs the control lcore. */
 #include <pthread.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -21,13 +21,13 @@ prepare_process(void)
 	struct rlimit files;
 	sigset_t signals;
 
-	/* Before any thread exists, so that only the control loop ever sees them. */
+	/* Block these before any thread exists, so that only the control loop receives them. */
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
 	sigaddset(&signals, SIGHUP);
 	sigprocmask(SIG_SETMASK, &signals, NULL);
-	/* A closed socket or a file at its size limit is an error to report, not the end. */
+	/* A write to a closed socket or past the file size limit must fail, not kill us. */
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	/* VLANs, groups and TWAMP clients each take descriptors. */

@@ -15,5 +15,8 @@ struct options {
 	bool verbose;
 };
 
-/** Returns -1 to go on, or the status to exit with, having printed help or an error. */
+/**
+ * Returns -1 if the program should run. Otherwise it has printed the help, the version or an error,
+ * and returns the exit status.
+ */
 int options_parse(struct options *options, int argc, char **argv);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Prints the part of a page of the manual that follows from the source's own descriptions. */
+/* Prints the manual's tables of counters and options, from their descriptions in the source. */
 #include <ctype.h>
 #include <stdlib.h>
 

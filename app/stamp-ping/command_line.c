@@ -8,7 +8,7 @@
 #include "option_rules.h"
 #include "wire/param.h"
 
-/* getopt knows a long option as its table's number and its row's, above every letter's code. */
+/* getopt's code for a long option is made of its table and row, and is above every letter. */
 #define ROWS_PER_TABLE 64
 #define FIRST_ROW_CODE 256
 #define MAX_ROWS (OPTION_GROUPS * ROWS_PER_TABLE)
@@ -114,7 +114,10 @@ take_value(struct reading *reading, struct option_table *table, const struct par
 	return rc;
 }
 
-/* getopt is not told of aliases, since they would make short forms such as --ds ambiguous. */
+/*
+ * Looks up an option that getopt refused among the aliases. getopt is not told of them, because
+ * they would make abbreviations such as --ds ambiguous.
+ */
 static int
 take_alias(struct reading *reading, const char *word, struct cause *cause)
 {
@@ -206,7 +209,7 @@ command_line_read(int argc, char **argv, const struct protocol *protocol, struct
 	options->exact_extensions = was_given(&tables[GROUP_STAMP_AND_TWAMP], "twamp-extensions");
 	if (option_is_given(&tables[GROUP_PROTOCOL], protocol->params))
 		options->protocol = protocol;
-	/* As ping does, -I takes an address too. */
+	/* Like ping, accept an address after -I. */
 	if (options->interface != NULL && ip_parse(options->interface, &address, cause) == 0) {
 		options->source = options->interface;
 		options->interface = NULL;

@@ -4,7 +4,9 @@
 
 #include "options.h"
 
-/** Returns 1 if the call only asked for help or the like, which has been printed; else 0 or
- * -EINVAL. */
+/**
+ * Fills in the options. Returns 0 to run, -EINVAL and a cause, or 1 if it has printed the help, the
+ * version or an option's choices and there is nothing more to do.
+ */
 int command_line_read(int argc, char **argv, const struct protocol *protocol,
 		      struct options *options, struct cause *cause);

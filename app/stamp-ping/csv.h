@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A row for each reply and each lost probe. Every cell is a number, an address or a fixed word. */
+/*
+ * Writes a CSV row for each reply and each lost probe. No cell needs quoting, because each is a
+ * number, an address or a fixed word.
+ */
 #pragma once
 
 #include <stdio.h>

@@ -19,7 +19,7 @@ find_objection(const struct objection *list, const char *heading, const struct p
 	return list->reason;
 }
 
-/* What full TWAMP cannot take of a probe's options. lib/sender checks them for TWAMP Light. */
+/* Returns why full TWAMP cannot take a probe option, or NULL. lib/sender checks TWAMP Light. */
 static const char *
 twamp_objection(enum probe_option option)
 {

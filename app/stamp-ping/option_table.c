@@ -54,7 +54,7 @@ static const struct param stamp_and_twamp[] = {
 	{0},
 };
 
-/* A flag without a field is a mode, which modes.c knows by its name. */
+/* A flag without a field chooses the mode of that name in modes.c. */
 static const struct param run[] = {
 	{"survey", &param_flag, .help = "map every DSCP and ECN value, both ways",
 		.heading = "Diagnosis"},

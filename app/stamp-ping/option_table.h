@@ -23,7 +23,7 @@ struct option_table {
 void option_tables_init(struct option_table tables[OPTION_GROUPS], struct options *options,
 			const struct protocol *protocol);
 
-/* This declares `table` and `row`. */
+/* The loop declares `table` and `row`. */
 #define OPTIONS_FOREACH(table, row, tables)                                                        \
 	for (typeof(&(tables)[0]) table = (tables); (table) < (tables) + OPTION_GROUPS; (table)++) \
 		PARAMS_FOREACH(row, (table)->params)

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-/* Fills in what the mode chooses where the user has not. */
+/* Applies the mode's defaults to the options that the user did not give. */
 static void
 apply_mode(const struct mode *mode, struct probe_options *probe)
 {
@@ -26,7 +26,7 @@ options_to_config(const struct options *options)
 	struct probe_options probe = options->probe;
 
 	apply_mode(options->mode, &probe);
-	/* Runs may reuse a source port, and each should be a new session to the reflector. */
+	/* Two runs may get the same source port, so a random SSID keeps their sessions apart. */
 	if (!(probe.given & PROBE_BIT(SSID)))
 		probe.ssid = 1 + arc4random_uniform(UINT16_MAX);
 
@@ -35,7 +35,7 @@ options_to_config(const struct options *options)
 	config.seed = (uint64_t)arc4random() << 32 | arc4random();
 	config.authenticated = options->key_file != NULL && !options->hmac_tlv;
 	config.tlvs |= options->mode->tlvs;
-	/* Locating is about the way out, so its replies travel unmarked unless the user asks. */
+	/* --locate examines the forward path, so replies are unmarked unless the user asks. */
 	if (options->mode->reads_icmp)
 		config.reply_tos = tos_make(probe.reply_dscp, probe.reply_ecn);
 	if (options->twamp) {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The command line. */
+/* The values of stamp-ping's options. */
 #pragma once
 
 #include <netdb.h>
@@ -9,16 +9,15 @@
 
 struct options;
 
-/** Says why a protocol cannot take some options. Of a list of these, the first that matches holds.
- */
+/** The reason why a protocol refuses some options. The first match in a list applies. */
 struct objection {
-	const char *names;  /* of options or of their headings, between bars */
-	const char *reason; /* NULL if it takes them after all */
+	const char *names;  /* option names or headings, separated by bars */
+	const char *reason; /* NULL if these options are accepted */
 };
 
-/** A protocol that has a run of its own, in place of the sender's engine. */
+/** A protocol that runs by itself, without the engine in lib/sender. */
 struct protocol {
-	const struct param *params; /* the first of them chooses the protocol */
+	const struct param *params; /* the first row is the flag that chooses it */
 	void *values;
 	const struct objection *objections;
 
@@ -57,5 +56,5 @@ struct options {
 	char host[NI_MAXHOST];
 };
 
-/** Returns the engine's configuration, all but the key. It has yet to be checked. */
+/** Returns the engine's configuration. The caller adds the key and then checks it. */
 struct sender_config options_to_config(const struct options *options);

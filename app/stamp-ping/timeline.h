@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Delay and loss over time in constant memory: when the slices run out, each pair becomes one. */
+/*
+ * Records delay and loss over time in constant memory. When the slices run out, each two neighbours
+ * are merged into one of twice the width.
+ */
 #pragma once
 
 #include "sender/sender.h"
@@ -19,5 +22,5 @@ struct timeline {
 	struct slice slices[TIMELINE_SLICES];
 };
 
-/** The slice for a probe that was sent at this time. Set start and width first. */
+/** Returns the slice for a probe sent at this time. The caller must have set start and width. */
 struct slice *timeline_slice(struct timeline *timeline, int64_t utc);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Token buckets kept as one number: the time at which everything spent so far will have been paid
- * for (the virtual scheduling form of ITU-T I.371's algorithm). Zero is a full bucket.
+ * A token bucket is kept as one number: the time at which it will be full again. This is the
+ * virtual scheduling algorithm of ITU-T I.371. Zero is a full bucket.
  */
 #pragma once
 
@@ -11,11 +11,14 @@
 
 #include "base/util.h"
 
-/* Sixteenths of a nanosecond: a 100 GbE packet costs over 100, and 63 bits last 18 years. */
+/*
+ * Time is counted in sixteenths of a nanosecond, so that the smallest packet at 100 Gbit/s still
+ * costs over 100 units, and 63 bits last 18 years.
+ */
 #define BUCKET_UNITS_PER_NS 16
 #define BUCKET_BYTE_SHIFT 16
 
-/** What sending costs, in bucket units. All zero is unlimited. */
+/** The cost of sending, in bucket units. A price of zero means no limit. */
 struct price {
 	uint64_t per_packet;
 	uint64_t per_byte; /* fixed point, with BUCKET_BYTE_SHIFT fractional bits */
@@ -50,8 +53,8 @@ price_cost(struct price price, uint64_t bytes)
 }
 
 /**
- * Spends from a bucket that holds `depth` when full, if the wait for that is at most max_wait_ns.
- * Returns the wait, or -1 having spent nothing.
+ * Takes `cost` from a bucket that holds `depth` when full. Returns how many nanoseconds the packet
+ * must wait. If that would be over max_wait_ns, it takes nothing and returns -1.
  */
 static inline int64_t
 bucket_spend(int64_t *paid_at, int64_t now_ns, int64_t cost, int64_t depth, int64_t max_wait_ns)
@@ -66,15 +69,16 @@ bucket_spend(int64_t *paid_at, int64_t now_ns, int64_t cost, int64_t depth, int6
 	return wait <= 0 ? 0 : howmany(wait, BUCKET_UNITS_PER_NS);
 }
 
-/** A bucket that all workers spend from. Nothing waits on it. */
+/** A bucket that all workers spend from. It refuses packets, and never delays them. */
 struct shared_bucket {
 	_Atomic int64_t paid_at;
 };
 
+/** Takes `cost` from the bucket if it holds that much now. Returns whether it did. */
 static inline bool
 shared_bucket_spend(struct shared_bucket *bucket, int64_t now_ns, int64_t cost, int64_t depth)
 {
-	/* Losing the race this often means that others are draining it as fast as they can. */
+	/* If the exchange fails this often, other workers are draining the bucket, so give up. */
 	const int attempts = 8;
 	int64_t seen = atomic_load_explicit(&bucket->paid_at, memory_order_relaxed);
 
@@ -89,6 +93,7 @@ shared_bucket_spend(struct shared_bucket *bucket, int64_t now_ns, int64_t cost, 
 	return false;
 }
 
+/** Gives back what shared_bucket_spend() took. */
 static inline void
 shared_bucket_refund(struct shared_bucket *bucket, int64_t cost)
 {

@@ -13,7 +13,10 @@ struct cause {
 /** Writes the reason and returns -errnum, so that a caller can `return cause_set(...)`. */
 #define cause_set(cause, errnum, ...) (cause_write(cause, __VA_ARGS__), -(errnum))
 
-/** Control characters become '?': a reason often quotes input and ends on a terminal. */
+/**
+ * Writes the reason. Control characters become '?', because a reason often quotes input and is
+ * printed on a terminal.
+ */
 void cause_write(struct cause *cause, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /** Puts context such as "FILE:LINE: " before the reason. */

@@ -22,7 +22,7 @@ struct counter {
 #define COUNTER_TABLE(LIST) {LIST(COUNTER_ROW) {0}}
 /* clang-format on */
 
-/* This declares `row`. */
+/* The loop declares `row`. */
 #define COUNTERS_FOREACH(row, table)                                                               \
 	for (const struct counter *(row) = (table); (row)->name != NULL; (row)++)
 
@@ -35,6 +35,7 @@ counter_find(const struct counter *table, unsigned int id)
 	return table;
 }
 
+/** Adds each of the table's counters in `more` to the same one in `total`. */
 static inline void
 counters_add(const struct counter *table, uint64_t *total, const uint64_t *more)
 {

@@ -22,7 +22,7 @@ heap_place(struct heap *heap, uint32_t at, struct heap_timer timer)
 	heap->positions[timer.id] = at;
 }
 
-/** Puts a timer into the heap, whose position `at` is vacant. */
+/** Fills the vacant position `at`, moving the timer up or down until the heap is in order. */
 static inline void
 heap_fill(struct heap *heap, uint32_t at, struct heap_timer timer)
 {
@@ -40,6 +40,7 @@ heap_fill(struct heap *heap, uint32_t at, struct heap_timer timer)
 	heap_place(heap, at, timer);
 }
 
+/** Adds a timer whose ID is not in the heap yet. The caller ensures that there is room. */
 static inline void
 heap_add(struct heap *heap, uint32_t id, int64_t due_ns)
 {

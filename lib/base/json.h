@@ -9,7 +9,7 @@
 /** Converts any integer for json_pack()'s "I". */
 #define JSON_INT(value) ((json_int_t)(value))
 
-/** Makes a JSON string from any bytes. What is not UTF-8 becomes '?'. */
+/** Makes a JSON string from any bytes. If they are not UTF-8, all but ASCII become '?'. */
 json_t *json_text(const char *text);
 
 /** Sets a member, and takes the reference to its value. */
@@ -34,7 +34,7 @@ json_put_text(json_t *object, const char *key, const char *text)
 /** Sets a member for each counter of a table, and returns the object. */
 json_t *json_put_counters(json_t *object, const struct counter *table, const uint64_t *values);
 
-/** Returns NULL also for a member that is JSON's null. */
+/** Returns a member, or NULL if it is absent or is JSON's null. */
 static inline json_t *
 json_get(const json_t *object, const char *key)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* One line on standard error, after the program's name. Not for workers. */
+/* Logs one line to standard error, after the program's name. Workers must not call this. */
 #pragma once
 
 #include "base/util.h"

@@ -23,7 +23,7 @@ struct param_type {
 	void (*print)(const struct param *param, const void *field, FILE *out);
 };
 
-/** Tables of these end with a row that has no name, and have at most 64 others. */
+/** A table of these has at most 64 rows, and then one that has no name. */
 struct param {
 	const char *name;
 	const struct param_type *type;
@@ -43,15 +43,15 @@ struct param {
 	const char *needs;    /* another row of the table, without which this one means nothing */
 };
 
-/* This declares `row`. */
+/* The loop declares `row`. */
 #define PARAMS_FOREACH(row, table)                                                                 \
 	for (const struct param *(row) = (table); (row)->name != NULL; (row)++)
 
 #define PARAM_FIELD(type, member) offsetof(type, member), sizeof(((type *)0)->member)
 
-extern const struct param_type param_quantity; /* into an integer of any size */
-extern const struct param_type param_choice;   /* the same: least plus the word's position */
-extern const struct param_type param_flag;     /* into an integer, or nowhere if its size is 0 */
+extern const struct param_type param_quantity; /* an integer of any size */
+extern const struct param_type param_choice;   /* an integer: least plus the word's position */
+extern const struct param_type param_flag;     /* an integer, or nothing if its size is 0 */
 extern const struct param_type param_text;     /* a const char *, valid during the command */
 extern const struct param_type param_name;     /* a char array: letters, digits, '.', '_', '-' */
 
@@ -68,14 +68,17 @@ params_bit(const struct param *params, const struct param *row)
 	return UINT64_C(1) << (row - params);
 }
 
-/** Refuses a given option that lacks the one that it needs. `dashes` goes before their names. */
+/**
+ * Returns -EINVAL if an option is given without the one that it needs. `dashes` goes before their
+ * names in the cause.
+ */
 int params_check_needs(const struct param *params, uint64_t given, const char *dashes,
 		       struct cause *cause);
 
 /** Gives each field that has a preset its value. */
 void params_preset(const struct param *params, void *values);
 
-/** The position of a word among choices, or -1. */
+/** Returns the position of a word among choices that are separated by bars, or -1. */
 int param_find_choice(const char *choices, const char *word);
 
 /** Calls `each` for the items of a comma-separated list, until one fails. */
@@ -92,7 +95,8 @@ void params_print(const struct param *params, uint64_t given, const void *values
 /** Copies the fields of the rows that have their bit in `given`. */
 void params_merge(const struct param *params, uint64_t given, const void *from, void *to);
 
+/** Tells whether every field of the table has the same bytes in both structs. */
 bool params_equal(const struct param *params, const void *a, const void *b);
 
-/** A bit for each row whose field is not all zero. */
+/** Returns a bit for each row whose field is not all zero. */
 uint64_t params_nonzero(const struct param *params, const void *values);

@@ -22,7 +22,7 @@ struct unit {
 	bool printed;
 };
 
-/* Printed units rise in scale. */
+/* In each list, the units that are printed must be in ascending order. */
 static const struct unit count_units[] = {
 	{"", 1, true}, {"k", KILO, false}, {"M", MEGA, false}, {0}};
 
@@ -100,7 +100,7 @@ read_hex(const char *digits, unsigned __int128 *value)
 	return 0;
 }
 
-/* Integer arithmetic throughout: 0.1 s must be exactly 100,000,000 ns. */
+/* This avoids floating point, because 0.1 s must be exactly 100,000,000 ns. */
 static int
 read_decimal(enum quantity_kind kind, const char *text, unsigned __int128 *value)
 {
@@ -124,7 +124,7 @@ read_decimal(enum quantity_kind kind, const char *text, unsigned __int128 *value
 	if (digits == 0 || unit == NULL)
 		return -EINVAL;
 	mantissa *= unit->scale;
-	/* A fraction of a nanosecond is noise; a fraction of anything else is a mistake. */
+	/* Round a time down to whole nanoseconds, but refuse a fraction of any other unit. */
 	if (mantissa % divisor != 0 && kind != QUANTITY_DURATION)
 		return -EINVAL;
 	*value = mantissa / divisor;

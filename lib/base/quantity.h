@@ -26,5 +26,5 @@ int quantity_parse(enum quantity_kind kind, const char *text, uint64_t least, ui
 /** Tells whether a word is a unit of any kind, so that "1.5 us" can be read as one value. */
 bool quantity_is_unit(const char *word);
 
-/** Spells a value exactly, in the largest unit that divides it. It parses back to the same. */
+/** Formats a value in the largest unit that divides it, so that it parses back exactly. */
 struct quantity_text quantity_format(enum quantity_kind kind, uint64_t value);

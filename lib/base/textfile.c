@@ -48,7 +48,7 @@ read_bytes(int fd, size_t max_bytes, size_t *length)
 		return NULL;
 	}
 
-	/* One octet more than can be accepted shows that a pipe or a device is too long. */
+	/* Leave room for one octet more, to notice a pipe or device that is over the limit. */
 	size_t room = (S_ISREG(status.st_mode) && status.st_size > 0 ? (size_t)status.st_size
 								     : max_bytes) +
 		      1;
@@ -79,7 +79,7 @@ wide_encoding(const char *bytes, size_t length)
 		if (length >= marks[i].length &&
 		    memcmp(bytes, marks[i].bytes, marks[i].length) == 0)
 			return marks[i].encoding;
-	/* Without a mark: our files start with ASCII, so UTF-16 shows as every other octet zero. */
+	/* Our files start with ASCII, so a zero in one of the first two octets means UTF-16. */
 	if (length >= 2 && length % 2 == 0 && (bytes[0] == 0) != (bytes[1] == 0))
 		return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
 	return NULL;
@@ -106,7 +106,10 @@ to_utf8(const char *encoding, char *bytes, size_t *length)
 	return text;
 }
 
-/* Joining files leaves a mark at the start of any line, not only of the first. */
+/*
+ * Turns every line end into "\n" and removes byte-order marks. Files that were concatenated can
+ * have a mark at the start of any line.
+ */
 static void
 normalise(char *text)
 {

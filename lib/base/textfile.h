@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The one place that reads a file which a person wrote. */
+/* Reads the files that people write: configurations, profiles, keys and passphrases. */
 #pragma once
 
 #include <stddef.h>
@@ -14,7 +14,7 @@
  */
 char *textfile_read(const char *path, size_t max_bytes, struct cause *cause);
 
-/** From now on, refuses pipes and terminals: they can block, and cannot be read twice. */
+/** Makes later reads refuse pipes and terminals, which can block and cannot be read twice. */
 void textfile_refuse_streams(void);
 
 /** Wipes the text, which may hold secrets, and frees it. NULL is allowed. */

@@ -5,7 +5,7 @@
 #include <errno.h>
 #include <string.h>
 
-/* Longer than any keyword, and shorter than any key. */
+/* This is longer than any keyword, and shorter than the 32 digits of the shortest key. */
 #define LONGEST_KEYWORD 24
 
 /* Text pasted from a web page or a word processor has no-break spaces. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Splitting a command into words, and quoting one so that it survives that. */
+/* Splits a command into words, and quotes a word so that it is read back as one. */
 #pragma once
 
 #include <stdio.h>
@@ -16,16 +16,17 @@ struct words {
 };
 
 /**
- * White space separates words, except beside a comma. Quotes, single or double, keep text together;
- * in double quotes a backslash takes the next character as it is. # at the start of a word begins
- * a comment.
+ * Splits a line at white space, except beside a comma. Single or double quotes keep text together,
+ * and in double quotes a backslash escapes the next character. A # at the start of a word begins a
+ * comment. Returns 0, -E2BIG or -EINVAL.
  */
 int words_split(struct words *words, const char *line, struct cause *cause);
 
+/** Prints a word, in quotes if words_split() would otherwise split or change it. */
 void words_print_quoted(FILE *out, const char *word);
 
-/** Edit distance without regard to case; swapping two neighbours counts as one edit. */
+/** Returns the edit distance, ignoring case. Swapping two neighbours counts as one edit. */
 unsigned int words_distance(const char *a, const char *b);
 
-/** A word as an error may repeat it: a long one could be a misplaced key. */
+/** Returns the word for an error message, or "..." if it is long enough to be a misplaced key. */
 const char *words_safe_to_echo(const char *word);

@@ -5,8 +5,9 @@
 #include "control/core/feature.h"
 
 /*
- * They start in this order and stop in the reverse. It is also the order of `show config`, so a key
- * comes before what uses it. Privileges go last, because the others may need them to start.
+ * Features start in this order and stop in the reverse. `show config` prints in this order too, so
+ * keys come before the features that use them. Privileges are dropped last, because the others may
+ * need them to start.
  */
 /* clang-format off */
 #define FEATURES(X) \

@@ -8,7 +8,7 @@
 
 #define MAX_LABEL 0xfffff
 
-/* Their positions, counted from 1, are the codes of RFC 8972, sections 4.6 and 5.6. */
+/* The position of each word, counted from 1, is its code in RFC 8972, sections 4.6 and 5.6. */
 static const struct param networks = {.size = 1, .least = 1, .choices = "3gpp|non-3gpp"};
 static const struct param states = {.size = 1, .least = 1, .choices = "available|unavailable"};
 

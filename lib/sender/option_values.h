@@ -30,6 +30,6 @@ struct probe_mac_group {
 	uint8_t mask[MAC_LEN];
 };
 
-/* Each reads into the struct of its name. */
+/* Each of these reads into the struct of the same name: param_labels into probe_labels. */
 extern const struct param_type param_access_report, param_labels, param_segments,
 	param_micro_session, param_mac_group;

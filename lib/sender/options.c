@@ -7,7 +7,7 @@
 #include "wire/stamp.h"
 #include "wire/tos.h"
 
-/* The window must be long enough to tell a late or doubled reply from a stray one. */
+/* A session remembers this many probes, to tell a late or duplicate reply from a stray one. */
 #define USUAL_WINDOW 4096
 
 /* Several sessions share that, but each remembers for a minute if 16 MB in all are enough. */
@@ -16,10 +16,13 @@
 #define LEAST_MEMORY_NS (10 * NS_PER_S)
 #define LEAST_WINDOW 16
 
-/* Even to give every probe its timeout, they get no more than 256 MB: a second at 4 Mpps. */
+/*
+ * This (256 MB, or a second at 4 Mpps) is the limit even if probes then get less than their
+ * timeout.
+ */
 #define MOST_PROBES_IN_ALL (1U << 22)
 
-/* Repeated Access Reports and closing probes together are fewer than this. */
+/* Beyond its count, a run sends fewer than this many Access Report retries and closing probes. */
 #define EXTRA_PROBES 512
 
 #define GIVEN(option) ((options->given & PROBE_BIT(option)) != 0)
@@ -62,7 +65,7 @@ probe_options_check(const struct probe_options *options, const char *dashes, str
 	return params_check_needs(probe_params, options->given, dashes, cause);
 }
 
-/* Chooses how many probes a session remembers. */
+/* Returns how many probes a session remembers, which is a power of two. */
 static uint32_t
 choose_window(const struct probe_options *options, unsigned int sessions)
 {
@@ -147,7 +150,10 @@ probe_options_config(const struct probe_options *options, unsigned int sessions)
 		config.format = SENDER_TWAMP;
 		config.tos_field = TOS_FIELD_POSSIBLE;
 		config.ssid = config.tlvs = 0;
-		/* Some reflectors cut a reply to the request's size, and the field must fit. */
+		/*
+		 * Some reflectors cut a reply to the request's size, so leave room for the RFC 7750
+		 * field.
+		 */
 		config.size = config.size ?: STAMP_BASE_LEN;
 	}
 	return config;

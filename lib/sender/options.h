@@ -7,7 +7,7 @@
 
 #include "sender/option_values.h"
 
-/** Each is a row of probe_params. */
+/** These index probe_params. */
 enum probe_option {
 	PROBE_SOURCE_PORT,
 	PROBE_COUNT,
@@ -52,7 +52,7 @@ enum probe_option {
 
 #define PROBE_BIT(option) (UINT64_C(1) << PROBE_##option)
 
-/** A flag has no field, only its bit in `given`. */
+/** The values of the options. A flag has no field, only its bit in `given`. */
 struct probe_options {
 	uint64_t given;
 	uint64_t count;
@@ -82,7 +82,10 @@ struct probe_options {
 
 extern const struct param probe_params[PROBE_OPTIONS + 1];
 
-/* Each front end has this row under its own name, because `port` is a DPDK port in the shell. */
+/*
+ * This is the row for the reflector's port. Each front end names it, because `port` means a DPDK
+ * port in the shell.
+ */
 #define PROBE_PORT_PARAM(name, field)                                                              \
 	name, &param_quantity, field, "the reflector's port", .least = 1, .greatest = UINT16_MAX,  \
 							      .preset = "862", .argument = "PORT"
@@ -90,16 +93,16 @@ extern const struct param probe_params[PROBE_OPTIONS + 1];
 /** Returns the defaults: one STAMP probe a second with a Class of Service TLV, without end. */
 struct probe_options probe_options_default(void);
 
-/** Says why TWAMP, light or full, cannot take an option. Returns NULL if it can. */
+/** Returns the reason why TWAMP, light or full, cannot take an option, or NULL if it can. */
 const char *probe_option_not_twamp(enum probe_option option);
 
-/** Refuses options that do not go together. `dashes` goes before their names in the cause. */
+/** Returns -EINVAL if some options conflict. `dashes` goes before their names in the cause. */
 int probe_options_check(const struct probe_options *options, const char *dashes,
 			struct cause *cause);
 
 /**
- * Makes the engine's configuration for each of so many sessions, all but its key and seed. The
- * result has yet to pass sender_config_check().
+ * Returns the configuration for one session of a sender that has `sessions` of them. The caller
+ * adds the key and the seed, and then calls sender_config_check().
  */
 struct sender_config probe_options_config(const struct probe_options *options,
 					  unsigned int sessions);

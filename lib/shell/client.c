@@ -9,7 +9,7 @@
 
 #include "base/json.h"
 
-/* Longer than the slowest command: a reload at the limits, or a worker that does not answer. */
+/* This outlasts the slowest commands: a very large reload, or one that waits for a stuck worker. */
 #define ANSWER_TIMEOUT_S 60
 
 int

@@ -15,15 +15,23 @@
 #define DEFAULT_FILE_PREFIX "rte"
 #define SERVICE_FILE_PREFIX "dpdk-stamp"
 
-/** The path of a file in the folder where DPDK keeps an instance's sockets. */
+/**
+ * Builds the path of a file in the folder where DPDK keeps an instance's sockets. Returns 0 or
+ * -ENAMETOOLONG.
+ */
 int runtime_path(const char *file_prefix, const char *name, char *path, size_t size,
 		 struct cause *cause);
 
+/** Builds the address of an instance's control socket. Returns 0 or -ENAMETOOLONG. */
 int shell_socket_address(const char *file_prefix, struct sockaddr_un *address, struct cause *cause);
 
+/** Tells whether a process accepts connections at the address. */
 bool shell_socket_is_served(const struct sockaddr_un *address);
 
-/** Sends a request on a connection of its own. The verb is "command" or "complete". */
+/**
+ * Sends one request on a new connection. The verb is "command" or "complete". Returns the answer,
+ * which the caller frees, or NULL and a cause.
+ */
 json_t *shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
 		  struct cause *cause);
 

@@ -4,7 +4,10 @@
 #include <errno.h>
 #include <limits.h>
 
-/* A keyword that is missing is further off than one with a slip in it, and nearer than another. */
+/*
+ * The nearest command is found by edit distance. A missing keyword costs more than one typing
+ * error, and less than a wholly different word.
+ */
 #define MISSING_KEYWORD_COST 2
 #define MAX_TYPOS 2
 
@@ -12,7 +15,7 @@ struct fit {
 	unsigned int distance;
 	int matched;             /* words accounted for, less values that are missing */
 	const char *first_wrong; /* NULL if none is wrong, though some may be missing */
-	bool plausible;          /* the first keyword is at most a slip away */
+	bool plausible;          /* the first word is within MAX_TYPOS, or an abbreviation */
 };
 
 static struct fit
@@ -61,7 +64,10 @@ find_command(const struct command *const *tables, const struct words *words,
 	const struct command *command;
 	bool known = false;
 
-	/* A file has thousands of lines, and nearly all start with a word that is right. */
+	/*
+	 * If the first word is right, measure only the commands that start with it. This keeps a
+	 * file of many thousand lines quick to load.
+	 */
 	COMMANDS_FOREACH(command, tables)
 		known = known || starts_alike(command, words->word[0]);
 	COMMANDS_FOREACH(command, tables) {
@@ -105,7 +111,10 @@ parse_value(const struct param *param, struct parsed_command *parsed, unsigned i
 
 	const char *text = words->word[(*at)++];
 
-	/* Words lie end to end, so "1.5" and "us" become one by losing the terminator between. */
+	/*
+	 * Join a number and its unit, as in "1.5 us". The words are adjacent in memory, so a space
+	 * in place of the terminator does that.
+	 */
 	if (*at < words->count && isdigit((unsigned char)text[0]) && param->type != &param_text &&
 	    quantity_is_unit(words->word[*at]))
 		words->text[words->word[(*at)++] - 1 - words->text] = ' ';

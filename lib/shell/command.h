@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reads a command. One table of commands serves the shell, the configuration file, -e and
- * dpdk-stamp-cli. */
+/* Parses a command from the shell, the configuration file, -e or dpdk-stamp-cli. */
 #pragma once
 
 #include <stdalign.h>
@@ -11,13 +10,16 @@
 struct parsed_command {
 	const struct command *command;   /* NULL for a blank line */
 	uint64_t given[OPTION_TABLES];   /* a bit for each option */
-	uint64_t aliased[OPTION_TABLES]; /* the same, for those that were given by their alias */
+	uint64_t aliased[OPTION_TABLES]; /* a bit for each that was given by its alias */
 
-	/* The struct that the params describe. What is not given has its preset, or is 0. */
+	/* This holds the struct that the params describe. Options not given are preset or 0. */
 	alignas(max_align_t) char values[2048];
 	struct words words;
 };
 
-/** Finds a line's command among tables, which end in NULL, and reads its values. */
+/**
+ * Finds a line's command in a NULL-terminated list of tables, and reads its values. Returns 0, or a
+ * negative errno and a cause that suggests the nearest command or option.
+ */
 int command_parse(const struct command *const *tables, const char *line,
 		  struct parsed_command *parsed, struct cause *cause);

@@ -11,7 +11,7 @@
 
 #define REDRAW_MS 500
 #define MEASURING_POLL_MS 100
-/* Two passes over the most sessions that a worker can have, with room to spare. */
+/* Five minutes is ample for `top` to read the largest session table twice. */
 #define MOST_MEASURING_POLLS 3000
 
 #define HOME "\033[H"
@@ -59,7 +59,7 @@ asked_to_leave(const struct termios *terminal)
 	       key == terminal->c_cc[VEOF];
 }
 
-/* Returns false as soon as the command fails. */
+/* Redraws the command's output until the user leaves. Returns false if the command fails. */
 static bool
 watch(const struct sockaddr_un *address, const char *command, const struct termios *terminal)
 {
@@ -67,7 +67,7 @@ watch(const struct sockaddr_un *address, const char *command, const struct termi
 	struct cause ignored;
 	bool drawn = false;
 
-	/* Ctrl-C must be a key: as a signal it would end the reflector whose shell this may be. */
+	/* Read Ctrl-C as a key. If this is the reflector's own shell, SIGINT would end it. */
 	keys.c_lflag &= ~(ICANON | ECHO | ISIG);
 	keys.c_cc[VMIN] = 1;
 	tcsetattr(STDIN_FILENO, TCSANOW, &keys);

@@ -5,7 +5,7 @@
 #include "shell/client.h"
 
 /**
- * As client_run(), except for `top`. On a terminal that is redrawn until q or Ctrl-C; elsewhere it
- * is printed once, when it has been measured.
+ * Runs a command as client_run() does. On a terminal, `top` is redrawn until q or Ctrl-C. Elsewhere
+ * it is printed once, as soon as it has measured the rates.
  */
 int live_run(const struct sockaddr_un *address, const char *command, bool as_json);

@@ -41,7 +41,7 @@ complete(const char *partial, int start, int end)
 
 	char **matches = rl_completion_matches(partial, offer_candidate);
 
-	rl_attempted_completion_over = 1; /* or it offers file names */
+	rl_attempted_completion_over = 1; /* do not fall back to file names */
 	free(candidates);
 	free(line);
 	json_decref(answer);
@@ -58,7 +58,7 @@ is_quit(const char *line)
 	       (strcasecmp(words.word[0], "quit") == 0 || strcasecmp(words.word[0], "exit") == 0);
 }
 
-/* Judged by the text, because a mistyped command can hold a key as well. */
+/* This looks at the raw text, because a mistyped command can also hold a key. */
 static bool
 may_hold_secret(const char *line)
 {
@@ -108,7 +108,7 @@ prompt_run(const struct sockaddr_un *address, bool as_json)
 		run_on_terminal(address, as_json);
 		return true;
 	}
-	/* A thread that waits here holding the lock would keep the process from exiting. */
+	/* Read without stdin's lock. exit() would wait for it while this thread is blocked. */
 	__fsetlocking(stdin, FSETLOCKING_BYCALLER);
 	while (getline(&line, &size, stdin) >= 0 && !is_quit(line)) {
 		line[strcspn(line, "\r\n")] = '\0';

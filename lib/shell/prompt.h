@@ -6,7 +6,7 @@
 #include <sys/un.h>
 
 /**
- * Reads commands from standard input until "quit" or its end; on a terminal, with editing,
- * completion and history. Returns false if input was not a terminal and a command failed.
+ * Runs commands from standard input until "quit" or the end of input. A terminal gets editing,
+ * completion and history. Returns false if the input is not a terminal and a command failed.
  */
 bool prompt_run(const struct sockaddr_un *address, bool as_json);

@@ -9,5 +9,5 @@
 /** Prints an object as a name and a value on each line, with nested objects indented. */
 void render_fields(json_t *object, FILE *out);
 
-/** Prints an array of objects as a table. Columns are field names between spaces. */
+/** Prints an array of objects as a table. `columns` lists member names, separated by spaces. */
 void render_table(json_t *rows, const char *columns, FILE *out);

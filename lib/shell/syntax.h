@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The description of a command, and how its words are read from that. */
+/* Describes a command's syntax, and looks up its keywords and options. */
 #pragma once
 
 #include <ctype.h>
@@ -14,14 +14,14 @@ struct invocation;
 
 enum command_flag {
 	COMMAND_CONFIGURES = 1 << 0, /* edits a draft of the configuration */
-	COMMAND_ACQUIRES = 1 << 1,   /* what it configures needs something that may be refused */
+	COMMAND_ACQUIRES = 1 << 1,   /* needs a resource that may be refused, such as a port */
 	COMMAND_SECRET = 1 << 2,     /* no error repeats any of its words */
 	COMMAND_NEEDS_OPTION = 1 << 3,
 };
 
 /** Tables of these end with a row that has no syntax. */
 struct command {
-	/* Keywords are in lower case. Each other word stands for the next of params. */
+	/* Keywords are in lower case. Each upper-case word stands for the next row of params. */
 	const char *syntax;
 	const char *help;
 	unsigned int flags;
@@ -43,7 +43,7 @@ struct token {
 	const struct param *param; /* NULL for a keyword */
 };
 
-/** The token at a position. False past the last. */
+/** Reads the token at a position in the syntax. Returns false past the last one. */
 static inline bool
 syntax_token(const struct command *command, unsigned int position, struct token *token)
 {
@@ -62,7 +62,7 @@ syntax_token(const struct command *command, unsigned int position, struct token 
 	return true;
 }
 
-/** Finds an option by its keyword, and says in which table. */
+/** Returns the option that has this keyword and sets the index of its table, or returns NULL. */
 static inline const struct param *
 syntax_option(const struct command *command, const char *keyword, unsigned int *table)
 {

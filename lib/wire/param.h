@@ -19,14 +19,16 @@ struct ip_endpoint {
 extern const struct param_type param_address; /* struct ip_addr */
 extern const struct param_type param_prefix;  /* struct ip_prefix, with its host bits */
 extern const struct param_type param_mac;     /* MAC_LEN octets */
-extern const struct param_type param_vlan;    /* ID[.ID] into a uint32_t, as envelope_vlan() */
-extern const struct param_type param_dscp;    /* a name or a number into a uint8_t */
-extern const struct param_type param_ecn;     /* the same */
+extern const struct param_type param_vlan;    /* a uint32_t like envelope_vlan()'s, from ID[.ID] */
+extern const struct param_type param_dscp;    /* a uint8_t, from a name or a number */
+extern const struct param_type param_ecn;     /* a uint8_t */
 
 /** Reads ADDR, ADDR:PORT or [ADDR]:PORT into a struct ip_endpoint, with 0 for a missing port. */
 extern const struct param_type param_endpoint;
 
-/** Splits HOST, HOST:PORT, [HOST] or [HOST]:PORT. A bare IPv6 address has no port, which gives 0.
+/**
+ * Splits HOST, HOST:PORT, [HOST] or [HOST]:PORT. Text with several colons and no brackets is an
+ * IPv6 address without a port. A missing port gives 0. Returns 0 or -EINVAL.
  */
 int param_split_port(const char *text, char *host, size_t size, uint16_t *port,
 		     struct cause *cause);

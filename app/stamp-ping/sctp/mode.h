@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* --sctp: from the command line to the probe in sctp/. */
+/* Defines the options of --sctp, and runs the SCTP probe with them. */
 #pragma once
 
 #include "options.h"

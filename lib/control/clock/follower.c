@@ -7,13 +7,13 @@
 #include "control/ports/profile_file.h"
 #include "wire/tlv.h"
 
-/* The workers' own time may be this far out in the first update of a 500 ppm slew. */
+/* The workers' clock can be this far off between two updates, when a 500 ppm slew starts. */
 #define TOLERANCE_NS (5 * NS_PER_US)
 
 /* Faults that are closer together than this are one episode, and one line in the log. */
 #define RECOVERY_NS (10 * NS_PER_S)
 
-/* Long enough to learn a clock from one packet a second. */
+/* Allow this long to learn a port's clock, which is enough even at one packet a second. */
 #define LEARNING_NS (30 * NS_PER_S)
 
 /* For each event that makes a port fall back to software, this is the reason in the log. */
@@ -65,7 +65,11 @@ take_samples(struct follower *follower, const struct timekeeper *keeper)
 		port_clock_add(&follower->clock, sample);
 }
 
-/* How far a NIC that a daemon keeps is from the system is unknown, but within a stamp's age. */
+/*
+ * Returns the error of a timestamp once it is mapped to system time. If a daemon sets the NIC's
+ * clock, its true offset is unknown, so the measured residual is added, up to the greatest age of a
+ * timestamp.
+ */
 static int64_t
 mapping_error_ns(const struct follower *follower)
 {
@@ -111,7 +115,10 @@ is_still_learning(struct follower *follower, int64_t now_ns)
 static void
 watch_counters(struct follower *follower, int64_t now_ns)
 {
-	/* Backwards, so that each direction's faults are seen before its successes. */
+	/*
+	 * Go backwards through the counters, so that a direction's faults are seen before its
+	 * successes.
+	 */
 	for (int i = TIMESTAMP_COUNTER_COUNT; i-- > 0;) {
 		uint64_t count = timestamps_total(follower->port->timestamps, i);
 		struct fallback *fallback =

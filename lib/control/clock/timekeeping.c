@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Keeps the workers' timebase true, and each port's time, which depends on its link too. */
+/* Keeps the workers' timebase and each port's clock mapping up to date, and polls the links. */
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -12,10 +12,10 @@
 #include "shell/render.h"
 #include "wire/tlv.h"
 
-/* A slew of 500 ppm that starts just after one read is 5 us out by the next. */
+/* A 500 ppm slew that starts just after an update adds 5 us of error by the next. */
 #define UPDATE_INTERVAL_NS (10 * NS_PER_MS)
 
-/* Reads 1 ms apart give the rate to a few ppm before the first packet. */
+/* A few samples 1 ms apart give the counter's rate to a few ppm before the first packet. */
 #define FIRST_UPDATES 8
 #define FIRST_INTERVAL_US 1000
 
@@ -60,7 +60,7 @@ read_quality(void *context)
 	return clock_quality_read();
 }
 
-/* Without memory the port keeps its last time, which soon expires into software timestamps. */
+/* If memory runs out, the old mapping stays. It soon expires, and software timestamps take over. */
 static void
 update_port(struct control *control, uint16_t id)
 {
@@ -102,7 +102,7 @@ update(struct control *control)
 	return 0;
 }
 
-/* A timer that never fires, but that the kernel cancels the moment the clock is stepped. */
+/* Arms a timer that never fires, but wakes the loop when a step of the clock cancels it. */
 static int
 watch_for_step(int fd)
 {
@@ -132,7 +132,7 @@ on_link_timer(evutil_socket_t fd, short what, void *argument)
 		link_follow(&dataplane->ports[id]);
 }
 
-/* A new correction applies to the next packet, and not only after the next update. */
+/* Applies a changed latency correction at once, without waiting for the next update. */
 static void
 settle(struct control *control)
 {
@@ -202,7 +202,7 @@ run_show_clock(struct invocation *call)
 		(json_int_t)keeper->fit.residual_ns, "steps", (json_int_t)keeper->steps,
 		"rate_changes", (json_int_t)keeper->fit.restarts, "leap_second",
 		leaps[clock_pending_leap() + 1]);
-	/* Telemetry has neither arrays of dictionaries nor a third level. */
+	/* Each port is a top-level member, because telemetry allows no deeper nesting. */
 	for (uint16_t id = 0; id < call->control->dataplane.port_count; id++) {
 		char name[sizeof("port_65535")];
 

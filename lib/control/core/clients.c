@@ -8,7 +8,10 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
-/* Without a descriptor to accept into, the socket stays readable, and the loop would spin. */
+/*
+ * When descriptors run out, accept() fails and the socket stays readable. Pause for this long, or
+ * the loop would spin.
+ */
 #define ACCEPT_PAUSE_US 100000
 
 struct client {
@@ -23,7 +26,7 @@ struct clients {
 	void *context;
 	struct evconnlistener *listener;
 	struct event *pause;
-	TAILQ_HEAD(, client) list; /* the one heard from longest ago comes first */
+	TAILQ_HEAD(, client) list; /* the least recently served comes first */
 	unsigned int count;
 };
 
@@ -46,7 +49,9 @@ on_ready(struct bufferevent *stream, void *argument)
 	struct evbuffer *output = bufferevent_get_output(stream);
 
 	if (evbuffer_get_length(output) > 0) {
-		/* At its watermark, libevent would call again and again until the input is taken.
+		/*
+		 * Stop reading until the answer is sent. Once the input reaches its watermark,
+		 * libevent would call back in a busy loop.
 		 */
 		bufferevent_disable(stream, EV_READ);
 		return;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The clients of a listening socket, in bounded memory. Each is served one request at a time, the
- * next when the answer has gone, so a stalled client holds one answer. When there are too many, the
- * one heard from longest ago is dropped, so stalled clients lock nobody out.
+ * Serves the clients of a listening socket in bounded memory. A client's next request is read only
+ * after its last answer has been sent, so a stalled client holds one answer. At the limit of
+ * clients, the least recently served is dropped, so stalled clients cannot lock others out.
  */
 #pragma once
 
@@ -13,7 +13,7 @@
 enum client_step {
 	CLIENT_INCOMPLETE, /* the input holds no whole request yet */
 	CLIENT_ANSWERED,
-	CLIENT_FINISHED, /* answered, and to be closed once that has gone */
+	CLIENT_FINISHED, /* answered; close once the answer is sent */
 };
 
 struct client_protocol {
@@ -23,14 +23,17 @@ struct client_protocol {
 	bool (*permits)(int fd); /* optional */
 	/** Takes one request from the input and puts its answer in the output. */
 	enum client_step (*serve)(void *context, struct evbuffer *input, struct evbuffer *output);
-	const char *too_long; /* the last words to a client whose request is over the limit */
+	const char *too_long; /* sent before closing, if a request is over the limit */
 };
 
 struct clients;
 
-/** Takes a non-blocking socket that is listening. Without memory, closes it and returns NULL. */
+/**
+ * Starts serving a non-blocking socket that is listening, and takes ownership of it. If memory runs
+ * out, it closes the socket and returns NULL.
+ */
 struct clients *clients_create(struct event_base *loop, int fd,
 			       const struct client_protocol *protocol, void *context);
 
-/** NULL is allowed. */
+/** Closes the socket and every connection. NULL is allowed. */
 void clients_destroy(struct clients *clients);

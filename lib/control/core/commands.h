@@ -4,5 +4,5 @@
 
 #include "control/core/control.h"
 
-/** Returns the tables, ending in NULL. */
+/** Returns the NULL-terminated list of command tables. */
 const struct command *const *feature_commands(void);

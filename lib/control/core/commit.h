@@ -11,14 +11,22 @@ int control_execute(struct invocation *call, const char *line);
 /** Makes a draft the running configuration, or changes nothing. It takes the draft either way. */
 int control_commit(struct control *control, struct config *draft, struct cause *cause);
 
-/** Commits the running configuration afresh, after something that finish() reads has changed. */
+/**
+ * Commits a copy of the running configuration. Call it when something that a finish() hook reads
+ * has changed, such as an interface's addresses.
+ */
 void control_refresh(struct control *control);
 
-/** Publishes a draft that differs only in what no session caches, such as next hops. */
+/**
+ * Publishes a draft without checking it or starting a new generation, and takes the draft. Use it
+ * for changes to what sessions do not cache, such as next hops. Returns 0 or -ENOMEM.
+ */
 int control_publish_quietly(struct control *control, struct config *draft);
 
-/* These are the single steps, for loading a file. The last three call every feature's hook. */
+/** Runs a parsed command's handler. This and the steps below are public for loading a file. */
 int control_invoke(struct invocation *call, const struct parsed_command *parsed);
+
+/** Each of these calls the hook of that name in every feature, and stops at the first failure. */
 int control_finish(struct control *control, struct config *draft, struct cause *cause);
 int control_acquire(struct control *control, const struct config *draft, struct cause *cause);
 void control_settle(struct control *control);

@@ -10,7 +10,7 @@ set_target(const struct config *config, const struct feature *feature)
 	return config->parts[feature_index(feature)].settings ?: (void *)&config->rules;
 }
 
-/* Returns a configuration whose parts are there, but zeroed. */
+/* Returns a configuration with zeroed settings and empty tables, or NULL. */
 static struct config *
 allocate(void)
 {

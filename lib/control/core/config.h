@@ -19,7 +19,7 @@ struct config {
 	struct rules rules;
 	struct config_part parts[MAX_FEATURES];
 
-	/* What `set` has changed, in the order in which each was first given. */
+	/* These are the options that `set` has changed, in the order they were first given. */
 	unsigned int set_count;
 	struct {
 		const struct feature *feature;
@@ -27,20 +27,23 @@ struct config {
 	} set[MAX_SET_OPTIONS];
 };
 
-/** Each returns NULL without memory. */
+/** Returns a configuration with every default, or NULL if memory runs out. */
 struct config *config_create(void);
+
+/** Returns a draft that shares the items of its tables with `from`, or NULL. */
 struct config *config_copy(const struct config *from);
 
-/** Takes a void pointer so that it can be retired. NULL is allowed. */
+/** Frees a configuration. It takes a void pointer to suit dataplane_retire(). NULL is allowed. */
 void config_destroy(void *pointer);
 
 /** Prints the commands that would load the same configuration. */
 void config_print(const struct config *config, FILE *out);
 
-/** Gives one of a feature's set_options its value. */
+/** Stores the value of one of a feature's set_options, and notes it for config_print(). */
 void draft_set(struct config *draft, const struct feature *feature, const struct param *option,
 	       const void *value);
 
+/** These return a feature's part of a configuration. Only a draft's part may be changed. */
 static inline const void *
 config_settings(const struct config *config, const struct feature *feature)
 {

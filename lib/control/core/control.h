@@ -13,7 +13,7 @@
 #include "dataplane/dataplane.h"
 #include "wire/param.h"
 
-/** Where the start-up commands come from, and a reload's. */
+/** The sources of the commands that are read at start-up and at each reload. */
 struct sources {
 	const char *file; /* or NULL */
 	const char *const *commands;
@@ -21,7 +21,7 @@ struct sources {
 };
 
 struct control {
-	/* From the program. */
+	/* The program sets these before control_start(). */
 	struct sources sources;
 	const char *file_prefix;
 	const char *const *ifaces;
@@ -36,12 +36,12 @@ struct control {
 	void *states[MAX_FEATURES];
 };
 
-/** Where a command was read, as "FILE:LINE: "; empty if it was typed. */
+/** The place where a command was read, as "FILE:LINE: ". It is empty for a typed command. */
 struct origin {
 	char text[sizeof(struct cause)];
 };
 
-/** What a command's handler gets. */
+/** The argument of a command's handler. */
 struct invocation {
 	struct control *control; /* NULL while a configuration is only being checked */
 	struct config *draft;    /* for COMMAND_CONFIGURES; otherwise NULL */
@@ -49,13 +49,14 @@ struct invocation {
 	const void *values;
 	const uint64_t *given;
 	const uint64_t *aliased;
-	const char *directory; /* that relative paths start from, or NULL */
+	const char *directory; /* the base of relative paths, or NULL */
 	struct origin origin;
 	FILE *out;
 	json_t *data; /* the result for programs, if there is one; the caller frees it */
 	struct cause *cause;
 };
 
+/** Returns the state that the core allocated for a feature, or NULL if its state_size is 0. */
 static inline void *
 control_state(const struct control *control, const struct feature *feature)
 {
@@ -69,14 +70,15 @@ control_next_generation(struct control *control)
 	control->generation = control->generation + 1 ?: 1;
 }
 
-/** Calls back every interval_ns until event_free(). Returns NULL and a cause on failure. */
+/** Calls back every interval_ns until control_cancel(). Returns NULL and a cause on failure. */
 struct event *control_every(struct control *control, int64_t interval_ns,
 			    event_callback_fn callback, void *argument, struct cause *cause);
 
-/** Calls back whenever the descriptor is readable, until event_free(). It fails in the same way. */
+/** Calls back while fd is readable, until control_cancel(). It fails like control_every(). */
 struct event *control_watch(struct control *control, int fd, event_callback_fn callback,
 			    void *argument, struct cause *cause);
 
+/** Stops and frees a timer or a watch. NULL is allowed. */
 static inline void
 control_cancel(struct event *event)
 {

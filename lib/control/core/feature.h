@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * A feature is one part of the control plane, with all that belongs to it: commands, configuration,
- * state, listeners, counters, telemetry and metrics. The core calls its hooks and knows no more.
+ * state, listeners, counters, telemetry and metrics. The core knows it only by this struct.
  */
 #pragma once
 
@@ -25,15 +25,21 @@ struct counter_group {
 	const struct counter *counters;
 };
 
-/** Every member is optional. Lists end with a zeroed row. Hooks run in the features' order. */
+/**
+ * Every member is optional, and lists end with a zeroed row. Hooks run in the order of features.c,
+ * except stop(), which runs in the reverse. Those that can fail return a negative errno.
+ */
 struct feature {
 	const struct command *commands;
 
-	/* Its part of a configuration: a struct without pointers, and a table. */
+	/*
+	 * Each configuration holds a struct of this size, without pointers, and a table of this
+	 * type.
+	 */
 	size_t settings_size;
 	const struct table_type *table_type;
 
-	/** What `set` can change: fields of its settings or, if it has none, of the rules. */
+	/** These options of `set` are fields of its settings or, if it has none, of the rules. */
 	const struct param *set_options;
 
 	/** Fills in the defaults that are not presets of set_options. */
@@ -42,19 +48,21 @@ struct feature {
 	/** Prints the commands that rebuild its part of a configuration. */
 	void (*print)(const struct config *config, FILE *out);
 
-	/** Gives each secret that was typed in a file, with save_secret(), and notes it in the
-	 * draft. */
+	/**
+	 * Writes each typed-in secret to a file with save_secret(), and puts the file's path into
+	 * the draft.
+	 */
 	int (*save_secrets)(struct saving *saving, const struct config *running,
 			    struct config *draft, struct cause *cause);
 
-	/** Its state while the program runs. The core allocates it, zeroed, before any hook. */
+	/** The core allocates this much zeroed state before it calls attach(). */
 	size_t state_size;
 
 	/** Makes or changes DPDK's devices, before they are counted as ports. */
 	int (*attach)(struct control *control, const struct config *config,
 		      struct dataplane_setup *setup, struct cause *cause);
 
-	/** Says how the ports and workers are to be set up, once the ports are known. */
+	/** Fills in the setup of the ports and workers, once the ports are known. */
 	int (*prepare)(struct control *control, const struct config *config,
 		       struct dataplane_setup *setup, struct cause *cause);
 
@@ -65,35 +73,46 @@ struct feature {
 	/** Undoes attach(), after the ports have been closed. It runs even if attach() did not. */
 	void (*detach)(struct control *control);
 
-	/** Completes and checks a draft, without side effects. The control may be NULL. */
+	/**
+	 * Completes and checks a draft, and changes nothing else. `control` is NULL when a
+	 * configuration is only being checked.
+	 */
 	int (*finish)(struct control *control, struct config *draft, struct cause *cause);
 
-	/** Takes what a draft needs and might be refused, such as a socket. It gives nothing up. */
+	/**
+	 * Takes the resources that a draft needs and that might be refused, such as sockets. It
+	 * releases nothing, because the commit may still fail.
+	 */
 	int (*acquire)(struct control *control, const struct config *draft, struct cause *cause);
 
 	/** Runs whenever the workers have been given new rules, by a commit or without one. */
 	void (*published)(struct control *control);
 
-	/** Matches the outside world to control->config, after a commit or a failed one. */
+	/**
+	 * Applies control->config, and releases the resources that it does not need. This also runs
+	 * after a failed commit, to undo acquire().
+	 */
 	void (*settle)(struct control *control);
 
 	const struct counter_group *counters;
 	const struct endpoint *telemetry;
 	int (*metrics)(struct control *control, struct exposition *page, struct cause *cause);
 
-	/** Adds what it knows of a port, and the driver does not. */
+	/** Adds what the driver does not know to a port's status. */
 	void (*amend_port)(struct control *control, uint16_t port, struct port_status *status);
 	void (*clear_stats)(struct control *control);
 };
 
-/** Takes the program's list, which ends in NULL, before anything else here is used. */
+/** Registers the program's NULL-terminated list. Call it before any other function here. */
 void features_register(const struct feature *const *list);
 
-/** Returns NULL just past the last. */
+/** Returns the feature at an index, or NULL at the index after the last. */
 const struct feature *feature_at(unsigned int index);
+
+/** Returns the position of a registered feature in the list. */
 unsigned int feature_index(const struct feature *feature);
 
-/* This declares `each`. */
+/* The loop declares `each`. */
 #define FEATURES_FOREACH(each)                                                                     \
 	for (const struct feature *(each) = feature_at(0); (each) != NULL;                         \
 	     (each) = feature_at(feature_index(each) + 1))

@@ -17,7 +17,10 @@ make_loop(struct control *control, struct cause *cause)
 
 	if (options == NULL)
 		return out_of_memory(cause);
-	/* The coarse clock ticks every 4 ms, which is slower than the host ring must be emptied. */
+	/*
+	 * libevent's default clock may tick only every 4 ms, but some timers must fire each
+	 * millisecond.
+	 */
 	event_config_set_flag(options, EVENT_BASE_FLAG_PRECISE_TIMER);
 	control->loop = event_base_new_with_config(options);
 	event_config_free(options);

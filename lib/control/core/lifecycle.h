@@ -10,5 +10,5 @@ int control_start(struct control *control, struct cause *cause);
 /** Runs until `quit`, SIGINT or SIGTERM. All threads must block those signals and SIGHUP. */
 int control_run(struct control *control, struct cause *cause);
 
-/** Returns how many mbufs were lost. */
+/** Stops the workers and the features, and closes the ports. Returns how many mbufs leaked. */
 unsigned int control_stop(struct control *control);

@@ -9,7 +9,7 @@
 #include "control/core/commands.h"
 #include "control/core/commit.h"
 
-/* A user's name in a legacy code page would load, and then never match. */
+/* Refuses words that are not UTF-8. A user name in another encoding would never match. */
 static int
 check_encoding(const struct words *words, struct cause *cause)
 {
@@ -24,7 +24,10 @@ check_encoding(const struct words *words, struct cause *cause)
 	return 0;
 }
 
-/* With a draft, runs the line if it configures; without, if it does not. */
+/*
+ * The sources are read twice. With a draft only the commands that configure are run, and without
+ * one only the others.
+ */
 static int
 run_line(struct invocation *call, const char *line)
 {
@@ -55,7 +58,7 @@ run_file(struct invocation *call, const char *path)
 	char directory[PATH_MAX];
 	int rc = text == NULL ? -EINVAL : 0;
 
-	/* As a failed copy leaves it. Only the reading that takes effect says so. */
+	/* An empty file may be a failed copy. Warn only in the pass that takes effect. */
 	if (rc == 0 && text[0] == '\0' && call->control != NULL && call->draft != NULL)
 		log_warning("%s is empty, so the defaults apply: every sender is answered", path);
 	snprintf(directory, sizeof(directory), "%s", path);

@@ -7,8 +7,9 @@
 #define MAX_CONFIG_BYTES 32000000
 
 /**
- * Builds a finished draft from the commands that configure, the file's first. With a NULL control
- * it checks all that can be checked without ports. On failure: NULL and "FILE:LINE: cause".
+ * Builds a finished draft from the commands that configure, first the file's and then those of -e.
+ * If control is NULL, it checks all that can be checked without ports. On failure it returns NULL,
+ * and the cause starts with "FILE:LINE: " if a line is at fault.
  */
 struct config *load_config(struct control *control, const struct sources *sources,
 			   struct cause *cause);

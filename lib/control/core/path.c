@@ -16,7 +16,7 @@ path_resolve(const struct invocation *call, const char *given, char *path, size_
 		return cause_set(call->cause, ENAMETOOLONG,
 				 "the whole path is longer than the limit of %zu characters",
 				 size - 1);
-	/* It is printed back as one line of a configuration. */
+	/* `save` must be able to write the path on one line. */
 	if (strpbrk(path, "\r\n") != NULL)
 		return cause_set(call->cause, EINVAL, "a path cannot have a line break in it");
 	return 0;

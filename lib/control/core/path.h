@@ -4,5 +4,8 @@
 
 #include "control/core/control.h"
 
-/** Makes a path absolute, from the configuration file's folder or the client's working one. */
+/**
+ * Makes a path absolute. A relative one starts from the configuration file's folder, or from the
+ * client's working directory. Returns 0, or a negative errno and call->cause.
+ */
 int path_resolve(const struct invocation *call, const char *given, char *path, size_t size);

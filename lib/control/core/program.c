@@ -41,7 +41,7 @@ run_help(struct invocation *call)
 static int
 run_quit(struct invocation *call)
 {
-	/* Long enough for the answer to reach the client. */
+	/* Leave time for the answer to reach the client. */
 	const struct timeval delay = {.tv_usec = 10000};
 
 	return event_base_loopexit(call->control->loop, &delay) == 0 ? 0

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The control socket. shell/client.h describes what is said on it. */
+/* Serves the control socket. shell/client.h describes the protocol. */
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -104,7 +104,7 @@ open_socket(const struct sockaddr_un *address, struct cause *cause)
 {
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 
-	/* The file takes the socket's mode. */
+	/* bind() creates the file with the socket's mode, so only the owner can ever connect. */
 	if (fd >= 0 && fchmod(fd, S_IRUSR | S_IWUSR) == 0 &&
 	    bind(fd, (const struct sockaddr *)address, sizeof(*address)) == 0 &&
 	    listen(fd, SOMAXCONN) == 0)

@@ -6,7 +6,7 @@
 #include "control/host/host.h"
 
 struct membership {
-	struct local_address group; /* first, so that the addresses' order serves */
+	struct local_address group; /* first, so that it sorts as an address does */
 	int fd;                     /* negative if joining failed */
 };
 
@@ -40,7 +40,7 @@ join(const struct host *host, const struct ip_addr *group)
 	return rc;
 }
 
-/* Leaves the groups that `wanted`, which may be NULL, does not have. */
+/* Leaves the groups that are not in `wanted`, or all of them if that is NULL. */
 static void
 leave(struct table *joined, const struct table *wanted)
 {

@@ -73,7 +73,7 @@ host_inside(const struct host *host, int (*function)(void *argument), void *argu
 	if (home < 0)
 		return -errno;
 
-	/* Entering our own namespace first proves that we may come back. */
+	/* Enter the current namespace first, to check that returning to it will be permitted. */
 	bool entered =
 		setns(home, CLONE_NEWNET) == 0 &&
 		(host != NULL ? setns(host->namespace, CLONE_NEWNET) : unshare(CLONE_NEWNET)) == 0;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A host interface: where Linux speaks ARP, ND, ICMP, IGMP, MLD and TCP for a port. For an --iface
- * port it is that interface. For a port that DPDK owns there is a TAP for each VLAN, alone in a
- * network namespace of its own, so nothing else on the machine can be reached through it.
+ * A host interface is where Linux handles ARP, ND, ICMP, IGMP, MLD and TCP for a port. For an
+ * --iface port it is that interface. A port that DPDK owns has a TAP for each VLAN. Each TAP is
+ * alone in its network namespace, so nothing else on the machine can be reached through it.
  */
 #pragma once
 
@@ -29,12 +29,13 @@ struct host *host_first(const struct control *control);
 #define HOSTS_FOREACH(each, control)                                                               \
 	for ((each) = host_first(control); (each) != NULL; (each) = LIST_NEXT(each, entry))
 
-/** Returns NULL if the link has none, as when no TAP could be made. */
+/** Returns the host interface of a port and VLAN, or NULL, as when no TAP could be made. */
 struct host *host_find(const struct control *control, uint16_t port, uint32_t vlan);
 
+/** Returns the host interface that has this serial number, or NULL if it has been removed. */
 const struct host *host_by_serial(const struct control *control, uint64_t serial);
 
-/** Gives the host its serial and lists it. LIST_REMOVE() takes it out. */
+/** Gives the host a serial number and adds it to the list. LIST_REMOVE() takes it out again. */
 void host_register(struct control *control, struct host *host);
 
 /**
@@ -43,19 +44,22 @@ void host_register(struct control *control, struct host *host);
  */
 int host_inside(const struct host *host, int (*function)(void *argument), void *argument);
 
-/** A non-blocking socket bound to the interface, or a negative errno. */
+/** Returns a non-blocking socket that is bound to the interface, or a negative errno. */
 int host_socket(const struct host *host, int domain, int type, int protocol);
 
 /**
- * The same, bound to a port on every address, of both families where the kernel has IPv6. Shared
- * sockets of ours may have one port, but none can be had beside a socket that is not shared.
+ * Returns such a socket, bound to a port on every address, of both families if the kernel has IPv6.
+ * Several `shared` sockets can have one port, but not together with one that is not shared.
  */
 int host_bind(const struct host *host, int type, uint16_t port, bool shared);
 
 /** Makes a socket discard all that it would receive. Returns fd, even a negative one. */
 int host_discard(int fd);
 
-/** The kernel may see our packets too. A socket that discards them stops its "port unreachable". */
+/**
+ * Returns a socket that holds a UDP port and discards what it receives, or a negative errno. The
+ * kernel may see our packets too, and without a socket it would send "port unreachable".
+ */
 static inline int
 host_hold_udp(const struct host *host, uint16_t port, bool shared)
 {

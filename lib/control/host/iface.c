@@ -36,7 +36,7 @@ state_of(const struct control *control)
 	return control_state(control, &feature_ifaces);
 }
 
-/* Declares `iface`. */
+/* The loop declares `iface`. */
 #define IFACES_FOREACH(ifaces)                                                                     \
 	for (struct iface *iface = (ifaces)->each; iface < (ifaces)->each + (ifaces)->count;       \
 	     iface++)
@@ -47,7 +47,7 @@ enum driver_choice {
 	DRIVER_AF_PACKET,
 };
 
-/* An interface's name cannot have a colon in it. */
+/* Splits NAME[:DRIVER]. An interface's name cannot contain a colon. */
 static int
 split_option(const char *option, char name[IF_NAMESIZE], enum driver_choice *driver,
 	     struct cause *cause)
@@ -93,8 +93,7 @@ iface_check(const char *option, struct cause *cause)
 			name);
 
 	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	/* Like the driver, this option needs CAP_NET_ADMIN; unlike the driver, it changes nothing.
-	 */
+	/* Test for CAP_NET_ADMIN, which the driver needs, with an option that harms nothing. */
 	bool permitted =
 		fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &(int){0}, sizeof(int)) == 0;
 
@@ -130,7 +129,7 @@ same_addresses(const struct table *a, const struct table *b)
 	return same;
 }
 
-/* Returns whether the rules need to change. */
+/* Reads the interface's link and addresses again. Returns whether the rules need to change. */
 static bool
 read_kernel_state(struct iface *iface)
 {
@@ -154,7 +153,7 @@ read_kernel_state(struct iface *iface)
 	return !same;
 }
 
-/* Returns the port's number, and the MTU to size its buffers for. */
+/* Creates the DPDK port and returns its number. It sets *mtu to the size that the buffers need. */
 static int
 make_port(struct iface *iface, enum driver_choice driver, uint16_t *mtu, struct cause *cause)
 {
@@ -209,7 +208,7 @@ attach_one(struct control *control, const char *option, struct dataplane_setup *
 		return port;
 	if (port >= MAX_PORTS)
 		return cause_set(cause, ERANGE, "the limit is %d ports", MAX_PORTS);
-	/* Starting a port writes this flag to the interface, so it must say what is there. */
+	/* Starting a port writes its promiscuous flag to the interface, so copy the current one. */
 	if (iface->link.promiscuous)
 		rte_eth_promiscuous_enable(port);
 	host->port = port;
@@ -231,7 +230,7 @@ attach(struct control *control, const struct config *config, struct dataplane_se
 	int rc = 0;
 
 	(void)config;
-	/* Listening starts before the first look, so that no change falls between them. */
+	/* Subscribe before reading the state, so that no change is missed in between. */
 	ifaces->monitor = netlink_open(RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
 	ifaces->netlink = netlink_open(0);
 	if (ifaces->monitor == NULL || ifaces->netlink == NULL)
@@ -241,7 +240,7 @@ attach(struct control *control, const struct config *config, struct dataplane_se
 	return rc;
 }
 
-/* Gives up the ports that `keep`, which may be NULL, has no listener for. */
+/* Releases the UDP ports that have no listener in `keep`, or all of them if that is NULL. */
 static void
 release_ports(struct iface *iface, const uint8_t *keep)
 {
@@ -284,7 +283,7 @@ published(struct control *control)
 			af_xdp_steer(iface->af_xdp, &control->config->rules, iface->host.port);
 }
 
-/* The kernel knows the interface's name and link, and what it dropped on the way to the port. */
+/* Adds the interface's name and link state, and the frames that the kernel dropped. */
 static void
 amend_port(struct control *control, uint16_t port, struct port_status *status)
 {
@@ -371,7 +370,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	return 0;
 }
 
-/* Whatever the messages say, even that some were lost, the cure is to look again. */
+/* Discards the messages and reads the state again, which also works if some messages were lost. */
 static void
 on_kernel_change(evutil_socket_t fd, short what, void *argument)
 {

@@ -4,5 +4,5 @@
 
 #include "control/core/control.h"
 
-/** Checks what can be checked before DPDK starts: that it exists, is Ethernet, and may be read. */
+/** Checks, before DPDK starts, that the interface exists, is Ethernet, and may be read. */
 int iface_check(const char *option, struct cause *cause);

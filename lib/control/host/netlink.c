@@ -10,7 +10,7 @@
 #define REQUEST_BYTES 256
 #define ANSWER_BYTES 32768
 
-/* Above every attribute type that we read. */
+/* This is greater than every attribute type that we read. */
 #define ATTRIBUTE_TYPES 16
 
 struct message {
@@ -41,7 +41,7 @@ netlink_open(unsigned int groups)
 	return socket;
 }
 
-/* Returns the family header, zeroed. */
+/* Starts a request, and returns its zeroed family header. */
 static void *
 begin(struct message *message, uint16_t type, uint16_t flags, size_t family_header)
 {
@@ -52,7 +52,7 @@ begin(struct message *message, uint16_t type, uint16_t flags, size_t family_head
 	return mnl_nlmsg_put_extra_header(message->header, family_header);
 }
 
-/* Reads to the acknowledgement or the dump's end, so that nothing is left for the next request. */
+/* Sends a request and reads all of its answer, so that nothing is left for the next request. */
 static int
 exchange(struct mnl_socket *socket, const struct message *message, mnl_cb_t on_answer,
 	 void *argument)
@@ -68,7 +68,10 @@ exchange(struct mnl_socket *socket, const struct message *message, mnl_cb_t on_a
 
 		if (length < 0)
 			return -errno;
-		/* libmnl abandons a dump that a change interrupted. That change brings another. */
+		/*
+		 * libmnl would abandon a dump that a change has interrupted. Read it to the end,
+		 * because the change will cause another dump anyway.
+		 */
 		for (struct nlmsghdr *part = (void *)answer; mnl_nlmsg_ok(part, left);
 		     part = mnl_nlmsg_next(part, &left))
 			part->nlmsg_flags &= ~NLM_F_DUMP_INTR;

@@ -9,16 +9,18 @@
 #include "control/host/tap.h"
 
 #define TAP_NAME "stamp0"
+
+/* The lower metric wins, so a configured gateway is preferred to the made-up router. */
 #define GATEWAY_METRIC 100
 #define RETURN_METRIC 4096
 
-/* Addresses that no real router has: RFC 7600's dummy, and a reserved anycast one (RFC 2526). */
+/* No real router has these: RFC 7600's dummy address, and a reserved anycast one (RFC 2526). */
 static const struct ip_addr return_routers[] = {
 	{{[10] = 0xff, 0xff, 192, 0, 0, 8}},
 	{{0xfe, 0x80, [8] = 0xfd, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x80}},
 };
 
-/* None of these is essential, so a read-only /proc is no error. */
+/* Writes a sysctl. None is essential, so failures such as a read-only /proc are ignored. */
 static void
 write_setting(const char *setting, const char *value)
 {
@@ -42,7 +44,7 @@ make_device(void *argument)
 	const struct port *port = &tap->control->dataplane.ports[host->port];
 	struct ifreq request = {.ifr_name = TAP_NAME, .ifr_flags = IFF_TAP | IFF_NO_PI};
 
-	/* Silent until it has an IPv6 address, and then deaf to routers. */
+	/* Keep IPv6 off until the port has an IPv6 address, and ignore router advertisements. */
 	write_setting("ipv6/conf/default/disable_ipv6", "1");
 	write_setting("ipv6/conf/default/accept_ra", "0");
 	write_setting("ipv6/conf/default/accept_dad", "0");
@@ -123,7 +125,7 @@ holds_gateway(const struct table *table, const struct gateway *gateway)
 	return found != NULL && ip_equal(&found->addr, &gateway->addr);
 }
 
-/* Each returns whether anything changed. */
+/* This and add_wanted() return whether they changed anything. */
 static bool
 remove_unwanted(struct tap *tap, const struct config *config)
 {

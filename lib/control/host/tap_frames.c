@@ -15,7 +15,7 @@ return_slot(struct tap *tap, const struct ip_addr *peer)
 			      TAP_RETURN_SLOTS];
 }
 
-/* On a veth the sender's kernel leaves TCP's checksum unfinished, and ours would refuse it. */
+/* On a veth, the sending kernel leaves TCP's checksum unfinished, and ours would drop the frame. */
 static void
 finish_partial_checksum(const struct frame *frame)
 {
@@ -37,7 +37,10 @@ tap_deliver(struct tap *tap, const struct frame *frame, uint8_t *data, size_t le
 	uint8_t *type = frame->l3 - sizeof(frame->ether_type);
 	const struct iovec parts[] = {{data, ETHERNET_TYPE}, {type, data + length - type}};
 
-	/* The outer tag of QinQ is 802.1ad's on some networks and 802.1Q's on others. */
+	/*
+	 * Networks differ in the outer tag's EtherType (802.1ad or 802.1Q), so copy the one
+	 * received.
+	 */
 	if (tap->tags_length == (size_t)envelope->tag_count * VLAN_TAG_LEN)
 		memcpy(tap->tags, envelope->tags, sizeof(uint16_t));
 	if (frame->ether_type != ETHER_TYPE_ARP)
@@ -88,8 +91,7 @@ tap_on_readable(evutil_socket_t fd, short what, void *argument)
 		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(port->pool);
 
 		if (mbuf == NULL) {
-			/* Reading one octet discards the frame, or this would be called for ever.
-			 */
+			/* Read one octet to discard the frame, or the TAP stays readable. */
 			tap->control->dataplane.counters.events[EVENT_HOST_LOST] +=
 				read(fd, &(char){0}, 1) > 0;
 			return;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * `capture`: ethdev callbacks copy a port's frames into a ring, and the control lcore writes them.
- * A port that is not being captured pays nothing.
+ * The `capture` commands. ethdev callbacks copy a port's frames into a ring, and the control lcore
+ * writes them to the file. A port has no callbacks while it is not being captured.
  */
 #include <fcntl.h>
 #include <inttypes.h>
@@ -17,7 +17,7 @@
 #include "dataplane/memory.h"
 #include "shell/render.h"
 
-/* Frames that may wait for the writer: a few milliseconds at a rate that a disk can take. */
+/* This many frames may wait to be written: a few milliseconds at a rate that a disk can take. */
 #define RECORDS 4096
 #define WRITE_INTERVAL_NS NS_PER_MS
 #define WRITES_PER_INTERVAL 1024
@@ -47,7 +47,7 @@ struct capture {
 	uint64_t bytes;
 	struct cause ending;
 
-	/* With the workers, which read the rest only while `copying`. */
+	/* The rest is shared with the workers, which use it only while `copying` is set. */
 	atomic_bool copying;
 	_Atomic uint64_t missed;
 	uint32_t snap_length;
@@ -153,7 +153,7 @@ unhook(struct capture *capture, struct cause *cause)
 	}
 	if (dataplane_wait(dataplane, cause) < 0)
 		return -ETIMEDOUT;
-	/* ethdev leaves these to the caller, who alone knows when no worker is inside one. */
+	/* ethdev does not free a removed callback, because a worker might still be running it. */
 	for (size_t queue = 0; queue < ARRAY_SIZE(capture->rx); queue++) {
 		rte_free((void *)capture->rx[queue]);
 		rte_free((void *)capture->tx[queue]);
@@ -178,7 +178,10 @@ hook(struct capture *capture, struct cause *cause)
 	return 0;
 }
 
-/* If a worker is stuck, its records cannot be freed; the capture stays, to be ended again. */
+/*
+ * Ends the capture. If a worker is stuck, the records cannot be freed, and this must be called
+ * again.
+ */
 static int
 end(struct capture *capture, struct cause *cause)
 {

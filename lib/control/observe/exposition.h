@@ -15,7 +15,7 @@ struct exposition {
 	char family[96];
 };
 
-/** Names and values in turn. A value may be any text. */
+/** Makes a list of labels from names and values in turn. A value may be any text. */
 #define LABELS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /** Each starts a family. The name gets "stamp_" before it, and a counter's "_total" after it. */
@@ -33,6 +33,6 @@ void expose_level(struct exposition *page, const char *name, const char *help, u
 void expose_counters(struct exposition *page, const char *label, const struct counter *table,
 		     const uint64_t *values);
 
-/** Adds nanoseconds as seconds. Every histogram has the same buckets, so they can be summed. */
+/** Adds a histogram of nanoseconds, in seconds. All have the same buckets, so they add up. */
 void expose_delays(struct exposition *page, const char *const *labels,
 		   const struct histogram *histogram);

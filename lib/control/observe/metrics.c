@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * `metrics`: the listener, and the little HTTP that a scrape needs. libevent 2.1's own server has
- * no bound on its connections.
+ * Serves the metrics, with as much of HTTP as a scrape needs. libevent 2.1's own HTTP server is not
+ * used, because it has no limit on connections.
  */
 #include <unistd.h>
 
@@ -13,7 +13,10 @@
 #define MAX_REQUEST_BYTES 8192
 #define IDLE_TIMEOUT_S 30
 
-/* So that scrapes cannot hog the loop, a page is reused for this many times what it took. */
+/*
+ * A page is reused for nine times as long as it took to make, up to a second, so that scrapes take
+ * about a tenth of the loop's time at most.
+ */
 #define REUSE_FACTOR 9
 #define LONGEST_REUSE_NS NS_PER_S
 
@@ -164,7 +167,10 @@ share_port(int fd, int shared)
 	setsockopt(fd, SOL_SOCKET, SO_REUSEPORT, &shared, sizeof(shared));
 }
 
-/* The old socket must stay until the commit, though the new one may overlap it on the same port. */
+/*
+ * Opens a listening socket. The old one must stay open until the commit, so if both have the same
+ * port, they share it just while the new one is bound.
+ */
 static int
 open_socket(const struct ip_endpoint *wanted, const struct scrape_listener *old)
 {

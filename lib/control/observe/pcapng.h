@@ -21,5 +21,5 @@ struct pcapng_packet {
 size_t pcapng_write_header(FILE *out, const char *interface, uint32_t snap_length);
 size_t pcapng_write_packet(FILE *out, const struct pcapng_packet *packet);
 
-/** What pcapng_write_packet() would return. */
+/** Returns how many octets pcapng_write_packet() would write. */
 size_t pcapng_packet_size(uint32_t captured);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What users are told of a port: the driver's view, as the features amend it. */
+/* A port's name, link state and counters, as the shell and the metrics show them. */
 #pragma once
 
 #include "control/core/control.h"
@@ -29,4 +29,5 @@ struct port_status {
 
 extern const struct counter port_counters[];
 
+/** Reads the driver's counters, and lets each feature amend the result. */
 struct port_status observe_port(struct control *control, uint16_t id);

@@ -1,12 +1,18 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Reading the workers' sessions. An ID is the worker's index above the session's number. */
+/*
+ * Reads the workers' sessions. An ID has the worker's index in its high bits, and the session's
+ * number in its low bits.
+ */
 #pragma once
 
 #include "control/core/control.h"
 
 #define SESSION_ID_SHIFT 24
 
-/* A worker copies this many, or passes over sixteen times as many, in a microsecond or two. */
+/*
+ * A worker takes only a microsecond or two to copy this many sessions, or to skip sixteen times as
+ * many empty slots.
+ */
 #define SESSION_BATCH 16
 
 struct session_copy {
@@ -23,4 +29,5 @@ struct session_copy {
 int observe_sessions(struct control *control, uint64_t *cursor, struct session_copy *copies,
 		     struct cause *cause);
 
+/** Returns a session as `show session` gives it. */
 json_t *observe_session_json(struct session_copy *copy);

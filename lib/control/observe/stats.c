@@ -10,7 +10,7 @@
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
 
-/* How often the counters are checked for something to log, and so the most lines a second. */
+/* The counters are checked for something to log at this interval, which limits the log's rate. */
 #define WATCH_INTERVAL_NS NS_PER_S
 
 struct watch {
@@ -75,7 +75,7 @@ run_show_stats(struct invocation *call)
 	return 0;
 }
 
-/* What waits now will leave later, and must have been received for the counters to add up. */
+/* Waiting replies will be counted when they leave, so keep their requests counted as received. */
 static void
 clear_worker(struct worker *worker, void *argument)
 {

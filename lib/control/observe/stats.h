@@ -12,5 +12,8 @@ struct totals {
 	struct ip_addr last_conflict;
 };
 
-/** Each worker's share is taken between two bursts, so the totals add up exactly. */
+/**
+ * Sums the counters. Each worker reads its own between two bursts, so the totals are consistent.
+ * Returns 0 or -ETIMEDOUT.
+ */
 int observe_totals(struct control *control, struct totals *totals, struct cause *cause);

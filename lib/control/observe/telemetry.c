@@ -11,10 +11,10 @@
 #include "control/core/control.h"
 #include "shell/client.h"
 
-/* In DPDK 22.11 a callback has no argument to carry it. */
+/* This is global because a telemetry callback takes no argument in DPDK 22.11. */
 static struct sockaddr_un server_address;
 
-/* A page is one list, and perhaps the next cursor. */
+/* Reduces a page, which has one list and perhaps the next cursor, to the IDs of its rows. */
 static json_t *
 page_of_ids(json_t *page)
 {
@@ -47,7 +47,7 @@ fill_dictionary(struct rte_tel_data *dictionary, json_t *object)
 	}
 }
 
-/* There are no arrays of dictionaries, so each one's position becomes its key. */
+/* Telemetry has no arrays of dictionaries, so use a dictionary that is keyed by position. */
 static void
 fill_by_position(struct rte_tel_data *dictionary, json_t *list)
 {
@@ -89,7 +89,7 @@ add_number(struct rte_tel_data *dictionary, const char *name, json_int_t number)
 	} else if (number >= INT32_MIN) {
 		rte_tel_data_add_dict_int(dictionary, name, number);
 	} else {
-		/* Signed values have only 32 bits. */
+		/* Telemetry's signed values have only 32 bits. */
 		snprintf(text, sizeof(text), "%" JSON_INTEGER_FORMAT, number);
 		rte_tel_data_add_dict_string(dictionary, name, text);
 	}
@@ -134,7 +134,7 @@ build_command(const struct endpoint *endpoint, const char *parameter, char *comm
 				       snprintf(command, size, "%s", endpoint->command) > 0
 			       ? 0
 			       : -EINVAL;
-	/* The parameter must stay one word of a `show`. */
+	/* Allow only characters that keep the parameter one word of the command. */
 	for (const char *c = parameter; *c != '\0'; c++)
 		if (!isalnum((unsigned char)*c) && strchr("._-", *c) == NULL)
 			return -EINVAL;

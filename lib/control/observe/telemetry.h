@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* How a feature offers a `show` command as a path of DPDK's telemetry. */
+/* An endpoint offers a `show` command as a path of DPDK's telemetry. */
 #pragma once
 
 #include <stdbool.h>
 
-/* A reply holds 16 KiB and 512 array entries, and silently omits the rest. */
+/* A telemetry reply holds 16 KiB and 512 array entries, and silently omits the rest. */
 #define TELEMETRY_IDS_PER_PAGE "500"
 
 struct endpoint {

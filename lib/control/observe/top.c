@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * `top`: rates are differences between two passes over the counters and the sessions. Passes run
- * only while somebody looks, and in slices, so that a million sessions delay nothing else.
+ * The `top` command. Rates are the differences between two passes over the counters and sessions.
+ * Passes run only while a client asks for them. Each is split into short slices, so that a million
+ * sessions do not delay the rest of the loop.
  */
 #include <math.h>
 #include <rte_jhash.h>
@@ -18,7 +19,7 @@
 
 #define MOST_ROWS 100
 
-/* What the last pass saw in a session's slot. */
+/* What the last pass found in one slot of a session table. */
 struct sighting {
 	uint64_t packets;
 	uint64_t bytes;
@@ -47,13 +48,13 @@ struct top {
 	bool passing;
 	uint64_t cursor;
 	struct sample before, after;
-	json_t *view; /* of the last whole pass but the first */
+	json_t *view; /* the latest result; NULL until two passes have ended */
 	struct sighting *sightings;
 };
 
 extern const struct feature feature_top;
 
-/* The state is only a pointer, which is NULL while nobody looks. */
+/* The feature's state is a pointer, which is NULL while no client is watching. */
 static struct top **
 state_of(const struct control *control)
 {
@@ -67,7 +68,7 @@ sessions_per_worker(const struct control *control)
 	return control->dataplane.workers[0]->sessions.capacity;
 }
 
-/* `clear stats`, or a new session in a slot, starts a count again. */
+/* Returns how much a counter has grown. One that fell was restarted, as by `clear stats`. */
 static uint64_t
 growth(uint64_t before, uint64_t after)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The part of `set` that is policy for every sender. */
+/* The options of `set` that are policy for all senders. */
 #include "control/policy/settings.h"
 
 #define FIELD(member) PARAM_FIELD(struct rules, member)
@@ -21,7 +21,7 @@ settle(struct control *control)
 	struct dataplane *dataplane = &control->dataplane;
 	const uint64_t rate = control->config->rules.train_limit.bits_per_s;
 
-	/* A bucket's debt is measured in time, which means nothing at another rate. */
+	/* A bucket's level is stored as a time, which is wrong at another rate, so refill it. */
 	if (dataplane->train_bucket_rate != rate)
 		atomic_store(&dataplane->train_bucket.paid_at, 0);
 	dataplane->train_bucket_rate = rate;

@@ -10,7 +10,7 @@ struct typed_key {
 	struct secret secret;
 };
 
-/* The limit on all keys bounds these. */
+/* This table needs no limit of its own, because each entry is also in the table of all keys. */
 static const struct table_type typed_keys = {"keys", SIZE_MAX, sizeof(struct typed_key),
 					     table_compare_names};
 

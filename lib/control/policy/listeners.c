@@ -2,7 +2,7 @@
 #include "control/policy/listeners.h"
 
 struct listener_settings {
-	bool given; /* a `listen` command has ended the default */
+	bool given; /* the default no longer needs to be added */
 };
 
 extern const struct feature feature_listeners;
@@ -53,7 +53,6 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	return table_put(&draft->rules.tables[RULES_LISTENERS], &standard, cause);
 }
 
-/* Removes the port's listeners whose name starts with the model's, or all if there is no model. */
 int
 listen_del(struct invocation *call)
 {
@@ -62,7 +61,7 @@ listen_del(struct invocation *call)
 	const uint16_t port = ((const struct listen_values *)call->values)->port;
 	struct table *listeners = &call->draft->rules.tables[RULES_LISTENERS];
 
-	/* The default listener must be there to be removed. */
+	/* Add the default listener first, so that it can be removed too. */
 	if (finish(call->control, call->draft, call->cause) < 0)
 		return -ENOMEM;
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `listen`: which ports are served. A feature that serves something brings its own commands. */
+/* The `listen` commands. A feature that serves a protocol adds its own with the macros below. */
 #pragma once
 
 #include "control/core/control.h"
@@ -11,11 +11,16 @@ struct listen_values {
 
 extern const struct param listen_params[];
 
-/** Adds a listener like this one, on the command's port. */
+/** Adds a copy of the model, with the command's port number, to the draft. */
 int listen_add_like(struct invocation *call, const struct listener *model);
 
-/* These handle commands whose data is such a model. */
+/** Handles a `listen add` command whose `data` is the model of its listener. */
 int listen_add(struct invocation *call);
+
+/**
+ * Handles a `listen del` command. It removes the port's listeners whose name starts with the
+ * model's, or all of them if the command has no `data`.
+ */
 int listen_del(struct invocation *call);
 
 /* clang-format off */

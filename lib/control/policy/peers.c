@@ -2,7 +2,7 @@
 /* `peer` and `session`: who is answered, and how. */
 #include "control/policy/settings.h"
 
-/* Both start with the settings, so that settings_options' offsets hold for them. */
+/* This and struct provision start with the settings, so that settings_options describes both. */
 struct peer_values {
 	struct settings settings;
 	struct ip_prefix prefix;
@@ -50,7 +50,10 @@ check_keys_exist(const struct rules *rules, const struct settings *settings, str
 	return 0;
 }
 
-/* A longer prefix inherits nothing, which is easy to forget when it is typed beside a keyed one. */
+/*
+ * Warns a user at the shell who adds a prefix without a key inside one that needs a key. The new
+ * prefix inherits nothing, which is easy to forget.
+ */
 static void
 warn_if_key_is_lifted(const struct invocation *call, const struct peer *peer)
 {
@@ -74,7 +77,7 @@ run_peer_set(struct invocation *call)
 			    .settings = default_settings};
 	const struct peer *old = table_find(&rules->tables[RULES_PEERS], &peer);
 
-	/* 192.0.2.7/24 could mean the host or the network, and a policy is no place to guess. */
+	/* 192.0.2.7/24 could mean the host or the network, so refuse it rather than guess. */
 	if (!ip_equal(&peer.prefix.addr, &values->prefix.addr))
 		return cause_set(call->cause, EINVAL, "%s has host bits set; did you mean %s?",
 				 prefix_format(&values->prefix).text,
@@ -89,7 +92,7 @@ run_peer_set(struct invocation *call)
 	params_merge(settings_options, call->given[0], &values->settings, &peer.settings);
 	if (old == NULL)
 		warn_if_key_is_lifted(call, &peer);
-	/* A debt is measured in time, which means nothing at another rate. */
+	/* A bucket's level is stored as a time, which is wrong at another rate, so refill it. */
 	if (old != NULL &&
 	    old->settings.train_limit.bits_per_s != peer.settings.train_limit.bits_per_s)
 		atomic_init(&peer.buckets.trains.paid_at, 0);
@@ -139,7 +142,10 @@ run_session_del(struct invocation *call)
 	return 0;
 }
 
-/* A session takes what it does not set from its peer: forgetting `auth` must not open a door. */
+/*
+ * Gives each provisioned session its peer's settings where it has none of its own. Leaving out
+ * `auth` must not exempt a session from the peer's key.
+ */
 static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {

@@ -4,7 +4,7 @@
 
 #include "control/core/control.h"
 
-/* Within these, no bucket's arithmetic overflows. */
+/* These ranges keep the arithmetic of the buckets from overflowing. */
 #define LEAST_BIT_RATE 1000
 #define GREATEST_BIT_RATE UINT64_C(1000000000000)
 #define TRAIN_RATE_RANGE                                                                           \

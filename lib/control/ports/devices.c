@@ -14,7 +14,7 @@
 
 #define MAX_ARGUMENTS 4096
 
-/* The key ends at '=' or with its string. */
+/* Tells whether a list of device arguments has a key. `key` may be followed by "=VALUE". */
 static bool
 has_key(const char *arguments, const char *key)
 {
@@ -44,7 +44,7 @@ devices_merge_arguments(const char *given, const char *wanted, char *merged, siz
 	return used < size ? used > strlen(given) : -ERANGE;
 }
 
-/* VLANs, bonds and bridges. */
+/* Tells whether a VLAN, bond or bridge is stacked on the interface. */
 static bool
 has_uppers(const char *interface)
 {
@@ -59,7 +59,7 @@ has_uppers(const char *interface)
 	return any;
 }
 
-/* Linux gives every interface an IPv6 link-local address, used or not. */
+/* A link-local IPv6 address does not count, because Linux gives one to every interface. */
 static bool
 is_configured(const struct sockaddr *address)
 {
@@ -69,7 +69,7 @@ is_configured(const struct sockaddr *address)
 		 !IN6_IS_ADDR_LINKLOCAL(&((const struct sockaddr_in6 *)address)->sin6_addr)));
 }
 
-/* In doubt, the answer is yes. */
+/* Tells whether the kernel has an address or a device on the interface. On an error it says yes. */
 static bool
 kernel_uses(unsigned int ifindex)
 {
@@ -109,13 +109,19 @@ devices_choose_profile(uint16_t id, const struct port_options *options,
 		profile->clock = options->clock - 1;
 	if (options->steering != 0)
 		profile->steering = options->steering - 1;
-	/* With steering the kernel must answer ARP, which it will not do without an address. */
+	/*
+	 * Steering leaves ARP to the kernel, which does not answer on an interface that it does not
+	 * use.
+	 */
 	if (profile->steering == STEERING_AUTO && !kernel_uses(info.if_index))
 		profile->steering = STEERING_OFF;
 	return 0;
 }
 
-/* A freed port number is the next to be given out, so the port keeps its own. */
+/*
+ * Removes the device and adds it with the profile's arguments. It keeps its port number, because
+ * ethdev hands out the lowest free one.
+ */
 static int
 probe_again(uint16_t id, const char *wanted, struct cause *cause)
 {

@@ -51,7 +51,7 @@ add_flow(struct port *port, const struct flow_match *match, struct cause *cause)
 	return rc;
 }
 
-/* A sender's range of source ports takes at most thirty blocks. */
+/* Covers a range of ports with aligned blocks whose sizes are powers of two: at most thirty. */
 static int
 list_range(struct table *wanted, struct flow_match match, uint32_t first, uint32_t last,
 	   struct cause *cause)
@@ -91,7 +91,7 @@ list_address(struct table *wanted, const struct rules *rules, const struct local
 	return rc;
 }
 
-/* The caller clears the table, whatever this returns. */
+/* Lists the flow rules that a port needs. The caller clears the table, even on failure. */
 static int
 list_flows(struct table *wanted, const struct port *port, const struct rules *rules,
 	   struct cause *cause)
@@ -150,7 +150,10 @@ settle_flows(struct port *port, const struct rules *rules)
 	table_clear(&wanted);
 }
 
-/* RFC 1112, section 6.4; RFC 2464, section 7. False if the table is full. */
+/*
+ * Adds a group's MAC address (RFC 1112, section 6.4; RFC 2464, section 7). Returns false if the
+ * table is full.
+ */
 static bool
 add_group(struct table *macs, const struct ip_addr *group)
 {
@@ -162,7 +165,7 @@ add_group(struct table *macs, const struct ip_addr *group)
 	return table_put(macs, ip_is_v4(group) ? v4 : v6, &ignored) == 0;
 }
 
-/* RFC 4291, section 2.7.1. The argument is the last three octets of an address. */
+/* Adds the solicited-node group (RFC 4291, section 2.7.1) for an address's last three octets. */
 static bool
 add_solicited_node(struct table *macs, const uint8_t *last)
 {
@@ -174,8 +177,10 @@ add_solicited_node(struct table *macs, const uint8_t *last)
 static bool
 list_groups(const struct port *port, const struct rules *rules, struct table *macs)
 {
-	/* Queries go to all hosts, and the host interface makes its link-local address from the
-	 * MAC. */
+	/*
+	 * IGMP and MLD queries go to the all-hosts groups. The host interface also has a link-local
+	 * address, which ends like its MAC address.
+	 */
 	const struct ip_addr all_v4 = ip_from_v4((const uint8_t[]){224, 0, 0, 1});
 	const struct ip_addr all_v6 = {{0xff, 0x02, [15] = 1}};
 	bool fits = add_group(macs, &all_v4) && add_group(macs, &all_v6) &&
@@ -215,7 +220,10 @@ program_groups(const struct port *port, const struct table *macs)
 	return rte_eth_dev_set_mc_addr_list(port->id, list, macs->count) == 0;
 }
 
-/* A filter keeps other people's multicast streams out of the queues that we measure with. */
+/*
+ * Lets in only our groups, so that other multicast traffic does not delay test packets. If the
+ * driver cannot filter them, all multicast is let in.
+ */
 static void
 settle_groups(struct port *port, const struct rules *rules)
 {
@@ -233,7 +241,7 @@ settle_groups(struct port *port, const struct rules *rules)
 
 	bool all = macs.count == 0 || !program_groups(port, &macs);
 
-	/* A driver that has neither call has no filter to open. */
+	/* Ignore a failure: a driver that supports neither call does not filter multicast. */
 	if (all != state->all_multicast)
 		(all ? rte_eth_allmulticast_enable : rte_eth_allmulticast_disable)(port->id);
 	state->all_multicast = all;
@@ -248,7 +256,7 @@ filters_settle(struct port *port, const struct rules *rules)
 		settle_groups(port, rules);
 }
 
-/* Tables share their items, so a session that has been replaced has another address. */
+/* Copies of a table share their items, so comparing the pointers finds any change. */
 static bool
 same_items(const struct table *a, const struct table *b)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a NIC lets in: flow rules on a steered port, multicast filters on others that DPDK owns. */
+/* Programs flow rules on a steered port, and multicast filters on other ports that DPDK owns. */
 #pragma once
 
 #include "dataplane/port.h"
@@ -8,7 +8,7 @@
 /* Each address needs a rule for each listener, negotiated port and block of a sender's ports. */
 #define MAX_FLOW_RULES 4096
 
-/* Beyond this many, all multicast is let in. Drivers may give up sooner. */
+/* With more groups than this, all multicast is let in. A driver's own limit may be lower. */
 #define MAX_MULTICAST_FILTERS 128
 
 /** Adds the flow rules that these rules need and the port lacks. Removes none. */
@@ -17,8 +17,11 @@ int filters_acquire(struct port *port, const struct rules *rules, struct cause *
 /** Removes the flow rules that are not needed, and programs the multicast filters. */
 void filters_settle(struct port *port, const struct rules *rules);
 
-/** Does both, if need be, for rules that were published without a commit, as a negotiated session's
- * are. */
+/**
+ * Adds and removes flow rules if the negotiated sessions have changed. Those are published without
+ * a commit, so the two functions above are not called for them.
+ */
 void filters_follow(struct port *port, const struct rules *rules);
 
+/** Removes all of the port's flow rules, and frees its tables. */
 void filters_release(struct port *port);

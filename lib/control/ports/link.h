@@ -7,7 +7,7 @@
 /** Refreshes port->state.link, and logs a change. */
 void link_follow(struct port *port);
 
-/** 0 if the link is down or does not say. */
+/** Returns the link's speed, or 0 if the link is down or its speed is unknown. */
 static inline uint32_t
 link_speed_mbit(const struct port *port)
 {

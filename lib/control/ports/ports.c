@@ -182,7 +182,7 @@ run_micro_session_id(struct invocation *call)
 	return port_command_check(call, NULL);
 }
 
-/* The name of a setting that a started port cannot change to, or NULL. */
+/* Returns the name of a setting that has changed but is fixed at start, or NULL. */
 static const char *
 fixed_setting(const struct port *port, const struct port_options *wanted)
 {
@@ -298,7 +298,7 @@ print(const struct config *config, FILE *out)
 	}
 }
 
-/* This feature comes before the one that makes --iface ports, which need no such arguments. */
+/* This runs before the --iface ports are created, which need no arguments from a profile. */
 static int
 attach(struct control *control, const struct config *config, struct dataplane_setup *setup,
        struct cause *cause)

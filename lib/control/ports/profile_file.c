@@ -80,7 +80,7 @@ static const struct param settings[] = {
 	{0},
 };
 
-/* A line is read as the options of a command, which gives it units, ranges and suggestions. */
+/* A line is parsed as the options of a command, to get units, ranges and suggestions. */
 static const struct command as_command[] = {{"profile", .options = {settings}}, {0}};
 
 static int
@@ -168,7 +168,7 @@ profile_find_folders(struct profile_folders *folders)
 	if (readlink("/proc/self/exe", program, sizeof(program) - 1) > 0) {
 		const char *folder = dirname(program);
 
-		/* Going through meson-info keeps an installed program out of a stray folder. */
+		/* Only a build tree has meson-info, so an installed program skips this. */
 		if (try_folder(folders, folder, "../../meson-info/../drivers-cfg") ||
 		    try_folder(folders, folder, "../share/dpdk-stamp/drivers"))
 			return;

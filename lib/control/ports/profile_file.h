@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Profiles as files: a setting and its value on each line, with the commands' syntax and errors. */
+/* Reads driver profiles. Each line has a setting and its value, in the syntax of the commands. */
 #pragma once
 
 #include <jansson.h>
@@ -10,24 +10,25 @@
 
 #define MAX_PROFILE_BYTES 65536
 
-/** Where profiles are looked for. */
+/** The folders that are searched for profiles. */
 struct profile_folders {
 	char shipped[PATH_MAX];
 	const char *local; /* the operator's, whose settings win */
 };
 
-/** Those of this program: in its build tree if it runs from there, or else under its prefix. */
+/** Finds the folders in the build tree if the program runs there, or else under its prefix. */
 void profile_find_folders(struct profile_folders *folders);
 
-/** Sets what a file gives. On failure nothing has changed, and the cause is "FILE:LINE: why". */
+/** Applies a file's settings. On failure nothing changes, and the cause names the file. */
 int profile_read(struct port_profile *profile, const char *path, struct cause *cause);
 
 /**
- * Reads every file that applies to a driver, each over the last. For net_e1000_igb those are
- * e1000.conf and e1000_igb.conf, shipped and then local. It is no error if there is none.
+ * Reads every file that applies to a driver, and later files override earlier ones. For
+ * net_e1000_igb these are e1000.conf and e1000_igb.conf, first the shipped ones and then the local
+ * ones. It is not an error if there is none.
  */
 int profile_load(struct port_profile *profile, const struct profile_folders *folders,
 		 const char *driver, struct cause *cause);
 
-/** The word at a position among choices such as TIMESTAMP_MODES. */
+/** Returns the word at a position among choices such as TIMESTAMP_MODES, as a JSON string. */
 json_t *profile_word(const char *choices, unsigned int position);

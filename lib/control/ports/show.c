@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What the shell and the metrics say of the ports. */
+/* The `show port` commands, and the ports' metrics. */
 #include "control/observe/exposition.h"
 #include "control/observe/port_status.h"
 #include "control/ports/link.h"

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The sizes and habits of the workers, as `set` gives them. */
+/* The options of `set` that concern the workers, and `show workers`. */
 #pragma once
 
 #include "control/core/control.h"

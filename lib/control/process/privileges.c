@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Gives up the capabilities that only start-up needed, and every way to get more.
+ * Drops the capabilities that only start-up needed, and prevents gaining new ones.
  *
- * Capabilities belong to a thread, and only it can change them. libcap reaches only threads that
- * were made through its wrapper, which DPDK's were not; so each is asked by a signal.
+ * Capabilities belong to a thread, and only that thread can change them. libcap reaches only the
+ * threads that were created through its wrapper, and DPDK's were not. So each thread is sent a
+ * signal, whose handler drops them.
  */
 #include <dirent.h>
 #include <linux/capability.h>
@@ -18,27 +19,28 @@
 #define CAP(name) (UINT64_C(1) << CAP_##name)
 #define CAP_BITS 64
 
-/* Ports under 1024; packet sockets; neighbours and links; files that an operator names. */
+/* These are for ports under 1024, packet sockets, neighbours, links and the operator's files. */
 #define FOR_ANY_PORT (CAP(NET_BIND_SERVICE) | CAP(NET_RAW) | CAP(NET_ADMIN) | CAP(DAC_OVERRIDE))
-/* Before Linux 6.5, even updating a map that we hold may need it. */
+/* Before Linux 6.5, even updating a BPF map that is already open may need this. */
 #define FOR_SHARED_PORT CAP(BPF)
-/* A namespace for each VLAN's host interface; pinning more hugepages for DMA. */
+/* These are for creating each TAP's network namespace, and for pinning more hugepages for DMA. */
 #define FOR_OWNED_PORT (CAP(SYS_ADMIN) | CAP(IPC_LOCK))
 
+/* The threads get five seconds in all to handle the signal. */
 #define PAUSE_US 1000
 #define MOST_PAUSES 5000
 
-/* ThreadSanitizer has a thread of its own, and keeps signals from those that are blocked. */
+/* ThreadSanitizer adds a thread of its own, and does not deliver signals to blocked threads. */
 #ifdef STAMP_TSAN
 #define THREADS_TAKE_SIGNALS false
 #else
 #define THREADS_TAKE_SIGNALS true
 #endif
 
-/* A signal handler has no argument to carry it. */
+/* This is global because a signal handler takes no argument. */
 static _Atomic uint64_t kept;
 
-/* 0 for a thread that has ended. */
+/* Returns a thread's permitted capabilities, or 0 if it has ended. */
 static uint64_t
 permitted_to(pid_t thread)
 {
@@ -69,7 +71,10 @@ drop_own(int signal)
 	errno = saved_errno;
 }
 
-/* Returns how many threads still hold too much. One of them may be making another meanwhile. */
+/*
+ * Signals each thread that still has capabilities to drop, and returns how many there were. The
+ * caller repeats this, because such a thread may be creating another.
+ */
 static int
 signal_threads(DIR *threads)
 {
@@ -107,7 +112,7 @@ start(struct control *control, struct cause *cause)
 	     pauses++)
 		usleep(PAUSE_US);
 	closedir(threads);
-	/* A driver's thread that blocks signals is no reason to refuse service. */
+	/* A driver's thread may block signals. Warn about it, but start all the same. */
 	if (late > 0)
 		log_warning("%d thread(s) have not given up their capabilities", late);
 	return 0;

@@ -57,7 +57,7 @@ sync_folder(const char *path)
 	return rc;
 }
 
-/* Makes a file, that only we can read, from a template that ends in XXXXXX. */
+/* Creates a file that only its owner can read, from a template that ends in XXXXXX. */
 static int
 write_new_file(struct saving *saving, char *template, const char *text)
 {
@@ -76,7 +76,7 @@ write_new_file(struct saving *saving, char *template, const char *text)
 	return rc;
 }
 
-/* A file is never used again for another secret: an older configuration may still name it. */
+/* Each secret gets a new file, because an older configuration may still name the old one. */
 int
 save_secret(struct saving *saving, const char *kind, const char *name, const char *text, char *path,
 	    size_t size)
@@ -98,7 +98,7 @@ save_secret(struct saving *saving, const char *kind, const char *name, const cha
 						       : 0;
 }
 
-/* Leaves the draft with a file for each of the running configuration's secrets. */
+/* Writes the typed-in secrets to files, and makes the draft refer to those. */
 static int
 save_secrets(struct saving *saving, const struct config *running)
 {
@@ -128,7 +128,10 @@ write_commands(struct saving *saving, char *template)
 	return rc;
 }
 
-/* A key's file may have gone since it was read. The next start also gives the -e commands again. */
+/*
+ * Checks that the next start could load the written file. A key's file may have been removed since
+ * it was read, or an -e command may repeat something that is now in the file.
+ */
 static int
 check_loads(struct saving *saving, const struct sources *sources, const char *written)
 {
@@ -156,12 +159,14 @@ replace(struct saving *saving, const char *written)
 	struct stat old = {.st_mode = NEW_FILE_MODE};
 	const bool existed = stat(saving->file, &old) == 0;
 
-	/* If the group cannot be kept, ours gets no more than anybody had. */
+	/* If the file's group cannot be kept, give the new group no more rights than others had. */
 	if (existed && chown(written, -1, old.st_gid) < 0)
 		old.st_mode &= ~S_IRWXG | (old.st_mode & S_IRWXO) << 3;
 	if (chmod(written, old.st_mode & ACCESSPERMS) < 0)
 		return failed(saving, written);
-	/* The old file has the operator's comments. Not every file system can exchange two names.
+	/*
+	 * Keep the old file, which has the operator's comments. If the file system cannot exchange
+	 * two names, just replace it.
 	 */
 	if (renameat2(AT_FDCWD, written, AT_FDCWD, saving->file, RENAME_EXCHANGE) == 0)
 		rename(written, previous.text);
@@ -185,7 +190,7 @@ choose_file(const struct invocation *call, char *file)
 	if (path_resolve(named != NULL ? call : &(struct invocation){.cause = call->cause},
 			 named ?: own, path, sizeof(path)) < 0)
 		return -EINVAL;
-	/* A symbolic link stays one. */
+	/* Write to the target of a symbolic link, so that the link is kept. */
 	if (realpath(path, file) == NULL)
 		memcpy(file, path, sizeof(path));
 	if (stat(file, &old) == 0 && !S_ISREG(old.st_mode))
@@ -230,7 +235,7 @@ run_save(struct invocation *call)
 	if (rc < 0)
 		return rc;
 	fprintf(call->out, "Saved %s\n", saving.file);
-	/* So that the next save names the same files, and `show config` is what a reload gives. */
+	/* Commit the draft, so that `show config` and the next `save` name the new files. */
 	return control_commit(control, saving.draft, call->cause);
 }
 

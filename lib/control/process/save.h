@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * `save`. Secrets that were typed in go to new files first, and one rename then replaces the
- * configuration. So after a failure or a power cut the old file and all that it names are whole.
+ * The `save` command. It first writes typed-in secrets to new files, and then replaces the
+ * configuration file by one rename. A failure or a power cut therefore leaves the old file, and
+ * every file that it names, intact.
  */
 #pragma once
 
@@ -10,8 +11,8 @@
 struct saving;
 
 /**
- * For a feature's save_secrets(): writes a secret to a new file, whose name starts with its kind
- * and its own name, and gives back the path. On failure the cause has been set.
+ * Writes a secret to a new file that is named after `kind` and `name`, and stores the file's path.
+ * Call it from a save_secrets() hook. Returns 0 or a negative errno, and sets the cause.
  */
 int save_secret(struct saving *saving, const char *kind, const char *name, const char *text,
 		char *path, size_t size);

@@ -3,7 +3,7 @@
 
 #include <unistd.h>
 
-/* So that two signs of life can be late without a restart. */
+/* Notify the watchdog several times in each timeout, so that one late message causes no restart. */
 #define NOTIFICATIONS_PER_TIMEOUT 3
 
 static void
@@ -21,7 +21,7 @@ on_ready(evutil_socket_t fd, short what, void *supervisor)
 	tell(supervisor, "READY=1");
 }
 
-/* A stuck worker must starve the watchdog as a stuck control lcore does. */
+/* Notify only if every worker responds, so that a stuck worker causes a restart too. */
 static void
 on_watchdog(evutil_socket_t fd, short what, void *argument)
 {
@@ -34,7 +34,7 @@ on_watchdog(evutil_socket_t fd, short what, void *argument)
 		tell(supervisor, "WATCHDOG=1");
 }
 
-/* 0 if there is no watchdog, or it is for another process. */
+/* Returns 0 if there is no watchdog, or if it is meant for another process. */
 static int64_t
 watchdog_timeout_ns(void)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Telling a service manager that we are ready and alive, as sd_notify(3) describes. */
+/* Tells a service manager that the program is ready and alive, as sd_notify(3) describes. */
 #pragma once
 
 #include <sys/un.h>
@@ -9,13 +9,14 @@
 struct supervisor {
 	struct control *control;
 	struct sockaddr_un address;
-	socklen_t address_length; /* 0 where nobody supervises */
+	socklen_t address_length; /* 0 if there is no service manager */
 	int fd;
 	struct event *ready;
 	struct event *watchdog;
 };
 
-/** Readiness is reported once the event loop runs. Call supervisor_stop() whatever it returns. */
+/** Readiness is reported once the event loop runs. Call supervisor_stop() even on failure. */
 int supervisor_start(struct supervisor *supervisor, struct control *control, struct cause *cause);
 
+/** Reports that the program is stopping, and closes the socket. */
 void supervisor_stop(struct supervisor *supervisor);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The SCTP responder: giving it to the workers, keeping the kernel quiet, and `show sctp`. */
+/* Gives each worker an SCTP responder, keeps the kernel from answering, and shows the results. */
 #include <inttypes.h>
 #include <unistd.h>
 
@@ -12,7 +12,10 @@
 #include "dataplane/sctp/service.h"
 #include "shell/render.h"
 
+/* A worker lists at most this many associations between two bursts. */
 #define LIST_SPAN 32
+
+/* A page's cursor has the worker's index above this bit, and the responder's own cursor below. */
 #define CURSOR_WORKER_SHIFT 24
 
 struct sctp_settings {
@@ -60,7 +63,7 @@ is_listening(const struct config *config)
 	return false;
 }
 
-/* The UDP port of RFC 6951 is listened on whenever SCTP is. */
+/* Adds a listener for SCTP in UDP (RFC 6951) whenever there is one for SCTP. */
 static int
 finish(struct control *control, struct config *draft, struct cause *cause)
 {

@@ -6,7 +6,7 @@
 #include "sender/summary.h"
 #include "shell/render.h"
 
-/* These are above the usual negotiated test ports, and below those that Linux gives out. */
+/* Source ports start above the default negotiated test ports, and below Linux's ephemeral ones. */
 #define FIRST_SOURCE_PORT 20000
 
 static const struct param params[] = {
@@ -65,8 +65,8 @@ add(struct invocation *call, struct sender_spec *spec)
 	    choose_source_ports(senders, spec, call->cause) < 0)
 		return -EINVAL;
 	/*
-	 * A port that we chose is saved too, or it would depend on the order of the senders. It
-	 * gets the spelling that every release can read.
+	 * Save the port even if we chose it, or it would depend on the order of the senders. Use
+	 * its old name, src-port, which every release can read.
 	 */
 	spec->aliased |= PROBE_BIT(SOURCE_PORT) & ~spec->probe.given;
 	spec->probe.given |= PROBE_BIT(SOURCE_PORT);
@@ -158,7 +158,7 @@ describe(struct control *control, const struct sender_spec *spec, struct cause *
 	return sender;
 }
 
-/* A flat row of what an operator looks at first. */
+/* Returns a sender's main results as one flat row. */
 static json_t *
 summarise(json_t *sender)
 {

@@ -42,7 +42,10 @@ runs_count_missed(struct control *control, struct started_sender *run)
 	run->missed_seen = count;
 }
 
-/* Stopping a sender leaves its run, and so its results, as they are. */
+/*
+ * Tells whether a run belongs to the latest start of a spec. A stopped sender keeps its run, and so
+ * its results, until it is started again.
+ */
 static bool
 is_run_of(const struct started_sender *run, const struct sender_spec *spec)
 {
@@ -66,7 +69,7 @@ is_current(const struct started_sender *run, const struct rules *rules)
 	       rules_port_has(rules, run->spec.port, run->spec.vlan, &run->source);
 }
 
-/* The index of the worker that polls the port's nth queue, or -1. */
+/* Returns the index of the worker that polls queue spec->worker of the spec's port, or -1. */
 static int
 find_worker(const struct dataplane *dataplane, const struct sender_spec *spec)
 {
@@ -160,7 +163,7 @@ hold_ports(const struct host *host, struct started_sender *run, struct cause *ca
 	return 0;
 }
 
-/* What this leaves half made, settle() removes. */
+/* Creates a run that is not yet attached to its worker. If this fails, settle() cleans up. */
 static int
 prepare_run(struct control *control, const struct config *draft, const struct sender_spec *spec,
 	    struct cause *cause)
@@ -197,7 +200,9 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 		const struct started_sender *run = runs_find(control, spec->name);
 		bool fresh = run == NULL || !is_run_of(run, spec);
 
-		/* Failing to replace an outdated run must not hold up the change that outdated it.
+		/*
+		 * A new run must start. But if an outdated run cannot be replaced, as when its
+		 * address has been removed, the change still goes ahead.
 		 */
 		if (spec->started && (fresh || !is_current(run, &draft->rules)) &&
 		    prepare_run(control, draft, spec, cause) < 0 && fresh) {
@@ -208,7 +213,10 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 	return 0;
 }
 
-/* Newer runs come first in the list, so they have been judged before the ones that they replace. */
+/*
+ * Only a sender's newest run is kept. Newer runs come first in the list, so a failed replacement
+ * has been destroyed by the time that the run before it is examined.
+ */
 static bool
 is_wanted(const struct control *control, const struct started_sender *run)
 {
@@ -244,7 +252,10 @@ settle(struct control *control)
 			run->attached = dataplane_call(dataplane, run->worker, sender_run_attach,
 						       run->run, &ignored) == 0;
 		run->outdated = !is_current(run, &control->config->rules);
-		/* Closing probes would go with a key or an address that is no longer ours. */
+		/*
+		 * An outdated run stops without closing probes, which would use its old key or
+		 * address.
+		 */
 		if (spec != NULL && (run->outdated || (!spec->started && !run->stopped)))
 			run->stopped |=
 				dataplane_call(dataplane, run->worker,

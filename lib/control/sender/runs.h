@@ -16,13 +16,12 @@ struct started_sender {
 	unsigned int worker;
 	bool attached;
 	bool stopped;
-	bool outdated; /* stopped for want of its key or its address, and to be replaced when it can
-			*/
+	bool outdated; /* its key or address has changed; replace it when possible */
 	int *sockets;  /* on an --iface port, they hold the source ports; else NULL */
 	unsigned int socket_count;
 };
 
-/** A sender's latest run, or NULL. */
+/** Returns a sender's latest run, or NULL if it has never been started. */
 struct started_sender *runs_find(const struct control *control, const char *name);
 
 /** Brings `missed` up to date. Any of those frames may have been a reply. */

@@ -9,7 +9,7 @@
 
 #define FIELD(member) PARAM_FIELD(struct sender_spec, member)
 
-/* stamp-ping refuses these beside `light`. Saved configurations have them, so here they pass. */
+/* stamp-ping refuses these with `light`. Released configurations may have them, so accept them. */
 #define TOLERATED_WITH_LIGHT                                                                       \
 	(PROBE_BIT(SSID) | PROBE_BIT(REPLY_DSCP) | PROBE_BIT(REPLY_ECN) | PROBE_BIT(REPLY_INTERVAL))
 

@@ -24,7 +24,7 @@ admit(void *context, const struct twamp_ends *ends, struct twamp_policy *allowed
 
 	allowed->dscps = policy->dscp;
 	allowed->modes &= policy->settings->twamp_modes | TWAMP_MODES_EXTENSIONS;
-	/* A peer that must authenticate its STAMP packets cannot get round that by TWAMP. */
+	/* If the peer needs a STAMP key, refuse the modes with unauthenticated test packets. */
 	if (policy->auth[0] != NULL)
 		allowed->modes &= ~(TWAMP_MODE_OPEN | TWAMP_MODE_MIXED);
 	return policy->settings->access == ACCESS_ALLOW &&
@@ -43,7 +43,7 @@ find_user(void *context, const char *name, struct twamp_user *found)
 	return true;
 }
 
-/* The first reservation that is not below the key, or NULL. */
+/* Returns the first reservation that is not less than the key, or NULL. */
 static const struct reservation *
 reservation_from(const struct twamp *twamp, const struct negotiated *key)
 {
@@ -52,7 +52,10 @@ reservation_from(const struct twamp *twamp, const struct negotiated *key)
 	return at < twamp->reservations.count ? twamp->reservations.items[at] : NULL;
 }
 
-/* Of the sessions that differ from the key in source port alone, the one that takes any, if any. */
+/*
+ * Returns the first reservation that differs from the key only in its source port, or NULL. One
+ * that accepts any source port sorts first.
+ */
 static const struct reservation *
 first_sibling(const struct twamp *twamp, struct negotiated key)
 {
@@ -74,7 +77,10 @@ has_listener(const struct control *control, uint16_t port)
 	return kind != LISTENER_NONE && kind != LISTENER_TWAMP_TEST;
 }
 
-/* On an --iface port, a socket keeps other programs off the port and the kernel's ICMP quiet. */
+/*
+ * Binds a socket to the test port of an --iface port. It keeps other programs off that port, and
+ * stops the kernel from sending "port unreachable".
+ */
 static int
 hold(const struct host *host, struct reservation *reservation)
 {
@@ -91,9 +97,10 @@ hold(const struct host *host, struct reservation *reservation)
 }
 
 /*
- * A session that has the port to itself, among its sender's, takes packets from any source port, so
- * a NAT does no harm. One that shares it, with STAMP or with its sender's other sessions, is known
- * by the source port that it announced. Returns 0, -EADDRINUSE if another port may do, or -EMFILE.
+ * Tries to reserve one UDP port. If no listener and no other session of this sender uses the port,
+ * the session accepts any source port, so that it works through a NAT. Otherwise it is recognised
+ * by the source port that it announced. Returns 0, -EADDRINUSE if another port should be tried, or
+ * -EMFILE.
  */
 static int
 try_port(const struct control *control, const struct host *host, uint16_t port, bool share,
@@ -117,6 +124,10 @@ try_port(const struct control *control, const struct host *host, uint16_t port, 
 	return listened || host->vlan != VLAN_ANY ? 0 : hold(host, reservation);
 }
 
+/*
+ * Tries the port that the client asked for, then the range's ports that the session would have to
+ * itself, and then those that it would share.
+ */
 static int
 choose_port(struct control *control, const struct host *host, const struct twamp_session *session,
 	    struct reservation *reservation)

@@ -1,11 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What lib/twamp's server asks of the reflector: policy, users, ports and sessions. */
+/* The callbacks by which lib/twamp's server gets policy, users, ports and sessions. */
 #pragma once
 
 #include "control/twamp/twamp.h"
 
+/** Returns the callbacks, with the control as their context. */
 struct twamp_host twamp_callbacks(struct control *control);
 
-/** Refuses a new listener that would take a session's packets. */
+/** Returns -EADDRINUSE if the draft adds a listener on a port that a session has reserved. */
 int twamp_check_listeners(const struct control *control, const struct config *draft,
 			  struct cause *cause);

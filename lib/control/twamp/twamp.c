@@ -29,7 +29,10 @@ forget_flow(struct worker *worker, void *argument)
 	session_table_forget(&worker->sessions, &key);
 }
 
-/* The workers must already have rules without them, or the next probe would bring one back. */
+/*
+ * Removes the ended sessions from the workers' tables. The workers must already have the new rules,
+ * or the next test packet would create the session again.
+ */
 static void
 forget_ended(struct control *control, const struct table *before)
 {

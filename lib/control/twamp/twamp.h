@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The TWAMP Server's settings and state, and how its sessions reach the workers. */
+/* The TWAMP Server's settings and state, and the publishing of its sessions to the workers. */
 #pragma once
 
 #include "control/host/host.h"
@@ -10,26 +10,26 @@ struct port_range {
 	uint16_t last;
 };
 
-/** What `twamp set` sets. */
+/** The values of `twamp set`. */
 struct twamp_config {
 	struct twamp_settings server;
 	struct port_range ports;
 	uint64_t given;
 };
 
-/** A listening socket. Its tag is the host's serial. */
+/** A TWAMP-Control socket on one host interface. `host` is the interface's serial number. */
 struct control_socket {
 	LIST_ENTRY(control_socket) entry;
 	uint64_t host;
 	uint16_t port;
-	int fd;                          /* until the server has it; then -1 */
-	struct twamp_listener *listener; /* from then on */
+	int fd;                          /* -1 once the server owns it */
+	struct twamp_listener *listener; /* set once the server owns the socket */
 };
 
-/** A session's hold on its port, from Request-TW-Session on. */
+/** A UDP port that is reserved for a session, from its Request-TW-Session until it ends. */
 struct reservation {
 	struct negotiated key;   /* without the session's keys */
-	uint16_t announced_port; /* the sender's, even where the key has none */
+	uint16_t announced_port; /* the sender's port, even if the key accepts any */
 	int socket;              /* or -1 */
 };
 
@@ -42,10 +42,10 @@ struct twamp {
 	uint16_t last_serial;
 	uint16_t last_port;
 	bool settling; /* inside a commit, where the rules cannot be published again */
-	bool stale;    /* the rules have sessions that `running` has not */
+	bool stale;    /* the rules' sessions may differ from `running` */
 };
 
-/* The state and the settings belong to this feature, which is the lowest in the folder. */
+/* This feature owns the state and the settings, which the rest of this folder shares. */
 extern const struct feature feature_twamp_state;
 
 static inline struct twamp *
@@ -63,5 +63,9 @@ twamp_config_of(const struct config *config)
 /** Puts the running sessions into a draft's rules. */
 int twamp_fill_rules(const struct control *control, struct config *draft, struct cause *cause);
 
-/** Gives workers the running sessions, without a commit. */
+/**
+ * Gives the workers the running sessions, without a commit. Set sessions_may_be_cached if a new
+ * session's packets may already be answered under another rule, so that the workers look their rule
+ * up again. Returns 0 or -ENOMEM.
+ */
 int twamp_publish(struct control *control, bool sessions_may_be_cached);

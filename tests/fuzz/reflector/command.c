@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Lines through the command parser. What they configure must print as commands that rebuild it. */
+/*
+ * Feeds lines to the command parser. Whatever they configure must print as commands that rebuild
+ * it.
+ */
 #include "control/core/commands.h"
 #include "control/core/load.h"
 #include "shell/help.h"
@@ -43,7 +46,10 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	command_complete(feature_commands(), text, out);
 	fclose(out);
 
-	/* No input may name a file to read; and inline secrets are, rightly, not printed. */
+	/*
+	 * Skip input that could name a file. Secrets that were typed in are not printed, so a
+	 * configuration that has one cannot be rebuilt.
+	 */
 	char *first = strcasestr(text, "ile") == NULL && strpbrk(text, "\"'") == NULL
 			      ? load_and_print(text, size, MAX_LINES)
 			      : NULL;

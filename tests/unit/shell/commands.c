@@ -75,7 +75,7 @@ Test(suggestions, a_mistyped_alias_leads_to_its_option)
 	cr_assert_not_null(strstr(cause.text, "'source-port'"), "%s", cause.text);
 }
 
-/* The manual cannot fall behind the program. */
+/* This keeps the manual from falling behind the program. */
 Test(manual, names_every_command_setting_and_counter)
 {
 	static char manual[1 << 20];

@@ -5,7 +5,7 @@
 
 #include "control/core/load.h"
 
-/* The format gets the line's number from 1, as its high and its low sixteen bits. */
+/* Loads `count` lines. The format gets each line's number, as its high and its low sixteen bits. */
 static bool
 loads(const char *first_line, const char *format, unsigned int count, struct cause *cause)
 {
