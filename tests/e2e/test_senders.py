@@ -194,7 +194,9 @@ def test_both_senders_print_one_summary_and_one_object(net):
     assert 8_000_000 <= result["elapsed_ns"] == sender.do("show sender s")["elapsed_ns"]
 
     def shape(text):
-        return re.sub(r"-?[\d.]+( [mu]?s\b)?", "N", text.split("---\n")[1])
+        # Whether a probe was skipped depends on the host's load, not on the sender.
+        text = re.sub(r"\d+ scheduled, \d+ skipped, ", "", text.split("---\n")[1])
+        return re.sub(r"-?[\d.]+( [mu]?s\b)?", "N", text)
     shown = near.run(program("dpdk-stamp-cli"), "-f", sender.file_prefix, "show sender s").stdout
     assert shape(shown) == shape(near.run(program("stamp-ping"), "-q", *call).stdout)
 
