@@ -1,7 +1,9 @@
 clock_sources = files(
+    'error_bound.c',
     'fit.c',
     'floor.c',
     'port_clock.c',
+    'step.c',
     'system.c',
     'timebase.c',
 )

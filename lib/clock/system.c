@@ -21,7 +21,7 @@ clock_quality_set_tai(struct clock_quality *quality, int kernel_offset)
 }
 
 struct clock_quality
-clock_quality_from(int state, const struct timex *timex)
+clock_quality_from(struct error_history *history, int state, const struct timex *timex)
 {
 	struct clock_quality quality = {.tai_offset = DEFAULT_TAI_OFFSET,
 					.error_ns = UNKNOWN_ERROR_NS};
@@ -30,19 +30,21 @@ clock_quality_from(int state, const struct timex *timex)
 		return quality;
 	quality.synchronised = state != TIME_ERROR && !(timex->status & STA_UNSYNC);
 	clock_quality_set_tai(&quality, timex->tai);
-	/* The kernel counts whole microseconds, so 0 means "under one". */
-	quality.error_ns =
-		MAX(quality.synchronised ? timex->esterror : timex->maxerror, 1) * NS_PER_US;
+	quality.error_ns = clock_error_bound(history, timex);
+	/* Nothing says that the frequency is still being corrected, so all of `maxerror` counts. */
+	if (!quality.synchronised)
+		quality.error_ns = MAX(quality.error_ns, (uint64_t)timex->maxerror * NS_PER_US);
 	return quality;
 }
 
 struct clock_quality
 clock_quality_read(void)
 {
+	static struct error_history history;
 	struct timex timex = {0};
 	int state = adjtimex(&timex);
 
-	return clock_quality_from(state, &timex);
+	return clock_quality_from(&history, state, &timex);
 }
 
 int

@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "base/util.h"
+#include "clock/error_bound.h"
 
 struct clock_quality {
 	bool synchronised;
@@ -30,9 +31,11 @@ clock_read_ns(clockid_t clock)
 void clock_quality_set_tai(struct clock_quality *quality, int kernel_offset);
 
 /** Converts the results of adjtimex(). If the call failed, the clock counts as unsynchronised. */
-struct clock_quality clock_quality_from(int state, const struct timex *timex);
+struct clock_quality clock_quality_from(struct error_history *history, int state,
+					const struct timex *timex);
 
-/** Returns the present quality of the kernel's clock. It needs no privilege. */
+/** Returns the present quality of the kernel's clock. It needs no privilege. Only one thread may
+ * call it. */
 struct clock_quality clock_quality_read(void);
 
 /** Returns the leap seconds that the kernel will insert at the next UTC midnight: 1, 0 or -1. */

@@ -55,7 +55,7 @@ read_quality(void *context)
 
 	/* As the kernel does, it tells of a leap before the clocks have made it. */
 	host->timex.tai = host->kernel_tai + (host->reads_until_leap > 0);
-	return clock_quality_from(host->state, &host->timex);
+	return clock_quality_from(&(struct error_history){0}, host->state, &host->timex);
 }
 
 void
@@ -66,7 +66,7 @@ sim_host_start(struct sim_host *host)
 		.utc_offset_ns = SIM_UTC_NS,
 		.kernel_tai = 37,
 		.counter_offset = UINT64_MAX - SIM_CPU_HZ / 2, /* it wraps within a second */
-		.timex = {.esterror = 1, .maxerror = 500},
+		.timex = {.esterror = 1, .maxerror = 1},
 		.seed = 1,
 		.keeper.source = {read_ticks, read_ns, read_quality, host},
 	};

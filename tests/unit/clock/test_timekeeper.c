@@ -130,11 +130,12 @@ Test(timekeeper, tai_is_continuous_wherever_in_an_update_a_leap_second_falls)
 
 Test(timekeeper, the_error_estimate_is_the_kernels)
 {
-	host.timex.esterror = 250;
+	host.timex.maxerror = 250;
 	run(5);
 	cr_assert(host.keeper.timebase.error_estimate & ERROR_ESTIMATE_S);
 	cr_assert_float_eq(error_estimate_ns(host.keeper.timebase.error_estimate), 251000, 1100);
 	host.timex.status = STA_UNSYNC;
+	host.timex.maxerror = 500;
 	run(1);
 	cr_assert_not(host.keeper.timebase.error_estimate & ERROR_ESTIMATE_S);
 	cr_assert_float_eq(error_estimate_ns(host.keeper.timebase.error_estimate), 502000, 2100);
