@@ -10,6 +10,9 @@
 /* On a short path, probes this much slower are already far under one a round trip. */
 #define SLOWDOWN 8
 
+/* No reply is shorter than the base packet with its Reflected Test Packet Control TLV. */
+#define SHORTEST_REPLY 60
+
 struct congestion
 congestion_start(int64_t now)
 {
@@ -22,6 +25,12 @@ static int64_t
 longest_interval(const struct congestion *congestion, int64_t configured)
 {
 	return MAX(MIN(SLOWDOWN * configured, MAX(2 * configured, NS_PER_S)), 2 * congestion->rtt);
+}
+
+static bool
+can_shrink(const struct sender_train *train)
+{
+	return train->count > 1 || (train->count == 1 && train->length > SHORTEST_REPLY);
 }
 
 bool
@@ -54,7 +63,7 @@ congestion_update(struct congestion *congestion, const struct sender_config *con
 		(double)config->interval / (double)longest_interval(congestion, config->interval);
 	double before = congestion->share;
 
-	if (reply->probe.train.count > 1 || before / 2 >= least)
+	if (can_shrink(&reply->probe.train) || before / 2 >= least)
 		congestion->share /= 2;
 	else
 		congestion->share = MIN(least, before);
@@ -75,9 +84,16 @@ congestion_interval(const struct congestion *congestion, int64_t configured)
 struct sender_train
 congestion_train(const struct congestion *congestion, struct sender_train configured)
 {
-	if (congestion->share < 1 && configured.count > 1) {
-		configured.count = MAX(configured.count * congestion->share, 1);
+	double replies = configured.count * congestion->share;
+
+	if (congestion->share == 1 || !can_shrink(&configured))
+		return configured;
+	if (configured.count > 1) {
+		configured.count = MAX(replies, 1);
 		configured.interval = MIN(configured.interval / congestion->share, UINT32_MAX);
 	}
+	/* Less than one reply is a shorter one. The reflector would round up to a multiple of 4. */
+	if (replies < 1 && configured.length > SHORTEST_REPLY)
+		configured.length = MAX((int)(configured.length * replies) & ~3, SHORTEST_REPLY);
 	return configured;
 }

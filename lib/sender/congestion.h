@@ -19,5 +19,7 @@ bool congestion_update(struct congestion *congestion, const struct sender_config
 		       int64_t now, uint32_t next_sequence, const struct sender_reply *reply);
 
 int64_t congestion_interval(const struct congestion *congestion, int64_t configured);
+
+/** Asks for fewer and slower replies, and once only one is left, for a shorter one. */
 struct sender_train congestion_train(const struct congestion *congestion,
 				     struct sender_train configured);

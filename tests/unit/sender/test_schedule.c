@@ -13,6 +13,7 @@ log_requests(struct path *path, enum direction direction, uint64_t index, struct
 {
 	if (direction == FORWARD && index < ARRAY_SIZE(sent_at)) {
 		sent_at[index] = path->now;
+		asked[index].length = load_be16(packet->bytes + 56);
 		asked[index].count = load_be16(packet->bytes + 58);
 		asked[index].interval = load_be32(packet->bytes + 60);
 	}
@@ -208,6 +209,30 @@ Test(congestion, shrinks_later_trains)
 	path_run(congested(config, REVERSE, SENDER_NEVER), SENDER_NEVER);
 	cr_assert(asked[0].count == 40 && asked[1].count == 20 && asked[2].count == 10);
 	cr_assert_eq(asked[2].interval, 4 * NS_PER_MS);
+}
+
+Test(congestion, shortens_a_single_reply_and_restores_it)
+{
+	static const uint16_t lengths[] = {1400, 700, 348, 172, 84, 60, 60};
+	struct sender_config config = probes(200, 10 * NS_PER_MS);
+
+	config.tlvs |= TLV_BIT(TLV_REFLECTED_CONTROL);
+	config.train = (struct sender_train){.count = 1, .length = 1400};
+	path_run(congested(config, REVERSE, NS_PER_S), SENDER_NEVER);
+	for (size_t i = 0; i < ARRAY_SIZE(lengths); i++)
+		cr_assert(asked[i].count == 1 && asked[i].length == lengths[i], "probe %zu", i);
+	cr_assert_eq(asked[199].length, 1400);
+}
+
+Test(congestion, shortens_the_last_reply_of_a_train)
+{
+	struct sender_config config = probes(3, 10 * NS_PER_MS);
+
+	config.tlvs |= TLV_BIT(TLV_REFLECTED_CONTROL);
+	config.train = (struct sender_train){2, 1000, NS_PER_MS};
+	path_run(congested(config, REVERSE, SENDER_NEVER), SENDER_NEVER);
+	cr_assert(asked[1].count == 1 && asked[1].length == 1000);
+	cr_assert(asked[2].count == 1 && asked[2].length == 500);
 }
 
 Test(congestion, ignores_ce_that_we_sent)
