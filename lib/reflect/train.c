@@ -124,9 +124,14 @@ grant(struct answer *answer, struct train train)
 		answer->control[0] = TLV_C;
 		reply->notes |= REPLY_TRAIN_LIMITED;
 		train.length = MIN(train.length, room);
-		/* Even one longer reply amplifies, so it too must fit the limits. */
-		if (!pay_for(request, train.length, 1))
+		/*
+		 * Even one longer reply amplifies, so it too must fit the limits. If it does not,
+		 * the TLV is declined with U, since C alone on a short reply means the MTU.
+		 */
+		if (!pay_for(request, train.length, 1)) {
+			answer->control[0] = TLV_U | TLV_C;
 			train.length = request->length;
+		}
 	}
 	resize(answer, train.length);
 }

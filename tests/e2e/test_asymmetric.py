@@ -70,7 +70,7 @@ def test_rate_and_volume_limits(net):
     wire.reflector.do("peer set 192.0.2.0/24 asymmetric-volume 1MB")
     wire.reflector.do("set asymmetric-volume 1999 asymmetric-rate 1kbit")
     assert single(wire, control(1000, 2, MS)) == ([C, 0], 1000)
-    assert single(wire, control(1400, 2, 2 * MS)) == ([C], 60)
+    assert single(wire, control(1400, 2, 2 * MS)) == ([U | C], 60)
     wire.reflector.do("set asymmetric-volume 1MB asymmetric-rate 1Gbit")
     assert wire.ask(control(1000, 2, MS)).reply().tlvs[0][0] == 0
 

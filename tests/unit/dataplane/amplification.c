@@ -104,3 +104,31 @@ Test(amplification, peers_together_stay_inside_the_processs_limit)
 
 	cr_assert(sent <= 2100000 && sent > 1800000, "%zu", sent);
 }
+
+/* draft-ietf-ippm-asymmetrical-pkts, section 3: C on a reply shorter than asked means the MTU. */
+Test(amplification, an_empty_bucket_does_not_look_like_an_mtu)
+{
+	static const struct {
+		uint16_t count;
+		uint8_t flags;
+		size_t length;
+	} steps[] = {{1, 0x00, 1400}, {9, 0x10, 1400}, {1, 0x90, 60}, {9, 0x90, 60}};
+	struct rig *rig = rig_create(
+		NULL,
+		"peer set 192.0.2.0/24 asymmetric on asymmetric-rate 1kbit asymmetric-volume 3kB");
+
+	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
+		struct rig_request request = rig_request(false, i, CONTROL_TLV);
+		struct rig_frame reply;
+		size_t length;
+
+		ask_for(&request, 1400, steps[i].count, NS_PER_MS);
+		rig_send((struct rig_frame[]){rig_build(&request)}, 0);
+		rig_run(rig, NS_PER_MS);
+		cr_assert(rig_take(&reply));
+		cr_assert_eq(rig_payload(&reply, &length)[STAMP_BASE_LEN], steps[i].flags, "%zu",
+			     i);
+		cr_assert_eq(length, steps[i].length, "%zu", i);
+	}
+	rig_destroy(rig);
+}
