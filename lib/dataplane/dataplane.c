@@ -158,10 +158,14 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 void
 dataplane_launch(struct dataplane *dataplane)
 {
+	struct cause cause;
+
 	for (unsigned int i = 0; i < dataplane->worker_count; i++)
 		rte_eal_remote_launch(worker_run, dataplane->workers[i],
 				      dataplane->workers[i]->lcore);
 	dataplane->running = true;
+	if (dataplane_wait(dataplane, &cause) < 0)
+		log_warning("%s", cause.text);
 }
 
 /* Destroys the retired objects that no worker can still see, oldest first. */

@@ -52,7 +52,10 @@ int dataplane_probe(struct dataplane *dataplane, struct cause *cause);
 int dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *setup,
 		      struct cause *cause);
 
-/** Starts the workers. Rules and a timebase must have been published. */
+/**
+ * Starts the workers, and returns once they have emptied their queues, so that every later test
+ * packet is answered. Rules and a timebase must have been published.
+ */
 void dataplane_launch(struct dataplane *dataplane);
 
 /** Ends the workers. Their state can still be read with dataplane_call(). */

@@ -138,6 +138,32 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	worker_drop(worker, mbuf, drop);
 }
 
+/*
+ * Returns the mbuf of a whole test packet, which `request` then describes. Any other frame goes to
+ * reassembly, a service or the host, and the result is NULL.
+ */
+static struct rte_mbuf *
+take_test_packet(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+		 struct request *request)
+{
+	bool is_test = reflect_classify(request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
+
+	if (request->status == FRAME_FRAGMENT) {
+		mbuf = fragments_add(worker, mbuf, request);
+		if (mbuf == NULL)
+			return NULL;
+		*request = start_request(worker, queue, mbuf, request->arrival);
+		is_test = reflect_classify(request, rte_pktmbuf_mtod(mbuf, uint8_t *),
+					   mbuf->data_len);
+	}
+	worker->counters.events[EVENT_RECEIVED] += is_test;
+	if (is_test)
+		return mbuf;
+	if (!services_receive(worker, queue, mbuf, request))
+		host_path_receive(worker, queue, mbuf, request);
+	return NULL;
+}
+
 void
 plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		   unsigned int index, bool learn)
@@ -146,23 +172,19 @@ plain_path_receive(struct worker *worker, const struct queue *queue, struct rte_
 	struct request request = start_request(worker, queue, mbuf, &arrival);
 
 	request.draft = learn ? &worker->sessions.plans->draft : NULL;
-
-	bool is_test =
-		reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
-
-	if (request.status == FRAME_FRAGMENT) {
-		mbuf = fragments_add(worker, mbuf, &request);
-		if (mbuf == NULL)
-			return;
-		request = start_request(worker, queue, mbuf, &arrival);
-		is_test = reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *),
-					   mbuf->data_len);
-	}
-	worker->counters.events[EVENT_RECEIVED] += is_test;
-	if (is_test)
+	mbuf = take_test_packet(worker, queue, mbuf, &request);
+	if (mbuf != NULL)
 		reflect(worker, queue, mbuf, &request, true);
-	else if (!services_receive(worker, queue, mbuf, &request))
-		host_path_receive(worker, queue, mbuf, &request);
+}
+
+void
+plain_path_receive_stale(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf)
+{
+	struct request request = start_request(worker, queue, mbuf, &worker->arrival);
+
+	mbuf = take_test_packet(worker, queue, mbuf, &request);
+	if (mbuf != NULL)
+		worker_drop(worker, mbuf, DROP_BEFORE_START);
 }
 
 void

@@ -17,3 +17,7 @@ void plain_path_receive(struct worker *worker, const struct queue *queue, struct
  */
 void plain_path_resume(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		       const struct arrival *arrival, bool may_wait);
+
+/** Takes a frame that came at an unknown time. A test packet is dropped; others go on as usual. */
+void plain_path_receive_stale(struct worker *worker, const struct queue *queue,
+			      struct rte_mbuf *mbuf);

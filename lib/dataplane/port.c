@@ -25,3 +25,11 @@ port_buffer_size(uint16_t mtu)
 	/* NICs count buffer sizes in whole kilobytes. */
 	return MAX(RTE_MBUF_DEFAULT_DATAROOM, roundup(mtu + L2_OVERHEAD + GROWTH_ROOM, 1024));
 }
+
+bool
+port_replays(const struct port *port)
+{
+	const char *argument = port->setup.profile.replay_argument;
+
+	return argument[0] != '\0' && strstr(port_arguments(port->id), argument) != NULL;
+}

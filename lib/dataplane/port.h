@@ -109,6 +109,9 @@ nic_verified_checksums(const struct rte_mbuf *mbuf, bool v6)
 /** Returns the arguments that the port's device was probed with, or an empty string. */
 const char *port_arguments(uint16_t id);
 
+/** Returns whether the port reads its frames from a file, where they have not been waiting. */
+bool port_replays(const struct port *port);
+
 /**
  * Returns the room for a frame in an mbuf of a port with this MTU. It includes the 128 octets past
  * a frame's end that the fast path may read and write back unchanged.

@@ -25,6 +25,13 @@
 /* A worker with `set idle-sleep` stays awake this long after work, in case more follows. */
 #define IDLE_AFTER_NS NS_PER_MS
 
+/*
+ * At start the queues count as empty after this many empty polls in a row, since a driver may need
+ * one poll to wake. Under a flood they never are, so stop after more than any ring holds.
+ */
+#define EMPTY_POLLS 4
+#define MOST_START_POLLS 4096
+
 struct worker *
 worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int node)
 {
@@ -101,6 +108,32 @@ poll_queue(struct worker *worker, const struct queue *queue)
 			plain_path_receive(worker, queue, mbufs[i], i, false);
 	outbox_send(worker, queue);
 	return true;
+}
+
+/* Returns whether the queue had any frames. */
+static bool
+poll_stale(struct worker *worker, const struct queue *queue)
+{
+	struct rte_mbuf *mbufs[MAX_BURST];
+	unsigned int count = rte_eth_rx_burst(queue->port->id, queue->id, mbufs, MAX_BURST);
+
+	refresh(worker);
+	for (unsigned int i = 0; i < count; i++)
+		plain_path_receive_stale(worker, queue, mbufs[i]);
+	return count > 0;
+}
+
+void
+worker_empty_queues(struct worker *worker)
+{
+	for (int polls = 0, empty = 0; polls < MOST_START_POLLS && empty < EMPTY_POLLS; polls++) {
+		bool busy = false;
+
+		for (unsigned int i = 0; i < worker->queue_count; i++)
+			if (!port_replays(worker->queues[i].port))
+				busy |= poll_stale(worker, &worker->queues[i]);
+		empty = busy ? 0 : empty + 1;
+	}
 }
 
 /* Sends the replies that are due, and retries the requests that were waiting for a next hop. */
@@ -200,6 +233,7 @@ worker_run(void *argument)
 
 	rte_rcu_qsbr_thread_register(shared->rcu, worker->index);
 	rte_rcu_qsbr_thread_online(shared->rcu, worker->index);
+	worker_empty_queues(worker);
 	while (!atomic_load_explicit(&shared->stopping, memory_order_relaxed)) {
 		worker_step(worker);
 		rte_rcu_qsbr_quiescent(shared->rcu, worker->index);

@@ -13,6 +13,12 @@ struct worker *worker_create(struct shared *shared, uint32_t sessions, uint32_t 
  */
 unsigned int worker_destroy(struct worker *worker);
 
+/**
+ * Takes what has waited in the queues since the ports started. The test packets are dropped,
+ * because a reply's late T2 would book their wait to the path.
+ */
+void worker_empty_queues(struct worker *worker);
+
 /** Polls each queue once, sends what is due, expires a few sessions and answers a posted call. */
 void worker_step(struct worker *worker);
 
