@@ -10,12 +10,16 @@
 #define RECHECK_NS NS_PER_S
 #define LIFETIME_NS (60 * NS_PER_S)
 
+/* Linux gives up on a neighbour after 3 s, but can be set to go on asking for much longer. */
+#define RESOLVE_LIMIT_NS (5 * NS_PER_S)
+
 /* Each look is a few system calls, and the event loop has other work. */
 #define LOOKS_PER_POLL 16
 
 struct tracked {
 	struct next_hop hop; /* first, so that the rules' order serves */
 	bool settled;        /* whether it is reachable is known */
+	int64_t first_asked_ns;
 	int64_t asked_ns;
 	int64_t look_at_ns;
 };
@@ -67,8 +71,9 @@ take_requests(struct control *control, int64_t now_ns)
 
 	for (unsigned int i = 0; i < count; i++) {
 		const struct tracked *known = table_find(table, &wanted[i]);
-		struct tracked tracked =
-			known != NULL ? *known : (struct tracked){.hop = wanted[i]};
+		struct tracked tracked = known != NULL ? *known
+						       : (struct tracked){.hop = wanted[i],
+									  .first_asked_ns = now_ns};
 
 		tracked.asked_ns = now_ns;
 		table_put(table, &tracked, &ignored);
@@ -92,7 +97,8 @@ refresh(struct control *control, int64_t now_ns)
 			changed |= table_remove(table, &old) == 0;
 		} else if (now_ns >= old.look_at_ns) {
 			looks++;
-			new.settled |= look_up(control, &new.hop, old.look_at_ns == 0);
+			new.settled |= look_up(control, &new.hop, old.look_at_ns == 0) ||
+				       now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
 			/* A neighbour that is there answers at once; one that is not takes seconds.
 			 */
 			new.look_at_ns = now_ns + (new.settled ? RECHECK_NS : POLL_INTERVAL_NS);
