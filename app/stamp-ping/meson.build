@@ -13,6 +13,7 @@ ping_sources = files(
     'options.c',
     'ping.c',
     'ping_results.c',
+    'route.c',
     'text.c',
     'timeline.c',
     'twamp.c',
