@@ -11,6 +11,12 @@
 #define CONTROL_BYTES 512
 #define FLOWINFO_CLASS_SHIFT 20
 
+/* A send may fail just to report an ICMP error for an earlier probe, so it is tried again. */
+#define SEND_ATTEMPTS 4
+
+/* The route's state is cached for this long, so that a run of failed sends costs little. */
+#define ROUTE_LIFETIME NS_PER_MS
+
 /* The slots of struct scm_timestamping. */
 #define SOFTWARE_TIMESTAMP 0
 #define HARDWARE_TIMESTAMP 2
@@ -49,13 +55,37 @@ channel_send(struct channel *channel, size_t length, uint8_t tos, uint8_t ttl)
 
 	ssize_t rc = sendmsg(channel->fd, &message, 0);
 
-	/* The first failure may only be the kernel's report of an ICMP error for an earlier probe.
-	 */
-	if (rc < 0 && errno != ENOBUFS && errno != EPERM)
+	for (int i = 1;
+	     i < SEND_ATTEMPTS && rc < 0 && errno != ENOBUFS && errno != EPERM && errno != EAGAIN;
+	     i++)
 		rc = sendmsg(channel->fd, &message, 0);
 	/* A packet that a queue or a filter of this host dropped has used up its number. */
 	channel->sent += rc >= 0 || errno == ENOBUFS || errno == EPERM;
 	return rc < 0 ? -errno : 0;
+}
+
+const char *
+channel_find_outage(struct channel *channel, int64_t now, int error)
+{
+	static const char *const outages[] = {
+		[ROUTE_MISSING] = "there is no route",
+		[ROUTE_LINK_DOWN] = "the link is down",
+		[ROUTE_NEIGHBOUR_SILENT] = "the next hop does not answer",
+	};
+
+	if (error == EPERM || error == EMSGSIZE)
+		return NULL;
+	if (error == ENETUNREACH || error == EHOSTUNREACH || error == ENETDOWN ||
+	    error == EHOSTDOWN || error == ENODEV || error == ENXIO)
+		return strerror(error);
+	/* A full socket or a dropped packet can mean a busy host as well as a dead link. */
+	if (now >= channel->route_expires_at) {
+		struct ip_addr source = ip_from_sockaddr((struct sockaddr *)&channel->source, NULL);
+
+		channel->route = route_check(&channel->address, &source, channel->ifindex);
+		channel->route_expires_at = now + ROUTE_LIFETIME;
+	}
+	return outages[channel->route];
 }
 
 static int64_t
@@ -107,14 +137,14 @@ read_control(struct channel *channel, const struct cmsghdr *header, struct chann
 }
 
 static void
-read_message(struct channel *channel, int flags, struct sockaddr_storage *name,
+read_message(struct channel *channel, int flags, struct iovec room, struct sockaddr_storage *name,
 	     struct channel_event *event)
 {
 	union control control;
 	struct msghdr message = {
 		.msg_name = name,
 		.msg_namelen = sizeof(*name),
-		.msg_iov = &(struct iovec){channel->buffer, sizeof(channel->buffer)},
+		.msg_iov = &room,
 		.msg_iovlen = 1,
 		.msg_control = &control,
 		.msg_controllen = sizeof(control),
@@ -125,7 +155,7 @@ read_message(struct channel *channel, int flags, struct sockaddr_storage *name,
 									      : EVENT_OTHER};
 	if (length < 0)
 		return;
-	event->arrival.payload = channel->buffer;
+	event->arrival.payload = room.iov_base;
 	event->arrival.length = length;
 	for (struct cmsghdr *header = CMSG_FIRSTHDR(&message); header != NULL;
 	     header = CMSG_NXTHDR(&message, header))
@@ -138,7 +168,8 @@ channel_read_datagram(struct channel *channel, struct channel_event *event)
 	struct sockaddr_storage name = {0};
 	uint16_t port;
 
-	read_message(channel, 0, &name, event);
+	read_message(channel, 0, (struct iovec){channel->buffer, sizeof(channel->buffer)}, &name,
+		     event);
 	if (event->arrival.payload == NULL)
 		return;
 	event->kind = EVENT_DATAGRAM;
@@ -160,13 +191,17 @@ void
 channel_read_notice(struct channel *channel, struct channel_event *event)
 {
 	struct sockaddr_storage name = {0};
+	uint8_t quote[sizeof(event->hop.sequence)];
 
-	read_message(channel, MSG_ERRQUEUE, &name, event);
+	read_message(channel, MSG_ERRQUEUE, (struct iovec){quote, sizeof(quote)}, &name, event);
+	event->arrival.payload = NULL;
+	if (event->kind == EVENT_DEPARTURE)
+		channel->departed = event->departure + 1;
 	if (!event->has_quote)
 		return;
 	event->hop.quoted_tos =
 		ntohl(((struct sockaddr_in6 *)&name)->sin6_flowinfo) >> FLOWINFO_CLASS_SHIFT;
-	quote_payload(&event->hop, channel->buffer, event->arrival.length);
+	quote_payload(&event->hop, quote, event->arrival.length);
 }
 
 static size_t
@@ -183,7 +218,7 @@ channel_read_icmp(struct channel *channel, struct channel_event *event)
 
 	*event = (struct channel_event){.kind = length < 0 ? EVENT_NONE : EVENT_OTHER};
 
-	/* Whatever the length, these lie within the buffer. */
+	/* These pointers stay within the buffer even if the packet is too short for them. */
 	const uint8_t *icmp = outer + header_size(outer), *quoted = icmp + ICMP_MINLEN;
 	const uint8_t *udp = quoted + header_size(quoted), *payload = udp + sizeof(struct udphdr);
 

@@ -19,6 +19,12 @@
 /* A reply train arrives faster than a busy host may read it. */
 #define RECEIVE_BUFFER (8 << 20)
 
+/*
+ * Probes that wait for a silent neighbour are charged to the socket. The kernel doubles this, its
+ * default limit on such a queue, so the queue drops its oldest probes before the socket is full.
+ */
+#define SEND_BUFFER 212992
+
 #define TIMESTAMPING                                                                               \
 	(SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE | \
 	 SOF_TIMESTAMPING_RAW_HARDWARE | SOF_TIMESTAMPING_RX_HARDWARE |                            \
@@ -44,6 +50,7 @@ static const struct {
 	{AF_INET6, IPPROTO_IPV6, IPV6_FLOWINFO_SEND, 1, false},
 	{AF_UNSPEC, SOL_SOCKET, SO_TIMESTAMPING, TIMESTAMPING, true},
 	{AF_UNSPEC, SOL_SOCKET, SO_RXQ_OVFL, 1, true},
+	{AF_UNSPEC, SOL_SOCKET, SO_SNDBUF, SEND_BUFFER, true},
 	{AF_UNSPEC, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER, true},
 	{AF_UNSPEC, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER, true},
 };
@@ -64,66 +71,87 @@ set_port(struct sockaddr_storage *address, uint16_t port)
 		((struct sockaddr_in6 *)address)->sin6_port = htons(port);
 }
 
+/* Stores up to `room` of the name's addresses, the preferred one first, and returns how many. */
 static int
-resolve(const char *name, int family, struct sockaddr_storage *resolved, struct cause *cause)
+resolve(const char *name, int family, struct sockaddr_storage *resolved, int room,
+	struct cause *cause)
 {
 	struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
-	int rc = getaddrinfo(name, NULL, &hints, &found);
+	int count = 0, rc = getaddrinfo(name, NULL, &hints, &found);
 
 	if (rc == EAI_ADDRFAMILY)
 		return cause_set(cause, EINVAL, "%s has no IPv%d address", name,
 				 family == AF_INET ? 4 : 6);
 	if (rc != 0)
 		return cause_set(cause, EINVAL, "unknown host '%s': %s", name, gai_strerror(rc));
+	for (const struct addrinfo *each = found; each != NULL && count < room;
+	     each = each->ai_next, count++) {
+		/* Our own type turns an IPv4-mapped address into plain IPv4. */
+		struct ip_addr address = ip_from_sockaddr(each->ai_addr, NULL);
 
-	/* By way of our own type, which turns an IPv4-mapped address into plain IPv4. */
-	struct ip_addr address = ip_from_sockaddr(found->ai_addr, NULL);
-
-	ip_to_sockaddr(&address, 0, resolved);
-	if (!ip_is_v4(&address))
-		((struct sockaddr_in6 *)resolved)->sin6_scope_id =
-			((struct sockaddr_in6 *)found->ai_addr)->sin6_scope_id;
+		ip_to_sockaddr(&address, 0, &resolved[count]);
+		if (!ip_is_v4(&address))
+			((struct sockaddr_in6 *)&resolved[count])->sin6_scope_id =
+				((struct sockaddr_in6 *)each->ai_addr)->sin6_scope_id;
+	}
 	freeaddrinfo(found);
-	return 0;
+	return count;
+}
+
+static uint32_t
+scope_of(const struct sockaddr_storage *address)
+{
+	return address->ss_family == AF_INET6
+		       ? ((const struct sockaddr_in6 *)address)->sin6_scope_id
+		       : 0;
+}
+
+/* Returns how many addresses of the host it stored. */
+static int
+resolve_endpoints(const struct options *options, struct sockaddr_storage *peers, int room,
+		  struct sockaddr_storage *source, struct cause *cause)
+{
+	*source = (struct sockaddr_storage){.ss_family = options->family};
+	if (options->source != NULL &&
+	    resolve(options->source, options->family, source, 1, cause) < 0)
+		return -EINVAL;
+
+	int count = resolve(options->host, source->ss_family, peers, room, cause);
+
+	if (count < 0)
+		return count;
+	source->ss_family = peers->ss_family;
+	for (int i = 0; i < count; i++)
+		set_port(&peers[i], options->port);
+
+	struct ip_addr address = ip_from_sockaddr((struct sockaddr *)peers, NULL);
+
+	if (ip_is_v6_link_local(&address) && options->interface == NULL && scope_of(peers) == 0)
+		return cause_set(cause, EINVAL,
+				 "%s is link-local: add %%INTERFACE to it, or give -I",
+				 options->host);
+	return count;
 }
 
 int
 channel_resolve(const struct options *options, struct sockaddr_storage *peer,
 		struct sockaddr_storage *source, struct cause *cause)
 {
-	*source = (struct sockaddr_storage){.ss_family = options->family};
-	if ((options->source != NULL &&
-	     resolve(options->source, options->family, source, cause) < 0) ||
-	    resolve(options->host, source->ss_family, peer, cause) < 0)
-		return -EINVAL;
-	source->ss_family = peer->ss_family;
-	set_port(peer, options->port);
-
-	struct ip_addr address = ip_from_sockaddr((struct sockaddr *)peer, NULL);
-
-	if (ip_is_v6_link_local(&address) && options->interface == NULL &&
-	    ((struct sockaddr_in6 *)peer)->sin6_scope_id == 0)
-		return cause_set(cause, EINVAL,
-				 "%s is link-local: add %%INTERFACE to it, or give -I",
-				 options->host);
-	return 0;
+	return resolve_endpoints(options, peer, 1, source, cause) < 0 ? -EINVAL : 0;
 }
 
-static int
-choose_endpoints(struct channel *channel, const struct options *options,
-		 struct sockaddr_storage *local, struct cause *cause)
+static void
+set_peer(struct channel *channel, const struct options *options, size_t index)
 {
-	if (channel_resolve(options, &channel->peer, &channel->source, cause) < 0)
-		return -EINVAL;
+	channel->peer = channel->candidates[index];
 	channel->peer_length = length_of(&channel->peer);
-	channel->family = channel->peer.ss_family;
+	channel->family = channel->source.ss_family = channel->peer.ss_family;
 	channel->address = ip_from_sockaddr((struct sockaddr *)&channel->peer, &channel->port);
 	channel->header_length =
 		sizeof(struct udphdr) +
 		(channel->family == AF_INET ? sizeof(struct ip) : sizeof(struct ip6_hdr));
-	*local = channel->source;
-	set_port(local, options->probe.source_port);
-	return 0;
+	channel->ifindex = options->interface != NULL ? if_nametoindex(options->interface)
+						      : scope_of(&channel->peer);
 }
 
 static int
@@ -165,25 +193,63 @@ find_route(struct channel *channel, const struct options *options,
 	return rc;
 }
 
-int
-channel_open(struct channel *channel, const struct options *options, struct cause *cause)
+static int
+apply_settings(int fd, int family)
 {
-	struct sockaddr_storage local;
-
-	channel->fd = channel->icmp_fd = -1;
-	if (choose_endpoints(channel, options, &local, cause) < 0 ||
-	    find_route(channel, options, &local, cause) < 0 ||
-	    open_bound(options, &local, &channel->fd, cause) < 0)
-		return -EIO;
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
-		if ((settings[i].family == AF_UNSPEC || settings[i].family == channel->family) &&
-		    setsockopt(channel->fd, settings[i].level, settings[i].name, &settings[i].value,
+		if ((settings[i].family == AF_UNSPEC || settings[i].family == family) &&
+		    setsockopt(fd, settings[i].level, settings[i].name, &settings[i].value,
 			       sizeof(settings[i].value)) < 0 &&
 		    !settings[i].optional)
-			return cause_set(cause, EIO, "cannot set up the socket: %m");
-	if (getsockname(channel->fd, (struct sockaddr *)&local, &(socklen_t){sizeof(local)}) < 0)
-		return cause_set(cause, EIO, "cannot set up the socket: %m");
+			return -1;
+	return 0;
+}
+
+/* Replaces the channel's socket, unless this fails. */
+static int
+open_socket(struct channel *channel, const struct options *options, uint16_t port,
+	    struct cause *cause)
+{
+	struct sockaddr_storage local = channel->source;
+	int fd;
+
+	set_port(&local, port);
+
+	int rc = open_bound(options, &local, &fd, cause);
+
+	if (rc == 0 &&
+	    (apply_settings(fd, channel->family) < 0 ||
+	     getsockname(fd, (struct sockaddr *)&local, &(socklen_t){sizeof(local)}) < 0))
+		rc = cause_set(cause, EIO, "cannot set up the socket: %m");
+
+	int unwanted = rc == 0 ? channel->fd : fd;
+
+	if (unwanted >= 0)
+		close(unwanted);
+	if (rc < 0)
+		return rc;
+	channel->fd = fd;
 	ip_from_sockaddr((struct sockaddr *)&local, &channel->source_port);
+	return 0;
+}
+
+int
+channel_rebind(struct channel *channel, const struct options *options, uint16_t port)
+{
+	struct cause ignored;
+
+	return open_socket(channel, options, port, &ignored);
+}
+
+int
+channel_choose(struct channel *channel, const struct options *options, size_t index,
+	       struct cause *cause)
+{
+	channel_close(channel);
+	set_peer(channel, options, index);
+	if (find_route(channel, options, &channel->source, cause) < 0 ||
+	    open_socket(channel, options, options->probe.source_port, cause) < 0)
+		return -EIO;
 	if (!options->mode->reads_icmp || channel->family != AF_INET)
 		return 0;
 	/* Linux gives a UDP socket an ICMPv4 error without the header that it quotes. */
@@ -196,6 +262,19 @@ channel_open(struct channel *channel, const struct options *options, struct caus
 	return 0;
 }
 
+int
+channel_open(struct channel *channel, const struct options *options, struct cause *cause)
+{
+	int count = resolve_endpoints(options, channel->candidates, CHANNEL_MAX_ADDRESSES,
+				      &channel->source, cause);
+
+	channel->fd = channel->icmp_fd = -1;
+	if (count < 0)
+		return count;
+	channel->candidate_count = count;
+	return channel_choose(channel, options, 0, cause);
+}
+
 void
 channel_close(struct channel *channel)
 {
@@ -203,6 +282,19 @@ channel_close(struct channel *channel)
 		close(channel->fd);
 	if (channel->icmp_fd >= 0)
 		close(channel->icmp_fd);
+	channel->fd = channel->icmp_fd = -1;
+}
+
+int
+channel_check_size(const struct channel *channel, unsigned int size, struct cause *cause)
+{
+	unsigned int room = channel->mtu - channel->header_length;
+
+	if (size <= room)
+		return 0;
+	return cause_set(cause, EMSGSIZE,
+			 "size %u is too large for the MTU of %u; use -s %u or less", size,
+			 channel->mtu, room);
 }
 
 void

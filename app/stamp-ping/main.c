@@ -49,20 +49,15 @@ static int
 check_target(struct ping *ping, struct cause *cause)
 {
 	const struct channel *channel = &ping->channel;
-	unsigned int room = channel->mtu - channel->header_length;
 
 	ping->config.multicast = ip_is_multicast(&channel->address);
 	if (ping->config.multicast && ping->options->mode->diagnosis != NULL)
 		return cause_set(cause, EINVAL, "--%s needs one reflector, not a multicast group",
 				 ping->options->mode->option);
-	if (ping->config.size > room)
-		return cause_set(cause, EMSGSIZE,
-				 "size %u is too large for the MTU of %u; use -s %u or less",
-				 ping->config.size, channel->mtu, room);
-	return 0;
+	return channel_check_size(channel, ping->config.size, cause);
 }
 
-/* Opened before the run, so that a bad path costs no measurement; emptied only when written. */
+/* A file is opened before the run, to find a bad path early, but emptied only when written. */
 static int
 open_output(const char *path, FILE **file, struct cause *cause)
 {
@@ -161,7 +156,6 @@ judge(const struct program *program)
 	const struct diagnosis *diagnosis = program->options.mode->diagnosis;
 	const struct sender_config *config = &program->ping.config;
 	const uint64_t *counters = program->measured.results.counters;
-	bool wants_replies = !config->values.return_path.no_reply && config->train.count > 0;
 
 	if (program->ping.errors > 0)
 		fprintf(stderr, "stamp-ping: %s\n", program->ping.error.text);
@@ -169,7 +163,7 @@ judge(const struct program *program)
 		 config->authenticated && config->key != NULL)
 		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
 		      stderr);
-	if (counters[wants_replies ? COUNT_RECEIVED : COUNT_SENT] == 0)
+	if (counters[ping_wants_replies(&program->ping) ? COUNT_RECEIVED : COUNT_SENT] == 0)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))
 		return STATUS_ALTERED;
@@ -191,8 +185,8 @@ measure(struct program *program, struct cause *cause)
 		print_banner(ping, &program->twamp);
 	if (ping_measure(ping, cause) < 0)
 		return -EIO;
-	/* The measurement stands, but this may be why its last probes were lost. */
-	if (ping_twamp_stop(&program->twamp, &error) < 0)
+	/* A failure to stop leaves the results valid, but may explain a loss at the end. */
+	if (ping_twamp_stop(&program->twamp, ping, &error) < 0)
 		fprintf(stderr, "stamp-ping: %s\n", error.text);
 	return 0;
 }

@@ -17,6 +17,7 @@ ping_sources = files(
     'text.c',
     'timeline.c',
     'twamp.c',
+    'twamp_session.c',
 )
 executable('stamp-ping', ping_sources, ping_sctp_sources,
            dependencies: [sender_dep, twamp_dep, sctp_dep], install: true)

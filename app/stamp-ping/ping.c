@@ -13,7 +13,7 @@
 #include "modes.h"
 #include "text.h"
 
-/* How many packets one side handles before the other gets its turn. */
+/* Sending and reading take turns, with this many packets each. */
 #define SEND_BATCH 16
 #define READ_BATCH 64
 #define LAST_BATCHES 1024
@@ -75,9 +75,47 @@ note_error(struct ping *ping, const struct cause *error)
 	bool is_new = strcmp(ping->error.text, error->text) != 0;
 
 	ping->errors++;
+	if (ping->session_ended)
+		return;
 	ping->error = *error;
 	if (is_new && prints_packets(ping))
 		puts(error->text);
+}
+
+static void
+end_session(struct ping *ping, const char *how)
+{
+	struct cause error;
+
+	cause_write(&error, "the TWAMP session ended early: %s", how);
+	note_error(ping, &error);
+	ping->session_ended = true;
+	ping->control = NULL;
+}
+
+static void
+check_control(struct ping *ping)
+{
+	struct cause cause, error;
+	int rc = twamp_client_check(ping->control, &cause);
+
+	if (rc == -ECONNRESET || rc == -ECONNABORTED) {
+		end_session(ping, cause.text);
+	} else if (rc < 0) {
+		cause_write(&error, "%s; the server may have ended the session", cause.text);
+		note_error(ping, &error);
+		ping->control = NULL;
+	}
+}
+
+static void
+check_clock(struct ping *ping)
+{
+	if (!step_watch_check(&ping->steps))
+		return;
+	sender_note_step(ping->leader);
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_note_step(ping->reflectors[i].sender);
 }
 
 static void
@@ -89,6 +127,11 @@ take_error(struct ping *ping, const struct channel_event *event)
 	if (event->ttl_expired && ping->options->mode->reads_icmp) {
 		if (event->has_quote)
 			diagnosis_of(ping)->hop(ping->diagnosis, &event->hop);
+		return;
+	}
+	if (event->error == ECONNREFUSED && ping->options->twamp && ping->heard &&
+	    ip_equal(&event->from, &ping->channel.address)) {
+		end_session(ping, "the server closed the test port");
 		return;
 	}
 	if (event->ttl_expired)
@@ -107,7 +150,7 @@ take_error(struct ping *ping, const struct channel_event *event)
 	note_error(ping, &error);
 	if (event->error == EMSGSIZE)
 		sender_stop(ping->leader);
-	/* Pinging waits for a reflector to come up; a diagnosis has nothing to wait for. */
+	/* A plain run goes on in case a reflector starts, but a diagnosis gives up. */
 	ping->finished |= event->error == ECONNREFUSED && diagnosis_of(ping) != NULL &&
 			  sender_results(ping->leader)->counters[COUNT_RECEIVED] == 0;
 }
@@ -125,7 +168,7 @@ take_departure(struct ping *ping, const struct channel_event *event)
 		sender_departed(ping->reflectors[i].sender, sequence, times->utc, times->hardware);
 }
 
-/* A new address earns its row only with a reply that answers a probe. */
+/* A new address gets a row only if its datagram answers one of our probes. */
 static bool
 receive_from_group(struct ping *ping, int64_t now, const struct channel_event *event,
 		   struct sender_reply *reply)
@@ -153,6 +196,7 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 	int64_t now = monotonic();
 	struct sender_reply reply;
 
+	ping->heard |= !event->arrival.stranger;
 	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
 		return;
@@ -176,24 +220,61 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 		diagnosis_of(ping)->reply(ping->diagnosis, now, &reply);
 }
 
-/* Returns whether the queue is now empty. */
-static bool
-drain(struct ping *ping, void (*read_event)(struct channel *, struct channel_event *))
+static void
+read_notices(struct ping *ping, void (*read_event)(struct channel *, struct channel_event *),
+	     int most)
 {
-	struct channel_event event;
+	struct channel_event event = {.kind = EVENT_OTHER};
 
-	for (int i = 0; i < READ_BATCH; i++) {
+	for (int i = 0; i < most && event.kind != EVENT_NONE; i++) {
 		read_event(&ping->channel, &event);
-		if (event.kind == EVENT_NONE)
-			return true;
-		if (event.kind == EVENT_DATAGRAM)
-			take_datagram(ping, &event);
-		else if (event.kind == EVENT_DEPARTURE)
+		if (event.kind == EVENT_DEPARTURE)
 			take_departure(ping, &event);
 		else if (event.kind == EVENT_ERROR)
 			take_error(ping, &event);
 	}
+}
+
+/* Returns whether no datagram is left waiting. */
+static bool
+read_datagrams(struct ping *ping)
+{
+	struct channel_event event;
+
+	for (int i = 0; i < READ_BATCH; i++) {
+		channel_read_datagram(&ping->channel, &event);
+		if (event.kind == EVENT_NONE)
+			return true;
+		if (event.kind != EVENT_DATAGRAM)
+			continue;
+		/* A probe that waited for its next hop may only just have left, with a new T1. */
+		if (ping->channel.departed != ping->channel.sent)
+			read_notices(ping, channel_read_notice, 2 * DEPARTURES_KEPT);
+		check_clock(ping);
+		take_datagram(ping, &event);
+	}
 	return false;
+}
+
+/* A probe that an outage stopped stays sent, so that it times out as lost. */
+static void
+take_send_error(struct ping *ping, int64_t now, int error)
+{
+	const char *outage = channel_find_outage(&ping->channel, now, error);
+	struct cause cause;
+
+	if (outage != NULL && ping_wants_replies(ping)) {
+		cause_write(&cause, "cannot send: %s; the probes count as lost", outage);
+		note_error(ping, &cause);
+		return;
+	}
+	sender_unsend(ping->leader);
+	for (size_t i = 0; i < clone_count(ping); i++)
+		sender_unsend(ping->reflectors[i].sender);
+	cause_write(&cause, "cannot send: %s",
+		    error == EMSGSIZE ? "the probe is too large for the path's MTU"
+				      : strerror(error));
+	note_error(ping, &cause);
 }
 
 static void
@@ -201,7 +282,6 @@ transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
 {
 	struct channel *channel = &ping->channel;
 	int64_t utc = clock_read_ns(CLOCK_REALTIME);
-	struct cause error;
 
 	for (size_t i = 0; i < clone_count(ping); i++) {
 		sender_follow(ping->reflectors[i].sender, ping->leader);
@@ -212,14 +292,8 @@ transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
 	int rc = channel_send(channel, sender_write(ping->leader, now, utc, probe, channel->buffer),
 			      probe->tos, probe->ttl);
 
-	if (rc == 0)
-		return;
-	sender_unsend(ping->leader);
-	for (size_t i = 0; i < clone_count(ping); i++)
-		sender_unsend(ping->reflectors[i].sender);
-	cause_write(&error, "cannot send: %s",
-		    rc == -EMSGSIZE ? "the probe is too large for the path's MTU" : strerror(-rc));
-	note_error(ping, &error);
+	if (rc < 0)
+		take_send_error(ping, now, -rc);
 }
 
 static void
@@ -227,7 +301,7 @@ send_due(struct ping *ping)
 {
 	struct sender_probe probe;
 
-	for (int i = 0; i < SEND_BATCH && !ping->finished; i++) {
+	for (int i = 0; i < SEND_BATCH && !ping->finished && !ping->session_ended; i++) {
 		int64_t now = monotonic();
 
 		for (size_t j = 0; j < clone_count(ping); j++)
@@ -269,13 +343,17 @@ tick(struct ping *ping, int64_t now)
 static bool
 wait_for_work(struct ping *ping, int signals)
 {
-	struct pollfd fds[] = {{signals, POLLIN, 0},
-			       {ping->channel.fd, POLLIN, 0},
-			       {ping->channel.icmp_fd, POLLIN, 0}};
+	struct pollfd fds[] = {
+		{signals, POLLIN, 0},
+		{ping->control != NULL ? twamp_client_socket(ping->control) : -1, POLLIN, 0},
+		{ping->channel.fd, POLLIN, 0},
+		{ping->channel.icmp_fd, POLLIN, 0}};
 	int64_t wait = MAX(MIN(sender_next_event(ping->leader), ping->next_tick) - monotonic(), 0);
 
 	fflush(stdout);
 	ppoll(fds, ARRAY_SIZE(fds), &(struct timespec){wait / NS_PER_S, wait % NS_PER_S}, NULL);
+	if (fds[1].revents != 0)
+		check_control(ping);
 	return fds[0].revents == 0;
 }
 
@@ -283,11 +361,12 @@ wait_for_work(struct ping *ping, int signals)
 static bool
 read_all(struct ping *ping)
 {
-	/* Departures first: each improves the T1 of a reply that may be waiting. */
-	drain(ping, channel_read_notice);
+	/* Notice a step before the next probe leaves, so that the probe keeps its delay. */
+	check_clock(ping);
+	read_notices(ping, channel_read_notice, READ_BATCH);
 	if (ping->channel.icmp_fd >= 0)
-		drain(ping, channel_read_icmp);
-	return drain(ping, channel_read_datagram);
+		read_notices(ping, channel_read_icmp, READ_BATCH);
+	return read_datagrams(ping);
 }
 
 static int
@@ -332,6 +411,10 @@ ping_measure(struct ping *ping, struct cause *cause)
 
 	if (signals < 0)
 		return cause_set(cause, EIO, "cannot watch for signals: %m");
+	if (step_watch_open(&ping->steps) < 0) {
+		close(signals);
+		return cause_set(cause, EIO, "cannot watch the system clock");
+	}
 	/* The default slack would make each probe up to 50 us late. */
 	prctl(PR_SET_TIMERSLACK, 1);
 	do {
@@ -339,14 +422,16 @@ ping_measure(struct ping *ping, struct cause *cause)
 			tick(ping, monotonic());
 		read_all(ping);
 		send_due(ping);
-	} while (!ping->finished && !sender_done(ping->leader) && wait_for_work(ping, signals));
+	} while (!ping->finished && !ping->session_ended && !sender_done(ping->leader) &&
+		 wait_for_work(ping, signals));
 	/* After a stall, replies that came in time may still be in the socket. */
 	for (int i = 0; i < LAST_BATCHES && !read_all(ping); i++)
 		continue;
+	step_watch_close(&ping->steps);
 	close(signals);
 	ping->elapsed = monotonic() - ping->started_at;
-	/* A diagnosis that has ended waits for nothing more. */
-	if (ping->finished)
+	/* The probes that a finished diagnosis has given up on are lost. */
+	if (ping->finished && !ping->session_ended)
 		sender_expire(ping->leader, SENDER_NEVER - 1);
 	if (ping->progress_shown)
 		text_clear_progress();

@@ -3,8 +3,10 @@
 #pragma once
 
 #include "channel.h"
+#include "clock/step.h"
 #include "sender/report.h"
 #include "timeline.h"
+#include "twamp/client.h"
 
 #define MAX_REFLECTORS 256
 #define DEPARTURES_KEPT 1024
@@ -21,6 +23,8 @@ struct ping {
 	struct channel channel;
 	void *diagnosis; /* its state */
 	FILE *csv;
+	struct twamp_client *control; /* NULL unless a TWAMP session's connection is alive */
+	struct step_watch steps;
 
 	/* For a unicast host the leader is also the one reflector's sender. */
 	struct sender *leader;
@@ -34,16 +38,24 @@ struct ping {
 	int64_t elapsed;
 	int64_t next_tick;
 	bool finished;
+	bool heard;         /* a datagram has come from the reflector */
+	bool session_ended; /* by the TWAMP server; `error` says how */
 	bool progress_shown;
 	bool hardware_timed;
 	uint64_t errors;
 	struct cause error; /* the latest from the network */
 };
 
-/** Needs options, config, channel and csv. Returns when the run is over or interrupted. */
+static inline bool
+ping_wants_replies(const struct ping *ping)
+{
+	return !ping->config.values.return_path.no_reply && ping->config.train.count > 0;
+}
+
+/** Needs options, config, channel, csv and control. Returns when the run is over or interrupted. */
 int ping_measure(struct ping *ping, struct cause *cause);
 
-/** In place of ping_measure(): a run that an error ended before its first probe. */
+/** Takes the place of ping_measure() when an error has ended the run before its first probe. */
 int ping_abandon(struct ping *ping, const struct cause *error, struct cause *cause);
 void ping_release(struct ping *ping);
 

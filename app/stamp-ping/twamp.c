@@ -3,26 +3,13 @@
 
 #include <errno.h>
 
-/* A router's control plane is slower than its reflector, and may have a key to derive. */
-#define LEAST_CONTROL_TIMEOUT (5 * NS_PER_S)
-
-/* RFC 6038, section 5.1.2: the padding starts with these, if the server has any. */
-#define SERVER_OCTETS_LEN 2
-
 /* These need a probe as long as its reply. */
 #define SIZED_MODES (TWAMP_MODE_SYMMETRICAL | TWAMP_MODE_REFLECT_OCTETS)
 
 static size_t
-usual_size(uint32_t modes)
-{
-	return twamp_reply_header_length(modes) +
-	       (modes & TWAMP_MODE_REFLECT_OCTETS ? SERVER_OCTETS_LEN : 0);
-}
-
-static size_t
 least_size(uint32_t modes)
 {
-	return modes & TWAMP_MODE_REFLECT_OCTETS ? usual_size(modes)
+	return modes & TWAMP_MODE_REFLECT_OCTETS ? ping_twamp_usual_size(modes)
 						 : twamp_request_header_length(modes);
 }
 
@@ -90,7 +77,7 @@ seal_probe(void *context, uint8_t *payload, size_t length)
 	twamp_request_build(test, payload, length, &departure);
 }
 
-/* The engine has its own account of a short reply, so an open one is left to it. */
+/* A reply in the open mode is not checked here, because the engine reports short ones itself. */
 static bool
 open_reply(void *context, uint8_t *payload, size_t length)
 {
@@ -98,56 +85,18 @@ open_reply(void *context, uint8_t *payload, size_t length)
 	       twamp_reply_open(context, payload, length) == TWAMP_TEST_OK;
 }
 
-static int
-connect_to_server(struct ping_twamp *twamp, const struct ping *ping, struct cause *cause)
-{
-	const struct options *options = ping->options;
-	struct twamp_client_options client = {
-		.server = ping->channel.peer,
-		.interface = options->interface,
-		.login = twamp->login,
-		.timeout_ns = MAX(ping->config.timeout, LEAST_CONTROL_TIMEOUT),
-		.zero_addresses = options->zero_addresses,
-	};
-
-	if (options->source != NULL)
-		client.source = ping->channel.source;
-	return twamp_client_open(&client, &twamp->client, cause);
-}
-
-static int
-request_session(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
-{
-	uint32_t modes = twamp_client_modes(twamp->client);
-	struct sender_config *config = &ping->config;
-
-	config->size = config->size ?: usual_size(modes);
-
-	const struct twamp_request request = {
-		.sender_port = ping->channel.source_port,
-		.receiver_port = ping->options->test_port ?: ping->channel.source_port,
-		.dscp = tos_dscp(config->reply_tos),
-		.padding_length = config->size - twamp_request_header_length(modes),
-		.timeout_ns = config->timeout,
-		.octets_to_reflect = config->seed,
-		.reflect_length = SERVER_OCTETS_LEN,
-	};
-
-	return twamp_client_request(twamp->client, &request, &twamp->grant, cause);
-}
-
 int
 ping_twamp_start(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
 {
 	struct twamp_test *test = &twamp->grant.test;
 	struct sender_config *config = &ping->config;
-	int rc = connect_to_server(twamp, ping, cause)
-			 ?: request_session(twamp, ping, cause)
-			 ?: twamp_client_start(twamp->client, cause);
+	int rc = ping_twamp_open_session(twamp, ping, cause);
 
 	if (rc < 0)
 		return rc;
 	twamp->started = true;
+	ping->control = twamp->client;
+	config->size = config->size ?: ping_twamp_usual_size(test->modes);
 	config->authenticated = twamp_test_is_sealed(test);
 	config->cipher = (struct sender_cipher){seal_probe, open_reply, test};
 	config->tos_field = test->modes & TWAMP_MODE_DSCP_ECN ? TOS_FIELD_AGREED : TOS_FIELD_ABSENT;
@@ -155,10 +104,34 @@ ping_twamp_start(struct ping_twamp *twamp, struct ping *ping, struct cause *caus
 	return 0;
 }
 
-int
-ping_twamp_stop(struct ping_twamp *twamp, struct cause *cause)
+static void
+explain_silence(const struct ping_twamp *twamp, struct ping *ping)
 {
-	return twamp->started ? twamp_client_stop(twamp->client, cause) : 0;
+	const struct cause before = ping->error;
+	const char *cure =
+		!twamp->zero_addresses ? "behind a NAT, try --zero-addresses"
+		: ping->options->zero_addresses
+			? "a NAT must keep our port, and without a NAT leave out --zero-addresses"
+			: "a NAT must keep our port, and without a NAT name our address with -S";
+
+	cause_write(
+		&ping->error,
+		"%s%sthe server granted a session, but nothing came back: %s; a firewall must pass UDP between our port %u and its port %u (see --source-port and --test-port)",
+		before.text, ping->errors > 0 ? "; " : "", cure, ping->channel.source_port,
+		ping->channel.port);
+	ping->errors = MAX(ping->errors, 1);
+}
+
+int
+ping_twamp_stop(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
+{
+	if (ping->control == NULL)
+		return 0;
+	if (!ping->heard && sender_results(ping->leader)->counters[COUNT_LOST] > 0)
+		explain_silence(twamp, ping);
+	/* The results are waiting, so a slow server gets less time than at the start. */
+	twamp_client_set_timeout(twamp->client, ping_twamp_timeout(ping));
+	return twamp_client_stop(twamp->client, cause);
 }
 
 void

@@ -11,6 +11,13 @@
 #include "clock/system.h"
 #include "crypto/primitives.h"
 
+/*
+ * Keepalives hold a NAT's mapping open, and draw a reset from a server that has restarted. The
+ * connection outlives an outage for as long as a session does by default (REFWAIT in RFC 5357).
+ */
+#define KEEPALIVE_S 2
+#define LONGEST_OUTAGE_MS 900000
+
 struct twamp_client {
 	int fd;
 	int64_t timeout_ns;
@@ -41,6 +48,15 @@ wait_for(const struct twamp_client *client, short events)
 	return ready == 0 ? -ETIMEDOUT : 0;
 }
 
+static void
+keep_alive(int fd)
+{
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &(int){KEEPALIVE_S}, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, &(int){KEEPALIVE_S}, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &(int){LONGEST_OUTAGE_MS}, sizeof(int));
+	setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){1}, sizeof(int));
+}
+
 static int
 connect_in_time(struct twamp_client *client, const struct twamp_client_options *options)
 {
@@ -59,12 +75,14 @@ connect_in_time(struct twamp_client *client, const struct twamp_client_options *
 	    (connect(client->fd, server, sizeof(options->server)) < 0 && errno != EINPROGRESS))
 		return -errno;
 	setsockopt(client->fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof(on));
-	start_step(client);
+	client->deadline_ns = clock_read_ns(CLOCK_MONOTONIC) +
+			      (options->connect_timeout_ns ?: client->timeout_ns);
 
 	int rc = wait_for(client, POLLOUT);
 
 	if (rc < 0)
-		return rc;
+		return rc == -ETIMEDOUT && options->connect_timeout_ns != 0 ? -EINPROGRESS : rc;
+	keep_alive(client->fd);
 	return getsockopt(client->fd, SOL_SOCKET, SO_ERROR, &failure, &size) < 0 ? -errno
 										 : -failure;
 }
@@ -88,12 +106,6 @@ connect_to_server(struct twamp_client *client, const struct twamp_client_options
 					 ? " (a STAMP or TWAMP Light reflector has no control port)"
 					 : "");
 	client->local = ip_from_sockaddr((struct sockaddr *)&local, NULL);
-	if (options->zero_addresses) {
-		static const uint8_t zeros[sizeof(struct ip_addr)];
-
-		client->server = ip_is_v4(&client->server) ? ip_from_v4(zeros) : ip_from_v6(zeros);
-		client->local = client->server;
-	}
 	return 0;
 }
 
@@ -250,6 +262,18 @@ twamp_client_modes(const struct twamp_client *client)
 	return client->controller.modes;
 }
 
+struct ip_addr
+twamp_client_local_address(const struct twamp_client *client)
+{
+	return client->local;
+}
+
+void
+twamp_client_set_timeout(struct twamp_client *client, int64_t timeout_ns)
+{
+	client->timeout_ns = timeout_ns;
+}
+
 static int
 check_ready(const struct twamp_client *client, struct cause *cause)
 {
@@ -304,6 +328,30 @@ twamp_client_stop(struct twamp_client *client, struct cause *cause)
 	twamp_controller_stop(&client->controller, client->sids, client->sid_count);
 	client->sid_count = 0;
 	return exchange(client, cause);
+}
+
+int
+twamp_client_socket(const struct twamp_client *client)
+{
+	return client->fd;
+}
+
+int
+twamp_client_check(struct twamp_client *client, struct cause *cause)
+{
+	uint8_t bytes[sizeof(union twamp_message)];
+	ssize_t got = recv(client->fd, bytes, sizeof(bytes), 0);
+	int error = errno;
+
+	if (got > 0)
+		return twamp_controller_receive_unasked(&client->controller, bytes, got, cause);
+	if (got < 0 && error == EAGAIN)
+		return 0;
+	client->controller.state = TWAMP_CONTROLLER_FAILED;
+	if (got == 0 || error == ECONNRESET || error == EPIPE)
+		return cause_set(cause, ECONNRESET, "the server %s the connection",
+				 got == 0 ? "closed" : "reset");
+	return cause_set(cause, error, "the control connection failed: %s", strerror(error));
 }
 
 void

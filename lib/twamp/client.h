@@ -17,8 +17,9 @@ struct twamp_client_options {
 	struct sockaddr_storage source; /* all zero for any address */
 	const char *interface;          /* NULL for any */
 	struct twamp_login login;
-	int64_t timeout_ns;  /* for each step */
-	bool zero_addresses; /* name no addresses in requests: for use through a NAT */
+	int64_t timeout_ns; /* for each step */
+	/* If this is not 0, connecting fails after so long with -EINPROGRESS. */
+	int64_t connect_timeout_ns;
 };
 
 /** Connects, chooses the mode and authenticates. On failure it sets *opened to NULL. */
@@ -27,6 +28,12 @@ int twamp_client_open(const struct twamp_client_options *options, struct twamp_c
 
 /** Returns the security mode and the extensions that were agreed. */
 uint32_t twamp_client_modes(const struct twamp_client *client);
+
+/** Returns our own address on the connection. */
+struct ip_addr twamp_client_local_address(const struct twamp_client *client);
+
+/** Changes the time for each later step. */
+void twamp_client_set_timeout(struct twamp_client *client, int64_t timeout_ns);
 
 /**
  * Asks for a session from an already bound UDP port. The client fills in the request's addresses
@@ -38,6 +45,15 @@ int twamp_client_request(struct twamp_client *client, const struct twamp_request
 /** These start or stop every session that was granted since the last stop. */
 int twamp_client_start(struct twamp_client *client, struct cause *cause);
 int twamp_client_stop(struct twamp_client *client, struct cause *cause);
+
+/** Returns the socket. While sessions run, call twamp_client_check() when it is readable. */
+int twamp_client_socket(const struct twamp_client *client);
+
+/**
+ * Reads what the server has sent, without blocking. Fails with -ECONNRESET or -ECONNABORTED if the
+ * server has ended the sessions, and with another errno if it can no longer be reached.
+ */
+int twamp_client_check(struct twamp_client *client, struct cause *cause);
 
 /** Closes the connection, wipes the keys and frees the client, which may be NULL. */
 void twamp_client_close(struct twamp_client *client);

@@ -197,9 +197,12 @@ twamp_controller_request(struct twamp_controller *controller, const struct twamp
 	};
 	store_be16(message->sender_port, request->sender_port);
 	store_be16(message->receiver_port, request->receiver_port);
-	memcpy(message->sender_address, ip_bytes(&request->sender), ip_size(&request->sender));
-	memcpy(message->receiver_address, ip_bytes(&request->receiver),
-	       ip_size(&request->receiver));
+	if (!request->zero_addresses) {
+		memcpy(message->sender_address, ip_bytes(&request->sender),
+		       ip_size(&request->sender));
+		memcpy(message->receiver_address, ip_bytes(&request->receiver),
+		       ip_size(&request->receiver));
+	}
 	store_be32(message->padding_length, request->padding_length);
 	store_be64(message->start_time, timestamp_encode(TIMESTAMP_NTP, request->start_utc_ns, 0));
 	twamp_interval_store(message->timeout, request->timeout_ns);
@@ -229,9 +232,9 @@ handle_accept_session(struct twamp_controller *controller, struct cause *cause)
 		await(controller, TWAMP_CONTROLLER_READY, 0);
 		return cause_set(
 			cause, EPERM,
-			"the server refused a session with DSCP %u and %u octets of padding: %s (Accept %u)",
-			request->dscp, request->padding_length, explain_accept(answer->accept),
-			answer->accept);
+			"the server refused a session with DSCP %u and %u octets of padding on test port %u: %s (Accept %u)",
+			request->dscp, request->padding_length, request->receiver_port,
+			explain_accept(answer->accept), answer->accept);
 	}
 	if (grant->port == 0)
 		return cause_set(cause, EPROTO, "the server accepted the session, but on port 0");
@@ -394,4 +397,23 @@ twamp_controller_receive(struct twamp_controller *controller, const uint8_t *byt
 	if (rc < 0 && controller->state != TWAMP_CONTROLLER_READY)
 		await(controller, TWAMP_CONTROLLER_FAILED, 0);
 	return rc;
+}
+
+/* TWAMP gives a server no way to stop a session, but OWAMP does (RFC 4656, section 3.8). */
+int
+twamp_controller_receive_unasked(struct twamp_controller *controller, const uint8_t *bytes,
+				 size_t length, struct cause *cause)
+{
+	struct twamp_stream *stream = &controller->stream;
+	const struct twamp_all_sessions *stop = &stream->message.all_sessions;
+
+	if (stream->expected == 0)
+		twamp_stream_expect(stream, TWAMP_BLOCK_LEN);
+	if (twamp_stream_gather(stream, bytes, length) == 0 || twamp_stream_missing(stream) > 0 ||
+	    (stop->command != TWAMP_STOP_SESSIONS && stop->command != TWAMP_STOP_N_SESSIONS &&
+	     stop->command != TWAMP_STOP_N_ACK))
+		return 0;
+	controller->state = TWAMP_CONTROLLER_FAILED;
+	return cause_set(cause, ECONNABORTED, "the server stopped the session (Accept %u)",
+			 stop->accept);
 }

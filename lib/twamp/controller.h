@@ -41,6 +41,7 @@ struct twamp_entropy {
 struct twamp_request {
 	struct ip_addr sender; /* if unspecified, the control connection's is meant */
 	struct ip_addr receiver;
+	bool zero_addresses; /* send zeros in place of both, as a NAT needs */
 	uint16_t sender_port;
 	uint16_t receiver_port; /* the server may choose another */
 	uint8_t dscp;
@@ -94,6 +95,13 @@ int twamp_controller_receive(struct twamp_controller *controller, const uint8_t 
 
 /** Supplies the key derived from `derivation`, in the state TWAMP_CONTROLLER_NEEDS_KEY. */
 void twamp_controller_derived(struct twamp_controller *controller, const uint8_t *key);
+
+/**
+ * Takes octets that the server sent unasked, in the state TWAMP_CONTROLLER_READY. Fails with
+ * -ECONNABORTED if they begin a message that stops sessions. Anything else is ignored.
+ */
+int twamp_controller_receive_unasked(struct twamp_controller *controller, const uint8_t *bytes,
+				     size_t length, struct cause *cause);
 
 /* The functions below write a command to `out`. The state must be TWAMP_CONTROLLER_READY. */
 

@@ -245,3 +245,18 @@ Test(sessions, a_rerun_takes_over_the_ports_of_its_stopped_session)
 	cr_assert(first.woken && twamp_responder_is_finished(first.responder));
 	twamp_responder_destroy(first.responder);
 }
+
+/* RFC 4656, section 3.8. */
+Test(sessions, the_client_heeds_a_stop_from_the_server_and_nothing_else)
+{
+	for (uint8_t command = 0; command < 4; command++) {
+		const uint8_t message[32] = {command, TWAMP_ACCEPT_INTERNAL_ERROR, [7] = 1};
+		int rc = 0;
+
+		cr_assert_eq(log_in(TWAMP_MODE_OPEN), 0);
+		for (size_t i = 0; i < sizeof(message) && rc == 0; i++)
+			rc = twamp_controller_receive_unasked(&controller, &message[i], 1, &cause);
+		cr_assert_eq(rc, command == 3 ? -ECONNABORTED : 0);
+	}
+	assert_says(cause, "stopped the session (Accept 2)");
+}

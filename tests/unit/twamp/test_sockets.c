@@ -26,6 +26,7 @@ static struct twamp_listener *listener;
 static struct twamp_client_options options;
 static struct twamp_client *clients[CROWD];
 static struct cause cause;
+static bool zero_addresses;
 
 #define run_until(condition)                                                                       \
 	for (int64_t since = clock_read_ns(CLOCK_MONOTONIC); !(condition);)                        \
@@ -95,6 +96,7 @@ start_sessions(void *argument)
 
 	for (size_t i = errand->first; i < errand->first + errand->count && errand->rc == 0; i++) {
 		request.sender_port = 10000 + i;
+		request.zero_addresses = zero_addresses;
 		errand->rc = twamp_client_open(&options, &clients[i], &cause);
 		if (errand->rc == 0)
 			errand->rc = twamp_client_request(clients[i], &request, &grant, &cause);
@@ -195,7 +197,7 @@ Test(sockets, listeners_and_policy_change_while_running)
 {
 	cr_assert_eq(connect_clients(0, 1), 0, "%s", cause.text);
 	cr_assert_not_null(twamp_server_listen(server, bind_loopback("::1"), 43, &cause));
-	options.zero_addresses = true;
+	zero_addresses = true;
 	cr_assert_eq(connect_clients(1, 1), 0, "%s", cause.text);
 	cr_assert(rig.last_session.tag == 43 && !ip_is_v4(&rig.last_session.sender));
 	twamp_server_unlisten(server, listener);
