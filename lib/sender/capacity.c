@@ -143,8 +143,8 @@ capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
 	/* The congestion response may have asked for less than we planned. */
 	train->asked = reply->probe.train.count;
 	capacity->gap = MAX(reply->probe.train.interval, 1);
-	capacity->length =
-		reply->notes & NOTE_BIT(NOTE_TRAIN_OFF) ? capacity->length : reply->length & ~3;
+	if (!(reply->notes & (NOTE_BIT(NOTE_TRAIN_OFF) | NOTE_BIT(NOTE_TRAIN_LIMIT))))
+		capacity->length = reply->length & ~3;
 	train->offered = packet_bits(capacity) * NS_PER_S / capacity->gap;
 	capacity->notes |= reply->notes;
 	capacity->arrivals[train->received++] = reply->utc;

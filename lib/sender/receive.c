@@ -85,7 +85,10 @@ check_ssid(struct reading *reading)
 		sender_stop(sender);
 }
 
-/* draft-ietf-ippm-asymmetrical-pkts, section 3: the length tells the two causes of C apart. */
+/*
+ * With C, a reply shorter than asked means the MTU (draft-ietf-ippm-asymmetrical-pkts, section 3).
+ * But a reflector at its limit may refuse to amplify, so only a reply that grew is proof of that.
+ */
 static void
 check_size(struct reading *reading)
 {
@@ -96,12 +99,13 @@ check_size(struct reading *reading)
 		if (reading->sender->config.format == SENDER_STAMP &&
 		    reply->length != reading->slot->length)
 			reply->notes |= NOTE_BIT(NOTE_SIZE_CHANGED);
+	} else if (reading->tlvs.not_met & TLV_BIT(TLV_REFLECTED_CONTROL)) {
+		bool mtu = reply->length > reading->slot->length &&
+			   reply->length < reply->probe.train.length;
+
+		reply->notes |= NOTE_BIT(mtu ? NOTE_TRAIN_MTU : NOTE_TRAIN_LIMIT);
 	} else if (control == NULL) {
 		reply->notes |= NOTE_BIT(NOTE_TRAIN_OFF);
-	} else if (control->header[0] & TLV_C) {
-		reply->notes |=
-			NOTE_BIT(reply->length < reply->probe.train.length ? NOTE_TRAIN_MTU
-									   : NOTE_TRAIN_LIMIT);
 	}
 }
 

@@ -53,8 +53,9 @@ static const struct {
 	[NOTE_TRAIN_OFF] =
 		{"train_off",
 		 "the reflector does not grant us Reflected Test Packet Control (U flag)"},
-	[NOTE_TRAIN_LIMIT] = {"train_limit",
-			      "the train is over the reflector's rate or volume limit (C flag)"},
+	[NOTE_TRAIN_LIMIT] =
+		{"train_limit",
+		 "the request is over a limit of the reflector, usually rate or volume (C flag)"},
 	[NOTE_TRAIN_MTU] = {"train_mtu", "the reply size is over the reflector's MTU (C flag)"},
 	[NOTE_REPLY_DSCP] =
 		{"reply_dscp",

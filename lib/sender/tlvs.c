@@ -113,7 +113,7 @@ sender_tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload,
 	enum tlv_step step;
 	struct tlv tlv;
 
-	tlvs->usable = tlvs->returned = 0;
+	tlvs->usable = tlvs->returned = tlvs->not_met = 0;
 	memset(tlvs->outcomes, notes != 0 ? TLV_DISCARDED : TLV_MISSING, sizeof(tlvs->outcomes));
 	while (notes == 0 && (step = tlv_next(&walk, &tlv)) != TLV_END) {
 		bool ours = tlv.type < SENDER_TLV_TYPES &&
@@ -125,6 +125,7 @@ sender_tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload,
 		if (!ours)
 			continue;
 		tlvs->returned |= TLV_BIT(tlv.type);
+		tlvs->not_met |= tlv.header[0] & TLV_C ? TLV_BIT(tlv.type) : 0;
 		tlvs->outcomes[tlv.type] = outcome;
 		if (outcome == TLV_ANSWERED || outcome == TLV_NOT_MET) {
 			tlvs->usable |= TLV_BIT(tlv.type);

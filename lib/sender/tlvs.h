@@ -9,6 +9,7 @@
 struct reply_tlvs {
 	uint32_t usable;   /* TLV_BIT() of each entry that is set */
 	uint32_t returned; /* also those with the U flag */
+	uint32_t not_met;  /* those with the C flag, with or without U */
 	struct tlv by_type[SENDER_TLV_TYPES];
 	uint8_t outcomes[SENDER_TLV_TYPES];
 };

@@ -1,7 +1,10 @@
 """A sender on a DPDK port whose target never resolves."""
 
+import pytest
+
 from harness.process import wait_for
 from harness.reflector import Reflector
+from harness.site import VERSIONS
 
 
 def wait_until_unreachable(sender, targets, options=""):
@@ -19,3 +22,11 @@ def test_a_kernel_that_goes_on_asking_is_not_waited_for(net):
     wait_until_unreachable(Reflector(near), ["198.18.1.9", "2001:db8:1::9"])
 
 
+@pytest.mark.parametrize("options", ["count 3", "duration 100ms"])
+def test_a_link_without_a_carrier(net, options):
+    near, far = net.path()
+    sender = Reflector(near)
+    far.ip("link set eth0 down")
+    wait_for(lambda: "NO-CARRIER" in (link := near.ip("link show eth0")) and "state UP" not in link,
+             "the carrier to go")
+    wait_until_unreachable(sender, [far.address(version) for version in VERSIONS], options)

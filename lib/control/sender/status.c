@@ -74,9 +74,9 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 
 	if (run->stopped)
 		status->state = "stopped";
-	else
-		status->state = collection.done == spec->sessions && collection.route == ROUTE_KNOWN
-					? "done"
-					: by_route[collection.route];
+	else if (collection.done < spec->sessions)
+		status->state = by_route[collection.route];
+	else /* A run whose time is up no longer looks for its next hop. */
+		status->state = collection.route == ROUTE_KNOWN ? "done" : "unreachable";
 	return 0;
 }

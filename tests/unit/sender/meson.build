@@ -1,5 +1,6 @@
 unit_suites += {'sender': [files(
     'path.c',
+    'test_c_flag.c',
     'test_captures.c',
     'test_diagnosis.c',
     'test_histogram.c',
