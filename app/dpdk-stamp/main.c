@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "control/core/lifecycle.h"
 #include "control/core/load.h"
-#include "control/host/iface.h"
+#include "control/host/iface_port.h"
 #include "control/process/supervisor.h"
 #include "eal.h"
 #include "shell/client.h"

@@ -83,9 +83,30 @@ make_workers(struct dataplane *dataplane, const struct dataplane_setup *setup, s
 	return 0;
 }
 
+/*
+ * Returns how many workers a port may choose from. A routed reply leaves by a queue of the worker
+ * that made it, so then no worker may have a queue on one --iface port and none on another.
+ */
+static unsigned int
+count_candidates(const struct dataplane *dataplane, const struct dataplane_setup *setup,
+		 uint16_t id)
+{
+	unsigned int count = dataplane->worker_count;
+
+	if (!setup->routes_replies || !setup->ports[id].shared)
+		return count;
+	for (uint16_t other = 0; other < dataplane->port_count; other++)
+		if (setup->ports[other].shared)
+			count = MIN(count,
+				    MIN(dataplane->ports[other].max_queues,
+					setup->ports[other].profile.max_queues ?: UINT16_MAX));
+	return count;
+}
+
 /* Gives the port's queues to workers. Returns how many queues it is to have, or -ERANGE. */
 static int
-assign_queues(struct dataplane *dataplane, struct port *port, uint16_t wanted, struct cause *cause)
+assign_queues(struct dataplane *dataplane, struct port *port, unsigned int candidates,
+	      uint16_t wanted, struct cause *cause)
 {
 	struct placement workers[RTE_MAX_LCORE];
 	unsigned int chosen[RTE_MAX_LCORE];
@@ -95,7 +116,7 @@ assign_queues(struct dataplane *dataplane, struct port *port, uint16_t wanted, s
 			(struct placement){rte_lcore_to_socket_id(dataplane->workers[i]->lcore),
 					   dataplane->workers[i]->queue_count};
 
-	unsigned int used = placement_choose(workers, dataplane->worker_count, port->node,
+	unsigned int used = placement_choose(workers, candidates, port->node,
 					     MIN(port->max_queues, wanted ?: UINT16_MAX), chosen);
 	unsigned int queues = port->every_queue && used > 0 ? port->max_queues : used;
 
@@ -127,8 +148,8 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 		port->every_queue =
 			setup->ports[id].shared && setup->ports[id].profile.poll_every_queue;
 
-		int queues =
-			assign_queues(dataplane, port, setup->ports[id].profile.max_queues, cause);
+		int queues = assign_queues(dataplane, port, count_candidates(dataplane, setup, id),
+					   setup->ports[id].profile.max_queues, cause);
 
 		if (queues < 0)
 			return queues;
@@ -140,6 +161,7 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 					       setup->backlog +
 				       setup->extra_mbufs,
 			.shared = setup->ports[id].shared,
+			.bare_ip = setup->ports[id].bare_ip,
 			.profile = setup->ports[id].profile,
 		};
 

@@ -14,9 +14,11 @@ struct dataplane_setup {
 	uint32_t sessions; /* for each worker */
 	uint32_t backlog;
 	uint32_t extra_mbufs;
+	bool routes_replies; /* so the --iface ports must all have the same workers */
 	struct {
 		uint16_t mtu;
 		bool shared;
+		bool bare_ip;
 		struct port_profile profile;
 	} ports[MAX_PORTS];
 };

@@ -9,7 +9,6 @@
 #define UNIT 8
 #define UNITS (REASSEMBLY_MAX_LEN / UNIT)
 #define IPV6_FRAGMENT_HEADER_LEN 8
-#define IPV6_LEAST_MTU 1280
 
 /* Each slot needs an mbuf, and as many more may hold replies that wait in the scheduler. */
 #define LARGE_MBUFS (2 * REASSEMBLY_SLOTS)
@@ -283,7 +282,7 @@ piece_room(const struct frame *whole, size_t mtu)
 }
 
 enum drop
-fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf)
+fragments_send(const struct queue *queue, struct rte_mbuf *mbuf, uint16_t mtu)
 {
 	/* An IPv4 reply keeps its request's Identification. An IPv6 reply needs a new one. */
 	struct fragment piece = {.id = rte_rand(), .more = true};
@@ -292,7 +291,12 @@ fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf
 
 	frame_parse(&whole, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len);
 
-	size_t room = piece_room(&whole, worker->rules->ports[queue->port->id].mtu);
+	size_t room = piece_room(&whole, mtu);
+
+	/* With Don't Fragment, a request's Identification need not be unique (RFC 6864). */
+	if (ip_is_v4(&whole.envelope.dst) && whole.envelope.ident & IPV4_DONT_FRAGMENT &&
+	    whole.l4_length > room)
+		whole.envelope.ident = piece.id << 16;
 
 	for (; piece.more && drop == DROP_NONE; piece.offset += piece.length) {
 		piece.length = MIN(room, (size_t)whole.l4_length - piece.offset);

@@ -42,4 +42,4 @@ bool fragments_made(const struct fragments *fragments, const struct rte_mbuf *mb
  * Sends a finished reply in as many fragments as the MTU needs, and frees it. Returns DROP_NONE, or
  * the reason why a fragment was not sent.
  */
-enum drop fragments_send(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf);
+enum drop fragments_send(const struct queue *queue, struct rte_mbuf *mbuf, uint16_t mtu);

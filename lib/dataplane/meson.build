@@ -1,4 +1,5 @@
 dataplane_sources = files(
+    'bare_ip.c',
     'counters.c',
     'dataplane.c',
     'fast_path.c',
@@ -17,6 +18,7 @@ dataplane_sources = files(
     'port.c',
     'port_setup.c',
     'queue.c',
+    'routed.c',
     'scheduler.c',
     'sctp/service.c',
     'sender/run.c',

@@ -41,8 +41,8 @@ outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mb
 	const bool is_signed = reply->base_key != NULL || reply->tlv_key != NULL ||
 			       (reply->twamp != NULL && twamp_test_is_sealed(reply->twamp));
 
-	/* A reply to a reassembled packet may need fragments, so it is sent by itself. */
-	if (unlikely(reply->reassembled))
+	/* A reply that may need fragments is sent by itself. */
+	if (unlikely(reply->fragment_mtu != 0))
 		outbox_send(worker, queue);
 	outbox->plain[outbox->count] = *reply;
 	outbox->signed_replies |= (uint64_t)is_signed << outbox->count;
@@ -56,7 +56,7 @@ outbox_put_plain(struct worker *worker, const struct queue *queue, struct rte_mb
 		   });
 	if (due_ns != 0)
 		note_wait(outbox, &(struct wait){due_ns, reply->scale});
-	if (unlikely(reply->reassembled))
+	if (unlikely(reply->fragment_mtu != 0))
 		outbox_send(worker, queue);
 }
 
@@ -95,7 +95,7 @@ outbox_finish_plain(struct worker *worker, const struct queue *queue, size_t at,
 		own.previous_method = TIMESTAMP_SW_LOCAL;
 	}
 	reflect_depart(reply, frame, &own);
-	if (queue->port->tx_checksum_offload && !reply->steered && !reply->reassembled)
+	if (queue->port->tx_checksum_offload && !reply->steered && reply->fragment_mtu == 0)
 		offload_checksum(mbuf, reply, frame);
 	else
 		reflect_write_checksum(reply, frame);
@@ -122,7 +122,7 @@ transmit(struct worker *worker, const struct outbox_batch *batch, bool in_pieces
 		*drop = DROP_TX_FULL;
 		return queue_transmit(batch->queue, mbufs, batch->count);
 	}
-	*drop = fragments_send(worker, batch->queue, mbufs[0]);
+	*drop = fragments_send(batch->queue, mbufs[0], worker->outbox.plain[0].fragment_mtu);
 	return *drop == DROP_NONE;
 }
 
@@ -131,7 +131,8 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 {
 	const struct outbox *outbox = &worker->outbox;
 	const struct port_time *time = port_time(batch->queue->port);
-	const bool in_pieces = outbox->flags[0] & DEPART_PLAIN && outbox->plain[0].reassembled;
+	const bool in_pieces =
+		outbox->flags[0] & DEPART_PLAIN && outbox->plain[0].fragment_mtu != 0;
 	enum drop drop;
 
 	batch->t3_ns = worker_now(worker);

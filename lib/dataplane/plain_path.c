@@ -4,6 +4,7 @@
 #include "dataplane/fragments.h"
 #include "dataplane/host_path.h"
 #include "dataplane/outbox_send.h"
+#include "dataplane/routed.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
 #include "reflect/tlv/return_path.h"
@@ -75,7 +76,33 @@ count_notes(struct worker *worker, const struct request *request, const struct r
 }
 
 static enum drop
-answer(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+dispatch(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
+	 const struct reply *reply, struct session_ref session)
+{
+	if (session.hot != NULL &&
+	    (reply->wait_ns > 0 || reply->count > 1 || session.extra->queued > 0))
+		return scheduler_hold_reply(worker, queue, mbuf, reply, session);
+	outbox_put_plain(worker, queue, mbuf, reply, session.hot, 0);
+	return DROP_NONE;
+}
+
+/* The outbox holds the replies of one queue, so it is emptied before and after. */
+static enum drop
+dispatch_elsewhere(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf,
+		   const struct reply *reply, struct session_ref session)
+{
+	outbox_send(worker, queue);
+
+	const enum drop drop = routed_change_port(worker, reply, &queue, mbuf)
+				       ?: dispatch(worker, queue, *mbuf, reply, session);
+
+	outbox_send(worker, queue);
+	return drop;
+}
+
+/* The reply may move to another mbuf. If it is dropped, the caller frees that one. */
+static enum drop
+answer(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf,
        const struct request *request)
 {
 	struct session_ref session = request->session;
@@ -89,14 +116,12 @@ answer(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 				  session.hot - worker->sessions.hot);
 	if (drop != DROP_NONE)
 		return drop;
-	mbuf->data_off = start - request->room_start;
-	mbuf->data_len = reply.payload_offset + reply.length;
-	mbuf->pkt_len = mbuf->data_len;
-	if (session.hot != NULL &&
-	    (reply.wait_ns > 0 || reply.count > 1 || session.extra->queued > 0))
-		return scheduler_hold_reply(worker, queue, mbuf, &reply, session);
-	outbox_put_plain(worker, queue, mbuf, &reply, session.hot, 0);
-	return DROP_NONE;
+	(*mbuf)->data_off = start - request->room_start;
+	(*mbuf)->data_len = reply.payload_offset + reply.length;
+	(*mbuf)->pkt_len = (*mbuf)->data_len;
+	if (unlikely(reply.port != queue->port->id))
+		return dispatch_elsewhere(worker, queue, mbuf, &reply, session);
+	return dispatch(worker, queue, *mbuf, &reply, session);
 }
 
 static void
@@ -118,7 +143,9 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		worker_drop(worker, mbuf, drop);
 		return;
 	}
-	if (may_wait && reflect_lacks_next_hop(request, &wanted) &&
+	if (may_wait &&
+	    (routed_lacks_next_hop(worker, request, &wanted) ||
+	     reflect_lacks_next_hop(request, &wanted)) &&
 	    scheduler_hold_request(worker, queue, mbuf, request)) {
 		/* If the ring is full, the next retry of the request asks again. */
 		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
@@ -130,7 +157,7 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		request->draft = NULL;
 	request->room_for_train = scheduler_has_room_for_train(
 		worker->scheduler, request->policy_index, request->reassembled);
-	drop = answer(worker, queue, mbuf, request);
+	drop = answer(worker, queue, &mbuf, request);
 	if (drop == DROP_NONE)
 		return;
 	if (request->session.hot != NULL)

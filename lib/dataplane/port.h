@@ -41,7 +41,8 @@ struct port_setup {
 	uint16_t mtu;
 	uint16_t queues;
 	uint32_t spare_mbufs; /* beyond what the rings hold */
-	bool shared; /* the kernel has the interface too (--iface), and keeps its settings */
+	bool shared;  /* the kernel has the interface too (--iface), and keeps its settings */
+	bool bare_ip; /* its packets have no link header; see bare_ip.h */
 	struct port_profile profile;
 };
 

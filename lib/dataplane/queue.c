@@ -11,6 +11,8 @@ queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int 
 {
 	unsigned int sent = 0;
 
+	if (unlikely(queue->port->setup.bare_ip))
+		bare_ip_remove_headers(mbufs, count);
 	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
 		sent += rte_eth_tx_burst(queue->port->id, queue->id, mbufs + sent, count - sent);
 	if (sent < count)

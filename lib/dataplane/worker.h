@@ -130,6 +130,7 @@ struct worker {
 	struct awaited awaited;
 	struct outbox outbox;
 	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];
+	uint16_t hops_renewed_s[MAX_NEXT_HOPS]; /* by their place in the rules */
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;

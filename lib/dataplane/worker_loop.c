@@ -93,7 +93,7 @@ poll_queue(struct worker *worker, const struct queue *queue)
 {
 	const struct port_time *time = port_time(queue->port);
 	struct rte_mbuf *mbufs[MAX_BURST];
-	unsigned int count = rte_eth_rx_burst(queue->port->id, queue->id, mbufs, MAX_BURST);
+	unsigned int count = queue_receive(queue, mbufs);
 
 	if (count > 0)
 		refresh(worker);
@@ -115,7 +115,7 @@ static bool
 poll_stale(struct worker *worker, const struct queue *queue)
 {
 	struct rte_mbuf *mbufs[MAX_BURST];
-	unsigned int count = rte_eth_rx_burst(queue->port->id, queue->id, mbufs, MAX_BURST);
+	unsigned int count = queue_receive(queue, mbufs);
 
 	refresh(worker);
 	for (unsigned int i = 0; i < count; i++)

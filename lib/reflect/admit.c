@@ -45,6 +45,8 @@ check_addresses(const struct request *request)
 	const struct envelope *envelope = &request->frame.envelope;
 	const struct rules *rules = request->rules;
 
+	if (!rules_port_has_mac(&rules->ports[request->port], envelope->dst_mac))
+		return DROP_OTHER_STATION;
 	if (request->status == FRAME_SOURCE_ROUTED ||
 	    !rules_port_has(rules, request->port, request->vlan, &envelope->dst))
 		return DROP_NOT_OURS;

@@ -25,6 +25,7 @@ struct answer {
 	uint8_t *control;     /* the Reflected Test Packet Control TLV to act on, or NULL */
 	uint8_t *return_path; /* the Return Path TLV to act on, or NULL */
 	bool no_reply;
+	bool same_link; /* a TLV wants the reply on the link that the request came by */
 	struct steering steering;
 	uint8_t steering_bytes[MAX_RETURN_SEGMENTS * sizeof(struct ip_addr)];
 };

@@ -21,6 +21,7 @@ reflect_sources = files(
     'tlv/timestamp_info.c',
     'tlvs.c',
     'train.c',
+    'way_back.c',
 )
 reflect_needs = [crypto_dep, twamp_test_dep]
 reflect_dep = declare_dependency(

@@ -1,12 +1,26 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "reflect/negotiated.h"
 
+/* The --iface ports are one host's, so a session's packets may come by any of them. */
+static const struct negotiated *
+find_on_host(const struct rules *rules, struct negotiated key)
+{
+	const struct table *table = &rules->tables[RULES_NEGOTIATED];
+	const struct negotiated *found = table_find(table, &key);
+	const uint16_t arrival = key.port;
+
+	if (!rules->ports[arrival].shared)
+		return found;
+	for (key.port = 0; key.port < rules->port_count && found == NULL; key.port++)
+		if (key.port != arrival && rules->ports[key.port].shared)
+			found = table_find(table, &key);
+	return found;
+}
+
 const struct negotiated *
 negotiated_find(const struct request *request)
 {
-	const struct table *table = &request->rules->tables[RULES_NEGOTIATED];
-
-	if (table->count == 0)
+	if (request->rules->tables[RULES_NEGOTIATED].count == 0)
 		return NULL;
 
 	struct negotiated key = {
@@ -16,7 +30,7 @@ negotiated_find(const struct request *request)
 		.receiver_port = request->dst_port,
 		.port = request->port,
 	};
-	const struct negotiated *found = table_find(table, &key);
+	const struct negotiated *found = find_on_host(request->rules, key);
 
 	/*
 	 * A NAT may have changed the source port, so a session that has our UDP port to itself is
@@ -25,7 +39,7 @@ negotiated_find(const struct request *request)
 	 */
 	key.sender_port = 0;
 	if (found == NULL && request->kind == LISTENER_TWAMP_TEST)
-		found = table_find(table, &key);
+		found = find_on_host(request->rules, key);
 	return found != NULL && (found->vlan == VLAN_ANY || found->vlan == request->vlan) ? found
 											  : NULL;
 }
@@ -68,7 +82,6 @@ negotiated_answer(struct answer *answer)
 bool
 negotiated_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
 {
-	const struct table *table = &rules->tables[RULES_NEGOTIATED];
 	struct negotiated key = {
 		.sender = session_address(session, 0),
 		.receiver = session_address(session, 1),
@@ -76,10 +89,10 @@ negotiated_confirm(const struct rules *rules, struct session_ref session, struct
 		.receiver_port = session_port(session.hot, 1),
 		.port = session_link_port(session.hot->link),
 	};
-	const struct negotiated *found = table_find(table, &key);
+	const struct negotiated *found = find_on_host(rules, key);
 
 	key.sender_port = 0;
-	found = found ?: table_find(table, &key);
+	found = found ?: find_on_host(rules, key);
 	if (found == NULL || found->serial != be16toh(session.hot->ssid))
 		return false;
 	reply->twamp = &found->test;

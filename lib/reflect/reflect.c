@@ -4,6 +4,7 @@
 #include "reflect/negotiated.h"
 #include "reflect/tlvs.h"
 #include "reflect/train.h"
+#include "reflect/way_back.h"
 #include "wire/checksum.h"
 
 static size_t
@@ -156,6 +157,7 @@ start_reply(const struct request *request)
 
 	return (struct reply){
 		.twamp = twamp,
+		.port = request->port,
 		.reassembled = request->reassembled,
 		.length = twamp != NULL ? twamp_reply_length(twamp, request->length)
 					: MAX(request->length, base_reply_length(request)),
@@ -180,7 +182,8 @@ note_in_session(struct answer *answer)
 	struct session_ref session = request->session;
 
 	session_adopt(session, request->policy, request->policy_index, request->rules->generation);
-	if (ip_is_multicast(&received->dst) || request->mode_may_vary)
+	if (ip_is_multicast(&received->dst) || request->mode_may_vary ||
+	    !way_back_is_plain(request))
 		session.hot->mode |= SESSION_PLAIN_ONLY;
 	if (request->kind != LISTENER_STAMP)
 		session.hot->mode |= SESSION_NOT_STAMP;
@@ -220,6 +223,8 @@ reflect_answer(const struct request *request, struct reply *reply, uint8_t **sta
 		note_one_way_delay(request);
 		return DROP_NO_REPLY;
 	}
+	if (way_back_choose(&answer) != DROP_NONE)
+		return DROP_NO_ROUTE;
 	if (request->negotiated != NULL)
 		negotiated_answer(&answer);
 	else

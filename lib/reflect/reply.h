@@ -17,9 +17,11 @@ enum reply_note {
 struct reply {
 	uint16_t l3_offset; /* in the frame */
 	uint16_t payload_offset;
-	uint16_t length;   /* of the payload */
-	uint16_t hmac_tlv; /* its offset in the payload, or 0 */
-	uint16_t count;    /* of replies; more than one is a train */
+	uint16_t length;       /* of the payload */
+	uint16_t hmac_tlv;     /* its offset in the payload, or 0 */
+	uint16_t port;         /* that it leaves by */
+	uint16_t fragment_mtu; /* if it may need fragments, their greatest size; else 0 */
+	uint16_t count;        /* of replies; more than one is a train */
 	uint8_t notes;
 	uint8_t format;
 	bool stateful;

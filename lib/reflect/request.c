@@ -29,5 +29,5 @@ reflect_may_reply_to(const struct request *request, const struct ip_addr *addr)
 			 ~load_be32(ip_bytes(addr)) << prefix_family_length(&subnet->prefix) == 0;
 
 	return ip_is_host(addr) && !broadcast &&
-	       !rules_port_has(request->rules, request->port, request->vlan, addr);
+	       !rules_port_owns(request->rules, request->port, request->vlan, addr);
 }

@@ -49,7 +49,21 @@ compare_next_hops(const void *left, const void *right)
 {
 	const struct next_hop *a = left, *b = right;
 
-	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->addr, &b->addr);
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->addr, &b->addr) ?: ORDER(a->routed, b->routed) ?: ip_compare(&a->source, &b->source);
+}
+
+static int
+compare_host_addresses(const void *left, const void *right)
+{
+	return ip_compare(left, right);
+}
+
+static int
+compare_path_mtus(const void *left, const void *right)
+{
+	const struct path_mtu *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->peer, &b->peer);
 }
 
 static int
@@ -76,10 +90,14 @@ static const struct table_type table_types[RULES_TABLES] = {
 	[RULES_PROVISIONS] = {"provisioned sessions", 65536, sizeof(struct provision),
 			      compare_provisions},
 	[RULES_KEYS] = {"keys", 4096, sizeof(struct key), table_compare_names},
-	[RULES_NEXT_HOPS] = {"next hops", 1024, sizeof(struct next_hop), compare_next_hops},
+	[RULES_NEXT_HOPS] = {"next hops", MAX_NEXT_HOPS, sizeof(struct next_hop),
+			     compare_next_hops},
 	[RULES_NEGOTIATED] = {"TWAMP sessions", 65535, sizeof(struct negotiated),
 			      compare_negotiated},
 	[RULES_SENDER_PORTS] = {"senders", 64, sizeof(struct sender_ports), compare_sender_ports},
+	[RULES_HOST_ADDRESSES] = {"addresses of the host", MAX_HOST_ADDRESSES,
+				  sizeof(struct ip_addr), compare_host_addresses},
+	[RULES_PATH_MTUS] = {"path MTUs", 1024, sizeof(struct path_mtu), compare_path_mtus},
 };
 
 const struct table_type *
@@ -227,8 +245,22 @@ rules_seal(struct rules *rules)
 	return 0;
 }
 
+int
+rules_put_address(struct rules *rules, const struct local_address *address, struct cause *cause)
+{
+	struct table *addresses = &rules->tables[RULES_ADDRESSES];
+
+	for (size_t i = addresses->count; i-- > 0 && addresses->count == addresses->type->limit;) {
+		const struct local_address old = *(const struct local_address *)addresses->items[i];
+
+		if (old.learned)
+			table_remove(addresses, &old);
+	}
+	return table_put(addresses, address, cause);
+}
+
 bool
-rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan, const struct ip_addr *addr)
+rules_port_owns(const struct rules *rules, uint16_t port, uint32_t vlan, const struct ip_addr *addr)
 {
 	const struct local_address on_vlan = {.prefix.addr = *addr, .port = port, .vlan = vlan};
 	const struct local_address on_any = {.prefix.addr = *addr, .port = port, .vlan = VLAN_ANY};
@@ -238,9 +270,43 @@ rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan, const st
 }
 
 bool
+rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan, const struct ip_addr *addr)
+{
+	return rules_port_owns(rules, port, vlan, addr) ||
+	       (rules->ports[port].shared &&
+		table_find(&rules->tables[RULES_HOST_ADDRESSES], addr) != NULL);
+}
+
+bool
+rules_port_has_mac(const struct port_rules *port, const uint8_t *mac)
+{
+	bool ours =
+		!port->hears_others || mac_is_group(mac) || memcmp(mac, port->mac, MAC_LEN) == 0;
+
+	for (unsigned int i = 0; i < port->other_mac_count && !ours; i++)
+		ours = memcmp(mac, port->other_macs[i], MAC_LEN) == 0;
+	return ours;
+}
+
+struct path_mtu
+rules_path_mtu_key(const struct rules *rules, uint16_t port, uint32_t vlan,
+		   const struct ip_addr *peer)
+{
+	return rules->ports[port].shared ? (struct path_mtu){*peer, VLAN_ANY, MAX_PORTS, 0}
+					 : (struct path_mtu){*peer, vlan, port, 0};
+}
+
+bool
 rules_node_has(const struct rules *rules, const struct ip_prefix *prefix)
 {
+	const struct table *host = &rules->tables[RULES_HOST_ADDRESSES];
+	const size_t at = table_lower_bound(host, &prefix->addr);
 	const struct local_address *ours;
+
+	/* The prefix may have bits set beyond its length, so look on both sides. */
+	for (size_t i = at > 0 ? at - 1 : 0; i <= at && i < host->count; i++)
+		if (prefix_contains(prefix, host->items[i]))
+			return true;
 
 	TABLE_FOREACH(ours, &rules->tables[RULES_ADDRESSES])
 		if (!ip_is_multicast(&ours->prefix.addr) &&

@@ -10,6 +10,9 @@
 #include "twamp/test_packet.h"
 
 #define MAX_PORTS 32
+#define MAX_PORT_MACS 16
+#define MAX_HOST_ADDRESSES 4096
+#define MAX_NEXT_HOPS 4096
 
 /* An address with this VLAN is ours whatever tags a frame has. */
 #define VLAN_ANY UINT32_MAX
@@ -88,13 +91,31 @@ struct sender_ports {
 	void *inbox;
 };
 
-/** Where frames for an address go. Only redirected replies and senders need one. */
+/** Where frames for an address go. Only routed or redirected replies, and senders, need one. */
 struct next_hop {
 	struct ip_addr addr;
+	struct ip_addr source; /* of a routed reply, if it is known; routes can depend on it */
 	uint32_t vlan;
 	uint16_t port;
+	bool routed; /* it may lie beyond any port, and not only beyond `port` */
+
 	bool reachable;
 	uint8_t mac[MAC_LEN];
+
+	/* These are set only if it is routed. */
+	bool as_arrived; /* the route is simply back to where the request came from */
+	uint8_t source_mac[MAC_LEN];
+	uint16_t egress_port;
+	uint16_t mtu;
+	uint32_t egress_vlan;
+};
+
+/** The largest packet that reaches a peer, as a router has told us by ICMP. */
+struct path_mtu {
+	struct ip_addr peer;
+	uint32_t vlan;
+	uint16_t port;
+	uint16_t mtu;
 };
 
 struct port_rules {
@@ -103,6 +124,17 @@ struct port_rules {
 	uint16_t micro_session_id; /* 0: the port's number plus one */
 	bool reassembles;          /* a packet longer than the MTU came in fragments */
 	bool partial_checksums;    /* Linux may leave UDP checksums unfinished */
+	bool shared;               /* an --iface port, which also answers at the host's addresses */
+	bool hears_others;         /* it gets frames for other stations' MAC addresses */
+	uint8_t other_mac_count;
+	uint8_t other_macs[MAX_PORT_MACS - 1][MAC_LEN]; /* of the devices that are stacked on it */
+};
+
+#define REPLY_PATHS "arrival|route"
+
+enum reply_path {
+	REPLY_PATH_ARRIVAL,
+	REPLY_PATH_ROUTE,
 };
 
 enum rules_table {
@@ -114,6 +146,8 @@ enum rules_table {
 	RULES_NEXT_HOPS,
 	RULES_NEGOTIATED,
 	RULES_SENDER_PORTS,
+	RULES_HOST_ADDRESSES, /* of struct ip_addr */
+	RULES_PATH_MTUS,
 	RULES_TABLES,
 };
 
@@ -122,6 +156,7 @@ struct rules {
 	uint32_t generation;
 	uint16_t port_count;
 	uint8_t sync_source; /* reported while the clock is synchronised */
+	uint8_t reply_path;
 	int64_t session_timeout_ns;
 	struct train_limit train_limit; /* for the whole process */
 	struct shared_bucket *train_bucket;
@@ -166,9 +201,24 @@ rules_provision_policy(const struct rules *rules, size_t provision)
 	return 1 + rules->tables[RULES_PEERS].count + provision;
 }
 
-/** Returns true if a port has this address or group on this VLAN. */
+/** Adds a configured address or group. In a full table it takes the place of a learned one. */
+int rules_put_address(struct rules *rules, const struct local_address *address,
+		      struct cause *cause);
+
+/** Returns true if this address or group is the port's own, on this VLAN. */
+bool rules_port_owns(const struct rules *rules, uint16_t port, uint32_t vlan,
+		     const struct ip_addr *addr);
+
+/** Returns true if a port answers at an address: its own or, like Linux, any of its host's. */
 bool rules_port_has(const struct rules *rules, uint16_t port, uint32_t vlan,
 		    const struct ip_addr *addr);
+
+/** Returns true if a frame with this destination MAC address is meant for the port. */
+bool rules_port_has_mac(const struct port_rules *port, const uint8_t *mac);
+
+/** Returns the key for a peer's path MTU. All --iface ports have one host, and so one key. */
+struct path_mtu rules_path_mtu_key(const struct rules *rules, uint16_t port, uint32_t vlan,
+				   const struct ip_addr *peer);
 
 /** Returns true if any port has a unicast address within the prefix. */
 bool rules_node_has(const struct rules *rules, const struct ip_prefix *prefix);

@@ -85,13 +85,15 @@ load(const struct histogram *histogram, struct place place)
 {
 	const unsigned int upper = histogram->upper_page_of[place.page - 1];
 
-	return histogram->pages[place.page - 1][place.index] | (upper != 0 ? (uint32_t)histogram->pages[upper - 1][place.index] << HALF_BITS : 0);
+	return histogram->pages[place.page - 1][place.index] |
+	       (upper != 0 ? (uint32_t)histogram->pages[upper - 1][place.index] << HALF_BITS : 0);
 }
 
 static void
 store(struct histogram *histogram, struct place place, uint32_t count)
 {
-	const unsigned int upper = take_page(histogram, &histogram->upper_page_of[place.page - 1], count > UINT16_MAX ? HISTOGRAM_PAGES : 0);
+	const unsigned int upper = take_page(histogram, &histogram->upper_page_of[place.page - 1],
+					     count > UINT16_MAX ? HISTOGRAM_PAGES : 0);
 
 	histogram->pages[place.page - 1][place.index] = count;
 	if (upper != 0)
@@ -128,7 +130,8 @@ static void
 halve(struct histogram *histogram)
 {
 	for (unsigned int key = 0; key < HISTOGRAM_KEYS; key++)
-		for (struct place place = {histogram->page_of[key], 0}; place.page != 0 && place.index < PER_OCTAVE; place.index++)
+		for (struct place place = {histogram->page_of[key], 0};
+		     place.page != 0 && place.index < PER_OCTAVE; place.index++)
 			store(histogram, place, halved(load(histogram, place), 1));
 	histogram->halvings++;
 }
@@ -143,7 +146,8 @@ add_count(struct histogram *histogram, int64_t value, uint64_t count, unsigned i
 		return;
 	while (load(histogram, place) + halved(count, histogram->halvings - halvings) > UINT32_MAX)
 		halve(histogram);
-	store(histogram, place, load(histogram, place) + halved(count, histogram->halvings - halvings));
+	store(histogram, place,
+	      load(histogram, place) + halved(count, histogram->halvings - halvings));
 }
 
 void

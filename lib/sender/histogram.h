@@ -40,7 +40,7 @@ struct histogram {
 	uint8_t pages_used;
 	bool overflowed; /* a value found no page, so the percentiles are not known */
 	uint8_t page_of[HISTOGRAM_KEYS]; /* the page's number plus one, or 0 */
-	
+
 	/* A page holds the low 16 bits of its counts. The few that need more take a second page. */
 	uint8_t upper_page_of[HISTOGRAM_PAGES];
 	uint16_t pages[HISTOGRAM_PAGES][HISTOGRAM_PAGE_BUCKETS];

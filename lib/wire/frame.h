@@ -11,6 +11,7 @@
 #define MAX_VLAN_TAGS 2
 #define IPV4_HEADER_LEN 20
 #define IPV6_HEADER_LEN 40
+#define IPV6_LEAST_MTU 1280
 #define UDP_HEADER_LEN 8
 
 enum {

@@ -5,6 +5,7 @@ wire_sources = files(
     'marks.c',
     'param.c',
     'timestamp.c',
+    'too_big.c',
     'tos.c',
     'vlan.c',
 )

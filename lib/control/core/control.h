@@ -32,6 +32,7 @@ struct control {
 	struct config *config; /* running, and never edited; NULL before the first commit */
 	uint32_t generation;
 	unsigned int features_started;
+	struct cause failure; /* why the program must end, or empty */
 
 	void *states[MAX_FEATURES];
 };
@@ -77,6 +78,15 @@ struct event *control_every(struct control *control, int64_t interval_ns,
 /** Calls back while fd is readable, until control_cancel(). It fails like control_every(). */
 struct event *control_watch(struct control *control, int fd, event_callback_fn callback,
 			    void *argument, struct cause *cause);
+
+/** Ends the loop, and then the program with a failure, so that a service manager starts it again.
+ */
+static inline void
+control_fail(struct control *control, const struct cause *cause)
+{
+	control->failure = *cause;
+	event_base_loopexit(control->loop, NULL);
+}
 
 /** Stops and frees a timer or a watch. NULL is allowed. */
 static inline void

@@ -129,6 +129,8 @@ control_run(struct control *control, struct cause *cause)
 
 	if (rc == 0)
 		event_base_dispatch(control->loop);
+	if (control->failure.text[0] != '\0')
+		rc = cause_set(cause, EIO, "%s", control->failure.text);
 	control_cancel(event);
 	close(fd);
 	return rc;

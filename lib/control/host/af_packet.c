@@ -6,40 +6,82 @@
 #include <linux/if_packet.h>
 #include <rte_dev.h>
 
+#include "base/log.h"
+
 /* A few milliseconds at this driver's best rate, to ride out a worker's missed time slice. */
 #define RING_FRAMES 2048
 
 /* Frame sizes are whole kilobytes, and a block must be whole pages. */
 #define FRAMES_PER_BLOCK 64
 
-/*
- * The driver would be handed all of the host's traffic in both directions. This passes frames for
- * us unless they are plainly something else: neither IP nor tagged, or TCP or ICMP.
- */
-static const struct sock_filter not_the_hosts[] = {
-	/*  0 */ BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE),
-	/*  1 */ BPF_JUMP(BPF_JMP | BPF_JGT | BPF_K, PACKET_MULTICAST, 12, 0),
-	/*  2 */ BPF_STMT(BPF_LD | BPF_H | BPF_ABS, ETHERNET_TYPE),
-	/*  3 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_VLAN, 9, 0),
-	/*  4 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV4, 0, 2),
-	/*  5 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, ETHERNET_HEADER_LEN + IPV4_PROTOCOL),
-	/*  6 */ BPF_STMT(BPF_JMP | BPF_JA, 2),
-	/*  7 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV6, 0, 6),
-	/*  8 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, ETHERNET_HEADER_LEN + IPV6_NEXT_HEADER),
-	/*  9 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_TCP, 4, 0),
-	/* 10 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMP, 3, 0),
-	/* 11 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMPV6, 2, 0),
-	/* 12 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_IGMP, 1, 0),
-	/* 13 */ BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
-	/* 14 */ BPF_STMT(BPF_RET | BPF_K, 0),
+/* clang-format off */
+
+/* This passes a packet unless it is plainly something else: neither IP nor tagged, or TCP or ICMP. */
+static const struct sock_filter by_protocol[] = {
+	/*  0 */ BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PROTOCOL),
+	/*  1 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_VLAN, 9, 0),
+	/*  2 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV4, 0, 2),
+	/*  3 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, SKF_NET_OFF + IPV4_PROTOCOL),
+	/*  4 */ BPF_STMT(BPF_JMP | BPF_JA, 2),
+	/*  5 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, ETHER_TYPE_IPV6, 0, 6),
+	/*  6 */ BPF_STMT(BPF_LD | BPF_B | BPF_ABS, SKF_NET_OFF + IPV6_NEXT_HEADER),
+	/*  7 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_TCP, 4, 0),
+	/*  8 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMP, 3, 0),
+	/*  9 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_ICMPV6, 2, 0),
+	/* 10 */ BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, IPPROTO_IGMP, 1, 0),
+	/* 11 */ BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+	/* 12 */ BPF_STMT(BPF_RET | BPF_K, 0),
 };
+
+/* clang-format on */
+
+/*
+ * The driver would be handed all of the host's traffic, in both directions. Keep the frames that
+ * came in for us. The kernel takes those for a device above the link to be another host's, so they
+ * are known by the end of their MAC address; the worker checks the whole of it.
+ */
+static int
+filter_socket(int fd, const struct port_rules *port)
+{
+	struct sock_filter code[5 + MAX_PORT_MACS + ARRAY_SIZE(by_protocol)];
+	const unsigned int macs = 1 + port->other_mac_count;
+	unsigned int at = 0;
+
+	code[at++] =
+		(struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE);
+	code[at++] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JGT | BPF_K, PACKET_MULTICAST, 0,
+						  macs + 3);
+	code[at++] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, PACKET_OTHERHOST, 0,
+						  macs + 1);
+	code[at++] = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, MAC_LEN - 4);
+	for (unsigned int i = 0; i < macs; i++) {
+		const uint8_t *mac = i == 0 ? port->mac : port->other_macs[i - 1];
+
+		code[at++] = (struct sock_filter)BPF_JUMP(
+			BPF_JMP | BPF_JEQ | BPF_K, load_be32(mac + MAC_LEN - 4), macs - i, 0);
+	}
+	code[at++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0);
+	memcpy(code + at, by_protocol, sizeof(by_protocol));
+
+	const struct sock_fprog program = {at + ARRAY_SIZE(by_protocol), code};
+
+	return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) == 0
+		       ? 0
+		       : -errno;
+}
+
+void
+af_packet_filter(const struct af_packet *af_packet, const struct port_rules *port)
+{
+	for (unsigned int i = 0; i < af_packet->socket_count; i++)
+		if (filter_socket(af_packet->sockets[i], port) < 0)
+			log_warning("cannot change the filter of a packet socket: %m");
+}
 
 /* The driver does not say which sockets it opened; they are ours that are bound to the link. */
 static int
 adopt_sockets(struct af_packet *af_packet, int ifindex)
 {
-	const struct sock_fprog program = {ARRAY_SIZE(not_the_hosts),
-					   (struct sock_filter *)not_the_hosts};
 	DIR *descriptors = opendir("/proc/self/fd");
 	int rc = 0;
 
@@ -55,9 +97,7 @@ adopt_sockets(struct af_packet *af_packet, int ifindex)
 		    bound.sll_family != AF_PACKET || bound.sll_ifindex != ifindex)
 			continue;
 		af_packet->sockets[af_packet->socket_count++] = fd;
-		rc = setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program)) == 0
-			     ? 0
-			     : -errno;
+		rc = filter_socket(fd, &(struct port_rules){0});
 	}
 	closedir(descriptors);
 	return rc;

@@ -17,5 +17,8 @@ struct af_packet {
 int af_packet_attach(struct af_packet *af_packet, const struct host *host, uint16_t mtu,
 		     unsigned int queues, struct cause *cause);
 
+/** Lets in the frames for the port's present MAC addresses. */
+void af_packet_filter(const struct af_packet *af_packet, const struct port_rules *port);
+
 /** Frames that found the driver's ring full, which it does not report itself. */
 uint64_t af_packet_missed(struct af_packet *af_packet, bool clear);

@@ -39,7 +39,7 @@ host_find(const struct control *control, uint16_t port, uint32_t vlan)
 	struct host *host;
 
 	HOSTS_FOREACH(host, control)
-		if (host->port == port && (host->vlan == vlan || host->vlan == VLAN_ANY))
+		if (host->main_for >> port & 1 && (host->vlan == vlan || host->vlan == VLAN_ANY))
 			break;
 	return host;
 }

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * A host interface is where Linux handles ARP, ND, ICMP, IGMP, MLD and TCP for a port. For an
- * --iface port it is that interface. A port that DPDK owns has a TAP for each VLAN. Each TAP is
- * alone in its network namespace, so nothing else on the machine can be reached through it.
+ * --iface port it is that interface, or each link that is stacked on it. A port that DPDK owns has
+ * a TAP for each VLAN. Each TAP is alone in its network namespace, so nothing else on the machine
+ * can be reached through it.
  */
 #pragma once
 
@@ -16,7 +17,8 @@ struct host {
 	LIST_ENTRY(host) entry;
 	uint64_t serial; /* never used again, unlike the port and VLAN */
 	uint16_t port;
-	uint32_t vlan; /* VLAN_ANY for an --iface port */
+	uint32_t main_for; /* a bit for each port whose packets, unless tagged, go by this one */
+	uint32_t vlan;     /* VLAN_ANY for an --iface port */
 	int ifindex;
 	char name[IF_NAMESIZE];
 	bool up;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "control/core/control.h"
+#include "control/host/links.h"
 
-/** Checks, before DPDK starts, that the interface exists, is Ethernet, and may be read. */
-int iface_check(const char *option, struct cause *cause);
+/** Returns the latest that is known of the host's links. */
+const struct links *iface_links(const struct control *control);

@@ -6,12 +6,13 @@
 #include <net/if.h>
 #include <net/if_arp.h>
 #include <stdalign.h>
+#include <stdio.h>
 
 #define REQUEST_BYTES 256
 #define ANSWER_BYTES 32768
 
 /* This is greater than every attribute type that we read. */
-#define ATTRIBUTE_TYPES 16
+#define ATTRIBUTE_TYPES 40
 
 struct message {
 	alignas(struct nlmsghdr) char bytes[REQUEST_BYTES];
@@ -22,9 +23,13 @@ struct attributes {
 	const struct nlattr *of[ATTRIBUTE_TYPES];
 };
 
+struct link_listing {
+	void (*each)(const struct link_state *link, void *argument);
+	void *argument;
+};
+
 struct address_listing {
-	int ifindex;
-	void (*each)(const struct ip_prefix *address, void *argument);
+	void (*each)(int ifindex, const struct ip_prefix *address, void *argument);
 	void *argument;
 };
 
@@ -92,6 +97,27 @@ read_attributes(const struct nlmsghdr *header, size_t family_header)
 	return attributes;
 }
 
+/* A nest that is NULL has no attributes. */
+static struct attributes
+read_nested(const struct nlattr *nest)
+{
+	struct attributes attributes = {0};
+	const struct nlattr *attribute;
+
+	if (nest == NULL)
+		return attributes;
+	mnl_attr_for_each_nested(attribute, nest)
+		if (mnl_attr_get_type(attribute) < ATTRIBUTE_TYPES)
+			attributes.of[mnl_attr_get_type(attribute)] = attribute;
+	return attributes;
+}
+
+static uint32_t
+read_u32(const struct nlattr *attribute)
+{
+	return attribute != NULL ? mnl_attr_get_u32(attribute) : 0;
+}
+
 static bool
 read_address(const struct nlattr *attribute, struct ip_addr *addr)
 {
@@ -125,20 +151,107 @@ family_of(const struct ip_addr *addr)
 	return ip_is_v4(addr) ? AF_INET : AF_INET6;
 }
 
+static enum link_framing
+framing_of(uint16_t hardware_type)
+{
+	switch (hardware_type) {
+	case ARPHRD_ETHER:
+		return FRAMING_ETHERNET;
+	case ARPHRD_NONE:
+	case ARPHRD_RAWIP:
+	case ARPHRD_TUNNEL:
+	case ARPHRD_TUNNEL6:
+	case ARPHRD_SIT:
+		return FRAMING_BARE_IP;
+	default:
+		return FRAMING_OTHER;
+	}
+}
+
+static enum link_kind
+kind_of(const struct nlattr *attribute)
+{
+	const char *name = attribute != NULL ? mnl_attr_get_str(attribute) : "";
+
+	if (strcmp(name, "bridge") == 0)
+		return LINK_BRIDGE;
+	if (strcmp(name, "vrf") == 0)
+		return LINK_VRF;
+	if (strcmp(name, "vlan") == 0)
+		return LINK_VLAN;
+	return strcmp(name, "macvlan") == 0 || strcmp(name, "ipvlan") == 0 ? LINK_MACVLAN
+									   : LINK_OTHER;
+}
+
 static int
 on_link(const struct nlmsghdr *header, void *argument)
 {
 	const struct ifinfomsg *link = mnl_nlmsg_get_payload(header);
 	const struct attributes attributes = read_attributes(header, sizeof(*link));
+	const struct attributes info = read_nested(attributes.of[IFLA_LINKINFO]);
 	struct link_state *state = argument;
 
-	state->up = link->ifi_flags & IFF_UP && link->ifi_flags & IFF_RUNNING;
-	state->promiscuous = link->ifi_flags & IFF_PROMISC;
-	state->ethernet =
-		link->ifi_type == ARPHRD_ETHER && read_mac(attributes.of[IFLA_ADDRESS], state->mac);
-	state->mtu =
-		attributes.of[IFLA_MTU] != NULL ? mnl_attr_get_u32(attributes.of[IFLA_MTU]) : 0;
+	*state = (struct link_state){
+		.ifindex = link->ifi_index,
+		.master = read_u32(attributes.of[IFLA_MASTER]),
+		.mtu = read_u32(attributes.of[IFLA_MTU]),
+		.framing = framing_of(link->ifi_type),
+		.kind = kind_of(info.of[IFLA_INFO_KIND]),
+		.up = link->ifi_flags & IFF_UP && link->ifi_flags & IFF_RUNNING,
+		.promiscuous = link->ifi_flags & IFF_PROMISC,
+	};
+	if (attributes.of[IFLA_IFNAME] != NULL)
+		snprintf(state->name, sizeof(state->name), "%s",
+			 mnl_attr_get_str(attributes.of[IFLA_IFNAME]));
+	if (state->framing == FRAMING_ETHERNET)
+		read_mac(attributes.of[IFLA_ADDRESS], state->mac);
+	/* For other kinds this is a peer, and in another namespace the number means nothing here.
+	 */
+	if ((state->kind == LINK_VLAN || state->kind == LINK_MACVLAN) &&
+	    attributes.of[IFLA_LINK_NETNSID] == NULL)
+		state->parent = read_u32(attributes.of[IFLA_LINK]);
+	if (state->kind == LINK_VLAN) {
+		const struct nlattr *id = read_nested(info.of[IFLA_INFO_DATA]).of[IFLA_VLAN_ID];
+
+		state->vlan_id = id != NULL ? mnl_attr_get_u16(id) : 0;
+	}
 	return MNL_CB_OK;
+}
+
+static int
+on_listed_link(const struct nlmsghdr *header, void *argument)
+{
+	const struct link_listing *listing = argument;
+	struct link_state link;
+
+	on_link(header, &link);
+	listing->each(&link, listing->argument);
+	return MNL_CB_OK;
+}
+
+int
+netlink_list_links(struct mnl_socket *socket,
+		   void (*each)(const struct link_state *link, void *argument), void *argument)
+{
+	struct message message;
+
+	begin(&message, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
+	mnl_attr_put_u32(message.header, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+	return exchange(socket, &message, on_listed_link, &(struct link_listing){each, argument});
+}
+
+int
+netlink_change_alias(struct mnl_socket *socket, int ifindex, const char *name, bool add)
+{
+	struct message message;
+	struct ifinfomsg *link =
+		begin(&message, add ? RTM_NEWLINKPROP : RTM_DELLINKPROP, NLM_F_ACK, sizeof(*link));
+	struct nlattr *list = mnl_attr_nest_start(message.header, IFLA_PROP_LIST);
+
+	link->ifi_index = ifindex;
+	mnl_attr_put_strz(message.header, IFLA_ALT_IFNAME, name);
+	mnl_attr_nest_end(message.header, list);
+	return exchange(socket, &message, NULL, NULL);
 }
 
 int
@@ -172,26 +285,27 @@ on_address(const struct nlmsghdr *header, void *argument)
 	const struct address_listing *listing = argument;
 	struct ip_prefix address;
 
+	/* An optimistic address (RFC 4429) is in use while it is still tentative. */
+	if (info->ifa_flags & IFA_F_DADFAILED ||
+	    (info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_OPTIMISTIC)) == IFA_F_TENTATIVE)
+		return MNL_CB_OK;
 	/* Where there are both, IFA_ADDRESS is the other end of a point-to-point link. */
-	if ((int)info->ifa_index == listing->ifindex &&
-	    !(info->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) &&
-	    read_address(attributes.of[IFA_LOCAL] ?: attributes.of[IFA_ADDRESS], &address.addr)) {
+	if (read_address(attributes.of[IFA_LOCAL] ?: attributes.of[IFA_ADDRESS], &address.addr)) {
 		address.length = 128 - 8 * ip_size(&address.addr) + info->ifa_prefixlen;
-		listing->each(&address, listing->argument);
+		listing->each(info->ifa_index, &address, listing->argument);
 	}
 	return MNL_CB_OK;
 }
 
 int
-netlink_list_addresses(struct mnl_socket *socket, int ifindex,
-		       void (*each)(const struct ip_prefix *address, void *argument),
+netlink_list_addresses(struct mnl_socket *socket,
+		       void (*each)(int ifindex, const struct ip_prefix *address, void *argument),
 		       void *argument)
 {
 	struct message message;
 
 	begin(&message, RTM_GETADDR, NLM_F_DUMP, sizeof(struct ifaddrmsg));
-	return exchange(socket, &message, on_address,
-			&(struct address_listing){ifindex, each, argument});
+	return exchange(socket, &message, on_address, &(struct address_listing){each, argument});
 }
 
 static uint16_t
@@ -241,25 +355,66 @@ netlink_change_default_route(struct mnl_socket *socket, int ifindex, const struc
 }
 
 static int
-on_route(const struct nlmsghdr *header, void *next_hop)
+on_route(const struct nlmsghdr *header, void *argument)
 {
-	read_address(read_attributes(header, sizeof(struct rtmsg)).of[RTA_GATEWAY], next_hop);
+	const struct rtmsg *info = mnl_nlmsg_get_payload(header);
+	const struct attributes attributes = read_attributes(header, sizeof(*info));
+	const struct nlattr *other_family = attributes.of[RTA_VIA];
+	struct route *route = argument;
+
+	/* The kernel has already chosen among several paths, and looked next hop objects up. */
+	if (info->rtm_type == RTN_UNICAST && attributes.of[RTA_ENCAP] == NULL)
+		route->ifindex = read_u32(attributes.of[RTA_OIF]);
+	route->mtu = read_u32(read_nested(attributes.of[RTA_METRICS]).of[RTAX_MTU]);
+	read_address(attributes.of[RTA_GATEWAY], &route->via);
+	if (other_family != NULL &&
+	    mnl_attr_get_payload_len(other_family) == sizeof(struct rtvia) + sizeof(route->via))
+		route->via = ip_from_v6(
+			((const struct rtvia *)mnl_attr_get_payload(other_family))->rtvia_addr);
 	return MNL_CB_OK;
 }
 
 int
 netlink_get_route(struct mnl_socket *socket, int ifindex, const struct ip_addr *destination,
-		  struct ip_addr *next_hop)
+		  const struct ip_addr *source, struct route *route)
 {
 	struct message message;
-	struct rtmsg *route = begin(&message, RTM_GETROUTE, NLM_F_ACK, sizeof(*route));
+	struct rtmsg *query = begin(&message, RTM_GETROUTE, NLM_F_ACK, sizeof(*query));
 
-	*route = (struct rtmsg){.rtm_family = family_of(destination),
+	*query = (struct rtmsg){.rtm_family = family_of(destination),
 				.rtm_dst_len = 8 * ip_size(destination)};
 	put_address(&message, RTA_DST, destination);
-	mnl_attr_put_u32(message.header, RTA_OIF, ifindex);
-	*next_hop = *destination;
-	return exchange(socket, &message, on_route, next_hop);
+	if (!ip_is_unspecified(source)) {
+		query->rtm_src_len = query->rtm_dst_len;
+		put_address(&message, RTA_SRC, source);
+	}
+	if (ifindex != 0)
+		mnl_attr_put_u32(message.header, RTA_OIF, ifindex);
+	*route = (struct route){.via = *destination};
+
+	int rc = exchange(socket, &message, on_route, route);
+
+	return rc == 0 && route->ifindex == 0 ? -ENOTSUP : rc;
+}
+
+static int
+on_station(const struct nlmsghdr *header, void *member)
+{
+	*(int *)member = ((const struct ndmsg *)mnl_nlmsg_get_payload(header))->ndm_ifindex;
+	return MNL_CB_OK;
+}
+
+int
+netlink_find_station(struct mnl_socket *socket, int bridge, const uint8_t *mac)
+{
+	struct message message;
+	struct ndmsg *query = begin(&message, RTM_GETNEIGH, NLM_F_ACK, sizeof(*query));
+	int member = -ENOENT;
+
+	query->ndm_family = AF_BRIDGE;
+	mnl_attr_put(message.header, NDA_LLADDR, MAC_LEN, mac);
+	mnl_attr_put_u32(message.header, NDA_MASTER, bridge);
+	return exchange(socket, &message, on_station, &member) ?: member;
 }
 
 int

@@ -3,8 +3,9 @@
  * Finds the next hops that workers ask for on shared.wanted_hops, from the host interface's routes
  * and neighbours, and keeps them in the rules for a minute after each was last asked for.
  */
+#include "base/log.h"
 #include "control/core/commit.h"
-#include "control/host/tap.h"
+#include "control/host/routes.h"
 
 #define POLL_INTERVAL_NS (2 * NS_PER_MS)
 #define RECHECK_NS NS_PER_S
@@ -15,6 +16,8 @@
 
 /* Each look is a few system calls, and the event loop has other work. */
 #define LOOKS_PER_POLL 16
+
+#define WARN_INTERVAL_NS (10 * NS_PER_S)
 
 struct tracked {
 	struct next_hop hop; /* first, so that the rules' order serves */
@@ -28,6 +31,7 @@ struct next_hops {
 	struct table_type type;
 	struct table tracked;
 	struct event *timer;
+	int64_t warn_at_ns;
 };
 
 extern const struct feature feature_next_hops;
@@ -36,28 +40,6 @@ static struct next_hops *
 state_of(const struct control *control)
 {
 	return control_state(control, &feature_next_hops);
-}
-
-/* Returns false while the kernel is still asking the link. */
-static bool
-look_up(const struct control *control, struct next_hop *hop, bool first_look)
-{
-	const struct host *host = host_find(control, hop->port, hop->vlan);
-	struct neighbour neighbour;
-	struct ip_addr via;
-
-	hop->reachable = false;
-	if (host == NULL || netlink_get_route(host->netlink, host->ifindex, &hop->addr, &via) < 0)
-		return true;
-	netlink_get_neighbour(host->netlink, host->ifindex, &via, &neighbour);
-	/* Our traffic bypasses the kernel, which would otherwise let the entry go stale. */
-	if (neighbour.stale || (!neighbour.known && !neighbour.resolving))
-		neighbour.resolving |=
-			netlink_use_neighbour(host->netlink, host->ifindex, &via, NULL) == 0 &&
-			first_look;
-	hop->reachable = neighbour.known && memcmp(neighbour.mac, tap_return_mac, MAC_LEN) != 0;
-	memcpy(hop->mac, neighbour.mac, MAC_LEN);
-	return neighbour.known || !neighbour.resolving;
 }
 
 static void
@@ -80,6 +62,36 @@ take_requests(struct control *control, int64_t now_ns)
 	}
 }
 
+static bool
+is_same_way(const struct next_hop *a, const struct next_hop *b)
+{
+	return a->reachable == b->reachable && a->as_arrived == b->as_arrived &&
+	       a->egress_port == b->egress_port && a->egress_vlan == b->egress_vlan &&
+	       a->mtu == b->mtu && memcmp(a->mac, b->mac, MAC_LEN) == 0 &&
+	       memcmp(a->source_mac, b->source_mac, MAC_LEN) == 0;
+}
+
+/* Returns whether anything has changed. */
+static bool
+look_again(struct control *control, struct tracked *tracked, int64_t now_ns)
+{
+	const struct tracked old = *tracked;
+	struct next_hop *hop = &tracked->hop;
+	struct cause cause;
+
+	tracked->settled |= routes_look_up(control, hop, old.look_at_ns == 0, &cause) ||
+			    now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
+	/* A neighbour that is there answers at once; one that is not takes seconds. */
+	tracked->look_at_ns = now_ns + (tracked->settled ? RECHECK_NS : POLL_INTERVAL_NS);
+	if (tracked->settled == old.settled && (!old.settled || is_same_way(hop, &old.hop)))
+		return false;
+	if (hop->routed && !hop->reachable && now_ns >= state_of(control)->warn_at_ns) {
+		log_warning("%s gets no replies: %s", ip_format(&hop->addr).text, cause.text);
+		state_of(control)->warn_at_ns = now_ns + WARN_INTERVAL_NS;
+	}
+	return true;
+}
+
 /* Returns whether workers should be told. */
 static bool
 refresh(struct control *control, int64_t now_ns)
@@ -97,14 +109,7 @@ refresh(struct control *control, int64_t now_ns)
 			changed |= table_remove(table, &old) == 0;
 		} else if (now_ns >= old.look_at_ns) {
 			looks++;
-			new.settled |= look_up(control, &new.hop, old.look_at_ns == 0) ||
-				       now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
-			/* A neighbour that is there answers at once; one that is not takes seconds.
-			 */
-			new.look_at_ns = now_ns + (new.settled ? RECHECK_NS : POLL_INTERVAL_NS);
-			changed |= new.settled != old.settled ||
-				   new.hop.reachable != old.hop.reachable ||
-				   memcmp(new.hop.mac, old.hop.mac, MAC_LEN) != 0;
+			changed |= look_again(control, &new, now_ns);
 			table_put(table, &new, &ignored);
 		}
 	}

@@ -66,7 +66,7 @@ add_tap(struct control *control, uint16_t port, uint32_t vlan)
 	if (tap == NULL)
 		return;
 	tap->control = control;
-	tap->host = (struct host){.port = port, .vlan = vlan};
+	tap->host = (struct host){.port = port, .main_for = 1U << port, .vlan = vlan};
 	tap->addresses.type = control->config->rules.tables[RULES_ADDRESSES].type;
 	tap->gateways.type = gateways_of(control->config)->type;
 	tap->tags_length = vlan_write_tags(tap->tags, vlan) * VLAN_TAG_LEN;

@@ -255,8 +255,9 @@ begin(struct capture *capture, struct cause *cause)
 	capture->snap_length =
 		MIN(capture->limits.snap_length ?: UINT32_MAX, port_buffer_size(port->setup.mtu));
 	capture->limits.count = capture->limits.count ?: UINT64_MAX;
-	capture->bytes = pcapng_write_header(
-		capture->out, observe_port(capture->control, port->id).name, capture->snap_length);
+	capture->bytes =
+		pcapng_write_header(capture->out, observe_port(capture->control, port->id).name,
+				    port->setup.bare_ip, capture->snap_length);
 	capture->timer =
 		control_every(capture->control, WRITE_INTERVAL_NS, on_interval, capture, cause);
 	return capture->timer == NULL ? -ENOMEM : make_records(capture, cause) ?: hook(capture, cause);

@@ -11,6 +11,7 @@
 #define BLOCK_FRAMING 12 /* the type, and the length before and after */
 #define BYTE_ORDER_MAGIC 0x1a2b3c4d
 #define LINK_ETHERNET 1
+#define LINK_RAW_IP 101
 
 #define OPTION_NAME 2
 #define OPTION_RESOLUTION 9
@@ -67,7 +68,7 @@ write_block(FILE *out, uint32_t type, const struct part *parts, size_t count)
 }
 
 size_t
-pcapng_write_header(FILE *out, const char *interface, uint32_t snap_length)
+pcapng_write_header(FILE *out, const char *interface, bool bare_ip, uint32_t snap_length)
 {
 	const struct {
 		uint32_t magic;
@@ -82,9 +83,12 @@ pcapng_write_header(FILE *out, const char *interface, uint32_t snap_length)
 		struct option resolution_option;
 		uint8_t resolution[4];
 		struct option name_option;
-	} head = {LINK_ETHERNET,   0,
-		  snap_length,     {OPTION_RESOLUTION, 1},
-		  {RESOLUTION_NS}, {OPTION_NAME, strlen(interface)}};
+	} head = {bare_ip ? LINK_RAW_IP : LINK_ETHERNET,
+		  0,
+		  snap_length,
+		  {OPTION_RESOLUTION, 1},
+		  {RESOLUTION_NS},
+		  {OPTION_NAME, strlen(interface)}};
 	const struct option end = {0};
 	const struct part parts[] = {
 		{&head, sizeof(head)}, {interface, strlen(interface)}, {&end, sizeof(end)}};

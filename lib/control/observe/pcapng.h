@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Writes Ethernet frames of one interface as pcapng, with nanosecond times. DPDK's own writer
+ * Writes the packets of one interface as pcapng, with nanosecond times. DPDK's own writer
  * changes its interface in each release, and keeps time by the counter's nominal rate.
  */
 #pragma once
@@ -18,7 +18,7 @@ struct pcapng_packet {
 };
 
 /** Each returns the octets that it added. Errors show in ferror(). */
-size_t pcapng_write_header(FILE *out, const char *interface, uint32_t snap_length);
+size_t pcapng_write_header(FILE *out, const char *interface, bool bare_ip, uint32_t snap_length);
 size_t pcapng_write_packet(FILE *out, const struct pcapng_packet *packet);
 
 /** Returns how many octets pcapng_write_packet() would write. */

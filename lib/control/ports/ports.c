@@ -105,9 +105,8 @@ run_address_add(struct invocation *call)
 		return cause_set(call->cause, EINVAL,
 				 "%s cannot be a host's address; for a group use 'port N join'",
 				 ip_format(&address.prefix.addr).text);
-	return port_command_check(call, "addresses")
-		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &address,
-				    call->cause);
+	return port_command_check(call, NULL)
+		       ?: rules_put_address(&call->draft->rules, &address, call->cause);
 }
 
 static int
@@ -120,8 +119,7 @@ run_join(struct invocation *call)
 				 ip_format(&group.prefix.addr).text);
 	group.prefix.length = 128;
 	return port_command_check(call, NULL)
-		       ?: table_put(&call->draft->rules.tables[RULES_ADDRESSES], &group,
-				    call->cause);
+		       ?: rules_put_address(&call->draft->rules, &group, call->cause);
 }
 
 static int
@@ -139,7 +137,11 @@ run_leave(struct invocation *call)
 static int
 run_address_del(struct invocation *call)
 {
-	return port_command_check(call, "addresses") ?: run_leave(call);
+	const struct local_address address = address_of(call);
+	const bool added =
+		table_find(&call->draft->rules.tables[RULES_ADDRESSES], &address) != NULL;
+
+	return port_command_check(call, added ? NULL : "addresses") ?: run_leave(call);
 }
 
 static struct port_options *
@@ -219,13 +221,16 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		rules->mtu = port->setup.mtu;
 		rules->partial_checksums = port->partial_checksums;
 		rules->reassembles = port->reassembles;
+		rules->shared = port->setup.shared;
+		rules->hears_others = port->setup.profile.hears_others && !port_replays(port);
 	}
 	return 0;
 }
 
 static const struct command commands[] = {
-	{"port N address add ADDR/LEN", "Give an address to a port that DPDK owns",
-	 COMMAND_CONFIGURES, run_address_add, .params = address_params, .options = {vlan_option}},
+	{"port N address add ADDR/LEN",
+	 "Answer at an address; an --iface port has its host's already", COMMAND_CONFIGURES,
+	 run_address_add, .params = address_params, .options = {vlan_option}},
 	{"port N address del ADDR/LEN", "Take it away", COMMAND_CONFIGURES, run_address_del,
 	 .params = address_params, .options = {vlan_option}},
 	{"port N join GROUP", "Answer test packets sent to a multicast group", COMMAND_CONFIGURES,

@@ -56,6 +56,8 @@ static const struct param settings[] = {
 	       "off|on"),
 	CHOICE("kernel-reassembles", kernel_reassembles, "whether Linux joins fragments first",
 	       "off|on"),
+	CHOICE("hears-others", hears_others, "whether frames for other stations reach it",
+	       "off|on"),
 	CHOICE("poll-every-queue", poll_every_queue, "whether an --iface port must", "off|on"),
 	CHOICE("pool-memory", pool.memory, "where the mbufs may lie", POOL_MEMORIES),
 	{"driver-mbufs", &param_quantity, FIELD(pool.driver_mbufs),

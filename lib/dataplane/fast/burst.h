@@ -117,6 +117,8 @@ struct burst {
 	struct both_formats t2; /* `received`, encoded */
 	uint32_t estimates[2];  /* without a timestamp and with one; in wire order, without Z */
 	uint32_t link;          /* as an untagged, unauthenticated IPv4 session has it */
+	uint32_t mac[2];        /* the port's, as the first two words of a frame have it */
+	uint32_t mac_mask[2];   /* zero if any address will do */
 	uint64_t authenticated; /* this and the next have a bit for each place in the burst */
 	uint64_t planned;
 	struct group *end;

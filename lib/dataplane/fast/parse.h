@@ -69,7 +69,7 @@ is_tag(vector word)
 	       vector_are(word & UINT16_MAX, htobe16(ETHER_TYPE_QINQ));
 }
 
-/* Reads the Ethernet headers and VLAN tags, and returns the unicast IP packets. */
+/* Reads the Ethernet headers and VLAN tags, and returns the IP packets for the port itself. */
 static __rte_always_inline lane_mask
 read_ethernet(const struct burst *burst, struct group *group)
 {
@@ -106,9 +106,14 @@ read_ethernet(const struct burst *burst, struct group *group)
 		tags_length + vector_choose(v6, vector_of(ETHERNET_HEADER_LEN + IPV6_HEADER_LEN),
 					    vector_of(ETHERNET_HEADER_LEN + IPV4_HEADER_LEN));
 	group->link = vlan | vector_when(v6, vector_of(SESSION_LINK_V6)) | burst->link;
+
 	/* The group bits are the lowest of each address's first octet. */
+	const vector grouped = (words[0] | words[1] >> 16) & 1;
+	const vector elsewhere = ((words[0] ^ burst->mac[0]) & burst->mac_mask[0]) |
+				 ((words[1] ^ burst->mac[1]) & burst->mac_mask[1]);
+
 	return (v6 | vector_are(type, htobe16(ETHER_TYPE_IPV4))) &
-	       vector_are((words[0] | words[1] >> 16) & 1, 0);
+	       vector_are(grouped | elsewhere, 0);
 }
 
 /*

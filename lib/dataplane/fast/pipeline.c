@@ -30,6 +30,10 @@ receive(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf
 	burst->estimates[0] = htobe16(worker->arrival.error_estimate & ~ERROR_ESTIMATE_Z);
 	burst->estimates[1] = htobe16(worker->receipt.error_estimate & ~ERROR_ESTIMATE_Z);
 	burst->link = SESSION_KIND_OPEN | (uint32_t)queue->port->id << SESSION_LINK_PORT_SHIFT;
+	burst->mac[0] = load32(burst->port->mac);
+	burst->mac[1] = load16(burst->port->mac + 4);
+	burst->mac_mask[0] = burst->port->hears_others ? UINT32_MAX : 0;
+	burst->mac_mask[1] = burst->mac_mask[0] & UINT16_MAX;
 	burst->end = burst->groups + howmany(count, LANES);
 	burst->authenticated = burst->planned = 0;
 	burst->dropped_count = 0;

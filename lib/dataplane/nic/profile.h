@@ -67,6 +67,7 @@ struct port_profile {
 	uint8_t steering;
 	uint8_t partial_checksums; /* Linux may hand it packets whose checksum is unfinished */
 	uint8_t kernel_reassembles;
+	uint8_t hears_others;     /* nothing keeps out the frames for other MAC addresses */
 	uint8_t poll_every_queue; /* a shared port gets traffic on all of the NIC's queues */
 	struct pool_profile pool;
 

@@ -121,6 +121,7 @@ unwrap(const struct request *request, struct sctp_datagram *datagram, struct sct
 	}
 	return datagram->length > COMMON_HEADER_LEN && frame_ip_checksum_ok(frame) &&
 	       !mac_is_group(frame->envelope.src_mac) && !mac_is_group(frame->envelope.dst_mac) &&
+	       rules_port_has_mac(&request->rules->ports[request->port], frame->envelope.dst_mac) &&
 	       reflect_may_reply_to(request, &path->remote);
 }
 

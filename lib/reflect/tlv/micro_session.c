@@ -12,6 +12,7 @@ answer_micro_session(struct answer *answer, const struct tlv *tlv)
 	uint16_t expected = load_be16(tlv->value + REFLECTOR_ID);
 
 	plan_keep(answer->draft, tlv->value, REFLECTOR_ID);
+	answer->same_link = true;
 	if (expected != 0 && expected != ours)
 		answer->drop = DROP_MICRO_SESSION;
 	store_be16(tlv->value + REFLECTOR_ID, ours);

@@ -174,8 +174,8 @@ answer_return_path(struct answer *answer, const struct tlv *tlv)
 	if (path.control_code.header == NULL ||
 	    !(load_be32(path.control_code.value) & RETURN_PATH_REPLY_REQUESTED))
 		plan_abandon(answer->draft);
-	/* A request for a reply on the same link needs no action: every reply goes that way. */
 	if (path.control_code.header != NULL) {
+		answer->same_link = true;
 		answer->no_reply =
 			!(load_be32(path.control_code.value) & RETURN_PATH_REPLY_REQUESTED);
 		path.control_code.header[0] = 0;

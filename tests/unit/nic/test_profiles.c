@@ -75,7 +75,7 @@ Test(profiles, software_drivers_describe_their_frames_and_buffers)
 		bool partial_checksums, kernel_reassembles, poll_every_queue;
 		struct pool_profile pool;
 	} drivers[] = {
-		{"net_af_packet", true, true, false, {POOL_MEMORY_ANY, 0}},
+		{"net_af_packet", true, true, true, {POOL_MEMORY_ANY, 0}},
 		{"net_af_xdp", true, false, true, {POOL_MEMORY_UMEM, 4096}},
 		{"net_pcap", true, false, false, {POOL_MEMORY_ANY, 0}},
 		{"net_memif", false, false, false, {POOL_MEMORY_ANY, 0}},

@@ -132,6 +132,7 @@ rig_configure(struct rig *rig, const char *commands)
 	require(config != NULL);
 	config->rules.port_count = 1;
 	memcpy(config->rules.ports[0].mac, rig->port->mac, MAC_LEN);
+	config->rules.ports[0].hears_others = true;
 	config->rules.ports[0].mtu = RTE_ETHER_MTU;
 	config->rules.ports[0].partial_checksums = rig->port->partial_checksums;
 	config->rules.train_bucket = &rig->dataplane.train_bucket;

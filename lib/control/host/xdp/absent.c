@@ -29,6 +29,14 @@ af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 	(void)port;
 }
 
+bool
+af_xdp_covers_queues(const struct af_xdp *af_xdp, const char *name)
+{
+	(void)af_xdp;
+	(void)name;
+	return false;
+}
+
 void
 af_xdp_detach(struct af_xdp *af_xdp)
 {

@@ -16,11 +16,10 @@
 #include "control/host/xdp/maps.h"
 #include "steer_object.h"
 
-/* A frame must fit a page together with its mbuf and the kernel's own headroom. */
-#define GREATEST_MTU 2600
-
 /* The kernel pins each queue's view of the buffer pool, which is about this large. */
 #define PINNED_BYTES_PER_QUEUE ((size_t)64 << 20)
+
+_Static_assert(XDP_MAX_MACS == MAX_PORT_MACS, "the map holds all of a port's");
 
 #define MAX_MAPS 8
 #define PORTS_BYTES (XDP_PORT_WORDS * sizeof(uint64_t))
@@ -31,10 +30,12 @@ __asm__(".pushsection .rodata\n.balign 8\nsteer_object: .incbin \"" STEER_OBJECT
 
 struct af_xdp {
 	int ifindex;
-	int object;           /* the program as a file, for the driver to load */
-	int link;             /* -1 until adopted */
-	int addresses;        /* the driver's descriptor of that map */
-	uint64_t *ports;      /* that map, in our memory */
+	int object;      /* the program as a file, for the driver to load */
+	int link;        /* -1 until adopted */
+	int addresses;   /* the driver's descriptor of that map */
+	uint64_t *ports; /* that map, in our memory */
+	unsigned int queues;
+	struct table_type steered_type;
 	struct table steered; /* the addresses in the map */
 };
 
@@ -116,8 +117,8 @@ static int
 check_possible(const struct host *host, const struct link_state *link, unsigned int queues,
 	       struct cause *reason)
 {
-	if (link->mtu > GREATEST_MTU)
-		return cause_set(reason, ERANGE, "its MTU is over %d", GREATEST_MTU);
+	if (link->mtu > AF_XDP_GREATEST_MTU)
+		return cause_set(reason, ERANGE, "its MTU is over %d", AF_XDP_GREATEST_MTU);
 	if (queues == 0)
 		return cause_set(
 			reason, ENOTSUP,
@@ -171,8 +172,12 @@ af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *
 				  .object = -1,
 				  .link = -1,
 				  .addresses = -1,
-				  .steered.type = rules_table_type(RULES_ADDRESSES)};
-	*buffer_mtu = MAX(link->mtu, RTE_ETHER_MTU) + XDP_PACKET_HEADROOM;
+				  .steered_type = *rules_table_type(RULES_HOST_ADDRESSES),
+				  .steered.type = &af_xdp->steered_type};
+	af_xdp->steered_type.limit = XDP_MAX_ADDRESSES;
+	/* A buffer takes a whole page anyway, so leave room for the MTU to rise. */
+	*buffer_mtu = AF_XDP_GREATEST_MTU + XDP_PACKET_HEADROOM;
+	af_xdp->queues = queues;
 	if (plug(af_xdp, host, queues, port, reason) == 0)
 		return af_xdp;
 	af_xdp_detach(af_xdp);
@@ -247,30 +252,39 @@ af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause)
 }
 
 static void
-steer_addresses(struct af_xdp *af_xdp, const struct table *wanted, uint16_t port)
+steer_address(struct af_xdp *af_xdp, const struct ip_addr *addr)
 {
-	const struct local_address *address;
 	struct cause ignored;
 
-	TABLE_FOREACH(address, wanted) {
-		const struct local_address key = {.prefix.addr = address->prefix.addr};
+	if (table_find(&af_xdp->steered, addr) == NULL &&
+	    bpf_map_update_elem(af_xdp->addresses, addr, &(uint8_t){1}, BPF_ANY) == 0)
+		table_put(&af_xdp->steered, addr, &ignored);
+}
 
-		if (address->port == port && table_find(&af_xdp->steered, &key) == NULL &&
-		    bpf_map_update_elem(af_xdp->addresses, &key.prefix.addr, &(uint8_t){1},
-					BPF_ANY) == 0)
-			table_put(&af_xdp->steered, &key, &ignored);
-	}
+static void
+steer_addresses(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
+{
+	struct table wanted;
+	const struct local_address *own;
+	const struct ip_addr *addr;
+	struct cause ignored;
+
+	if (table_copy(&wanted, &rules->tables[RULES_HOST_ADDRESSES]) < 0)
+		return;
+	wanted.type = &af_xdp->steered_type;
+	TABLE_FOREACH(own, &rules->tables[RULES_ADDRESSES])
+		if (own->port == port && table_find(&wanted, &own->prefix.addr) == NULL)
+			table_put(&wanted, &own->prefix.addr, &ignored);
+	TABLE_FOREACH(addr, &wanted)
+		steer_address(af_xdp, addr);
 	for (size_t i = af_xdp->steered.count; i-- > 0;) {
-		const struct local_address key =
-			*(const struct local_address *)af_xdp->steered.items[i];
-		bool kept = false;
+		const struct ip_addr old = *(const struct ip_addr *)af_xdp->steered.items[i];
 
-		TABLE_FOREACH(address, wanted)
-			kept |= address->port == port &&
-				ip_equal(&address->prefix.addr, &key.prefix.addr);
-		if (!kept && bpf_map_delete_elem(af_xdp->addresses, &key.prefix.addr) == 0)
-			table_remove(&af_xdp->steered, &key);
+		if (table_find(&wanted, &old) == NULL &&
+		    bpf_map_delete_elem(af_xdp->addresses, &old) == 0)
+			table_remove(&af_xdp->steered, &old);
 	}
+	table_clear(&wanted);
 }
 
 static void
@@ -297,9 +311,21 @@ af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 		set_bit(words, XDP_FIRST_OTHER_PORT_BIT + listener->port);
 		set_bit(words, XDP_FIRST_PROTOCOL_BIT + listener->protocol);
 	}
+	memcpy(&words[XDP_FIRST_MAC_WORD], rules->ports[port].mac, MAC_LEN);
+	for (unsigned int i = 0; i < rules->ports[port].other_mac_count; i++)
+		memcpy(&words[XDP_FIRST_MAC_WORD + 1 + i], rules->ports[port].other_macs[i],
+		       MAC_LEN);
 	/* Each bit goes from its old value to its new, so a port that stays loses no packet. */
 	memcpy(af_xdp->ports, words, sizeof(words));
-	steer_addresses(af_xdp, &rules->tables[RULES_ADDRESSES], port);
+	steer_addresses(af_xdp, rules, port);
+}
+
+bool
+af_xdp_covers_queues(const struct af_xdp *af_xdp, const char *name)
+{
+	const unsigned int queues = count_queues(name);
+
+	return queues > 0 && queues <= af_xdp->queues;
 }
 
 void

@@ -4,6 +4,9 @@
 
 #include "control/host/host.h"
 
+/* A frame must fit a page together with its mbuf and the kernel's own headroom. */
+#define AF_XDP_GREATEST_MTU 2600
+
 struct af_xdp;
 
 /**
@@ -18,6 +21,9 @@ int af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause);
 
 /** Has the program take what the rules serve on this port, and nothing else. */
 void af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port);
+
+/** Returns false if the interface now has receive queues on which we have no socket. */
+bool af_xdp_covers_queues(const struct af_xdp *af_xdp, const char *name);
 
 /** Removes the program. NULL is allowed. */
 void af_xdp_detach(struct af_xdp *af_xdp);

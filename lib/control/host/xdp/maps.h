@@ -5,7 +5,7 @@
 #include <linux/types.h>
 
 #define XDP_MAX_QUEUES 64
-#define XDP_MAX_ADDRESSES 2048 /* a change has the old and the new at once */
+#define XDP_MAX_ADDRESSES 10240 /* a change has the old and the new at once */
 
 /*
  * The map "ports" is three sets of bits, in 64-bit entries: the UDP ports that are ours, the ports
@@ -13,7 +13,11 @@
  */
 #define XDP_FIRST_OTHER_PORT_BIT 65536
 #define XDP_FIRST_PROTOCOL_BIT (2 * 65536)
-#define XDP_PORT_WORDS ((XDP_FIRST_PROTOCOL_BIT + 256) / 64)
+
+/* After the bits come the port's MAC addresses, one in the first octets of each entry. */
+#define XDP_FIRST_MAC_WORD ((XDP_FIRST_PROTOCOL_BIT + 256) / 64)
+#define XDP_MAX_MACS 16
+#define XDP_PORT_WORDS (XDP_FIRST_MAC_WORD + XDP_MAX_MACS)
 
 /** A key of the map "addresses", as struct ip_addr has it. */
 struct xdp_address {

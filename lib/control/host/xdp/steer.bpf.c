@@ -133,6 +133,27 @@ has_bit(__u32 bit)
 	return bits != NULL && *bits >> bit % 64 & 1;
 }
 
+/* A bridge's member also gets the frames that the bridge is to pass on. */
+static __always_inline int
+has_our_mac(struct xdp_md *context)
+{
+	union {
+		__u8 octets[ETH_ALEN];
+		__u64 word;
+	} mac = {.word = 0};
+
+	if (!READ(context, 0, mac.octets))
+		return 0;
+	for (__u32 i = 0; i < XDP_MAX_MACS; i++) {
+		const __u32 word = XDP_FIRST_MAC_WORD + i;
+		const __u64 *ours = bpf_map_lookup_elem(&ports, &word);
+
+		if (ours != NULL && *ours == mac.word)
+			return 1;
+	}
+	return mac.octets[0] & 1;
+}
+
 static __always_inline int
 is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
 {
@@ -177,7 +198,7 @@ stamp_steer(struct xdp_md *context)
 	if (transport == 0 ||
 	    (packet.protocol != IPPROTO_UDP &&
 	     !has_bit(XDP_FIRST_PROTOCOL_BIT + packet.protocol)) ||
-	    !is_ours(context, transport, &packet))
+	    !is_ours(context, transport, &packet) || !has_our_mac(context))
 		return XDP_PASS;
 	return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
 }

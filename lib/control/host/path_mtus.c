@@ -1,0 +1,268 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Learns from ICMP that the way back to a peer has a smaller MTU. The kernel learns that only for
+ * its own sockets, so a raw socket on each host interface listens for us.
+ */
+#include <linux/filter.h>
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "control/core/commit.h"
+#include "control/host/host.h"
+#include "wire/too_big.h"
+
+/* RFC 1191, section 6.3. */
+#define LIFETIME_NS (600 * NS_PER_S)
+
+/* A change sends every session through the plain path once, and anyone can send ICMP. */
+#define PUBLISH_INTERVAL_NS (100 * NS_PER_MS)
+#define LOG_INTERVAL_NS (10 * NS_PER_S)
+#define MESSAGES_PER_TURN 64
+
+/* The longest IPv4 header, twice, and the ICMP and UDP headers. */
+#define MESSAGE_BYTES 136
+
+struct learned {
+	struct path_mtu path; /* first, so that the rules' order serves */
+	int64_t expires_ns;
+};
+
+struct icmp_socket {
+	LIST_ENTRY(icmp_socket) entry;
+	struct control *control;
+	uint64_t host; /* its serial number */
+	bool v6;
+	int fd; /* negative if it could not be made */
+	struct event *event;
+};
+
+struct path_mtus {
+	struct table_type type;
+	struct table learned;
+	LIST_HEAD(, icmp_socket) sockets;
+	uint64_t newest_host;
+	bool changed;
+	int64_t publish_at_ns;
+	int64_t log_at_ns;
+	struct event *timer;
+};
+
+extern const struct feature feature_path_mtus;
+
+static struct path_mtus *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_path_mtus);
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	struct table *table = &draft->rules.tables[RULES_PATH_MTUS];
+	const struct learned *learned;
+
+	if (control == NULL)
+		return 0;
+	table_clear(table);
+	TABLE_FOREACH(learned, &state_of(control)->learned)
+		if (table_put(table, &learned->path, cause) < 0)
+			return -ENOMEM;
+	return 0;
+}
+
+static void
+publish_if_due(struct control *control, int64_t now_ns)
+{
+	struct path_mtus *state = state_of(control);
+	struct cause ignored;
+
+	if (!state->changed || now_ns < state->publish_at_ns)
+		return;
+
+	struct config *draft = config_copy(control->config);
+
+	state->publish_at_ns = now_ns + PUBLISH_INTERVAL_NS;
+	if (draft == NULL || finish(control, draft, &ignored) < 0) {
+		config_destroy(draft);
+		return;
+	}
+	control_next_generation(control);
+	state->changed = control_publish_quietly(control, draft) < 0;
+}
+
+static void
+forget_oldest(struct table *table)
+{
+	struct learned oldest = {.expires_ns = INT64_MAX};
+	const struct learned *each;
+
+	TABLE_FOREACH(each, table)
+		if (each->expires_ns < oldest.expires_ns)
+			oldest = *each;
+	table_remove(table, &oldest);
+}
+
+static void
+learn(struct control *control, const struct host *host, const struct too_big *too_big,
+      int64_t now_ns)
+{
+	struct path_mtus *state = state_of(control);
+	const struct rules *rules = &control->config->rules;
+	struct learned fresh = {rules_path_mtu_key(rules, host->port, host->vlan, &too_big->dst),
+				now_ns + LIFETIME_NS};
+	const struct learned *known = table_find(&state->learned, &fresh);
+	struct cause ignored;
+
+	if (!listener_reflects(rules->udp_listeners[too_big->src_port]) ||
+	    !rules_port_has(rules, host->port, host->vlan, &too_big->src) ||
+	    (known != NULL && known->path.mtu <= too_big->mtu))
+		return;
+	if (known == NULL && state->learned.count == state->type.limit)
+		forget_oldest(&state->learned);
+	fresh.path.mtu = too_big->mtu;
+	state->changed |= table_put(&state->learned, &fresh, &ignored) == 0;
+	publish_if_due(control, now_ns);
+	if (now_ns >= state->log_at_ns) {
+		log_info("the way back to %s has an MTU of %u, so longer replies go in fragments",
+			 ip_format(&too_big->dst).text, too_big->mtu);
+		state->log_at_ns = now_ns + LOG_INTERVAL_NS;
+	}
+}
+
+static void
+on_readable(evutil_socket_t fd, short what, void *argument)
+{
+	const struct icmp_socket *socket = argument;
+	const struct host *host = host_by_serial(socket->control, socket->host);
+	uint8_t message[MESSAGE_BYTES];
+	struct too_big too_big;
+	ssize_t length;
+
+	(void)what;
+	for (int i = 0;
+	     i < MESSAGES_PER_TURN && (length = recv(fd, message, sizeof(message), 0)) > 0; i++) {
+		/* Only an IPv4 raw socket gives the IP header too. */
+		const ssize_t skip = socket->v6 ? 0 : (message[0] & 0x0f) * 4;
+
+		if (host != NULL && length > skip &&
+		    too_big_read(&too_big, message + skip, length - skip, socket->v6))
+			learn(socket->control, host, &too_big, clock_read_ns(CLOCK_MONOTONIC));
+	}
+}
+
+static void
+on_timer(evutil_socket_t fd, short what, void *argument)
+{
+	struct path_mtus *state = state_of(argument);
+	const int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
+
+	(void)fd;
+	(void)what;
+	for (size_t i = state->learned.count; i-- > 0;) {
+		const struct learned old = *(const struct learned *)state->learned.items[i];
+
+		if (now_ns >= old.expires_ns)
+			state->changed |= table_remove(&state->learned, &old) == 0;
+	}
+	publish_if_due(argument, now_ns);
+}
+
+/* Keeps pings and neighbour discovery from waking us. */
+static void
+keep_one_type(int fd, bool v6)
+{
+	struct sock_filter code[] = {
+		BPF_STMT(v6 ? BPF_LDX | BPF_IMM : BPF_LDX | BPF_B | BPF_MSH, 0),
+		BPF_STMT(BPF_LD | BPF_B | BPF_IND, 0),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, v6 ? ICMP6_PACKET_TOO_BIG : ICMP_DEST_UNREACH,
+			 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	const struct sock_fprog program = {ARRAY_SIZE(code), code};
+
+	setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
+}
+
+static void
+open_socket(struct control *control, const struct host *host, bool v6)
+{
+	struct icmp_socket *socket = calloc(1, sizeof(*socket));
+	struct cause cause;
+
+	if (socket == NULL)
+		return;
+	*socket = (struct icmp_socket){.control = control,
+				       .host = host->serial,
+				       .v6 = v6,
+				       .fd = host_socket(host, v6 ? AF_INET6 : AF_INET, SOCK_RAW,
+							 v6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP)};
+	LIST_INSERT_HEAD(&state_of(control)->sockets, socket, entry);
+	if (socket->fd >= 0) {
+		keep_one_type(socket->fd, v6);
+		socket->event = control_watch(control, socket->fd, on_readable, socket, &cause);
+	} else if (socket->fd != -EAFNOSUPPORT) {
+		log_warning("port %u cannot learn path MTUs from ICMP: %s", host->port,
+			    strerror(-socket->fd));
+	}
+}
+
+static void
+close_sockets(struct control *control, bool all)
+{
+	for (struct icmp_socket *socket = LIST_FIRST(&state_of(control)->sockets), *next;
+	     socket != NULL; socket = next) {
+		next = LIST_NEXT(socket, entry);
+		if (!all && host_by_serial(control, socket->host) != NULL)
+			continue;
+		control_cancel(socket->event);
+		if (socket->fd >= 0)
+			close(socket->fd);
+		LIST_REMOVE(socket, entry);
+		free(socket);
+	}
+}
+
+static void
+settle(struct control *control)
+{
+	const uint64_t newest = state_of(control)->newest_host;
+	const struct host *host;
+
+	close_sockets(control, false);
+	HOSTS_FOREACH(host, control) {
+		if (host->serial <= newest)
+			continue;
+		open_socket(control, host, false);
+		open_socket(control, host, true);
+		state_of(control)->newest_host = MAX(state_of(control)->newest_host, host->serial);
+	}
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	struct path_mtus *state = state_of(control);
+
+	state->type = *rules_table_type(RULES_PATH_MTUS);
+	state->type.item_size = sizeof(struct learned);
+	state->learned.type = &state->type;
+	state->timer = control_every(control, PUBLISH_INTERVAL_NS, on_timer, control, cause);
+	return state->timer != NULL ? 0 : -ENOMEM;
+}
+
+static void
+stop(struct control *control)
+{
+	control_cancel(state_of(control)->timer);
+	close_sockets(control, true);
+	table_clear(&state_of(control)->learned);
+}
+
+const struct feature feature_path_mtus = {.state_size = sizeof(struct path_mtus),
+					  .start = start,
+					  .finish = finish,
+					  .settle = settle,
+					  .stop = stop};
