@@ -1,111 +1,105 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Downstream IP-layer capacity by the load adjustment of RFC 9097, section 8.1. One reply train is
- * one feedback interval. Rates are in bits a second.
+ * The search for the downstream IP-layer capacity (RFC 9097). Short reply trains climb until one is
+ * saturated. That may be jitter, loss or the end of a token bucket, so long trains then overload
+ * the path by two different amounts. The path is the limit only if they all deliver one rate.
+ * Rates are in bits a second.
  */
-#include <stdlib.h>
-
-#include "base/json.h"
+#include "sender/capacity_report.h"
 #include "sender/diagnosis.h"
 
 #define MEGABIT INT64_C(1000000)
-#define TRAIN_TIME (100 * NS_PER_MS)
-#define LEAST_TRAIN 8
+#define LEAST_RATE (MEGABIT / 20)
+
+/* The climb takes the fast steps of RFC 9097, section 8.1, or a quarter if that is more. */
+#define FAST_STEP (10 * MEGABIT)
+
+#define SHORT_TIME (100 * NS_PER_MS)
+#define SHORT_REPLIES 8
+#define LONG_TIME (500 * NS_PER_MS)
+#define LONG_REPLIES 80
+#define LONGEST_TIME (2 * NS_PER_S)
 #define QUIET_TIME (100 * NS_PER_MS)
 
-/* RFC 9097, table 1. */
-#define FAST_STEP 10
-#define FAST_RETREAT 30
-#define LOSS_THRESHOLD 10
-#define LOW_DELAY (30 * NS_PER_MS)
-#define HIGH_DELAY (90 * NS_PER_MS)
-#define CONFIRMING_TRAINS 3
-#define GIGABIT_ROW 1000
-#define TEN_GIGABIT_ROW 1090
+/* Long trains take turns at these multiples of the rate that was delivered. */
+#define HEAVY_LOAD 2.25
+#define LIGHT_LOAD 1.5
+#define LEAST_LOAD 1.12
+#define LEAST_LOAD_RATIO 1.3
 
-/*
- * The queue drains between trains, so a slight overload shows as a train that arrives stretched
- * long before it shows as delay or loss.
- */
-#define DELIVERED_IN_FULL 0.95
+/* Slow paths deliver few replies to count, so their two loads must lie further apart. */
+#define SLOW_PATH (3 * MEGABIT)
+#define SLOW_HEAVY_LOAD 3.5
 
-/* A train that arrives stretched, whole and with less queueing than this, left that way. */
-#define LEAST_QUEUE (TRAIN_TIME / 50)
-#define MAX_SLOW_TRAINS 8
+/* Rates this close count as the same, which ends the search for the reflector's limit. */
+#define CLOSE 1.02
 
-#define ENOUGH_SATURATED 9
-#define MAX_SILENT_TRAINS 3
+/* The congestion response gives back no more than this from one train to the next. */
+#define RECOVERY 1.125
+
+#define CEILING_TRAINS 2
+#define MAX_CEILING_TRAINS 5
+#define MAX_SATURATED_TRAINS 16
+#define MAX_MARKED_TRAINS 5
+#define MAX_SLOW_TRAINS 3
+#define MAX_REFUSALS 3
+#define MAX_SILENT_TRAINS 4
+#define MAX_OUTAGE_TRAINS 12
 #define MAX_TRAINS 512
-
-enum limit {
-	LIMIT_TIME, /* the search has not ended */
-	LIMIT_PATH,
-	LIMIT_REFLECTOR,
-	LIMIT_REFLECTOR_SPEED,
-	LIMIT_MAX_RATE,
-	LIMIT_UNSUPPORTED,
-	LIMIT_NO_REPLY,
-};
-
-struct train {
-	int64_t offered;
-	int64_t delivered;
-	int64_t delay_range;
-	unsigned int asked;
-	unsigned int received;
-	unsigned int ce_marks;
-	bool refused;
-	bool saturated;
-};
 
 struct capacity {
 	struct diagnosis_limits limits;
 	int64_t timeout;
-	enum limit limit;
-	int row;
-	int top_row;      /* the highest that neither the user nor the reflector rules out */
-	int granted_row;  /* the highest that the reflector has served */
-	bool top_refused; /* top_row is the reflector's doing */
-	bool confirmed;
-	unsigned int congested_run;
-	unsigned int silent_run;
-	unsigned int slow_run;
-	unsigned int saturated;
+	size_t request_length;
+	enum capacity_limit limit;
 	uint16_t length;
 	bool reflector_mtu;
 	bool path_mtu;
-	int64_t slowest;
-	int64_t least_delay;
+
+	int64_t climb;     /* the rate that short trains have come to */
+	int64_t suspected; /* the rate that long trains are testing, or 0 while we climb */
+	bool heavy;        /* the next long train has the heavy load */
+	int64_t long_time;
+
+	int64_t ceiling; /* the highest rate to ask for */
+	enum capacity_limit ceiling_cause;
+	int64_t granted; /* the highest rate that the reflector has served */
+	int64_t refused; /* the lowest that it has not */
+	unsigned int most_replies;
+	double share; /* of the planned rate, that the congestion response last allowed */
+
+	/* These count trains, and the runs count those in a row. */
+	unsigned int at_ceiling;
+	unsigned int saturated;
+	unsigned int marked_run;
+	unsigned int slow_run;
+	unsigned int overflow_run;
+	unsigned int refusal_run;
+	unsigned int silent_run;
 
 	bool waiting;
+	bool asked_ceiling;
+	int64_t planned;
 	uint32_t sequence;
-	uint32_t notes;
+	uint32_t refusal; /* the notes of a reply that stands in for the train */
+	uint16_t refusal_length;
 	int64_t gap;
-	int64_t last_queueing;
+	int64_t quiet;
 	int64_t ends_at;
+	int64_t slowest;
+	int64_t least_delay;
+	uint32_t first_number;
+	struct range numbers; /* the reflector's, less the first to arrive */
+	struct range residences;
 	int64_t arrivals[UINT16_MAX];
 	unsigned int count;
-	struct train trains[MAX_TRAINS];
+	struct capacity_train trains[MAX_TRAINS];
 };
 
 static int64_t
-row_rate(int row)
+scale(int64_t value, double factor)
 {
-	if (row <= GIGABIT_ROW)
-		return row == 0 ? MEGABIT / 2 : row * MEGABIT;
-	if (row <= TEN_GIGABIT_ROW)
-		return (GIGABIT_ROW + (row - GIGABIT_ROW) * 100) * MEGABIT;
-	return (row - TEN_GIGABIT_ROW + 10) * 1000 * MEGABIT;
-}
-
-static int
-row_below(int64_t rate)
-{
-	int row = 0;
-
-	while (row_rate(row + 1) <= rate)
-		row++;
-	return row;
+	return (int64_t)((double)value * factor);
 }
 
 static int64_t
@@ -122,132 +116,128 @@ capacity_start(void *state, const struct sender_config *config,
 
 	capacity->limits = *limits;
 	capacity->timeout = config->timeout;
-	capacity->top_row = row_below(limits->max_rate);
-	capacity->row = MIN(1, capacity->top_row);
-	capacity->granted_row = -1;
-	capacity->least_delay = INT64_MAX;
+	capacity->request_length = sender_config_max_length(config);
+	capacity->climb = MEGABIT;
+	capacity->ceiling = MAX(MIN(limits->max_rate, (uint64_t)INT64_MAX / 4), 1);
+	capacity->ceiling_cause = LIMIT_MAX_RATE;
+	capacity->refused = capacity->least_delay = INT64_MAX;
+	capacity->most_replies = UINT16_MAX;
+	capacity->share = 1;
+	capacity->long_time = LONG_TIME;
 	/* The reflector rounds a length up to a multiple of four. */
 	capacity->length = (config->train.length ?: limits->reply_length) & ~3;
 }
 
 static void
-capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
+lower_ceiling(struct capacity *capacity, int64_t rate, enum capacity_limit cause)
 {
-	struct capacity *capacity = state;
-
-	if (!capacity->waiting || reply->probe.sequence != capacity->sequence)
-		return;
-
-	struct train *train = &capacity->trains[capacity->count];
-
-	/* The congestion response may have asked for less than we planned. */
-	train->asked = reply->probe.train.count;
-	capacity->gap = MAX(reply->probe.train.interval, 1);
-	if (!(reply->notes & (NOTE_BIT(NOTE_TRAIN_OFF) | NOTE_BIT(NOTE_TRAIN_LIMIT))))
-		capacity->length = reply->length & ~3;
-	train->offered = packet_bits(capacity) * NS_PER_S / capacity->gap;
-	capacity->notes |= reply->notes;
-	capacity->arrivals[train->received++] = reply->utc;
-	train->ce_marks += reply->marks[REVERSE].congested;
-	/* Not the RTT, which has the request's wait in it. The clocks' offset cancels out. */
-	if (reply->has_one_way) {
-		capacity->least_delay = MIN(capacity->least_delay, reply->delay[REVERSE]);
-		capacity->last_queueing = reply->delay[REVERSE] - capacity->least_delay;
-		train->delay_range = MAX(train->delay_range, capacity->last_queueing);
-	} else {
-		capacity->last_queueing =
-			LEAST_QUEUE; /* without timestamps, the path gets the doubt */
+	if (rate > 0 && rate < capacity->ceiling) {
+		capacity->ceiling = rate;
+		capacity->ceiling_cause = cause;
 	}
-	if (reply->position == 0) {
-		capacity->slowest = MAX(capacity->slowest, MAX(reply->rtt, 1));
-		capacity->ends_at = now + train->asked * capacity->gap;
-	}
-	capacity->ends_at = MAX(capacity->ends_at, now + MAX(QUIET_TIME, 4 * capacity->gap));
-	if (train->received >= train->asked || (reply->notes & NOTES_OF_ONE_REPLY))
-		capacity->ends_at = now;
 }
 
-/* Over the second half only: a shaper passes the head of a train at the speed of its link. */
-static int64_t
-delivered_rate(const struct capacity *capacity, const struct train *train)
+/* Either end may be slower than the path. One slow train may be a passing stall. */
+static void
+watch_both_ends(struct capacity *capacity, const struct capacity_train *train)
 {
-	unsigned int last = train->received - 1, first = last / 2;
-	int64_t time = capacity->arrivals[last] - capacity->arrivals[first];
+	bool slow = train->sent < scale(train->offered, 0.9);
 
-	if (time <= 0)
-		return 0;
-	return MIN((double)(last - first) * (double)packet_bits(capacity) * NS_PER_S / (double)time,
-		   (double)train->offered);
+	capacity->slow_run = slow ? capacity->slow_run + 1 : 0;
+	capacity->overflow_run = train->overflowed ? capacity->overflow_run + 1 : 0;
+	if (capacity->slow_run >= MAX_SLOW_TRAINS)
+		lower_ceiling(capacity, MAX(train->sent, MAX(train[-1].sent, train[-2].sent)),
+			      LIMIT_REFLECTOR_SPEED);
+	if (capacity->overflow_run >= MAX_SLOW_TRAINS)
+		capacity->limit = LIMIT_HOST;
 }
 
 static void
-step_down(struct capacity *capacity, const struct train *train)
+resume_climb(struct capacity *capacity, const struct capacity_train *train)
 {
-	int step = 1;
+	int64_t from = MAX(capacity->climb, train->offered);
 
-	if (++capacity->congested_run == CONFIRMING_TRAINS && !capacity->confirmed) {
-		capacity->confirmed = true;
-		/* The retreat makes up for the fast start; what was delivered shows how far. */
-		step = MIN(MAX(capacity->row - row_below(train->delivered), 1), FAST_RETREAT);
-	}
-	capacity->row = MAX(capacity->row - step, 0);
+	capacity->suspected = 0;
+	capacity->heavy = false;
+	capacity->climb = MIN(from + MAX(FAST_STEP, from / 4), capacity->ceiling);
 }
 
 static void
-step_up(struct capacity *capacity)
+judge_long(struct capacity *capacity, const struct capacity_train *train)
 {
-	int room = capacity->top_row - capacity->row;
+	int64_t plateau = capacity_plateau(capacity->trains, capacity->count);
+	bool no_room =
+		capacity->asked_ceiling && scale(train->delivered, LIGHT_LOAD) > capacity->ceiling;
+	bool fell = capacity->saturated > 0 && train->delivered < scale(capacity->suspected, 0.8);
 
-	capacity->congested_run = 0;
-	if (!capacity->confirmed)
-		capacity->saturated = 0;
-	if (room == 0)
-		capacity->limit = capacity->top_refused ? LIMIT_REFLECTOR : LIMIT_MAX_RATE;
-	else if (capacity->confirmed || capacity->row >= GIGABIT_ROW)
-		capacity->row++;
-	else
-		capacity->row += MIN(FAST_STEP, capacity->top_refused ? (room + 1) / 2 : room);
-}
-
-static void
-judge_load(struct capacity *capacity, struct train *train)
-{
-	train->delivered = delivered_rate(capacity, train);
-
-	bool stretched = (double)train->delivered < DELIVERED_IN_FULL * (double)train->offered;
-	bool left_slowly = stretched && train->received == train->asked &&
-			   capacity->last_queueing < LEAST_QUEUE;
-
-	capacity->slow_run = left_slowly ? capacity->slow_run + 1 : 0;
-	train->saturated = (stretched && !left_slowly) ||
-			   train->asked - train->received > LOSS_THRESHOLD ||
-			   train->delay_range > HIGH_DELAY || train->ce_marks > 0;
-	capacity->granted_row = MAX(capacity->granted_row, capacity->row);
+	/* A longer train outlasts a deeper bucket, and evens out more jitter. */
+	if (train->saturated ? !train->steady || fell : capacity->saturated > 0 || no_room)
+		capacity->long_time = MIN(2 * capacity->long_time, LONGEST_TIME);
+	capacity->saturated += train->saturated;
+	capacity->at_ceiling += no_room;
+	if (plateau > 0)
+		capacity->limit = LIMIT_PATH;
+	else if (no_room &&
+		 capacity->at_ceiling >= (train->saturated ? MAX_CEILING_TRAINS : CEILING_TRAINS))
+		capacity->limit = capacity->ceiling_cause;
+	else if (capacity->saturated == MAX_SATURATED_TRAINS)
+		capacity->limit =
+			train->asked >= capacity->most_replies ? LIMIT_REFLECTOR : LIMIT_UNSTEADY;
 	if (train->saturated) {
-		step_down(capacity, train);
-		if (++capacity->saturated >= ENOUGH_SATURATED && capacity->confirmed)
-			capacity->limit = LIMIT_PATH;
-	} else if (capacity->slow_run == MAX_SLOW_TRAINS) {
-		capacity->limit = LIMIT_REFLECTOR_SPEED;
-	} else if (!left_slowly && train->delay_range < LOW_DELAY) {
-		step_up(capacity);
+		capacity->suspected = train->delivered;
+		capacity->heavy = !capacity->heavy || !train->steady;
+	} else if (!capacity->heavy && !capacity->asked_ceiling) {
+		/* A bucket may have carried the light load. */
+		capacity->heavy = true;
+	} else {
+		resume_climb(capacity, train);
 	}
 }
 
 static void
-judge_refusal(struct capacity *capacity, struct train *train)
+judge_load(struct capacity *capacity, struct capacity_train *train)
+{
+	bool marked = train->ce_marks > 0;
+
+	capacity_train_measure(train, capacity->arrivals, packet_bits(capacity));
+	capacity->refusal_run = 0;
+	capacity->granted = MAX(capacity->granted, train->offered);
+	capacity->marked_run = marked ? capacity->marked_run + 1 : 0;
+	watch_both_ends(capacity, train);
+	if (train->delivered == 0)
+		return;
+	if (train->sustained)
+		judge_long(capacity, train);
+	else if (capacity->suspected == 0 && train->saturated)
+		capacity->suspected = train->delivered;
+	else if (capacity->suspected == 0 && scale(train->offered, 1.5) > capacity->climb)
+		resume_climb(capacity, train);
+	if (capacity->marked_run == MAX_MARKED_TRAINS && capacity->limit == LIMIT_TIME)
+		capacity->limit = LIMIT_CONGESTION;
+}
+
+static void
+judge_refusal(struct capacity *capacity, struct capacity_train *train)
 {
 	train->refused = true;
-	if (capacity->notes & NOTE_BIT(NOTE_TRAIN_OFF)) {
-		capacity->limit = LIMIT_UNSUPPORTED;
-	} else if (capacity->notes & NOTE_BIT(NOTE_TRAIN_MTU)) {
+	if (capacity->refusal & NOTE_BIT(NOTE_TRAIN_OFF)) {
+		/* A reflector that does grant trains also answers so to a doubled request. */
+		if (capacity->granted == 0 || ++capacity->refusal_run == MAX_REFUSALS)
+			capacity->limit = LIMIT_UNSUPPORTED;
+	} else if (capacity->refusal_length < capacity->length &&
+		   capacity->refusal_length > capacity->request_length) {
+		/* A reply no longer than its request was cut by a limit on volume instead. */
 		capacity->reflector_mtu = true;
-	} else if (capacity->row <= capacity->granted_row + 1) {
-		capacity->limit = capacity->confirmed ? LIMIT_PATH : LIMIT_REFLECTOR;
-	} else {
-		capacity->top_refused = true;
-		capacity->top_row = capacity->row - 1;
-		capacity->row = (capacity->granted_row + capacity->row) / 2;
+		capacity->length = capacity->refusal_length & ~3;
+	} else if (train->offered > scale(capacity->granted, 1.001)) {
+		capacity->refused = MIN(capacity->refused, train->offered);
+		if (capacity->refused < LEAST_RATE)
+			capacity->limit = LIMIT_REFLECTOR;
+	} else if (train->sustained && train->asked > 2 * SHORT_REPLIES) {
+		/* This rate has been granted before, so the volume was too much. */
+		capacity->most_replies = train->asked * 2 / 3;
+	} else if (++capacity->refusal_run == MAX_REFUSALS) {
+		capacity->limit = LIMIT_REFLECTOR;
 	}
 }
 
@@ -257,11 +247,10 @@ judge_silence(struct capacity *capacity)
 {
 	static const uint16_t safe_packets[] = {1280, 576};
 
-	if (++capacity->silent_run < MAX_SILENT_TRAINS) {
-		capacity->row /= 2;
+	if (++capacity->silent_run <
+	    (capacity->granted > 0 ? MAX_OUTAGE_TRAINS : MAX_SILENT_TRAINS))
 		return;
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(safe_packets) && capacity->granted_row < 0; i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(safe_packets) && capacity->granted == 0; i++) {
 		if (safe_packets[i] < capacity->length + capacity->limits.header_length) {
 			capacity->length = safe_packets[i] - capacity->limits.header_length;
 			capacity->path_mtu = true;
@@ -275,7 +264,7 @@ judge_silence(struct capacity *capacity)
 static void
 judge(struct capacity *capacity)
 {
-	struct train *train = &capacity->trains[capacity->count++];
+	struct capacity_train *train = &capacity->trains[capacity->count++];
 
 	capacity->waiting = false;
 	if (train->received == 0) {
@@ -283,16 +272,156 @@ judge(struct capacity *capacity)
 		return;
 	}
 	capacity->silent_run = 0;
-	if (capacity->notes & NOTES_OF_ONE_REPLY)
+	if (capacity->refusal != 0)
 		judge_refusal(capacity, train);
 	else
 		judge_load(capacity, train);
+	if (capacity->refused <= scale(capacity->granted, CLOSE))
+		lower_ceiling(capacity, capacity->granted, LIMIT_REFLECTOR);
+}
+
+static void
+take_first_reply(struct capacity *capacity, int64_t now, const struct sender_reply *reply)
+{
+	struct capacity_train *train = &capacity->trains[capacity->count];
+	int64_t gap = MAX(reply->probe.train.interval, 1);
+
+	/* The congestion response may have asked for less than we planned. */
+	capacity->share = MIN((double)capacity->gap / (double)gap, 1);
+	capacity->refusal = reply->notes & NOTES_OF_ONE_REPLY;
+	capacity->refusal_length = reply->length;
+	capacity->first_number = reply->reflector_sequence;
+	capacity->numbers = capacity->residences = (struct range){0};
+	if (capacity->refusal == 0)
+		capacity->length = reply->length & ~3;
+	train->asked = MAX(reply->probe.train.count, 1);
+	train->offered = MAX(packet_bits(capacity) * NS_PER_S / gap, 1);
+	train->duration = (train->asked - 1) * gap;
+	train->ce_marks = reply->marks[FORWARD].congested;
+	capacity->asked_ceiling &= scale(train->offered, CLOSE) >= capacity->planned;
+	capacity->slowest = MAX(capacity->slowest, MAX(reply->rtt, 1));
+	capacity->quiet = MAX(QUIET_TIME, 4 * gap);
+	capacity->ends_at = now + train->duration + 2 * QUIET_TIME;
+}
+
+static void
+capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
+{
+	struct capacity *capacity = state;
+
+	if (!capacity->waiting || reply->probe.sequence != capacity->sequence)
+		return;
+
+	struct capacity_train *train = &capacity->trains[capacity->count];
+
+	if (train->received == 0) {
+		take_first_reply(capacity, now, reply);
+	} else {
+		int64_t gap = reply->utc - capacity->arrivals[train->received - 1];
+
+		capacity->quiet = MAX(capacity->quiet, MIN(3 * gap, NS_PER_S));
+	}
+	capacity->arrivals[train->received++] = reply->utc;
+	train->ce_marks += reply->marks[REVERSE].congested;
+	/* The RTT has the request's wait in it, so this uses one way. The clocks' offset cancels.
+	 */
+	if (reply->has_one_way) {
+		capacity->least_delay = MIN(capacity->least_delay, reply->delay[REVERSE]);
+		train->delay_range =
+			MAX(train->delay_range, reply->delay[REVERSE] - capacity->least_delay);
+		range_add(&capacity->residences, reply->residence);
+		train->send_time = capacity->residences.max - capacity->residences.min;
+	}
+	range_add(&capacity->numbers,
+		  (int32_t)(reply->reflector_sequence - capacity->first_number));
+	train->numbered = capacity->numbers.max - capacity->numbers.min;
+	capacity->ends_at = MAX(capacity->ends_at, now + capacity->quiet);
+	if (train->received == train->asked || capacity->refusal != 0)
+		judge(capacity);
+}
+
+static void
+capacity_overflow(void *state)
+{
+	struct capacity *capacity = state;
+
+	if (capacity->waiting)
+		capacity->trains[capacity->count].overflowed = true;
+}
+
+/* Returns the rate of the next train, and whether it is a long one. */
+static int64_t
+choose_rate(const struct capacity *capacity, bool *sustained)
+{
+	int64_t rate = capacity->climb;
+
+	if (capacity->suspected > 0) {
+		double most = (double)capacity->ceiling / (double)capacity->suspected;
+		double load = MAX(MIN(LIGHT_LOAD, most / LEAST_LOAD_RATIO), LEAST_LOAD);
+
+		if (capacity->heavy)
+			load = capacity->suspected < SLOW_PATH ? SLOW_HEAVY_LOAD : HEAVY_LOAD;
+		rate = scale(capacity->suspected, load);
+	}
+	rate = MIN(rate, capacity->ceiling);
+	*sustained = capacity->suspected > 0 || rate == capacity->ceiling;
+	if (rate <= capacity->granted)
+		return rate;
+	if (rate >= capacity->refused) {
+		*sustained = false;
+		return (capacity->granted + capacity->refused) / 2;
+	}
+	if (*sustained &&
+	    rate < scale(capacity->granted, capacity->share < 1 ? RECOVERY * CLOSE : CLOSE))
+		return capacity->granted;
+	/*
+	 * A short train tries each new rate first, so that a refusal has only one cause. On a path
+	 * that marks, it would cost another halving.
+	 */
+	*sustained &= capacity->share < 1 && capacity->refused == INT64_MAX;
+	return rate;
+}
+
+/*
+ * After a CE mark the congestion response halves the next train, which is then a short one that
+ * asks for no more than the last. Only an unmarked train lets the search rise again.
+ */
+static int64_t
+allow_for_congestion(const struct capacity *capacity, int64_t rate, bool *sustained)
+{
+	int64_t asked = scale(rate, 1 / MIN(capacity->share * RECOVERY, 1));
+	int64_t most = scale(rate, 1 / capacity->share);
+
+	if (capacity->marked_run > 0)
+		most = packet_bits(capacity) * NS_PER_S / capacity->gap;
+	most = MIN((uint64_t)most, capacity->limits.max_rate);
+	*sustained &= capacity->marked_run == 0;
+	if (capacity->share < 1)
+		*sustained &= capacity->suspected > 0 &&
+			      scale(most, capacity->share) > scale(capacity->suspected, LEAST_LOAD);
+	return MAX(MIN(asked, most), 1);
+}
+
+static unsigned int
+choose_count(const struct capacity *capacity, bool sustained)
+{
+	/* A bucket refills between two trains, and the next must empty it in its first part. */
+	int64_t refill = capacity->slowest + QUIET_TIME;
+	int64_t rate = capacity->suspected ?: capacity->planned;
+	int64_t time = MAX(MAX(capacity->long_time, 5 * refill),
+			   LONG_REPLIES * packet_bits(capacity) * NS_PER_S / MAX(rate, 1));
+	int64_t count = (sustained ? MIN(time, LONGEST_TIME) : SHORT_TIME) / capacity->gap;
+	int64_t most = scale(capacity->most_replies, 1 / MIN(capacity->share * RECOVERY, 1));
+
+	count = MAX(count, scale(SHORT_REPLIES, 1 / capacity->share));
+	return MIN(count, MIN(most, UINT16_MAX));
 }
 
 static enum plan
 capacity_plan(void *state, int64_t now, struct sender_probe *probe)
 {
 	struct capacity *capacity = state;
+	bool sustained;
 
 	if (capacity->waiting && now < capacity->ends_at)
 		return PLAN_WAIT;
@@ -300,115 +429,48 @@ capacity_plan(void *state, int64_t now, struct sender_probe *probe)
 		judge(capacity);
 	if (capacity->limit != LIMIT_TIME || capacity->count == MAX_TRAINS)
 		return PLAN_DONE;
+	capacity->planned = choose_rate(capacity, &sustained);
+	capacity->asked_ceiling = scale(capacity->planned, CLOSE) >= capacity->ceiling;
 
-	int64_t rate = row_rate(capacity->row);
-	int64_t gap = MAX(packet_bits(capacity) * NS_PER_S / rate, 1);
+	int64_t rate = allow_for_congestion(capacity, capacity->planned, &sustained);
 
+	capacity->gap = MIN((packet_bits(capacity) * NS_PER_S + rate - 1) / rate, UINT32_MAX);
 	probe->train = (struct sender_train){
-		.count = MIN(MAX(TRAIN_TIME / gap, LEAST_TRAIN), UINT16_MAX),
+		.count = choose_count(capacity, sustained),
 		.length = capacity->length,
-		.interval = gap,
+		.interval = capacity->gap,
 	};
-	capacity->trains[capacity->count] =
-		(struct train){.offered = rate, .asked = probe->train.count};
+	capacity->trains[capacity->count] = (struct capacity_train){
+		.offered = rate, .asked = probe->train.count, .sustained = sustained};
 	capacity->waiting = true;
-	capacity->notes = 0;
 	capacity->sequence = probe->sequence;
 	capacity->ends_at =
 		now + diagnosis_wait(capacity->slowest, MIN(capacity->timeout, NS_PER_S));
 	return PLAN_SEND;
 }
 
-static int
-by_rate(const void *a, const void *b)
+static bool
+capacity_concluded(const void *state)
 {
-	return (*(const int64_t *)a > *(const int64_t *)b) -
-	       (*(const int64_t *)a < *(const int64_t *)b);
-}
+	const struct capacity *capacity = state;
 
-/* A full path: the median of the last trains that filled it. Otherwise the best that was seen. */
-static int64_t
-estimate(const struct capacity *capacity)
-{
-	int64_t rates[ENOUGH_SATURATED], best = 0;
-	size_t count = 0;
-
-	for (unsigned int i = capacity->count; i-- > 0;) {
-		const struct train *train = &capacity->trains[i];
-
-		best = MAX(best, train->delivered);
-		if (train->saturated && train->delivered > 0 && count < ARRAY_SIZE(rates))
-			rates[count++] = train->delivered;
-	}
-	if (capacity->limit != LIMIT_PATH || count == 0)
-		return best;
-	qsort(rates, count, sizeof(*rates), by_rate);
-	return rates[count / 2];
-}
-
-static const struct {
-	const char *name;
-	const char *text;
-} limits[] = {
-	[LIMIT_TIME] = {"time", "the search ran out of time"},
-	[LIMIT_PATH] = {"path", "the path is the limit"},
-	[LIMIT_REFLECTOR] = {"reflector",
-			     "the reflector's limit (C flag) ended the search, not the path"},
-	[LIMIT_REFLECTOR_SPEED] = {"reflector", "the reflector could send no faster"},
-	[LIMIT_MAX_RATE] = {"max-rate", "the path carried the highest rate that we may ask for"},
-	[LIMIT_UNSUPPORTED] = {"unsupported", "the reflector sends us no reply trains"},
-	[LIMIT_NO_REPLY] = {"no-reply", "requests for trains drew no reply"},
-};
-
-static json_t *
-findings_json(const struct capacity *capacity, int64_t rate)
-{
-	unsigned int packet = capacity->length + capacity->limits.header_length;
-	const char *why = limits[capacity->limit].text;
-	json_t *findings = json_array();
-
-	json_array_append_new(
-		findings, rate == 0 ? json_sprintf("downstream: not measured; %s", why)
-				    : json_sprintf("downstream: %s%.2f Mbit/s at the IP layer; %s",
-						   capacity->limit == LIMIT_PATH ? "" : "at least ",
-						   (double)rate / MEGABIT, why));
-	if (capacity->reflector_mtu)
-		json_array_append_new(
-			findings,
-			json_sprintf("the reflector's MTU (C flag) holds packets to %u octets",
-				     packet));
-	else if (capacity->path_mtu && rate > 0)
-		json_array_append_new(
-			findings,
-			json_sprintf(
-				"larger replies were lost on the path, so packets are %u octets",
-				packet));
-	return findings;
+	return capacity_best_train(capacity->trains, capacity->count) != NULL;
 }
 
 static json_t *
 capacity_json(const void *state)
 {
 	const struct capacity *capacity = state;
-	int64_t rate = estimate(capacity);
-	json_t *trains = json_array();
 
-	for (const struct train *train = capacity->trains;
-	     train < capacity->trains + capacity->count; train++)
-		json_array_append_new(
-			trains, json_pack("{sI sI si si si sI sb sb}", "offered_bps",
-					  JSON_INT(train->offered), "delivered_bps",
-					  JSON_INT(train->delivered), "asked", train->asked,
-					  "received", train->received, "ce_marks", train->ce_marks,
-					  "delay_range_ns", JSON_INT(train->delay_range), "refused",
-					  train->refused, "saturated", train->saturated));
-	return json_pack("{sI ss si ss? so so}", "rate_bps", JSON_INT(rate), "limit",
-			 limits[capacity->limit].name, "reply_length", capacity->length,
-			 "mtu_limit",
-			 capacity->reflector_mtu          ? "reflector"
-			 : capacity->path_mtu && rate > 0 ? "path"
-							  : NULL,
-			 "trains", trains, "findings", findings_json(capacity, rate));
+	return capacity_report(&(struct capacity_outcome){
+		.limit = capacity->limit,
+		.reply_length = capacity->length,
+		.header_length = capacity->limits.header_length,
+		.reflector_mtu = capacity->reflector_mtu,
+		.path_mtu = capacity->path_mtu,
+		.trains = capacity->trains,
+		.count = capacity->count,
+	});
 }
 
 const struct diagnosis capacity_diagnosis = {
@@ -417,5 +479,7 @@ const struct diagnosis capacity_diagnosis = {
 	.start = capacity_start,
 	.plan = capacity_plan,
 	.reply = capacity_reply,
+	.overflow = capacity_overflow,
+	.concluded = capacity_concluded,
 	.json = capacity_json,
 };

@@ -39,10 +39,11 @@ struct diagnosis {
 	void (*reply)(void *state, int64_t now, const struct sender_reply *reply);
 	void (*lost)(void *state, const struct sender_record *probe);
 	void (*hop)(void *state, const struct hop_report *report);
+	/** Says that this host has just dropped replies, which is no fault of the path. */
+	void (*overflow)(void *state);
 	/** Adds the verdicts that only the diagnosis can reach. */
 	void (*amend)(const void *state, struct sender_results *results);
-	/** Tells whether the diagnosis could be made. If not, its figures are null. NULL means
-	 * always. */
+	/** Tells whether the diagnosis could be made. What it could not measure is null. */
 	bool (*concluded)(const void *state);
 
 	/** An object whose "findings" are plain sentences. */

@@ -1,5 +1,7 @@
 sender_sources = files(
     'capacity.c',
+    'capacity_report.c',
+    'capacity_train.c',
     'check.c',
     'closing.c',
     'compare.c',

@@ -1,6 +1,8 @@
 unit_suites += {'sender': [files(
+    'network.c',
     'path.c',
     'test_c_flag.c',
+    'test_capacity_paths.c',
     'test_captures.c',
     'test_diagnosis.c',
     'test_histogram.c',

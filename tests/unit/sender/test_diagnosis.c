@@ -5,8 +5,6 @@
 #include "path.h"
 #include "support/random.h"
 
-#define MEGABIT 1000000
-
 static json_t *
 conclude(struct path *path)
 {
@@ -103,77 +101,4 @@ Test(compare_ecn, finds_a_second_queue_and_only_that)
 		cr_assert_eq(json_array_size(json_get(json, "findings")),
 			     path->parameter > 0 ? 3 : 1);
 	}
-}
-
-/* A token bucket of path->parameter bits a second, with a 30 kB burst and a 50 ms queue. */
-static void
-shaper(struct path *path, enum direction direction, uint64_t index, struct packet *packet)
-{
-	int64_t cost = 8 * (packet->length + 28) * NS_PER_S / path->parameter;
-	int64_t burst = 8 * 30000 * NS_PER_S / path->parameter;
-	int64_t leaves = MAX(path->busy_until, packet->arrives_at - burst) + cost;
-
-	(void)index;
-	if (direction == FORWARD)
-		return;
-	packet->copies = leaves - packet->arrives_at < 50 * NS_PER_MS &&
-			 (path->seed == 0 || packet->length <= path->seed);
-	if (packet->copies > 0) {
-		path->busy_until = leaves;
-		packet->arrives_at = MAX(packet->arrives_at, leaves);
-	}
-}
-
-static struct path *
-shaped(int64_t rate)
-{
-	struct sender_config config = probes(0, NS_PER_MS);
-
-	config.tlvs |= TLV_BIT(TLV_REFLECTED_CONTROL);
-	config.duration = 20 * NS_PER_S;
-
-	struct path *path = path_diagnose(&config, &capacity_diagnosis);
-
-	path->meddle = shaper;
-	path->parameter = rate;
-	return path;
-}
-
-static void
-assert_capacity(struct path *path, const char *limit, double rate, const char *mtu)
-{
-	const json_t *json = conclude(path);
-
-	cr_assert_str_eq(json_get_text(json, "limit"), limit);
-	cr_assert_float_eq(json_get_int(json, "rate_bps"), rate, 0.03 * rate, "%lld for %g",
-			   json_get_int(json, "rate_bps"), rate);
-	cr_assert_str_eq(json_get_text(json, "mtu_limit"), mtu);
-	cr_assert_leq(json_get_int(json_array_get(json_get(json, "trains"), 0), "offered_bps"),
-		      MEGABIT);
-}
-
-Test(capacity, measures_a_shaper)
-{
-	static const double rates[] = {0.3, 2.5, 7, 20, 55, 130};
-
-	for (size_t i = 0; i < ARRAY_SIZE(rates); i++)
-		assert_capacity(shaped(rates[i] * MEGABIT), "path", rates[i] * MEGABIT, "");
-}
-
-Test(capacity, tells_the_reflectors_limits_from_the_paths)
-{
-	struct path *path = shaped(100 * MEGABIT);
-
-	path->rate_limit = 37 * MEGABIT;
-	assert_capacity(path, "reflector", 37 * MEGABIT, "");
-	path = shaped(100 * MEGABIT);
-	path->least_gap = 400 * NS_PER_US;
-	assert_capacity(path, "reflector", 30 * MEGABIT, "");
-	path = shaped(20 * MEGABIT);
-	path->max_reply = 1000;
-	assert_capacity(path, "path", 20 * MEGABIT, "reflector");
-	path = shaped(20 * MEGABIT);
-	path->seed = 1400;
-	assert_capacity(path, "path", 20 * MEGABIT, "path");
-	assert_capacity(shaped(900 * MEGABIT), "max-rate", 200 * MEGABIT, "");
 }
