@@ -1,37 +1,42 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Each TOS value is tried in one direction while the other direction carries a mark that is known
- * to pass, so silence has a direction. A control probe ends each round: if that too goes
- * unanswered, the round proves nothing.
+ * The probes of a survey. Each TOS value is tried in one direction while the other direction
+ * carries a mark that is known to pass, so silence has a direction. A control probe carries that
+ * mark both ways. After each batch of rounds, the replies decide whether another is needed.
  */
-#include "sender/survey_map.h"
-
 #include "base/json.h"
 #include "sender/diagnosis.h"
+#include "sender/survey_report.h"
 
-#define CELLS (DIRECTIONS * TOS_COUNT)
-#define CONTROL CELLS
+#define BATCH_ROUNDS 8
+#define INTERMITTENT_ROUNDS 24
+#define OPENING_TRIES 12
+#define OPENING_GAP (500 * NS_PER_MS)
 
-/* At 5 % random loss, one survey in a hundred thousand calls some value dropped. */
-#define SILENT_ROUNDS 6
-#define MAX_ROUNDS 16
-#define MAX_FAILED_CONTROLS 3
+/* A round has these slots for each direction. Those from TOS_COUNT up are control probes. */
+#define SLOTS (TOS_COUNT + SURVEY_CONTROLS)
+#define ROUND_SLOTS (DIRECTIONS * SLOTS)
+#define OPENING_TAG UINT16_MAX
+
+_Static_assert(OPENING_TAG > SURVEY_MAX_ROUNDS * ROUND_SLOTS, "a tag holds a round and a slot");
 
 struct survey {
 	struct survey_map maps[DIRECTIONS];
-	bool answered[CELLS];
 	uint8_t carrier[DIRECTIONS];
 	bool is_stamp;
 	bool alive;
-	bool directed; /* the reflector sets the reply's marks as we ask */
-	bool control_answered;
-	unsigned int next; /* cell; CONTROL; or past it, while the round's answers come in */
-	unsigned int rounds;
-	unsigned int proven_rounds;
-	unsigned int failed_controls;
+	bool directed;   /* the reflector sets the reply's marks as we ask */
+	bool unreadable; /* its Class of Service TLV has another layout */
+	unsigned int opening_tries;
+	unsigned int round;
+	unsigned int left; /* the slots of `order` that this round has yet to send */
+	uint16_t order[ROUND_SLOTS];
+	unsigned int batch_sent;
+	unsigned int batch_answered;
+	uint64_t seed;
 	int64_t timeout;
 	int64_t slowest;
-	int64_t control_sent_at;
+	int64_t sent_at;
 };
 
 static void
@@ -44,36 +49,77 @@ survey_start(void *state, const struct sender_config *config, const struct diagn
 	survey->carrier[REVERSE] = config->reply_tos;
 	survey->is_stamp = config->format == SENDER_STAMP;
 	survey->timeout = config->timeout;
-	survey->next = CONTROL;
+	survey->seed = config->seed;
 }
 
-static unsigned int
-first_open(const struct survey *survey, unsigned int cell)
+static int
+directions_tried(const struct survey *survey)
 {
-	unsigned int end = survey->directed ? CELLS : TOS_COUNT;
+	return survey->directed ? DIRECTIONS : 1;
+}
 
-	while (cell < end && survey->answered[cell])
-		cell++;
-	return cell < end && survey->alive ? cell : CONTROL;
+/* Returns the fewest replies to any value that drew one, or 0. */
+static unsigned int
+fewest_replies(const struct survey *survey)
+{
+	unsigned int fewest = 0;
+
+	for (int direction = 0; direction < directions_tried(survey); direction++) {
+		for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
+			unsigned int replies =
+				__builtin_popcountll(survey->maps[direction].cells[tos].answered);
+
+			if (replies > 0 && (fewest == 0 || replies < fewest))
+				fewest = replies;
+		}
+	}
+	return fewest;
+}
+
+static bool
+needs_more_rounds(const struct survey *survey)
+{
+	for (int direction = 0; direction < directions_tried(survey); direction++) {
+		const struct survey_map *map = &survey->maps[direction];
+		struct survey_losses losses = survey_map_losses(map);
+
+		if (losses.open > 0 || (map->rounds < INTERMITTENT_ROUNDS &&
+					(losses.suspect || survey_map_varies(map))))
+			return true;
+	}
+	return fewest_replies(survey) < SURVEY_ENOUGH_PACKETS;
+}
+
+static bool
+is_waiting(const struct survey *survey, int64_t now)
+{
+	return now < survey->sent_at + diagnosis_wait(survey->slowest, survey->timeout);
 }
 
 static enum plan
-end_round(struct survey *survey, int64_t now)
+end_batch(struct survey *survey, int64_t now)
 {
-	bool opening = survey->rounds == 0;
-
-	if (survey->alive && first_open(survey, 0) == CONTROL)
-		return PLAN_DONE;
-	if (!(opening && survey->alive) &&
-	    now < survey->control_sent_at + diagnosis_wait(survey->slowest, survey->timeout))
+	if (survey->batch_answered < survey->batch_sent && is_waiting(survey, now))
 		return PLAN_WAIT;
-	survey->proven_rounds += survey->control_answered && !opening;
-	survey->failed_controls = survey->control_answered ? 0 : survey->failed_controls + 1;
-	survey->rounds += survey->alive;
-	if (survey->proven_rounds == SILENT_ROUNDS || survey->rounds == MAX_ROUNDS ||
-	    survey->failed_controls == MAX_FAILED_CONTROLS)
+	for (int direction = 0; direction < directions_tried(survey); direction++)
+		survey->maps[direction].rounds = survey->round;
+	if (survey->round == SURVEY_MAX_ROUNDS || survey->batch_answered == 0 ||
+	    !needs_more_rounds(survey))
 		return PLAN_DONE;
-	survey->next = 0;
+	survey->batch_sent = survey->batch_answered = 0;
+	return PLAN_SEND;
+}
+
+static enum plan
+plan_opening(struct survey *survey, int64_t now, struct sender_probe *probe)
+{
+	if (survey->opening_tries == OPENING_TRIES)
+		return is_waiting(survey, now) ? PLAN_WAIT : PLAN_DONE;
+	if (survey->opening_tries > 0 && now < survey->sent_at + MIN(survey->timeout, OPENING_GAP))
+		return PLAN_WAIT;
+	survey->opening_tries++;
+	survey->sent_at = now;
+	probe->tag = OPENING_TAG;
 	return PLAN_SEND;
 }
 
@@ -81,129 +127,154 @@ static enum plan
 survey_plan(void *state, int64_t now, struct sender_probe *probe)
 {
 	struct survey *survey = state;
-	enum plan plan = survey->next > CONTROL ? end_round(survey, now) : PLAN_SEND;
 
-	if (plan != PLAN_SEND)
-		return plan;
+	if (!survey->alive)
+		return plan_opening(survey, now, probe);
+	if (survey->left == 0) {
+		bool batch_over = survey->round > 0 && survey->round % BATCH_ROUNDS == 0;
+		enum plan plan = batch_over ? end_batch(survey, now) : PLAN_SEND;
 
-	unsigned int cell = first_open(survey, survey->next);
-
-	survey->next = cell + 1;
-	probe->tag = cell;
-	probe->tos = cell < TOS_COUNT ? cell : survey->carrier[FORWARD];
-	probe->reply_tos =
-		cell / TOS_COUNT == REVERSE ? cell % TOS_COUNT : survey->carrier[REVERSE];
-	if (cell == CONTROL) {
-		survey->control_sent_at = now;
-		survey->control_answered = false;
+		if (plan != PLAN_SEND)
+			return plan;
+		survey->left = directions_tried(survey) * SLOTS;
+		for (unsigned int slot = 0; slot < survey->left; slot++)
+			survey->order[slot] = slot;
+		sampling_shuffle(&survey->seed, survey->order, survey->left);
 	}
+
+	unsigned int slot = survey->order[--survey->left];
+	uint8_t tos[DIRECTIONS] = {survey->carrier[FORWARD], survey->carrier[REVERSE]};
+
+	if (slot % SLOTS < TOS_COUNT)
+		tos[slot / SLOTS] = slot % SLOTS;
+	probe->tos = tos[FORWARD];
+	probe->reply_tos = tos[REVERSE];
+	probe->tag = survey->round * ROUND_SLOTS + slot;
+	survey->sent_at = now;
+	survey->batch_sent++;
+	survey->round += survey->left == 0;
 	return PLAN_SEND;
 }
 
 static void
-take_control(struct survey *survey, const struct sender_reply *reply)
+take_opening(struct survey *survey, const struct sender_reply *reply)
 {
 	const struct marks_seen *reverse = &reply->marks[REVERSE];
 
-	survey->alive = survey->control_answered = true;
+	if (survey->alive)
+		return;
+	survey->alive = true;
 	survey->directed = survey->is_stamp && reverse->verdict[MARK_DSCP] != VERDICT_UNKNOWN;
 	/* Ask for what policy gives, or each reply would fall back on the DSCP under test. */
 	if (reverse->verdict[MARK_DSCP] == VERDICT_REFUSED)
 		survey->carrier[REVERSE] = tos_make(tos_dscp(reverse->arrived), ECN_NOT_ECT);
 }
 
+/* The marks that were read before the odd layout showed itself are just as doubtful. */
+static void
+forget_marks(struct survey *survey)
+{
+	survey->unreadable = true;
+	survey->directed = false;
+	survey->maps[REVERSE] = (struct survey_map){0};
+	for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
+		struct survey_cell *cell = &survey->maps[FORWARD].cells[tos];
+
+		*cell = (struct survey_cell){.answered = cell->answered};
+	}
+}
+
 static void
 survey_reply(void *state, int64_t now, const struct sender_reply *reply)
 {
+	static const struct marks_seen unknown;
 	struct survey *survey = state;
-	unsigned int cell = reply->probe.tag;
+	unsigned int round = reply->probe.tag / ROUND_SLOTS, slot = reply->probe.tag % SLOTS;
+	int direction = reply->probe.tag % ROUND_SLOTS / SLOTS;
 
 	(void)now;
 	survey->slowest = MAX(survey->slowest, MAX(reply->rtt + reply->residence, 1));
-	if (cell >= CONTROL) {
-		take_control(survey, reply);
+	if (reply->probe.tag == OPENING_TAG)
+		take_opening(survey, reply);
+	if (round >= SURVEY_MAX_ROUNDS)
 		return;
-	}
-	/* The cells that were read before the layout gave itself away are as doubtful. */
-	if (reply->notes & NOTE_BIT(NOTE_COS_LAYOUT) && reply->probe.tos > 1) {
-		memset(survey->maps, 0, sizeof(survey->maps));
-		survey->directed = false;
-	}
-	survey->maps[cell / TOS_COUNT].cells[cell % TOS_COUNT] = reply->marks[cell / TOS_COUNT];
-	/* An RFC 7750 field of zero means something once others have been seen: so ask again. */
-	survey->answered[cell] =
-		survey->rounds > 1 || !(reply->notes & NOTE_BIT(NOTE_NO_TOS_FIELD));
+	survey->batch_answered++;
+	if (reply->notes & NOTE_BIT(NOTE_COS_LAYOUT) && reply->probe.tos > 1 && !survey->unreadable)
+		forget_marks(survey);
+	if (direction >= directions_tried(survey))
+		return;
+	if (slot >= TOS_COUNT)
+		survey->maps[direction].controls_answered[round]++;
+	else
+		survey_map_add(&survey->maps[direction], slot, round,
+			       survey->unreadable ? &unknown : &reply->marks[direction]);
 }
 
-static struct survey_map
-conclude(const struct survey *survey, enum direction direction, struct survey_map map)
+static void
+count_verdicts(const struct survey_cell *cell, uint8_t tos, enum mark_field field, uint64_t *counts)
 {
-	bool silent[TOS_COUNT];
-
-	for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
-		silent[tos] = survey->proven_rounds == SILENT_ROUNDS &&
-			      !survey->answered[direction * TOS_COUNT + tos];
-	survey_map_drop(&map, silent);
-	return map;
+	for (unsigned int arrived = 0; arrived < survey_values(field); arrived++)
+		counts[mark_judge(field, tos, survey_tos(field, arrived, 0))] +=
+			cell->arrived[field][arrived];
+	counts[VERDICT_REFUSED] += cell->refused[field];
+	counts[VERDICT_UNKNOWN] +=
+		__builtin_popcountll(cell->answered) - cell->seen[field] - cell->refused[field];
 }
 
-static struct survey_map
-final_map(const struct survey *survey, enum direction direction)
-{
-	return survey->directed ? conclude(survey, direction, survey->maps[direction])
-				: survey->maps[direction];
-}
-
+/* Only the packets under test count, and not those that carried the plain mark for them. */
 static void
 survey_amend(const void *state, struct sender_results *results)
 {
+	const struct survey *survey = state;
+
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		struct survey_map map = final_map(state, direction);
+		const struct survey_map *map = &survey->maps[direction];
+		struct survey_losses losses = survey_map_losses(map);
 		struct direction_results *into = &results->directions[direction];
 
 		memset(into->verdicts, 0, sizeof(into->verdicts));
-		for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
-			for (int field = 0; field < MARK_FIELDS; field++)
-				into->verdicts[field][map.cells[tos].verdict[field]]++;
+		for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
+			for (int field = 0; field < MARK_FIELDS; field++) {
+				count_verdicts(&map->cells[tos], tos, field, into->verdicts[field]);
+				if (survey->directed && losses.dropped[tos][field])
+					into->verdicts[field][VERDICT_DROPPED] += map->rounds;
+			}
+		}
 	}
 }
 
-/* Without control of the reply's marks, a drop may be on either way. */
-static void
-describe_undirected_drops(const struct survey *survey, json_t *findings)
+/* Every value must have drawn a reply or be shown to be dropped, and some verdict be known. */
+static bool
+survey_concluded(const void *state)
 {
-	json_t *all = json_array(), *finding;
-	struct survey_map map;
-	size_t i;
+	const struct survey *survey = state;
+	bool known = false;
 
-	for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
-		map.cells[tos] = marks_judge(tos, tos);
-	map = conclude(survey, FORWARD, map);
-	survey_map_describe(&map, "either direction", all);
-	json_array_foreach(all, i, finding)
-		if (strstr(json_string_value(finding), verdict_name(VERDICT_DROPPED)) != NULL)
-			json_array_append(findings, finding);
-	json_decref(all);
+	for (int direction = 0; direction < directions_tried(survey); direction++) {
+		const struct survey_map *map = &survey->maps[direction];
+
+		if (survey_map_losses(map).open > 0)
+			return false;
+		for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
+			known |= map->cells[tos].seen[MARK_DSCP] > 0 ||
+				 map->cells[tos].answered == 0;
+	}
+	return known;
 }
 
 static json_t *
 survey_json(const void *state)
 {
 	const struct survey *survey = state;
-	json_t *object = json_object(), *findings = json_array();
+	unsigned int fewest = fewest_replies(survey);
+	json_t *object =
+		json_pack("{so s[] s[]}", "packets_per_value",
+			  fewest > 0 ? json_integer(fewest) : json_null(), "faults", "findings");
 
-	for (int direction = 0; direction < DIRECTIONS; direction++) {
-		struct survey_map map = final_map(survey, direction);
-
-		json_put(object, direction_name(direction), survey_map_json(&map));
-		if (survey->alive)
-			survey_map_describe(&map, direction_name(direction), findings);
-	}
+	for (int direction = 0; direction < DIRECTIONS; direction++)
+		survey_report(&survey->maps[direction], direction, survey->directed, object);
 	if (!survey->alive)
-		json_array_append_new(findings, json_string("the control probe drew no reply"));
-	else if (!survey->directed)
-		describe_undirected_drops(survey, findings);
-	json_put(object, "findings", findings);
+		json_put(object, "findings", json_pack("[s]", "the control probe drew no reply"));
 	return object;
 }
 
@@ -214,5 +285,6 @@ const struct diagnosis survey_diagnosis = {
 	.plan = survey_plan,
 	.reply = survey_reply,
 	.amend = survey_amend,
+	.concluded = survey_concluded,
 	.json = survey_json,
 };

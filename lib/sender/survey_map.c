@@ -1,214 +1,156 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include <stdio.h>
-#include <stdlib.h>
-
-#include "base/json.h"
 #include "sender/survey_map.h"
 
-#define EVERY UINT64_MAX
-#define BIT(n) (UINT64_C(1) << (n))
+#include "base/util.h"
 
-/* Past this many code points, "all but" a few reads better than the list. */
-#define FEW 8
+/* A path may lose one mark more often than others, so no silent round counts as less likely. */
+#define LEAST_LOSS 0.25
 
-static unsigned int
-values_of(enum mark_field field)
+void
+survey_map_add(struct survey_map *map, uint8_t tos, unsigned int round,
+	       const struct marks_seen *seen)
 {
-	return field == MARK_DSCP ? DSCP_COUNT : ECN_COUNT;
+	struct survey_cell *cell = &map->cells[tos];
+
+	if (cell->answered >> round & 1)
+		return;
+	cell->answered |= UINT64_C(1) << round;
+	for (int field = 0; field < MARK_FIELDS; field++) {
+		cell->refused[field] += seen->verdict[field] == VERDICT_REFUSED;
+		if (verdict_was_seen(seen->verdict[field])) {
+			cell->seen[field]++;
+			cell->arrived[field][mark_of(field, seen->arrived)]++;
+		}
+	}
 }
 
-static uint8_t
-tos_of(enum mark_field field, uint8_t value, uint8_t other)
+struct share
+survey_map_share(const struct survey_map *map, uint8_t tos, enum mark_field field, uint8_t arrived)
 {
-	return field == MARK_DSCP ? tos_make(value, other) : tos_make(other, value);
+	const struct survey_cell *cell = &map->cells[tos];
+	struct share share = {cell->arrived[field][arrived], cell->seen[field]};
+
+	if (mark_judge(field, tos, survey_tos(field, arrived, 0)) == VERDICT_PRESERVED)
+		return (struct share){0};
+	/* A congestion mark hides which ECT value the packet had. */
+	if (field == MARK_ECN && arrived != ECN_NOT_ECT && arrived != ECN_CE &&
+	    tos_ecn(tos) != ECN_CE)
+		share.packets -= cell->arrived[field][ECN_CE];
+	return share;
 }
 
-/* Whether a value is silent beside every value of the other field. */
+bool
+survey_map_varies(const struct survey_map *map)
+{
+	for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
+		for (int field = 0; field < MARK_FIELDS; field++) {
+			for (unsigned int arrived = 0; arrived < survey_values(field); arrived++) {
+				if (map->cells[tos].arrived[field][arrived] == 0)
+					continue;
+
+				struct share share = survey_map_share(map, tos, field, arrived);
+
+				if (share.hits < share.packets)
+					return true;
+			}
+		}
+	}
+	return false;
+}
+
+struct share
+survey_map_loss(const struct survey_map *map, enum mark_field field, uint8_t value)
+{
+	uint64_t settled = (UINT64_C(1) << map->rounds) - 1;
+	struct share loss = {0};
+
+	for (unsigned int other = 0; other < survey_values(!field); other++) {
+		uint64_t answered = map->cells[survey_tos(field, value, other)].answered;
+
+		if (answered != 0)
+			share_add(&loss, (struct share){__builtin_popcountll(settled & ~answered),
+							map->rounds});
+	}
+	return loss;
+}
+
+static void
+find_lossy(const struct survey_map *map, enum mark_field field, struct survey_losses *losses)
+{
+	struct share each[DSCP_COUNT], all = {0};
+
+	for (unsigned int value = 0; value < survey_values(field); value++) {
+		each[value] = survey_map_loss(map, field, value);
+		share_add(&all, each[value]);
+	}
+	for (unsigned int value = 0; value < survey_values(field); value++) {
+		double chance = share_excess_chance(each[value], all);
+
+		losses->suspect |= chance < SURVEY_SUSPECT_CHANCE;
+		losses->lossy[field] |= (uint64_t)(chance < SURVEY_CHANCE) << value;
+	}
+}
+
+/*
+ * The chance that a value which does pass is lost in every round. The order is random, so in each
+ * round it is the share lost of the probes that are known to pass. An outage thus proves nothing.
+ */
+static double
+silence_chance(const struct survey_map *map)
+{
+	double chance = 1;
+
+	for (unsigned int round = 0; round < map->rounds; round++) {
+		uint64_t bit = UINT64_C(1) << round;
+		unsigned int sent = SURVEY_CONTROLS + 1;
+		unsigned int answered = MIN(map->controls_answered[round], SURVEY_CONTROLS);
+
+		for (const struct survey_cell *cell = map->cells; cell < map->cells + TOS_COUNT;
+		     cell++) {
+			if ((cell->answered & ~bit) != 0) {
+				sent++;
+				answered += (cell->answered & bit) != 0;
+			}
+		}
+		chance *= MAX(1 - (double)answered / sent, LEAST_LOSS);
+	}
+	return chance;
+}
+
+/* Tells whether a value is silent beside every value of the other field. */
 static bool
-always_silent(const bool *silent, enum mark_field field, uint8_t value)
+always_silent(const struct survey_map *map, enum mark_field field, uint8_t value)
 {
-	for (unsigned int other = 0; other < values_of(!field); other++)
-		if (!silent[tos_of(field, value, other)])
+	for (unsigned int other = 0; other < survey_values(!field); other++)
+		if (map->cells[survey_tos(field, value, other)].answered != 0)
 			return false;
 	return true;
 }
 
-void
-survey_map_drop(struct survey_map *map, const bool silent[TOS_COUNT])
+struct survey_losses
+survey_map_losses(const struct survey_map *map)
 {
+	bool proven = silence_chance(map) < SURVEY_CHANCE / 10;
+	struct survey_losses losses = {0};
+
+	find_lossy(map, MARK_DSCP, &losses);
+	find_lossy(map, MARK_ECN, &losses);
 	for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
-		bool by_dscp = always_silent(silent, MARK_DSCP, tos_dscp(tos));
-		bool by_ecn = always_silent(silent, MARK_ECN, tos_ecn(tos));
-
-		if (!silent[tos])
+		if (map->cells[tos].answered != 0)
 			continue;
-		map->cells[tos] = (struct marks_seen){
-			.verdict = {by_dscp || !by_ecn ? VERDICT_DROPPED : VERDICT_UNKNOWN,
-				    by_ecn || !by_dscp ? VERDICT_DROPPED : VERDICT_UNKNOWN}};
-	}
-}
 
-static void
-write_list(FILE *out, enum mark_field field, uint64_t values)
-{
-	for (bool first = true; values != 0; first = false) {
-		unsigned int value = __builtin_ctzll(values);
+		bool by_dscp = always_silent(map, MARK_DSCP, tos_dscp(tos));
+		bool by_ecn = always_silent(map, MARK_ECN, tos_ecn(tos));
+		bool lossy = (losses.lossy[MARK_DSCP] >> tos_dscp(tos) & 1) ||
+			     (losses.lossy[MARK_ECN] >> tos_ecn(tos) & 1);
 
-		values &= values - 1;
-		fprintf(out, "%s%s",
-			first         ? ""
-			: values == 0 ? " and "
-				      : ", ",
-			mark_label(field, value).text);
-	}
-}
-
-/* Returns whether the phrase is plural. */
-static bool
-write_values(FILE *out, enum mark_field field, uint64_t values)
-{
-	if (field == MARK_DSCP && __builtin_popcountll(~values) <= FEW) {
-		fputs(values == EVERY ? "every DSCP" : "every DSCP but ", out);
-		write_list(out, field, ~values);
-		return false;
-	}
-	write_list(out, field, values);
-	return __builtin_popcountll(values) > 1;
-}
-
-struct outcome {
-	enum mark_field field;
-	enum verdict verdict;
-	uint8_t arrived;
-};
-
-static json_t *
-sentence(const char *title, struct outcome outcome, uint64_t values, uint64_t beside)
-{
-	char *text = NULL;
-	size_t length;
-	FILE *out = open_memstream(&text, &length);
-
-	if (out == NULL)
-		return NULL;
-	fprintf(out, "%s: ", title);
-
-	bool plural = write_values(out, outcome.field, values);
-
-	if (outcome.verdict == VERDICT_REMARKED ||
-	    (outcome.verdict == VERDICT_BLEACHED && outcome.field == MARK_DSCP))
-		fprintf(out, " %s as %s", plural ? "arrive" : "arrives",
-			mark_label(outcome.field, outcome.arrived).text);
-	else
-		fprintf(out, " %s %s%s", plural ? "are" : "is", verdict_name(outcome.verdict),
-			outcome.verdict == VERDICT_REFUSED ? " by the reflector's policy" : "");
-	if (beside != EVERY) {
-		fputs(" when sent with ", out);
-		write_values(out, !outcome.field, beside);
-	}
-	fclose(out);
-
-	json_t *string = json_string(text);
-
-	free(text);
-	return string;
-}
-
-/* The values of the other field beside which this value has the outcome. */
-static uint64_t
-find_beside(const struct survey_map *map, struct outcome outcome, uint8_t value)
-{
-	uint64_t matching = 0, known = 0;
-
-	for (unsigned int other = 0; other < values_of(!outcome.field); other++) {
-		const struct marks_seen *cell = &map->cells[tos_of(outcome.field, value, other)];
-		enum verdict verdict = cell->verdict[outcome.field];
-
-		if (verdict == outcome.verdict &&
-		    (verdict != VERDICT_REMARKED ||
-		     mark_of(outcome.field, cell->arrived) == outcome.arrived))
-			matching |= BIT(other);
-		if (verdict != VERDICT_UNKNOWN &&
-		    (verdict != VERDICT_DROPPED || verdict == outcome.verdict))
-			known |= BIT(other);
-	}
-	if (matching != 0 && matching == known)
-		return EVERY;
-	/* A pair that is dropped is told once, under its DSCP. */
-	return outcome.field == MARK_ECN && outcome.verdict == VERDICT_DROPPED ? 0 : matching;
-}
-
-static void
-describe_outcome(const struct survey_map *map, const char *title, struct outcome outcome,
-		 json_t *findings)
-{
-	unsigned int count = values_of(outcome.field);
-	uint64_t beside[DSCP_COUNT], told = 0;
-
-	for (unsigned int value = 0; value < count; value++)
-		beside[value] = find_beside(map, outcome, value);
-	for (unsigned int first = 0; first < count; first++) {
-		uint64_t alike = 0;
-
-		if (beside[first] == 0 || (told & BIT(first)))
+		/* Some cells of a very lossy value stay silent by chance. */
+		if (!proven || (lossy && !by_dscp && !by_ecn)) {
+			losses.open++;
 			continue;
-		for (unsigned int value = first; value < count; value++)
-			alike |= beside[value] == beside[first] ? BIT(value) : 0;
-		told |= alike;
-		json_array_append_new(findings, sentence(title, outcome, alike, beside[first]));
+		}
+		losses.dropped[tos][MARK_DSCP] = by_dscp || !by_ecn;
+		losses.dropped[tos][MARK_ECN] = by_ecn || !by_dscp;
 	}
-}
-
-static void
-describe_field(const struct survey_map *map, const char *title, enum mark_field field,
-	       json_t *findings)
-{
-	static const enum verdict plain[] = {VERDICT_BLEACHED, VERDICT_DROPPED, VERDICT_REFUSED};
-	const char *name = field == MARK_DSCP ? "DSCP" : "ECN";
-	size_t before = json_array_size(findings);
-	unsigned int known = 0;
-
-	for (size_t i = 0; i < sizeof(plain) / sizeof(*plain); i++)
-		describe_outcome(map, title, (struct outcome){field, plain[i], 0}, findings);
-	for (unsigned int arrived = 1; arrived < values_of(field); arrived++)
-		describe_outcome(map, title, (struct outcome){field, VERDICT_REMARKED, arrived},
-				 findings);
-	for (unsigned int tos = 0; tos < TOS_COUNT; tos++)
-		known += map->cells[tos].verdict[field] != VERDICT_UNKNOWN ||
-			 map->cells[tos].verdict[!field] == VERDICT_DROPPED;
-	if (known < TOS_COUNT)
-		json_array_append_new(findings,
-				      json_sprintf("%s: %s is unknown%s", title, name,
-						   known > 0 ? " for some code points" : ""));
-	else if (json_array_size(findings) == before)
-		json_array_append_new(findings,
-				      json_sprintf("%s: every %s value is preserved", title, name));
-}
-
-void
-survey_map_describe(const struct survey_map *map, const char *title, json_t *findings)
-{
-	describe_field(map, title, MARK_ECN, findings);
-	describe_field(map, title, MARK_DSCP, findings);
-}
-
-json_t *
-survey_map_json(const struct survey_map *map)
-{
-	json_t *cells = json_array();
-
-	for (unsigned int tos = 0; tos < TOS_COUNT; tos++) {
-		const struct marks_seen *cell = &map->cells[tos];
-		json_t *object = json_object();
-
-		for (int field = 0; field < MARK_FIELDS; field++)
-			json_put(object, mark_field_name(field),
-				 json_pack("{si ss so}", "sent", mark_of(field, tos), "verdict",
-					   verdict_name(cell->verdict[field]), "arrived",
-					   verdict_was_seen(cell->verdict[field])
-						   ? json_integer(mark_of(field, cell->arrived))
-						   : json_null()));
-		json_array_append_new(cells, object);
-	}
-	return cells;
+	return losses;
 }

@@ -11,4 +11,5 @@ unit_suites += {'sender': [files(
     'test_schedule.c',
     'test_statistics.c',
     'test_summary.c',
+    'test_survey_paths.c',
 ), [sender_dep]]}

@@ -70,7 +70,9 @@ Test(survey, does_not_call_an_outage_a_drop)
 	path->meddle = outage;
 	assert_findings(conclude(path), "forward: ECN is unknown for some code points; "
 					"forward: DSCP is unknown for some code points; "
-					"reverse: ECN is unknown; reverse: DSCP is unknown; ");
+					"reverse: ECN is unknown for some code points; "
+					"reverse: DSCP is unknown for some code points; ");
+	cr_assert_not(path->diagnosis->concluded(path->state));
 }
 
 /* Noise and loss for all; path->parameter more delay for all but ECT(1). */
