@@ -8,6 +8,8 @@ sender_sources = files(
     'congestion.c',
     'histogram.c',
     'locate.c',
+    'locate_report.c',
+    'locate_trace.c',
     'loss.c',
     'numbering.c',
     'option_table.c',

@@ -6,6 +6,7 @@ unit_suites += {'sender': [files(
     'test_captures.c',
     'test_diagnosis.c',
     'test_histogram.c',
+    'test_locate_paths.c',
     'test_options.c',
     'test_packets.c',
     'test_schedule.c',
