@@ -4,6 +4,7 @@ unit_suites += {'sender': [files(
     'test_c_flag.c',
     'test_capacity_paths.c',
     'test_captures.c',
+    'test_compare_paths.c',
     'test_diagnosis.c',
     'test_histogram.c',
     'test_locate_paths.c',
