@@ -27,7 +27,7 @@ static const char style[] =
 	".preserved{background:#bfe3cb}.bleached{background:#f6c453}.remarked{background:#c9a7f0}"
 	".dropped{background:#c62f2b;color:#fff}.refused{background:#9cc7f0}.unknown{background:#d5d9de}";
 
-/* So that the map reads without colour too. */
+/* These let the map be read without colour. */
 static const char *const symbols[VERDICTS] = {"?", "&nbsp;", "b", "r", "&times;", "&ndash;"};
 
 static void
@@ -84,6 +84,7 @@ write_cell(FILE *out, const json_t *cell)
 	fprintf(out, "<td class=\"%s\" title=\"", verdict_name(worst));
 	for (int field = 0; field < MARK_FIELDS; field++) {
 		const json_t *mark = json_get(cell, mark_field_name(field));
+		const json_t *intermittent = json_get(mark, "intermittent");
 
 		fprintf(out, "%s%s %s", field > 0 ? "; " : "",
 			mark_label(field, json_get_int(mark, "sent")).text,
@@ -91,8 +92,12 @@ write_cell(FILE *out, const json_t *cell)
 		if (verdict_is_rewrite(cell_verdict(cell, field)))
 			fprintf(out, " to %s",
 				mark_label(field, json_get_int(mark, "arrived")).text);
+		if (intermittent != NULL)
+			fprintf(out, ", changed in %lld of %lld packets",
+				json_get_int(intermittent, "affected"),
+				json_get_int(intermittent, "packets"));
 	}
-	fprintf(out, "\">%s</td>", symbols[worst]);
+	fprintf(out, "\">%s</td>", survey_cell_is_intermittent(cell) ? "~" : symbols[worst]);
 }
 
 static void
@@ -123,7 +128,7 @@ write_maps(FILE *out, const json_t *survey)
 		fprintf(out, "<span class=\"key %s\">%s</span>%s ",
 			verdict_name(verdict % VERDICTS), symbols[verdict % VERDICTS],
 			verdict_name(verdict % VERDICTS));
-	fputs("</p>\n", out);
+	fputs("<span class=\"key bleached\">~</span>at times</p>\n", out);
 }
 
 static void

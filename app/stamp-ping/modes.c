@@ -12,11 +12,32 @@
 	(PROBE_BIT(REPLY_COUNT) | PROBE_BIT(REPLY_INTERVAL) | PROBE_BIT(NO_REPLY) |                \
 	 PROBE_BIT(ACCESS_REPORT))
 
+bool
+survey_cell_is_intermittent(const json_t *cell)
+{
+	for (int field = 0; field < MARK_FIELDS; field++)
+		if (json_get_int(json_get(json_get(cell, mark_field_name(field)), "intermittent"),
+				 "affected") > 0)
+			return true;
+	return false;
+}
+
+static int
+cell_symbol(const json_t *cell)
+{
+	static const char symbols[VERDICTS] = {'?', '.', 'b', 'r', 'X', '-'};
+	char symbol = symbols[cell_worst(cell)];
+
+	if (survey_cell_is_intermittent(cell))
+		return '~';
+	if (!verdict_is_rewrite(cell_verdict(cell, MARK_DSCP)))
+		return symbol;
+	return verdict_is_rewrite(cell_verdict(cell, MARK_ECN)) ? '#' : symbol - 'a' + 'A';
+}
+
 static void
 print_survey(const json_t *survey)
 {
-	static const char symbols[VERDICTS] = {'?', '.', 'b', 'r', 'X', '-'};
-
 	printf("%-17s", "DSCP");
 	for (int dscp = 0; dscp < DSCP_COUNT; dscp += 8)
 		printf(dscp + 8 < DSCP_COUNT ? "%-9d" : "%d\n", dscp);
@@ -26,22 +47,31 @@ print_survey(const json_t *survey)
 		for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
 			printf("%-8s%-8s", ecn == 0 ? direction_name(direction) : "",
 			       mark_label(MARK_ECN, ecn).text);
-			for (int dscp = 0; dscp < DSCP_COUNT; dscp++) {
-				const json_t *cell = json_array_get(cells, tos_make(dscp, ecn));
-				enum verdict by_dscp = cell_verdict(cell, MARK_DSCP);
-				enum verdict by_ecn = cell_verdict(cell, MARK_ECN);
-				char symbol = symbols[cell_worst(cell)];
-
-				if (verdict_is_rewrite(by_dscp))
-					symbol = verdict_is_rewrite(by_ecn) ? '#'
-									    : symbol - 'a' + 'A';
-				printf("%s%c", dscp % 8 == 0 ? " " : "", symbol);
-			}
+			for (int dscp = 0; dscp < DSCP_COUNT; dscp++)
+				printf("%s%c", dscp % 8 == 0 ? " " : "",
+				       cell_symbol(json_array_get(cells, tos_make(dscp, ecn))));
 			putchar('\n');
 		}
 	}
 	puts("\n. preserved   B R DSCP bleached, remarked   b r ECN bleached, remarked   # both\n"
-	     "X dropped     - refused by the reflector    ? unknown");
+	     "X dropped     - refused by the reflector    ~ rewritten at times         ? unknown");
+	if (json_get(survey, "packets_per_value") != NULL)
+		printf("Each value that got through did so in %lld or more packets.\n",
+		       json_get_int(survey, "packets_per_value"));
+}
+
+/* Prints the values that a hop saw besides its usual one. */
+static void
+print_other_values(const json_t *hop, enum mark_field field)
+{
+	const char *name = mark_field_name(field);
+	json_t *seen;
+	size_t i;
+
+	json_array_foreach(json_get(json_get(hop, "seen"), name), i, seen)
+		if (json_get_int(seen, "value") != json_get_int(hop, name))
+			printf(", %lld as %s", json_get_int(seen, "packets"),
+			       mark_label(field, json_get_int(seen, "value")).text);
 }
 
 static void
@@ -56,12 +86,17 @@ print_locate(const json_t *locate)
 					   : json_get_text(hop, "address");
 
 		printf("%3lld  ", json_get_int(hop, "hop"));
-		if (json_get(hop, "dscp") == NULL)
+		if (json_get(hop, "dscp") == NULL) {
 			puts(*name == '\0' ? "*" : name);
-		else
-			printf("%-28s %-12s %s\n", name,
-			       mark_label(MARK_DSCP, json_get_int(hop, "dscp")).text,
-			       mark_label(MARK_ECN, json_get_int(hop, "ecn")).text);
+			continue;
+		}
+		printf("%-28s %-12s %-8s %4lld packets", name,
+		       mark_label(MARK_DSCP, json_get_int(hop, "dscp")).text,
+		       mark_label(MARK_ECN, json_get_int(hop, "ecn")).text,
+		       json_get_int(hop, "packets"));
+		print_other_values(hop, MARK_DSCP);
+		print_other_values(hop, MARK_ECN);
+		putchar('\n');
 	}
 }
 
@@ -91,15 +126,21 @@ print_capacity(const json_t *capacity)
 	size_t i;
 
 	printf("%14s %10s %13s %12s\n", "offered Mbit/s", "delivered", "replies", "queueing");
-	json_array_foreach(json_get(capacity, "trains"), i, train)
-		printf("%14.2f %10.2f %7lld/%-5lld %12s%s\n",
-		       (double)json_get_int(train, "offered_bps") / 1e6,
-		       (double)json_get_int(train, "delivered_bps") / 1e6,
+	json_array_foreach(json_get(capacity, "trains"), i, train) {
+		char delivered[32] = "-";
+
+		if (json_get(train, "delivered_bps") != NULL)
+			snprintf(delivered, sizeof(delivered), "%.2f",
+				 (double)json_get_int(train, "delivered_bps") / 1e6);
+		printf("%14.2f %10s %7lld/%-5lld %12s%s%s\n",
+		       (double)json_get_int(train, "offered_bps") / 1e6, delivered,
 		       json_get_int(train, "received"), json_get_int(train, "asked"),
 		       time_member(train, "delay_range_ns").text,
 		       json_is_true(json_get(train, "refused"))     ? "  refused"
 		       : json_is_true(json_get(train, "saturated")) ? "  saturated"
-								    : "");
+								    : "",
+		       json_get_int(train, "ce_marks") > 0 ? "  CE" : "");
+	}
 }
 
 const struct mode plain_mode = {.prints_summary = true};
@@ -109,7 +150,7 @@ static const struct mode modes[] = {
 		.option = "survey",
 		.diagnosis = &survey_diagnosis,
 		.refuses = PROBE_BIT(COUNT) | STEERING | PROBE_BIT(NO_COS),
-		.interval = 2 * NS_PER_MS,
+		.interval = NS_PER_MS,
 		.print = print_survey,
 	},
 	{

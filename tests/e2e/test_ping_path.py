@@ -104,6 +104,31 @@ def test_locate_names_the_right_hop_of_three(net, version):
         router.forward_rules()
 
 
+@pytest.mark.parametrize("version, field, value, period", [(4, "ecn", "not-ect", 4),
+                                                           (6, "dscp", "af11", 3)])
+def test_locate_names_the_hop_that_rewrites_at_times(net, version, field, value, period):
+    sender, *routers, far = net.path(routers=3)
+    Reflector(far)
+    ip = "ip" if version == 4 else "ip6"
+    routers[1].forward_rules(f"udp dport 862 numgen inc mod {period} 0 {ip} {field} set {value}")
+    found = ping(sender, "--locate", "-i", "1ms", "--fail-on-change", far.address(version),
+                 status=3)["locate"]
+    [change] = found["changes"]
+    assert (change["field"], change["after_hop"], change["seen_at_hop"]) == (field, 2, 3)
+    assert change["intermittent"] and 0 < change["affected"] < change["packets"]
+    assert "intermittent" in found["findings"][0]
+
+
+def test_survey_tells_a_share_of_all_packets_from_a_share_of_one_mark(path):
+    sender, router, far = path
+    router.forward_rules("iifname near numgen inc mod 4 0 ip ecn set not-ect",
+                         "iifname far ip dscp ef numgen inc mod 2 0 ip dscp set cs1")
+    survey = ping(sender, "--survey", "-i", "200us", "--fail-on-change", far.v4, status=3)["survey"]
+    assert [(fault["direction"], fault["field"], fault["sent"], fault["intermittent"],
+             fault["depends_on_mark"]) for fault in survey["faults"]] == [
+        ("forward", "ecn", [1, 2, 3], True, False), ("reverse", "dscp", [46], True, True)]
+
+
 @pytest.mark.parametrize("way", WAYS)
 def test_the_rate_falls_under_ce_and_recovers(path, tmp_path, way):
     sender, router, far = path
@@ -133,13 +158,18 @@ def test_compare_ecn_finds_a_queued_class_and_nothing_on_a_clean_path(path):
 def test_capacity_of_a_shaper(net):
     sender, router, far = net.path(routers=1)
     Reflector(far, f"{TRAINS} asymmetric-rate 200Mbit asymmetric-volume 100MB")
-    router.run(*"tc qdisc add dev near root tbf rate 20mbit burst 16kb latency 50ms".split())
-    # A shaper that loses its CPU really is slower for a while, so a low reading is taken again.
-    for _ in range(5):
-        found = ping(sender, "--capacity", far.v4)["capacity"]
-        if found["rate_bps"] >= 18e6:
-            break
+    # The deep bucket lets the shaper make up for any time in which it had no CPU.
+    router.run(*"tc qdisc add dev near root tbf rate 20mbit burst 128kb latency 50ms".split())
+    found = ping(sender, "--capacity", far.v4)["capacity"]
     assert found["limit"] == "path" and found["rate_bps"] == pytest.approx(20e6, rel=0.1), found
+
+
+def test_capacity_of_a_policer(net):
+    sender, router, far = net.path(routers=1)
+    Reflector(far, f"{TRAINS} asymmetric-rate 200Mbit asymmetric-volume 100MB")
+    router.forward_rules("udp sport 862 limit rate over 1000/second burst 300 packets drop")
+    found = ping(sender, "--capacity", far.v4)["capacity"]
+    assert found["limit"] == "path" and found["rate_bps"] == pytest.approx(12e6, rel=0.1), found
 
 
 def test_capacity_names_the_reflectors_limit_and_mtu(net):
@@ -149,7 +179,8 @@ def test_capacity_names_the_reflectors_limit_and_mtu(net):
     found = ping(sender, "--capacity", far.v4)["capacity"]
     assert (found["limit"], found["mtu_limit"], found["reply_length"]) == (
         "reflector", "reflector", 1372), found
-    assert ping(sender, "--capacity", far.v6)["capacity"]["limit"] == "unsupported"
+    found = ping(sender, "--capacity", far.v6, status=5)["capacity"]
+    assert (found["limit"], found["rate_bps"]) == ("unsupported", None)
 
 
 def test_every_tlv_is_answered(net):
