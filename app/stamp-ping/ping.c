@@ -196,6 +196,10 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 	int64_t now = monotonic();
 	struct sender_reply reply;
 
+	if (ping->channel.overflows != ping->overflows_told && diagnosis_of(ping) != NULL &&
+	    diagnosis_of(ping)->overflow != NULL)
+		diagnosis_of(ping)->overflow(ping->diagnosis);
+	ping->overflows_told = ping->channel.overflows;
 	ping->heard |= !event->arrival.stranger;
 	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))

@@ -38,8 +38,9 @@ struct ping {
 	int64_t elapsed;
 	int64_t next_tick;
 	bool finished;
-	bool heard;         /* a datagram has come from the reflector */
-	bool session_ended; /* by the TWAMP server; `error` says how */
+	uint64_t overflows_told; /* to the diagnosis */
+	bool heard;              /* a datagram has come from the reflector */
+	bool session_ended;      /* by the TWAMP server; `error` says how */
 	bool progress_shown;
 	bool hardware_timed;
 	uint64_t errors;

@@ -292,7 +292,8 @@ take_first_reply(struct capacity *capacity, int64_t now, const struct sender_rep
 	capacity->refusal_length = reply->length;
 	capacity->first_number = reply->reflector_sequence;
 	capacity->numbers = capacity->residences = (struct range){0};
-	if (capacity->refusal == 0)
+	/* Under CE a lone reply is shortened too, which must not outlast the congestion. */
+	if (capacity->refusal == 0 && reply->probe.train.count > 1)
 		capacity->length = reply->length & ~3;
 	train->asked = MAX(reply->probe.train.count, 1);
 	train->offered = MAX(packet_bits(capacity) * NS_PER_S / gap, 1);

@@ -219,20 +219,3 @@ histogram_percentile(const struct histogram *histogram, double percent)
 	}
 	return histogram->range.max;
 }
-
-double
-histogram_rank_score(const struct histogram *a, const struct histogram *b)
-{
-	struct histogram_bucket of_a[HISTOGRAM_BUCKETS], of_b[HISTOGRAM_BUCKETS];
-	const size_t count_a = histogram_list(a, of_a), count_b = histogram_list(b, of_b);
-	const double in_a = (double)a->range.count, in_b = (double)b->range.count;
-	double wins = 0;
-
-	for (size_t i = 0; i < count_a; i++)
-		for (size_t j = 0; j < count_b && of_b[j].value <= of_a[i].value; j++)
-			wins += (double)of_a[i].count * (double)of_b[j].count /
-				(of_b[j].value == of_a[i].value ? 2 : 1);
-	if (in_a == 0 || in_b == 0)
-		return 0;
-	return (wins - in_a * in_b / 2) / sqrt(in_a * in_b * (in_a + in_b + 1) / 12);
-}

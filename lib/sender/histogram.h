@@ -73,6 +73,3 @@ int64_t histogram_percentile(const struct histogram *histogram, double percent);
 /** Lists the buckets that have samples, by rising value, and returns how many. Not for workers. */
 size_t histogram_list(const struct histogram *histogram,
 		      struct histogram_bucket list[HISTOGRAM_BUCKETS]);
-
-/** The Mann-Whitney z score, positive where a is the larger. */
-double histogram_rank_score(const struct histogram *a, const struct histogram *b);

@@ -323,7 +323,7 @@ locate_amend(const void *state, struct sender_results *results)
 		forward->verdicts[change->field][VERDICT_PRESERVED] +=
 			trace->hops[change->seen_at]
 				.arrived[change->field][mark_of(change->field, trace->tos)];
-		forward->rewritten_to[change->field] = change->to;
+		forward->changed_to[change_index(change->field, change->to)] += change->share.hits;
 	}
 }
 

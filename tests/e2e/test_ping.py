@@ -187,7 +187,8 @@ def test_an_odd_reflector_is_named_and_the_path_is_not_blamed(host, quirk, note,
     assert (result["received"], verdicts(result)) == (3, expected)
     assert result["notes"][note]["replies"] == 3
     assert 0 <= result["rtt_ns"]["min"] <= result["rtt_ns"]["max"] < result["elapsed_ns"]
-    assert not ping(host, "--survey", "-i", "100us", LOCAL)["altered"]
+    status = 5 if expected == UNKNOWN else 0  # such a survey has measured nothing
+    assert not ping(host, "--survey", "-i", "100us", LOCAL, status=status)["altered"]
 
 
 def test_light_does_not_take_a_missing_field_for_bleaching(host):

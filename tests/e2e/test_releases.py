@@ -20,6 +20,9 @@ assert RELEASES, "no release is recorded"
 CORRECTIONS = {
     # A reply that is cut to 14 or 41 octets has no room for the RFC 7750 field.
     "sender light: length = 14": "sender light: length = 44",
+    # This reflector grants no trains over IPv6, so these calls measure nothing.
+    **{f"0 stamp-ping -w 0.1 {call} HOST6": f"5 stamp-ping -w 0.1 {call} HOST6"
+       for call in ("--capacity", "--capacity --max-rate 1Mbit")},
 }
 
 
@@ -88,7 +91,7 @@ def test_its_files_load_to_the_same_state(net, tmp_path, release):
 
 @each_release
 def test_its_flags_commands_and_exit_statuses_remain(net, tmp_path, release):
-    hold(refused(Stage(net, release, tmp_path / "stage")))
+    hold(refused(Stage(net, release, tmp_path / "stage"), CORRECTIONS))
 
 
 @each_release
@@ -107,6 +110,6 @@ def test_its_members_columns_and_metrics_remain(today, release):
 
 
 def test_every_correction_is_of_a_recorded_line():
-    recorded = {line for release in RELEASES for name in ("state.txt", "probes.txt")
+    recorded = {line for release in RELEASES for name in ("state.txt", "probes.txt", "calls.txt")
                 for line in lines(release / name)}
     assert set(CORRECTIONS) - recorded == set()

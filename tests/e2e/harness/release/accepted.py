@@ -8,12 +8,12 @@ from ..process import PATIENCE, program
 from .stage import lines
 
 
-def refused_calls(stage):
+def refused_calls(stage, corrections):
     names = {"HOST": stage.far.v4, "HOST6": stage.far.v6, "ROUTER": stage.router.v4,
              "PREFIX": stage.reflector.file_prefix}
     refused = []
     for line in lines(stage.folder / "calls.txt"):
-        status, name, *words = shlex.split(line)
+        status, name, *words = shlex.split(corrections.get(line, line))
         # The default timeout is too short for a busy machine. A call's own -W overrides this one.
         patience = ["-W", PATIENCE] if name == "stamp-ping" and words else []
         done = stage.near.run(program(name), *patience, *(names.get(word, word) for word in words),
@@ -56,5 +56,6 @@ def refused_settings(stage):
             refused.append(f"{line}: {found[2]}")
 
 
-def refused(stage):
-    return [*refused_settings(stage), *refused_calls(stage), *refused_commands(stage)]
+def refused(stage, corrections=None):
+    return [*refused_settings(stage), *refused_calls(stage, corrections or {}),
+            *refused_commands(stage)]
