@@ -34,8 +34,10 @@ void clock_quality_set_tai(struct clock_quality *quality, int kernel_offset);
 struct clock_quality clock_quality_from(struct error_history *history, int state,
 					const struct timex *timex);
 
-/** Returns the present quality of the kernel's clock. It needs no privilege. Only one thread may
- * call it. */
+/**
+ * Returns the present quality of the kernel's clock. It needs no privilege. Only one thread may
+ * call it.
+ */
 struct clock_quality clock_quality_read(void);
 
 /** Returns the leap seconds that the kernel will insert at the next UTC midnight: 1, 0 or -1. */

@@ -37,8 +37,8 @@ struct sctp_probe {
 
 	uint32_t report_count;
 	struct sctp_report report; /* the newest */
-	struct sctp_report
-		report_before_marks; /* the newest that no deliberate mark has affected */
+	/* This is the newest that no deliberate mark has affected. */
+	struct sctp_report report_before_marks;
 	struct sctp_tally reports;
 	uint8_t report_dscp_seen;
 	uint64_t reordered;

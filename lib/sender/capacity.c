@@ -324,7 +324,8 @@ capacity_reply(void *state, int64_t now, const struct sender_reply *reply)
 	}
 	capacity->arrivals[train->received++] = reply->utc;
 	train->ce_marks += reply->marks[REVERSE].congested;
-	/* The RTT has the request's wait in it, so this uses one way. The clocks' offset cancels.
+	/*
+	 * The RTT has the request's wait in it, so this uses one way. The clocks' offset cancels.
 	 */
 	if (reply->has_one_way) {
 		capacity->least_delay = MIN(capacity->least_delay, reply->delay[REVERSE]);

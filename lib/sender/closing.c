@@ -10,7 +10,7 @@
 #define DSCP_BITS 0xfc
 #define ECN_BITS 0x03
 
-/* CS1 with ECT(0): low priority, and a path must clear both to make it zero. */
+/* This is CS1 with ECT(0). It is harmless, and arrives as zero only if both are bleached. */
 #define TOS_FIELD_WITNESS 0x22
 
 #define BIT(question) (1U << (question))
@@ -21,7 +21,7 @@ is_silent(const struct sender *sender)
 	return sender->results.counters[COUNT_RECEIVED] == 0;
 }
 
-/* The part of the configured marks that a question about drops tries. */
+/* Returns the part of the configured marks that a question suspects of being dropped. */
 static uint8_t
 marks_under_test(const struct sender *sender, enum question question)
 {
@@ -174,7 +174,7 @@ closing_answered(struct sender *sender, int64_t now, const struct slot *slot,
 
 	closing->answered |= BIT(slot->purpose - PURPOSE_CLOSING);
 	closing->replies++;
-	/* Without the TLV a reply takes the request's marks, and a drop has no direction. */
+	/* Without the CoS TLV a reply copies the request's marks, so a drop has no direction. */
 	closing->cos_works |= sender->config.format == SENDER_STAMP &&
 			      reply->marks[FORWARD].verdict[MARK_DSCP] != VERDICT_UNKNOWN;
 	if (slot->record.sequence == sender->next_sequence - 1)

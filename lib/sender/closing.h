@@ -7,7 +7,7 @@
 
 #include "sender/state.h"
 
-/** Whether the run has left anything open that another probe could settle. */
+/** Tells whether the run has left a question open that another probe could settle. */
 bool closing_wanted(const struct sender *sender);
 bool closing_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
 void closing_answered(struct sender *sender, int64_t now, const struct slot *slot,

@@ -28,9 +28,9 @@ enum sender_tos_field {
 
 /** Cryptography that the caller does in place, for TWAMP's protected modes. */
 struct sender_cipher {
-	/** Gets each finished request, and may also write into its padding. */
+	/** Is called with each finished request, and may also write into its padding. */
 	void (*seal)(void *context, uint8_t *payload, size_t length);
-	/** Gets each reply first, whatever its length. False discards it. */
+	/** Is called first with each reply, of any length, and returns false to discard it. */
 	bool (*open)(void *context, uint8_t *payload, size_t length);
 	void *context;
 };

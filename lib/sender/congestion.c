@@ -3,11 +3,11 @@
 
 #include "sender/results.h"
 
-/* A halving takes at least 6 rounds to undo, and at full rate 16. */
+/* The rate recovers slowly: a halving takes from 6 round trips to undo, to 16 near full rate. */
 #define RECOVERY_FACTOR (1.0 / 8)
 #define RECOVERY_MOST (1.0 / 32)
 
-/* On a short path, probes this much slower are already far under one a round trip. */
+/* Slowing further is pointless on a short path, where this is far under a probe a round trip. */
 #define SLOWDOWN 8
 
 /* No reply is shorter than the base packet with its Reflected Test Packet Control TLV. */
@@ -20,7 +20,7 @@ congestion_start(int64_t now)
 		.share = 1, .changed_at = now, .reduced_at = now - SENDER_MAX_TIME};
 }
 
-/* Always down to one probe in two round trips, which is less than any TCP sends. */
+/* The rate can always fall to one probe in two round trips, which is less than any TCP sends. */
 static int64_t
 longest_interval(const struct congestion *congestion, int64_t configured)
 {
@@ -44,7 +44,7 @@ congestion_update(struct congestion *congestion, const struct sender_config *con
 	    serial_after(congestion->next_round, reply->probe.sequence))
 		return false;
 	if (!reply->marks[FORWARD].congested && !reply->marks[REVERSE].congested) {
-		/* Keeps the comparison above true to serial arithmetic on a long run. */
+		/* Move the mark along, or on a long run the sequence numbers would wrap past it. */
 		congestion->next_round = reply->probe.sequence - config->window;
 		if (congestion->share < 1 && reply->position == 0 &&
 		    now - congestion->changed_at >= congestion->rtt) {
@@ -92,7 +92,7 @@ congestion_train(const struct congestion *congestion, struct sender_train config
 		configured.count = MAX(replies, 1);
 		configured.interval = MIN(configured.interval / congestion->share, UINT32_MAX);
 	}
-	/* Less than one reply is a shorter one. The reflector would round up to a multiple of 4. */
+	/* A share of less than one reply shortens it, to a multiple of 4 as the reflector would. */
 	if (replies < 1 && configured.length > SHORTEST_REPLY)
 		configured.length = MAX((int)(configured.length * replies) & ~3, SHORTEST_REPLY);
 	return configured;

@@ -21,7 +21,8 @@ proof_prepare(struct sender *sender, struct sender_probe *probe)
 	if (proof->method == PROOF_BY_TLV && config->format != SENDER_STAMP)
 		proof->method = PROOF_BY_GAP;
 	if (proof->method == PROOF_BY_GAP) {
-		/* The reflector counts the gap as a loss, so a run that ends leaves this till then.
+		/*
+		 * The reflector counts the gap as a loss, so a run that ends leaves this till then.
 		 */
 		if (config->count != 0 ||
 		    sender->next_sequence - sender->oldest + 2 > config->window)

@@ -1,16 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Matches a reply to its probe, and accounts for it. */
-#include <stdlib.h>
 
 #include "sender/closing.h"
 #include "sender/proof.h"
 #include "sender/reply.h"
 #include "sender/sender.h"
 #include "sender/window.h"
-
-/* Two clocks that are being slewed part by at most 1000 ppm. Coarse timestamps add a little. */
-#define GREATEST_DRIFT_DIVISOR 1000
-#define LEAST_JUMP NS_PER_MS
 
 static bool
 is_authentic(const struct sender_config *config, const struct sender_arrival *arrival)
@@ -165,7 +160,8 @@ count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply
 		sender_window_note_late(sender, slot);
 }
 
-/* RFC 8972, section 4.5. A train makes the reflector send more than it receives, so it is no use.
+/*
+ * RFC 8972, section 4.5. A train makes the reflector send more than it receives, so it is no use.
  */
 static void
 read_direct_measurement(const struct reading *reading, uint8_t run)
@@ -181,141 +177,11 @@ read_direct_measurement(const struct reading *reading, uint8_t run)
 	sender->results.counters[COUNT_REFLECTOR_COUNTS]++;
 }
 
-static void
-record_direction(struct direction_results *results, const struct sender_reply *reply,
-		 enum direction direction)
-{
-	const struct marks_seen *seen = &reply->marks[direction];
-
-	for (int field = 0; field < MARK_FIELDS; field++) {
-		results->verdicts[field][seen->verdict[field]]++;
-		if (verdict_is_rewrite(seen->verdict[field]))
-			results->changed_to[change_index(field, mark_of(field, seen->arrived))]++;
-	}
-	results->ce_marks += seen->congested;
-	if (reply->hops[direction] >= 0)
-		range_add(&results->hops, reply->hops[direction]);
-}
-
-/*
- * No delay is negative, so from one probe to the next the two directions can part by no more than
- * their round trips. Beyond that, and beyond any clock's drift, one of the clocks has been stepped.
- */
-static bool
-clocks_have_jumped(struct sender *sender, const struct sender_reply *reply)
-{
-	const int64_t offset = reply->delay[FORWARD] / 2 - reply->delay[REVERSE] / 2;
-	const int64_t drift = llabs(reply->utc - sender->previous.utc) / GREATEST_DRIFT_DIVISOR;
-	const bool jumped =
-		sender->previous.utc != 0 &&
-		llabs(offset - sender->previous.offset) >
-			(reply->rtt + sender->previous.first_rtt) / 2 + drift + LEAST_JUMP;
-
-	sender->previous.utc = reply->utc;
-	sender->previous.first_rtt = reply->rtt;
-	sender->previous.offset = offset;
-	return jumped;
-}
-
-static void
-record_delay(struct sender *sender, const struct sender_reply *reply, enum direction direction)
-{
-	struct direction_results *results = &sender->results.directions[direction];
-	int64_t delay = reply->delay[direction];
-
-	if (results->delay.range.count == 0 && (delay < 0 || delay > reply->rtt))
-		results->delay.origin = delay - reply->rtt / 2; /* the clocks' offset, roughly */
-	if (results->delay.range.count > 0 && !(reply->notes & NOTE_BIT(NOTE_CLOCK_JUMP)))
-		range_add(&results->variation, llabs(delay - sender->previous.delay[direction]));
-	histogram_add(&results->delay, delay);
-	sender->previous.delay[direction] = delay;
-}
-
-static void
-record(const struct reading *reading)
-{
-	struct sender *sender = reading->sender;
-	struct sender_results *results = &sender->results;
-	struct sender_reply *reply = reading->reply;
-
-	if (reply->has_one_way && reply->position == 0 && clocks_have_jumped(sender, reply))
-		reply->notes |= NOTE_BIT(NOTE_CLOCK_JUMP);
-	results->counters[COUNT_REPLIES]++;
-	results->counters[COUNT_REORDERED] += reply->reordered;
-	for (uint32_t notes = reply->notes; notes != 0; notes &= notes - 1)
-		results->notes[__builtin_ctz(notes)]++;
-	sender_tlvs_record(results, reading->slot->tlvs & sender->config.tlvs, &reading->tlvs);
-	/* The replies of a train all tell of one forward packet. */
-	for (int direction = reply->position > 0; direction < DIRECTIONS; direction++) {
-		record_direction(&results->directions[direction], reply, direction);
-		if (reply->has_one_way)
-			record_delay(sender, reply, direction);
-	}
-	if (reply->has_rtt) {
-		if (results->rtt.range.count > 0)
-			range_add(&results->rtt_variation,
-				  llabs(reply->rtt - sender->previous.rtt));
-		histogram_add(&results->rtt, reply->rtt);
-		sender->previous.rtt = reply->rtt;
-	}
-	if (reply->has_one_way) {
-		if (reply->position == 0)
-			histogram_add(&results->residence, reply->residence);
-		results->clock_error = MAX(results->clock_error, reply->clock_error);
-		results->unsynchronised += !reply->synchronised;
-		sender->previous.t3 = reading->t3;
-		sender->previous.reflector_sequence = reply->reflector_sequence;
-	}
-}
-
 static bool
 ignore(struct sender *sender, enum sender_counter reason)
 {
 	sender->results.counters[reason]++;
 	return false;
-}
-
-/* Until two replies of a train have differed, those that were alike were taken for the train. */
-static void
-learn_that_trains_differ(struct sender *sender, struct slot *slot)
-{
-	const unsigned int copies = slot->replies - 1;
-
-	sender->trains_differ = true;
-	slot->replies -= copies;
-	sender->results.counters[COUNT_REPLIES] -= copies;
-	sender->results.counters[COUNT_DUPLICATES] += copies;
-	if (serial_after(sender->oldest, slot->record.sequence))
-		sender->results.counters[COUNT_TRAIN_LOST] += copies;
-}
-
-/*
- * Tells whether a reply is the path's copy of one that we have. Some reflectors make a train of
- * identical replies, and then there is no telling. A stateless one may give one T3 to replies that
- * it sends together after a stall; those are copies if the train cannot have got so far by then, or
- * if the path is known to make copies.
- */
-static bool
-is_copy(const struct reading *reading, struct slot *slot)
-{
-	struct sender *sender = reading->sender;
-	const uint32_t number = reading->reply->reflector_sequence;
-
-	if (slot->expected <= 1 && (slot->replies == 0 || number == slot->lowest))
-		return slot->replies > 0;
-	if (!numbering_is_copy(&sender->numbering, slot->record.sequence, number,
-			       load_be64(reading->arrival->payload + sender->layout->timestamp))) {
-		if (!sender->trains_differ && slot->expected > 1 && slot->replies > 0)
-			learn_that_trains_differ(sender, slot);
-		return false;
-	}
-	if (slot->expected <= 1)
-		return true;
-	return sender->trains_differ &&
-	       (number != slot->record.sequence || sender->loss.proven || slot->span > 0 ||
-		sender->results.counters[COUNT_DUPLICATES] > 0 ||
-		(reading->t3 != 0 &&
-		 reading->reply->residence < (int64_t)slot->replies * slot->record.train.interval));
 }
 
 static void
@@ -332,7 +198,7 @@ read_reply(struct reading *reading, struct slot *slot, int64_t now)
 	check_ssid(reading);
 	check_size(reading);
 	sender_read_times(reading, now);
-	reading->copy = is_copy(reading, slot);
+	reading->copy = sender_is_copy(reading, slot);
 	/* A reflector answers a doubled request for a train with a single reply. */
 	reply->duplicate = reading->copy || slot->replies >= MAX(slot->expected, 1) ||
 			   (slot->replies > 0 && (reply->notes & NOTES_OF_ONE_REPLY));
@@ -346,7 +212,8 @@ take_duplicate(const struct reading *reading, uint8_t run)
 	struct sender *sender = reading->sender;
 	const struct slot *slot = reading->slot;
 
-	/* Under a new number it was the request that was doubled, and the reflector counted both.
+	/*
+	 * Under a new number it was the request that was doubled, and the reflector counted both.
 	 */
 	if (!reading->copy &&
 	    (reading->reply->reflector_sequence != slot->lowest || run != slot->run))
@@ -403,7 +270,7 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 	if (slot_is_closing(slot)) {
 		closing_answered(sender, now, slot, reply);
 	} else {
-		record(&reading);
+		sender_record_reply(&reading);
 		sender_heed(sender, now, reply);
 	}
 	closing_judge_marks(sender);

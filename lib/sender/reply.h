@@ -31,3 +31,8 @@ reading_tlv(const struct reading *reading, enum tlv_type type)
 void sender_read_times(struct reading *reading, int64_t now);
 void sender_read_hops(struct reading *reading);
 void sender_read_marks(struct reading *reading);
+
+/** Tells whether a reply is the path's copy of one that we have. Its times must have been read. */
+bool sender_is_copy(const struct reading *reading, struct slot *slot);
+
+void sender_record_reply(const struct reading *reading);

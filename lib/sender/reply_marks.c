@@ -22,7 +22,9 @@ read_cos(struct reading *reading, const uint8_t *value)
 	struct cos cos = cos_load(value);
 	bool misplaced = is_misplaced(value, cos, reply->probe.tos);
 
-	/* TOS 1 proves nothing: bleached, with the reply's DSCP refused, it gives the same bits. */
+	/*
+	 * A TOS of 1 is no evidence: bleaching and a refused reply DSCP would give the same bits.
+	 */
 	reading->sender->cos_unreadable |= misplaced && reply->probe.tos > 1;
 	if (reading->sender->cos_unreadable || misplaced || cos.rpd > COS_RPD_REFUSED ||
 	    cos.dscp1 != tos_dscp(reply->probe.reply_tos)) {
@@ -43,7 +45,7 @@ read_cos(struct reading *reading, const uint8_t *value)
 	}
 }
 
-/* The field has proved itself, so the zeros before it were the path's work. */
+/* The reflector does fill the field in, so the zeros that it gave earlier were bleaching. */
 static void
 believe_zero_fields(struct sender *sender)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Delays and hop counts, keeping out whatever a reflector cannot have meant. */
+/* Reads delays and hop counts from a reply, and leaves out values that cannot be true. */
 #include <stdlib.h>
 
 #include "sender/reply.h"
@@ -7,7 +7,7 @@
 /* The two formats lie 70 years apart, so a clock within a year of ours shows which is meant. */
 #define PLAUSIBLE_OFFSET SENDER_MAX_TIME
 
-/* What the time of day may gain on the monotonic clock in one round trip without a step. */
+/* If the time of day gains more than this on the monotonic clock in a round trip, it stepped. */
 #define STEP_THRESHOLD (10 * NS_PER_MS)
 
 #define MAX_HOPS 63
@@ -112,7 +112,9 @@ sender_read_times(struct reading *reading, int64_t now)
 		reply->notes |= NOTE_BIT(NOTE_CLOCK_STEP);
 		return;
 	}
-	/* A NIC's clock has its own epoch: good for the round trip, not for either half. */
+	/*
+	 * A NIC's clock need not tell the time of day, so it gives the round trip but neither half.
+	 */
 	reply->hardware = slot->hardware != 0 && reading->arrival->hardware > slot->hardware &&
 			  reading->arrival->hardware - slot->hardware <= round_trip;
 	if (reply->hardware)
@@ -122,7 +124,9 @@ sender_read_times(struct reading *reading, int64_t now)
 
 	reply->notes |= fault;
 	reply->has_one_way = fault == 0;
-	/* Later replies of a train have waited, and only true timestamps say for how long. */
+	/*
+	 * The later replies of a train have waited, and without T2 and T3 we cannot subtract that.
+	 */
 	reply->has_rtt = reply->position == 0 ||
 			 (reply->residence > 0 && reading->t3 != reading->sender->previous.t3);
 	reply->has_one_way &= reply->has_rtt;

@@ -11,8 +11,8 @@ struct sender_report {
 	const char *host; /* as the user named it; NULL for the address itself */
 	struct ip_addr address;
 	uint16_t port;
-	bool marks_vary; /* a diagnosis chose each probe's marks, so tos and reply_tos say nothing
-			  */
+	/* A diagnosis chose each probe's marks, so tos and reply_tos say nothing. */
+	bool marks_vary;
 	uint8_t tos;
 	uint8_t reply_tos;
 	bool hardware_timed;

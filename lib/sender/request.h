@@ -4,10 +4,10 @@
 
 #include "sender/state.h"
 
-/* Only a stateful reflector fills this one in (RFC 8972, section 4.7). */
+/* A closing probe has this TLV, since only a stateful reflector fills it in (RFC 8972, 4.7). */
 #define CLOSING_TLVS TLV_BIT(TLV_FOLLOW_UP)
 
-/** The length without padding, given a set of TLVs. */
+/** Returns the length of a request with these TLVs and no padding. */
 size_t sender_request_least_length(const struct sender_config *config, uint32_t tlvs);
 
 /** Writes the probe that the slot describes, and returns its length. */

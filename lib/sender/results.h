@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a session measured. Plain data: copy it, zero it, merge it. */
+/* What a session has measured. It has no pointers, so it can be copied, zeroed and merged. */
 #pragma once
 
 #include <jansson.h>
@@ -152,15 +152,15 @@ uint64_t sender_results_unplaced(const struct sender_results *results);
  */
 void sender_results_excuse(struct sender_results *results, uint64_t surely, uint64_t perhaps);
 
-/** One rewritten packet outweighs any number that were preserved, and so does one unknown. */
+/** Returns a mark's verdict. It is `preserved` only if every packet is known to have kept it. */
 enum verdict sender_results_verdict(const struct sender_results *results, enum direction direction,
 				    enum mark_field field);
 
-/** Whether the path bleached, remarked or dropped a mark. */
+/** Tells whether the path bleached, remarked or dropped a mark. */
 bool sender_results_altered(const struct sender_results *results);
 
-/** The object that both senders print. This allocates: keep it off the workers. */
+/** Returns the figures as JSON. It allocates, so a worker must not call it. */
 json_t *sender_results_json(const struct sender_results *results);
 
-/** min, mean, percentiles and max, each of them null where there is no sample. */
+/** Returns the minimum, mean, percentiles and maximum, each null if there is no sample. */
 json_t *histogram_json(const struct histogram *histogram);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The schedule of probes. */
+/* Decides when each probe is due, and what it asks for. */
 #include "sender/sender.h"
 
 #include <math.h>
@@ -86,7 +86,7 @@ sender_prefetch(const struct sender *sender)
 	const struct direction_results *forward = &results->directions[FORWARD],
 				       *reverse = &results->directions[REVERSE];
 
-	/* Everything but the histograms' buckets, the TLV values and the window. */
+	/* This skips the histograms' buckets, the TLV values and the window, which are large. */
 	prefetch(sender, &sender->config.values);
 	prefetch(&sender->layout, &sender->loss.gaps[1]);
 	prefetch(&sender->numbering, sender->numbering.fingerprints);
@@ -159,7 +159,7 @@ sender_expire(struct sender *sender, int64_t now)
 		sender_window_settle(sender);
 }
 
-/* A probe that others have overtaken gives up its place; otherwise one loss would stall us. */
+/* In a full window an overtaken probe is given up early, or one loss would stall the run. */
 static bool
 window_make_room(struct sender *sender)
 {
@@ -282,7 +282,8 @@ choose_train(const struct sender *sender, const struct sender_probe *probe, uint
 
 	if (!(tlvs & TLV_BIT(TLV_REFLECTED_CONTROL)))
 		return (struct sender_train){.count = !sender->config.values.return_path.no_reply};
-	/* draft-ietf-ippm-asymmetrical-pkts, section 5: learn a group's size with one reply each.
+	/*
+	 * draft-ietf-ippm-asymmetrical-pkts, section 5: learn a group's size with one reply each.
 	 */
 	if (sender->config.multicast && sender->attempts == 0)
 		train.count = MIN(train.count, 1);
@@ -312,7 +313,8 @@ sender_write(struct sender *sender, int64_t now, int64_t utc, const struct sende
 	uint32_t tlvs = choose_tlvs(sender, now, probe) | proof_tlvs(sender, probe);
 	struct sender_train train = choose_train(sender, probe, tlvs);
 
-	window_make_room(sender); /* a clone has not been polled */
+	/* A clone is never polled, so it makes room here. */
+	window_make_room(sender);
 
 	struct slot *slot = sender_window_next_slot(sender);
 
@@ -346,7 +348,8 @@ sender_unsend(struct sender *sender)
 	slot->used = false;
 	if (slot_is_closing(slot)) {
 		counters[COUNT_CLOSING_PROBES]--;
-		sender_stop(sender); /* its silence would be read as the path's */
+		/* Its lack of a reply would be blamed on the path. */
+		sender_stop(sender);
 		return;
 	}
 	counters[COUNT_SENT]--;

@@ -21,11 +21,11 @@
 
 struct sender;
 
-/** The configuration must have passed sender_config_check(). NULL: no memory. */
+/** Returns NULL without memory. The configuration must have passed sender_config_check(). */
 struct sender *sender_create(const struct sender_config *config, int64_t now);
 void sender_destroy(struct sender *sender);
 
-/** The same in the caller's memory: sender_size() octets, aligned for any type. */
+/** Makes a sender in the caller's memory, of sender_size() octets and aligned for any type. */
 size_t sender_size(const struct sender_config *config);
 struct sender *sender_init(void *memory, const struct sender_config *config, int64_t now);
 
@@ -49,7 +49,7 @@ bool sender_poll(struct sender *sender, int64_t now, struct sender_probe *probe)
 size_t sender_write(struct sender *sender, int64_t now, int64_t utc,
 		    const struct sender_probe *probe, uint8_t *payload);
 
-/** Moves the schedule on, without counting a skipped probe. */
+/** Puts the next probe off until then, without counting it as skipped. */
 void sender_defer(struct sender *sender, int64_t until);
 
 /** Takes back the latest probe, which could not be sent. Repeat it to take back more. */
@@ -62,20 +62,20 @@ void sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int6
 bool sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *arrival,
 		    struct sender_reply *reply);
 
-/** When sender_poll() next has work, or SENDER_NEVER. A reply can bring this forward. */
+/** Returns when sender_poll() next has work, or SENDER_NEVER. A reply can make that earlier. */
 int64_t sender_next_event(const struct sender *sender);
 
 /** Ends the schedule early. Closing probes still follow, as they do when it runs out. */
 void sender_finish(struct sender *sender);
 
-/** Sends nothing more. Probes that are out still get their time. */
+/** Sends nothing more, but still waits for the replies to the probes that are out. */
 void sender_stop(struct sender *sender);
 bool sender_done(const struct sender *sender);
 
-/** Always current. Valid as long as the sender. */
+/** Returns the results, which the sender keeps up to date for as long as it lives. */
 const struct sender_results *sender_results(const struct sender *sender);
 
-/** The part of the configured rate that the congestion response now allows, up to 1. */
+/** Returns the share of the configured rate that the congestion response allows, up to 1. */
 double sender_rate_share(const struct sender *sender);
 
 /*
@@ -88,5 +88,5 @@ void sender_expire(struct sender *sender, int64_t now);
 /** Lets the leader's schedule and congestion response react to a reply that a clone took. */
 void sender_heed(struct sender *leader, int64_t now, const struct sender_reply *reply);
 
-/** Before a clone's write, so that it records the train that the leader asks for. */
+/** Call this before a clone's write, so that it records the train that the leader asks for. */
 void sender_follow(struct sender *clone, const struct sender *leader);

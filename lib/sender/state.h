@@ -83,9 +83,8 @@ struct sender {
 	uint32_t first_since_step;
 
 	uint32_t next_sequence;
-	uint32_t oldest; /* the first probe that is not yet settled */
-	uint32_t
-		accounted; /* the first that struct loss has not been told of; never after oldest */
+	uint32_t oldest;    /* the first probe that is not yet settled */
+	uint32_t accounted; /* the first that struct loss has not been told of */
 	uint32_t highest_answered;
 	uint64_t attempts; /* towards config.count */
 	uint64_t random;
@@ -129,7 +128,7 @@ slot_at(struct sender *sender, uint32_t sequence)
 	return &sender->slots[sequence & (sender->config.window - 1)];
 }
 
-/** NULL unless the probe was sent and is still remembered. */
+/** Returns a probe's slot, or NULL if it was never sent or has been forgotten. */
 static inline struct slot *
 slot_find(struct sender *sender, uint32_t sequence)
 {

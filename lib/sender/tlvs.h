@@ -14,13 +14,13 @@ struct reply_tlvs {
 	uint8_t outcomes[SENDER_TLV_TYPES];
 };
 
-/** The octets that a set of TLVs takes, with the HMAC TLV where one is due. */
+/** Returns the octets that a set of TLVs takes, with the HMAC TLV if one is needed. */
 size_t sender_tlvs_length(const struct sender_config *config, uint32_t tlvs);
 
 /** Writes the TLVs and the padding after the base packet, and returns the whole length. */
 size_t sender_tlvs_write(const struct sender *sender, const struct slot *slot, uint8_t *payload);
 
-/** Checks the TLVs of a reply to a probe that had `asked`, and returns notes. */
+/** Checks a reply's TLVs against those that the probe had, and returns the notes to give it. */
 uint32_t sender_tlvs_check(const struct sender *sender, uint32_t asked, uint8_t *payload,
 			   size_t length, struct reply_tlvs *tlvs);
 

@@ -17,7 +17,8 @@ sender_window_publish_loss(struct sender *sender)
 	const int64_t reverse = MIN(claim.reverse, (int64_t)counters[COUNT_LOST]);
 	const int64_t rest = counters[COUNT_LOST] - reverse;
 
-	/* What the reflector refused looks like forward loss. It may be a closing probe or a copy.
+	/*
+	 * What the reflector refused looks like forward loss. It may be a closing probe or a copy.
 	 */
 	const int64_t closing_lost = counters[COUNT_CLOSING_PROBES] - sender->closing.replies;
 	const int64_t refused =

@@ -1,6 +1,7 @@
 """Wherever a socket reflector answers, so do we, on both drivers; or else we say why not."""
 
 import dataclasses
+import errno
 import select
 import socket
 
@@ -28,7 +29,6 @@ class Site:
     commands: tuple = ()
     size: int = 44
     workers: int = 1
-    twamp: bool = True
 
 
 def probe(near, target, payload, wait=PATIENCE):
@@ -136,7 +136,7 @@ def second_way_back(net):
     near, router, far = net.path(routers=1)
     n = net.link(router, "back", far, "eth1")
     router.forward_rules('iifname "far" drop')
-    site = Site(near, far, [far.v4, far.v6], ("eth0", "eth1"), ROUTED, twamp=False)
+    site = Site(near, far, [far.v4, far.v6], ("eth0", "eth1"), ROUTED)
     return site, f"198.18.{n}.1", f"2001:db8:{n}::1"
 
 
@@ -194,7 +194,7 @@ def route_by_a_tunnel(net):
     near.run("nft", "-f", "-", input='table ip t { chain c { type filter hook input priority 0; '
              'iifname "eth0" udp sport 862 drop; }; }')
     far.ip(f"route add {near.v4} dev tun0")
-    return Site(near, far, [far.v4], ("eth0", "tun0"), ROUTED, twamp=False)
+    return Site(near, far, [far.v4], ("eth0", "tun0"), ROUTED)
 
 
 def awkward_name(net):
@@ -218,8 +218,7 @@ def test_we_answer_where_a_socket_does(net, make):
     for driver in DRIVERS:
         reflector = start(site, driver)
         expect_answers(site)
-        if site.twamp:
-            assert ping(site.near, "--twamp", "-c1", site.targets[0])["received"] == 1, driver
+        assert ping(site.near, "--twamp", "-c1", site.targets[0])["received"] == 1, driver
         assert reflector.drops() == {}, driver
         assert "altname" not in site.far.ip("link")
         reflector.stop()
@@ -325,6 +324,21 @@ def test_a_route_by_a_link_that_is_not_served_is_counted_and_explained(net):
     reflector.process.wait_for_output(f"{site.near.v4} gets no replies: its route goes by eth1")
     reflector.process.wait_for_output("1 test packet(s) got no reply (no_route")
     assert reflector.drops() == {"no_route": 1}
+
+
+def test_routed_twamp_control_stays_closed_on_other_interfaces(net):
+    near, far = net.path()
+    other = net.host("other")
+    n = net.link(other, "eth0", far, "eth1")
+    reflector = start(Site(near, far, [], commands=ROUTED), "af_packet")
+    outsider = other.socket(socket.AF_INET, socket.SOCK_STREAM)
+    outsider.setblocking(False)
+    outsider.connect_ex((f"198.18.{n}.2", 862))
+    assert ping(near, "--twamp", "-c1", far.v4)["received"] == 1
+    assert select.select([], [outsider], [], 0)[1] == []
+    reflector.do("set reply-path arrival")
+    assert ping(near, "--twamp", "-c1", far.v4)["received"] == 1
+    assert other.socket().connect_ex((f"198.18.{n}.2", 862)) == errno.ECONNREFUSED
 
 
 def test_routed_trains_leave_by_the_route_and_same_link_replies_do_not(net):

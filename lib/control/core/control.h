@@ -79,7 +79,8 @@ struct event *control_every(struct control *control, int64_t interval_ns,
 struct event *control_watch(struct control *control, int fd, event_callback_fn callback,
 			    void *argument, struct cause *cause);
 
-/** Ends the loop, and then the program with a failure, so that a service manager starts it again.
+/**
+ * Ends the loop, and then the program with a failure, so that a service manager starts it again.
  */
 static inline void
 control_fail(struct control *control, const struct cause *cause)

@@ -8,6 +8,8 @@
 
 #include "base/log.h"
 
+#define MOST_FILTERED_LINKS 256
+
 struct hosts {
 	LIST_HEAD(, host) list;
 	uint64_t made;
@@ -129,6 +131,8 @@ host_bind(const struct host *host, int type, uint16_t port, bool shared)
 	} else if (fd >= 0) {
 		setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &(int){0}, sizeof(int));
 	}
+	if (fd >= 0 && shared && host->has_siblings)
+		setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &(int){0}, sizeof(int));
 	/* A restart must not wait for the last run's connections to leave TIME-WAIT. */
 	if (fd >= 0 && type == SOCK_STREAM)
 		setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
@@ -138,6 +142,35 @@ host_bind(const struct host *host, int type, uint16_t port, bool shared)
 	    bind(fd, (struct sockaddr *)&address, ip_to_sockaddr(&any, port, &address)) < 0)
 		return close_with_errno(fd);
 	return fd;
+}
+
+void
+host_follow_routes(const struct control *control, const struct host *host, int fd, bool follow)
+{
+	struct sock_filter code[2 * MOST_FILTERED_LINKS + 2] = {
+		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_IFINDEX)};
+	const struct host *each;
+	unsigned short length = 1;
+
+	if (host->namespace >= 0)
+		return;
+	HOSTS_FOREACH(each, control) {
+		/* With too many to list, the socket stays with its own interface. */
+		follow &= length < ARRAY_SIZE(code) - 1;
+		if (!follow || each->namespace >= 0)
+			continue;
+		code[length++] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K,
+							      each->ifindex, 0, 1);
+		code[length++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, UINT32_MAX);
+	}
+	code[length++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0);
+	follow = follow &&
+		 setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &(struct sock_fprog){length, code},
+			    sizeof(struct sock_fprog)) == 0;
+	setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &(int){follow ? 0 : host->ifindex},
+		   sizeof(int));
+	if (!follow)
+		setsockopt(fd, SOL_SOCKET, SO_DETACH_FILTER, &(int){0}, sizeof(int));
 }
 
 int

@@ -22,7 +22,8 @@ struct host {
 	int ifindex;
 	char name[IF_NAMESIZE];
 	bool up;
-	int namespace; /* a descriptor, or -1 for the process's own */
+	bool has_siblings; /* packets for its addresses may come by other host interfaces too */
+	int namespace;     /* a descriptor, or -1 for the process's own */
 	struct mnl_socket *netlink;
 };
 
@@ -51,9 +52,17 @@ int host_socket(const struct host *host, int domain, int type, int protocol);
 
 /**
  * Returns such a socket, bound to a port on every address, of both families if the kernel has IPv6.
- * Several `shared` sockets can have one port, but not together with one that is not shared.
+ * Several `shared` sockets can have one port, but not together with one that is not shared. If the
+ * host has siblings, a shared socket is bound to no interface.
  */
 int host_bind(const struct host *host, int type, uint16_t port, bool shared);
+
+/**
+ * Lets a listening socket of an --iface port answer by any route, or again only by its interface.
+ * Either way it takes connections only from the interfaces that we serve.
+ */
+void host_follow_routes(const struct control *control, const struct host *host, int fd,
+			bool follow);
 
 /** Makes a socket discard all that it would receive. Returns fd, even a negative one. */
 int host_discard(int fd);

@@ -102,6 +102,7 @@ iface_hosts_follow(struct iface_hosts *hosts, struct control *control, const str
 			continue;
 		each->host.port = __builtin_ctz(link->ports);
 		each->host.main_for = link->top_of;
+		each->host.has_siblings = links->links.count > 1;
 		each->host.up = link->state.up;
 		memcpy(each->host.name, link->state.name, sizeof(each->host.name));
 	}

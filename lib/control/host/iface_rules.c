@@ -24,7 +24,8 @@ learn(struct table *addresses, const struct ip_prefix *prefix, uint16_t port)
 		  &ignored);
 }
 
-/* An address that is given to an --iface port without a VLAN is like the kernel's: on every VLAN.
+/*
+ * An address that is given to an --iface port without a VLAN is like the kernel's: on every VLAN.
  */
 static void
 widen_configured(struct rules *rules)

@@ -5,7 +5,8 @@
 #include "control/host/links.h"
 #include "reflect/rules.h"
 
-/** Replaces the learned addresses. Those that do not fit are left out, and never cause a failure.
+/**
+ * Replaces the learned addresses. Those that do not fit are left out, and never cause a failure.
  */
 void iface_rules_fill_addresses(struct rules *rules, const struct links *links);
 

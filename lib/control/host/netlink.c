@@ -205,7 +205,8 @@ on_link(const struct nlmsghdr *header, void *argument)
 			 mnl_attr_get_str(attributes.of[IFLA_IFNAME]));
 	if (state->framing == FRAMING_ETHERNET)
 		read_mac(attributes.of[IFLA_ADDRESS], state->mac);
-	/* For other kinds this is a peer, and in another namespace the number means nothing here.
+	/*
+	 * For other kinds this is a peer, and in another namespace the number means nothing here.
 	 */
 	if ((state->kind == LINK_VLAN || state->kind == LINK_MACVLAN) &&
 	    attributes.of[IFLA_LINK_NETNSID] == NULL)

@@ -53,8 +53,10 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 				.port = spec->dst_port,
 				.tos = config.tos,
 				.reply_tos = config.reply_tos,
-				/* A port does not say whose frames it missed, and ICMP errors go to
-				   the host. */
+				/*
+				 * A port does not say whose frames it missed, and ICMP errors go to
+				 * the host.
+				 */
 				.dropped_by_this_host = SENDER_REPORT_UNKNOWN,
 				.errors = SENDER_REPORT_UNKNOWN,
 			},

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Keeps a TWAMP-Control socket on each host interface for each `listen ... twamp-control`. */
+#include <fcntl.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -66,8 +67,7 @@ close_socket(struct twamp *twamp, struct control_socket *socket)
 {
 	if (socket->listener != NULL)
 		twamp_server_unlisten(twamp->server, socket->listener);
-	if (socket->fd >= 0)
-		close(socket->fd);
+	close(socket->fd);
 	LIST_REMOVE(socket, entry);
 	free(socket);
 }
@@ -79,6 +79,20 @@ is_wanted(const struct control *control, const struct control_socket *socket)
 
 	return host_by_serial(control, socket->host) != NULL &&
 	       table_find(&control->config->rules.tables[RULES_LISTENERS], &listener) != NULL;
+}
+
+/* The server closes the descriptor that it is given, so it gets a copy. */
+static void
+hand_over(struct twamp *twamp, struct control_socket *socket)
+{
+	const int copy = fcntl(socket->fd, F_DUPFD_CLOEXEC, 0);
+	struct cause cause = {"no descriptor is left for TWAMP-Control"};
+
+	socket->handed_over = true;
+	if (copy >= 0)
+		socket->listener = twamp_server_listen(twamp->server, copy, socket->host, &cause);
+	if (socket->listener == NULL)
+		log_warning("%s", cause.text);
 }
 
 static void
@@ -96,13 +110,12 @@ settle(struct control *control)
 		next = LIST_NEXT(socket, entry);
 		if (!is_wanted(control, socket)) {
 			close_socket(twamp, socket);
-		} else if (socket->fd >= 0) {
-			socket->listener = twamp_server_listen(twamp->server, socket->fd,
-							       socket->host, &cause);
-			socket->fd = -1;
-			if (socket->listener == NULL)
-				log_warning("%s", cause.text);
+			continue;
 		}
+		host_follow_routes(control, host_by_serial(control, socket->host), socket->fd,
+				   control->config->rules.reply_path == REPLY_PATH_ROUTE);
+		if (!socket->handed_over)
+			hand_over(twamp, socket);
 	}
 	if (twamp->server != NULL)
 		twamp_server_configure(twamp->server, &twamp_config_of(control->config)->server,

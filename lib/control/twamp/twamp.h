@@ -22,8 +22,9 @@ struct control_socket {
 	LIST_ENTRY(control_socket) entry;
 	uint64_t host;
 	uint16_t port;
-	int fd;                          /* -1 once the server owns it */
-	struct twamp_listener *listener; /* set once the server owns the socket */
+	int fd;
+	bool handed_over;
+	struct twamp_listener *listener; /* set if the server has taken a copy of the socket */
 };
 
 /** A UDP port that is reserved for a session, from its Request-TW-Session until it ends. */

@@ -94,7 +94,8 @@ follow_next_hop(struct worker *worker, struct sender_run *run)
 	}
 	if (hop != NULL && hop->reachable)
 		memcpy(envelope->dst_mac, hop->mac, MAC_LEN);
-	/* A neighbour that was known and has gone silent is loss to measure, not a reason to stop.
+	/*
+	 * A neighbour that was known and has gone silent is loss to measure, not a reason to stop.
 	 */
 	if (hop != NULL && run->route != ROUTE_KNOWN)
 		run->route = hop->reachable ? ROUTE_KNOWN : ROUTE_UNREACHABLE;
@@ -128,7 +129,7 @@ follow_steps(const struct worker *worker, struct sender_run *run)
 	run->utc_offset_ns = worker->arrival.scale.utc_offset_ns;
 }
 
-/* T1, in steady time, of a probe that is written now and is the heap's first. */
+/* Returns T1, in steady time, for a probe of the session that is due first. */
 static int64_t
 choose_departure(const struct sender_run *run, const struct probe_batch *batch, int64_t now_ns)
 {
@@ -182,7 +183,7 @@ probe_departed(struct worker *worker, const struct awaited *probe, int64_t left_
 			utc_ns);
 }
 
-/* Asks the NIC when the first probe leaves. An engine takes only one better T1, so it must wait. */
+/* Asks the NIC to note when the first probe leaves. Its T1 is then corrected only by that. */
 static bool
 latch_first(struct worker *worker, struct sender_run *run, const struct probe_batch *batch)
 {
@@ -198,7 +199,8 @@ latch_first(struct worker *worker, struct sender_run *run, const struct probe_ba
 static void
 transmit(struct worker *worker, struct sender_run *run, struct probe_batch *batch)
 {
-	/* Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
+	/*
+	 * Unless scheduled, the T1 in each packet is early by the time that writing the rest took.
 	 */
 	int64_t handed_ns = timed_software_departure(worker, run->queue);
 	bool latched = latch_first(worker, run, batch);

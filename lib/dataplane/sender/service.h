@@ -57,10 +57,10 @@ struct sender_service {
 	struct sender_run *runs[MAX_SENDER_RUNS];
 };
 
-/** For the control lcore, which then hands it to the worker. Returns NULL without memory. */
+/** Makes a worker's service, on the control lcore. Returns NULL without memory. */
 struct sender_service *sender_service_create(struct worker *worker);
 
-/** For the control lcore. Returns NULL without memory. */
+/** Makes a run, on the control lcore. Returns NULL without memory. */
 struct sender_run *sender_run_create(const struct sender_setup *setup,
 				     struct sender_service *service);
 void sender_run_destroy(struct sender_run *run);
@@ -71,14 +71,14 @@ sender_run_engine(const struct sender_run *run, size_t session)
 	return (struct sender *)(run->engines + session * run->stride);
 }
 
-/** Sessions take turns, spread over one interval. */
+/** Returns a session's offset in the schedule. Sessions are spread over one interval. */
 static inline int64_t
 sender_run_stagger(const struct sender_run *run, size_t session)
 {
 	return (__int128)run->setup.config.interval * session / run->setup.sessions;
 }
 
-/* For dataplane_call(), with the run as the argument. */
+/* These are for dataplane_call(), with the run as the argument. */
 void sender_run_attach(struct worker *worker, void *argument);
 void sender_run_finish(struct worker *worker, void *argument); /* closing probes may follow */
 void sender_run_stop(struct worker *worker, void *argument);

@@ -41,7 +41,8 @@ capture_exchange(void)
 
 Test(tshark, decodes_with_good_checksums, .fini = link_free)
 {
-	/* DATA, INIT, INIT ACK, SACK, SHUTDOWN and its ACK, the cookie's two, ECNE, CWR, COMPLETE.
+	/*
+	 * DATA, INIT, INIT ACK, SACK, SHUTDOWN and its ACK, the cookie's two, ECNE, CWR, COMPLETE.
 	 */
 	const unsigned int expected_types = 0x7d8f;
 	unsigned int types = 0, good = 0;

@@ -103,15 +103,19 @@ count_fates(const struct scenario *scenario, const struct truth *truth)
 	     probe < truth->probes + truth->probe_count; probe++) {
 		const bool missed = probe->delivered == 0;
 
-		/* A copy's number, if its reply is lost, is just what a lost reply leaves behind.
+		/*
+		 * A copy's number, if its reply is lost, is just what a lost reply leaves behind.
 		 */
 		if (probe->arrivals > 1 && probe->delivered < probe->numbered)
 			fates.look_like[REVERSE] += probe->arrivals - 1;
-		/* A probe that changed places, and whose reply is lost, leaves no number in its
-		 * own. */
+		/*
+		 * A probe that changed places, and whose reply is lost, leaves no number in its
+		 * own.
+		 */
 		if (missed && probe->numbered > 0 && probe->out_of_place)
 			fates.look_like[FORWARD]++;
-		/* The reflector's counters do not say whether it refused a probe or a copy of one.
+		/*
+		 * The reflector's counters do not say whether it refused a probe or a copy of one.
 		 */
 		if (probe->arrivals > 1 && probe->numbered < probe->arrivals)
 			fates.look_refused += probe->arrivals - 1;
