@@ -12,6 +12,12 @@ struct identity {
 	uint16_t ssid[2]; /* as each mode would read it: unauthenticated, authenticated */
 };
 
+static bool
+has_zero_checksum_in_ipv6(const struct frame *frame)
+{
+	return frame->ether_type == ETHER_TYPE_IPV6 && load16(frame->l4 + UDP_CHECKSUM) == 0;
+}
+
 static enum drop
 check_datagram(struct request *request)
 {
@@ -27,7 +33,8 @@ check_datagram(struct request *request)
 
 	if (udp_length > frame->l4_length || udp_length < UDP_HEADER_LEN)
 		return DROP_TRUNCATED;
-	if (!request->checksums_verified &&
+	/* A zero checksum is judged once the peer is known. */
+	if (!request->checksums_verified && !has_zero_checksum_in_ipv6(frame) &&
 	    (!frame_ip_checksum_ok(frame) ||
 	     !frame_udp_checksum_ok(frame, port->partial_checksums)))
 		return DROP_BAD_CHECKSUM;
@@ -178,6 +185,16 @@ choose_policy(struct request *request)
 	return drop;
 }
 
+/* RFC 6935, section 5. NICs disagree on whether a zero is good, so their verdict is not used. */
+static enum drop
+check_zero_checksum(const struct request *request)
+{
+	return has_zero_checksum_in_ipv6(&request->frame) &&
+			       !request->policy->settings->zero_checksum
+		       ? DROP_ZERO_CHECKSUM
+		       : DROP_NONE;
+}
+
 static enum drop
 verify_base(struct request *request)
 {
@@ -267,8 +284,9 @@ admit_negotiated(struct request *request)
 	request->ssid = request->negotiated->serial;
 	request->kind = LISTENER_TWAMP_TEST;
 	request->base_key = NULL;
-	return request->policy->settings->access != ACCESS_ALLOW ? DROP_DENIED
-								 : negotiated_open(request);
+	if (request->policy->settings->access != ACCESS_ALLOW)
+		return DROP_DENIED;
+	return check_zero_checksum(request) ?: negotiated_open(request);
 }
 
 static enum drop
@@ -279,7 +297,7 @@ authorise(struct request *request)
 		return admit_negotiated(request);
 	if (request->kind == LISTENER_TWAMP_TEST)
 		return DROP_NOT_NEGOTIATED;
-	return choose_policy(request) ?: verify_base(request);
+	return choose_policy(request) ?: check_zero_checksum(request) ?: verify_base(request);
 }
 
 enum drop

@@ -11,6 +11,7 @@
 	X(DROP_TOO_LONG,        "too_long",        "larger than the port's MTU") \
 	X(DROP_FRAGMENT,        "fragment",        "a fragmented packet that could not be put together") \
 	X(DROP_BAD_CHECKSUM,    "bad_checksum",    "a wrong IP or UDP checksum") \
+	X(DROP_ZERO_CHECKSUM,   "zero_checksum",   "IPv6 with a UDP checksum of 0, and the peer has zero-checksum drop") \
 	X(DROP_BAD_SOURCE,      "bad_source",      "from a group, broadcast, loopback, unspecified or own address, or port 0") \
 	X(DROP_NOT_OURS,        "not_ours",        "for an address or VLAN that the port does not have") \
 	X(DROP_LOOP,            "loop",            "a reflection of our own reply") \

@@ -76,6 +76,7 @@ struct settings {
 	uint8_t location;
 	int64_t multicast_spread_ns;
 	uint32_t twamp_modes;
+	uint8_t zero_checksum; /* IPv6 requests may have a UDP checksum of 0 (RFC 6935) */
 };
 
 extern const struct settings default_settings;

@@ -42,6 +42,7 @@ mode_of(const struct policy *policy)
 	return (settings->stateless ? SESSION_STATELESS : 0) |
 	       (settings->timestamp == TIMESTAMP_CHOICE_NTP ? SESSION_FORCE_NTP : 0) |
 	       (settings->timestamp == TIMESTAMP_CHOICE_PTP ? SESSION_FORCE_PTP : 0) |
+	       (settings->zero_checksum ? SESSION_ZERO_CHECKSUM : 0) |
 	       (policed ? SESSION_MARKS_POLICED : 0) |
 	       (price_is_limit(policy->price) ? SESSION_RATE_LIMITED : 0) |
 	       (policy->auth[0] != NULL ? SESSION_AUTHENTICATED : 0) |

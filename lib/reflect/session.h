@@ -77,7 +77,8 @@ enum session_mode {
 	SESSION_NOT_STAMP = 1 << 7,
 	SESSION_REPORTS_TOS = 1 << 8, /* in the S-DSCP-ECN field of RFC 7750 */
 	SESSION_TLVS_KEYED = 1 << 9,
-	SESSION_QUEUED = 1 << 10, /* replies are waiting, so later ones must queue */
+	SESSION_QUEUED = 1 << 10,        /* replies are waiting, so later ones must queue */
+	SESSION_ZERO_CHECKSUM = 1 << 11, /* it is allowed in IPv6 too */
 };
 
 #define SESSION_POLICY_BITS 24

@@ -174,10 +174,21 @@ def test_checksums(net, version, path):
     assert wire.exchange(partial).tos == 4
     absent = dataclasses.replace(good, udp_checksum=0)
     if version == 6:
-        assert wire.dropped(absent) == "bad_checksum"
+        assert wire.dropped(absent) == "zero_checksum"
+        wire.reflector.do("peer set 2001:db8::1/128 zero-checksum allow")
+        for _ in range(2):  # the second may take the fast path
+            assert wire.exchange(absent).tos == 4
+        assert wire.dropped(bytes(good)[:-1] + b"\x01") == "bad_checksum"
+        assert wire.dropped(dataclasses.replace(absent, src="2001:db8::3")) == "zero_checksum"
     else:
         assert wire.exchange(absent).tos == 4
         assert wire.dropped(bytes(good)[:22] + b"\x01" + bytes(good)[23:]) == "bad_checksum"
+
+
+def test_a_dropped_zero_checksum_is_logged_with_its_cure(net):
+    wire = Wire(net)
+    wire.send(Frame(stamp(), 6, udp_checksum=0))
+    wire.reflector.process.wait_for_output("2001:db8::1; 'peer set PREFIX zero-checksum allow'")
 
 
 def test_refusals_have_names(net):

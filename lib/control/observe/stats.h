@@ -10,6 +10,7 @@ struct totals {
 	uint64_t sessions;
 	uint64_t capacity; /* of the session tables */
 	struct ip_addr last_conflict;
+	struct ip_addr last_zero_checksum;
 };
 
 /**

@@ -277,5 +277,7 @@ const struct param settings_options[] = {
 	{"twamp-modes", &param_twamp_modes, FIELD(twamp_modes),
 	 "any, or the security modes that TWAMP-Control offers", .greatest = TWAMP_MODES_SECURITY,
 	 .choices = "any|open|authenticated|encrypted|mixed"},
+	{"zero-checksum", &param_choice, FIELD(zero_checksum),
+	 "IPv6 requests with a UDP checksum of 0", .choices = "drop|allow"},
 	{0},
 };

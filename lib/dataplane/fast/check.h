@@ -199,7 +199,7 @@ sum_tails(struct burst *burst)
 		group->common_sum += vector_load(&sums[group->first]);
 }
 
-/* Returns the packets that frame_udp_checksum_ok() would accept. */
+/* Returns the packets whose UDP checksum reflect_admit() would accept. */
 static __rte_always_inline lane_mask
 check_udp(const struct burst *burst, struct group *group)
 {
@@ -213,7 +213,8 @@ check_udp(const struct burst *burst, struct group *group)
 	if (likely(mask_to_set(right & ~absent) == ALL_LANES))
 		return right;
 	group->common_sum += vector_when(deduced, UINT16_MAX - sum);
-	return (absent & ~mask_from_set(group->v6)) |
+	return (absent &
+		(~mask_from_set(group->v6) | vector_test(group->mode, SESSION_ZERO_CHECKSUM))) |
 	       (~absent & (right | deduced | find_partial(burst, group)));
 }
 

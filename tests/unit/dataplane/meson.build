@@ -1,4 +1,5 @@
 unit_suites += {'dataplane': [
     files('amplification.c', 'buffers.c', 'equivalence.c', 'groups.c', 'mix.c', 'mixed.c',
-          'plans.c', 'scheduling.c', 'start.c', 'structures.c', 'traffic.c', 'twins.c'),
+          'plans.c', 'routers.c', 'scheduling.c', 'start.c', 'structures.c', 'traffic.c',
+          'twins.c'),
     [rig_dep]]}
