@@ -120,6 +120,7 @@ assign_queues(struct dataplane *dataplane, struct port *port, unsigned int candi
 					     MIN(port->max_queues, wanted ?: UINT16_MAX), chosen);
 	unsigned int queues = port->every_queue && used > 0 ? port->max_queues : used;
 
+	port->worker_count = used;
 	for (unsigned int id = 0; id < queues; id++) {
 		struct worker *worker = dataplane->workers[chosen[id % used]];
 

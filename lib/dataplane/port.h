@@ -63,7 +63,8 @@ struct port {
 	bool partial_checksums;
 	bool reassembles; /* the kernel puts fragments together before we see them */
 	bool tx_checksum_offload;
-	struct rte_mempool *pool;
+	uint16_t pool_count;
+	struct rte_mempool *pool;   /* the first of `pools`, which all have the same layout */
 	struct rte_ring *from_host; /* frames to send for the host interface; NULL if shared */
 
 	/*
@@ -77,6 +78,7 @@ struct port {
 	char name[RTE_ETH_NAME_MAX_LEN];
 	const char *driver;
 	uint16_t max_queues;
+	uint16_t worker_count; /* its queues are dealt to them in turn */
 	uint8_t mac[MAC_LEN];
 	bool started;
 	bool every_queue; /* traffic comes on all max_queues, however few workers there are */
@@ -87,7 +89,15 @@ struct port {
 	uint64_t tx_offloads;
 	uint64_t rss_types;
 	struct port_state state;
+	struct rte_mempool *pools[RTE_MAX_LCORE];
 };
+
+/** Returns the pool of a queue's mbufs. */
+static inline struct rte_mempool *
+port_pool(const struct port *port, uint16_t queue)
+{
+	return port->pool_count > 1 ? port->pools[queue % port->pool_count] : port->pool;
+}
 
 /**
  * Returns the port's time mapping, or NULL. It is valid until the worker's next quiescent state.

@@ -111,7 +111,7 @@ start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cau
 		return -ENOMEM;
 	for (uint16_t queue = 0; queue < setup->queues && rc == 0; queue++)
 		rc = rte_eth_rx_queue_setup(port->id, queue, port->rx_ring, port->pool->socket_id,
-					    NULL, port->pool)
+					    NULL, port_pool(port, queue))
 			     ?: rte_eth_tx_queue_setup(port->id, queue, port->tx_ring,
 						       port->pool->socket_id, NULL);
 	if (rc != 0)

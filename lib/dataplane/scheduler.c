@@ -143,7 +143,7 @@ static struct rte_mbuf *
 copy_frame(const struct held *held)
 {
 	const struct rte_mbuf *original = held->mbuf;
-	struct rte_mbuf *copy = rte_pktmbuf_alloc(held->queue->port->pool);
+	struct rte_mbuf *copy = rte_pktmbuf_alloc(port_pool(held->queue->port, held->queue->id));
 
 	if (copy != NULL) {
 		copy->data_len = original->data_len;

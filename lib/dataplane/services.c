@@ -43,7 +43,7 @@ services_receive(struct worker *worker, const struct queue *queue, struct rte_mb
 struct rte_mbuf *
 services_allocate(const struct queue *queue, uint8_t **l4)
 {
-	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(queue->port->pool);
+	struct rte_mbuf *mbuf = rte_pktmbuf_alloc(port_pool(queue->port, queue->id));
 
 	/* The headers go in the headroom. */
 	if (mbuf != NULL)

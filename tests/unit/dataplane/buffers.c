@@ -3,6 +3,7 @@
 #include <criterion/criterion.h>
 #include <sys/mman.h>
 
+#include "dataplane/nic/buffers.h"
 #include "support/rig.h"
 
 #define PAGE 4096
@@ -76,4 +77,27 @@ Test(buffers, a_frame_near_the_end_of_our_own_takes_the_plain_path)
 	cr_assert_eq(rig->worker->counters.events[EVENT_FAST_PATH],
 		     SPARES - FAST_PATH_OVERREACH - 1);
 	rig_destroy(rig);
+}
+
+/* Linux's ixgbe gives the NIC the whole kilobytes that follow AF_XDP's 256 octets of headroom. */
+Test(buffers, an_82599_in_zero_copy_mode_has_room_for_a_whole_frame)
+{
+	const uint16_t mtus[] = {1500, 1756, 2100, 2600, 2856};
+
+	rig_port();
+	for (size_t i = 0; i < ARRAY_SIZE(mtus); i++) {
+		struct port port = {.id = 1, .setup = {.mtu = mtus[i], .shared = true}};
+		struct cause cause;
+
+		port.setup.profile.pool.memory = POOL_MEMORY_UMEM;
+		cr_assert_eq(port_make_buffers(&port, &cause), 0, "%s", cause.text);
+
+		const struct rte_mempool *pool = port.pool;
+		const size_t room = rte_pktmbuf_data_room_size(port.pool) - RTE_PKTMBUF_HEADROOM;
+
+		/* A frame has an Ethernet header, two tags and a CRC too. */
+		cr_assert_geq((room - 256) / 1024 * 1024, mtus[i] + 26U, "MTU %u", mtus[i]);
+		cr_assert_leq(pool->header_size + pool->elt_size + pool->trailer_size, PAGE);
+		port_free(&port);
+	}
 }
