@@ -6,18 +6,24 @@
 #include <bpf/libbpf.h>
 #include <dirent.h>
 #include <linux/ethtool.h>
-#include <linux/if_link.h>
 #include <linux/sockios.h>
 #include <rte_dev.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "control/host/xdp/attachment.h"
 #include "control/host/xdp/maps.h"
+#include "control/host/xdp/stripping.h"
+#include "dataplane/nic/buffers.h"
 #include "steer_object.h"
 
-/* The kernel pins each queue's view of the buffer pool, which is about this large. */
-#define PINNED_BYTES_PER_QUEUE ((size_t)64 << 20)
+/*
+ * Each socket pins the whole of its queue's pool. A pool has about this much for each of its
+ * queues, and this much besides.
+ */
+#define POOL_BYTES_PER_QUEUE ((size_t)25 << 20)
+#define POOL_SPARE_BYTES ((size_t)46 << 20)
 
 _Static_assert(XDP_MAX_MACS == MAX_PORT_MACS, "the map holds all of a port's");
 
@@ -29,9 +35,8 @@ __asm__(".pushsection .rodata\n.balign 8\nsteer_object: .incbin \"" STEER_OBJECT
 	"\"\nsteer_object_end:\n.popsection");
 
 struct af_xdp {
-	int ifindex;
+	struct attachment attachment;
 	int object;      /* the program as a file, for the driver to load */
-	int link;        /* -1 until adopted */
 	int addresses;   /* the driver's descriptor of that map */
 	uint64_t *ports; /* that map, in our memory */
 	unsigned int queues;
@@ -57,16 +62,9 @@ count_queues(const char *name)
 	return channels.rx_count == 0 ? channels.combined_count : 0;
 }
 
+/* Only attaching the program shows whether the interface can run it. It takes no packets yet. */
 static int
-link_program(int program, int ifindex)
-{
-	LIBBPF_OPTS(bpf_link_create_opts, options, .flags = XDP_FLAGS_DRV_MODE);
-
-	return bpf_link_create(program, ifindex, BPF_XDP, &options);
-}
-
-static int
-try_program(const struct host *host, struct cause *reason)
+attach_program(struct af_xdp *af_xdp, const struct host *host, struct cause *reason)
 {
 	struct bpf_object *object =
 		bpf_object__open_mem(steer_object, steer_object_end - steer_object, NULL);
@@ -77,23 +75,24 @@ try_program(const struct host *host, struct cause *reason)
 			reason,
 			"the kernel refuses the XDP program (%s); that needs Linux 5.18, CAP_BPF and, on older kernels, CAP_PERFMON",
 			strerror(-rc));
-	} else if ((rc = link_program(bpf_program__fd(bpf_object__next_program(object, NULL)),
-				      host->ifindex)) >= 0) {
-		close(rc);
-	} else if (rc == -EBUSY || rc == -EEXIST) {
-		cause_write(reason, "it already has an XDP program");
 	} else {
-		cause_write(reason, "its driver cannot run XDP as it is set up (%s)",
-			    strerror(-rc));
+		rc = attachment_open(&af_xdp->attachment, host->ifindex,
+				     bpf_program__fd(bpf_object__next_program(object, NULL)));
+		if (rc == -EBUSY || rc == -EEXIST)
+			cause_write(reason, "it already has an XDP program");
+		else if (rc < 0)
+			cause_write(reason, "its driver cannot run XDP as it is set up (%s)",
+				    strerror(-rc));
 	}
 	bpf_object__close(object);
-	return MIN(rc, 0);
+	return rc;
 }
 
 static int
 try_sockets(unsigned int queues, struct cause *reason)
 {
-	size_t size = queues * PINNED_BYTES_PER_QUEUE;
+	size_t size =
+		queues * (MIN(queues, QUEUES_PER_UMEM) * POOL_BYTES_PER_QUEUE + POOL_SPARE_BYTES);
 	int fd = socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
@@ -114,8 +113,7 @@ try_sockets(unsigned int queues, struct cause *reason)
 }
 
 static int
-check_possible(const struct host *host, const struct link_state *link, unsigned int queues,
-	       struct cause *reason)
+check_possible(const struct link_state *link, unsigned int queues, struct cause *reason)
 {
 	if (link->mtu > AF_XDP_GREATEST_MTU)
 		return cause_set(reason, ERANGE, "its MTU is over %d", AF_XDP_GREATEST_MTU);
@@ -128,7 +126,36 @@ check_possible(const struct host *host, const struct link_state *link, unsigned 
 				 "it has over %d queues; 'ethtool -L' can lower that",
 				 XDP_MAX_QUEUES);
 	libbpf_set_print(NULL);
-	return try_sockets(queues, reason) ?: try_program(host, reason);
+	return try_sockets(queues, reason);
+}
+
+static bool
+kernel_has_busy_polling(void)
+{
+	int fd = socket(AF_XDP, SOCK_RAW | SOCK_CLOEXEC, 0);
+	bool has = fd >= 0 &&
+		   setsockopt(fd, SOL_SOCKET, SO_PREFER_BUSY_POLL, &(int){1}, sizeof(int)) == 0;
+
+	if (fd >= 0)
+		close(fd);
+	return has;
+}
+
+/*
+ * Returns the driver's arguments for copying and for busy polling.
+ *
+ * With busy polling, each poll of an empty queue is a system call that runs the NIC's receive code.
+ * That helps a worker with one queue, but a worker with many would keep each waiting for the rest.
+ * Without it, a NIC in zero-copy mode can ask to be woken, and the driver then blocks for up to a
+ * second. In copy mode that never happens.
+ */
+static const char *
+choose_mode(unsigned int queues)
+{
+	/* A NIC cannot write straight into an mbuf that lies across two small pages. */
+	if (rte_eal_has_hugepages() && kernel_has_busy_polling())
+		return "force_copy=0";
+	return queues > rte_lcore_count() - 1 ? "force_copy=1,busy_budget=0" : "force_copy=1";
 }
 
 static int
@@ -142,10 +169,9 @@ plug(struct af_xdp *af_xdp, const struct host *host, unsigned int queues, uint16
 	if (af_xdp->object < 0 || write(af_xdp->object, steer_object, size) != size)
 		return cause_set(reason, EIO, "the XDP program cannot be handed to the driver: %m");
 	snprintf(name, sizeof(name), "net_af_xdp_if%d", host->ifindex);
-	/* A NIC cannot write straight into an mbuf that lies across two small pages. */
 	snprintf(arguments, sizeof(arguments),
-		 "iface=%s,queue_count=%u,xdp_prog=/proc/self/fd/%d,force_copy=%d", host->name,
-		 queues, af_xdp->object, !rte_eal_has_hugepages());
+		 "iface=%s,queue_count=%u,xdp_prog=/proc/self/fd/%d,%s", host->name, queues,
+		 af_xdp->object, choose_mode(queues));
 	if (rte_eal_hotplug_add("vdev", name, arguments) < 0 ||
 	    rte_eth_dev_get_port_by_name(name, port) < 0)
 		return cause_set(reason, ENODEV,
@@ -159,7 +185,7 @@ af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *
 {
 	unsigned int queues = count_queues(host->name);
 
-	if (check_possible(host, link, queues, reason) < 0)
+	if (check_possible(link, queues, reason) < 0)
 		return NULL;
 
 	struct af_xdp *af_xdp = malloc(sizeof(*af_xdp));
@@ -168,9 +194,8 @@ af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *
 		cause_write(reason, "out of memory");
 		return NULL;
 	}
-	*af_xdp = (struct af_xdp){.ifindex = host->ifindex,
+	*af_xdp = (struct af_xdp){.attachment.link = -1,
 				  .object = -1,
-				  .link = -1,
 				  .addresses = -1,
 				  .steered_type = *rules_table_type(RULES_HOST_ADDRESSES),
 				  .steered.type = &af_xdp->steered_type};
@@ -178,18 +203,21 @@ af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *
 	/* A buffer takes a whole page anyway, so leave room for the MTU to rise. */
 	*buffer_mtu = AF_XDP_GREATEST_MTU + XDP_PACKET_HEADROOM;
 	af_xdp->queues = queues;
-	if (plug(af_xdp, host, queues, port, reason) == 0)
+	if (attach_program(af_xdp, host, reason) == 0 &&
+	    plug(af_xdp, host, queues, port, reason) == 0) {
+		stripping_warn(host->name);
 		return af_xdp;
+	}
 	af_xdp_detach(af_xdp);
 	return NULL;
 }
 
 /*
- * The driver does not say which descriptors it holds, and opening by ID needs CAP_SYS_ADMIN. Both
- * kinds of information start with a type and the ID.
+ * The driver does not say which descriptors it holds, and opening by ID needs CAP_SYS_ADMIN. A
+ * map's information starts with a type and the ID.
  */
 static int
-find_descriptor(const char *kind, uint32_t id)
+find_map_descriptor(uint32_t id)
 {
 	DIR *descriptors = opendir("/proc/self/fd");
 	int found = -ENOENT;
@@ -201,7 +229,7 @@ find_descriptor(const char *kind, uint32_t id)
 		int fd = strtol(entry->d_name, NULL, 10);
 
 		if (readlinkat(dirfd(descriptors), entry->d_name, target, sizeof(target) - 1) > 0 &&
-		    strcmp(target, kind) == 0 &&
+		    strcmp(target, "anon_inode:bpf-map") == 0 &&
 		    bpf_obj_get_info_by_fd(fd, type_and_id, &size) == 0 && type_and_id[1] == id)
 			found = fd;
 	}
@@ -218,7 +246,7 @@ find_map(int program, const char *name)
 
 	bpf_obj_get_info_by_fd(program, &program_info, &(uint32_t){sizeof(program_info)});
 	for (size_t i = 0; i < MAX_MAPS && ids[i] != 0; i++) {
-		int fd = find_descriptor("anon_inode:bpf-map", ids[i]);
+		int fd = find_map_descriptor(ids[i]);
 		struct bpf_map_info info = {0};
 
 		if (bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){sizeof(info)}) == 0 &&
@@ -228,19 +256,10 @@ find_map(int program, const char *name)
 	return -ENOENT;
 }
 
-/* The driver attaches by netlink, which outlives the process. A BPF link does not. */
 int
 af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause)
 {
-	uint32_t id = 0;
-	int program = bpf_xdp_query_id(af_xdp->ifindex, 0, &id)
-			      ?: find_descriptor("anon_inode:bpf-prog", id);
-
-	af_xdp->link = program < 0 ? program : bpf_xdp_detach(af_xdp->ifindex, 0, NULL) ?: link_program(program, af_xdp->ifindex);
-	if (af_xdp->link < 0)
-		return cause_set(cause, EIO, "cannot take over the XDP program: %s",
-				 strerror(-af_xdp->link));
-
+	const int program = af_xdp->attachment.program;
 	void *ports = mmap(NULL, PORTS_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED,
 			   find_map(program, "ports"), 0);
 
@@ -335,8 +354,7 @@ af_xdp_detach(struct af_xdp *af_xdp)
 		return;
 	if (af_xdp->ports != NULL)
 		munmap(af_xdp->ports, PORTS_BYTES);
-	if (af_xdp->link >= 0)
-		close(af_xdp->link);
+	attachment_close(&af_xdp->attachment);
 	if (af_xdp->object >= 0)
 		close(af_xdp->object);
 	table_clear(&af_xdp->steered);

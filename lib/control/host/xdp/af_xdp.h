@@ -16,7 +16,7 @@ struct af_xdp;
 struct af_xdp *af_xdp_attach(const struct host *host, const struct link_state *link, uint16_t *port,
 			     uint16_t *buffer_mtu, struct cause *reason);
 
-/** Once the port runs: ties the program's life to the process's, so that SIGKILL removes it too. */
+/** Once the port runs: finds the maps of the program that the driver has loaded. */
 int af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause);
 
 /** Has the program take what the rules serve on this port, and nothing else. */
