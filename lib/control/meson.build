@@ -58,6 +58,7 @@ control_sources = files(
     'sender/status.c',
     'twamp/callbacks.c',
     'twamp/commands.c',
+    'twamp/servable.c',
     'twamp/server.c',
     'twamp/twamp.c',
     'twamp/users.c',

@@ -21,6 +21,7 @@
 	X(TWAMP_BAD_COMMAND,        "bad_command",        "unexpected or malformed commands") \
 	X(TWAMP_BAD_REQUEST,        "bad_request",        "sessions refused for an unsupported field") \
 	X(TWAMP_TYPE_P_REFUSED,     "type_p_refused",     "sessions refused for their Type-P or DSCP") \
+	X(TWAMP_UNSERVABLE,         "unservable",         "sessions refused because their test packets could not be answered") \
 	X(TWAMP_SESSION_LIMIT,      "session_limit",      "sessions refused at a limit") \
 	X(TWAMP_PORT_REFUSED,       "port_refused",       "sessions for which no test port was reserved") \
 	X(TWAMP_START_FAILED,       "start_failed",       "sessions that could not be started") \

@@ -65,6 +65,13 @@ struct twamp_host {
 	bool (*owns_address)(void *context, uint64_t tag, const struct ip_addr *address);
 
 	/**
+	 * Returns TWAMP_ACCEPT_OK if the session's test packets, with this much padding, could be
+	 * answered. Otherwise it returns the refusal and a cause. This callback may be NULL.
+	 */
+	enum twamp_accept (*check_session)(void *context, const struct twamp_session *session,
+					   uint32_t padding, struct cause *cause);
+
+	/**
 	 * Reserves a UDP port for a session. On entry receiver_port is the port that the client
 	 * asked for, or 0, and the host may replace it. Returns 0, or a negative errno to refuse
 	 * the session: -ENOTSUP gives Accept 3, -EACCES gives 1, and any other gives 5.

@@ -138,6 +138,24 @@ read_addresses(struct twamp_responder *responder, const struct twamp_request_ses
 	return true;
 }
 
+/* A client would take the silence of a granted session for loss on the path. */
+static enum twamp_accept
+check_with_host(struct twamp_responder *responder, const struct twamp_reservation *draft)
+{
+	const struct twamp_host *host = &responder->service->host;
+	struct cause cause;
+
+	if (host->check_session == NULL)
+		return TWAMP_ACCEPT_OK;
+
+	const enum twamp_accept accept =
+		host->check_session(host->context, &draft->session, draft->padding_length, &cause);
+
+	if (accept != TWAMP_ACCEPT_OK)
+		twamp_report(responder, TWAMP_UNSERVABLE, "session refused: %s", cause.text);
+	return accept;
+}
+
 /* A SID is four octets of our address, a timestamp and four random octets (RFC 4656, 3.5). */
 static void
 make_sid(const struct twamp_transport *transport, struct twamp_session *session)
@@ -177,6 +195,9 @@ twamp_request_handle(struct twamp_responder *responder, const struct twamp_reque
 		answer->accept = TWAMP_ACCEPT_UNSUPPORTED;
 		return;
 	}
+	answer->accept = check_with_host(responder, &draft);
+	if (answer->accept != TWAMP_ACCEPT_OK)
+		return;
 	make_sid(&responder->service->transport, session);
 	if (twamp_test_is_sealed(&session->test))
 		twamp_test_set_keys(&session->test, &responder->stream.keys, session->sid.bytes);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "control/twamp/servable.h"
 #include "control/twamp/users.h"
 
 static bool
@@ -41,6 +42,18 @@ find_user(void *context, const char *name, struct twamp_user *found)
 	found->passphrase = user->passphrase;
 	found->modes &= user->modes;
 	return true;
+}
+
+static enum twamp_accept
+check_session(void *context, const struct twamp_session *session, uint32_t padding,
+	      struct cause *cause)
+{
+	const struct host *host = host_by_serial(context, session->tag);
+
+	/* reserve_port() refuses a session whose interface has gone. */
+	return host == NULL ? TWAMP_ACCEPT_OK
+			    : twamp_check_servable(context, host->port, host->vlan, session,
+						   padding, cause);
 }
 
 /* Returns the first reservation that is not less than the key, or NULL. */
@@ -274,6 +287,7 @@ twamp_callbacks(struct control *control)
 		.admit = admit,
 		.find_user = find_user,
 		.owns_address = owns_address,
+		.check_session = check_session,
 		.reserve_port = reserve_port,
 		.release_port = release_port,
 		.start = start,

@@ -62,11 +62,12 @@ class Controller:
         made.bind((self.source, port))
         return made
 
-    def request(self, sender_port=0, port=0, sender=None, type_p=0, timeout=0):
+    def request(self, sender_port=0, port=0, sender=None, type_p=0, timeout=0, padding=30,
+                reflect=0):
         """Returns Accept and Port."""
-        self.send(struct.pack("!BB10xHH16s32xIQQI24x", 5, self.version, sender_port, port,
-                              packed(sender) if sender else b"", 30, ntp_now(),
-                              int(timeout * 2**32), type_p))
+        self.send(struct.pack("!BB10xHH16s32xIQQI2xH20x", 5, self.version, sender_port, port,
+                              packed(sender) if sender else b"", padding, ntp_now(),
+                              int(timeout * 2**32), type_p, reflect))
         return struct.unpack("!BxH44x", self.read(48))
 
     def start(self):

@@ -2,6 +2,7 @@
 /* Flow rules and multicast filters. */
 #include "control/ports/filters.h"
 #include "control/ports/profile_file.h"
+#include "control/twamp/servable.h"
 #include "simulation.h"
 
 TestSuite(filters, .init = sim_prepare, .fini = sim_finish);
@@ -175,4 +176,21 @@ Test(filters, a_shared_port_refuses_to_start_without_a_profile)
 	sim.shared = true;
 	cr_assert_eq(sim_start(), -ENOENT);
 	cr_assert_not_null(strstr(sim.cause.text, "cannot run without the profile of net_ring"));
+}
+
+Test(filters, a_steered_port_is_given_no_twamp_session_that_needs_fragments)
+{
+	static struct control control;
+	const struct twamp_session session = {.sender = ip_from_v4((uint8_t[]){192, 0, 2, 1}),
+					      .test.modes = TWAMP_MODE_OPEN};
+	const uint32_t most = 1500 - 20 - 8 - 14;
+
+	sim.profile.steering = STEERING_ON;
+	cr_assert_eq(sim_start(), 0);
+	control.config = sim.rig.config;
+	control.dataplane.ports[0] = *sim.rig.port;
+	control.dataplane.port_count = 1;
+	cr_assert_eq(twamp_check_servable(&control, 0, 0, &session, most, &sim.cause), 0);
+	cr_assert_eq(twamp_check_servable(&control, 0, 0, &session, most + 1, &sim.cause), 4);
+	cr_assert_not_null(strstr(sim.cause.text, "at most 1458 octets of padding"));
 }

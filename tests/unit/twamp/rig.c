@@ -163,8 +163,16 @@ void
 rig_init(struct rig *rig)
 {
 	struct twamp_settings settings = twamp_default_settings();
-	const struct twamp_host host = {rig,          admit, find_user, owns_address, reserve_port,
-					release_port, start, stop,      idle_ns,      log_line};
+	const struct twamp_host host = {.context = rig,
+					.admit = admit,
+					.find_user = find_user,
+					.owns_address = owns_address,
+					.reserve_port = reserve_port,
+					.release_port = release_port,
+					.start = start,
+					.stop = stop,
+					.idle_ns = idle_ns,
+					.log = log_line};
 	const struct twamp_transport transport = {rig,          steady_ns, utc_ns, fill_random,
 						  send_message, derive,    wake};
 
