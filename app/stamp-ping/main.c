@@ -9,6 +9,7 @@
 #include "crypto/secret.h"
 #include "csv.h"
 #include "html.h"
+#include "own_host.h"
 #include "ping.h"
 #include "sctp/mode.h"
 #include "text.h"
@@ -163,6 +164,7 @@ judge(const struct program *program)
 		 config->authenticated && config->key != NULL)
 		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
 		      stderr);
+	own_host_explain(&program->ping, &program->measured.results);
 	if (counters[ping_wants_replies(&program->ping) ? COUNT_RECEIVED : COUNT_SENT] == 0)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))

@@ -11,6 +11,7 @@ ping_sources = files(
     'option_rules.c',
     'option_table.c',
     'options.c',
+    'own_host.c',
     'ping.c',
     'ping_results.c',
     'route.c',
