@@ -20,7 +20,6 @@
 	X(xdp_missed) \
 	X(runs) X(twamp_server) X(timekeeping) \
 	X(show_ports) X(stats) X(advice) X(sessions) X(sender_metrics) X(metrics) X(top) X(capture) \
-	X(warnings) \
 	X(save) X(program) X(server) X(telemetry) \
 	X(privileges)
 /* clang-format on */

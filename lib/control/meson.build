@@ -41,7 +41,6 @@ control_sources = files(
     'observe/stats.c',
     'observe/telemetry.c',
     'observe/top.c',
-    'observe/warnings.c',
     'policy/globals.c',
     'policy/keys.c',
     'policy/listeners.c',

@@ -140,8 +140,6 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	enum drop drop = mbuf->nb_segs > 1 ? DROP_TOO_LONG : reflect_admit(request);
 
 	if (drop != DROP_NONE) {
-		if (drop == DROP_ZERO_CHECKSUM)
-			worker->last_zero_checksum = request->frame.envelope.src;
 		worker_drop(worker, mbuf, drop);
 		return;
 	}

@@ -44,7 +44,7 @@ routed_change_port(const struct worker *worker, const struct reply *reply,
 		return DROP_NO_ROUTE;
 	/* A single reply in fragments is copied piece by piece anyway. */
 	if (reply->fragment_mtu == 0 || reply->count > 1) {
-		struct rte_mbuf *copy = rte_pktmbuf_alloc(egress->port->pool);
+		struct rte_mbuf *copy = rte_pktmbuf_alloc(port_pool(egress->port, egress->id));
 
 		if (copy == NULL)
 			return DROP_NO_BUFFER;

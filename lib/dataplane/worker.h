@@ -126,8 +126,7 @@ struct worker {
 	uint64_t random;
 	int64_t host_buckets[HOST_CLASSES];
 	struct counters counters;
-	struct ip_addr last_conflict; /* this and the next are sources, for the log */
-	struct ip_addr last_zero_checksum;
+	struct ip_addr last_conflict; /* the source, for the control lcore's log */
 	struct awaited awaited;
 	struct outbox outbox;
 	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];

@@ -145,7 +145,7 @@ def test_frames_that_the_kernel_drops_are_counted_logged_and_cleared(net):
             child.send_signal(signal.SIGCONT)
         reflector.wait_for_stat("received", 2 * RX_RING)
     overflow(50)
-    reflector.process.wait_for_output("eth0 lost 100 frame(s)")
+    reflector.process.wait_for_output("port 0 lost 100 frame(s)")
     os.write(queues[0], bytes(Frame(stamp(0, bytes(3000)))))  # too long for a buffer
     assert reflector.stats()["rx_missed"] == metric(reflector, "stamp_port_rx_missed_total") == 101
     reflector.do("clear stats")

@@ -18,6 +18,7 @@ static const char *const cures[DROP_COUNT] = {
 	[DROP_TOO_LONG] = "raise the MTU, or send smaller probes",
 	[DROP_FRAGMENT] = "look for a filter that drops fragments, or send smaller probes",
 	[DROP_BAD_CHECKSUM] = "behind a virtual link, turn the sender's checksum offload off",
+	[DROP_ZERO_CHECKSUM] = "'peer set PREFIX zero-checksum allow' has them answered",
 	[DROP_BAD_SOURCE] = "send from another host's unicast address",
 	[DROP_NOT_OURS] = "if the address should be served, use 'port N address add'",
 	[DROP_OTHER_STATION] = "if they are for us, check the sender's ARP or neighbour entry",

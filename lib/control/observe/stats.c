@@ -1,11 +1,30 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/observe/stats.h"
 
+#include <inttypes.h>
+
+#include "base/log.h"
 #include "control/observe/exposition.h"
 #include "control/observe/port_status.h"
 #include "control/observe/telemetry.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
+
+/* The counters are checked for something to log at this interval, which limits the log's rate. */
+#define WATCH_INTERVAL_NS NS_PER_S
+
+struct watch {
+	struct event *timer;
+	uint64_t conflicts_logged;
+};
+
+extern const struct feature feature_stats;
+
+static struct watch *
+state_of(const struct control *control)
+{
+	return control_state(control, &feature_stats);
+}
 
 static void
 add_worker(struct worker *worker, void *argument)
@@ -18,8 +37,6 @@ add_worker(struct worker *worker, void *argument)
 	totals->capacity += worker->sessions.capacity;
 	if (worker->counters.events[EVENT_TRAINS_CONFLICTED] > 0)
 		totals->last_conflict = worker->last_conflict;
-	if (worker->counters.dropped[DROP_ZERO_CHECKSUM] > 0)
-		totals->last_zero_checksum = worker->last_zero_checksum;
 }
 
 int
@@ -74,8 +91,48 @@ run_clear(struct invocation *call)
 	FEATURES_FOREACH(feature)
 		if (feature->clear_stats != NULL)
 			feature->clear_stats(control);
+	state_of(control)->conflicts_logged = 0;
 	control->dataplane.counters = (struct counters){0};
 	return dataplane_call_all(&control->dataplane, clear_worker, NULL, call->cause);
+}
+
+static void
+on_watch(evutil_socket_t fd, short what, void *argument)
+{
+	struct control *control = argument;
+	struct watch *watch = state_of(control);
+	struct totals totals;
+	struct cause cause;
+
+	(void)fd;
+	(void)what;
+	if (observe_totals(control, &totals, &cause) < 0) {
+		log_warning("%s", cause.text);
+		return;
+	}
+
+	const uint64_t conflicts = totals.counters.events[EVENT_TRAINS_CONFLICTED];
+
+	if (conflicts > watch->conflicts_logged)
+		log_warning(
+			"%" PRIu64
+			" test packet(s) asked both for No Reply and for reflected packets, most recently from %s",
+			conflicts - watch->conflicts_logged, ip_format(&totals.last_conflict).text);
+	watch->conflicts_logged = conflicts;
+}
+
+static int
+start(struct control *control, struct cause *cause)
+{
+	state_of(control)->timer =
+		control_every(control, WATCH_INTERVAL_NS, on_watch, control, cause);
+	return state_of(control)->timer != NULL ? 0 : -ENOMEM;
+}
+
+static void
+stop(struct control *control)
+{
+	control_cancel(state_of(control)->timer);
 }
 
 static int
@@ -140,6 +197,9 @@ static const struct command commands[] = {
 
 const struct feature feature_stats = {
 	.commands = commands,
+	.state_size = sizeof(struct watch),
+	.start = start,
+	.stop = stop,
 	.counters = counters,
 	.telemetry = telemetry,
 	.metrics = metrics,

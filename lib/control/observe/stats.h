@@ -10,7 +10,6 @@ struct totals {
 	uint64_t sessions;
 	uint64_t capacity; /* of the session tables */
 	struct ip_addr last_conflict;
-	struct ip_addr last_zero_checksum;
 };
 
 /**

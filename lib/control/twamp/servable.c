@@ -48,27 +48,13 @@ check_size(const struct port *port, size_t mtu, const struct twamp_session *sess
 	return false;
 }
 
-/* The kernel loops back what the host sends to itself, so no port sees it. */
-static bool
-is_own_address(const struct control *control, uint16_t port, uint32_t vlan,
-	       const struct ip_addr *address)
-{
-	const struct dataplane *dataplane = &control->dataplane;
-	bool own = !ip_is_host(address);
-
-	for (uint16_t id = 0; id < dataplane->port_count && !own; id++)
-		if (id == port ||
-		    (dataplane->ports[id].setup.shared && dataplane->ports[port].setup.shared &&
-		     !ip_is_v6_link_local(address)))
-			own = rules_port_has(&control->config->rules, id, vlan, address);
-	return own;
-}
-
 enum twamp_accept
 twamp_check_servable(const struct control *control, uint16_t port, uint32_t vlan,
 		     const struct twamp_session *session, uint32_t padding, struct cause *cause)
 {
-	if (is_own_address(control, port, vlan, &session->sender)) {
+	/* The kernel loops back what the host sends to itself, so no port sees it. */
+	if (!ip_is_host(&session->sender) ||
+	    rules_port_has(&control->config->rules, port, vlan, &session->sender)) {
 		cause_write(
 			cause,
 			"the client is on this host, whose own packets never reach a port; run it on another host, or in a network namespace behind a veth pair");
