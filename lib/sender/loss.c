@@ -10,6 +10,9 @@
 /* More spare numbers than this, beyond what reordering explains, are a jump in the numbering. */
 #define MOST_STRAY 4
 
+/* Once more probes than this are lost at the start, an earlier run's count could fit among them. */
+#define LONGEST_TRUSTED_START 3
+
 /* No reordering is believed to move a probe this far, so a gap this far behind us is final. */
 #define HORIZON 65536
 
@@ -241,7 +244,8 @@ take_first(struct loss *loss, const struct loss_answer *answer)
 		loss->lowest = answer->lowest;
 		gap->unseen = 0;
 		gap->broken = gap->lost > 0;
-	} else if (gap->unseen < gap->lost * gap->least_each && gap->unseen > gap->slack) {
+	} else if (gap->lost > LONGEST_TRUSTED_START && gap->unseen < gap->lost * gap->least_each &&
+		   gap->unseen > gap->slack) {
 		/* Either some were lost each way, or the count is older and all on the way out. */
 		gap->slack = gap->doubt = gap->unseen + gap->lost;
 	}
