@@ -65,7 +65,9 @@ announce(const struct control *control)
 				id,
 				dataplane->ports[id].setup.shared ? "ip address add"
 								  : "port N address add");
-	log_info("ready: %u port(s), %u worker(s)", dataplane->port_count, dataplane->worker_count);
+	log_info(
+		"ready: %u port(s), %u worker(s); the host's firewall does not apply to test packets",
+		dataplane->port_count, dataplane->worker_count);
 }
 
 static int

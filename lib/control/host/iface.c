@@ -245,8 +245,6 @@ start(struct control *control, struct cause *cause)
 		if (!iface->link.state.up)
 			log_warning("%s is down", iface->asked);
 	}
-	log_info(
-		"the host's firewall does not apply to test packets; 'peer set PREFIX access deny' does");
 	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),
 					      on_kernel_change, control, cause);
 	ifaces->timer = control_every(control, CHECK_INTERVAL_NS, on_check, control, cause);
