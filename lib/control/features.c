@@ -19,7 +19,7 @@
 	X(hosts) X(ifaces) X(taps) X(groups) X(next_hops) X(reply_path) X(path_mtus) \
 	X(xdp_missed) \
 	X(runs) X(twamp_server) X(timekeeping) \
-	X(show_ports) X(stats) X(advice) X(sessions) X(sender_metrics) X(metrics) X(top) X(capture) \
+	X(stats) X(advice) X(show_ports) X(sessions) X(sender_metrics) X(metrics) X(top) X(capture) \
 	X(save) X(program) X(server) X(telemetry) \
 	X(privileges)
 /* clang-format on */

@@ -23,7 +23,7 @@ static const char *const cures[DROP_COUNT] = {
 	[DROP_NOT_OURS] = "if the address should be served, use 'port N address add'",
 	[DROP_OTHER_STATION] = "if they are for us, check the sender's ARP or neighbour entry",
 	[DROP_NO_ROUTE] = "serve the interface that the route goes by, or 'set reply-path arrival'",
-	[DROP_NO_BUFFER] = "raise 'set extra-mbufs'",
+	[DROP_NO_BUFFER] = "give the ports more buffers, as 'help set' describes",
 	[DROP_TX_FULL] = "check that the link is up and fast enough",
 };
 
