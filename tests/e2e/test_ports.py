@@ -65,7 +65,7 @@ def test_iface_follows_addresses_and_the_link(net, driver):
     tap.send(Frame(stamp()))
     assert tap.receive().src == REFLECTOR[4]
     assert "follows the kernel" in wire.reflector.refuses(
-        "port 0 address add 203.0.113.1/24")
+        f"port 0 address del {REFLECTOR[4]}/24")
 
 
 def test_iface_keeps_a_promiscuous_flag_as_it_found_it(net):

@@ -185,9 +185,10 @@ def members(value, path=""):
 def test_both_senders_print_one_summary_and_one_object(net):
     near, far = net.path()
     Reflector(far)
-    call = ("-c", 5, "-i", "2ms", "-W", PATIENCE, "--dscp", "ef", "--location", far.v4)
+    call = ("-c", 5, "-i", "2ms", "-W", PATIENCE, "--dscp", "ef", "--ecn", "ect1", "--location",
+            far.v4)
     sender = Reflector(near)
-    result = run(sender, "s", f"{far.v4} count 5 interval 2ms dscp ef location")
+    result = run(sender, "s", f"{far.v4} count 5 interval 2ms dscp ef ecn ect1 location")
     assert members(result) - members(ping(near, *call)) == {
         "/name", "/target", "/state", "/sessions", "/bad_replies", "/rate_percent"}
     assert members(ping(near, *call)) <= members(result)
