@@ -220,6 +220,7 @@ def test_we_answer_where_a_socket_does(net, make):
         expect_answers(site)
         assert ping(site.near, "--twamp", "-c1", site.targets[0])["received"] == 1, driver
         assert reflector.drops() == {}, driver
+        assert "cannot listen" not in reflector.process.output, driver
         assert "altname" not in site.far.ip("link")
         reflector.stop()
 
@@ -263,6 +264,19 @@ def test_changes_are_followed(net, driver):
         expect_answers(site)
     assert ping(near, "--twamp", "-c1", SERVICE[0])["received"] == 1
     assert reflector.do("show ports")["ports"][0]["name"] == "wan0"
+
+
+def test_routed_twamp_control_follows_a_port_into_a_bridge_and_out(net):
+    near, far = net.path()
+    reflector = start(Site(near, far, [], commands=ROUTED), "af_packet")
+    enslave(near, far)
+    wait_for(lambda: ping_once(near, far.v4), "a reply on the bridge")
+    assert ping(near, "--twamp", "-c1", far.v4)["received"] == 1
+    far.ip("link del br0", f"addr add {far.v4}/24 dev eth0")
+    near.ip("neigh flush all")
+    wait_for(lambda: ping_once(near, far.v4), "a reply without the bridge")
+    assert ping(near, "--twamp", "-c1", far.v4)["received"] == 1
+    assert "cannot" not in reflector.process.output
 
 
 def ping_once(near, target):

@@ -9,6 +9,7 @@
 #include "base/log.h"
 
 #define MOST_FILTERED_LINKS 256
+#define NO_INTERFACE INT32_MAX
 
 struct hosts {
 	LIST_HEAD(, host) list;
@@ -152,6 +153,10 @@ host_follow_routes(const struct control *control, const struct host *host, int f
 	const struct host *each;
 	unsigned short length = 1;
 
+	if (host == NULL) {
+		setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &(int){NO_INTERFACE}, sizeof(int));
+		return;
+	}
 	if (host->namespace >= 0)
 		return;
 	HOSTS_FOREACH(each, control) {

@@ -59,7 +59,8 @@ int host_bind(const struct host *host, int type, uint16_t port, bool shared);
 
 /**
  * Lets a listening socket of an --iface port answer by any route, or again only by its interface.
- * Either way it takes connections only from the interfaces that we serve.
+ * Either way it takes connections only from the interfaces that we serve. If the host is NULL,
+ * because it has been removed, the socket takes none.
  */
 void host_follow_routes(const struct control *control, const struct host *host, int fd,
 			bool follow);

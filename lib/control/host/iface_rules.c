@@ -117,7 +117,8 @@ iface_rules_warn_of_surplus(const struct rules *rules, const struct links *links
 			surplus++;
 		}
 	}
-	if (first != NULL)
+	/* After a commit that failed, the rules are older than the links. */
+	if (first != NULL && rules->tables[RULES_HOST_ADDRESSES].count == MAX_HOST_ADDRESSES)
 		log_warning(
 			"the host has over %d addresses, so %zu are not served, such as %s; name those that matter with 'port N address add'",
 			MAX_HOST_ADDRESSES, surplus, ip_format(&first->prefix.addr).text);

@@ -15,6 +15,18 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 		       ?: twamp_fill_rules(control, draft, cause);
 }
 
+/* A socket that follows the routes has the port on every interface. settle() frees it again. */
+static void
+make_room(struct control *control, uint16_t port)
+{
+	const struct control_socket *socket;
+
+	LIST_FOREACH(socket, &twamp_of(control)->sockets, entry)
+		if (socket->port == port)
+			host_follow_routes(control, host_by_serial(control, socket->host),
+					   socket->fd, false);
+}
+
 static int
 open_socket(struct control *control, const struct host *host, uint16_t port, struct cause *cause)
 {
@@ -26,6 +38,9 @@ open_socket(struct control *control, const struct host *host, uint16_t port, str
 	socket = calloc(1, sizeof(*socket));
 	if (socket == NULL)
 		return out_of_memory(cause);
+	if (host->namespace < 0 && control->config != NULL &&
+	    control->config->rules.reply_path == REPLY_PATH_ROUTE)
+		make_room(control, port);
 	*socket = (struct control_socket){.host = host->serial,
 					  .port = port,
 					  .fd = host_bind(host, SOCK_STREAM, port, false)};
@@ -99,6 +114,7 @@ static void
 settle(struct control *control)
 {
 	struct twamp *twamp = twamp_of(control);
+	const struct control_socket *each;
 	struct cause cause;
 
 	/* This commit may have made new host interfaces. */
@@ -108,15 +124,15 @@ settle(struct control *control)
 	for (struct control_socket *socket = LIST_FIRST(&twamp->sockets), *next; socket != NULL;
 	     socket = next) {
 		next = LIST_NEXT(socket, entry);
-		if (!is_wanted(control, socket)) {
+		if (!is_wanted(control, socket))
 			close_socket(twamp, socket);
-			continue;
-		}
-		host_follow_routes(control, host_by_serial(control, socket->host), socket->fd,
-				   control->config->rules.reply_path == REPLY_PATH_ROUTE);
-		if (!socket->handed_over)
+		else if (!socket->handed_over)
 			hand_over(twamp, socket);
 	}
+	/* This comes last, since listen() fails beside a socket that is bound to no interface. */
+	LIST_FOREACH(each, &twamp->sockets, entry)
+		host_follow_routes(control, host_by_serial(control, each->host), each->fd,
+				   control->config->rules.reply_path == REPLY_PATH_ROUTE);
 	if (twamp->server != NULL)
 		twamp_server_configure(twamp->server, &twamp_config_of(control->config)->server,
 				       &cause);
