@@ -340,6 +340,21 @@ def test_a_route_by_a_link_that_is_not_served_is_counted_and_explained(net):
     assert reflector.drops() == {"no_route": 1}
 
 
+def test_a_new_route_costs_no_reply(net):
+    near, router, far = net.path(routers=1)
+    n = net.link(router, "back", far, "eth1")
+    reflector = start(Site(near, far, [], ("eth0", "eth1"), ROUTED), "af_packet")
+
+    def answered_by_eth1():
+        assert probe(near, far.v4, stamp()) is not None
+        return reflector.do("show port stats all")["ports"][1]["tx_packets"] > 0
+
+    assert not answered_by_eth1()
+    far.ip(f"route replace default via 198.18.{n}.1", "neigh flush dev eth1")
+    wait_for(answered_by_eth1, "a reply by the new route")
+    assert reflector.drops() == {}
+
+
 def test_routed_twamp_control_stays_closed_on_other_interfaces(net):
     near, far = net.path()
     other = net.host("other")

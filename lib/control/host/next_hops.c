@@ -14,6 +14,9 @@
 /* Linux gives up on a neighbour after 3 s, but can be set to go on asking for much longer. */
 #define RESOLVE_LIMIT_NS (5 * NS_PER_S)
 
+/* A next hop that is there has answered by then, even if it needed a second request. */
+#define OLD_WAY_NS (1500 * NS_PER_MS)
+
 /* Each look is a few system calls, and the event loop has other work. */
 #define LOOKS_PER_POLL 16
 
@@ -25,6 +28,7 @@ struct tracked {
 	int64_t first_asked_ns;
 	int64_t asked_ns;
 	int64_t look_at_ns;
+	int64_t old_way_until_ns; /* set while the kernel asks the link for a new way */
 };
 
 struct next_hops {
@@ -78,9 +82,19 @@ look_again(struct control *control, struct tracked *tracked, int64_t now_ns)
 	const struct tracked old = *tracked;
 	struct next_hop *hop = &tracked->hop;
 	struct cause cause;
+	const bool worked = old.settled && old.hop.reachable;
+	const bool first_look = old.look_at_ns == 0 || (worked && old.old_way_until_ns == 0);
+	const bool known = routes_look_up(control, hop, first_look, &cause);
 
-	tracked->settled |= routes_look_up(control, hop, old.look_at_ns == 0, &cause) ||
-			    now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
+	/* A new route or a flushed neighbour must not cost replies while the link is asked. */
+	tracked->old_way_until_ns =
+		known || !worked ? 0 : old.old_way_until_ns ?: now_ns + OLD_WAY_NS;
+	if (now_ns < tracked->old_way_until_ns) {
+		*hop = old.hop;
+		tracked->look_at_ns = now_ns + POLL_INTERVAL_NS;
+		return false;
+	}
+	tracked->settled |= known || now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
 	/* A neighbour that is there answers at once; one that is not takes seconds. */
 	tracked->look_at_ns = now_ns + (tracked->settled ? RECHECK_NS : POLL_INTERVAL_NS);
 	if (tracked->settled == old.settled && (!old.settled || is_same_way(hop, &old.hop)))
