@@ -179,6 +179,17 @@ def narrow_way_back(net):
     return Site(near, far, [far.v4, far.v6], size=1400)
 
 
+def too_big_by_another_link(net):
+    near, router, far = net.path(routers=1)
+    n = net.link(router, "back", far, "eth1")
+    give_service(far, "lo")
+    router.ip(f"route add {near.v4} dev near mtu 1300",
+              f"route add {SERVICE[0]} via 198.18.{n}.2",
+              f"route add {SERVICE[0]} via {far.v4} table 7", "rule add iif near table 7")
+    near.ip(f"route add {SERVICE[0]} via {near.ip(f'route get {far.v4}').split()[2]}")
+    return Site(near, far, SERVICE[:1], size=1400)
+
+
 def tun(net):
     near, far = net.host("sender"), net.host("reflector")
     tunnel(net, near, far)
@@ -206,8 +217,8 @@ def awkward_name(net):
 SITES = [address_on_lo, address_on_another_link, address_on_another_port, address_by_a_local_route,
          bridge_above, routed_through_a_bridge, macvlan_above, more_addresses_than_a_port_has,
          route_by_another_port, route_by_source_address, ipv4_route_with_an_ipv6_next_hop,
-         route_by_a_next_hop_group, route_by_a_port_with_a_smaller_mtu, narrow_way_back, tun,
-         route_by_a_tunnel, awkward_name]
+         route_by_a_next_hop_group, route_by_a_port_with_a_smaller_mtu, narrow_way_back,
+         too_big_by_another_link, tun, route_by_a_tunnel, awkward_name]
 
 
 @pytest.mark.parametrize("make", SITES)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Learns from ICMP that the way back to a peer has a smaller MTU. The kernel learns that only for
- * its own sockets, so a raw socket on each host interface listens for us.
+ * its own sockets, so a raw socket listens for us on each port's main host interface.
  */
 #include <linux/filter.h>
 #include <netinet/icmp6.h>
@@ -202,6 +202,10 @@ open_socket(struct control *control, const struct host *host, bool v6)
 	LIST_INSERT_HEAD(&state_of(control)->sockets, socket, entry);
 	if (socket->fd >= 0) {
 		keep_one_type(socket->fd, v6);
+		/* The router's way to us need not be the way that the requests come. */
+		if (host->namespace < 0)
+			setsockopt(socket->fd, SOL_SOCKET, SO_BINDTOIFINDEX, &(int){0},
+				   sizeof(int));
 		socket->event = control_watch(control, socket->fd, on_readable, socket, &cause);
 	} else if (socket->fd != -EAFNOSUPPORT) {
 		log_warning("port %u cannot learn path MTUs from ICMP: %s", host->port,
@@ -233,7 +237,7 @@ settle(struct control *control)
 
 	close_sockets(control, false);
 	HOSTS_FOREACH(host, control) {
-		if (host->serial <= newest)
+		if (host->serial <= newest || host->main_for == 0)
 			continue;
 		open_socket(control, host, false);
 		open_socket(control, host, true);
