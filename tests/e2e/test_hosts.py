@@ -236,6 +236,16 @@ def test_we_answer_where_a_socket_does(net, make):
         reflector.stop()
 
 
+@pytest.mark.parametrize("make, upper", [(bridge_above, "br0"), (macvlan_above, "vrrp0")])
+def test_a_port_above_another_does_not_double_the_replies(net, make, upper):
+    site = dataclasses.replace(make(net), ifaces=("eth0", upper))
+    reflector = start(site, "af_packet")
+    expect_answers(site)
+    assert ping(site.near, "--twamp", "-c1", site.far.v4)["received"] == 1
+    reflector.wait_for_stat("reflected", 7)
+    assert [port["tx_packets"] for port in reflector.do("show port stats all")["ports"]] == [0, 7]
+
+
 def rename(site):
     site.far.ip("link set eth0 name wan0")
     return "eth0 is now called wan0"

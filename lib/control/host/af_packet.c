@@ -35,17 +35,46 @@ static const struct sock_filter by_protocol[] = {
 
 /* clang-format on */
 
+#define TAKEN_INSTRUCTIONS (5 + 2 * MAX_PORTS)
+
+/* A packet socket gets only a copy, so both ports would answer. Returns the code's length. */
+static unsigned int
+leave_out(struct sock_filter code[TAKEN_INSTRUCTIONS], const struct taken_above *taken)
+{
+	const struct sock_filter drop = BPF_STMT(BPF_RET | BPF_K, 0);
+	unsigned int at = 0;
+
+	if (taken->all)
+		code[at++] = drop;
+	if (taken->vlan_count == 0)
+		return at;
+	code[at++] = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
+						  SKF_AD_OFF + SKF_AD_VLAN_TAG_PRESENT);
+	code[at++] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, 0,
+						  2 + 2 * taken->vlan_count, 0);
+	code[at++] = (struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS,
+						  SKF_AD_OFF + SKF_AD_VLAN_TAG);
+	code[at++] =
+		(struct sock_filter)BPF_STMT(BPF_ALU | BPF_AND | BPF_K, (1U << VLAN_ID_BITS) - 1);
+	for (unsigned int i = 0; i < taken->vlan_count; i++) {
+		code[at++] = (struct sock_filter)BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K,
+							  taken->vlans[i], 0, 1);
+		code[at++] = drop;
+	}
+	return at;
+}
+
 /*
  * The driver would be handed all of the host's traffic, in both directions. Keep the frames that
  * came in for us. The kernel takes those for a device above the link to be another host's, so they
  * are known by the end of their MAC address; the worker checks the whole of it.
  */
 static int
-filter_socket(int fd, const struct port_rules *port)
+filter_socket(int fd, const struct port_rules *port, const struct taken_above *taken)
 {
-	struct sock_filter code[5 + MAX_PORT_MACS + ARRAY_SIZE(by_protocol)];
+	struct sock_filter code[TAKEN_INSTRUCTIONS + 5 + MAX_PORT_MACS + ARRAY_SIZE(by_protocol)];
 	const unsigned int macs = 1 + port->other_mac_count;
-	unsigned int at = 0;
+	unsigned int at = leave_out(code, taken);
 
 	code[at++] =
 		(struct sock_filter)BPF_STMT(BPF_LD | BPF_W | BPF_ABS, SKF_AD_OFF + SKF_AD_PKTTYPE);
@@ -71,10 +100,11 @@ filter_socket(int fd, const struct port_rules *port)
 }
 
 void
-af_packet_filter(const struct af_packet *af_packet, const struct port_rules *port)
+af_packet_filter(const struct af_packet *af_packet, const struct port_rules *port,
+		 const struct taken_above *taken)
 {
 	for (unsigned int i = 0; i < af_packet->socket_count; i++)
-		if (filter_socket(af_packet->sockets[i], port) < 0)
+		if (filter_socket(af_packet->sockets[i], port, taken) < 0)
 			log_warning("cannot change the filter of a packet socket: %m");
 }
 
@@ -97,7 +127,7 @@ adopt_sockets(struct af_packet *af_packet, int ifindex)
 		    bound.sll_family != AF_PACKET || bound.sll_ifindex != ifindex)
 			continue;
 		af_packet->sockets[af_packet->socket_count++] = fd;
-		rc = filter_socket(fd, &(struct port_rules){0});
+		rc = filter_socket(fd, &(struct port_rules){0}, &(struct taken_above){0});
 	}
 	closedir(descriptors);
 	return rc;

@@ -115,7 +115,7 @@ static void
 published(struct control *control)
 {
 	IFACES_FOREACH(state_of(control))
-		iface_port_steer(iface, &control->config->rules);
+		iface_port_steer(iface, &control->config->rules, iface_links(control));
 }
 
 /* Adds the interface's name and link state, and the frames that the kernel dropped. */

@@ -174,13 +174,35 @@ iface_port_start(struct iface *iface, struct mnl_socket *netlink, struct cause *
 	return iface->af_xdp != NULL ? af_xdp_adopt(iface->af_xdp, cause) : 0;
 }
 
-void
-iface_port_steer(struct iface *iface, const struct rules *rules)
+/* A macvlan needs no mention, since its MAC address is not among the port's. */
+static struct taken_above
+find_taken(const struct served_link *served, const struct links *links)
 {
-	if (iface->af_xdp != NULL)
+	const struct link *own = links_find(links, served->state.ifindex), *link;
+	struct taken_above taken = {.all = own != NULL && links_master_is_port(links, own)};
+
+	TABLE_FOREACH(link, &links->links) {
+		const struct link *under = links_find(links, link->state.parent);
+
+		if (link->state.kind == LINK_VLAN && under != NULL && under->vlan == 0 &&
+		    under->ports >> served->port & 1 && taken.vlan_count < MAX_PORTS &&
+		    (link->is_port || links_master_is_port(links, link)))
+			taken.vlans[taken.vlan_count++] = link->state.vlan_id;
+	}
+	return taken;
+}
+
+void
+iface_port_steer(struct iface *iface, const struct rules *rules, const struct links *links)
+{
+	if (iface->af_xdp != NULL) {
 		af_xdp_steer(iface->af_xdp, rules, iface->link.port);
-	else
-		af_packet_filter(&iface->af_packet, &rules->ports[iface->link.port]);
+		return;
+	}
+
+	const struct taken_above taken = find_taken(&iface->link, links);
+
+	af_packet_filter(&iface->af_packet, &rules->ports[iface->link.port], &taken);
 }
 
 int

@@ -26,7 +26,7 @@ int iface_port_open(struct iface *iface, const char *option, struct mnl_socket *
 int iface_port_start(struct iface *iface, struct mnl_socket *netlink, struct cause *cause);
 
 /** Has the port take what the rules serve on it. */
-void iface_port_steer(struct iface *iface, const struct rules *rules);
+void iface_port_steer(struct iface *iface, const struct rules *rules, const struct links *links);
 
 /** Fails if the interface has changed in a way that only a new start can follow. */
 int iface_port_check(const struct iface *iface, struct cause *cause);

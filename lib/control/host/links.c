@@ -62,6 +62,17 @@ links_top(const struct links *links, int ifindex)
 	return find_top(&links->links, ifindex);
 }
 
+bool
+links_master_is_port(const struct links *links, const struct link *link)
+{
+	for (int depth = 0; depth < MOST_NESTING && link->is_member; depth++) {
+		link = links_find(links, link->state.master);
+		if (link == NULL || link->is_port)
+			return link != NULL;
+	}
+	return false;
+}
+
 /* What is past a table's limit is left out, so that it costs only itself. */
 static void
 keep(struct listing *listing, const void *item)
@@ -87,16 +98,18 @@ note_address(int ifindex, const struct ip_prefix *prefix, void *listing)
 /* Records that these ports lie under a link. Returns whether that was news. */
 static bool
 stack(struct listing *stacked, const struct table *all, const struct link_state *state,
-      uint32_t ports, uint32_t vlan)
+      uint32_t ports, uint32_t vlan, bool is_port)
 {
 	const struct link *known = find(stacked->table, state->ifindex),
 			  *master = find(all, state->master);
-	struct link link = {.state = *state, .ports = ports, .vlan = vlan};
+	struct link link = {.state = *state, .ports = ports, .vlan = vlan, .is_port = is_port};
 
 	if (known != NULL && (known->ports | ports) == known->ports)
 		return false;
-	if (known != NULL)
+	if (known != NULL) {
 		link.ports |= known->ports;
+		link.is_port = known->is_port;
+	}
 	if (master != NULL && master->state.kind == LINK_VRF)
 		link.vrf = state->master;
 	else
@@ -113,17 +126,20 @@ stack_one_level(struct listing *stacked, const struct table *all)
 	bool found = false;
 
 	TABLE_FOREACH(each, all) {
-		const struct link *under = find(stacked->table, each->state.parent);
+		const struct link *under = find(stacked->table, each->state.parent),
+				  *known = find(stacked->table, each->state.ifindex);
 
-		if (under != NULL)
+		/* A VLAN or macvlan that is a port itself gets its frames there. */
+		if (under != NULL && (known == NULL || !known->is_port))
 			found |= stack(stacked, all, &each->state, under->ports,
 				       under->vlan |
 					       each->state.vlan_id
-						       << (under->vlan == 0 ? VLAN_ID_BITS : 0));
+						       << (under->vlan == 0 ? VLAN_ID_BITS : 0),
+				       false);
 		under = find(stacked->table, each->state.ifindex);
 		if (under != NULL && under->is_member)
 			found |= stack(stacked, all, &find(all, each->state.master)->state,
-				       under->ports, under->vlan);
+				       under->ports, under->vlan, false);
 	}
 	return found;
 }
@@ -145,7 +161,7 @@ stack_on_ports(struct table *table, const struct table *all, struct served_link 
 			served[i]->state.up = false;
 			served[i]->state.master = 0;
 		}
-		stack(&stacked, all, &served[i]->state, 1U << served[i]->port, 0);
+		stack(&stacked, all, &served[i]->state, 1U << served[i]->port, 0, true);
 	}
 	for (int depth = 0; depth < MOST_NESTING && stack_one_level(&stacked, all); depth++)
 		continue;

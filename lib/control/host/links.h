@@ -12,6 +12,7 @@ struct link {
 	uint32_t top_of;         /* those of them whose untagged frames reach IP here */
 	uint32_t vlan;  /* the tags of its frames on those ports, as envelope_vlan() has them */
 	bool is_member; /* its master takes its frames */
+	bool is_port;   /* it has an --iface of its own */
 	int vrf;        /* the VRF that it belongs to, or 0 */
 };
 
@@ -46,5 +47,8 @@ const struct link *links_find(const struct links *links, int ifindex);
 
 /** Returns the link at which a port's untagged frames reach IP: its own, or its last master. */
 const struct link *links_top(const struct links *links, int ifindex);
+
+/** Returns true if a bridge or bond above the link has an --iface of its own. */
+bool links_master_is_port(const struct links *links, const struct link *link);
 
 void links_free(struct links *links);
