@@ -246,6 +246,14 @@ def test_a_port_above_another_does_not_double_the_replies(net, make, upper):
     assert [port["tx_packets"] for port in reflector.do("show port stats all")["ports"]] == [0, 7]
 
 
+def test_a_bridge_member_that_is_not_served_is_named(net):
+    site = bridge_above(net)
+    reflector = start(site, "af_packet")
+    assert "members" not in reflector.process.output
+    site.far.ip("link add eth1 master br0 type veth peer p")
+    reflector.process.wait_for_output("br0 has members without an --iface, such as eth1")
+
+
 def rename(site):
     site.far.ip("link set eth0 name wan0")
     return "eth0 is now called wan0"

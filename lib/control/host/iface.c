@@ -44,6 +44,21 @@ iface_links(const struct control *control)
 	return &state_of(control)->links;
 }
 
+static void
+warn_of_left_out(const struct links *links)
+{
+	const struct link_state *member = &links->left_out;
+
+	if (member->ifindex == 0)
+		return;
+
+	const char *master = links_find(links, member->master)->state.name;
+
+	log_warning(
+		"%s has members without an --iface, such as %s, and test packets that come in by them get no reply; add one for each, or use '--iface %s'",
+		master, member->name, master);
+}
+
 /* Reads the links and addresses again. Returns 1 if the rules need to change, 0, or an error. */
 static int
 read_kernel_state(struct control *control)
@@ -62,6 +77,8 @@ read_kernel_state(struct control *control)
 
 	const bool changed = !links_equal(&old, &ifaces->links);
 
+	if (old.left_out.ifindex != ifaces->links.left_out.ifindex)
+		warn_of_left_out(&ifaces->links);
 	links_free(&old);
 	if (changed)
 		iface_hosts_follow(&ifaces->hosts, control, &ifaces->links, ifaces->netlink);

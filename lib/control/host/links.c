@@ -174,6 +174,23 @@ stack_on_ports(struct table *table, const struct table *all, struct served_link 
 	return stacked.rc;
 }
 
+static void
+find_left_out(struct links *links, const struct table *all)
+{
+	const struct link *each;
+
+	TABLE_FOREACH(each, all) {
+		const struct link *master = links_find(links, each->state.master);
+
+		if (master != NULL && master->state.kind != LINK_VRF && !master->is_port &&
+		    !links_master_is_port(links, master) &&
+		    links_find(links, each->state.ifindex) == NULL) {
+			links->left_out = each->state;
+			return;
+		}
+	}
+}
+
 /* A listing that a change has interrupted can miss a link, so ask for it by itself. */
 static void
 confirm_served(struct listing *all, struct mnl_socket *netlink, const struct served_link *served)
@@ -199,6 +216,7 @@ links_read(struct links *links, struct mnl_socket *netlink, struct served_link *
 	for (size_t i = 0; i < count; i++)
 		confirm_served(&link_listing, netlink, served[i]);
 	rc = rc ?: link_listing.rc ?: address_listing.rc ?: stack_on_ports(&fresh.links, &all, served, count);
+	find_left_out(&fresh, &all);
 	table_clear(&all);
 	if (rc == 0)
 		*links = fresh;

@@ -24,6 +24,9 @@ struct link_address {
 struct links {
 	struct table links;
 	struct table addresses; /* of every link of the host */
+	/* A member of a port's bridge or bond that no port covers. Its ifindex is 0 if there is
+	 * none. */
+	struct link_state left_out;
 };
 
 /** A port, and the latest that is known of its link. */
