@@ -254,6 +254,17 @@ def test_a_bridge_member_that_is_not_served_is_named(net):
     reflector.process.wait_for_output("br0 has members without an --iface, such as eth1")
 
 
+def test_a_packet_that_af_xdp_leaves_to_the_kernel_is_explained(net):
+    site = dataclasses.replace(address_by_a_local_route(net), commands=())
+    reflector = start(site, "af_xdp")
+
+    def explained():
+        assert probe(site.near, SERVICE[0], stamp(), 0.1) is None
+        return "on eth0 went to the kernel and got no reply" in reflector.process.output
+
+    wait_for(explained, "a line in the log")
+
+
 def rename(site):
     site.far.ip("link set eth0 name wan0")
     return "eth0 is now called wan0"

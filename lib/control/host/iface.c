@@ -192,6 +192,7 @@ on_check(evutil_socket_t fd, short what, void *argument)
 	struct control *control = argument;
 	struct cause cause = {"every interface has been deleted"}, failure;
 	unsigned int gone = 0;
+	uint32_t on_af_xdp = 0;
 	int rc = 0;
 
 	(void)fd;
@@ -199,7 +200,9 @@ on_check(evutil_socket_t fd, short what, void *argument)
 	IFACES_FOREACH(state_of(control)) {
 		rc = rc ?: iface_port_check(iface, &cause);
 		gone += iface->link.gone;
+		on_af_xdp |= (uint32_t)(iface->af_xdp != NULL) << iface->link.port;
 	}
+	iface_hosts_warn_of_discarded(&state_of(control)->hosts, iface_links(control), on_af_xdp);
 	if (rc == 0 && gone < control->dataplane.port_count)
 		return;
 	cause_write(&failure, "%s; this needs a restart, which a service manager will make",

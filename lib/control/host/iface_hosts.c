@@ -1,12 +1,17 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/host/iface_hosts.h"
 
+#include <inttypes.h>
+#include <linux/sock_diag.h>
 #include <unistd.h>
 
 #include "base/log.h"
 
 /* Each takes a socket for every listener. */
 #define MOST_STACKED_HOSTS 4096
+
+/* Anyone can cause the warning, so it is repeated only seldom. */
+#define WARN_INTERVAL_NS (600 * NS_PER_S)
 
 struct held_port {
 	uint16_t port;
@@ -17,6 +22,8 @@ struct iface_host {
 	struct host host;
 	LIST_ENTRY(iface_host) entry;
 	struct table held;
+	uint64_t discarded; /* by the held sockets, when that was last logged */
+	int64_t warn_at_ns;
 };
 
 static int
@@ -165,4 +172,50 @@ iface_hosts_release_ports(struct iface_hosts *hosts, const struct rules *rules)
 
 	LIST_FOREACH(each, hosts, entry)
 		release(each, rules->udp_listeners);
+}
+
+static uint64_t
+count_discarded(const struct iface_host *each)
+{
+	const struct held_port *held;
+	uint64_t total = 0;
+
+	TABLE_FOREACH(held, &each->held) {
+		uint32_t memory[SK_MEMINFO_VARS];
+		socklen_t size = sizeof(memory);
+
+		if (held->fd >= 0 &&
+		    getsockopt(held->fd, SOL_SOCKET, SO_MEMINFO, memory, &size) == 0)
+			total += memory[SK_MEMINFO_DROPS];
+	}
+	return total;
+}
+
+void
+iface_hosts_warn_of_discarded(struct iface_hosts *hosts, const struct links *links,
+			      uint32_t taking_ports)
+{
+	const int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
+	struct iface_host *each;
+
+	LIST_FOREACH(each, hosts, entry) {
+		const struct link *link = links_find(links, each->host.ifindex);
+
+		if (link == NULL || (link->ports & ~taking_ports) != 0 || now_ns < each->warn_at_ns)
+			continue;
+
+		const uint64_t before = each->discarded;
+
+		each->discarded = count_discarded(each);
+		/* The first look only notes what came before the port was ready. */
+		if (each->warn_at_ns == 0) {
+			each->warn_at_ns = now_ns;
+		} else if (each->discarded > before) {
+			log_warning(
+				"%" PRIu64
+				" test packet(s) on %s went to the kernel and got no reply; if they are for an address of a 'local' route, use 'port N address add'",
+				each->discarded - before, each->host.name);
+			each->warn_at_ns = now_ns + WARN_INTERVAL_NS;
+		}
+	}
 }

@@ -22,3 +22,10 @@ int iface_hosts_hold_ports(struct iface_hosts *hosts, const struct rules *rules,
 
 /** Closes those that the rules do not need. */
 void iface_hosts_release_ports(struct iface_hosts *hosts, const struct rules *rules);
+
+/**
+ * Logs the packets that those sockets have discarded. That means something only above ports that
+ * take their packets away from the kernel, and `taking_ports` has a bit for each of them.
+ */
+void iface_hosts_warn_of_discarded(struct iface_hosts *hosts, const struct links *links,
+				   uint32_t taking_ports);
