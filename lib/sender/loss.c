@@ -13,6 +13,9 @@
 /* Once more probes than this are lost at the start, an earlier run's count could fit among them. */
 #define LONGEST_TRUSTED_START 3
 
+/* Strays that come as often as once in so many answers may be the numbers of other senders. */
+#define SHARED_ONE_IN 20
+
 /* No reordering is believed to move a probe this far, so a gap this far behind us is final. */
 #define HORIZON 65536
 
@@ -469,6 +472,17 @@ hidden_copies(const struct loss *loss, const struct loss_totals *totals)
 	return loss->duplicated && expected >= 1 ? llround(expected + 3 * sqrt(expected)) : 0;
 }
 
+/*
+ * Some reflectors keep one count for all their senders. Another sender's number beside a probe that
+ * was lost on the way out looks like that probe's lost reply.
+ */
+static bool
+is_count_shared(const struct loss *loss, const struct loss_totals *totals)
+{
+	return !loss->duplicated && loss->disorder == 0 && totals->strays > MOST_STRAY &&
+	       (uint64_t)totals->strays * SHARED_ONE_IN >= loss->answers;
+}
+
 struct loss_claim
 loss_claim(const struct loss *loss)
 {
@@ -479,6 +493,8 @@ loss_claim(const struct loss *loss)
 		return (struct loss_claim){0};
 	for (unsigned int at = 0; at < loss->count; at++)
 		add_gap(loss, at, &totals);
+	if (is_count_shared(loss, &totals))
+		totals.proven.reverse = 0;
 	return (struct loss_claim){MAX(totals.proven.forward, 0),
 				   MAX(totals.proven.reverse - hidden_copies(loss, &totals), 0)};
 }

@@ -67,6 +67,27 @@ Test(loss, has_no_direction_with_a_stateless_reflector)
 }
 
 static void
+share_the_count(struct path *path, enum direction direction, uint64_t index, struct packet *packet)
+{
+	if (direction != FORWARD)
+		return;
+	path->reflected += index % 3 == 0;
+	if (index % 30 == 15)
+		packet->copies = 0;
+}
+
+Test(loss, is_not_called_reverse_where_other_senders_share_the_count)
+{
+	struct sender_config config = probes(200, 10 * NS_PER_MS);
+	struct path *path = path_start(&config);
+
+	path->meddle = share_the_count;
+	path_run(path, SENDER_NEVER);
+	cr_assert_eq(counter(path->sender, COUNT_LOST), 7);
+	cr_assert_eq(counter(path->sender, COUNT_LOST_REVERSE), 0);
+}
+
+static void
 upset(struct path *path, enum direction direction, uint64_t index, struct packet *packet)
 {
 	if (index == 10 + 10 * direction)
