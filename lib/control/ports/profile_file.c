@@ -3,11 +3,14 @@
 
 #include <errno.h>
 #include <libgen.h>
+#include <rte_version.h>
 #include <unistd.h>
 
 #include "base/textfile.h"
 #include "clock/port_clock.h"
 #include "shell/command.h"
+
+#define DIGITS "0123456789"
 
 static int
 parse_arguments(const struct param *param, const char *text, void *field, struct cause *cause)
@@ -30,7 +33,46 @@ parse_arguments(const struct param *param, const char *text, void *field, struct
 
 static const struct param_type param_arguments = {.parse = parse_arguments};
 
-#define FIELD(member) PARAM_FIELD(struct port_profile, member)
+/* Reads the YY.MM at the start of a text as the number YYMM. Returns 0 if there is none. */
+static unsigned int
+read_release(const char *text)
+{
+	if (strspn(text, DIGITS) != 2 || text[2] != '.' || strspn(text + 3, DIGITS) != 2)
+		return 0;
+	return strtoul(text, NULL, 10) * 100 + strtoul(text + 3, NULL, 10);
+}
+
+static int
+parse_release(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	uint16_t *release = field;
+
+	(void)param;
+	*release = read_release(text);
+	if (*release == 0 || strlen(text) != strlen("YY.MM"))
+		return cause_set(cause, EINVAL, "'%s' is not a DPDK release such as 24.11", text);
+	return 0;
+}
+
+static const struct param_type param_release = {.parse = parse_release};
+
+/* This asks the library, since one ABI spans three releases and we may be built with another. */
+static unsigned int
+running_release(void)
+{
+	const char *version = rte_version();
+
+	return read_release(version + strcspn(version, DIGITS));
+}
+
+/** The values that a file has given so far. */
+struct draft {
+	struct port_profile profile;
+	uint16_t release; /* the earliest to which the present lines apply */
+	uint64_t given;   /* a bit for each setting since the last from-dpdk */
+};
+
+#define FIELD(member) PARAM_FIELD(struct draft, profile.member)
 #define CHOICE(name, member, help, words)                                                          \
 	{                                                                                          \
 		name, &param_choice, FIELD(member), help, .choices = (words)                       \
@@ -42,7 +84,12 @@ static const struct param_type param_arguments = {.parse = parse_arguments};
 	}
 #define RING_RANGE .least = 64, .greatest = 32768
 
+/* The bit of the first row. */
+#define GIVEN_RELEASE 1
+
 static const struct param settings[] = {
+	{"from-dpdk", &param_release, PARAM_FIELD(struct draft, release),
+	 .help = "the earliest release to which the lines below apply"},
 	CHOICE("tested", tested, "how far the profile has been tried", PROFILE_TESTED),
 	{"arguments", &param_arguments, FIELD(arguments), .help = "KEY=VALUE,... or none"},
 	{"rx-ring", &param_quantity, FIELD(rx_ring), "descriptors", RING_RANGE},
@@ -86,7 +133,7 @@ static const struct param settings[] = {
 static const struct command as_command[] = {{"profile", .options = {settings}}, {0}};
 
 static int
-read_line(struct port_profile *profile, const char *line, uint64_t *given, struct cause *cause)
+read_line(struct draft *draft, const char *line, struct cause *cause)
 {
 	struct parsed_command parsed;
 	char command[MAX_LINE + 2];
@@ -95,11 +142,19 @@ read_line(struct port_profile *profile, const char *line, uint64_t *given, struc
 	if (command_parse((const struct command *const[]){as_command, NULL}, command, &parsed,
 			  cause) < 0)
 		return -EINVAL;
-	if (*given & parsed.given[0])
+
+	const uint64_t given = parsed.given[0] & ~GIVEN_RELEASE;
+
+	if (parsed.given[0] & GIVEN_RELEASE) {
+		params_merge(settings, GIVEN_RELEASE, parsed.values, draft);
+		draft->given = 0;
+	}
+	if (draft->given & given)
 		return cause_set(cause, EINVAL, "%s is given twice",
-				 settings[__builtin_ctzll(*given & parsed.given[0])].name);
-	*given |= parsed.given[0];
-	params_merge(settings, parsed.given[0], parsed.values, profile);
+				 settings[__builtin_ctzll(draft->given & given)].name);
+	draft->given |= given;
+	if (draft->release <= running_release())
+		params_merge(settings, given, parsed.values, draft);
 	return 0;
 }
 
@@ -107,19 +162,18 @@ int
 profile_read(struct port_profile *profile, const char *path, struct cause *cause)
 {
 	char *text = textfile_read(path, MAX_PROFILE_BYTES, cause), *rest = text, *line;
-	struct port_profile draft = *profile;
-	uint64_t given = 0;
+	struct draft draft = {.profile = *profile};
 	int rc = text == NULL ? -EINVAL : 0;
 
 	for (unsigned int number = 1; rc == 0 && (line = textfile_next_line(&rest)) != NULL;
 	     number++) {
-		rc = read_line(&draft, line, &given, cause);
+		rc = read_line(&draft, line, cause);
 		if (rc < 0)
 			cause_prepend(cause, "%s:%u: ", path, number);
 	}
 	textfile_free(text);
 	if (rc == 0)
-		*profile = draft;
+		*profile = draft.profile;
 	return rc;
 }
 

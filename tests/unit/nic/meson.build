@@ -3,13 +3,15 @@ seam = []
 foreach call : ['rte_eth_dev_info_get', 'rte_eth_dev_configure', 'rte_eth_read_clock',
                 'rte_eth_timesync_enable', 'rte_eth_timesync_read_time',
                 'rte_eth_timesync_read_tx_timestamp', 'rte_eth_dev_set_mc_addr_list',
-                'rte_flow_isolate', 'rte_flow_create', 'rte_flow_destroy']
+                'rte_flow_isolate', 'rte_flow_create', 'rte_flow_destroy',
+                'rte_version']
     seam += '-Wl,--wrap=' + call
 endforeach
 
 unit_suites += {'nic': [simulated_host + files(
     'nic.c',
     'simulation.c',
+    'test_driver_clocks.c',
     'test_filters.c',
     'test_profiles.c',
     'test_receive.c',

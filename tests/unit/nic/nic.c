@@ -8,6 +8,9 @@
 #define NS_PER_OCTET 0.8
 #define WIRE_OVERHEAD 24
 
+/* After this silence, ice and iavf fetch the upper half of the clock. */
+#define IDLE_NS (4 * NS_PER_MS)
+
 #define STAND_IN(type, name, ...)                                                                  \
 	type __real_##name(__VA_ARGS__);                                                           \
 	type __wrap_##name(__VA_ARGS__);                                                           \
@@ -29,12 +32,22 @@ flag_named(const char *name)
 	return UINT64_C(1) << rte_mbuf_dynflag_lookup(name, NULL);
 }
 
+static void
+stall(int64_t ns)
+{
+	sim_host_pass(&nic.host, ns);
+	nic.timebase->steady.base_ns += ns;
+}
+
 static uint16_t
 on_receive(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	   uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
 {
-	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_timestamps)
+	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_timestamps || count == 0)
 		return count;
+	if (nic.host.true_ns - nic.last_received_ns > IDLE_NS)
+		stall(nic.idle_stall_ns);
+	nic.last_received_ns = nic.host.true_ns;
 	for (uint16_t i = 0; i < count; i++) {
 		*timestamp_of(mbufs[i]) =
 			sim_counter_timestamp(&nic.counter, &nic.host, *nic_wire_ns(mbufs[i]));
@@ -61,8 +74,7 @@ static uint16_t
 on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	    uint16_t count, void *context __rte_unused)
 {
-	sim_host_pass(&nic.host, nic.tx_stall_ns);
-	nic.timebase->steady.base_ns += nic.tx_stall_ns;
+	stall(nic.tx_stall_ns);
 	for (uint16_t i = 0; i < count && !nic.tx_full; i++) {
 		int64_t leave_ns = MAX(nic.host.true_ns + SIM_TX_LATENCY_NS, nic.wire_free_ns);
 
@@ -91,6 +103,11 @@ nic_attach(void)
 	nic.callbacks[0] = rte_eth_add_rx_callback(0, 0, on_receive, NULL);
 	nic.callbacks[1] = rte_eth_add_tx_callback(0, 0, on_transmit, NULL);
 	cr_assert(nic.callbacks[0] != NULL && nic.callbacks[1] != NULL);
+}
+
+STAND_IN(const char *, rte_version, void)
+{
+	return nic.dpdk ?: __real_rte_version();
 }
 
 STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info)

@@ -42,6 +42,11 @@ struct sim_nic {
 	bool refuses_offloads; /* though it reports them */
 	unsigned int flow_room;
 
+	/* What its driver does, as some real one does. */
+	const char *dpdk;      /* as rte_version() gives it; NULL for the installed release */
+	int64_t idle_stall_ns; /* with timestamps, receiving takes this long after 4 ms of silence
+				*/
+
 	/* What it is doing. */
 	bool omits_timestamps;
 	bool omits_tx_timestamps;
@@ -57,6 +62,7 @@ struct sim_nic {
 	unsigned int group_count;
 	int64_t wire_free_ns;
 	int64_t latched_ns;
+	int64_t last_received_ns;
 	int time_field;
 	const struct rte_eth_rxtx_callback *callbacks[2];
 };

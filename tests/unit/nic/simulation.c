@@ -5,6 +5,7 @@
 
 #include "control/ports/filters.h"
 #include "control/ports/link.h"
+#include "control/ports/profile_file.h"
 #include "support/random.h"
 
 #define UPDATE_NS (10 * NS_PER_MS)
@@ -30,6 +31,17 @@ sim_finish(void)
 	filters_release(&sim.rig.dataplane.ports[0]);
 	cr_expect_eq(rig_stop(&sim.rig), 0);
 	fclose(sim.log);
+}
+
+void
+sim_use_profile(const char *driver)
+{
+	struct profile_folders folders;
+
+	profile_find_folders(&folders);
+	folders.local = folders.shipped;
+	cr_assert_eq(profile_load(&sim.profile, &folders, driver, &sim.cause), 0, "%s",
+		     sim.cause.text);
 }
 
 /* The product's log is standard error, which Criterion and the sanitizers need at other times. */

@@ -42,6 +42,9 @@ struct departure_seen {
 void sim_prepare(void);
 void sim_finish(void);
 
+/** Sets sim.profile to the one that is shipped for a driver, such as net_ice. */
+void sim_use_profile(const char *driver);
+
 /** Starts the port and runs until a read clock is mapped. On failure sim.cause says why. */
 int sim_start(void);
 

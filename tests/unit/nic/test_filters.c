@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Flow rules and multicast filters. */
 #include "control/ports/filters.h"
-#include "control/ports/profile_file.h"
 #include "control/twamp/servable.h"
 #include "simulation.h"
 
@@ -152,11 +151,8 @@ Test(filters, a_twamp_session_gets_its_rule_without_a_commit)
 Test(filters, a_shared_af_xdp_port_keeps_its_filters_and_has_every_queue_polled)
 {
 	const int allmulticast = rte_eth_allmulticast_get(0);
-	struct profile_folders folders;
 
-	profile_find_folders(&folders);
-	folders.local = folders.shipped;
-	cr_assert_eq(profile_load(&sim.profile, &folders, "net_af_xdp", &sim.cause), 0);
+	sim_use_profile("net_af_xdp");
 	sim.shared = true;
 	sim.profile.steering = STEERING_ON;
 	cr_assert_eq(sim_start(), 0);

@@ -113,6 +113,14 @@ Test(profiles, a_local_file_overrides_only_what_it_gives)
 	cr_assert_str_empty(profile.arguments);
 }
 
+Test(profiles, lines_for_a_later_dpdk_are_passed_over)
+{
+	write_local("rx-ring 64\ntx-ring 64\nfrom-dpdk 99.11\ntx-ring 128\n"
+		    "from-dpdk 22.11\nrx-ring 256\nfrom-dpdk 99.03\nrx-ring 512");
+	cr_assert_eq(profile_read(&profile, path, &cause), 0, "%s", cause.text);
+	cr_assert(profile.rx_ring == 256 && profile.tx_ring == 64);
+}
+
 Test(profiles, an_error_names_the_line_and_changes_nothing)
 {
 	static const char *const cases[][2] = {
@@ -122,6 +130,10 @@ Test(profiles, an_error_names_the_line_and_changes_nothing)
 		{"rx-ring 32769", "32768"},
 		{"clock ptp", "read|timesync|learn|tai|utc"},
 		{"rx-ring", "needs a value"},
+		{"from-dpdk 24", "not a DPDK release"},
+		{"from-dpdk 24.11.4", "not a DPDK release"},
+		{"from-dpdk 99.11\nrx-ring 1", ":2: "},
+		{"from-dpdk 99.11\nrx-ring 64\nrx-ring 64", ":3: rx-ring is given twice"},
 		{"arguments a=1,b", "'b' is not KEY=VALUE"},
 		{"arguments a=1,", "is not KEY=VALUE"},
 	};
