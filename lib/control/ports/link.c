@@ -2,6 +2,7 @@
 #include "control/ports/link.h"
 
 #include "base/log.h"
+#include "dataplane/nic/timestamps_setup.h"
 
 void
 link_follow(struct port *port)
@@ -27,7 +28,6 @@ link_follow(struct port *port)
 	else
 		log_info("port %u: link %s", port->id, up ? "up" : "down");
 	/* i40e and ixgbe derive their clock from the link, and set its rate only in this call. */
-	if (up && timestamps_in_use(port->timestamps) &&
-	    port->timestamps->source == PORT_CLOCK_TIMESYNC)
-		rte_eth_timesync_enable(port->id);
+	if (up)
+		timestamps_start_clock(port->timestamps);
 }

@@ -75,8 +75,10 @@ struct port_profile {
 	char replay_argument[32]; /* with this device argument, timestamps are replayed ones */
 	uint8_t receive_timestamps;
 	uint8_t kernel_timestamps; /* Linux takes them, so they do not count as hardware */
+	uint8_t timestamp_prefix;  /* timesync makes the NIC write them in front of each frame */
 	uint8_t transmit_timestamps;
-	uint8_t clock; /* enum port_clock_source */
+	uint8_t clock;        /* enum port_clock_source */
+	uint8_t shared_clock; /* the NIC's other ports depend on it */
 	uint8_t clock_bits;
 	uint32_t clock_tick_ns;
 	uint32_t clock_read_error_ns;

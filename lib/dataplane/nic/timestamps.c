@@ -66,6 +66,20 @@ timestamp_of(const struct queue_timestamps *queue, struct rte_mbuf *mbuf)
 	return RTE_MBUF_DYNFIELD(mbuf, queue->port->field, rte_mbuf_timestamp_t *);
 }
 
+/* A prefix ends with the nanoseconds and then the seconds, each in 32 little-endian bits. */
+static void
+copy_prefixes(const struct queue_timestamps *queue, struct rte_mbuf *const *mbufs,
+	      unsigned int count)
+{
+	for (unsigned int i = 0; i < count; i++) {
+		uint32_t time[2];
+
+		memcpy(time, rte_pktmbuf_mtod(mbufs[i], const char *) - sizeof(time), sizeof(time));
+		*timestamp_of(queue, mbufs[i]) = le32toh(time[1]) * NS_PER_S + le32toh(time[0]);
+		mbufs[i]->ol_flags |= queue->port->rx_flag;
+	}
+}
+
 static void
 close_window(struct queue_timestamps *queue, int64_t now_ns)
 {
@@ -186,6 +200,10 @@ timestamps_receive(struct queue_timestamps *queue, const struct port_time *time,
 		   uint32_t *ages_ns)
 {
 	const struct port_timestamps *port = queue->port;
+
+	if (port->prefixed && port->receive)
+		copy_prefixes(queue, mbufs, count);
+
 	const uint64_t timestamped =
 		port->receive ? convert(queue, time, mbufs, count, now_ns, ages_ns) : 0;
 

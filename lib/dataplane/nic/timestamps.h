@@ -70,6 +70,9 @@ struct port_timestamps {
 	uint8_t receive_method; /* enum timestamp_method */
 	uint8_t transmit;       /* enum transmit_timestamps */
 	uint8_t source;         /* enum port_clock_source */
+	bool prefixed;          /* the driver leaves each timestamp in front of its frame */
+	bool timesync;          /* the clock or the prefix needs rte_eth_timesync_enable() */
+	bool shared_clock;
 	int field;
 	uint64_t rx_flag;
 	uint64_t tx_flag;

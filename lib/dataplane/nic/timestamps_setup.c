@@ -22,7 +22,10 @@ timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_
 {
 	if (profile->timestamps == TIMESTAMPS_SOFTWARE)
 		return;
-	if (profile->receive_timestamps != RECEIVE_TIMESTAMPS_NONE)
+	/* Timesync turns a prefix on, and the driver makes room for it only with the offload. */
+	if (profile->receive_timestamps != RECEIVE_TIMESTAMPS_NONE ||
+	    (profile->timestamp_prefix &&
+	     profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588))
 		conf->rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_TIMESTAMP;
 	/* mlx5 looks the flag up as its queues start, so it must exist by then. */
 	if (profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_SCHEDULED &&
@@ -37,31 +40,62 @@ timestamps_request(const struct port_profile *profile, const struct rte_eth_dev_
 		conf->txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
 }
 
+/* A read takes far longer than a tick, so two reads of a running clock differ. */
 static bool
-clock_can_be_read(struct port_timestamps *timestamps)
+clock_runs(struct port_timestamps *timestamps)
 {
+	uint64_t first, second;
+
+	return timestamps_read_clock(timestamps, &first) == 0 &&
+	       timestamps_read_clock(timestamps, &second) == 0 && first != second;
+}
+
+int
+timestamps_start_clock(struct port_timestamps *timestamps)
+{
+	/* Enabling timesync sets the clock, which would be a step for its other users. */
+	if (!timestamps->timesync || (timestamps->shared_clock && clock_runs(timestamps)))
+		return 0;
+	return rte_eth_timesync_enable(timestamps->id);
+}
+
+/* Starts the clock if it needs that. One that then cannot be read is learned instead. */
+static void
+discover_clock(struct port_timestamps *timestamps)
+{
+	const bool wants_timesync = timestamps->source == PORT_CLOCK_TIMESYNC;
 	uint64_t ticks;
 
-	return (timestamps->source != PORT_CLOCK_TIMESYNC ||
-		rte_eth_timesync_enable(timestamps->id) == 0) &&
-	       timestamps_read_clock(timestamps, &ticks) == 0;
+	timestamps->timesync = wants_timesync || timestamps->prefixed ||
+			       (timestamps->shared_clock && timestamps->source == PORT_CLOCK_LEARN);
+	if (timestamps_start_clock(timestamps) != 0)
+		timestamps->timesync = false;
+	if (port_clock_is_read(timestamps->source) &&
+	    ((wants_timesync && !timestamps->timesync) ||
+	     timestamps_read_clock(timestamps, &ticks) != 0))
+		timestamps->source = PORT_CLOCK_LEARN;
 }
 
 static void
 discover(struct port_timestamps *timestamps, const struct port_profile *profile,
 	 const struct rte_eth_conf *conf)
 {
+	bool offloaded = conf->rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP;
 	bool may_schedule = conf->txmode.offloads & RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP;
 	bool may_latch = profile->transmit_timestamps == TRANSMIT_TIMESTAMPS_IEEE1588;
 
+	/* Without the offload, timesync would shift every frame by the prefix. */
+	if (profile->timestamp_prefix && !offloaded)
+		return;
+	timestamps->prefixed = profile->timestamp_prefix;
+	timestamps->shared_clock = profile->shared_clock;
 	timestamps->receive =
 		(profile->receive_timestamps == RECEIVE_TIMESTAMPS_ALWAYS ||
-		 conf->rxmode.offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) &&
+		 (profile->receive_timestamps == RECEIVE_TIMESTAMPS_OFFLOAD && offloaded)) &&
 		rte_mbuf_dyn_rx_timestamp_register(&timestamps->field, &timestamps->rx_flag) == 0;
 	if (!timestamps->receive && !may_schedule && !may_latch)
 		return;
-	if (port_clock_is_read(timestamps->source) && !clock_can_be_read(timestamps))
-		timestamps->source = PORT_CLOCK_LEARN;
+	discover_clock(timestamps);
 	/* A learned map is off by the receive latency, and T3 would be too, so do not schedule. */
 	if (may_schedule && timestamps->source != PORT_CLOCK_LEARN &&
 	    rte_mbuf_dyn_tx_timestamp_register(&timestamps->field, &timestamps->tx_flag) == 0)
@@ -108,7 +142,7 @@ timestamps_destroy(struct port_timestamps *timestamps)
 {
 	if (timestamps == NULL)
 		return;
-	if (timestamps_in_use(timestamps) && timestamps->source == PORT_CLOCK_TIMESYNC)
+	if (timestamps->timesync && !timestamps->shared_clock)
 		rte_eth_timesync_disable(timestamps->id);
 	rte_ring_free(timestamps->samples);
 	rte_free(timestamps);

@@ -13,5 +13,12 @@ struct port_timestamps *timestamps_create(uint16_t id, uint16_t queues,
 					  const struct port_profile *profile,
 					  const struct rte_eth_conf *conf);
 
-/** Turns timesync off and frees the state. Call it before the port is stopped. NULL is allowed. */
+/**
+ * Enables timesync if the port needs it. Call it again whenever the device may have lost its
+ * clock's settings. Returns 0 or a negative errno.
+ */
+int timestamps_start_clock(struct port_timestamps *timestamps);
+
+/** Turns timesync off, unless the clock is shared, and frees the state. Call it before the port is
+ * stopped. NULL is allowed. */
 void timestamps_destroy(struct port_timestamps *timestamps);

@@ -4,7 +4,8 @@ foreach call : ['rte_eth_dev_info_get', 'rte_eth_dev_configure', 'rte_eth_read_c
                 'rte_eth_timesync_enable', 'rte_eth_timesync_read_time',
                 'rte_eth_timesync_read_tx_timestamp', 'rte_eth_dev_set_mc_addr_list',
                 'rte_flow_isolate', 'rte_flow_create', 'rte_flow_destroy',
-                'rte_version']
+                'rte_version',
+                'rte_eth_timesync_disable']
     seam += '-Wl,--wrap=' + call
 endforeach
 

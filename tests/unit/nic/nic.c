@@ -11,6 +11,8 @@
 /* After this silence, ice and iavf fetch the upper half of the clock. */
 #define IDLE_NS (4 * NS_PER_MS)
 
+#define PREFIX_LEN 16
+
 #define STAND_IN(type, name, ...)                                                                  \
 	type __real_##name(__VA_ARGS__);                                                           \
 	type __wrap_##name(__VA_ARGS__);                                                           \
@@ -39,18 +41,44 @@ stall(int64_t ns)
 	nic.timebase->steady.base_ns += ns;
 }
 
+static uint64_t
+receive_ticks(struct rte_mbuf *mbuf)
+{
+	return nic.clock_stopped
+		       ? 0
+		       : sim_counter_timestamp(&nic.counter, &nic.host, *nic_wire_ns(mbuf));
+}
+
+/*
+ * Like igc, the NIC writes a prefix while timesync is on, but the driver skips one if it has the
+ * offload. A frame is garbled unless the two agree.
+ */
+static void
+write_prefix(struct rte_mbuf *mbuf)
+{
+	const uint64_t ns = receive_ticks(mbuf);
+	const uint32_t prefix[] = {0, 0, htole32(ns % NS_PER_S), htole32(ns / NS_PER_S)};
+
+	if (nic.timesync)
+		memcpy(rte_pktmbuf_prepend(mbuf, PREFIX_LEN), prefix, PREFIX_LEN);
+	if (nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP)
+		rte_pktmbuf_adj(mbuf, PREFIX_LEN);
+}
+
 static uint16_t
 on_receive(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	   uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
 {
-	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.omits_timestamps || count == 0)
+	for (uint16_t i = 0; i < count && nic.prefixes; i++)
+		write_prefix(mbufs[i]);
+	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.prefixes ||
+	    nic.omits_timestamps || count == 0)
 		return count;
 	if (nic.host.true_ns - nic.last_received_ns > IDLE_NS)
 		stall(nic.idle_stall_ns);
 	nic.last_received_ns = nic.host.true_ns;
 	for (uint16_t i = 0; i < count; i++) {
-		*timestamp_of(mbufs[i]) =
-			sim_counter_timestamp(&nic.counter, &nic.host, *nic_wire_ns(mbufs[i]));
+		*timestamp_of(mbufs[i]) = receive_ticks(mbufs[i]);
 		mbufs[i]->ol_flags |= flag_named(RTE_MBUF_DYNFLAG_RX_TIMESTAMP_NAME);
 	}
 	return count;
@@ -143,7 +171,20 @@ STAND_IN(int, rte_eth_read_clock, uint16_t port __rte_unused, uint64_t *ticks)
 
 STAND_IN(int, rte_eth_timesync_enable, uint16_t port __rte_unused)
 {
-	return nic.has_timesync ? 0 : -ENOTSUP;
+	if (!nic.has_timesync)
+		return -ENOTSUP;
+	nic.timesync = true;
+	nic.clock_stopped = false;
+	nic.timesync_calls++;
+	return 0;
+}
+
+STAND_IN(int, rte_eth_timesync_disable, uint16_t port __rte_unused)
+{
+	nic.timesync = false;
+	nic.clock_stopped = true;
+	nic.timesync_calls++;
+	return 0;
 }
 
 static int
@@ -155,7 +196,7 @@ give_time(uint64_t ns, struct timespec *time)
 
 STAND_IN(int, rte_eth_timesync_read_time, uint16_t port __rte_unused, struct timespec *time)
 {
-	return give_time(sim_counter_read(&nic.counter, &nic.host), time);
+	return give_time(nic.clock_stopped ? 0 : sim_counter_read(&nic.counter, &nic.host), time);
 }
 
 STAND_IN(int, rte_eth_timesync_read_tx_timestamp, uint16_t port __rte_unused, struct timespec *time)
@@ -165,7 +206,13 @@ STAND_IN(int, rte_eth_timesync_read_tx_timestamp, uint16_t port __rte_unused, st
 	if (left_ns == 0 || left_ns > nic.host.true_ns)
 		return -EINVAL;
 	nic.latched_ns = 0;
-	return give_time(sim_counter_timestamp(&nic.counter, &nic.host, left_ns), time);
+
+	const uint64_t elapsed =
+		sim_counter_timestamp(&nic.counter, &nic.host, left_ns) - nic.last_tx_ticks;
+
+	nic.last_tx_ticks +=
+		nic.tx_wrap_bits != 0 ? elapsed % (UINT64_C(1) << nic.tx_wrap_bits) : elapsed;
+	return give_time(nic.last_tx_ticks, time);
 }
 
 STAND_IN(int, rte_eth_dev_set_mc_addr_list, uint16_t port __rte_unused, struct rte_ether_addr *list,

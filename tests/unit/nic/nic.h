@@ -43,20 +43,25 @@ struct sim_nic {
 	unsigned int flow_room;
 
 	/* What its driver does, as some real one does. */
-	const char *dpdk;      /* as rte_version() gives it; NULL for the installed release */
-	int64_t idle_stall_ns; /* with timestamps, receiving takes this long after 4 ms of silence
-				*/
+	const char *dpdk;          /* as rte_version() gives it; NULL for the installed release */
+	int64_t idle_stall_ns;     /* of a receive call after silence, with timestamps on */
+	bool prefixes;             /* timestamps go in front of each frame */
+	unsigned int tx_wrap_bits; /* transmit timestamps miss wraps of this width */
 
 	/* What it is doing. */
 	bool omits_timestamps;
 	bool omits_tx_timestamps;
 	bool tx_full;
+	bool clock_stopped;  /* until timesync is enabled */
 	int64_t tx_stall_ns; /* that each transmit call takes first */
 	int64_t read_offset; /* between the clock that is read and the one that timestamps */
 
 	uint64_t rx_offloads;
 	uint64_t tx_offloads;
 	bool isolated;
+	bool timesync;
+	unsigned int timesync_calls; /* to enable or disable it */
+	uint64_t last_tx_ticks;
 	struct sim_flow flows[SIM_MAX_FLOWS];
 	struct rte_ether_addr groups[SIM_MAX_GROUPS];
 	unsigned int group_count;

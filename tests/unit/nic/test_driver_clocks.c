@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Each shipped profile against what its driver's source does with timestamps and clocks. */
+#include "dataplane/nic/timestamps_setup.h"
 #include "simulation.h"
 
 /* Ordinary probes are far enough apart for a driver to count the queue as idle. */
@@ -76,4 +77,134 @@ Test(driver_clocks, pcap_counts_nanoseconds_from_26_07)
 {
 	nic.dpdk = "DPDK 26.07.0";
 	expect_pcap_to_count_in(1);
+}
+
+Test(driver_clocks, ice_has_the_same_t2_at_any_rate)
+{
+	int64_t error_ns;
+
+	nic.idle_stall_ns = 2 * NS_PER_US;
+	prepare("net_ice");
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, 0, HARDWARE_NS);
+	for (int i = 0; i < 500; i++) {
+		sim_exchange("", &error_ns);
+		cr_assert_lt(llabs(error_ns), HARDWARE_NS);
+	}
+}
+
+Test(driver_clocks, ice_has_its_clock_started)
+{
+	nic.clock_stopped = true;
+	prepare("net_ice");
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, 0, HARDWARE_NS);
+}
+
+Test(driver_clocks, ice_has_its_clock_started_for_learning_too)
+{
+	nic.clock_stopped = true;
+	prepare("net_ice");
+	sim.profile.clock = PORT_CLOCK_LEARN;
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, SIM_RX_LATENCY_NS, 400);
+}
+
+Test(driver_clocks, ice_leaves_a_running_clock_to_its_other_users)
+{
+	prepare("net_ice");
+	cr_assert_eq(sim_start(), 0);
+	cr_assert(sim_shows("source", "timesync") && sim_shows("receive", "hardware"));
+	timestamps_destroy(sim.rig.port->timestamps);
+	sim.rig.port->timestamps = NULL;
+	cr_assert_eq(nic.timesync_calls, 0);
+}
+
+Test(driver_clocks, a_clock_that_stands_still_is_never_called_hardware)
+{
+	prepare("net_ice");
+	cr_assert_eq(sim_start(), 0);
+	nic.clock_stopped = true;
+	expect_t2(SW_LOCAL, SIM_RX_LATENCY_NS, 400);
+	cr_assert_eq(sim_logged("falls back"), 1);
+}
+
+static void
+prepare_on_request(const char *driver)
+{
+	prepare(driver);
+	sim.profile.timestamps = TIMESTAMPS_AUTO;
+}
+
+static void
+expect_follow_up(uint8_t method)
+{
+	int64_t error_ns;
+	struct departure_seen earlier = sim_exchange(FOLLOW_UP_TLV, &error_ns);
+	struct departure_seen later = sim_exchange(FOLLOW_UP_TLV, &error_ns);
+	int64_t reported_ns = sim_true_ns(later.payload + FOLLOW_UP_TIME, later.payload[12] & 0x40);
+	int64_t early_ns = method == HW_ASSIST ? 0 : SIM_TX_LATENCY_NS;
+
+	cr_assert_eq(later.payload[FOLLOW_UP_METHOD], method);
+	cr_assert_lt(llabs(earlier.wire_ns - early_ns - reported_ns), HARDWARE_NS);
+}
+
+Test(driver_clocks, igc_gives_t2_in_front_of_each_frame)
+{
+	nic.prefixes = true;
+	prepare_on_request("net_igc");
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, 0, HARDWARE_NS);
+	expect_follow_up(HW_ASSIST);
+}
+
+Test(driver_clocks, igc_has_room_for_the_prefix_with_transmit_timestamps_alone)
+{
+	nic.prefixes = true;
+	prepare_on_request("net_igc");
+	sim.profile.receive_timestamps = RECEIVE_TIMESTAMPS_NONE;
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(SW_LOCAL, SIM_RX_LATENCY_NS, 400);
+	expect_follow_up(HW_ASSIST);
+}
+
+Test(driver_clocks, igc_gets_its_prefix_whatever_the_clock_source)
+{
+	nic.prefixes = true;
+	prepare_on_request("net_igc");
+	sim.profile.clock = PORT_CLOCK_LEARN;
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, SIM_RX_LATENCY_NS, 400);
+}
+
+Test(driver_clocks, igc_without_the_offload_goes_without_timesync)
+{
+	nic.prefixes = true;
+	nic.timestamps_rx = false;
+	prepare_on_request("net_igc");
+	cr_assert_eq(sim_start(), 0);
+	expect_follow_up(SW_LOCAL);
+}
+
+static void
+expect_follow_up_after_a_wrap(const char *driver, unsigned int bits)
+{
+	nic.tx_wrap_bits = bits;
+	prepare_on_request(driver);
+	cr_assert_eq(sim_start(), 0);
+	expect_follow_up(HW_ASSIST);
+	sim_run(INT64_C(1) << bits, 200 * NS_PER_MS);
+	sim_run(200 * NS_PER_MS, NS_PER_MS);
+	expect_follow_up(HW_ASSIST);
+	cr_assert(sim_number("tx_missed") == 0 && sim_number("steps") == 0);
+}
+
+Test(driver_clocks, ixgbe_has_transmit_timestamps_after_a_pause)
+{
+	expect_follow_up_after_a_wrap("net_ixgbe", 36);
+}
+
+Test(driver_clocks, igb_has_transmit_timestamps_after_a_pause)
+{
+	expect_follow_up_after_a_wrap("net_e1000_igb", 40);
 }
