@@ -68,7 +68,7 @@ struct port {
 	struct rte_ring *from_host; /* frames to send for the host interface; NULL if shared */
 
 	/*
-	 * Replaced under RCU. It is NULL if the port has no timestamps and no latency corrections.
+	 * Replaced under RCU. It is NULL if the port has no timestamps, corrections or rx-delay.
 	 */
 	_Atomic(const struct port_time *) time;
 	struct port_timestamps *timestamps;

@@ -77,9 +77,27 @@ mapping_error_ns(const struct follower *follower)
 	const struct port_timestamps *timestamps = follower->port->timestamps;
 	int64_t limit_ns = timestamps->max_latency_ns;
 
+	/* A learned line lies wherever the packets that were held back the least put it. */
+	if (clock->source == PORT_CLOCK_LEARN)
+		return clock->error_ns + follower->port->setup.profile.rx_delay_ns;
 	if (clock->source < PORT_CLOCK_TAI || timestamps->receive_method != TIMESTAMP_HW_ASSIST)
 		return clock->error_ns;
 	return clock->error_ns + llabs(MAX(MIN(clock->residual_ns, limit_ns), -limit_ns));
+}
+
+/* Returns the Error Estimate for a software T2, or 0 if the port holds no packet back. */
+static uint16_t
+delayed_estimate(const struct follower *follower, const struct timekeeper *keeper)
+{
+	const struct port *port = follower->port;
+	const int64_t delay_ns = port->setup.profile.rx_delay_ns;
+	const bool schedules = port->timestamps->transmit == TRANSMIT_TIMESTAMPS_SCHEDULED;
+
+	if (delay_ns == 0)
+		return 0;
+	/* One estimate covers T3 too. */
+	return timekeeper_error_estimate(keeper,
+					 MAX(delay_ns, schedules ? mapping_error_ns(follower) : 0));
 }
 
 static void
@@ -164,9 +182,11 @@ follower_update(struct follower *follower, const struct timekeeper *keeper,
 		.egress_ns = options->egress_latency_ns,
 		.ps_per_byte = mbit != 0 ? howmany(CHAR_BIT * 1000000, mbit) : 0,
 		.error_estimate = timekeeper_error_estimate(keeper, mapping_error_ns(follower)),
+		.delayed_estimate = delayed_estimate(follower, keeper),
 	};
 	*time = follower->time;
-	return in_use || time->ingress_ns != 0 || time->egress_ns != 0;
+	return in_use || time->ingress_ns != 0 || time->egress_ns != 0 ||
+	       time->delayed_estimate != 0;
 }
 
 static json_t *
@@ -206,6 +226,8 @@ follower_describe(const struct follower *follower, const struct timekeeper *keep
 		"ingress_latency_ns", (json_int_t)follower->time.ingress_ns, "egress_latency_ns",
 		(json_int_t)follower->time.egress_ns);
 
+	if (follower->port->setup.profile.rx_delay_ns != 0)
+		json_put_int(fields, "rx_delay_ns", follower->port->setup.profile.rx_delay_ns);
 	if (!timestamps_in_use(timestamps))
 		return fields;
 	json_object_update_new(fields, describe_map(follower, keeper, mapped));

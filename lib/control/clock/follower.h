@@ -29,7 +29,7 @@ void follower_init(struct follower *follower, const struct port *port);
 
 /**
  * Samples the port's clock, and fills in the mapping and the corrections for the workers. Returns
- * false if the port has neither timestamps nor corrections, so that the workers need none.
+ * false if the port has no timestamps, corrections or rx-delay, so that the workers need none.
  */
 bool follower_update(struct follower *follower, const struct timekeeper *keeper,
 		     const struct port_options *options, struct port_time *time);

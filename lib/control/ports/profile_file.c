@@ -124,6 +124,7 @@ static const struct param settings[] = {
 	 .greatest = 64},
 	TIME("clock-tick", clock_tick_ns, "the unit of a timestamp", 1, 100 * NS_PER_US),
 	TIME("clock-read-error", clock_read_error_ns, "how stale a read may be", 0, NS_PER_MS),
+	TIME("rx-delay", rx_delay_ns, "how long a received packet may be held back", 0, NS_PER_MS),
 	TIME("max-latency", max_latency_ns, "the longest from a timestamp to the queue", NS_PER_US,
 	     NS_PER_S),
 	TIME("send-lead", send_lead_ns, "how far ahead packets are scheduled", NS_PER_US,

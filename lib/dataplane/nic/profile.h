@@ -82,6 +82,7 @@ struct port_profile {
 	uint8_t clock_bits;
 	uint32_t clock_tick_ns;
 	uint32_t clock_read_error_ns;
+	uint32_t rx_delay_ns; /* how long the NIC and the driver may hold a packet back */
 	uint32_t max_latency_ns;
 	uint32_t send_lead_ns;
 };

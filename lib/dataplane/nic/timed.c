@@ -10,6 +10,18 @@ timed_software_departure(struct worker *worker, const struct queue *queue)
 			    : worker_now(worker);
 }
 
+uint16_t
+timed_probe_estimate(const struct worker *worker, const struct queue *queue, bool scheduled)
+{
+	const struct port_time *time = port_time(queue->port);
+
+	if (time == NULL)
+		return worker->timebase->error_estimate;
+	return time->delayed_estimate
+		       ?: scheduled ? time->error_estimate
+				    : worker->timebase->error_estimate;
+}
+
 bool
 timed_latch(struct worker *worker, const struct queue *queue, const struct port_time *time,
 	    struct rte_mbuf *mbuf)
@@ -120,6 +132,8 @@ timed_receive(struct worker *worker, const struct queue *queue, const struct por
 	receipt->error_estimate = time->error_estimate;
 	receipt->method = timestamps->port->receive_method;
 	arrival->received_ns -= time->ingress_ns;
-	if (timestamps_can_schedule(timestamps, time, arrival->now_ns))
+	if (time->delayed_estimate != 0)
+		arrival->error_estimate = time->delayed_estimate;
+	else if (timestamps_can_schedule(timestamps, time, arrival->now_ns))
 		arrival->error_estimate = time->error_estimate;
 }

@@ -25,6 +25,13 @@ void timed_choose_departures(struct worker *worker, const struct port_time *time
 void timed_latch_follow_up(struct worker *worker, const struct port_time *time,
 			   const struct outbox_batch *batch);
 
+/**
+ * Returns the Error Estimate for a sender's probe. It also stands for the T4 of the reply, which
+ * may be late by the profile's rx-delay.
+ */
+uint16_t timed_probe_estimate(const struct worker *worker, const struct queue *queue,
+			      bool scheduled);
+
 /** Returns the departure time of a packet that is sent now, without scheduling. */
 int64_t timed_software_departure(struct worker *worker, const struct queue *queue);
 

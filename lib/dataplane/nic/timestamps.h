@@ -47,6 +47,7 @@ struct port_time {
 	int64_t egress_ns;
 	uint32_t ps_per_byte; /* on the wire; 0 if the link's speed is unknown */
 	uint16_t error_estimate;
+	uint16_t delayed_estimate; /* with the profile's rx-delay; 0 if it has none */
 };
 
 /** One queue pair's state. Its worker writes it; others may read the counters. */

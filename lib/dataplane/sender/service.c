@@ -153,8 +153,7 @@ write_probe(struct worker *worker, struct sender_run *run, uint32_t session,
 		return;
 	}
 	tell_clock(run, session, worker->arrival.scale.tai_offset,
-		   batch->scheduled ? batch->time->error_estimate
-				    : worker->timebase->error_estimate);
+		   timed_probe_estimate(worker, run->queue, batch->scheduled));
 
 	int64_t t1_ns = choose_departure(run, batch, now_ns);
 	size_t length = sender_write(engine, now_ns, t1_ns + worker->arrival.scale.utc_offset_ns,

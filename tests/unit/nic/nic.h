@@ -45,6 +45,7 @@ struct sim_nic {
 	/* What its driver does, as some real one does. */
 	const char *dpdk;          /* as rte_version() gives it; NULL for the installed release */
 	int64_t idle_stall_ns;     /* of a receive call after silence, with timestamps on */
+	int64_t write_back_ns;     /* it shows received packets only at multiples of this */
 	bool prefixes;             /* timestamps go in front of each frame */
 	unsigned int tx_wrap_bits; /* transmit timestamps miss wraps of this width */
 

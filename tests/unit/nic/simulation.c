@@ -196,6 +196,8 @@ sim_exchange(const char *tlvs, int64_t *t2_error_ns)
 {
 	int64_t arrived_ns = sim_request(tlvs, sim.sequence % 2);
 
+	if (nic.write_back_ns != 0)
+		sim_host_pass(&nic.host, nic.write_back_ns - arrived_ns % nic.write_back_ns);
 	sim_run(SIM_RX_LATENCY_NS + random_below(&nic.host.seed, 300), 10 * NS_PER_US);
 
 	struct departure_seen seen = sim_take();

@@ -208,3 +208,40 @@ Test(driver_clocks, igb_has_transmit_timestamps_after_a_pause)
 {
 	expect_follow_up_after_a_wrap("net_e1000_igb", 40);
 }
+
+/* Returns the worst error of T2, having checked that each reply's Error Estimate covers its own. */
+static int64_t
+expect_honest_estimates(uint8_t method)
+{
+	int64_t error_ns, worst_ns = 0;
+
+	sim.options.ingress_latency_ns = SIM_RX_LATENCY_NS;
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(probe(&error_ns).payload[METHOD_IN], method);
+	for (int i = 0; i < 200; i++) {
+		const struct departure_seen reply = sim_exchange("", &error_ns);
+
+		cr_assert_leq(llabs(error_ns),
+			      (int64_t)error_estimate_ns(load_be16(reply.payload + 12)));
+		worst_ns = MAX(worst_ns, error_ns);
+		sim_run(10 * NS_PER_MS, NS_PER_MS);
+	}
+	cr_assert_gt(sim.rig.worker->counters.events[EVENT_FAST_PATH], 0);
+	return worst_ns;
+}
+
+Test(driver_clocks, i40e_admits_that_it_holds_packets_back)
+{
+	nic.write_back_ns = 32 * NS_PER_US;
+	prepare("net_i40e");
+	cr_assert_gt(expect_honest_estimates(SW_LOCAL), 20 * NS_PER_US);
+	cr_assert_eq(sim_number("rx_delay_ns"), nic.write_back_ns);
+}
+
+Test(driver_clocks, a_learned_ice_clock_admits_the_register_reads)
+{
+	nic.idle_stall_ns = 2 * NS_PER_US;
+	prepare("net_ice");
+	sim.profile.clock = PORT_CLOCK_LEARN;
+	cr_assert_gt(expect_honest_estimates(HW_ASSIST), 1900);
+}

@@ -261,6 +261,20 @@ Test(transmit, the_sender_schedules_t1_and_timestamps_t4)
 	cr_assert_lt(measure_round_trips(0), 30);
 }
 
+Test(transmit, the_sender_admits_that_t4_may_be_held_back)
+{
+	sim_use_profile("net_i40e");
+	cr_assert_eq(sim_start(), 0);
+
+	struct sender_run *run = start_sender();
+
+	for (int turn = 0; turn < 1000 && !rig_has_sent(); turn++)
+		sim_run(7 * NS_PER_US, 7 * NS_PER_US);
+	cr_assert_gt(error_estimate_ns(load_be16(sim_take().payload + 12)), 32 * NS_PER_US);
+	sender_run_detach(sim.rig.worker, run);
+	sender_run_destroy(run);
+}
+
 Test(transmit, the_sender_corrects_t1_from_an_ieee_1588_timestamp)
 {
 	start_latching();
