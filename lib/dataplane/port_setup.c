@@ -104,6 +104,10 @@ start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cau
 
 	if (rc != 0)
 		return failed(port, "configure it", rc, cause);
+	rc = setup->profile.set_mtu && !setup->shared ? rte_eth_dev_set_mtu(port->id, setup->mtu)
+						      : 0;
+	if (rc != 0)
+		return failed(port, "set its MTU", rc, cause);
 	port->rx_ring = setup->profile.rx_ring ?: RING_DESCRIPTORS;
 	port->tx_ring = setup->profile.tx_ring ?: RING_DESCRIPTORS;
 	rc = rte_eth_dev_adjust_nb_rx_tx_desc(port->id, &port->rx_ring, &port->tx_ring);
@@ -241,6 +245,8 @@ port_close(struct port *port)
 	timestamps_destroy(port->timestamps);
 	if (port->started)
 		rte_eth_dev_stop(port->id);
+	if (port->kernel_mtu != 0 && port->setup.mtu != 0 && port->setup.mtu != port->kernel_mtu)
+		rte_eth_dev_set_mtu(port->id, port->kernel_mtu);
 	rte_eth_dev_close(port->id);
 	while (port->from_host != NULL && rte_ring_dequeue(port->from_host, &mbuf) == 0)
 		rte_pktmbuf_free(mbuf);

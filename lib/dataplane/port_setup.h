@@ -17,6 +17,7 @@ int port_probe(struct port *port, uint16_t id, struct cause *cause);
 int port_start(struct port *port, const struct port_setup *setup, struct cause *cause);
 
 /**
- * Stops and closes the device, which gives back its mbufs. Free the pool later with port_free().
+ * Stops and closes the device, which gives back its mbufs, and restores the kernel's MTU. Free the
+ * pool later with port_free().
  */
 void port_close(struct port *port);

@@ -2,6 +2,7 @@ control_sources += files(
     'devices.c',
     'filters.c',
     'link.c',
+    'mtu.c',
     'ports.c',
     'profile_file.c',
     'show.c',

@@ -4,6 +4,7 @@
 #include "control/core/path.h"
 #include "control/ports/devices.h"
 #include "control/ports/filters.h"
+#include "control/ports/mtu.h"
 #include "control/ports/profile_file.h"
 
 struct port_values {
@@ -190,7 +191,7 @@ fixed_setting(const struct port *port, const struct port_options *wanted)
 {
 	const struct port_options *started = &port->state.options;
 
-	if (!port->setup.shared && port->setup.mtu != (wanted->mtu ?: RTE_ETHER_MTU))
+	if (!port->setup.shared && port->setup.mtu != mtu_choose(port, wanted))
 		return "MTU";
 	if (strcmp(started->profile, wanted->profile) != 0)
 		return "profile";
@@ -326,11 +327,14 @@ prepare(struct control *control, const struct config *config, struct dataplane_s
 			"there is no port; give --iface NAME, or bind a NIC to vfio-pci, or give an EAL --vdev");
 	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
 		const struct port_options *options = &port_options_of(config)[id];
+		struct port *port = &dataplane->ports[id];
 
-		dataplane->ports[id].state.options = *options;
-		if (!setup->ports[id].shared)
-			setup->ports[id].mtu = options->mtu ?: RTE_ETHER_MTU;
+		port->state.options = *options;
 		rc = devices_choose_profile(id, options, &setup->ports[id].profile, cause);
+		if (rc < 0 || setup->ports[id].shared)
+			continue;
+		rc = mtu_ask_kernel(port, &setup->ports[id].profile, options, cause);
+		setup->ports[id].mtu = mtu_choose(port, options);
 	}
 	return rc;
 }

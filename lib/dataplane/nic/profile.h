@@ -64,6 +64,8 @@ struct port_profile {
 	uint16_t max_queues;
 	uint8_t no_rx_checksum;
 	uint8_t no_tx_checksum;
+	uint8_t set_mtu;    /* configuring the port does not program its MTU */
+	uint8_t kernel_mtu; /* its MTU is also that of the kernel's interface */
 	uint8_t steering;
 	uint8_t partial_checksums; /* Linux may hand it packets whose checksum is unfinished */
 	uint8_t kernel_reassembles;

@@ -5,7 +5,8 @@ foreach call : ['rte_eth_dev_info_get', 'rte_eth_dev_configure', 'rte_eth_read_c
                 'rte_eth_timesync_read_tx_timestamp', 'rte_eth_dev_set_mc_addr_list',
                 'rte_flow_isolate', 'rte_flow_create', 'rte_flow_destroy',
                 'rte_version',
-                'rte_eth_timesync_disable']
+                'rte_eth_timesync_disable',
+                'rte_eth_dev_set_mtu']
     seam += '-Wl,--wrap=' + call
 endforeach
 
@@ -14,6 +15,7 @@ unit_suites += {'nic': [simulated_host + files(
     'simulation.c',
     'test_driver_clocks.c',
     'test_filters.c',
+    'test_mtu.c',
     'test_profiles.c',
     'test_receive.c',
     'test_transmit.c',

@@ -145,7 +145,14 @@ STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info
 	info->rx_offload_capa |= nic.timestamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.frees_fast ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0;
+	info->if_index = nic.ifindex;
 	return rc;
+}
+
+STAND_IN(int, rte_eth_dev_set_mtu, uint16_t port __rte_unused, uint16_t mtu)
+{
+	nic.mtu = mtu;
+	return 0;
 }
 
 STAND_IN(int, rte_eth_dev_configure, uint16_t port, uint16_t rx_queues, uint16_t tx_queues,
@@ -157,6 +164,8 @@ STAND_IN(int, rte_eth_dev_configure, uint16_t port, uint16_t rx_queues, uint16_t
 	nic.tx_offloads = conf->txmode.offloads;
 	if (nic.refuses_offloads && (nic.rx_offloads | nic.tx_offloads) != 0)
 		return -EINVAL;
+	if (nic.configure_sets_mtu)
+		nic.mtu = conf->rxmode.mtu;
 	plain.rxmode.offloads = plain.txmode.offloads = 0;
 	return __real_rte_eth_dev_configure(port, rx_queues, tx_queues, &plain);
 }

@@ -43,9 +43,11 @@ struct sim_nic {
 	unsigned int flow_room;
 
 	/* What its driver does, as some real one does. */
-	const char *dpdk;          /* as rte_version() gives it; NULL for the installed release */
-	int64_t idle_stall_ns;     /* of a receive call after silence, with timestamps on */
-	int64_t write_back_ns;     /* it shows received packets only at multiples of this */
+	const char *dpdk;      /* as rte_version() gives it; NULL for the installed release */
+	int64_t idle_stall_ns; /* of a receive call after silence, with timestamps on */
+	int64_t write_back_ns; /* it shows received packets only at multiples of this */
+	bool configure_sets_mtu;
+	unsigned int ifindex;      /* of its kernel interface */
 	bool prefixes;             /* timestamps go in front of each frame */
 	unsigned int tx_wrap_bits; /* transmit timestamps miss wraps of this width */
 
@@ -59,6 +61,7 @@ struct sim_nic {
 
 	uint64_t rx_offloads;
 	uint64_t tx_offloads;
+	uint16_t mtu;
 	bool isolated;
 	bool timesync;
 	unsigned int timesync_calls; /* to enable or disable it */
