@@ -43,6 +43,9 @@ add_flow(struct port *port, const struct flow_match *match, struct cause *cause)
 			      match->port, ip_format(&match->addr).text);
 		return -EIO;
 	}
+	if (match->free_bits == FLOW_ANY_PORT)
+		log_warning("port %u cannot steer SCTP by port, so the kernel gets no SCTP for %s",
+			    port->id, ip_format(&match->addr).text);
 
 	int rc = table_put(&port->state.flows, &rule, cause);
 
@@ -53,8 +56,8 @@ add_flow(struct port *port, const struct flow_match *match, struct cause *cause)
 
 /* Covers a range of ports with aligned blocks whose sizes are powers of two: at most thirty. */
 static int
-list_range(struct table *wanted, struct flow_match match, uint32_t first, uint32_t last,
-	   struct cause *cause)
+list_range(struct table *wanted, const struct port *port, struct flow_match match, uint32_t first,
+	   uint32_t last, struct cause *cause)
 {
 	int rc = 0;
 
@@ -62,14 +65,15 @@ list_range(struct table *wanted, struct flow_match match, uint32_t first, uint32
 		match.port = first;
 		match.free_bits =
 			MIN(rte_bsf32(first | 1U << 16), rte_fls_u32(last - first + 1) - 1U);
-		rc = table_put(wanted, &(struct flow_rule){.match = match}, cause);
+		rc = table_put(wanted, &(struct flow_rule){.match = flow_widen(port, match)},
+			       cause);
 	}
 	return rc;
 }
 
 static int
-list_address(struct table *wanted, const struct rules *rules, const struct local_address *address,
-	     struct cause *cause)
+list_address(struct table *wanted, const struct port *port, const struct rules *rules,
+	     const struct local_address *address, struct cause *cause)
 {
 	struct flow_match match = {
 		.addr = address->prefix.addr, .vlan = address->vlan, .protocol = IPPROTO_UDP};
@@ -79,14 +83,14 @@ list_address(struct table *wanted, const struct rules *rules, const struct local
 	int rc = 0;
 
 	TABLE_FOREACH(range, &rules->tables[RULES_SENDER_PORTS])
-		rc = rc ?: list_range(wanted, match, range->first, range->last, cause);
+		rc = rc ?: list_range(wanted, port, match, range->first, range->last, cause);
 	TABLE_FOREACH(session, &rules->tables[RULES_NEGOTIATED])
 		if (rc == 0 && ip_equal(&session->receiver, &match.addr))
-			rc = list_range(wanted, match, session->receiver_port,
+			rc = list_range(wanted, port, match, session->receiver_port,
 					session->receiver_port, cause);
 	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS]) {
 		match.protocol = listener->protocol;
-		rc = rc ?: list_range(wanted, match, listener->port, listener->port, cause);
+		rc = rc ?: list_range(wanted, port, match, listener->port, listener->port, cause);
 	}
 	return rc;
 }
@@ -102,7 +106,7 @@ list_flows(struct table *wanted, const struct port *port, const struct rules *ru
 	*wanted = (struct table){.type = &flow_type};
 	TABLE_FOREACH(address, &rules->tables[RULES_ADDRESSES])
 		if (rc == 0 && address->port == port->id)
-			rc = list_address(wanted, rules, address, cause);
+			rc = list_address(wanted, port, rules, address, cause);
 	return rc;
 }
 

@@ -102,6 +102,8 @@ static const struct param settings[] = {
 	CHOICE("kernel-mtu", kernel_mtu, "whether the kernel's interface has the same MTU",
 	       "off|on"),
 	CHOICE("steering", steering, "whether flow rules pick our traffic", STEERING_MODES),
+	CHOICE("flow-sctp-port", no_sctp_item, "whether a flow rule can match one", "on|off"),
+	CHOICE("flow-inner-vlan", no_inner_vlan, "whether a flow rule can match one", "on|off"),
 	CHOICE("partial-checksums", partial_checksums, "whether Linux may leave them unfinished",
 	       "off|on"),
 	CHOICE("kernel-reassembles", kernel_reassembles, "whether Linux joins fragments first",

@@ -57,17 +57,43 @@ match_tag(struct rule *rule, uint16_t id)
 }
 
 static void
+match_tags(struct rule *rule, uint32_t vlan)
+{
+	match_tag(rule, vlan >> VLAN_ID_BITS);
+	if ((vlan & VLAN_ID_MASK) != FLOW_ANY_VLAN) {
+		match_tag(rule, vlan & VLAN_ID_MASK);
+		return;
+	}
+	rule->values[rule->count - 1].vlan.has_more_vlan = 1;
+	rule->masks[rule->count - 1].vlan.has_more_vlan = 1;
+}
+
+/* Makes the last item, which is the IP header, compare the protocol too. */
+static void
+match_protocol(struct rule *rule, bool v4, uint8_t protocol)
+{
+	const size_t offset = v4 ? offsetof(struct rte_ipv4_hdr, next_proto_id)
+				 : offsetof(struct rte_ipv6_hdr, proto);
+
+	((uint8_t *)&rule->values[rule->count - 1])[offset] = protocol;
+	((uint8_t *)&rule->masks[rule->count - 1])[offset] = UINT8_MAX;
+}
+
+static void
 write_pattern(struct rule *rule, const struct flow_match *match)
 {
 	bool v4 = ip_is_v4(&match->addr);
 
 	rule->items[rule->count++].type = RTE_FLOW_ITEM_TYPE_ETH;
-	match_tag(rule, match->vlan >> VLAN_ID_BITS);
-	match_tag(rule, match->vlan & VLAN_ID_MASK);
+	match_tags(rule, match->vlan);
 	match_field(rule, v4 ? RTE_FLOW_ITEM_TYPE_IPV4 : RTE_FLOW_ITEM_TYPE_IPV6,
 		    v4 ? offsetof(struct rte_ipv4_hdr, dst_addr)
 		       : offsetof(struct rte_ipv6_hdr, dst_addr),
 		    ip_bytes(&match->addr), ip_size(&match->addr));
+	if (match->free_bits == FLOW_ANY_PORT) {
+		match_protocol(rule, v4, match->protocol);
+		return;
+	}
 	/* UDP, TCP and SCTP all have their destination port at the same offset. */
 	match_field(rule,
 		    match->protocol == IPPROTO_UDP   ? RTE_FLOW_ITEM_TYPE_UDP
@@ -90,6 +116,20 @@ write_actions(struct rule *rule, const struct port *port)
 	rule->rss = (struct rte_flow_action_rss){
 		.types = port->rss_types, .queue_num = port->setup.queues, .queue = rule->queues};
 	rule->actions[0] = (struct rte_flow_action){RTE_FLOW_ACTION_TYPE_RSS, &rule->rss};
+}
+
+struct flow_match
+flow_widen(const struct port *port, struct flow_match match)
+{
+	const struct port_profile *profile = &port->setup.profile;
+
+	if (profile->no_inner_vlan && (match.vlan & VLAN_ID_MASK) != 0)
+		match.vlan |= FLOW_ANY_VLAN;
+	if (profile->no_sctp_item && match.protocol == IPPROTO_SCTP) {
+		match.port = 0;
+		match.free_bits = FLOW_ANY_PORT;
+	}
+	return match;
 }
 
 struct rte_flow *

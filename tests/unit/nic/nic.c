@@ -242,36 +242,56 @@ STAND_IN(int, rte_flow_isolate, uint16_t port __rte_unused, int set, struct rte_
 	return 0;
 }
 
-static void
+/* Returns why the item is refused, or NULL. */
+static const char *
 read_item(struct sim_flow *flow, const struct rte_flow_item *item)
 {
 	const uint8_t *spec = item->spec, *mask = item->mask;
 
-	if (item->type == RTE_FLOW_ITEM_TYPE_VLAN)
-		flow->vlan = (spec[0] & mask[0]) << 8 | (spec[1] & mask[1]);
-	if (item->type == RTE_FLOW_ITEM_TYPE_IPV4)
+	if (item->type == RTE_FLOW_ITEM_TYPE_VLAN) {
+		const struct rte_flow_item_vlan *tag = item->spec, *tag_mask = item->mask;
+
+		if (flow->vlan != 0 && nic.few_items)
+			return "a second VLAN item";
+		*(flow->vlan == 0 ? &flow->vlan : &flow->inner_vlan) =
+			be16toh(tag->hdr.vlan_tci & tag_mask->hdr.vlan_tci);
+		flow->more_vlans = tag->has_more_vlan & tag_mask->has_more_vlan;
+	}
+	if (item->type == RTE_FLOW_ITEM_TYPE_IPV4) {
+		flow->protocol = spec[9] & mask[9];
 		flow->last_octet = spec[19] & mask[19];
-	if (item->type == RTE_FLOW_ITEM_TYPE_IPV6)
+	}
+	if (item->type == RTE_FLOW_ITEM_TYPE_IPV6) {
+		flow->protocol = spec[6] & mask[6];
 		flow->last_octet = spec[39] & mask[39];
-	if (item->type == RTE_FLOW_ITEM_TYPE_UDP) {
+	}
+	if (item->type == RTE_FLOW_ITEM_TYPE_SCTP && nic.few_items)
+		return "an SCTP item";
+	if (item->type == RTE_FLOW_ITEM_TYPE_UDP || item->type == RTE_FLOW_ITEM_TYPE_SCTP) {
+		flow->protocol = item->type == RTE_FLOW_ITEM_TYPE_UDP ? IPPROTO_UDP : IPPROTO_SCTP;
 		flow->port = spec[2] << 8 | spec[3];
 		flow->port_mask = mask[2] << 8 | mask[3];
 	}
+	return NULL;
 }
 
 STAND_IN(struct rte_flow *, rte_flow_create, uint16_t port __rte_unused,
 	 const struct rte_flow_attr *attributes __rte_unused, const struct rte_flow_item *item,
 	 const struct rte_flow_action *actions __rte_unused, struct rte_flow_error *error)
 {
-	for (struct sim_flow *flow = nic.flows; flow < nic.flows + nic.flow_room; flow++) {
+	struct sim_flow wanted = {.used = true};
+	const char *refusal = NULL;
+
+	for (; item->type != RTE_FLOW_ITEM_TYPE_END; item++)
+		refusal = refusal ?: read_item(&wanted, item);
+	for (struct sim_flow *flow = nic.flows; flow < nic.flows + nic.flow_room && refusal == NULL;
+	     flow++) {
 		if (flow->used)
 			continue;
-		*flow = (struct sim_flow){.used = true};
-		for (; item->type != RTE_FLOW_ITEM_TYPE_END; item++)
-			read_item(flow, item);
+		*flow = wanted;
 		return (struct rte_flow *)flow;
 	}
-	rte_flow_error_set(error, ENOSPC, 0, NULL, "the table is full");
+	rte_flow_error_set(error, ENOSPC, 0, NULL, refusal ?: "the table is full");
 	return NULL;
 }
 

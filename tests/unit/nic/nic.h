@@ -22,6 +22,9 @@
 struct sim_flow {
 	bool used;
 	uint16_t vlan;
+	uint16_t inner_vlan;
+	bool more_vlans;
+	uint8_t protocol;
 	uint8_t last_octet; /* of the address */
 	uint16_t port;
 	uint16_t port_mask;
@@ -48,6 +51,7 @@ struct sim_nic {
 	int64_t write_back_ns; /* it shows received packets only at multiples of this */
 	bool configure_sets_mtu;
 	unsigned int ifindex;      /* of its kernel interface */
+	bool few_items;            /* a flow rule may have one VLAN item and no SCTP item */
 	bool prefixes;             /* timestamps go in front of each frame */
 	unsigned int tx_wrap_bits; /* transmit timestamps miss wraps of this width */
 

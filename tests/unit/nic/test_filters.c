@@ -62,6 +62,68 @@ Test(filters, flow_rules_follow_listeners_and_addresses)
 	cr_assert(rules_for(0, 2, 5000) == 1 && rules_for(0, 2, 862) + rules_for(7, 6, 862) == 0);
 }
 
+static unsigned int
+rules_like(struct sim_flow wanted)
+{
+	unsigned int count = 0;
+
+	for (const struct sim_flow *flow = nic.flows; flow < nic.flows + SIM_MAX_FLOWS; flow++)
+		count += flow->used && flow->vlan == wanted.vlan &&
+			 flow->inner_vlan == wanted.inner_vlan &&
+			 flow->more_vlans == wanted.more_vlans &&
+			 flow->protocol == wanted.protocol &&
+			 flow->last_octet == wanted.last_octet && flow->port == wanted.port;
+	return count;
+}
+
+#define SCTP_LISTENERS                                                                             \
+	"port 0 address add 192.0.2.2/24; port 0 address add 2001:db8::6/64;"                      \
+	"listen add 5000 sctp-ecn; listen add 5001 sctp-ecn"
+#define QINQ_ADDRESSES                                                                             \
+	"port 0 address add 192.0.2.2/24 vlan 5.6; port 0 address add 192.0.2.2/24 vlan 5.7;"      \
+	"port 0 address add 192.0.2.2/24 vlan 5"
+
+static void
+start_mlx5(void)
+{
+	nic.few_items = true;
+	sim_use_profile("mlx5_pci");
+	cr_assert_eq(sim_start(), 0);
+}
+
+Test(filters, mlx5_steers_sctp_by_its_protocol_number)
+{
+	start_mlx5();
+	cr_assert_eq(apply(SCTP_LISTENERS), 0, "%s", sim.cause.text);
+	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 2}), 1);
+	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 6}), 1);
+	cr_assert_eq(apply("port 0 address add 192.0.2.2/24"), 0);
+	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 2}), 0);
+}
+
+Test(filters, mlx5_steers_two_tags_by_the_outer_one)
+{
+	struct sim_flow rule = {.vlan = 5, .protocol = IPPROTO_UDP, .last_octet = 2, .port = 862};
+
+	start_mlx5();
+	cr_assert_eq(apply(QINQ_ADDRESSES), 0, "%s", sim.cause.text);
+	cr_assert_eq(rules_like(rule), 1);
+	rule.more_vlans = true;
+	cr_assert_eq(rules_like(rule), 1);
+	cr_assert_eq(sim.rig.port->state.flows.count, 2);
+}
+
+Test(filters, other_drivers_steer_sctp_and_two_tags_exactly)
+{
+	const struct sim_flow rule = {
+		.vlan = 5, .inner_vlan = 7, .protocol = 132, .last_octet = 2, .port = 5001};
+
+	sim.profile.steering = STEERING_ON;
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(apply(QINQ_ADDRESSES ";" SCTP_LISTENERS), 0, "%s", sim.cause.text);
+	cr_assert_eq(rules_like(rule), 1);
+}
+
 Test(filters, a_senders_ports_are_covered_exactly)
 {
 	static const struct sender_ports ranges[] = {{20001, 30000, NULL}, {65535, 65535, NULL}};
