@@ -2,8 +2,8 @@ shipped_profiles = get_option('datadir') / 'dpdk-stamp' / 'drivers'
 local_profiles = get_option('sysconfdir') / 'dpdk-stamp' / 'drivers'
 
 profiles = [
-    'af_packet', 'af_xdp', 'e1000', 'e1000_igb', 'ena', 'i40e', 'iavf', 'ice', 'igc', 'ixgbe',
-    'memif', 'mlx5', 'null', 'pcap', 'tap', 'virtio',
+    'af_packet', 'af_xdp', 'e1000', 'e1000_igb', 'e1000_igb_vf', 'ena', 'i40e', 'iavf', 'ice',
+    'igc', 'ixgbe', 'ixgbe_vf', 'memif', 'mlx5', 'null', 'pcap', 'tap', 'virtio',
 ]
 
 if dpdk.found()

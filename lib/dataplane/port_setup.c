@@ -83,6 +83,8 @@ propose(const struct port *port, const struct rte_eth_dev_info *info, enum offlo
 		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
 	if (level < WITHOUT_OFFLOADS && !setup->profile.no_tx_checksum)
 		conf.txmode.offloads = info->tx_offload_capa & TX_CHECKSUM_OFFLOADS;
+	if (level < WITHOUT_OFFLOADS && setup->profile.vlan_filter)
+		conf.rxmode.offloads |= info->rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
 	/* Fast free is safe, since a port sends only unshared mbufs of its own pool. */
 	if (level < WITHOUT_OFFLOADS)
 		conf.txmode.offloads |= info->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE;

@@ -4,6 +4,7 @@
 #include <rte_flow.h>
 
 #include "base/log.h"
+#include "control/ports/vlans.h"
 #include "dataplane/nic/flow.h"
 
 struct flow_rule {
@@ -254,10 +255,12 @@ settle_groups(struct port *port, const struct rules *rules)
 void
 filters_settle(struct port *port, const struct rules *rules)
 {
-	if (port->steered)
+	if (port->steered) {
 		settle_flows(port, rules);
-	else if (!port->setup.shared)
+	} else if (!port->setup.shared) {
 		settle_groups(port, rules);
+		vlans_settle(port, rules);
+	}
 }
 
 /* Copies of a table share their items, so comparing the pointers finds any change. */

@@ -14,7 +14,7 @@
 /** Adds the flow rules that these rules need and the port lacks. Removes none. */
 int filters_acquire(struct port *port, const struct rules *rules, struct cause *cause);
 
-/** Removes the flow rules that are not needed, and programs the multicast filters. */
+/** Removes the flow rules that are not needed, and programs the multicast and VLAN filters. */
 void filters_settle(struct port *port, const struct rules *rules);
 
 /**

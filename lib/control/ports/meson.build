@@ -6,6 +6,7 @@ control_sources += files(
     'ports.c',
     'profile_file.c',
     'show.c',
+    'vlans.c',
     'workers.c',
 )
 control_needs += declare_dependency(compile_args: [

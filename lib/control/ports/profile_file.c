@@ -101,6 +101,7 @@ static const struct param settings[] = {
 	CHOICE("set-mtu", set_mtu, "whether the MTU needs a call of its own", "off|on"),
 	CHOICE("kernel-mtu", kernel_mtu, "whether the kernel's interface has the same MTU",
 	       "off|on"),
+	CHOICE("vlan-filter", vlan_filter, "whether each VLAN must be asked for", "off|on"),
 	CHOICE("steering", steering, "whether flow rules pick our traffic", STEERING_MODES),
 	CHOICE("flow-sctp-port", no_sctp_item, "whether a flow rule can match one", "on|off"),
 	CHOICE("flow-inner-vlan", no_inner_vlan, "whether a flow rule can match one", "on|off"),

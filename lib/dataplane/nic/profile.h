@@ -64,8 +64,9 @@ struct port_profile {
 	uint16_t max_queues;
 	uint8_t no_rx_checksum;
 	uint8_t no_tx_checksum;
-	uint8_t set_mtu;    /* configuring the port does not program its MTU */
-	uint8_t kernel_mtu; /* its MTU is also that of the kernel's interface */
+	uint8_t set_mtu;     /* configuring the port does not program its MTU */
+	uint8_t kernel_mtu;  /* its MTU is also that of the kernel's interface */
+	uint8_t vlan_filter; /* it gets only the VLANs that it asks for */
 	uint8_t steering;
 	uint8_t no_sctp_item;      /* a flow rule can match SCTP only as an IP protocol */
 	uint8_t no_inner_vlan;     /* a flow rule can match only the outer tag's ID */

@@ -6,7 +6,8 @@ foreach call : ['rte_eth_dev_info_get', 'rte_eth_dev_configure', 'rte_eth_read_c
                 'rte_flow_isolate', 'rte_flow_create', 'rte_flow_destroy',
                 'rte_version',
                 'rte_eth_timesync_disable',
-                'rte_eth_dev_set_mtu']
+                'rte_eth_dev_set_mtu',
+                'rte_eth_dev_vlan_filter']
     seam += '-Wl,--wrap=' + call
 endforeach
 

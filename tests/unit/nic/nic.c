@@ -145,6 +145,7 @@ STAND_IN(int, rte_eth_dev_info_get, uint16_t port, struct rte_eth_dev_info *info
 	info->rx_offload_capa |= nic.timestamps_rx ? RTE_ETH_RX_OFFLOAD_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.schedules ? RTE_ETH_TX_OFFLOAD_SEND_ON_TIMESTAMP : 0;
 	info->tx_offload_capa |= nic.frees_fast ? RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE : 0;
+	info->rx_offload_capa |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
 	info->if_index = nic.ifindex;
 	return rc;
 }
@@ -231,6 +232,17 @@ STAND_IN(int, rte_eth_dev_set_mc_addr_list, uint16_t port __rte_unused, struct r
 		return -ENOSPC;
 	memcpy(nic.groups, list, count * sizeof(*list));
 	nic.group_count = count;
+	return 0;
+}
+
+STAND_IN(int, rte_eth_dev_vlan_filter, uint16_t port __rte_unused, uint16_t id, int on)
+{
+	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER))
+		return -ENOSYS;
+	if (on && nic.vlan_count == SIM_MAX_VLANS)
+		return -EIO;
+	nic.vlan_count += on - nic.vlans[id];
+	nic.vlans[id] = on;
 	return 0;
 }
 

@@ -18,6 +18,7 @@
 
 #define SIM_MAX_FLOWS 64
 #define SIM_MAX_GROUPS 8
+#define SIM_MAX_VLANS 2
 
 struct sim_flow {
 	bool used;
@@ -73,6 +74,8 @@ struct sim_nic {
 	struct sim_flow flows[SIM_MAX_FLOWS];
 	struct rte_ether_addr groups[SIM_MAX_GROUPS];
 	unsigned int group_count;
+	bool vlans[RTE_ETHER_MAX_VLAN_ID + 1];
+	unsigned int vlan_count;
 	int64_t wire_free_ns;
 	int64_t latched_ns;
 	int64_t last_received_ns;

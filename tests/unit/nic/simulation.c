@@ -44,9 +44,8 @@ sim_use_profile(const char *driver)
 		     sim.cause.text);
 }
 
-/* The product's log is standard error, which Criterion and the sanitizers need at other times. */
-static int
-divert_log(void)
+int
+sim_divert_log(void)
 {
 	int saved = dup(STDERR_FILENO);
 
@@ -54,8 +53,8 @@ divert_log(void)
 	return saved;
 }
 
-static void
-restore_log(int saved)
+void
+sim_restore_log(int saved)
 {
 	dup2(saved, STDERR_FILENO);
 	close(saved);
@@ -76,14 +75,14 @@ sim_logged(const char *text)
 static void
 update(void)
 {
-	int saved = divert_log();
+	int saved = sim_divert_log();
 
 	timekeeper_update(&nic.host.keeper);
 	sim.rig.port->time =
 		follower_update(&sim.follower, &nic.host.keeper, &sim.options, &sim.rig.time)
 			? &sim.rig.time
 			: NULL;
-	restore_log(saved);
+	sim_restore_log(saved);
 	sim.next_update_ns = nic.host.true_ns + UPDATE_NS;
 }
 
@@ -113,10 +112,10 @@ sim_start(void)
 	static const char commands[] =
 		"set sessions 64 backlog 64; port 0 address add 192.0.2.2/24;"
 		"peer set 192.0.2.0/24 asymmetric on asymmetric-rate 1Gbit";
-	int saved = divert_log();
+	int saved = sim_divert_log();
 	int rc = rig_start(&sim.rig, commands, &sim.profile, sim.shared, &sim.cause);
 
-	restore_log(saved);
+	sim_restore_log(saved);
 	if (rc < 0)
 		return rc;
 	nic_attach();

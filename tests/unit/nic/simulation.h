@@ -70,6 +70,13 @@ int64_t sim_true_ns(const uint8_t *timestamp, bool ptp);
 int64_t sim_number(const char *name);
 bool sim_shows(const char *name, const char *word);
 
+/**
+ * Between these two calls the product's log goes to sim.log. It is standard error, which Criterion
+ * and the sanitizers need at other times.
+ */
+int sim_divert_log(void);
+void sim_restore_log(int saved);
+
 /** How many lines of the log have this text. */
 unsigned int sim_logged(const char *text);
 

@@ -9,10 +9,12 @@ TestSuite(filters, .init = sim_prepare, .fini = sim_finish);
 static int
 commit(void)
 {
+	int saved = sim_divert_log();
 	int rc = filters_acquire(sim.rig.port, &sim.rig.config->rules, &sim.cause);
 
 	if (rc == 0)
 		filters_settle(sim.rig.port, &sim.rig.config->rules);
+	sim_restore_log(saved);
 	return rc;
 }
 
@@ -97,6 +99,7 @@ Test(filters, mlx5_steers_sctp_by_its_protocol_number)
 	cr_assert_eq(apply(SCTP_LISTENERS), 0, "%s", sim.cause.text);
 	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 2}), 1);
 	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 6}), 1);
+	cr_assert_eq(sim_logged("the kernel gets no SCTP for 192.0.2.2"), 1);
 	cr_assert_eq(apply("port 0 address add 192.0.2.2/24"), 0);
 	cr_assert_eq(rules_like((struct sim_flow){.protocol = 132, .last_octet = 2}), 0);
 }
@@ -190,6 +193,52 @@ Test(filters, multicast_is_filtered_until_the_nic_has_no_room)
 	apply("port 0 join 239.0.0.2");
 	cr_assert(lets_in("01:00:5e:00:00:02") && !lets_in("01:00:5e:01:02:03"));
 	cr_assert_eq(rte_eth_allmulticast_get(0), 0);
+}
+
+static void
+expect_vlans_to_be_asked_for(const char *driver)
+{
+	sim_use_profile(driver);
+	cr_assert_eq(sim_start(), 0);
+	apply("port 0 address add 192.0.2.2/24; port 0 address add 192.0.2.2/24 vlan 4094.6;"
+	      "port 0 join 239.0.0.1 vlan 64; port 1 address add 192.0.2.9/24 vlan 9");
+	cr_assert(nic.vlans[4094] && nic.vlans[64] && nic.vlan_count == 2);
+	apply("port 0 address add 192.0.2.2/24 vlan 1; port 0 address add 192.0.2.2/24 vlan 64");
+	cr_assert(nic.vlans[1] && nic.vlans[64] && nic.vlan_count == 2);
+	cr_assert_eq(sim_logged("refused"), 0);
+}
+
+Test(filters, iavf_asks_for_its_vlans)
+{
+	expect_vlans_to_be_asked_for("net_iavf");
+}
+
+Test(filters, an_ixgbe_vf_asks_for_its_vlans)
+{
+	expect_vlans_to_be_asked_for("net_ixgbe_vf");
+}
+
+Test(filters, an_igb_vf_asks_for_its_vlans)
+{
+	expect_vlans_to_be_asked_for("net_e1000_igb_vf");
+}
+
+Test(filters, a_refused_vlan_is_logged_once)
+{
+	sim_use_profile("net_iavf");
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(apply("port 0 join 239.0.0.1 vlan 1; port 0 join 239.0.0.1 vlan 2;"
+			   "port 0 join 239.0.0.1 vlan 3"),
+		     0);
+	cr_assert_eq(commit(), 0);
+	cr_assert_eq(sim_logged("port 0 was refused VLAN 3"), 1);
+}
+
+Test(filters, a_physical_function_filters_no_vlan)
+{
+	sim_use_profile("net_ixgbe");
+	cr_assert_eq(sim_start(), 0);
+	cr_assert_eq(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER, 0);
 }
 
 Test(filters, a_twamp_session_gets_its_rule_without_a_commit)
