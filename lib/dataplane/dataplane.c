@@ -129,7 +129,7 @@ assign_queues(struct dataplane *dataplane, struct port *port, unsigned int candi
 				cause, ERANGE,
 				"port %u has %u queues, and the limit for one worker is %d in all; add workers, or use 'ethtool -L'",
 				port->id, queues, MAX_WORKER_QUEUES);
-		worker->queues[worker->queue_count++] = (struct queue){port, id};
+		worker->queues[worker->queue_count++] = (struct queue){.port = port, .id = id};
 	}
 	if (queues > 0 && port->node >= 0 && workers[chosen[0]].node != port->node)
 		log_warning("port %u is on NUMA node %d, where there is no worker; that adds delay",

@@ -52,6 +52,9 @@ struct port_state {
 	struct rte_eth_link link;
 	bool link_known;
 	uint64_t link_changes;
+	uint64_t resets;
+	atomic_bool reset_wanted; /* a driver's thread sets this and the next */
+	atomic_bool removed;
 	struct table flows;
 	struct table sessions; /* the TWAMP sessions that flows were last made for */
 	struct table groups;
@@ -90,6 +93,7 @@ struct port {
 	uint64_t rx_offloads;
 	uint64_t tx_offloads;
 	uint64_t rss_types;
+	struct rte_eth_conf conf; /* that the device accepted */
 	struct port_state state;
 	struct rte_mempool *pools[RTE_MAX_LCORE];
 };

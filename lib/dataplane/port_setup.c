@@ -78,6 +78,7 @@ propose(const struct port *port, const struct rte_eth_dev_info *info, enum offlo
 	const struct port_setup *setup = &port->setup;
 	struct rte_eth_conf conf = {0};
 
+	conf.intr_conf.rmv = (*info->dev_flags & RTE_ETH_DEV_INTR_RMV) != 0;
 	conf.rxmode.mtu = setup->shared ? MIN(setup->mtu, RTE_ETHER_MTU) : setup->mtu;
 	if (level < WITHOUT_OFFLOADS && !setup->profile.no_rx_checksum)
 		conf.rxmode.offloads = info->rx_offload_capa & RX_CHECKSUM_OFFLOADS;
@@ -126,6 +127,7 @@ start_with(struct port *port, const struct rte_eth_conf *conf, struct cause *cau
 	if (rc != 0)
 		return failed(port, "start it", rc, cause);
 	port->started = true;
+	port->conf = *conf;
 	port->rx_offloads = conf->rxmode.offloads;
 	port->tx_offloads = conf->txmode.offloads;
 	port->rss_types = conf->rx_adv_conf.rss_conf.rss_hf;
@@ -237,6 +239,39 @@ port_start(struct port *port, const struct port_setup *setup, struct cause *caus
 			     ? negotiate(port, &info, &conf, cause)
 			     : start_steered(port, &info, &conf, cause);
 	return rc ?: start_timestamps(port, &conf, cause);
+}
+
+/* A virtual function that was given no address makes up a new one, which no neighbour knows. */
+static int
+restore_mac(struct port *port, struct cause *cause)
+{
+	struct rte_ether_addr mac;
+	int rc = rte_eth_macaddr_get(port->id, &mac);
+
+	if (rc == 0 && memcmp(mac.addr_bytes, port->mac, MAC_LEN) != 0) {
+		memcpy(mac.addr_bytes, port->mac, MAC_LEN);
+		rc = rte_eth_dev_default_mac_addr_set(port->id, &mac);
+	}
+	return rc == 0 ? 0 : failed(port, "keep its MAC address", rc, cause);
+}
+
+int
+port_restart(struct port *port, struct cause *cause)
+{
+	const struct rte_eth_conf conf = port->conf;
+	int rc = rte_eth_dev_reset(port->id);
+
+	/* A driver without that call sets the device up afresh as it starts. */
+	if (rc == -ENOTSUP)
+		rc = rte_eth_dev_stop(port->id);
+	port->started = false;
+	if (rc != 0)
+		return failed(port, "reset it", rc, cause);
+	rc = start_with(port, &conf, cause) ?: restore_mac(port, cause);
+	if (rc < 0)
+		return rc;
+	rc = timestamps_start_clock(port->timestamps);
+	return rc == 0 ? 0 : failed(port, "start its clock", rc, cause);
 }
 
 void

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Probes, starts and closes a port. Only the control lcore calls these functions. */
+/* Probes, starts, restarts and closes a port. Only the control lcore calls these functions. */
 #pragma once
 
 #include "dataplane/port.h"
@@ -15,6 +15,12 @@ int port_probe(struct port *port, uint16_t id, struct cause *cause);
  * without `timestamps hardware` or `steering on`. Returns 0, or a negative errno with a cause.
  */
 int port_start(struct port *port, const struct port_setup *setup, struct cause *cause);
+
+/**
+ * Resets the device and starts it as it was, but without its filters. No worker may be using it.
+ * Returns 0, or a negative errno with a cause; after that the port can only be closed.
+ */
+int port_restart(struct port *port, struct cause *cause);
 
 /**
  * Stops and closes the device, which gives back its mbufs, and restores the kernel's MTU. Free the

@@ -13,7 +13,7 @@ queue_transmit(const struct queue *queue, struct rte_mbuf **mbufs, unsigned int 
 
 	if (unlikely(queue->port->setup.bare_ip))
 		bare_ip_remove_headers(mbufs, count);
-	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count; attempt++)
+	for (int attempt = 0; attempt < TX_ATTEMPTS && sent < count && !queue->paused; attempt++)
 		sent += rte_eth_tx_burst(queue->port->id, queue->id, mbufs + sent, count - sent);
 	if (sent < count)
 		rte_pktmbuf_free_bulk(mbufs + sent, count - sent);

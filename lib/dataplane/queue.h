@@ -9,6 +9,7 @@
 struct queue {
 	struct port *port;
 	uint16_t id;
+	bool paused; /* the device is being reset, so its driver must not be called */
 };
 
 static inline struct queue_timestamps *

@@ -91,6 +91,9 @@ refresh(struct worker *worker)
 static bool
 poll_queue(struct worker *worker, const struct queue *queue)
 {
+	if (unlikely(queue->paused))
+		return false;
+
 	const struct port_time *time = port_time(queue->port);
 	struct rte_mbuf *mbufs[MAX_BURST];
 	unsigned int count = queue_receive(queue, mbufs);
@@ -123,17 +126,46 @@ poll_stale(struct worker *worker, const struct queue *queue)
 	return count > 0;
 }
 
-void
-worker_empty_queues(struct worker *worker)
+/* Empties the queues of one port, or of all if it is NULL. */
+static void
+empty_queues(struct worker *worker, const struct port *port)
 {
 	for (int polls = 0, empty = 0; polls < MOST_START_POLLS && empty < EMPTY_POLLS; polls++) {
 		bool busy = false;
 
 		for (unsigned int i = 0; i < worker->queue_count; i++)
-			if (!port_replays(worker->queues[i].port))
+			if ((port == NULL || worker->queues[i].port == port) &&
+			    !port_replays(worker->queues[i].port))
 				busy |= poll_stale(worker, &worker->queues[i]);
 		empty = busy ? 0 : empty + 1;
 	}
+}
+
+void
+worker_empty_queues(struct worker *worker)
+{
+	empty_queues(worker, NULL);
+}
+
+static void
+set_paused(struct worker *worker, const struct port *port, bool paused)
+{
+	for (unsigned int i = 0; i < worker->queue_count; i++)
+		if (worker->queues[i].port == port)
+			worker->queues[i].paused = paused;
+}
+
+void
+worker_pause_port(struct worker *worker, void *port)
+{
+	set_paused(worker, port, true);
+}
+
+void
+worker_resume_port(struct worker *worker, void *port)
+{
+	set_paused(worker, port, false);
+	empty_queues(worker, port);
 }
 
 /* Sends the replies that are due, and retries the requests that were waiting for a next hop. */

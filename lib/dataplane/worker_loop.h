@@ -19,6 +19,13 @@ unsigned int worker_destroy(struct worker *worker);
  */
 void worker_empty_queues(struct worker *worker);
 
+/**
+ * These two are for dataplane_call(). Between them the worker never calls the port's driver, and
+ * what it would send there counts as refused. Resuming empties the queues, as at start.
+ */
+void worker_pause_port(struct worker *worker, void *port);
+void worker_resume_port(struct worker *worker, void *port);
+
 /** Polls each queue once, sends what is due, expires a few sessions and answers a posted call. */
 void worker_step(struct worker *worker);
 

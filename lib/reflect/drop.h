@@ -28,8 +28,8 @@
 	X(DROP_NO_BUFFER,       "no_buffer",       "no mbuf for a reply of a train, or for a fragment") \
 	X(DROP_OTHER_STATION,   "other_station",   "for another station's MAC address") \
 	X(DROP_NO_ROUTE,        "no_route",        "with reply-path route, no way back through a port that we serve") \
-	X(DROP_TX_FULL,         "tx_full",         "the port's transmit queue stayed full") \
-	X(DROP_BEFORE_START,    "before_start",    "it waited in the port while the program started, so its T2 is unknown")
+	X(DROP_TX_FULL,         "tx_full",         "the port's transmit queue stayed full, or the port was being reset") \
+	X(DROP_BEFORE_START,    "before_start",    "it waited in the port while the program or the port started, so its T2 is unknown")
 /* clang-format on */
 
 enum drop {

@@ -84,6 +84,23 @@ def test_a_replayed_file_falls_back_with_one_line(net, tmp_path, arguments, coun
     assert port_clock(by_default)["timestamps"] == "software"
 
 
+def test_a_port_comes_back_after_a_reset_and_a_removed_one_ends_the_program(net):
+    near, far = cabled(net)
+    reflector = Reflector(far, *OWNED_ADDRESSES, eal=["--vdev", "net_pcap0,iface=eth0,phy_mac=1"],
+                          prefix=["env", f"LD_PRELOAD={BUILD}/tests/unit/appliance/faults.so"])
+    tap = Tap(near, "eth0")
+    tap.send(Frame(stamp(0)))
+    assert tap.receive().reply().sequence == 0
+    far.run("dpdk-telemetry.py", "-f", reflector.file_prefix, input="/event,reset")
+    reflector.process.wait_for_output("port 0 runs again after its reset")
+    tap.send(Frame(stamp(7)))
+    assert tap.receive().reply().sequence == 1, "the session has gone on"
+    assert reflector.do("show port stats 0")["ports"][0]["resets"] == 1
+    far.run("dpdk-telemetry.py", "-f", reflector.file_prefix, input="/event,remove", check=False)
+    assert reflector.process.child.wait(PATIENCE) == 1
+    assert "port 0 (net_pcap0): the device was removed" in reflector.process.output
+
+
 def test_telemetry_has_each_ports_clock(net):
     reflector = Reflector(net.host("far"), "port 0 egress-latency 2us", eal=NULL_PORT)
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as telemetry:

@@ -41,6 +41,23 @@ follower_init(struct follower *follower, const struct port *port)
 	port_clock_refresh(&follower->clock, &(struct timebase){0}, 0);
 }
 
+void
+follower_forget_clock(struct follower *follower)
+{
+	struct rte_ring *samples = follower->port->timestamps->samples;
+	struct follower fresh;
+
+	follower_init(&fresh, follower->port);
+	fresh.clock.steps = fresh.clock.floor.restarts = follower->clock.steps;
+	follower->clock = fresh.clock;
+	follower->was_mapped = false;
+	follower->started_ns = 0;
+	if (samples != NULL)
+		rte_ring_reset(samples);
+	for (uint16_t queue = 0; queue < follower->port->timestamps->queue_count; queue++)
+		follower->port->timestamps->queues[queue].best.ns = 0;
+}
+
 static int64_t
 steady_now(const struct timekeeper *keeper)
 {

@@ -27,6 +27,9 @@ struct follower {
 /** Starts to track a port, which must have been started. */
 void follower_init(struct follower *follower, const struct port *port);
 
+/** Drops every sample, since a reset may have set the clock. The port's queues must be paused. */
+void follower_forget_clock(struct follower *follower);
+
 /**
  * Samples the port's clock, and fills in the mapping and the corrections for the workers. Returns
  * false if the port has no timestamps, corrections or rx-delay, so that the workers need none.

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Keeps the workers' timebase and each port's clock mapping up to date, and polls the links. */
+/*
+ * Keeps the workers' timebase and each port's clock mapping up to date. It polls for changes of
+ * link and for resets, since both disturb a port's clock.
+ */
 #include <sys/timerfd.h>
 #include <unistd.h>
 
@@ -9,6 +12,7 @@
 #include "control/observe/telemetry.h"
 #include "control/ports/link.h"
 #include "control/ports/ports.h"
+#include "control/ports/reset.h"
 #include "shell/render.h"
 #include "wire/tlv.h"
 
@@ -121,15 +125,34 @@ on_update(evutil_socket_t fd, short what, void *argument)
 	update(control);
 }
 
+static int
+follow_reset(struct control *control, uint16_t id, struct cause *cause)
+{
+	struct port *port = &control->dataplane.ports[id];
+	const int rc = reset_poll(&control->dataplane, port, &control->config->rules, cause);
+
+	if (rc <= 0)
+		return rc;
+	follower_forget_clock(&state_of(control)->followers[id]);
+	update_port(control, id);
+	return reset_resume(&control->dataplane, port, cause);
+}
+
 static void
 on_link_timer(evutil_socket_t fd, short what, void *argument)
 {
-	struct dataplane *dataplane = argument;
+	struct control *control = argument;
+	struct cause cause;
 
 	(void)fd;
 	(void)what;
-	for (uint16_t id = 0; id < dataplane->port_count; id++)
-		link_follow(&dataplane->ports[id]);
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
+		if (follow_reset(control, id, &cause) < 0) {
+			control_fail(control, &cause);
+			return;
+		}
+		link_follow(&control->dataplane.ports[id]);
+	}
 }
 
 /* Applies a changed latency correction at once, without waiting for the next update. */
@@ -155,17 +178,17 @@ start(struct control *control, struct cause *cause)
 	state->step_fd = timerfd_create(CLOCK_REALTIME, TFD_CLOEXEC | TFD_NONBLOCK);
 	if (state->step_fd < 0 || watch_for_step(state->step_fd) < 0)
 		return cause_set(cause, EIO, "cannot watch the system clock: %m");
-	on_link_timer(-1, 0, &control->dataplane);
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
+		link_follow(&control->dataplane.ports[id]);
 		follower_init(&state->followers[id], &control->dataplane.ports[id]);
+	}
 	for (int i = 0; i < FIRST_UPDATES; i++) {
 		usleep(FIRST_INTERVAL_US);
 		if (update(control) < 0)
 			return out_of_memory(cause);
 	}
 	state->timer = control_every(control, UPDATE_INTERVAL_NS, on_update, control, cause);
-	state->link_timer =
-		control_every(control, LINK_INTERVAL_NS, on_link_timer, &control->dataplane, cause);
+	state->link_timer = control_every(control, LINK_INTERVAL_NS, on_link_timer, control, cause);
 	state->step_event = control_watch(control, state->step_fd, on_update, control, cause);
 	return state->timer != NULL && state->link_timer != NULL && state->step_event != NULL
 		       ? 0

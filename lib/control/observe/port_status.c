@@ -24,6 +24,7 @@ observe_port(struct control *control, uint16_t id)
 				[PORT_TX_PACKETS] = stats.opackets,
 				[PORT_TX_BYTES] = stats.obytes,
 				[PORT_TX_ERRORS] = stats.oerrors,
+				[PORT_RESETS] = port->state.resets,
 			},
 	};
 

@@ -13,7 +13,8 @@
 	X(PORT_RX_NOMBUF,  "rx_nombuf",  "times that the driver found no mbuf") \
 	X(PORT_TX_PACKETS, "tx_packets", "frames sent") \
 	X(PORT_TX_BYTES,   "tx_bytes",   "octets sent") \
-	X(PORT_TX_ERRORS,  "tx_errors",  "frames that could not be sent")
+	X(PORT_TX_ERRORS,  "tx_errors",  "frames that could not be sent") \
+	X(PORT_RESETS,     "resets",     "times that the device was reset, which may zero its other counters")
 /* clang-format on */
 
 enum port_counter {

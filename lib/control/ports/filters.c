@@ -293,4 +293,5 @@ filters_release(struct port *port)
 	table_clear(&port->state.flows);
 	table_clear(&port->state.sessions);
 	table_clear(&port->state.groups);
+	memset(port->state.vlans, 0, sizeof(port->state.vlans));
 }

@@ -23,5 +23,5 @@ void filters_settle(struct port *port, const struct rules *rules);
  */
 void filters_follow(struct port *port, const struct rules *rules);
 
-/** Removes all of the port's flow rules, and frees its tables. */
+/** Removes all of the port's flow rules, and forgets its other filters. */
 void filters_release(struct port *port);

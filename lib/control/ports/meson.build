@@ -5,6 +5,7 @@ control_sources += files(
     'mtu.c',
     'ports.c',
     'profile_file.c',
+    'reset.c',
     'show.c',
     'vlans.c',
     'workers.c',

@@ -6,6 +6,7 @@
 #include "control/ports/filters.h"
 #include "control/ports/mtu.h"
 #include "control/ports/profile_file.h"
+#include "control/ports/reset.h"
 
 struct port_values {
 	uint16_t port;
@@ -339,6 +340,16 @@ prepare(struct control *control, const struct config *config, struct dataplane_s
 	return rc;
 }
 
+static int
+start(struct control *control, struct cause *cause)
+{
+	int rc = 0;
+
+	for (uint16_t id = 0; id < control->dataplane.port_count && rc == 0; id++)
+		rc = reset_watch(&control->dataplane.ports[id], cause);
+	return rc;
+}
+
 static void
 published(struct control *control)
 {
@@ -366,8 +377,10 @@ settle(struct control *control)
 static void
 stop(struct control *control)
 {
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
+		reset_unwatch(&control->dataplane.ports[id]);
 		filters_release(&control->dataplane.ports[id]);
+	}
 }
 
 const struct feature feature_ports = {
@@ -376,6 +389,7 @@ const struct feature feature_ports = {
 	.print = print,
 	.attach = attach,
 	.prepare = prepare,
+	.start = start,
 	.stop = stop,
 	.finish = finish,
 	.acquire = acquire,

@@ -168,8 +168,10 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 static void
 clear_stats(struct control *control)
 {
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
 		rte_eth_stats_reset(id);
+		control->dataplane.ports[id].state.resets = 0;
+	}
 }
 
 static const struct counter_group counters[] = {{"show port stats", port_counters}, {0}};

@@ -3,6 +3,7 @@
  * Faults that tests cannot cause from outside, for LD_PRELOAD into the real dpdk-stamp. The
  * telemetry command /fault,NAME puts one on port 0's first queue, and /fault,none lifts it.
  */
+#include <dlfcn.h>
 #include <rte_ethdev.h>
 #include <rte_telemetry.h>
 #include <stdatomic.h>
@@ -60,9 +61,25 @@ on_fault(const char *command, const char *name, struct rte_tel_data *reply)
 	return rte_tel_data_string(reply, "done");
 }
 
+/* Raises an event on port 0 by the call that drivers use, whose header is not installed. */
+static int
+on_event(const char *command, const char *name, struct rte_tel_data *reply)
+{
+	int (*raise_event)(void *device, enum rte_eth_event_type event, void *result) =
+		dlsym(RTLD_DEFAULT, "rte_eth_dev_callback_process");
+
+	(void)command;
+	raise_event(dlsym(RTLD_DEFAULT, "rte_eth_devices"),
+		    strcmp(name ?: "", "remove") == 0 ? RTE_ETH_EVENT_INTR_RMV
+						      : RTE_ETH_EVENT_INTR_RESET,
+		    NULL);
+	return rte_tel_data_string(reply, "done");
+}
+
 RTE_INIT(register_faults)
 {
 	/* A sanitizer's symbolizer must not load us too. */
 	unsetenv("LD_PRELOAD");
 	rte_telemetry_register_cmd("/fault", on_fault, "Parameter: stall, starve, hang or none");
+	rte_telemetry_register_cmd("/event", on_event, "Parameter: reset or remove");
 }

@@ -69,6 +69,11 @@ static uint16_t
 on_receive(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	   uint16_t count, uint16_t room __rte_unused, void *context __rte_unused)
 {
+	nic.bursts++;
+	if (nic.dead) {
+		rte_pktmbuf_free_bulk(mbufs, count);
+		return 0;
+	}
 	for (uint16_t i = 0; i < count && nic.prefixes; i++)
 		write_prefix(mbufs[i]);
 	if (!(nic.rx_offloads & RTE_ETH_RX_OFFLOAD_TIMESTAMP) || nic.prefixes ||
@@ -102,6 +107,7 @@ static uint16_t
 on_transmit(uint16_t port __rte_unused, uint16_t queue __rte_unused, struct rte_mbuf **mbufs,
 	    uint16_t count, void *context __rte_unused)
 {
+	nic.bursts++;
 	stall(nic.tx_stall_ns);
 	for (uint16_t i = 0; i < count && !nic.tx_full; i++) {
 		int64_t leave_ns = MAX(nic.host.true_ns + SIM_TX_LATENCY_NS, nic.wire_free_ns);
@@ -121,6 +127,8 @@ void
 nic_create(struct timebase *timebase)
 {
 	nic.timebase = timebase;
+	nic.mac =
+		(struct rte_ether_addr){{2, 0, 0, 0, 0, 2}}; /* where the rig sends its requests */
 	nic.time_field = rte_mbuf_dynfield_register(&(struct rte_mbuf_dynfield){
 		.name = "sim_wire_ns", .size = sizeof(int64_t), .align = sizeof(int64_t)});
 }
@@ -131,6 +139,52 @@ nic_attach(void)
 	nic.callbacks[0] = rte_eth_add_rx_callback(0, 0, on_receive, NULL);
 	nic.callbacks[1] = rte_eth_add_tx_callback(0, 0, on_transmit, NULL);
 	cr_assert(nic.callbacks[0] != NULL && nic.callbacks[1] != NULL);
+}
+
+void
+nic_fail(enum rte_eth_event_type event)
+{
+	nic.dead = true;
+	nic.timesync = false;
+	nic.mtu = nic.group_count = nic.vlan_count = 0;
+	memset(nic.vlans, 0, sizeof(nic.vlans));
+	memset(nic.flows, 0, sizeof(nic.flows));
+	if (nic.listeners[event].function != NULL)
+		nic.listeners[event].function(0, event, nic.listeners[event].argument, NULL);
+}
+
+STAND_IN(int, rte_eth_dev_callback_register, uint16_t port __rte_unused,
+	 enum rte_eth_event_type event, rte_eth_dev_cb_fn function, void *argument)
+{
+	nic.listeners[event].function = function;
+	nic.listeners[event].argument = argument;
+	return 0;
+}
+
+STAND_IN(int, rte_eth_dev_reset, uint16_t port)
+{
+	return nic.reset_result ?: rte_eth_dev_stop(port);
+}
+
+STAND_IN(int, rte_eth_dev_start, uint16_t port)
+{
+	nic.dead = false;
+	return __real_rte_eth_dev_start(port);
+}
+
+STAND_IN(int, rte_eth_macaddr_get, uint16_t port __rte_unused, struct rte_ether_addr *mac)
+{
+	*mac = nic.mac;
+	return 0;
+}
+
+STAND_IN(int, rte_eth_dev_default_mac_addr_set, uint16_t port __rte_unused,
+	 struct rte_ether_addr *mac)
+{
+	if (nic.fixed_mac)
+		return -EPERM;
+	nic.mac = *mac;
+	return 0;
 }
 
 STAND_IN(const char *, rte_version, void)

@@ -53,6 +53,8 @@ struct sim_nic {
 	bool configure_sets_mtu;
 	unsigned int ifindex;      /* of its kernel interface */
 	bool few_items;            /* a flow rule may have one VLAN item and no SCTP item */
+	int reset_result;          /* of rte_eth_dev_reset() */
+	bool fixed_mac;            /* it refuses to set its address */
 	bool prefixes;             /* timestamps go in front of each frame */
 	unsigned int tx_wrap_bits; /* transmit timestamps miss wraps of this width */
 
@@ -60,12 +62,14 @@ struct sim_nic {
 	bool omits_timestamps;
 	bool omits_tx_timestamps;
 	bool tx_full;
+	bool dead;           /* it passes nothing until it is reset and started */
 	bool clock_stopped;  /* until timesync is enabled */
 	int64_t tx_stall_ns; /* that each transmit call takes first */
 	int64_t read_offset; /* between the clock that is read and the one that timestamps */
 
 	uint64_t rx_offloads;
 	uint64_t tx_offloads;
+	struct rte_ether_addr mac;
 	uint16_t mtu;
 	bool isolated;
 	bool timesync;
@@ -79,6 +83,11 @@ struct sim_nic {
 	int64_t wire_free_ns;
 	int64_t latched_ns;
 	int64_t last_received_ns;
+	unsigned int bursts; /* calls to receive or transmit */
+	struct {
+		rte_eth_dev_cb_fn function;
+		void *argument;
+	} listeners[RTE_ETH_EVENT_MAX];
 	int time_field;
 	const struct rte_eth_rxtx_callback *callbacks[2];
 };
@@ -91,6 +100,9 @@ void nic_create(struct timebase *timebase);
 
 /** Hooks the NIC to port 0, whose queues must exist. */
 void nic_attach(void);
+
+/** Loses its filters and its clock's settings, stops passing frames, and raises the event. */
+void nic_fail(enum rte_eth_event_type event);
 
 /** The true time at which a packet crosses the wire. */
 static inline int64_t *

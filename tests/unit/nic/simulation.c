@@ -72,8 +72,8 @@ sim_logged(const char *text)
 	return count;
 }
 
-static void
-update(void)
+void
+sim_update(void)
 {
 	int saved = sim_divert_log();
 
@@ -102,7 +102,7 @@ sim_run(int64_t ns, int64_t step_ns)
 		step();
 		/* Another core does this, so it must not delay a worker that polls often. */
 		if (nic.host.true_ns >= sim.next_update_ns && step_ns >= 100 * NS_PER_US)
-			update();
+			sim_update();
 	}
 }
 
@@ -121,7 +121,7 @@ sim_start(void)
 	nic_attach();
 	link_follow(sim.rig.port);
 	follower_init(&sim.follower, sim.rig.port);
-	update();
+	sim_update();
 	sim_run(20 * UPDATE_NS, NS_PER_MS);
 	return 0;
 }

@@ -48,6 +48,9 @@ void sim_use_profile(const char *driver);
 /** Starts the port and runs until a read clock is mapped. On failure sim.cause says why. */
 int sim_start(void);
 
+/** Renews the timebase and the port's map now. sim_run() does that every 10 ms. */
+void sim_update(void);
+
 /** Lets time pass, with the worker polling every step_ns and the control lcore doing its part. */
 void sim_run(int64_t ns, int64_t step_ns);
 
