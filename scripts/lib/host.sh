@@ -88,6 +88,42 @@ is_bifurcated() {
 	[[ $(driver_of "$1") == mlx5_core ]]
 }
 
+# The kernel's own network driver for a device, even while another has it.
+module_of() {
+	local vendor device
+
+	if ! among "x$(driver_of "$1")" x xvfio-pci xuio_pci_generic xigb_uio; then
+		driver_of "$1"
+		return
+	fi
+	vendor=$(value "/sys/bus/pci/devices/$1/vendor") device=$(value "/sys/bus/pci/devices/$1/device")
+	grep -him 1 "^alias pci:v0000${vendor#0x}d0000${device#0x}sv" /dev/null \
+		"$root"/lib/modules/*/modules.alias | sed -n '1s/.* //p' || true
+}
+
+# Prints why DPDK cannot drive a device through uio_pci_generic, or nothing.
+uio_obstacle() {
+	# A guest sees no physfn link, so there only the driver's name tells.
+	if [[ -L $root/sys/bus/pci/devices/$1/physfn ]] || among "x$(module_of "$1")" xiavf xixgbevf xigbvf; then
+		echo "a virtual function has no legacy interrupt"
+	elif [[ $(module_of "$1") == ena ]]; then
+		echo "ena then needs DPDK 24.03 or later, and '-a $1,control_path_poll_interval=1000'"
+	fi
+}
+
+# DPDK's ice driver reads the NIC's DDP package from a file, and refuses the device without it.
+lacks_ddp_package() {
+	local file
+
+	[[ $(module_of "$1") == ice ]] || return 1
+	for file in "$root"/lib/firmware/{,updates/}intel/ice/ddp/*; do
+		[[ ! -e $file || ! ${file##*/} =~ ^ice(-[0-9a-f]{16})?\.pkg(\.xz|\.zst)?$ ]] || return 1
+	done
+}
+
+# shellcheck disable=SC2034 # read by the scripts that source this
+ddp_remedy="Install /lib/firmware/intel/ice/ddp/ice.pkg; Debian has it in non-free-firmware."
+
 node_of() {
 	local node
 

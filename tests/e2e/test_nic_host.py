@@ -10,6 +10,7 @@ NIC = "0000:81:00.0"
 DEVICE = f"sys/bus/pci/devices/{NIC}"
 PAGES = "sys/devices/system/node/node1/hugepages/hugepages-2048kB"
 CPUS = "sys/devices/system/cpu"
+DDP = "lib/firmware/intel/ice/ddp"
 
 
 class Machine:
@@ -121,6 +122,46 @@ def test_a_failed_step_puts_back_the_earlier_ones(machine):
     machine.write({f"{CPUS}/isolated": "5-6,37-38"})
     output = machine.refuses("eth0")  # nothing here moves the device to its new driver
     assert "nr_hugepages = 518" in output and "vfio-pci did not take" in output
+
+
+def without_iommu(machine, driver):
+    """The NIC is on this driver, and vfio is loaded but has no mode without an IOMMU."""
+    (machine.root / DEVICE / "iommu_group").unlink()
+    machine.write({f"sys/bus/pci/drivers/{driver}/unbind": "", "sys/module/vfio/refcnt": 0})
+    machine.link(f"{DEVICE}/driver", f"sys/bus/pci/drivers/{driver}")
+    return "--no-iommu", "--workers", 0, "eth0"
+
+
+@pytest.mark.parametrize("driver, reason", [
+    ("iavf", "no legacy interrupt"), ("ixgbevf", "no legacy interrupt"),
+    ("ena", "control_path_poll_interval=1000")])
+def test_a_nic_that_cannot_use_uio_pci_generic_gets_igb_uio_or_advice(machine, driver, reason):
+    arguments = without_iommu(machine, driver)
+    output = machine.refuses(*arguments)
+    assert reason in output and "dpdk-kmods-dkms" in output and "unbind" not in output
+    machine.write({"sys/module/igb_uio/refcnt": 0})
+    assert f"igb_uio/bind = {NIC}" in machine.run("prepare-host", "--dry-run", *arguments)
+
+
+def test_only_a_physical_function_gets_uio_pci_generic(machine):
+    arguments = without_iommu(machine, "bnxt_en")
+    assert f"uio_pci_generic/bind = {NIC}" in machine.run("prepare-host", "--dry-run", *arguments)
+    machine.link(f"{DEVICE}/physfn", "sys/bus/pci/devices")
+    assert "no legacy interrupt" in machine.refuses(*arguments)
+    machine.link(f"{DEVICE}/driver", "sys/bus/pci/drivers/uio_pci_generic")
+    assert "but a virtual function has no" in machine.run("check-host", NIC, status=1)
+
+
+def test_an_ice_without_its_ddp_package_gets_advice_before_and_after_binding(machine):
+    assert "without its DDP package" in machine.run("prepare-host", "--dry-run", "eth0")
+    machine.link(f"{DEVICE}/driver", "sys/bus/pci/drivers/vfio-pci")
+    machine.write({f"{DEVICE}/vendor": "0x8086", f"{DEVICE}/device": "0x159b",
+                   "lib/modules/6/modules.alias": "alias pci:v00008086d0000159Bsv*sd*bc*sc*i* ice",
+                   f"{DDP}/ice-1.3.30.0.pkg": ""})
+    assert "has no DDP package" in machine.run("check-host", NIC, status=1)
+    machine.link(f"{DDP}/ice.pkg", f"{DDP}/ice-1.3.30.0.pkg")
+    assert "has its DDP package" in machine.run("check-host", NIC, status=1)
+    assert "DDP" not in machine.run("prepare-host", "--dry-run", NIC)
 
 
 def test_a_bifurcated_nic_keeps_its_driver_and_undo_restores_the_rest(machine):
