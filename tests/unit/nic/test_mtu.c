@@ -36,18 +36,29 @@ finish(void)
 	cr_assert_eq(port_free(&port), 0);
 }
 
+static int
+ask_kernel(void)
+{
+	int saved = sim_divert_log();
+	int rc = mtu_ask_kernel(&port, &sim.profile, &sim.options, &sim.cause);
+
+	sim_restore_log(saved);
+	return rc;
+}
+
 /* Every host has a loopback interface, and its MTU is above any that a port can have. */
 Test(mtu, mlx5_takes_the_kernels_and_other_drivers_do_not)
 {
 	nic.ifindex = if_nametoindex("lo");
 	probe("net_tap");
-	cr_assert_eq(mtu_ask_kernel(&port, &sim.profile, &sim.options, &sim.cause), 0);
+	cr_assert_eq(ask_kernel(), 0);
 	cr_assert_eq(mtu_choose(&port, &sim.options), RTE_ETHER_MTU);
 	probe("mlx5_pci");
-	cr_assert_eq(mtu_ask_kernel(&port, &sim.profile, &sim.options, &sim.cause), 0);
+	cr_assert_eq(ask_kernel(), 0);
 	cr_assert_eq(mtu_choose(&port, &sim.options), MAX_MTU);
+	cr_assert_eq(sim_logged("changes the MTU of lo"), 1);
 	nic.ifindex = INT_MAX;
-	cr_assert_eq(mtu_ask_kernel(&port, &sim.profile, &sim.options, &sim.cause), -EIO);
+	cr_assert_eq(ask_kernel(), -EIO);
 }
 
 static void
