@@ -79,6 +79,20 @@ Test(driver_clocks, pcap_counts_nanoseconds_from_26_07)
 	expect_pcap_to_count_in(1);
 }
 
+Test(driver_clocks, mlx5_gives_t2_and_t3)
+{
+	int64_t error_ns;
+
+	prepare("mlx5_pci");
+	cr_assert_eq(sim_start(), 0);
+	expect_t2(HW_ASSIST, 0, HARDWARE_NS);
+
+	const struct departure_seen reply = sim_exchange(TIMESTAMP_INFO_TLV, &error_ns);
+
+	cr_assert_eq(reply.payload[METHOD_OUT], HW_ASSIST);
+	cr_assert_lt(llabs(reply.t3_ns - reply.wire_ns), HARDWARE_NS);
+}
+
 Test(driver_clocks, ice_has_the_same_t2_at_any_rate)
 {
 	int64_t error_ns;
