@@ -44,9 +44,6 @@ add_flow(struct port *port, const struct flow_match *match, struct cause *cause)
 			      match->port, ip_format(&match->addr).text);
 		return -EIO;
 	}
-	if (match->free_bits == FLOW_ANY_PORT)
-		log_warning("port %u cannot steer SCTP by port, so the kernel gets no SCTP for %s",
-			    port->id, ip_format(&match->addr).text);
 
 	int rc = table_put(&port->state.flows, &rule, cause);
 

@@ -103,7 +103,7 @@ static const struct param settings[] = {
 	       "off|on"),
 	CHOICE("vlan-filter", vlan_filter, "whether each VLAN must be asked for", "off|on"),
 	CHOICE("steering", steering, "whether flow rules pick our traffic", STEERING_MODES),
-	CHOICE("flow-sctp-port", no_sctp_item, "whether a flow rule can match one", "on|off"),
+	CHOICE("flow-ports", udp_tcp_only, "whose ports a flow rule can match", "any|udp-tcp"),
 	CHOICE("flow-inner-vlan", no_inner_vlan, "whether a flow rule can match one", "on|off"),
 	CHOICE("partial-checksums", partial_checksums, "whether Linux may leave them unfinished",
 	       "off|on"),

@@ -4,6 +4,7 @@
 #include <rte_errno.h>
 #include <rte_flow.h>
 
+#include "base/log.h"
 #include "wire/frame.h"
 #include "wire/stamp.h"
 
@@ -125,7 +126,7 @@ flow_widen(const struct port *port, struct flow_match match)
 
 	if (profile->no_inner_vlan && (match.vlan & VLAN_ID_MASK) != 0)
 		match.vlan |= FLOW_ANY_VLAN;
-	if (profile->no_sctp_item && match.protocol == IPPROTO_SCTP) {
+	if (profile->udp_tcp_only && match.protocol == IPPROTO_SCTP) {
 		match.port = 0;
 		match.free_bits = FLOW_ANY_PORT;
 	}
@@ -147,6 +148,9 @@ flow_add(const struct port *port, const struct flow_match *match, struct cause *
 
 	if (flow == NULL)
 		cause_write(cause, "%s", error.message ?: rte_strerror(rte_errno));
+	else if (match->free_bits == FLOW_ANY_PORT)
+		log_warning("port %u cannot steer SCTP by port, so the kernel gets no SCTP for %s",
+			    port->id, ip_format(&match->addr).text);
 	return flow;
 }
 

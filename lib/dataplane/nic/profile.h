@@ -68,7 +68,7 @@ struct port_profile {
 	uint8_t kernel_mtu;  /* its MTU is also that of the kernel's interface */
 	uint8_t vlan_filter; /* it gets only the VLANs that it asks for */
 	uint8_t steering;
-	uint8_t no_sctp_item;      /* a flow rule can match SCTP only as an IP protocol */
+	uint8_t udp_tcp_only;      /* a flow rule can match no other protocol's ports */
 	uint8_t no_inner_vlan;     /* a flow rule can match only the outer tag's ID */
 	uint8_t partial_checksums; /* Linux may hand it packets whose checksum is unfinished */
 	uint8_t kernel_reassembles;
