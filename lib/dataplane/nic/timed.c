@@ -17,9 +17,9 @@ timed_probe_estimate(const struct worker *worker, const struct queue *queue, boo
 
 	if (time == NULL)
 		return worker->timebase->error_estimate;
-	return time->delayed_estimate
-		       ?: scheduled ? time->error_estimate
-				    : worker->timebase->error_estimate;
+	if (time->delayed_estimate != 0)
+		return time->delayed_estimate;
+	return scheduled ? time->error_estimate : worker->timebase->error_estimate;
 }
 
 bool

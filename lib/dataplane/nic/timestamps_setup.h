@@ -19,6 +19,8 @@ struct port_timestamps *timestamps_create(uint16_t id, uint16_t queues,
  */
 int timestamps_start_clock(struct port_timestamps *timestamps);
 
-/** Turns timesync off, unless the clock is shared, and frees the state. Call it before the port is
- * stopped. NULL is allowed. */
+/**
+ * Turns timesync off, unless the clock is shared, and frees the state. Call it before the port is
+ * stopped. NULL is allowed.
+ */
 void timestamps_destroy(struct port_timestamps *timestamps);
