@@ -38,6 +38,17 @@ describe_offloads(uint64_t offloads, const char *(*name)(uint64_t offload))
 }
 
 static json_t *
+describe_firmware(const struct port *port)
+{
+	char version[256] = "";
+
+	return rte_eth_dev_fw_version_get(port->id, version, sizeof(version)) == 0 &&
+			       version[0] != '\0'
+		       ? json_text(version)
+		       : json_null();
+}
+
+static json_t *
 describe_device(const struct port *port)
 {
 	const struct port_profile *profile = &port->setup.profile;
@@ -79,6 +90,7 @@ describe_port(struct control *control, uint16_t id)
 				"queues", port->setup.queues, "node", port->node, "owned",
 				!port->setup.shared, "addresses", describe_addresses(rules, id));
 
+	json_put(row, "firmware", describe_firmware(port));
 	json_object_update_new(row, describe_device(port));
 	return row;
 }
