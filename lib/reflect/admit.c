@@ -46,6 +46,19 @@ check_datagram(struct request *request)
 	return request->length < TWAMP_REQUEST_LEN ? DROP_TOO_SHORT : DROP_NONE;
 }
 
+/*
+ * A sender on a looped port probes its own address. The reply cannot start a loop, since that
+ * sender takes it.
+ */
+static bool
+is_from_own_sender(const struct request *request)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+
+	return request->rules->udp_listeners[request->src_port] == LISTENER_SENDER &&
+	       ip_equal(&envelope->src, &envelope->dst) && ip_is_host(&envelope->src);
+}
+
 static enum drop
 check_addresses(const struct request *request)
 {
@@ -58,7 +71,7 @@ check_addresses(const struct request *request)
 	    !rules_port_has(rules, request->port, request->vlan, &envelope->dst))
 		return DROP_NOT_OURS;
 	if (request->src_port == 0 || mac_is_group(envelope->src_mac) ||
-	    !reflect_may_reply_to(request, &envelope->src))
+	    !(reflect_may_reply_to(request, &envelope->src) || is_from_own_sender(request)))
 		return DROP_BAD_SOURCE;
 	if (ip_is_multicast(&envelope->dst) &&
 	    rules_source_for(rules, request->port, request->vlan, &envelope->src) == NULL)

@@ -6,11 +6,11 @@ import re
 import pytest
 
 from harness.mock_reflector import MockReflector
-from harness.packets import KEY_A
+from harness.packets import KEY_A, Frame, stamp
 from harness.ping import ping
 from harness.process import PATIENCE, program, wait_for
 from harness.reflector import Reflector
-from harness.wire import OWNED_PORT
+from harness.wire import OWNED_PORT, Wire
 
 KEY = f"key add a hex {KEY_A.hex()}"
 
@@ -228,3 +228,14 @@ def test_a_return_address_and_a_key_file(net, tmp_path):
                  "interval 2ms return-address 198.18.1.9")
     assert result["tlvs"]["return_path"] == {"answered": 2}
     assert KEY_A.hex() not in sender.do("show config")
+
+
+def test_only_a_senders_own_port_may_probe_its_own_address(net):
+    wire = Wire(net, owned=True)
+    own = Frame(stamp()).dst
+    wire.reflector.do(f"sender add self {own} source-port 30000 mac 02:00:00:00:00:09 count 1")
+    assert wire.dropped(Frame(stamp(), src=own, src_port=30000)) == "bad_source"
+    wire.reflector.do("sender start self")
+    assert wire.dropped(Frame(stamp(), src=own, src_port=30001)) == "bad_source"
+    wire.send(Frame(stamp(), src=own, src_port=30000))
+    wire.reflector.wait_for_stat("reflected", 1)
