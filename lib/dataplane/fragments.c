@@ -2,6 +2,7 @@
 #include "dataplane/fragments.h"
 
 #include <rte_random.h>
+#include <stdlib.h>
 
 #include "dataplane/services.h"
 

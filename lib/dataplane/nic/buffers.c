@@ -3,6 +3,7 @@
 
 #include <rte_kvargs.h>
 #include <rte_mbuf_pool_ops.h>
+#include <stdlib.h>
 
 #include "base/log.h"
 #include "dataplane/memory.h"

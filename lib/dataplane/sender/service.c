@@ -16,7 +16,7 @@
 struct passed_reply {
 	struct rte_mbuf *mbuf;
 	int64_t utc_ns;
-	bool hardware;
+	uint64_t hardware; /* a whole word, so that the ring copies no unset padding */
 };
 
 /** Probes that leave together. */
