@@ -161,7 +161,16 @@ worker_arrival_of(const struct worker *worker, unsigned int index)
 static inline int64_t
 worker_now(struct worker *worker)
 {
-	int64_t now_ns = clock_map_ns(&worker->timebase->steady, rte_rdtsc());
+#ifdef RTE_ARCH_ARM64
+	/*
+	 * Without a barrier, Arm may read its counter, and do later loads, ahead of the poll that
+	 * found a packet. T2 could then be earlier than the packet.
+	 */
+	const uint64_t ticks = rte_rdtsc_precise();
+#else
+	const uint64_t ticks = rte_rdtsc();
+#endif
+	int64_t now_ns = clock_map_ns(&worker->timebase->steady, ticks);
 
 	worker->arrival.now_ns = MAX(now_ns, worker->arrival.now_ns);
 	return worker->arrival.now_ns;

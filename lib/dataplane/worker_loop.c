@@ -78,10 +78,11 @@ refresh(struct worker *worker)
 		atomic_load_explicit(&worker->shared->timebase, memory_order_acquire);
 	struct arrival *arrival = &worker->arrival;
 
-	worker->rules = atomic_load_explicit(&worker->shared->rules, memory_order_acquire);
-	worker->fast_path = atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
 	worker->timebase = timebase;
 	arrival->received_ns = worker_now(worker);
+	/* On Arm, only the barrier in worker_now() keeps these loads behind the poll. */
+	worker->rules = atomic_load_explicit(&worker->shared->rules, memory_order_acquire);
+	worker->fast_path = atomic_load_explicit(&worker->shared->fast_path, memory_order_relaxed);
 	arrival->scale = (struct timescale){timebase->utc_offset_ns, timebase->tai_offset};
 	arrival->error_estimate = timebase->error_estimate;
 	arrival->receive_method = TIMESTAMP_SW_LOCAL;
