@@ -83,6 +83,7 @@ sender_record_reply(const struct reading *reading)
 			range_add(&results->rtt_variation,
 				  llabs(reply->rtt - sender->previous.rtt));
 		histogram_add(&results->rtt, reply->rtt);
+		results->counters[COUNT_HARDWARE_TIMED] += reply->hardware;
 		sender->previous.rtt = reply->rtt;
 	}
 	if (reply->has_one_way) {

@@ -35,6 +35,7 @@ enum sender_counter {
 	COUNT_IGNORED_UNMATCHED,
 	COUNT_IGNORED_UNAUTHENTIC,
 	COUNT_IGNORED_MICRO_SESSION,
+	COUNT_HARDWARE_TIMED, /* round trips whose T1 and T4 were both the NIC's */
 	SENDER_COUNTERS,
 };
 

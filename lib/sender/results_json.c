@@ -196,6 +196,7 @@ put_counters(json_t *object, const struct sender_results *results)
 	json_put_int(object, "late", n[COUNT_LATE]);
 	json_put_int(object, "rate_reductions", n[COUNT_RATE_REDUCTIONS]);
 	json_put_int(object, "closing_probes", n[COUNT_CLOSING_PROBES]);
+	json_put_int(object, "hardware_timed", n[COUNT_HARDWARE_TIMED]);
 	json_put(object, "ignored",
 		 json_pack("{sI sI sI sI}", "short", JSON_INT(n[COUNT_IGNORED_SHORT]), "unmatched",
 			   JSON_INT(n[COUNT_IGNORED_UNMATCHED]), "unauthentic",

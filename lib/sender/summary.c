@@ -132,6 +132,10 @@ write_delays(FILE *out, const json_t *results)
 		write_delay(out, direction == FORWARD ? "forward delay" : "reverse delay",
 			    json_get(one, "delay_ns"), json_get(one, "variation_ns"));
 	}
+	if (json_get_int(results, "hardware_timed") > 0)
+		fprintf(out, "%-14s the NIC timed %lld of %lld round trips\n", "timestamps",
+			json_get_int(results, "hardware_timed"),
+			json_get_int(json_get(results, "rtt_ns"), "samples"));
 	if (clock != NULL)
 		fprintf(out, "%-14s one-way delays are +/- %s%s\n", "clocks",
 			time_member(clock, "error_ns").text,

@@ -231,6 +231,7 @@ Test(reply, hardware_times_serve_the_round_trip_only)
 	cr_assert(receive() && reply.hardware);
 	cr_assert_eq(reply.rtt, 900 * NS_PER_US - RESIDENCE);
 	cr_assert_eq(reply.delay[FORWARD], 390 * NS_PER_US);
+	cr_assert_eq(sender_results(sender)->counters[COUNT_HARDWARE_TIMED], 1);
 }
 
 Test(reply, across_a_clock_step_gives_no_delay)
