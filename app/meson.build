@@ -2,6 +2,7 @@ subdir('stamp-ping')
 if dpdk.found()
     subdir('dpdk-stamp')
     subdir('dpdk-stamp-cli')
+    subdir('dpdk-stamp-self-test')
     subdir('reference')
 endif
 subdir('package')

@@ -20,6 +20,7 @@ if dpdk.found()
     manuals += {
         'dpdk-stamp.8': built / 'dpdk-stamp/dpdk-stamp',
         'dpdk-stamp-cli.1': built / 'dpdk-stamp-cli/dpdk-stamp-cli',
+        'dpdk-stamp-self-test.8': built / 'dpdk-stamp-self-test/dpdk-stamp-self-test',
         'dpdk-stamp-check-host.8': files('../../scripts/check-host'),
         'dpdk-stamp-prepare-host.8': files('../../scripts/prepare-host'),
     }

@@ -145,7 +145,7 @@ def test_the_installed_programs_work_together(net, installed):
 
 @pytest.mark.parametrize("page", ["stamp-ping.1", "dpdk-stamp-cli.1", "dpdk-stamp.8",
                                   "dpdk-stamp.conf.5", "dpdk-stamp-check-host.8",
-                                  "dpdk-stamp-prepare-host.8"])
+                                  "dpdk-stamp-prepare-host.8", "dpdk-stamp-self-test.8"])
 def test_manual_pages_render_and_list_every_option(installed, page):
     name, section = page.rsplit(".", 1)
     done = subprocess.run(["man", "--warnings", "--nh", "-l",

@@ -26,6 +26,7 @@ if dpdk.found()
     subdir('nic')
     subdir('truth')
     subdir('appliance')
+    subdir('self_test')
 endif
 
 # The longest suite starts first, so that the others run beside it.

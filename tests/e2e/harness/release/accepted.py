@@ -11,6 +11,9 @@ from .stage import lines
 def refused_calls(stage, corrections):
     names = {"HOST": stage.far.v4, "HOST6": stage.far.v6, "ROUTER": stage.router.v4,
              "PREFIX": stage.reflector.file_prefix}
+    # These two are for the self-test.
+    stage.near.network.cable(stage.near, "left", stage.near, "right")
+    stage.near.ip("addr add 198.18.9.1/24 dev left", "addr add 198.18.9.2/24 dev right")
     refused = []
     for line in lines(stage.folder / "calls.txt"):
         status, name, *words = shlex.split(corrections.get(line, line))
