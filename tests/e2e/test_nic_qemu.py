@@ -1,174 +1,27 @@
 """Real PCI drivers, vfio-pci and hugepages, on emulated NICs. scripts/test-qemu runs this."""
 
-import itertools
+import csv
 import json
-import os
-import pathlib
 import re
-import shutil
-import socket
-import subprocess
 
 import pytest
 
-from harness.ping import ping, verdicts
-from harness.process import BUILD, wait_for
+from harness.ping import ping
+from harness.qemu import (ADDRESSES, KERNEL, NIC, PAGES, PCI, SECOND_NIC, V4, V6, Guest, make_image,
+                          output_of, qemu_has)
+from harness.reflector import Reflector
 
-KERNEL = os.environ.get("STAMP_QEMU_KERNEL")
 pytestmark = pytest.mark.skipif(not KERNEL, reason="opt-in: scripts/test-qemu runs it")
+needs_igb = pytest.mark.skipif(bool(KERNEL) and not qemu_has("igb"),
+                               reason="this QEMU has no igb; scripts/test-igb brings one that has")
 
-SLOW = 300  # seconds; emulation is slow, and only a failing test waits this long
-NIC, PCI = "0000:00:04.0", "/sys/bus/pci/devices/0000:00:04.0"
-V4, V6 = "198.18.0.2", "2001:db8::2"
-ADDRESSES = f"-e 'port 0 address add {V4}/24' -e 'port 0 address add {V6}/64'"
-MODULES = ("vfio-pci vfio_iommu_type1 uio_pci_generic tun e1000 e1000e virtio_pci virtio_net "
-           "sch_multiq sch_ingress cls_flower act_mirred act_skbedit").split()
-DRIVERS = "bus_pci bus_vdev mempool_ring net_e1000 net_virtio net_tap".split()
-PAGES = "/sys/kernel/mm/hugepages/hugepages-2048kB"
-
-INIT = """#!/usr/bin/bash
-export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/busybox
-/usr/bin/busybox --install -s /busybox
-mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev
-mount -t cgroup2 cgroup /sys/fs/cgroup
-ln -s /proc/self/fd /dev/fd
-stty -echo -onlcr
-echo '@@0 0'
-while read -r number command; do
-    eval "$command" </dev/null
-    echo "@@$number $?"
-done
-"""
-
-
-def output_of(*argv, **options):
-    return subprocess.run([str(word) for word in argv], check=True, capture_output=True, text=True,
-                          **options).stdout
-
-
-def copy_in(root, path, source=None):
-    target = root / str(path).lstrip("/")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    shutil.copy(source or path, target)
-
-
-def copy_library(root, path):
-    """Keeps a link a link: a driver that is loaded under two names must be one file."""
-    real = pathlib.Path(path).resolve()
-    copy_in(root, real)
-    link = root / str(path).lstrip("/")
-    link.parent.mkdir(parents=True, exist_ok=True)
-    if not os.path.lexists(link):
-        link.symlink_to(real)
-
-
-def copy_modules(root):
-    modules, = pathlib.Path(KERNEL).glob("**/lib/modules/*")
-    base = ("-d", modules.parents[2], "-S", modules.name)
-    output_of("depmod", "-b", modules.parents[2], modules.name)
-    for path in set(re.findall(r"insmod (\S+)", output_of("modprobe", *base, "-aD", *MODULES))):
-        copy_in(root, pathlib.Path(path).relative_to(modules.parents[2]), path)
-    output_of("depmod", "-b", root, modules.name)
+TWO_WORKERS = "--lcores 0@0,1@1,2@2"
+FLOWS = range(40000, 40032)
 
 
 @pytest.fixture(scope="module")
 def image(tmp_path_factory):
-    """An initramfs with the project as `meson install` lays it out, and little else."""
-    root = tmp_path_factory.mktemp("guest")
-    for folder in "proc sys dev run tmp busybox var usr/bin usr/sbin usr/lib".split():
-        (root / folder).mkdir(parents=True)
-    for link in ("bin", "sbin", "lib"):
-        (root / link).symlink_to(f"usr/{link}")
-    (root / "var/run").symlink_to("../run")
-    output_of("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", root)
-    tools = {name: shutil.which(name) for name in ("bash", "env", "ip", "modprobe")}
-    for name, path in tools.items():
-        copy_in(root, f"/usr/{'sbin' if name == 'modprobe' else 'bin'}/{name}", path)
-    copy_in(root, "/usr/bin/busybox", shutil.which("busybox"))
-    plugins, = pathlib.Path("/usr/lib/x86_64-linux-gnu/dpdk").glob("pmds-*")
-    drivers = [path for name in DRIVERS for path in plugins.glob(f"librte_{name}.so*")]
-    needed = output_of("ldd", *tools.values(), *drivers, *root.glob("**/bin/*stamp*"))
-    # The C library loads libgcc_s to cancel a thread, and EAL looks for itself by its full name.
-    for library in {plugins.parents[1] / "libgcc_s.so.1", *drivers,
-                    *plugins.parents[1].glob("librte_eal.so.*"),
-                    *re.findall(r"(/\S+) \(0x", needed)}:
-        copy_library(root, library)
-    copy_modules(root)
-    (root / "init").write_text(INIT)
-    (root / "init").chmod(0o755)
-    subprocess.run("find . | cpio --quiet -o -H newc >../guest.cpio", shell=True, check=True,
-                   cwd=root)
-    return root.parent / "guest.cpio"
-
-
-class Guest:
-    """A machine whose one NIC is cabled to a tap in the namespace `near`."""
-
-    def __init__(self, net, image, model, iommu):
-        self.near = net.host("sender")
-        self.near.ip("tuntap add tap0 mode tap", "addr add 198.18.0.1/24 dev tap0",
-                     "addr add 2001:db8::1/64 dev tap0 nodad", "link set tap0 up")
-        kernel, = pathlib.Path(KERNEL).glob("boot/vmlinuz-*")
-        self.monitor = image.parent / f"{self.near.name}.monitor"
-        self.qemu = self.near.start(
-            "qemu-system-x86_64", "-accel", "tcg", "-M", "q35", "-cpu", "Nehalem", "-smp", 3,
-            "-m", 1536, "-nodefaults", "-display", "none", "-no-reboot", "-serial", "stdio",
-            "-monitor", f"unix:{self.monitor},server,nowait", "-kernel", kernel, "-initrd", image,
-            "-append", "console=ttyS0 loglevel=1 panic=-1 no_timer_check intel_iommu=on",
-            *(["-device", "intel-iommu,intremap=on"] if iommu else []),
-            "-netdev", "tap,id=cable,ifname=tap0,script=no,downscript=no",
-            "-device", f"{model},netdev=cable,id=nic,addr=4,romfile=", stdin=subprocess.PIPE)
-        self._numbers = itertools.count(1)
-        self._status_of(0)
-
-    def _status_of(self, number):
-        def status():
-            assert self.qemu.child.poll() is None, self.qemu.output
-            return re.search(rf"@@{number} (\d+)\n", self.qemu.output)
-        return wait_for(status, f"the guest's command {number}", SLOW)
-
-    def run(self, command, status=0):
-        number, start = next(self._numbers), len(self.qemu.output)
-        self.qemu.child.stdin.write(f"{number} {command}\n".encode())
-        self.qemu.child.stdin.flush()
-        end = self._status_of(number)
-        output = self.qemu.output[start:end.start()].strip()
-        print(f"$ {command}\n{output}")
-        assert int(end[1]) == status, output
-        return output
-
-    def start_reflector(self, options, first="true"):
-        self.run(f"({first}; exec dpdk-stamp {options} -e 'set backlog 256' "
-                 "-e 'set idle-sleep 200us') >/tmp/log 2>&1 & pid=$!")
-        self.wait_for_log("ready: ")
-
-    def wait_for_log(self, text):
-        self.run(f"until grep -qs '{text}' /tmp/log || ! kill -0 $pid; do sleep 0.2; done; "
-                 f"cat /tmp/log; grep -q '{text}' /tmp/log")
-
-    def stop_reflector(self):
-        assert "mbufs" not in self.run("kill $pid; wait $pid; s=$?; cat /tmp/log; (exit $s)")
-
-    def ask(self, command):
-        return json.loads(self.run(f"dpdk-stamp-cli --json {command}"))
-
-    def set_link(self, state):
-        monitor = self.near.socket(socket.AF_UNIX)
-        monitor.connect(str(self.monitor))
-        monitor.sendall(f"set_link nic {state}\n".encode())
-        heard = b""
-        while heard.count(b"(qemu)") < 2:
-            heard += monitor.recv(4096)
-        monitor.close()
-
-    def reach(self, address):
-        wait_for(lambda: self.near.run("ping", "-c1", "-W1", address, check=False).returncode == 0,
-                 f"a ping to {address}", 60)
-
-    def measure(self, address):
-        result = ping(self.near, "-c", 20, "-i", "20ms", "--dscp", "ef", "--ecn", "ect1", address)
-        print(address, result["rtt_ns"])
-        assert result["received"] == 20 and verdicts(result) == ("preserved",) * 4
+    return make_image(tmp_path_factory.mktemp("guest"))
 
 
 @pytest.mark.parametrize("model, iommu, module, driver, multicast", [
@@ -244,3 +97,140 @@ def test_flow_rules_leave_the_kernel_its_traffic(net, image):
     ping(guest.near, "-c", 1, V4, status=1)
     assert guest.ask("show stats")["received"] == 41
     guest.stop_reflector()
+
+
+def dpdk_marks_packets():
+    """Without this build flag, DPDK's igb driver never asks the NIC for a transmit timestamp."""
+    flags = output_of("pkg-config", "--cflags", "libdpdk").split()
+    return "RTE_LIBRTE_IEEE1588" in output_of("cc", *flags, "-dM", "-E", "-", input="")
+
+
+def give_to_dpdk(guest, *nics):
+    guest.run(f"dpdk-stamp-prepare-host --memory 256 --workers 0 {' '.join(nics)}")
+    return " ".join(f"-a {nic}" for nic in nics)
+
+
+def give_to_linux(guest):
+    guest.run(f"modprobe igb && ip link set eth0 up && ip addr add {V4}/24 dev eth0 && "
+              f"ip addr add {V6}/64 dev eth0 nodad")
+    guest.reach(V4)
+
+
+def check_flows_are_spread(guest, address):
+    """Each flow must stay on one worker, and both workers must get some."""
+    before = guest.ask("show workers")["workers"]
+    for port in FLOWS:
+        result = ping(guest.near, "-c", 3, "-i", "10ms", "-W", 30, "--source-port", port, address)
+        assert result["received"] == 3
+    gained = [now["sessions"] - then["sessions"]
+              for then, now in zip(before, guest.ask("show workers")["workers"])]
+    assert sum(gained) == len(FLOWS) and len(gained) == 2 and min(gained) > 0
+
+
+@needs_igb
+def test_dpdks_igb_driver_spreads_flows_and_follows_the_clock(net, image):
+    guest = Guest(net, image, "igb", iommu=True)
+    guest.start_reflector(f"{TWO_WORKERS} {give_to_dpdk(guest, NIC)} -- {ADDRESSES} "
+                          "-e 'port 0 timestamps auto'")
+    port = guest.ask("show port info 0")
+    assert (port["driver"], port["queues"], port["rss"]) == ("net_e1000_igb", 2, True)
+    for address in (V4, V6):
+        guest.reach(address)
+        guest.measure(address)
+        check_flows_are_spread(guest, address)
+
+    result = ping(guest.near, "-c", 20, "-i", "100ms", "-W", 30, "--follow-up", "--timestamp-info",
+                  V4)
+    print(result["tlvs"])
+    clock = guest.ask("show clock")["port_0"]
+    assert (clock["source"], clock["mapped"], clock["receive"]) == ("timesync", True, "software")
+    assert clock["frequency_hz"] == pytest.approx(1e9, rel=0.01)
+    assert result["received"] == 20 and result["tlvs"]["timestamp_info"]["method_in"] == "software"
+    if dpdk_marks_packets():
+        assert clock["tx_stamped"] > 0 and result["tlvs"]["follow_up"]["method"] == "hardware"
+    else:
+        assert clock["tx_stamped"] == 0 and clock["tx_missed"] > 0
+        assert clock["transmit"] == result["tlvs"]["follow_up"]["method"] == "software"
+        guest.wait_for_log("transmit timestamps do not come")
+    guest.stop_reflector()
+
+
+@needs_igb
+def test_linuxs_igb_driver_spreads_flows_over_af_xdp_queues(net, image):
+    guest = Guest(net, image, "igb", iommu=False)
+    give_to_linux(guest)
+    guest.run("ethtool -N eth0 rx-flow-hash udp4 sdfn && ethtool -N eth0 rx-flow-hash udp6 sdfn")
+    guest.start_reflector(f"{TWO_WORKERS} -m 512 -- --iface eth0:af_xdp")
+    assert guest.ask("show port info 0")["queues"] == 3
+    assert " xdp " in guest.run("ip link show eth0")  # and not xdpgeneric
+    for address in (V4, V6):
+        guest.reach(address)
+        guest.measure(address)
+        check_flows_are_spread(guest, address)
+    guest.stop_reflector()
+
+
+def timestamp_next_ect0_as_ptp(guest):
+    """Has the emulated NIC timestamp the next IPv4 packet whose TOS is 2, as it would PTP's.
+
+    It timestamps a frame of the filter's EtherType whose first octet is the configured message
+    type, and whose second ends in PTP's version, 2. An IPv4 header with ECT(0) starts 45 02.
+    QEMU then holds that timestamp until RXSATRH is read, which Linux never does.
+    """
+    base = int(guest.run(f"head -n 1 {PCI}/resource").split()[0], 16)
+    etqf3, tsyncrxcfg, rxsatrh, enabled_for_1588 = 0x5CBC, 0x5F50, 0xB630, 1 << 26 | 1 << 30
+    guest.run(f"devmem {base + etqf3} 32 {enabled_for_1588 | 0x0800} && "
+              f"devmem {base + tsyncrxcfg} 32 {0x45 << 8} && devmem {base + rxsatrh} 32")
+
+
+@needs_igb
+def test_stamp_ping_takes_timestamps_from_linuxs_igb_driver(net, image):
+    guest = Guest(net, image, "igb", iommu=False)
+    give_to_linux(guest)
+    Reflector(guest.near, options=["--iface", "tap0:af_packet"])
+
+    def measure(count):
+        """Returns how many round trips the NIC timed. Only those differ from the kernel's."""
+        result = json.loads(guest.run(f"stamp-ping --json --csv /tmp/rows -c {count} -i 200ms "
+                                      "-W 30 --ecn ect0 198.18.0.1 2>/dev/null"))
+        assert result["rtt_ns"]["samples"] == count and result["rtt_ns"]["min"] > 0
+        saved = [int(row["forward_ns"]) + int(row["reverse_ns"]) - int(row["rtt_ns"])
+                 for row in csv.DictReader(guest.run("cat /tmp/rows").splitlines())]
+        print("the NIC's round trips are shorter by", saved)
+        assert min(saved) >= 0 and sum(ns > 0 for ns in saved) == result["hardware_timed"]
+        assert result["timestamps"] == ("hardware" if any(saved) else "software")
+        return result["hardware_timed"]
+
+    assert measure(10) == 0
+    # An 82576 timestamps any packet that it sends, but of those that it receives only PTP's. A
+    # round trip must not be taken from two clocks.
+    assert "out of range" in guest.run("hwstamp_ctl -i eth0 -t 1 -r 1 || true")
+    guest.run("hwstamp_ctl -i eth0 -t 1 -r 12")
+    assert measure(10) == 0
+    timed = []
+    for _ in range(10):
+        timestamp_next_ect0_as_ptp(guest)
+        timed.append(measure(2))
+    # The driver polls for a transmit timestamp, and may find it only after the reply has come.
+    assert max(timed) == 1
+    assert "tx_hwtstamp_timeouts: 0" in guest.run("ethtool -S eth0 | grep hwtstamp")
+
+
+@pytest.mark.parametrize("model, driver, pci_id", [
+    ("e1000e", "net_e1000_em", "8086:10D3"),
+    pytest.param("igb", "net_e1000_igb", "8086:10C9", marks=needs_igb),
+], ids=["82574L", "igb"])
+def test_the_self_test_measures_two_cabled_nics(net, image, model, driver, pci_id):
+    guest = Guest(net, image, model, iommu=True, pair=True)
+    report = json.loads(guest.run(
+        f"dpdk-stamp-self-test {give_to_dpdk(guest, NIC, SECOND_NIC)} -- -e 'set backlog 256' "
+        "--json --wait 2min --max-rate 40kpps 2>/dev/null"))
+    for port in report["ports"]:
+        assert (port["driver"], port["pci_id"], port["speed_mbit"]) == (driver, pci_id, 1000)
+        assert port["timestamps"]["receive"] == "software"
+        if model == "igb":
+            assert port["firmware"] and port["timestamps"]["source"] == "timesync"
+            assert (port["timestamps"]["tx_stamped"] > 0) == dpdk_marks_packets()
+    assert [(way["from"], way["to"]) for way in report["directions"]] == [(0, 1), (1, 0)]
+    assert all(way["delay_ns"]["samples"] > 0 for way in report["directions"])
+    assert report["rate"]["without_loss_pps"] > 0
