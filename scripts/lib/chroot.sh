@@ -33,10 +33,17 @@ bootstrap() {
 	echo "$1" | as_root tee "$mark" >/dev/null
 }
 
-# in_root COMMAND...: runs it in $root. Its mounts and processes end with it.
+# in_root [--own-users] COMMAND...: runs it in $root. Its mounts and processes end with it. With
+# the option it has a user namespace too.
 in_root() {
+	local namespaces=(--mount --pid)
+
+	if [[ $1 == --own-users ]]; then
+		namespaces+=(--map-root-user)
+		shift
+	fi
 	# shellcheck disable=SC2016 # the inner shell expands them
-	as_root unshare --mount --pid --fork --kill-child sh -ec '
+	as_root unshare "${namespaces[@]}" --fork --kill-child sh -ec '
 		mount --bind "$0" "$0"
 		mount --rbind /dev "$0/dev"
 		mount --rbind /sys "$0/sys"

@@ -10,24 +10,33 @@ as_root() {
 	fi
 }
 
-# Installs what is missing of the named lists in scripts/packages. "NAME [ARCH]" is for one
-# architecture.
-install_packages() {
+# Installs those of the named packages that are missing.
+install_missing() {
 	local package missing=()
 
-	if ! command -v apt-get >/dev/null; then
-		echo "This is not Debian; install the equivalents of scripts/packages/{$*} yourself."
-		return
-	fi
-	while read -r package; do
+	for package in "$@"; do
 		[[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
 			missing+=("$package")
-	done < <(cd scripts/packages && sed "s/ \[$(dpkg --print-architecture)]\$//; /[#[]/d; /^\$/d" "$@")
+	done
 	((${#missing[@]} > 0)) || return 0
 	echo "Installing ${missing[*]}"
 	as_root apt-get -qq update
 	as_root env DEBIAN_FRONTEND=noninteractive \
 		apt-get -qq install --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Installs what is missing of the named lists in scripts/packages. "NAME [ARCH]" is for one
+# architecture.
+install_packages() {
+	local packages
+
+	if ! command -v apt-get >/dev/null; then
+		echo "This is not Debian; install the equivalents of scripts/packages/{$*} yourself."
+		return
+	fi
+	mapfile -t packages < <(cd scripts/packages &&
+		sed "s/ \[$(dpkg --print-architecture)]\$//; /[#[]/d; /^\$/d" "$@")
+	install_missing "${packages[@]}"
 }
 
 # build FOLDER [MESON OPTION]...: configures and compiles, showing output only on failure.
