@@ -14,14 +14,14 @@
 /* RFC 2544 sets these aside for benchmarks. */
 static const char *const own_addresses[LINK_ENDS] = {"198.18.0.1", "198.18.0.2"};
 
-/* Takes the first address of one family from a row of `show ports`. */
+/* Takes the port's first address of one family, given the rows of `show ports`. */
 static bool
-take_address(struct link_end *end, const json_t *port, bool v6)
+take_address(struct link_end *end, const json_t *ports, bool v6)
 {
 	const json_t *item;
 	size_t i;
 
-	json_array_foreach(json_get(port, "addresses"), i, item) {
+	json_array_foreach(json_get(json_array_get(ports, end->port), "addresses"), i, item) {
 		const char *text = json_string_value(item);
 		const int length = strcspn(text, "/");
 
@@ -39,28 +39,25 @@ take_address(struct link_end *end, const json_t *port, bool v6)
 static int
 choose_addresses(struct link *link, const json_t *ports, struct cause *cause)
 {
-	const json_t *rows[LINK_ENDS];
 	int rc = 0;
 
-	for (int i = 0; i < LINK_ENDS; i++)
-		rows[i] = json_array_get(ports, link->ends[i].port);
-	if (take_address(&link->ends[0], rows[0], false) &&
-	    take_address(&link->ends[1], rows[1], false))
+	if (take_address(&link->ends[0], ports, false) &&
+	    take_address(&link->ends[1], ports, false))
 		return 0;
-	if (take_address(&link->ends[0], rows[0], true) &&
-	    take_address(&link->ends[1], rows[1], true))
+	if (take_address(&link->ends[0], ports, true) && take_address(&link->ends[1], ports, true))
 		return 0;
 	for (unsigned int i = 0; i < link->port_count && rc == 0; i++) {
 		struct link_end *end = &link->ends[i];
+		const json_t *row = json_array_get(ports, i);
 
-		if (take_address(end, rows[i], false))
+		if (take_address(end, ports, false))
 			continue;
-		if (!json_is_true(json_get(rows[i], "owned")))
+		if (!json_is_true(json_get(row, "owned")))
 			return cause_set(
 				cause, EADDRNOTAVAIL,
 				"%s has no address to test with; try 'ip address add %s/24 dev %s'",
-				json_get_text(rows[i], "name"), own_addresses[i],
-				json_get_text(rows[i], "name"));
+				json_get_text(row, "name"), own_addresses[i],
+				json_get_text(row, "name"));
 		snprintf(end->address, sizeof(end->address), "%s", own_addresses[i]);
 		rc = instance_ask(link->instance, NULL, cause, "port %u address add %s/24",
 				  end->port, end->address);
@@ -195,14 +192,23 @@ explain_silence(const struct link *link, struct cause *cause)
 }
 
 int
-link_await_reply(const struct link *link, int64_t wait_ns, struct cause *cause)
+link_await_answer(const struct link *link, unsigned int number, int64_t wait_ns,
+		  struct cause *cause)
 {
 	json_t *results = NULL;
-	const int rc = link_start_sender(link, 0, 0, "interval 5ms", cause)
-			       ?: poll_sender(link, 0, is_answered, wait_ns, &results, cause);
+	const int rc = poll_sender(link, number, is_answered, wait_ns, &results, cause);
 
 	json_decref(results);
 	if (rc > 0)
 		return explain_silence(link, cause);
+	return rc;
+}
+
+int
+link_check(const struct link *link, int64_t wait_ns, struct cause *cause)
+{
+	int rc = link_start_sender(link, 0, 0, "interval 5ms", cause);
+
+	rc = rc ?: link_await_answer(link, 0, wait_ns, cause);
 	return rc ?: instance_ask(link->instance, NULL, cause, "sender del test0");
 }

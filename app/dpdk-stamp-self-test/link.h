@@ -30,6 +30,10 @@ int link_open(struct link *link, struct instance *instance, const json_t *ports,
 int link_start_sender(const struct link *link, unsigned int from, unsigned int number,
 		      const char *options, struct cause *cause);
 
+/** Waits until a sender has had a reply. If none comes, the cause says how far its probes got. */
+int link_await_answer(const struct link *link, unsigned int number, int64_t wait_ns,
+		      struct cause *cause);
+
 /** Stops a sender from sending more. */
 int link_stop_sender(const struct link *link, unsigned int number, struct cause *cause);
 
@@ -41,4 +45,4 @@ int link_collect_sender(const struct link *link, unsigned int number, json_t **r
 			struct cause *cause);
 
 /** Sends probes until one is answered. Nothing is flooded until this has succeeded. */
-int link_await_reply(const struct link *link, int64_t wait_ns, struct cause *cause);
+int link_check(const struct link *link, int64_t wait_ns, struct cause *cause);

@@ -107,7 +107,7 @@ run(struct instance *instance, const struct options *options, json_t *report, st
 	rc = start_with_timestamps(instance, options, cause);
 	rc = rc ?: describe_workers(instance, report, cause);
 	rc = rc ?: look_at_ports(instance, &link, report, cause);
-	rc = rc ?: link_await_reply(&link, options->wait_ns, cause);
+	rc = rc ?: link_check(&link, options->wait_ns, cause);
 	/* A link's speed is known only now that it is up. */
 	rc = rc ?: look_at_ports(instance, NULL, report, cause);
 	rc = rc ?: timing_measure(&link, options, report, cause);

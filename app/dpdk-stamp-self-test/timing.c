@@ -12,11 +12,18 @@
 /* A clock that cannot be read is learned from the packets of 80 ms. */
 #define WARM_UP_NS (250 * NS_PER_MS)
 
+/* The time runs from the first reply, so that a stall at the start cannot leave nothing to measure.
+ */
 static int
-probe_for(const struct link *link, unsigned int from, int64_t duration_ns, json_t **results,
-	  struct cause *cause)
+probe_for(const struct link *link, unsigned int from, int64_t wait_ns, int64_t duration_ns,
+	  json_t **results, struct cause *cause)
 {
-	return link_start_sender(link, from, 0, PROBE, cause) ?: instance_pause(link->instance, duration_ns, cause) ?: link_stop_sender(link, 0, cause) ?: link_collect_sender(link, 0, results, cause);
+	int rc = link_start_sender(link, from, 0, PROBE, cause);
+
+	rc = rc ?: link_await_answer(link, 0, wait_ns, cause);
+	rc = rc ?: instance_pause(link->instance, duration_ns, cause);
+	rc = rc ?: link_stop_sender(link, 0, cause);
+	return rc ?: link_collect_sender(link, 0, results, cause);
 }
 
 static json_t *
@@ -30,7 +37,7 @@ port_clock(const json_t *clock, unsigned int port)
 
 /* The user's own corrections would be measured too, and the new ones replace them. */
 static int
-prepare(const struct link *link, int64_t duration_ns, struct cause *cause)
+prepare(const struct link *link, const struct options *options, struct cause *cause)
 {
 	json_t *ignored = NULL;
 	int rc = 0;
@@ -39,7 +46,9 @@ prepare(const struct link *link, int64_t duration_ns, struct cause *cause)
 		rc = instance_ask(link->instance, NULL, cause, "port %u ingress-latency 0", port)
 			     ?: instance_ask(link->instance, NULL, cause,
 					     "port %u egress-latency 0", port);
-	rc = rc ?: probe_for(link, 0, MIN(duration_ns, WARM_UP_NS), &ignored, cause);
+	rc = rc
+		     ?: probe_for(link, 0, options->wait_ns, MIN(options->duration_ns, WARM_UP_NS),
+				  &ignored, cause);
 	json_decref(ignored);
 	return rc;
 }
@@ -64,7 +73,7 @@ put_corrections(json_t *direction, json_t *sending, json_t *receiving, int64_t c
  * get. Both ports are timed by one system clock, so a one-way delay is exact.
  */
 static int
-measure_direction(const struct link *link, unsigned int from, int64_t duration_ns,
+measure_direction(const struct link *link, unsigned int from, const struct options *options,
 		  json_t *directions, struct cause *cause)
 {
 	const unsigned int sending = link->ends[from].port, receiving = link->ends[!from].port;
@@ -72,7 +81,8 @@ measure_direction(const struct link *link, unsigned int from, int64_t duration_n
 
 	log_info("timing packets from port %u to port %u", sending, receiving);
 
-	const int rc = probe_for(link, !from, duration_ns, &results, cause);
+	const int rc =
+		probe_for(link, !from, options->wait_ns, options->duration_ns, &results, cause);
 	const json_t *follow_up = json_get(json_get(results, "tlvs"), "follow_up");
 	const bool by_nic = strcmp(json_get_text(follow_up, "method"), "hardware") == 0;
 
@@ -96,11 +106,11 @@ timing_measure(const struct link *link, const struct options *options, json_t *r
 {
 	json_t *ports = json_get(report, "ports"), *directions = json_get(report, "directions");
 	json_t *clock = NULL, *each;
-	int rc = prepare(link, options->duration_ns, cause);
+	int rc = prepare(link, options, cause);
 	size_t i;
 
 	for (unsigned int from = 0; from < link->port_count && rc == 0; from++)
-		rc = measure_direction(link, from, options->duration_ns, directions, cause);
+		rc = measure_direction(link, from, options, directions, cause);
 	rc = rc ?: instance_ask(link->instance, &clock, cause, "show clock");
 	if (rc < 0)
 		return rc;

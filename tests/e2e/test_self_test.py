@@ -47,7 +47,7 @@ def test_two_ports_get_corrections_that_add_up_to_the_least_delay(host):
         assert sum(found) == beyond_cable if beyond_cable <= 2_000_000 else found == (None, None)
     trial, = report["rate"]["trials"]
     assert (trial["asked_pps"], trial["lost"], report["rate"]["size"]) == (1000, 0, 200)
-    assert report["rate"]["without_loss_pps"] == min(trial["reflected_pps"], 1000)
+    assert report["rate"]["without_loss_pps"] == (min(trial["reflected_pps"], 1000) or None)
 
 
 def test_a_loop_gets_a_configuration_that_loads(host, tmp_path):
