@@ -83,7 +83,7 @@ struct port {
 	const char *driver;
 	uint16_t max_queues;
 	uint16_t worker_count; /* its queues are dealt to them in turn */
-	uint16_t kernel_mtu; /* before we started, if the kernel shares the MTU; otherwise 0 */
+	uint16_t kernel_mtu;   /* before we started, if the kernel shares the MTU; otherwise 0 */
 	uint8_t mac[MAC_LEN];
 	bool started;
 	bool every_queue; /* traffic comes on all max_queues, however few workers there are */
