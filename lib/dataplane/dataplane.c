@@ -95,11 +95,14 @@ count_candidates(const struct dataplane *dataplane, const struct dataplane_setup
 
 	if (!setup->routes_replies || !setup->ports[id].shared)
 		return count;
-	for (uint16_t other = 0; other < dataplane->port_count; other++)
+	for (uint16_t other = 0; other < dataplane->port_count; other++) {
+		const unsigned int queues =
+			MIN(dataplane->ports[other].max_queues,
+			    setup->ports[other].profile.max_queues ?: UINT16_MAX);
+
 		if (setup->ports[other].shared)
-			count = MIN(count,
-				    MIN(dataplane->ports[other].max_queues,
-					setup->ports[other].profile.max_queues ?: UINT16_MAX));
+			count = MIN(count, queues);
+	}
 	return count;
 }
 

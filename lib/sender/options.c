@@ -71,8 +71,8 @@ choose_window(const struct probe_options *options, unsigned int sessions)
 {
 	const uint64_t affordable =
 		MIN(USUAL_MEMORY_NS / options->interval, USUAL_PROBES_IN_ALL / sessions);
-	const uint64_t share =
-		MAX(MAX(USUAL_WINDOW / sessions, affordable), LEAST_MEMORY_NS / options->interval);
+	const uint64_t least = LEAST_MEMORY_NS / options->interval;
+	const uint64_t share = MAX(MAX(USUAL_WINDOW / sessions, affordable), least);
 	const uint64_t outstanding = 2 * (options->timeout / options->interval + 1);
 	const uint32_t most = MIN(MOST_PROBES_IN_ALL / sessions, SENDER_MAX_WINDOW);
 	uint64_t wanted = MAX(MIN(share, USUAL_WINDOW), outstanding);

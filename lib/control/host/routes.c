@@ -85,7 +85,7 @@ look_beyond_link(const struct control *control, const struct host *host, const s
 
 	hop->egress_port = ports >> hop->port & 1 || ports == 0 ? hop->port : __builtin_ctz(ports);
 	hop->egress_vlan = link->vlan;
-	hop->mtu = MIN(MIN(link->state.mtu, route->mtu ?: UINT32_MAX), UINT16_MAX);
+	hop->mtu = MIN(MIN(link->state.mtu, route->mtu ?: UINT16_MAX), UINT16_MAX);
 	hop->reachable = ports != 0;
 	if (ports == 0)
 		blame_interface(netlink_find_station(host->netlink, route->ifindex, hop->mac),
