@@ -52,7 +52,7 @@ on_fault(const char *command, const char *name, struct rte_tel_data *reply)
 
 	(void)command;
 	if (!atomic_flag_test_and_set(&hooked)) {
-		rte_eth_add_rx_callback(0, 0, on_receive, rte_mempool_lookup("stamp_mbufs_0"));
+		rte_eth_add_rx_callback(0, 0, on_receive, rte_mempool_lookup("stamp_mbufs_0_0"));
 		rte_eth_add_tx_callback(0, 0, on_transmit, NULL);
 	}
 	stalled = strcmp(name ?: "", "stall") == 0;
