@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import itertools
 import os
+import re
 import socket
 import subprocess
 
@@ -17,6 +18,12 @@ _serial = itertools.count()
 def _enter(namespace):
     if _libc.setns(namespace.fileno(), CLONE_NEWNET) != 0:
         raise OSError(ctypes.get_errno(), "setns")
+
+
+def set_ipv6_ecn(match):
+    """nft writes only the header's second octet for this, which newer kernels silently ignore."""
+    ecn = ("not-ect", "ect1", "ect0", "ce").index(match[1])
+    return f"meta nfproto ipv6 @nh,0,16 set @nh,0,16 & 0xffcf | {ecn << 4}"
 
 
 class Host:
@@ -68,6 +75,7 @@ class Host:
 
     def forward_rules(self, *rules):
         """Replaces the nftables rules that apply to forwarded packets."""
+        rules = [re.sub(r"ip6 ecn set (\S+)", set_ipv6_ecn, rule) for rule in rules]
         self.run("nft", "-f", "-", input="flush ruleset\ntable inet path {\nchain through {\n"
                  "type filter hook forward priority 0\n" + "\n".join(rules) + "\n}\n}\n")
 
