@@ -61,6 +61,7 @@ channel_send(struct channel *channel, size_t length, uint8_t tos, uint8_t ttl)
 		rc = sendmsg(channel->fd, &message, 0);
 	/* A packet that a queue or a filter of this host dropped has used up its number. */
 	channel->sent += rc >= 0 || errno == ENOBUFS || errno == EPERM;
+	channel->failures_in_a_row = rc < 0 ? channel->failures_in_a_row + 1 : 0;
 	return rc < 0 ? -errno : 0;
 }
 
@@ -81,9 +82,13 @@ channel_find_outage(struct channel *channel, int64_t now, int error)
 	/* A full socket or a dropped packet can mean a busy host as well as a dead link. */
 	if (now >= channel->route_expires_at) {
 		struct ip_addr source = ip_from_sockaddr((struct sockaddr *)&channel->source, NULL);
+		const enum route_state before = channel->route;
 
 		channel->route = route_check(&channel->address, &source, channel->ifindex);
 		channel->route_expires_at = now + ROUTE_LIFETIME;
+		/* The outage may have ended between the failed send and this look. */
+		if (channel->route == ROUTE_USABLE && channel->failures_in_a_row > 1)
+			return outages[before];
 	}
 	return outages[channel->route];
 }

@@ -24,9 +24,10 @@ struct channel {
 	unsigned int mtu;
 	unsigned int header_length; /* IP and UDP */
 	uint32_t sent;              /* the kernel numbers departures the same way */
-	uint32_t departed;      /* one more than the number of the latest departure that was read */
-	uint32_t overflows;     /* datagrams that this host dropped for want of room */
-	enum route_state route; /* as the kernel last gave it */
+	uint32_t departed;  /* one more than the number of the latest departure that was read */
+	uint32_t overflows; /* datagrams that this host dropped for want of room */
+	uint64_t failures_in_a_row; /* of sends */
+	enum route_state route;     /* as the kernel last gave it */
 	int64_t route_expires_at;
 	uint8_t buffer[CHANNEL_MAX_PAYLOAD];
 };
