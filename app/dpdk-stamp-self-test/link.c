@@ -46,7 +46,8 @@ choose_addresses(struct link *link, const json_t *ports, struct cause *cause)
 		return 0;
 	if (take_address(&link->ends[0], ports, true) && take_address(&link->ends[1], ports, true))
 		return 0;
-	for (unsigned int i = 0; i < link->port_count && rc == 0; i++) {
+	for (unsigned int i = 0; i < MIN(link->port_count, ARRAY_SIZE(own_addresses)) && rc == 0;
+	     i++) {
 		struct link_end *end = &link->ends[i];
 		const json_t *row = json_array_get(ports, i);
 

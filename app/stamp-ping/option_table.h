@@ -25,7 +25,8 @@ void option_tables_init(struct option_table tables[OPTION_GROUPS], struct option
 
 /* The loop declares `table` and `row`. */
 #define OPTIONS_FOREACH(table, row, tables)                                                        \
-	for (typeof(&(tables)[0]) table = (tables); (table) < (tables) + OPTION_GROUPS; (table)++) \
+	for (typeof (&(tables)[0])(table) = (tables); (table) < (tables) + OPTION_GROUPS;          \
+	     (table)++)                                                                            \
 		PARAMS_FOREACH(row, (table)->params)
 
 static inline bool

@@ -16,7 +16,8 @@
 #define INNER_PAD 0x36
 #define OUTER_PAD 0x5c
 
-_Static_assert(SHA_CBLOCK == SHA256_CBLOCK, "both hashes use the same pads");
+_Static_assert(SHA_CBLOCK == 64, "both hashes use the same pads");
+_Static_assert(SHA256_CBLOCK == 64, "both hashes use the same pads");
 
 /* The blocks with which the inner and the outer hash begin. */
 struct pads {

@@ -13,7 +13,7 @@
 #define TIME(member) QUANTITY(member, "TIME", DURATION, 1, SENDER_MAX_TIME)
 #define DSCP(member) VALUE(dscp, member, "DSCP"), .choices = DSCP_CHOICES
 #define ECN(member) VALUE(ecn, member, "ECN"), .choices = ECN_CHOICES
-#define FLAG .type = &param_flag
+#define FLAG .type = (&param_flag)
 
 /* Giving the option puts this TLV into the probe. */
 #define TLV(type) .tag = TLV_BIT(TLV_##type)

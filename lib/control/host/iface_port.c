@@ -121,7 +121,7 @@ make_port(struct iface *iface, enum driver_choice driver, uint16_t *mtu, struct 
 	const struct link_state *link = &iface->link.state;
 	const struct host host = name_for_driver(iface);
 	struct cause reason = {"its packets have no Ethernet header"};
-	uint16_t port;
+	uint16_t port = 0;
 
 	if (driver != DRIVER_AF_PACKET) {
 		if (link->framing == FRAMING_ETHERNET)
