@@ -94,7 +94,9 @@ twamp_reply_length(const struct twamp_test *test, size_t request_length)
 {
 	size_t header = twamp_request_header_length(test->modes);
 	size_t padding = request_length > header ? request_length - header : 0;
-	size_t least = twamp_reply_header_length(test->modes) + MIN(padding, test->reflect_length);
+	/* A request that lacks some of the octets to reflect has no claim to a longer reply. */
+	size_t least = twamp_reply_header_length(test->modes) +
+		       (padding >= test->reflect_length ? test->reflect_length : 0);
 
 	return MAX(request_length, least);
 }

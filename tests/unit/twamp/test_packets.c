@@ -55,7 +55,8 @@ reflect(const struct shape *shape, size_t length, uint16_t to_reflect, uint64_t 
 {
 	struct twamp_test test = make_test(shape->modes | TWAMP_MODE_REFLECT_OCTETS, to_reflect);
 	size_t padding = length - MIN(length, shape->request_padding);
-	size_t expected = MAX(length, shape->reply_padding + MIN(padding, to_reflect));
+	size_t expected =
+		MAX(length, shape->reply_padding + (padding >= to_reflect ? to_reflect : 0));
 	uint8_t request[300], *packet = malloc(expected); /* exact, for the sanitizer */
 
 	random_fill(seed, request, sizeof(request));
