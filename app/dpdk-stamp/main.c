@@ -100,6 +100,8 @@ run(const struct options *options, struct cause *cause)
 	struct config *checked = load_config(NULL, &options->sources, cause);
 	int rc = checked != NULL ? 0 : -EINVAL;
 
+	if (rc == 0 && options->check)
+		load_review(checked);
 	config_destroy(checked);
 	if (rc == 0 && options->check)
 		puts("The configuration is valid.");
@@ -114,6 +116,7 @@ run(const struct options *options, struct cause *cause)
 	prepare_process();
 	if (eal_start(options, &control.file_prefix, cause) < 0)
 		return -EINVAL;
+	log_start_writer();
 	rc = control_start(&control, cause) ?: serve(&control, options->interactive, cause);
 
 	unsigned int lost = control_stop(&control);
@@ -136,6 +139,7 @@ main(int argc, char **argv)
 		if (status != EXIT_SUCCESS)
 			log_info("%s", cause.text);
 	}
+	log_flush();
 	free((void *)options.sources.commands);
 	return status;
 }

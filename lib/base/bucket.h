@@ -74,22 +74,25 @@ struct shared_bucket {
 	_Atomic int64_t paid_at;
 };
 
-/** Takes `cost` from the bucket if it holds that much now. Returns whether it did. */
+/**
+ * Takes `cost` from the bucket if it holds that much now. Returns whether it did. It never retries,
+ * so however many workers spend at once, none is refused while there is enough for all.
+ */
 static inline bool
 shared_bucket_spend(struct shared_bucket *bucket, int64_t now_ns, int64_t cost, int64_t depth)
 {
-	/* If the exchange fails this often, other workers are draining the bucket, so give up. */
-	const int attempts = 8;
+	const int64_t now = now_ns * BUCKET_UNITS_PER_NS;
 	int64_t seen = atomic_load_explicit(&bucket->paid_at, memory_order_relaxed);
 
-	for (int i = 0; i < attempts; i++) {
-		int64_t paid_at = seen;
-
-		if (bucket_spend(&paid_at, now_ns, cost, depth, 0) < 0)
-			return false;
-		if (atomic_compare_exchange_strong(&bucket->paid_at, &seen, paid_at))
-			return true;
-	}
+	/* A refusal only reads, so that a flood does not fight over the cache line. */
+	if (MAX(seen, now) + cost - depth > now)
+		return false;
+	/* If this fails, another worker has just brought the full bucket up to date. */
+	if (seen < now)
+		atomic_compare_exchange_strong(&bucket->paid_at, &seen, now);
+	if (atomic_fetch_add(&bucket->paid_at, cost) + cost - depth <= now)
+		return true;
+	atomic_fetch_sub(&bucket->paid_at, cost);
 	return false;
 }
 

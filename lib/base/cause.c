@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "base/text.h"
+
 void
 cause_write(struct cause *cause, const char *format, ...)
 {
@@ -12,9 +14,7 @@ cause_write(struct cause *cause, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(cause->text, sizeof(cause->text), format, args);
 	va_end(args);
-	for (char *c = cause->text; *c != '\0'; c++)
-		if ((unsigned char)*c < ' ' || *c == 0x7f)
-			*c = '?';
+	text_make_printable(cause->text);
 }
 
 void

@@ -4,11 +4,13 @@ base_sources = files(
     'log.c',
     'param.c',
     'quantity.c',
+    'shares.c',
     'table.c',
+    'text.c',
     'textfile.c',
     'words.c',
 )
-base_needs = [declare_dependency(include_directories: lib_root), jansson]
+base_needs = [declare_dependency(include_directories: lib_root), jansson, threads]
 base_dep = declare_dependency(
     link_with: static_library('stamp-base', base_sources, dependencies: base_needs),
     dependencies: base_needs)

@@ -2,31 +2,63 @@
 #include "base/table.h"
 
 #include <errno.h>
-#include <stdalign.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
-struct shared_item {
-	size_t holders;
-	alignas(max_align_t) char item[];
+#include "base/holders.h"
+#include "base/util.h"
+
+/* A change copies one page and the list of pages, which are about as long in the largest table. */
+#define PAGE_ITEMS 256
+
+/* No page is empty. */
+struct table_page {
+	size_t count;
+	const void *items[PAGE_ITEMS];
 };
 
-static struct shared_item *
-shared(const void *item)
+struct table_index {
+	size_t count;
+	size_t room;
+	struct page_entry {
+		size_t first; /* the place of its first item in the table */
+		struct table_page *page;
+	} pages[];
+};
+
+/* The place of an item. It may be one past the last item of the last page. */
+struct position {
+	size_t page;
+	size_t item;
+};
+
+static void
+release_item(const struct table *table, const void *item)
 {
-	return (struct shared_item *)((const char *)item - offsetof(struct shared_item, item));
+	if (!holders_drop(item))
+		return;
+	explicit_bzero((void *)item, table->type->item_size);
+	holders_free(item);
 }
 
 static void
-release(const struct table *table, size_t at)
+release_page(const struct table *table, struct table_page *page)
 {
-	struct shared_item *entry = shared(table->items[at]);
+	if (!holders_drop(page))
+		return;
+	for (size_t i = 0; i < page->count; i++)
+		release_item(table, page->items[i]);
+	holders_free(page);
+}
 
-	if (--entry->holders == 0) {
-		explicit_bzero(entry->item, table->type->item_size);
-		free(entry);
-	}
+static void
+release_index(const struct table *table, struct table_index *index)
+{
+	if (index == NULL || !holders_drop(index))
+		return;
+	for (size_t i = 0; i < index->count; i++)
+		release_page(table, index->pages[i].page);
+	holders_free(index);
 }
 
 int
@@ -35,112 +67,328 @@ table_compare_names(const void *a, const void *b)
 	return strcmp(a, b);
 }
 
-size_t
-table_lower_bound(const struct table *table, const void *key)
+static const struct page_entry *
+entry_holding(const struct table *table, size_t at)
 {
-	size_t low = 0, high = table->count;
+	const struct page_entry *entry = table->index->pages;
 
-	while (low < high) {
-		size_t middle = (low + high) / 2;
+	for (size_t span = table->index->count; span > 1; span -= span / 2)
+		if (entry[span / 2].first <= at)
+			entry += span / 2;
+	return entry;
+}
 
-		if (table->type->compare(table->items[middle], key) < 0)
-			low = middle + 1;
+const void *
+table_at(const struct table *table, size_t at)
+{
+	if (at >= table->count)
+		return NULL;
+
+	const struct page_entry *entry = entry_holding(table, at);
+
+	return entry->page->items[at - entry->first];
+}
+
+/* Finds the first item that is not less than the key. The table must not be empty. */
+static struct position
+search(const struct table *table, const void *key)
+{
+	const struct table_index *index = table->index;
+	struct position low = {0};
+
+	for (size_t high = index->count - 1; low.page < high;) {
+		const size_t middle = (low.page + high) / 2;
+		const struct table_page *page = index->pages[middle].page;
+
+		if (table->type->compare(page->items[page->count - 1], key) < 0)
+			low.page = middle + 1;
+		else
+			high = middle;
+	}
+
+	const struct table_page *page = index->pages[low.page].page;
+
+	for (size_t high = page->count; low.item < high;) {
+		const size_t middle = (low.item + high) / 2;
+
+		if (table->type->compare(page->items[middle], key) < 0)
+			low.item = middle + 1;
 		else
 			high = middle;
 	}
 	return low;
 }
 
-static bool
-holds_at(const struct table *table, size_t at, const void *key)
+static const void *
+equal_at(const struct table *table, struct position at, const void *key)
 {
-	return at < table->count && table->type->compare(table->items[at], key) == 0;
+	const struct table_page *page = table->index->pages[at.page].page;
+
+	return at.item < page->count && table->type->compare(page->items[at.item], key) == 0
+		       ? page->items[at.item]
+		       : NULL;
+}
+
+size_t
+table_lower_bound(const struct table *table, const void *key)
+{
+	if (table->count == 0)
+		return 0;
+
+	const struct position at = search(table, key);
+
+	return table->index->pages[at.page].first + at.item;
 }
 
 const void *
 table_find(const struct table *table, const void *key)
 {
-	size_t at = table_lower_bound(table, key);
-
-	return holds_at(table, at, key) ? table->items[at] : NULL;
+	return table->count > 0 ? equal_at(table, search(table, key), key) : NULL;
 }
 
-static int
-open_gap(struct table *table, size_t at)
+/* Gives the table a list of pages that no copy shares, with room for one more page. */
+static bool
+own_index(struct table *table)
 {
-	if (table->count == table->room) {
-		const void **items =
-			reallocarray(table->items, 2 * table->room + 1, sizeof(*items));
+	struct table_index *old = table->index;
+	const size_t count = old != NULL ? old->count : 0, room = count + count / 8 + 1;
 
-		if (items == NULL)
-			return -ENOMEM;
-		table->items = items;
-		table->room = 2 * table->room + 1;
+	if (old != NULL && !holders_shared(old) && count < old->room)
+		return true;
+
+	struct table_index *index = holders_alloc(sizeof(*index) + room * sizeof(index->pages[0]));
+
+	if (index == NULL)
+		return false;
+	*index = (struct table_index){count, room};
+	for (size_t i = 0; i < count; i++) {
+		index->pages[i] = old->pages[i];
+		holders_add(index->pages[i].page);
 	}
-	memmove(table->items + at + 1, table->items + at,
-		(table->count++ - at) * sizeof(*table->items));
-	return 0;
+	release_index(table, old);
+	table->index = index;
+	return true;
+}
+
+/* Returns a page that no copy shares, in place of this one, or NULL. */
+static struct table_page *
+own_page(struct table *table, size_t number)
+{
+	if (!own_index(table))
+		return NULL;
+
+	struct table_page *old = table->index->pages[number].page;
+
+	if (!holders_shared(old))
+		return old;
+
+	struct table_page *page = holders_alloc(sizeof(*page));
+
+	if (page == NULL)
+		return NULL;
+	*page = *old;
+	for (size_t i = 0; i < page->count; i++)
+		holders_add(page->items[i]);
+	release_page(table, old);
+	table->index->pages[number].page = page;
+	return page;
+}
+
+/* Puts an empty page into an index that has room. The caller must fill it. */
+static struct table_page *
+add_page(struct table_index *index, size_t number, size_t first)
+{
+	struct table_page *page = holders_alloc(sizeof(*page));
+
+	if (page == NULL)
+		return NULL;
+	memmove(&index->pages[number + 1], &index->pages[number],
+		(index->count++ - number) * sizeof(index->pages[0]));
+	index->pages[number] = (struct page_entry){first, page};
+	return page;
+}
+
+/* Returns the page that is to take an item, after splitting a full one, or NULL. */
+static struct table_page *
+make_room(struct table *table, struct position *at)
+{
+	if (table->count == 0)
+		return own_index(table) ? add_page(table->index, 0, 0) : NULL;
+
+	struct table_page *page = own_page(table, at->page);
+
+	if (page == NULL || page->count < PAGE_ITEMS)
+		return page;
+
+	const size_t half = PAGE_ITEMS / 2;
+	struct table_page *upper =
+		add_page(table->index, at->page + 1, table->index->pages[at->page].first + half);
+
+	if (upper == NULL)
+		return NULL;
+	memcpy(upper->items, page->items + half, half * sizeof(page->items[0]));
+	page->count = upper->count = half;
+	if (at->item <= half)
+		return page;
+	*at = (struct position){at->page + 1, at->item - half};
+	return upper;
+}
+
+static void
+count_change(struct table *table, size_t page, int change)
+{
+	table->index->pages[page].page->count += change;
+	table->count += change;
+	while (++page < table->index->count)
+		table->index->pages[page].first += change;
 }
 
 int
 table_put(struct table *table, const void *item, struct cause *cause)
 {
-	size_t at = table_lower_bound(table, item);
-	bool replacing = holds_at(table, at, item);
+	struct position at = table->count > 0 ? search(table, item) : (struct position){0};
+	const bool replacing = table->count > 0 && equal_at(table, at, item) != NULL;
 
 	if (!replacing && table->count == table->type->limit)
 		return cause_set(cause, ENOSPC, "the limit is %zu %s", table->type->limit,
 				 table->type->plural);
 
-	struct shared_item *entry = malloc(sizeof(*entry) + table->type->item_size);
+	void *copy = holders_alloc(table->type->item_size);
 
-	if (entry == NULL || (!replacing && open_gap(table, at) < 0)) {
-		free(entry);
+	if (copy == NULL)
+		return cause_set(cause, ENOMEM, "out of memory");
+	memcpy(copy, item, table->type->item_size);
+
+	struct table_page *page = replacing ? own_page(table, at.page) : make_room(table, &at);
+
+	if (page == NULL) {
+		release_item(table, copy);
 		return cause_set(cause, ENOMEM, "out of memory");
 	}
-	entry->holders = 1;
-	memcpy(entry->item, item, table->type->item_size);
-	if (replacing)
-		release(table, at);
-	table->items[at] = entry->item;
+	if (replacing) {
+		release_item(table, page->items[at.item]);
+	} else {
+		memmove(page->items + at.item + 1, page->items + at.item,
+			(page->count - at.item) * sizeof(page->items[0]));
+		count_change(table, at.page, 1);
+	}
+	page->items[at.item] = copy;
 	return 0;
+}
+
+static void
+remove_page(struct table *table, size_t number)
+{
+	struct table_index *index = table->index;
+
+	release_page(table, index->pages[number].page);
+	memmove(&index->pages[number], &index->pages[number + 1],
+		(--index->count - number) * sizeof(index->pages[0]));
+}
+
+/* Keeps a table that shrinks from ending up with a page for each item. */
+static void
+absorb_next(struct table *table, size_t number)
+{
+	struct table_page *page = table->index->pages[number].page;
+	const struct table_page *next = table->index->pages[number + 1].page;
+
+	if (page->count + next->count > PAGE_ITEMS / 2)
+		return;
+	for (size_t i = 0; i < next->count; i++) {
+		holders_add(next->items[i]);
+		page->items[page->count++] = next->items[i];
+	}
+	remove_page(table, number + 1);
 }
 
 int
 table_remove(struct table *table, const void *key)
 {
-	size_t at = table_lower_bound(table, key);
-
-	if (!holds_at(table, at, key))
+	if (table_find(table, key) == NULL)
 		return -ENOENT;
-	release(table, at);
-	memmove(table->items + at, table->items + at + 1,
-		(--table->count - at) * sizeof(*table->items));
+
+	const struct position at = search(table, key);
+	struct table_page *page = own_page(table, at.page);
+
+	if (page == NULL)
+		return -ENOMEM;
+	release_item(table, page->items[at.item]);
+	count_change(table, at.page, -1);
+	memmove(page->items + at.item, page->items + at.item + 1,
+		(page->count - at.item) * sizeof(page->items[0]));
+	if (table->count == 0)
+		table_clear(table);
+	else if (page->count == 0)
+		remove_page(table, at.page);
+	else if (at.page + 1 < table->index->count)
+		absorb_next(table, at.page);
 	return 0;
 }
 
-int
-table_copy(struct table *to, const struct table *from)
+struct table
+table_share(const struct table *table)
 {
-	*to = (struct table){.type = from->type};
-	if (from->count == 0)
-		return 0;
-	to->items = calloc(from->count, sizeof(*to->items));
-	if (to->items == NULL)
-		return -ENOMEM;
-	to->room = from->count;
-	for (; to->count < from->count; to->count++) {
-		to->items[to->count] = from->items[to->count];
-		shared(to->items[to->count])->holders++;
-	}
-	return 0;
+	if (table->index != NULL)
+		holders_add(table->index);
+	return *table;
+}
+
+void
+table_assign(struct table *to, const struct table *from)
+{
+	const struct table copy = table_share(from);
+
+	table_clear(to);
+	*to = copy;
 }
 
 void
 table_clear(struct table *table)
 {
-	for (size_t at = 0; at < table->count; at++)
-		release(table, at);
-	free(table->items);
+	release_index(table, table->index);
 	*table = (struct table){.type = table->type};
+}
+
+/* Steps over the pages that both tables have next. */
+static void
+skip_shared(struct table_changes *changes)
+{
+	while (changes->before_at < changes->before->count &&
+	       changes->after_at < changes->after->count) {
+		const struct page_entry *old = entry_holding(changes->before, changes->before_at);
+		const struct page_entry *new = entry_holding(changes->after, changes->after_at);
+
+		if (old->page != new->page || old->first != changes->before_at ||
+		    new->first != changes->after_at)
+			return;
+		changes->before_at += old->page->count;
+		changes->after_at += new->page->count;
+	}
+}
+
+bool
+table_next_change(struct table_changes *changes)
+{
+	if (table_is_same(changes->before, changes->after))
+		return false;
+	do {
+		skip_shared(changes);
+
+		const void *old = table_at(changes->before, changes->before_at);
+		const void *new = table_at(changes->after, changes->after_at);
+
+		if (old == NULL && new == NULL)
+			return false;
+
+		const int order = old == NULL || new == NULL
+					  ? ORDER(old == NULL, new == NULL)
+					  : changes->after->type->compare(old, new);
+
+		changes->old = order <= 0 ? old : NULL;
+		changes->new = order >= 0 ? new : NULL;
+		changes->before_at += order <= 0;
+		changes->after_at += order >= 0;
+	} while (changes->old == changes->new);
+	return true;
 }

@@ -3,7 +3,10 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
+
+#include "base/text.h"
 
 /* This is longer than any keyword, and shorter than the 32 digits of the shortest key. */
 #define LONGEST_KEYWORD 24
@@ -22,9 +25,19 @@ skip_space(const char *text)
 	}
 }
 
+/* Returns the octet that a leading \x{NN} stands for, or 0. */
+static char
+escaped_octet(const char *in)
+{
+	const bool whole = strncmp(in, "\\x{", 3) == 0 && isxdigit((unsigned char)in[3]) &&
+			   isxdigit((unsigned char)in[4]) && in[5] == '}';
+
+	return whole ? (char)strtoul((const char[]){in[3], in[4], '\0'}, NULL, 16) : '\0';
+}
+
 /* Copies one word. Returns what follows it, or NULL if a quote stays open. */
 static const char *
-copy_word(const char *in, char **out)
+copy_word(const char *in, char **out, bool *has_octets)
 {
 	char quote = '\0';
 
@@ -40,6 +53,10 @@ copy_word(const char *in, char **out)
 			quote = '\0';
 		} else if (quote == '\0' && (*in == '"' || *in == '\'')) {
 			quote = *in;
+		} else if (quote == '"' && escaped_octet(in) != '\0') {
+			*(*out)++ = escaped_octet(in);
+			*has_octets = true;
+			in += strlen("\\x{NN}") - 1;
 		} else {
 			in += quote == '"' && *in == '\\' && in[1] != '\0';
 			*(*out)++ = *in;
@@ -55,6 +72,7 @@ words_split(struct words *words, const char *line, struct cause *cause)
 	char *out = words->text;
 
 	words->count = 0;
+	words->has_octets = false;
 	if (strlen(line) > MAX_LINE)
 		return cause_set(cause, E2BIG,
 				 "the command is longer than the limit of %d characters", MAX_LINE);
@@ -64,7 +82,7 @@ words_split(struct words *words, const char *line, struct cause *cause)
 					 "the command has more than the limit of %d words",
 					 MAX_WORDS);
 		words->word[words->count++] = out;
-		line = copy_word(line, &out);
+		line = copy_word(line, &out, &words->has_octets);
 		if (line == NULL)
 			return cause_set(cause, EINVAL, "a quote is not closed");
 	}
@@ -77,17 +95,22 @@ words_print_quoted(FILE *out, const char *word)
 	bool plain = word[0] != '\0' && word[0] != '#' && word[0] != ',' &&
 		     word[strlen(word) - 1] != ',';
 
-	for (const char *c = word; *c != '\0'; c++)
-		plain &= skip_space(c) == c && *c != '"' && *c != '\'';
+	for (const char *c = word; *c != '\0' && plain; c += text_printable_length(c))
+		plain = text_printable_length(c) > 0 && skip_space(c) == c && *c != '"' &&
+			*c != '\'';
 	if (plain) {
 		fputs(word, out);
 		return;
 	}
 	fputc('"', out);
-	for (; *word != '\0'; word++) {
+	for (size_t length; *word != '\0'; word += length ?: 1) {
+		length = text_printable_length(word);
 		if (*word == '"' || *word == '\\')
 			fputc('\\', out);
-		fputc(*word, out);
+		if (length > 0)
+			fwrite(word, 1, length, out);
+		else
+			fprintf(out, "\\x{%02x}", (unsigned char)*word);
 	}
 	fputc('"', out);
 }

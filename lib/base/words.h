@@ -2,6 +2,7 @@
 /* Splits a command into words, and quotes a word so that it is read back as one. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdio.h>
 
 #include "base/cause.h"
@@ -11,18 +12,19 @@
 
 struct words {
 	unsigned int count;
+	bool has_octets; /* some were written as \x{NN} */
 	const char *word[MAX_WORDS];
 	char text[MAX_LINE + 1];
 };
 
 /**
  * Splits a line at white space, except beside a comma. Single or double quotes keep text together,
- * and in double quotes a backslash escapes the next character. A # at the start of a word begins a
- * comment. Returns 0, -E2BIG or -EINVAL.
+ * and in double quotes a backslash escapes the next character, and \x{NN} is an octet in hex. A #
+ * at the start of a word begins a comment. Returns 0, -E2BIG or -EINVAL.
  */
 int words_split(struct words *words, const char *line, struct cause *cause);
 
-/** Prints a word, in quotes if words_split() would otherwise split or change it. */
+/** Prints a word so that it is safe to show, and so that words_split() gives it back. */
 void words_print_quoted(FILE *out, const char *word);
 
 /** Returns the edit distance, ignoring case. Swapping two neighbours counts as one edit. */

@@ -16,20 +16,22 @@
 	X(EVENT_TRAIN_REPLIES,       "train_replies",       "replies granted to trains, beyond the first of each") \
 	X(EVENT_FAST_PATH,           "fast_path",           "test packets that the fast path took") \
 	X(EVENT_DELAYED,             "delayed",             "replies that waited for their session's bucket") \
-	X(EVENT_SESSIONLESS,         "sessionless",         "test packets that found no room in the session table") \
+	X(EVENT_SESSIONLESS,         "sessionless",         "test packets that found no room in the session table, or whose source has its share") \
 	X(EVENT_SESSIONS_CREATED,    "sessions_created",    "sessions learned") \
 	X(EVENT_SESSIONS_EXPIRED,    "sessions_expired",    "sessions removed for being idle") \
+	X(EVENT_SESSIONS_EVICTED,    "sessions_evicted",    "sessions removed from a full table for one with a better claim") \
 	X(EVENT_TLV_HMAC_FAILED,     "tlv_hmac_failed",     "requests whose TLVs came back with the I flag") \
 	X(EVENT_TRAINS,              "trains",              "Reflected Test Packet Control requests granted several replies") \
 	X(EVENT_TRAINS_LIMITED,      "trains_limited",      "such requests that met a limit or the MTU (C flag)") \
-	X(EVENT_TRAINS_REPLAYED,     "trains_replayed",     "such requests that were not in sequence (U flag)") \
+	X(EVENT_TRAINS_REPLAYED,     "trains_replayed",     "such requests that were replayed or not in sequence (U flag)") \
 	X(EVENT_TRAINS_CONFLICTED,   "trains_conflicted",   "such requests that also asked for no reply (U flag)") \
 	X(EVENT_FRAGMENTS,           "fragments",           "IP fragments received") \
+	X(EVENT_NEXT_HOPS_LIMITED,   "next_hops_limited",   "searches for a next hop that were put off, because the source has had its share") \
 	X(EVENT_SENDER_REPLIES_LOST, "sender_replies_lost", "replies to our senders that could not be passed to their worker") \
 	X(EVENT_IGNORED,             "ignored",             "frames that are not test packets and that nothing here needs") \
 	X(EVENT_MALFORMED,           "malformed",           "frames without a usable IP header") \
 	X(EVENT_HOST_PASSED,         "host_passed",         "frames passed to a host interface") \
-	X(EVENT_HOST_LIMITED,        "host_limited",        "frames for a host interface, dropped by its rate limit or full ring") \
+	X(EVENT_HOST_LIMITED,        "host_limited",        "frames for a host interface, dropped by a rate limit or its full ring") \
 	X(EVENT_HOST_SENT,           "host_sent",           "frames sent for a host interface") \
 	X(EVENT_HOST_TX_FULL,        "host_tx_full",        "frames from a host interface that the port would not take") \
 	X(EVENT_HOST_LOST,           "host_lost",           "frames that a host interface did not take")

@@ -5,16 +5,18 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "dataplane/memory.h"
 #include "dataplane/nic/buffers.h"
 #include "dataplane/placement.h"
 #include "dataplane/port_setup.h"
 #include "dataplane/worker_loop.h"
+#include "reflect/replays.h"
 
 /*
  * Workers never wait for these rings, so their size only has to cover the control lcore's pauses.
  */
-#define TO_HOST_RING_SIZE 1024
-#define WANTED_HOPS_RING_SIZE 256
+#define TO_HOST_RING_SIZE 2048
+#define WANTED_HOPS_RING_SIZE 1024
 
 /*
  * A worker with its own core answers a call while the caller spins. After that the caller sleeps
@@ -146,6 +148,10 @@ dataplane_prepare(struct dataplane *dataplane, const struct dataplane_setup *set
 {
 	int rc = make_shared(&dataplane->shared, cause) ?: make_workers(dataplane, setup, cause);
 
+	dataplane->replays = memory_map(sizeof(*dataplane->replays), SOCKET_ID_ANY);
+	if (dataplane->replays == NULL)
+		return cause_set(cause, ENOMEM, "out of memory");
+
 	for (uint16_t id = 0; id < dataplane->port_count && rc == 0; id++) {
 		struct port *port = &dataplane->ports[id];
 
@@ -212,6 +218,13 @@ reclaim(struct dataplane *dataplane, bool wait_for_one)
 			break;
 		}
 	}
+}
+
+bool
+dataplane_reclaim(struct dataplane *dataplane, unsigned int retired_tail)
+{
+	reclaim(dataplane, false);
+	return (int)(dataplane->retired_head - retired_tail) >= 0;
 }
 
 void
@@ -306,5 +319,6 @@ dataplane_close(struct dataplane *dataplane)
 	rte_ring_free(shared->to_host);
 	rte_ring_free(shared->wanted_hops);
 	rte_free(shared->rcu);
+	memory_unmap(dataplane->replays, sizeof(*dataplane->replays));
 	return lost;
 }

@@ -33,7 +33,8 @@ struct dataplane {
 	struct shared shared;
 	struct shared_bucket train_bucket;
 	uint64_t train_bucket_rate; /* the rate that train_bucket was charged at */
-	struct counters counters;   /* what the control lcore itself counts */
+	struct replays *replays;
+	struct counters counters; /* what the control lcore itself counts */
 	uint16_t port_count;
 	struct port ports[MAX_PORTS];
 	unsigned int worker_count;
@@ -70,6 +71,9 @@ unsigned int dataplane_close(struct dataplane *dataplane);
  * Destroys an object that was just replaced in `shared`, once no worker can still be reading it.
  */
 void dataplane_retire(struct dataplane *dataplane, void *pointer, void (*destroy)(void *));
+
+/** Destroys what can be. Returns true once all that was retired before `retired_tail` is gone. */
+bool dataplane_reclaim(struct dataplane *dataplane, unsigned int retired_tail);
 
 /**
  * Runs a short function on a worker between two bursts, and waits for it. That is how state is

@@ -18,6 +18,7 @@
 struct partial {
 	struct rte_mbuf *mbuf;    /* NULL in a free slot */
 	struct envelope envelope; /* the first fragment's, once that has come */
+	struct claimant holder;
 	uint32_t id;
 	uint32_t vlan;
 	uint16_t port;
@@ -32,6 +33,7 @@ struct partial {
 
 struct fragments {
 	struct rte_mempool *pool;
+	struct shares shares;
 	struct partial slots[REASSEMBLY_SLOTS];
 };
 
@@ -85,12 +87,22 @@ count_failure(struct worker *worker, bool is_test)
 	worker->counters.events[EVENT_IGNORED] += !is_test;
 }
 
+/* Frees the slot, and returns its mbuf. */
+static struct rte_mbuf *
+vacate(struct worker *worker, struct partial *partial)
+{
+	struct rte_mbuf *mbuf = partial->mbuf;
+
+	shares_count(&worker->services.fragments->shares, partial->holder, -1);
+	partial->mbuf = NULL;
+	return mbuf;
+}
+
 static void
 abandon(struct worker *worker, struct partial *partial)
 {
 	count_failure(worker, partial->is_test);
-	rte_pktmbuf_free(partial->mbuf);
-	partial->mbuf = NULL;
+	rte_pktmbuf_free(vacate(worker, partial));
 }
 
 void
@@ -121,35 +133,60 @@ belongs_to(const struct partial *partial, const struct request *request)
 }
 
 /*
- * Finds the slot of a fragment's packet, or starts one. If no slot is free, the oldest packet is
- * abandoned: fragments arrive close together, so it is the least likely to be completed.
+ * Returns the oldest packet of the holder that has most, so that a flood displaces only itself.
+ * Fragments arrive close together, so the oldest is the least likely to be completed.
  */
+static struct partial *
+choose_to_abandon(struct fragments *fragments)
+{
+	struct partial *chosen = fragments->slots;
+	uint32_t most = 0;
+
+	for (struct partial *partial = fragments->slots;
+	     partial < fragments->slots + REASSEMBLY_SLOTS; partial++) {
+		const uint32_t weight = shares_weight(&fragments->shares, partial->holder);
+
+		if (weight > most || (weight == most && partial->started_ns < chosen->started_ns)) {
+			chosen = partial;
+			most = weight;
+		}
+	}
+	return chosen;
+}
+
+/* Finds the slot of a fragment's packet, or starts one. */
 static struct partial *
 find_partial(struct worker *worker, const struct request *request)
 {
 	struct fragments *fragments = worker->services.fragments;
-	struct partial *spare = fragments->slots;
+	struct partial *spare = NULL;
 
 	for (struct partial *partial = fragments->slots;
 	     partial < fragments->slots + REASSEMBLY_SLOTS; partial++) {
-		if (partial->mbuf != NULL && belongs_to(partial, request))
-			return partial;
-		if (spare->mbuf != NULL &&
-		    (partial->mbuf == NULL || partial->started_ns < spare->started_ns))
+		if (partial->mbuf == NULL)
 			spare = partial;
+		else if (belongs_to(partial, request))
+			return partial;
 	}
-	if (spare->mbuf != NULL)
+	if (spare == NULL) {
+		spare = choose_to_abandon(fragments);
 		abandon(worker, spare);
+	}
 	*spare = (struct partial){
 		.mbuf = rte_pktmbuf_alloc(fragments->pool),
 		.envelope = request->frame.envelope,
+		.holder = worker_claimant(worker, request, ip_source(&request->frame.envelope.src),
+					  false),
 		.id = request->frame.fragment.id,
 		.vlan = request->vlan,
 		.port = request->port,
 		.started_ns = worker->arrival.now_ns,
 	};
+	if (spare->mbuf == NULL)
+		return NULL;
+	shares_count(&fragments->shares, spare->holder, 1);
 	services_wake(worker, spare->started_ns + REASSEMBLY_TIMEOUT_NS);
-	return spare->mbuf != NULL ? spare : NULL;
+	return spare;
 }
 
 /*
@@ -196,15 +233,14 @@ store(struct partial *partial, const struct frame *frame)
 }
 
 static struct rte_mbuf *
-complete(struct partial *partial)
+complete(struct worker *worker, struct partial *partial)
 {
-	struct rte_mbuf *whole = partial->mbuf;
+	struct rte_mbuf *whole = vacate(worker, partial);
 
 	if (partial->ecns & 1 << ECN_CE)
 		partial->envelope.tos |= ECN_CE;
 	services_enclose(whole, &partial->envelope, rte_pktmbuf_mtod(whole, uint8_t *),
 			 partial->length);
-	partial->mbuf = NULL;
 	return whole;
 }
 
@@ -217,8 +253,8 @@ is_wanted(const struct request *request, const struct rte_mbuf *mbuf)
 	return mbuf->nb_segs == 1 && frame->envelope.protocol == IPPROTO_UDP &&
 	       frame_ip_checksum_ok(frame) &&
 	       rules_port_has(rules, request->port, request->vlan, &frame->envelope.dst) &&
-	       rules->policies[rules_peer_policy(rules, &frame->envelope.src)].settings->access !=
-		       ACCESS_DENY;
+	       rules_peer_policy(rules, request_scope(request), &frame->envelope.src)
+			       ->settings->access != ACCESS_DENY;
 }
 
 struct rte_mbuf *
@@ -235,7 +271,7 @@ fragments_add(struct worker *worker, struct rte_mbuf *mbuf, const struct request
 		if (!store(partial, &request->frame))
 			abandon(worker, partial);
 		else if (partial->received == partial->length)
-			whole = complete(partial);
+			whole = complete(worker, partial);
 	}
 	rte_pktmbuf_free(mbuf);
 	return whole;
@@ -267,8 +303,8 @@ make_piece(const struct queue *queue, const struct frame *whole, const struct fr
 }
 
 /*
- * Returns how many octets of the packet each fragment may carry. IPv6 routers do not fragment and
- * we keep no path MTU, so IPv6 fragments are cut to the minimum MTU.
+ * Returns how many octets of the packet each fragment may carry. IPv6 routers do not fragment, and
+ * the path MTU may be unknown, so IPv6 fragments are cut to the minimum MTU.
  */
 static size_t
 piece_room(const struct frame *whole, size_t mtu)

@@ -9,12 +9,15 @@
 #define ND_TARGET 8
 
 /* The depth of each class's token bucket, in packets. One worker's three fit in the ring. */
-#define HOST_BURST 256
+#define HOST_BURST 512
 
-/* Each worker limits each class of frame separately, so that a flood of pings cannot starve ARP. */
-static const uint64_t packets_per_s[HOST_CLASSES] = {
-	[HOST_NEIGHBOUR] = 2000,
-	[HOST_ICMP] = 2000,
+/*
+ * Each worker limits each class of frame separately, so that a flood of pings cannot starve ARP.
+ * Within a class, each source and each link has its ration.
+ */
+static const uint32_t packets_per_s[HOST_CLASSES] = {
+	[HOST_NEIGHBOUR] = 4000,
+	[HOST_ICMP] = 4000,
 	[HOST_TCP] = 50000,
 };
 
@@ -86,6 +89,17 @@ classify(const struct request *request, const uint8_t *end)
 		       : HOST_CLASSES;
 }
 
+/* ARP has no IP header, and all of a link's hosts send neighbour discovery from one /64. */
+static uint64_t
+source_of(const struct request *request, enum host_class class)
+{
+	const struct envelope *envelope = &request->frame.envelope;
+
+	return class == HOST_NEIGHBOUR
+		       ? (uint64_t)load32(envelope->src_mac) << 16 | load16(envelope->src_mac + 4)
+		       : ip_source(&envelope->src);
+}
+
 void
 host_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		  const struct request *request)
@@ -104,11 +118,12 @@ host_path_receive(struct worker *worker, const struct queue *queue, struct rte_m
 		return;
 	}
 
-	int64_t cost = price_of_packet_rate(packets_per_s[class]).per_packet;
+	const struct claimant claimant =
+		worker_claimant(worker, request, source_of(request, class), false);
 
 	mbuf->port = queue->port->id;
-	if (bucket_spend(&worker->host_buckets[class], worker->arrival.now_ns, cost,
-			 cost * HOST_BURST, 0) == 0 &&
+	if (rations_spend(&worker->host_rations[class], claimant, worker->arrival.now_ns,
+			  packets_per_s[class], HOST_BURST) &&
 	    rte_ring_enqueue(worker->shared->to_host, mbuf) == 0) {
 		counters->events[EVENT_HOST_PASSED]++;
 	} else {

@@ -24,6 +24,7 @@ dataplane_sources = files(
     'sender/run.c',
     'sender/service.c',
     'services.c',
+    'session_room.c',
     'session_table.c',
     'wheel.c',
     'worker_loop.c',

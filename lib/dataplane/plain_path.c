@@ -7,6 +7,7 @@
 #include "dataplane/routed.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
+#include "dataplane/session_room.h"
 #include "reflect/tlv/return_path.h"
 
 /* A session that already has a plan may replace it only once in this many packets. */
@@ -29,6 +30,7 @@ start_request(struct worker *worker, const struct queue *queue, struct rte_mbuf 
 		.port = queue->port->id,
 		.reassembled = fragments_made(worker->services.fragments, mbuf),
 		.random = worker->random >> 32,
+		.blend = &worker->blend,
 	};
 }
 
@@ -42,9 +44,15 @@ find_session(struct worker *worker, const struct request *request)
 		/* A plan is valid only under the rules that it was learned with. */
 		if (session.hot->generation != worker->rules->generation)
 			plan_table_release(worker->sessions.plans, session.extra);
+		/* Anyone can leave out the signed TLVs, and that must not cost the session its
+		 * place. */
+		session_table_favour(
+			&worker->sessions, session,
+			request_is_favoured(request) ||
+				(session.extra->favoured && request->policy->hmac_tlv[0] != NULL));
 		return session;
 	}
-	session = session_table_add(&worker->sessions, &key);
+	session = session_room_add(&worker->sessions, &key, request_is_favoured(request));
 	if (session.hot != NULL)
 		worker->counters.events[EVENT_SESSIONS_CREATED]++;
 	else
@@ -108,8 +116,11 @@ answer(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf,
 	struct session_ref session = request->session;
 	struct reply reply;
 	uint8_t *start;
+	const uint32_t rule = session.hot != NULL ? session.hot->policy : RULE_DEFAULT;
 	enum drop drop = reflect_answer(request, &reply, &start);
 
+	if (session.hot != NULL)
+		tallies_move(worker->sessions.tallies, rule, session.hot->policy);
 	count_notes(worker, request, &reply);
 	if (request->draft != NULL && request->draft->usable)
 		plan_table_assign(worker->sessions.plans, session.extra,
@@ -122,6 +133,31 @@ answer(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf,
 	if (unlikely(reply.port != queue->port->id))
 		return dispatch_elsewhere(worker, queue, mbuf, &reply, session);
 	return dispatch(worker, queue, *mbuf, &reply, session);
+}
+
+/* Counts a packet under its rule, if it got as far as having one, and drops it if need be. */
+static void
+conclude(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request,
+	 enum drop drop)
+{
+	if (request->policy != NULL) {
+		struct tally *tally = tallies_claim(worker->sessions.tallies, request->policy->id);
+
+		tally->packets++;
+		tally->dropped += drop != DROP_NONE;
+	}
+	if (drop == DROP_NONE)
+		return;
+	if (request->session.hot != NULL)
+		session_note_drop(request->session.extra);
+	worker_drop(worker, mbuf, drop);
+}
+
+static bool
+has_room_for_train(const struct worker *worker, const struct request *request)
+{
+	return request->session.hot != NULL && request->policy->settings->asymmetric &&
+	       scheduler_has_room_for_train(worker, request);
 }
 
 static void
@@ -140,29 +176,24 @@ reflect(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 	enum drop drop = mbuf->nb_segs > 1 ? DROP_TOO_LONG : reflect_admit(request);
 
 	if (drop != DROP_NONE) {
-		worker_drop(worker, mbuf, drop);
+		conclude(worker, mbuf, request, drop);
 		return;
 	}
 	if (may_wait &&
 	    (routed_lacks_next_hop(worker, request, &wanted) ||
 	     reflect_lacks_next_hop(request, &wanted)) &&
 	    scheduler_hold_request(worker, queue, mbuf, request)) {
-		/* If the ring is full, the next retry of the request asks again. */
-		rte_ring_enqueue_elem(worker->shared->wanted_hops, &wanted, sizeof(wanted));
+		/* If this is refused, the next retry of the request asks again. */
+		routed_ask(worker, request, &wanted);
 		return;
 	}
 	if (!request->tlvs_forged)
 		request->session = find_session(worker, request);
 	if (!is_worth_a_plan(request->session))
 		request->draft = NULL;
-	request->room_for_train = scheduler_has_room_for_train(
-		worker->scheduler, request->policy_index, request->reassembled);
+	request->room_for_train = has_room_for_train(worker, request);
 	drop = answer(worker, queue, &mbuf, request);
-	if (drop == DROP_NONE)
-		return;
-	if (request->session.hot != NULL)
-		session_note_drop(request->session.extra);
-	worker_drop(worker, mbuf, drop);
+	conclude(worker, mbuf, request, drop);
 }
 
 /*

@@ -58,6 +58,7 @@ struct port_state {
 	struct table flows;
 	struct table sessions; /* the TWAMP sessions that flows were last made for */
 	struct table groups;
+	struct table addresses; /* that the groups and the VLANs were last set for */
 	bool all_multicast;
 	uint64_t vlans[(RTE_ETHER_MAX_VLAN_ID + 1) / 64]; /* a bit for each that was asked for */
 };

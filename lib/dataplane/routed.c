@@ -6,6 +6,27 @@
 /* The control lcore keeps a next hop for a minute, so several of these may be lost. */
 #define RENEW_EVERY_S 10
 
+/* Each worker asks at most this often, which is a quarter of what the control lcore can take. */
+#define ASKS_PER_S 4000
+#define ASK_BURST 256
+
+bool
+routed_ask(struct worker *worker, const struct request *request, struct next_hop *wanted)
+{
+	wanted->asker = ip_source(&request->frame.envelope.src);
+	wanted->favoured = request_is_favoured(request);
+
+	const struct claimant claimant =
+		worker_claimant(worker, request, wanted->asker, wanted->favoured);
+
+	if (rations_spend(&worker->hop_rations, claimant, worker->arrival.now_ns, ASKS_PER_S,
+			  ASK_BURST) &&
+	    rte_ring_enqueue_elem(worker->shared->wanted_hops, wanted, sizeof(*wanted)) == 0)
+		return true;
+	worker->counters.events[EVENT_NEXT_HOPS_LIMITED]++;
+	return false;
+}
+
 bool
 routed_lacks_next_hop(struct worker *worker, const struct request *request, struct next_hop *wanted)
 {
@@ -17,10 +38,10 @@ routed_lacks_next_hop(struct worker *worker, const struct request *request, stru
 	const size_t at = table_lower_bound(hops, wanted);
 	const uint16_t now_s = worker->arrival.now_ns / NS_PER_S;
 
-	if (at == hops->count || hops->type->compare(hops->items[at], wanted) != 0)
+	if (at == hops->count || hops->type->compare(table_at(hops, at), wanted) != 0)
 		return true;
 	if ((uint16_t)(now_s - worker->hops_renewed_s[at]) >= RENEW_EVERY_S &&
-	    rte_ring_enqueue_elem(worker->shared->wanted_hops, wanted, sizeof(*wanted)) == 0)
+	    routed_ask(worker, request, wanted))
 		worker->hops_renewed_s[at] = now_s;
 	return false;
 }

@@ -4,6 +4,9 @@
 
 #include "dataplane/worker.h"
 
+/** Asks the control lcore for a request's next hop. Returns false if its source must wait. */
+bool routed_ask(struct worker *worker, const struct request *request, struct next_hop *wanted);
+
 /**
  * Returns true, with the next hop to ask for, if the reply is routed and its route is not known
  * yet. If it is known, this keeps the control lcore from forgetting it.

@@ -43,24 +43,97 @@ scheduler_create(uint32_t backlog, int node)
 	return scheduler;
 }
 
+static __rte_always_inline void
+count_entry(struct scheduler *scheduler, const struct held *held, int change)
+{
+	if (held->kind == HELD_REPLY) {
+		scheduler->replies_held += change;
+		shares_count(&scheduler->reply_shares, held->holder, change);
+	} else {
+		scheduler->trains_held += change;
+		scheduler->trains_of_rule[held->rule] += change;
+		shares_count(&scheduler->train_shares, held->holder, change);
+	}
+	if (unlikely(held->large)) {
+		scheduler->large_held += change;
+		shares_count(&scheduler->large_shares, held->holder, change);
+	}
+}
+
+/* Whose share an entry is counted in. */
+struct claim {
+	struct claimant claimant;
+	uint32_t rule;
+	bool favoured;
+	bool large;
+};
+
+static __rte_always_inline struct claim
+claim_of_session(const struct worker *worker, struct session_ref session, bool large)
+{
+	return (struct claim){session_table_holder(&worker->sessions, session), session.hot->policy,
+			      session.extra->favoured, large};
+}
+
+/* A request that waits for a next hop has no session yet. */
+static struct claim
+claim_of_request(const struct worker *worker, const struct request *request)
+{
+	if (request->session.hot != NULL) {
+		struct claim claim =
+			claim_of_session(worker, request->session, request->reassembled);
+
+		claim.rule = request->policy->id;
+		return claim;
+	}
+
+	const struct session_key key = reflect_session_key(request);
+	const bool favoured = request_is_favoured(request);
+
+	return (struct claim){session_table_claimant(&worker->sessions, key.link, key.addresses,
+						     key.v6_heads[0], favoured),
+			      request->policy->id, favoured, request->reassembled};
+}
+
+static __rte_always_inline bool
+has_room(const struct scheduler *scheduler, const struct claim *claim, const struct shares *shares,
+	 uint32_t used)
+{
+	return shares_admit(shares, claim->claimant, claim->favoured, used, scheduler->backlog) &&
+	       (!claim->large ||
+		shares_admit(&scheduler->large_shares, claim->claimant, claim->favoured,
+			     scheduler->large_held, REASSEMBLY_SLOTS));
+}
+
+/* A slow train keeps its entry for hours, so one rule may use at most three quarters. */
+bool
+scheduler_has_room_for_train(const struct worker *worker, const struct request *request)
+{
+	const struct scheduler *scheduler = worker->scheduler;
+	const struct claim claim = claim_of_request(worker, request);
+
+	return has_room(scheduler, &claim, &scheduler->train_shares, scheduler->trains_held) &&
+	       (claim.favoured || scheduler->trains_of_rule[claim.rule % RULE_SHARES] <
+					  scheduler->backlog - scheduler->backlog / 4);
+}
+
 /* Takes a free entry, which must exist. The caller fills in the rest and sets the timer. */
-static struct held *
+static __rte_always_inline struct held *
 hold(struct scheduler *scheduler, enum held_kind kind, const struct queue *queue,
-     struct rte_mbuf *mbuf, uint16_t count, uint32_t policy, bool large)
+     struct rte_mbuf *mbuf, uint16_t count, const struct claim *claim)
 {
 	struct held *held = container_of(scheduler->free, struct held, timer);
 
 	scheduler->free = held->timer.next;
 	held->mbuf = mbuf;
 	held->queue = queue;
+	held->holder = claim->claimant;
 	held->remaining = count;
 	held->kind = kind;
-	held->share = policy % RULE_SHARES;
-	held->large = large;
+	held->rule = claim->rule % RULE_SHARES;
+	held->large = claim->large;
 	scheduler->waiting += count;
-	scheduler->large_held += large;
-	scheduler->shares[held->share] += kind != HELD_REPLY;
-	*(kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) += 1;
+	count_entry(scheduler, held, 1);
 	return held;
 }
 
@@ -102,9 +175,7 @@ static void
 free_entry(struct scheduler *scheduler, struct held *held)
 {
 	scheduler->waiting -= held->remaining;
-	scheduler->large_held -= held->large;
-	scheduler->shares[held->share] -= held->kind != HELD_REPLY;
-	*(held->kind == HELD_REPLY ? &scheduler->replies_held : &scheduler->trains_held) -= 1;
+	count_entry(scheduler, held, -1);
 	if (held->kind != HELD_REQUEST)
 		held->session.extra->held--;
 	if (held->kind == HELD_REPLY && --held->session.extra->queued == 0)
@@ -124,7 +195,7 @@ cancel(struct worker *worker, struct held *held)
 {
 	worker->counters.dropped[DROP_CANCELLED] += held->remaining;
 	if (held->kind != HELD_REQUEST)
-		session_note_drop(held->session.extra);
+		worker_note_drop(worker, held->session);
 	rte_pktmbuf_free(held->mbuf);
 	free_entry(worker->scheduler, held);
 }
@@ -167,7 +238,7 @@ send_next(struct worker *worker, struct held *held, enum drop drop)
 		outbox_put_plain(worker, held->queue, mbuf, &held->reply, held->session.hot,
 				 held->scheduled_ns);
 	} else {
-		session_note_drop(held->session.extra);
+		worker_note_drop(worker, held->session);
 		worker_drop(worker, mbuf, drop);
 	}
 	if (last) {
@@ -181,21 +252,17 @@ send_next(struct worker *worker, struct held *held, enum drop drop)
 	wake_at(worker, held, held->scheduled_ns);
 }
 
-/*
- * Checks that there is room for a single reply; one session may fill at most half of the backlog.
- * If there is none, the reply's cost is refunded to the session's bucket.
- */
-static bool
-admit_reply(struct worker *worker, struct session_ref session, size_t ip_length, bool large)
+/* Checks that there is room for a single reply. If there is none, its cost is refunded. */
+static __rte_always_inline bool
+admit_reply(struct worker *worker, struct session_ref session, const struct claim *claim,
+	    size_t ip_length)
 {
 	const struct scheduler *scheduler = worker->scheduler;
 
-	if (scheduler->replies_held < scheduler->backlog &&
-	    session.extra->queued * 2U < scheduler->backlog &&
-	    (!large || scheduler->large_held < REASSEMBLY_SLOTS))
+	if (has_room(scheduler, claim, &scheduler->reply_shares, scheduler->replies_held))
 		return true;
-	session.hot->bucket -=
-		price_cost(worker->rules->policies[session.hot->policy].price, ip_length);
+	reflect_refund(session.hot, reflect_session_policy(worker->rules, session, &worker->blend),
+		       ip_length);
 	return false;
 }
 
@@ -203,13 +270,14 @@ enum drop
 scheduler_hold_reply(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		     const struct reply *reply, struct session_ref session)
 {
-	bool train = reply->count > 1;
+	const struct claim claim = claim_of_session(worker, session, reply->reassembled);
+	const bool train = reply->count > 1;
 
-	if (!train && !admit_reply(worker, session, reply_ip_length(reply), reply->reassembled))
+	if (!train && !admit_reply(worker, session, &claim, reply_ip_length(reply)))
 		return DROP_BACKLOG_FULL;
 
 	struct held *held = hold(worker->scheduler, train ? HELD_TRAIN : HELD_REPLY, queue, mbuf,
-				 reply->count, session.hot->policy, reply->reassembled);
+				 reply->count, &claim);
 
 	held->plain = true;
 	held->reply = *reply;
@@ -228,11 +296,12 @@ scheduler_hold_outgoing(struct worker *worker, const struct queue *queue,
 			const struct outgoing *outgoing, struct session_ref session,
 			size_t ip_length, int64_t wait_ns)
 {
-	if (!admit_reply(worker, session, ip_length, false))
+	const struct claim claim = claim_of_session(worker, session, false);
+
+	if (!admit_reply(worker, session, &claim, ip_length))
 		return DROP_BACKLOG_FULL;
 
-	struct held *held = hold(worker->scheduler, HELD_REPLY, queue, outgoing->mbuf, 1,
-				 session.hot->policy, false);
+	struct held *held = hold(worker->scheduler, HELD_REPLY, queue, outgoing->mbuf, 1, &claim);
 
 	held->plain = false;
 	held->outgoing = *outgoing;
@@ -250,12 +319,11 @@ bool
 scheduler_hold_request(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		       const struct request *request)
 {
-	if (!scheduler_has_room_for_train(worker->scheduler, request->policy_index,
-					  request->reassembled))
+	if (!scheduler_has_room_for_train(worker, request))
 		return false;
 
-	struct held *held = hold(worker->scheduler, HELD_REQUEST, queue, mbuf, 1,
-				 request->policy_index, request->reassembled);
+	const struct claim claim = claim_of_request(worker, request);
+	struct held *held = hold(worker->scheduler, HELD_REQUEST, queue, mbuf, 1, &claim);
 
 	held->plain = true;
 	held->arrival = *request->arrival;
@@ -278,9 +346,20 @@ release_request(struct worker *worker, struct held *held, struct due_request *re
 	free_entry(worker->scheduler, held);
 }
 
+/* New rules may also put the session under another rule. */
+static bool
+confirm(struct worker *worker, struct session_ref session, struct reply *reply)
+{
+	const uint32_t rule = session.hot->policy;
+	const bool permitted = reflect_confirm(worker->rules, session, reply);
+
+	tallies_move(worker->sessions.tallies, rule, session.hot->policy);
+	return permitted;
+}
+
 /* Checks a waiting reply of the fast path against new rules, and updates its key pointers. */
 static bool
-confirm_outgoing(const struct rules *rules, struct held *held)
+confirm_outgoing(struct worker *worker, struct held *held)
 {
 	struct outgoing *outgoing = &held->outgoing;
 	struct reply reply = {
@@ -291,7 +370,7 @@ confirm_outgoing(const struct rules *rules, struct held *held)
 		.key_fingerprints = {held->key_fingerprints[0], held->key_fingerprints[1]},
 	};
 
-	if (!reflect_confirm(rules, held->session, &reply))
+	if (!confirm(worker, held->session, &reply))
 		return false;
 	outgoing->base_key = reply.base_key;
 	outgoing->tlv_key = reply.tlv_key;
@@ -301,8 +380,7 @@ confirm_outgoing(const struct rules *rules, struct held *held)
 static void
 release_outgoing(struct worker *worker, struct held *held)
 {
-	if (held->generation != worker->rules->generation &&
-	    !confirm_outgoing(worker->rules, held)) {
+	if (held->generation != worker->rules->generation && !confirm_outgoing(worker, held)) {
 		cancel(worker, held);
 		return;
 	}
@@ -319,13 +397,14 @@ release_reply(struct worker *worker, struct held *held)
 
 	/* TWAMP sessions start and end without a new generation, so always check theirs. */
 	if ((held->generation != rules->generation || held->reply.twamp != NULL) &&
-	    !reflect_confirm(rules, held->session, &held->reply)) {
+	    !confirm(worker, held->session, &held->reply)) {
 		cancel(worker, held);
 		return;
 	}
 	held->generation = rules->generation;
 	if (!held->paid)
-		wait_ns = reflect_pace(session, &rules->policies[session->policy],
+		wait_ns = reflect_pace(session,
+				       reflect_session_policy(rules, held->session, &worker->blend),
 				       reply_ip_length(&held->reply), now_ns);
 	held->paid = true;
 	if (wait_ns > 0)

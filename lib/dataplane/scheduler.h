@@ -2,7 +2,7 @@
 /*
  * The scheduler keeps replies that must wait on a timing wheel. A train is one held packet that is
  * copied each time it falls due. Trains and single replies have separate backlogs, so that neither
- * can crowd out the other.
+ * can crowd out the other. Each is shared out among the sources; see base/shares.h.
  */
 #pragma once
 
@@ -15,7 +15,7 @@
 
 _Static_assert(2 * SCHEDULER_MAX_BACKLOG <= UINT16_MAX, "a session names an entry in 16 bits");
 
-/* Held trains are counted for each rule, in this many counters that rules share by their index. */
+/* Held trains are counted for each rule, in this many counters that rules share by their ID. */
 #define RULE_SHARES 256
 
 enum held_kind {
@@ -32,12 +32,13 @@ struct held {
 	struct session_ref session;
 	int64_t scheduled_ns; /* when the next reply should leave, whatever held up earlier ones */
 	uint32_t generation;  /* of the rules that last permitted it */
+	struct claimant holder;
 	uint16_t remaining;
 	uint8_t kind;
-	uint8_t share;
-	bool large; /* its mbuf is from the small reassembly pool */
-	bool paid;  /* the session's bucket has been charged for the next reply */
-	bool plain; /* from the plain path, so `outgoing` is not in use */
+	uint8_t rule; /* its counter in trains_of_rule */
+	bool large;   /* its mbuf is from the small reassembly pool */
+	bool paid;    /* the session's bucket has been charged for the next reply */
+	bool plain;   /* from the plain path, so `outgoing` is not in use */
 	union {
 		struct {
 			struct outgoing outgoing;
@@ -56,7 +57,10 @@ struct scheduler {
 	uint32_t trains_held;
 	uint32_t large_held;
 	int extra_work; /* the work of releasing the replies held since the last round */
-	uint16_t shares[RULE_SHARES];
+	uint16_t trains_of_rule[RULE_SHARES];
+	struct shares reply_shares;
+	struct shares train_shares;
+	struct shares large_shares;
 	struct wheel_timer *free;
 	struct wheel wheel;
 	struct held entries[];
@@ -74,18 +78,8 @@ scheduler_is_empty(const struct scheduler *scheduler)
 	return scheduler->wheel.count == 0;
 }
 
-/**
- * Returns true if a train under this policy can be held. A slow train keeps its entry for hours, so
- * one rule may use at most three quarters of the backlog.
- */
-static inline bool
-scheduler_has_room_for_train(const struct scheduler *scheduler, uint32_t policy, bool large)
-{
-	return scheduler->trains_held < scheduler->backlog &&
-	       scheduler->shares[policy % RULE_SHARES] <
-		       scheduler->backlog - scheduler->backlog / 4 &&
-	       (!large || scheduler->large_held < REASSEMBLY_SLOTS);
-}
+/** Returns true if a train for this admitted request can be held. */
+bool scheduler_has_room_for_train(const struct worker *worker, const struct request *request);
 
 /**
  * Holds a reply or a train of the plain path, and takes the mbuf unless it returns a drop. The

@@ -6,7 +6,9 @@
  */
 #pragma once
 
+#include "base/shares.h"
 #include "dataplane/plan_table.h"
+#include "dataplane/tallies.h"
 
 /* A session's number must fit in the 24 bits that an index slot has beside its tag. */
 #define SESSION_TABLE_MAX 16000000
@@ -20,11 +22,19 @@
 	(sizeof(struct session) + sizeof(struct session_extra) +                                   \
 	 SESSION_SLOTS_EACH * sizeof(uint32_t))
 
+/*
+ * A burst keeps pointers to its sessions, so one that must make room is removed only afterwards.
+ * Until then the newcomer has one of these further places.
+ */
+#define SESSION_SPARES 1024
+#define SESSION_MOST_CONDEMNED 128
+
 struct session_table {
 	uint32_t *slots;     /* (session's number + 1) << SESSION_TAG_BITS | tag; 0 is empty */
 	struct session *hot; /* an empty slot leads to hot[-1], which has no key */
 	struct session_extra *extra;
 	struct plan_table *plans;
+	struct tally *tallies;
 	/* These are secret, so that a sender cannot aim its flows at one slot. */
 	uint32_t seeds[SESSION_HASH_TERMS][2];
 	uint32_t home_slots; /* SESSION_MAX_PROBES more follow, so that a search never wraps */
@@ -33,6 +43,15 @@ struct session_table {
 	uint32_t ever_used;  /* numbers from here up have never been given out */
 	uint32_t first_free; /* number + 1, chained through the policy field; 0 ends the chain */
 	uint32_t sweep_at;
+
+	/* For session_room.c. */
+	uint32_t condemned_count;
+	uint32_t condemned[SESSION_MOST_CONDEMNED]; /* their numbers */
+	uint32_t vain_weight;                       /* of a newcomer for whom no room was found */
+	uint32_t vain_for;                          /* how many more such are refused unexamined */
+	uint64_t random;
+	struct share_key share_key;
+	struct shares shares;
 };
 
 /**
@@ -165,11 +184,35 @@ session_table_find(const struct session_table *table, const struct session_key *
 				    key->link & SESSION_LINK_V6);
 }
 
+/** Returns a key's source and link, as the table's shares and the scheduler's count them. */
+static inline struct claimant
+session_table_claimant(const struct session_table *table, uint32_t link, uint64_t addresses,
+		       const uint8_t *v6_head, bool favoured)
+{
+	return share_claimant(
+		&table->share_key, link & ~(SESSION_LINK_V6 | SESSION_KIND_NEGOTIATED),
+		link & SESSION_LINK_V6 ? load64(v6_head) : load32(&addresses), favoured);
+}
+
+static inline struct claimant
+session_table_holder(const struct session_table *table, struct session_ref session)
+{
+	return session_table_claimant(table, session.hot->link, session.hot->addresses,
+				      session.extra->v6_heads[0], session.extra->favoured);
+}
+
 /**
- * Adds a session that is not there yet. Returns NULL pointers if there is no room, since no session
- * is ever evicted.
+ * Adds a session that is not there yet, under the default rule. Returns NULL pointers if even the
+ * spare places are taken. session_room.h decides who may be added.
  */
-struct session_ref session_table_add(struct session_table *table, const struct session_key *key);
+struct session_ref session_table_add(struct session_table *table, const struct session_key *key,
+				     bool favoured);
+
+/** Records whether a session is favoured, which a change of the rules can alter. */
+void session_table_favour(struct session_table *table, struct session_ref session, bool favoured);
+
+/** Removes a session that has no replies in the scheduler. Call it only between bursts. */
+void session_table_remove(struct session_table *table, uint32_t number);
 
 /** Removes the session with this key, unless it still has replies in the scheduler. */
 void session_table_forget(struct session_table *table, const struct session_key *key);

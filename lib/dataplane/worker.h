@@ -124,13 +124,15 @@ struct worker {
 	int64_t next_sweep_ns;
 	int64_t last_busy_ns;
 	uint64_t random;
-	int64_t host_buckets[HOST_CLASSES];
 	struct counters counters;
 	struct ip_addr last_conflict; /* the source, for the control lcore's log */
 	struct awaited awaited;
 	struct outbox outbox;
 	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];
 	uint16_t hops_renewed_s[MAX_NEXT_HOPS]; /* by their place in the rules */
+	struct rations host_rations[HOST_CLASSES];
+	struct rations hop_rations;
+	struct blend blend; /* for the request that the plain path is answering */
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
@@ -174,6 +176,25 @@ worker_now(struct worker *worker)
 
 	worker->arrival.now_ns = MAX(now_ns, worker->arrival.now_ns);
 	return worker->arrival.now_ns;
+}
+
+/** Returns the source and the link of a classified frame, for shares and rations. */
+static inline struct claimant
+worker_claimant(const struct worker *worker, const struct request *request, uint64_t source,
+		bool favoured)
+{
+	return share_claimant(&worker->sessions.share_key,
+			      (uint64_t)request->port << 32 | request->vlan, source, favoured);
+}
+
+/** Counts a reply that a session did not get, in the session and under its rule. */
+static inline void
+worker_note_drop(struct worker *worker, struct session_ref session)
+{
+	struct tally *tally = tallies_at(worker->sessions.tallies, session.hot->policy);
+
+	session_note_drop(session.extra);
+	tally->dropped += tally->id == session.hot->policy;
 }
 
 /** Counts a dropped test packet and frees its mbuf, which may be NULL. */

@@ -13,6 +13,7 @@
 #include "dataplane/plain_path.h"
 #include "dataplane/scheduler.h"
 #include "dataplane/services.h"
+#include "dataplane/session_room.h"
 #include "wire/tlv.h"
 
 /*
@@ -89,6 +90,14 @@ refresh(struct worker *worker)
 	worker->receipt.timestamped = 0;
 }
 
+static void
+evict_sessions(struct worker *worker)
+{
+	if (unlikely(worker->sessions.condemned_count > 0))
+		worker->counters.events[EVENT_SESSIONS_EVICTED] +=
+			session_room_evict(&worker->sessions);
+}
+
 static bool
 poll_queue(struct worker *worker, const struct queue *queue)
 {
@@ -111,6 +120,7 @@ poll_queue(struct worker *worker, const struct queue *queue)
 		for (unsigned int i = 0; i < count; i++)
 			plain_path_receive(worker, queue, mbufs[i], i, false);
 	outbox_send(worker, queue);
+	evict_sessions(worker);
 	return true;
 }
 
@@ -179,6 +189,7 @@ release_due(struct worker *worker)
 	while (scheduler_release(worker, &release, &request))
 		plain_path_resume(worker, request.queue, request.mbuf, &request.arrival,
 				  request.may_wait);
+	evict_sessions(worker);
 }
 
 /* Reassembly and the services share one deadline, which each sets again with services_wake(). */

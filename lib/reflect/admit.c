@@ -2,9 +2,11 @@
 #include "reflect/admit.h"
 
 #include "reflect/negotiated.h"
+#include "reflect/settings.h"
 
 /** What a provisioned session is matched against. */
 struct identity {
+	struct scope scope;
 	struct ip_addr sender;
 	struct ip_addr reflector;
 	uint16_t sender_port;
@@ -91,51 +93,86 @@ provision_matches(const struct provision *provision, const struct identity *iden
 		ip_equal(&provision->reflector, &identity->reflector));
 }
 
-/*
- * Searches the sender's provisioned sessions that have this SSID. Returns the policy index of the
- * closest match, or 0.
- */
-static uint32_t
-find_provision(const struct rules *rules, const struct identity *identity, uint16_t ssid)
+/* Returns the closest match among the sender's provisioned sessions of one scope and SSID. */
+static const struct provision *
+find_provision(const struct rules *rules, const struct identity *identity,
+	       const struct policy *peer, const struct provision *first)
 {
 	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
-	const struct provision first = {.sender = identity->sender, .ssid = ssid};
-	uint32_t found = 0;
+	const struct provision *provision, *found = NULL;
 
-	for (size_t i = table_lower_bound(provisions, &first); i < provisions->count; i++) {
-		const struct provision *provision = provisions->items[i];
-		uint32_t index = rules_provision_policy(rules, i);
+	TABLE_FOREACH_FROM(provision, provisions, table_lower_bound(provisions, first)) {
+		const struct rule *rule = &provision->rule;
 
-		if (!ip_equal(&provision->sender, &identity->sender) || provision->ssid != ssid ||
+		if (!ip_equal(&provision->sender, &identity->sender) ||
+		    scope_compare(rule->scope, first->rule.scope) != 0 ||
+		    provision->ssid != first->ssid ||
 		    provision->sender_port > identity->sender_port)
 			break;
-		if (provision_matches(provision, identity, rules->policies[index].auth[0] != NULL))
-			found = index;
+
+		const struct policy *keyed =
+			rule->given & SETTING_BIT(AUTH) ? rules_policy(rules, rule->id) : peer;
+
+		if (provision_matches(provision, identity, keyed->auth[0] != NULL))
+			found = provision;
+	}
+	return found;
+}
+
+static bool
+has_provision(const struct rules *rules, const struct ip_addr *sender)
+{
+	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
+
+	if (provisions->count == 0)
+		return false;
+
+	const struct provision *next = table_at(
+		provisions, table_lower_bound(provisions, &(struct provision){.sender = *sender}));
+
+	return next != NULL && ip_equal(&next->sender, sender);
+}
+
+/* The narrowest scope wins. Within it, a session that names the SSID wins over one that does not.
+ */
+static const struct provision *
+choose_provision(const struct rules *rules, const struct identity *identity,
+		 const struct policy *peer)
+{
+	const uint16_t ssids[] = {identity->ssid[true], identity->ssid[false], 0};
+	struct provision first = {.sender = identity->sender};
+	const struct provision *found = NULL;
+
+	SCOPE_KINDS_FOREACH(kind, identity->scope) {
+		first.rule.scope = scope_widen(identity->scope, kind);
+		for (size_t i = 0; i < ARRAY_SIZE(ssids) && found == NULL; i++) {
+			first.ssid = ssids[i];
+			if (first.ssid != 0 || i == ARRAY_SIZE(ssids) - 1)
+				found = find_provision(rules, identity, peer, &first);
+		}
 	}
 	return found;
 }
 
 static enum drop
-find_policy(const struct rules *rules, const struct identity *identity, uint32_t *index)
+find_policy(const struct rules *rules, const struct identity *identity, struct blend *blend,
+	    const struct policy **policy)
 {
-	*index = rules_peer_policy(rules, &identity->sender);
+	const struct policy *peer = rules_peer_policy(rules, identity->scope, &identity->sender);
+	const uint8_t access = peer->settings->access;
 
-	uint8_t access = rules->policies[*index].settings->access;
-	uint32_t provisioned = 0;
-
+	*policy = peer;
 	if (access == ACCESS_DENY)
 		return DROP_DENIED;
-	if (rules->tables[RULES_PROVISIONS].count > 0) {
-		for (int mode = 1; mode >= 0 && provisioned == 0; mode--)
-			if (identity->ssid[mode] != 0)
-				provisioned = find_provision(rules, identity, identity->ssid[mode]);
-		provisioned = provisioned ?: find_provision(rules, identity, 0);
-	}
-	if (provisioned == 0)
+
+	const struct provision *provision = has_provision(rules, &identity->sender)
+						    ? choose_provision(rules, identity, peer)
+						    : NULL;
+
+	if (provision == NULL)
 		return access == ACCESS_PROVISIONED ? DROP_NOT_PROVISIONED : DROP_NONE;
-	*index = provisioned;
-	return rules->policies[provisioned].settings->access == ACCESS_DENY ? DROP_DENIED
-									    : DROP_NONE;
+	*policy = rules_provision_policy(rules, provision, peer, blend);
+	return (*policy)->settings->access == ACCESS_DENY ? DROP_DENIED : DROP_NONE;
 }
 
 /* A packet shorter than STAMP's base packet is TWAMP Light, and has padding in the SSID's place. */
@@ -164,37 +201,27 @@ read_open_session_ssid(const struct request *request)
 		       : 0;
 }
 
-static bool
-has_provision(const struct rules *rules, const struct ip_addr *sender)
-{
-	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
-	size_t at = table_lower_bound(provisions, &(struct provision){.sender = *sender});
-
-	return at < provisions->count &&
-	       ip_equal(&((const struct provision *)provisions->items[at])->sender, sender);
-}
-
 static enum drop
 choose_policy(struct request *request)
 {
 	const struct identity identity = {
+		.scope = request_scope(request),
 		.sender = request->frame.envelope.src,
 		.reflector = request->frame.envelope.dst,
 		.sender_port = request->src_port,
 		.reflector_port = request->dst_port,
 		.ssid = {read_open_session_ssid(request), read_ssid(request, true)},
 	};
-	enum drop drop = find_policy(request->rules, &identity, &request->policy_index);
-
-	request->policy = &request->rules->policies[request->policy_index];
-
+	enum drop drop = find_policy(request->rules, &identity, request->blend, &request->policy);
 	bool authenticated = request->policy->auth[0] != NULL;
 
 	request->layout = stamp_layout(authenticated);
 	request->ssid = identity.ssid[authenticated];
 	request->echoed_ssid = read_ssid(request, authenticated);
-	request->mode_may_vary = !authenticated && request->rules->has_keyed_provisions &&
-				 has_provision(request->rules, &identity.sender);
+	/* The flow's next packet could be of an authenticated session. */
+	request->policy_may_vary = request->policy == &request->blend->policy ||
+				   (!authenticated && request->rules->sealed.keyed_provisions > 0 &&
+				    has_provision(request->rules, &identity.sender));
 	return drop;
 }
 
@@ -285,19 +312,20 @@ is_reflection(const struct request *request)
 }
 
 /*
- * No STAMP key is checked here, because TWAMP-Control has authenticated the peer as its policy
- * demands.
+ * No STAMP key is checked here, because TWAMP-Control has authenticated the peer. The packet may
+ * have come by another link than that connection, so its own rule must allow the session too.
  */
 static enum drop
 admit_negotiated(struct request *request)
 {
-	request->policy_index = rules_peer_policy(request->rules, &request->frame.envelope.src);
-	request->policy = &request->rules->policies[request->policy_index];
+	request->policy = rules_peer_policy(request->rules, request_scope(request),
+					    &request->frame.envelope.src);
 	request->layout = twamp_test_layout(&request->negotiated->test);
 	request->ssid = request->negotiated->serial;
 	request->kind = LISTENER_TWAMP_TEST;
 	request->base_key = NULL;
-	if (request->policy->settings->access != ACCESS_ALLOW)
+	if (!(policy_twamp_modes(request->policy) & request->negotiated->test.modes &
+	      TWAMP_MODES_SECURITY))
 		return DROP_DENIED;
 	return check_zero_checksum(request) ?: negotiated_open(request);
 }
@@ -350,12 +378,14 @@ same_key(const struct key *const *keys, uint64_t fingerprint)
 	return NULL;
 }
 
-bool
-reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
+static struct identity
+identity_of(struct session_ref session)
 {
 	const uint32_t link = session.hot->link;
 	const bool authenticated = session_link_kind(link) == SESSION_KIND_AUTHENTICATED;
-	const struct identity identity = {
+
+	return (struct identity){
+		.scope = scope_of_link(session_link_port(link), session_link_vlan(link)),
 		.sender = session_address(session, 0),
 		.reflector = session_address(session, 1),
 		.sender_port = session_port(session.hot, 0),
@@ -363,24 +393,44 @@ reflect_confirm(const struct rules *rules, struct session_ref session, struct re
 		.ssid = {authenticated ? 0 : be16toh(session.hot->ssid),
 			 authenticated ? be16toh(session.hot->ssid) : 0},
 	};
-	uint32_t index;
+}
+
+const struct policy *
+reflect_session_policy(const struct rules *rules, struct session_ref session, struct blend *blend)
+{
+	const struct policy *policy = rules_policy(rules, session.hot->policy);
+
+	if (policy->provisioned) {
+		const struct identity identity = identity_of(session);
+
+		find_policy(rules, &identity, blend, &policy);
+	}
+	return policy;
+}
+
+bool
+reflect_confirm(const struct rules *rules, struct session_ref session, struct reply *reply)
+{
+	const uint32_t link = session.hot->link;
+	const struct identity identity = identity_of(session);
+	const struct policy *policy;
+	struct blend blend;
 
 	if (session_link_kind(link) == SESSION_KIND_NEGOTIATED) {
-		index = rules_peer_policy(rules, &identity.sender);
-		session_adopt(session, &rules->policies[index], index, 0);
+		session_adopt(session, rules_peer_policy(rules, identity.scope, &identity.sender),
+			      0);
 		return negotiated_confirm(rules, session, reply);
 	}
 	if (!listener_reflects(rules->udp_listeners[identity.reflector_port]) ||
 	    !rules_port_has(rules, session_link_port(link), session_link_vlan(link),
 			    &identity.reflector) ||
-	    find_policy(rules, &identity, &index) != DROP_NONE)
+	    find_policy(rules, &identity, &blend, &policy) != DROP_NONE)
 		return false;
 
-	const struct policy *policy = &rules->policies[index];
 	const struct settings *settings = policy->settings;
 
 	/* Generation 0 sends the session's next packet through the plain path's full checks. */
-	session_adopt(session, policy, index, 0);
+	session_adopt(session, policy, 0);
 	reply->base_key = same_key(policy->auth, reply->key_fingerprints[0]);
 	reply->tlv_key = same_key(policy->hmac_tlv, reply->key_fingerprints[1])
 				 ?: same_key(policy->auth, reply->key_fingerprints[1]);

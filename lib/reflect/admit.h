@@ -16,6 +16,10 @@ enum drop reflect_admit(struct request *request);
 /** Returns the key of an admitted request's session. */
 struct session_key reflect_session_key(const struct request *request);
 
+/** Returns the policy of a session that has been admitted or confirmed under these rules. */
+const struct policy *reflect_session_policy(const struct rules *rules, struct session_ref session,
+					    struct blend *blend);
+
 /**
  * Checks a waiting reply against newer rules, and refreshes its keys and its session's policy.
  * Returns false if those rules would not have sent it.

@@ -22,8 +22,8 @@
 	X(DROP_ADDRESS_GROUP,   "address_group",   "an Address Group sub-TLV selects other reflectors") \
 	X(DROP_MICRO_SESSION,   "micro_session",   "the Micro-session ID names another member link") \
 	X(DROP_NO_REPLY,        "no_reply",        "the sender asked for no reply") \
-	X(DROP_RATE_LIMITED,    "rate_limited",    "the reply would have waited longer than max-delay") \
-	X(DROP_BACKLOG_FULL,    "backlog_full",    "no room among the waiting replies") \
+	X(DROP_RATE_LIMITED,    "rate_limited",    "the reply would have waited longer than max-delay, or is over its rule's total-rate") \
+	X(DROP_BACKLOG_FULL,    "backlog_full",    "no room among the waiting replies, or its source has its share of them") \
 	X(DROP_CANCELLED,       "cancelled",       "a waiting reply lost its permission, or the program ended") \
 	X(DROP_NO_BUFFER,       "no_buffer",       "no mbuf for a reply of a train, or for a fragment") \
 	X(DROP_OTHER_STATION,   "other_station",   "for another station's MAC address") \

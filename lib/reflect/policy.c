@@ -50,6 +50,16 @@ policy_permits_return(const struct policy *policy, const struct ip_addr *addr)
 	return false;
 }
 
+uint32_t
+policy_twamp_modes(const struct policy *policy)
+{
+	/* A peer that needs a STAMP key may not use the modes with unauthenticated test packets. */
+	const uint32_t refused = policy->auth[0] != NULL ? TWAMP_MODE_OPEN | TWAMP_MODE_MIXED : 0;
+
+	return policy->settings->access == ACCESS_ALLOW ? policy->settings->twamp_modes & ~refused
+							: 0;
+}
+
 static bool
 is_whole_internet(const struct ip_prefix *prefix)
 {

@@ -4,6 +4,7 @@
 
 #include "base/bucket.h"
 #include "crypto/hmac.h"
+#include "reflect/scope.h"
 #include "wire/addr.h"
 #include "wire/tos.h"
 
@@ -41,6 +42,14 @@ struct rate {
 	uint64_t bits_per_s;
 };
 
+static inline struct price
+rate_price(struct rate rate)
+{
+	if (rate.packets_per_s != 0)
+		return price_of_packet_rate(rate.packets_per_s);
+	return rate.bits_per_s != 0 ? price_of_bit_rate(rate.bits_per_s) : (struct price){0};
+}
+
 /** The names of a rule's keys. Unused ones are empty. */
 struct key_names {
 	char names[KEYS_AT_ONCE][NAME_SIZE];
@@ -77,6 +86,7 @@ struct settings {
 	int64_t multicast_spread_ns;
 	uint32_t twamp_modes;
 	uint8_t zero_checksum; /* IPv6 requests may have a UDP checksum of 0 (RFC 6935) */
+	struct rate total_rate;
 };
 
 extern const struct settings default_settings;
@@ -91,10 +101,18 @@ struct key {
 /** Prepares a key's HMAC state and its fingerprint, which is never 0. */
 void key_set_secret(struct key *key, const uint8_t *secret, size_t length);
 
+/** The `total-rate` of a rule, which all workers charge. */
+struct total_limit {
+	struct shared_bucket bucket;
+	struct price price;
+	uint32_t burst;
+};
+
 /** The only part of a rule that workers write. */
 struct rule_buckets {
 	struct shared_bucket trains;
 	struct shared_bucket sessionless; /* for flows that found no room in a session table */
+	struct total_limit total;
 };
 
 /** Settings in the form that workers use. The members that the fast path reads come first. */
@@ -105,10 +123,14 @@ struct policy {
 	uint32_t burst;
 	uint8_t ecn;
 	uint8_t reply_dscp;
+	bool provisioned;
+	struct total_limit *total; /* NULL if there is none */
 	const struct key *auth[KEYS_AT_ONCE];
 	const struct key *hmac_tlv[KEYS_AT_ONCE];
-	const struct settings *settings;
+	const struct settings *settings; /* NULL in a slot that no rule has */
 	struct rule_buckets *buckets;
+	uint32_t id;      /* of its rule; see policies.h */
+	uint32_t peer_id; /* of the peer rule whose settings it has or started from */
 };
 
 static inline bool
@@ -133,6 +155,9 @@ policy_permits_marks(const struct policy *policy, uint8_t tos)
 
 /** Returns true if a Return Path TLV may redirect replies to this address. */
 bool policy_permits_return(const struct policy *policy, const struct ip_addr *addr);
+
+/** Returns the TWAMP security modes that the peer may use, which are none if it is not let in. */
+uint32_t policy_twamp_modes(const struct policy *policy);
 
 /** Returns the wanted DSCP if it is permitted, else the received one, else the lowest permitted. */
 uint8_t policy_choose_dscp(const struct policy *policy, uint8_t wanted, uint8_t received);

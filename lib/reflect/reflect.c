@@ -132,9 +132,11 @@ schedule(const struct request *request, struct reply *reply)
 
 	if (request->session.hot == NULL) {
 		int64_t cost = price_cost(policy->price, reply_ip_length(reply));
+		const bool paid =
+			cost == 0 || shared_bucket_spend(&policy->buckets->sessionless, now_ns,
+							 cost, cost * policy->burst);
 
-		return cost == 0 || shared_bucket_spend(&policy->buckets->sessionless, now_ns, cost,
-							cost * policy->burst)
+		return paid && reflect_spend_total(policy, reply_ip_length(reply), now_ns)
 			       ? DROP_NONE
 			       : DROP_RATE_LIMITED;
 	}
@@ -181,8 +183,8 @@ note_in_session(struct answer *answer)
 	const struct envelope *received = &request->frame.envelope;
 	struct session_ref session = request->session;
 
-	session_adopt(session, request->policy, request->policy_index, request->rules->generation);
-	if (ip_is_multicast(&received->dst) || request->mode_may_vary ||
+	session_adopt(session, request->policy, request->rules->generation);
+	if (ip_is_multicast(&received->dst) || request->policy_may_vary ||
 	    !way_back_is_plain(request))
 		session.hot->mode |= SESSION_PLAIN_ONLY;
 	if (request->kind != LISTENER_STAMP)

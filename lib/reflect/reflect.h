@@ -19,15 +19,48 @@
  */
 enum drop reflect_answer(const struct request *request, struct reply *reply, uint8_t **start);
 
-/** Spends from the session's bucket. Returns how long the reply must wait, or -1 for too long. */
+/** Spends from the rule's total-rate, which never delays a reply. Returns false if it refuses. */
+static inline bool
+reflect_spend_total(const struct policy *policy, size_t ip_length, int64_t now_ns)
+{
+	struct total_limit *total = policy->total;
+
+	if (__builtin_expect(total == NULL, 1))
+		return true;
+
+	const int64_t cost = price_cost(total->price, ip_length);
+
+	return shared_bucket_spend(&total->bucket, now_ns, cost, cost * total->burst);
+}
+
+/**
+ * Spends from the session's bucket and from its rule's. Returns how long the reply must wait, or -1
+ * if either refuses it. The session's comes first, so that a flow that is over its own rate takes
+ * nothing from the rule's other senders.
+ */
 static inline int64_t
 reflect_pace(struct session *session, const struct policy *policy, size_t ip_length, int64_t now_ns)
 {
-	int64_t cost = price_cost(policy->price, ip_length);
+	const int64_t cost = price_cost(policy->price, ip_length);
+	const int64_t wait_ns = cost == 0
+					? 0
+					: bucket_spend(&session->bucket, now_ns, cost,
+						       cost * policy->burst, policy->max_delay_ns);
 
-	return cost == 0 ? 0
-			 : bucket_spend(&session->bucket, now_ns, cost, cost * policy->burst,
-					policy->max_delay_ns);
+	if (wait_ns < 0 || reflect_spend_total(policy, ip_length, now_ns))
+		return wait_ns;
+	session->bucket -= cost;
+	return -1;
+}
+
+/** Gives back what reflect_pace() took, for a reply that is not sent after all. */
+static inline void
+reflect_refund(struct session *session, const struct policy *policy, size_t ip_length)
+{
+	session->bucket -= price_cost(policy->price, ip_length);
+	if (policy->total != NULL)
+		shared_bucket_refund(&policy->total->bucket,
+				     price_cost(policy->total->price, ip_length));
 }
 
 /** Returns the TOS of the reply to a request that has no CoS TLV. */

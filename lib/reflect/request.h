@@ -3,7 +3,7 @@
 #pragma once
 
 #include "reflect/plan.h"
-#include "reflect/rules.h"
+#include "reflect/seal.h"
 #include "reflect/session.h"
 #include "wire/frame.h"
 #include "wire/stamp.h"
@@ -37,6 +37,7 @@ struct request {
 	bool reassembled;        /* it may be longer than the MTU, and so may its reply */
 	bool room_for_train;
 	uint32_t random;
+	struct blend *blend; /* room for a policy that the rules do not hold */
 	struct session_ref session;
 	struct plan_draft *draft; /* where reflect_answer() records a plan, or NULL */
 
@@ -53,15 +54,28 @@ struct request {
 	uint16_t length;
 	uint16_t ssid; /* the one in its session's key */
 	uint16_t echoed_ssid;
-	uint32_t policy_index;
-	const struct policy *policy;
+	const struct policy *policy; /* also after a drop, or NULL if that came before policy */
 	const struct negotiated *negotiated; /* or NULL */
 	const struct stamp_layout *layout;
 	const struct key *base_key; /* the keys that verified, or NULL */
 	const struct key *tlv_key;
-	bool tlvs_forged;   /* the HMAC TLV failed, so it may not create or change a session */
-	bool mode_may_vary; /* the flow's next packet could be of an authenticated session */
+	bool tlvs_forged;     /* the HMAC TLV failed, so it may not create or change a session */
+	bool policy_may_vary; /* the rule's ID alone would not give its next packet's policy */
 };
+
+static inline struct scope
+request_scope(const struct request *request)
+{
+	return scope_of_link(request->port, request->vlan);
+}
+
+/** Returns true if an admitted request is provisioned, authenticated or negotiated. */
+static inline bool
+request_is_favoured(const struct request *request)
+{
+	return request->policy->provisioned || request->negotiated != NULL ||
+	       request->base_key != NULL || request->tlv_key != NULL;
+}
 
 /** Starts a walk of the TLVs of an admitted request that has a whole base packet. */
 static inline struct tlv_walk

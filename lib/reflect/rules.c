@@ -23,13 +23,14 @@ compare_addresses(const void *left, const void *right)
 	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ip_compare(&a->prefix.addr, &b->prefix.addr);
 }
 
-/* Sorts IPv4 before IPv6, and a prefix before all the prefixes that it contains. */
+/* Within a scope, sorts IPv4 before IPv6, and a prefix before all the prefixes that it contains. */
 static int
 compare_peers(const void *left, const void *right)
 {
-	const struct ip_prefix *a = left, *b = right;
+	const struct peer *one = left, *other = right;
+	const struct ip_prefix *a = &one->prefix, *b = &other->prefix;
 
-	return ORDER(ip_is_v4(&b->addr), ip_is_v4(&a->addr)) ?: ip_compare(&a->addr, &b->addr) ?: ORDER(a->length, b->length);
+	return scope_compare(one->rule.scope, other->rule.scope) ?: ORDER(ip_is_v4(&b->addr), ip_is_v4(&a->addr)) ?: ip_compare(&a->addr, &b->addr) ?: ORDER(a->length, b->length);
 }
 
 /*
@@ -40,7 +41,7 @@ compare_provisions(const void *left, const void *right)
 {
 	const struct provision *a = left, *b = right;
 
-	return ip_compare(&a->sender, &b->sender) ?: ORDER(a->ssid, b->ssid) ?: ORDER(a->sender_port, b->sender_port)
+	return ip_compare(&a->sender, &b->sender) ?: scope_compare(a->rule.scope, b->rule.scope) ?: ORDER(a->ssid, b->ssid) ?: ORDER(a->sender_port, b->sender_port)
 		?: ORDER(a->reflector_port, b->reflector_port) ?: ip_compare(&a->reflector, &b->reflector);
 }
 
@@ -84,7 +85,7 @@ compare_sender_ports(const void *left, const void *right)
 
 static const struct table_type table_types[RULES_TABLES] = {
 	[RULES_LISTENERS] = {"listeners", 256, sizeof(struct listener), compare_listeners},
-	[RULES_ADDRESSES] = {"addresses and groups", 1024, sizeof(struct local_address),
+	[RULES_ADDRESSES] = {"addresses and groups", MAX_ADDRESSES, sizeof(struct local_address),
 			     compare_addresses},
 	[RULES_PEERS] = {"peers", 65536, sizeof(struct peer), compare_peers},
 	[RULES_PROVISIONS] = {"provisioned sessions", 65536, sizeof(struct provision),
@@ -119,18 +120,16 @@ rules_init(struct rules *rules)
 		rules->tables[i].type = &table_types[i];
 }
 
-int
+void
 rules_copy(struct rules *to, const struct rules *from)
 {
-	int rc = 0;
-
 	*to = *from;
-	to->policies = NULL;
-	to->enclosing = NULL;
 	for (size_t i = 0; i < RULES_TABLES; i++)
-		if (table_copy(&to->tables[i], &from->tables[i]) < 0)
-			rc = -ENOMEM;
-	return rc;
+		to->tables[i] = table_share(&from->tables[i]);
+	to->sealed.policies = policies_share(from->sealed.policies);
+	to->sealed.peers = table_share(&from->sealed.peers);
+	to->sealed.provisions = table_share(&from->sealed.provisions);
+	to->sealed.keys = table_share(&from->sealed.keys);
 }
 
 void
@@ -138,8 +137,10 @@ rules_free(struct rules *rules)
 {
 	for (size_t i = 0; i < RULES_TABLES; i++)
 		table_clear(&rules->tables[i]);
-	free(rules->policies);
-	free(rules->enclosing);
+	policies_release(rules->sealed.policies);
+	table_clear(&rules->sealed.peers);
+	table_clear(&rules->sealed.provisions);
+	table_clear(&rules->sealed.keys);
 }
 
 const struct key *
@@ -148,62 +149,83 @@ rules_key(const struct rules *rules, const char *name)
 	return name[0] == '\0' ? NULL : table_find(&rules->tables[RULES_KEYS], name);
 }
 
-static struct policy
-make_policy(const struct rules *rules, const struct settings *settings,
-	    const struct rule_buckets *buckets)
+static uint8_t
+common_length(const struct ip_addr *a, const struct ip_addr *b)
 {
-	struct policy policy = {
-		.dscp = settings->dscp,
-		.max_delay_ns = settings->max_delay_ns,
-		.burst = settings->burst,
-		.ecn = settings->ecn,
-		.reply_dscp = settings->reply_dscp,
-		.settings = settings,
-		.buckets = (struct rule_buckets *)buckets,
-	};
+	const uint64_t high = load_be64(a->bytes) ^ load_be64(b->bytes);
+	const uint64_t low = load_be64(a->bytes + 8) ^ load_be64(b->bytes + 8);
 
-	if (settings->rate.packets_per_s != 0)
-		policy.price = price_of_packet_rate(settings->rate.packets_per_s);
-	else if (settings->rate.bits_per_s != 0)
-		policy.price = price_of_bit_rate(settings->rate.bits_per_s);
-	for (size_t i = 0; i < KEYS_AT_ONCE; i++) {
-		policy.auth[i] = rules_key(rules, settings->auth.names[i]);
-		policy.hmac_tlv[i] = rules_key(rules, settings->hmac_tlv.names[i]);
-	}
-	return policy;
+	if (high != 0)
+		return __builtin_clzll(high);
+	return low != 0 ? 64 + __builtin_clzll(low) : 128;
 }
 
 /*
- * Goes from a peer's policy through ever shorter enclosing prefixes, to the first that holds addr.
- * That takes at most 129 steps.
+ * Looks at the last prefix that sorts no later than the wanted one. If that does not hold it, the
+ * answer must hold both, so the search goes on with the bits that they share. Each step is shorter.
  */
-static uint32_t
-widen_to_hold(const struct rules *rules, uint32_t policy, const struct ip_addr *addr)
+const struct peer *
+rules_longest_prefix(const struct rules *rules, struct scope scope, struct ip_prefix prefix)
 {
-	while (policy != 0 && !prefix_contains(rules->tables[RULES_PEERS].items[policy - 1], addr))
-		policy = rules->enclosing[policy];
-	return policy;
+	const struct table *peers = &rules->tables[RULES_PEERS];
+	struct peer key; /* only what is compared is set, since the rest is large */
+
+	key.rule.scope = scope;
+	for (;;) {
+		key.prefix = (struct ip_prefix){prefix.addr, prefix.length + 1};
+
+		const struct peer *last = table_at(peers, table_lower_bound(peers, &key) - 1);
+
+		if (last == NULL || scope_compare(last->rule.scope, scope) != 0 ||
+		    ip_is_v4(&last->prefix.addr) != ip_is_v4(&prefix.addr))
+			return NULL;
+
+		const uint8_t common = common_length(&last->prefix.addr, &prefix.addr);
+
+		if (common >= last->prefix.length)
+			return last;
+		prefix = prefix_network(&(struct ip_prefix){prefix.addr, common});
+	}
 }
 
-uint32_t
-rules_peer_policy(const struct rules *rules, const struct ip_addr *sender)
+const struct peer *
+rules_find_peer(const struct rules *rules, struct scope scope, const struct ip_addr *sender)
 {
-	const struct ip_prefix past_sender = {*sender, UINT8_MAX};
+	const struct table *peers = &rules->tables[RULES_PEERS];
+	const struct peer *last = table_at(peers, peers->count - 1);
 
-	return widen_to_hold(rules, table_lower_bound(&rules->tables[RULES_PEERS], &past_sender),
-			     sender);
+	/* Narrower scopes sort later, so the last rule shows which kinds need no search. */
+	if (last == NULL)
+		return NULL;
+	if (last->rule.scope.vlan == 0)
+		scope = scope_widen(scope, scope_kind(last->rule.scope));
+	SCOPE_KINDS_FOREACH(kind, scope) {
+		const struct peer *found = rules_longest_prefix(rules, scope_widen(scope, kind),
+								(struct ip_prefix){*sender, 128});
+
+		if (found != NULL)
+			return found;
+	}
+	return NULL;
 }
 
-static void
-index_udp_ports(struct rules *rules)
+void
+rules_index_ports(struct rules *rules)
 {
-	const struct negotiated *negotiated;
+	const struct table *sessions = &rules->tables[RULES_NEGOTIATED];
 	const struct sender_ports *range;
 	const struct listener *listener;
+	struct negotiated next = {0};
 
 	memset(rules->udp_listeners, LISTENER_NONE, sizeof(rules->udp_listeners));
-	TABLE_FOREACH(negotiated, &rules->tables[RULES_NEGOTIATED])
-		rules->udp_listeners[negotiated->receiver_port] = LISTENER_TWAMP_TEST;
+	/* Many sessions may have one port, so go from each port straight to the next. */
+	for (const struct negotiated *session = table_at(sessions, 0); session != NULL;
+	     session = next.receiver_port != 0
+			       ? table_at(sessions, table_lower_bound(sessions, &next))
+			       : NULL) {
+		rules->udp_listeners[session->receiver_port] = LISTENER_TWAMP_TEST;
+		next.receiver_port = session->receiver_port + 1;
+	}
 	TABLE_FOREACH(range, &rules->tables[RULES_SENDER_PORTS])
 		memset(rules->udp_listeners + range->first, LISTENER_SENDER,
 		       range->last - range->first + 1);
@@ -213,45 +235,13 @@ index_udp_ports(struct rules *rules)
 }
 
 int
-rules_seal(struct rules *rules)
-{
-	const struct table *peers = &rules->tables[RULES_PEERS];
-	const struct table *provisions = &rules->tables[RULES_PROVISIONS];
-
-	free(rules->policies);
-	free(rules->enclosing);
-	rules->policies = calloc(1 + peers->count + provisions->count, sizeof(*rules->policies));
-	rules->enclosing = calloc(1 + peers->count, sizeof(*rules->enclosing));
-	if (rules->policies == NULL || rules->enclosing == NULL)
-		return -ENOMEM;
-
-	rules->has_keyed_provisions = false;
-	/* The defaults have no rate and allow no trains, so they need no buckets. */
-	rules->policies[0] = make_policy(rules, &default_settings, NULL);
-	for (size_t i = 0; i < peers->count; i++) {
-		const struct peer *peer = peers->items[i];
-
-		rules->policies[i + 1] = make_policy(rules, &peer->settings, &peer->buckets);
-		rules->enclosing[i + 1] = widen_to_hold(rules, i, &peer->prefix.addr);
-	}
-	for (size_t i = 0; i < provisions->count; i++) {
-		const struct provision *provision = provisions->items[i];
-
-		rules->policies[rules_provision_policy(rules, i)] =
-			make_policy(rules, &provision->settings, &provision->buckets);
-		rules->has_keyed_provisions |= provision->settings.auth.names[0][0] != '\0';
-	}
-	index_udp_ports(rules);
-	return 0;
-}
-
-int
 rules_put_address(struct rules *rules, const struct local_address *address, struct cause *cause)
 {
 	struct table *addresses = &rules->tables[RULES_ADDRESSES];
 
 	for (size_t i = addresses->count; i-- > 0 && addresses->count == addresses->type->limit;) {
-		const struct local_address old = *(const struct local_address *)addresses->items[i];
+		const struct local_address old =
+			*(const struct local_address *)table_at(addresses, i);
 
 		if (old.learned)
 			table_remove(addresses, &old);
@@ -305,7 +295,7 @@ rules_node_has(const struct rules *rules, const struct ip_prefix *prefix)
 
 	/* The prefix may have bits set beyond its length, so look on both sides. */
 	for (size_t i = at > 0 ? at - 1 : 0; i <= at && i < host->count; i++)
-		if (prefix_contains(prefix, host->items[i]))
+		if (prefix_contains(prefix, table_at(host, i)))
 			return true;
 
 	TABLE_FOREACH(ours, &rules->tables[RULES_ADDRESSES])
@@ -335,16 +325,24 @@ const struct local_address *
 rules_source_for(const struct rules *rules, uint16_t port, uint32_t vlan,
 		 const struct ip_addr *peer)
 {
+	const struct table *addresses = &rules->tables[RULES_ADDRESSES];
+	const uint32_t vlans[] = {vlan, VLAN_ANY};
 	const struct local_address *ours, *best = NULL;
 	int best_rank = 0;
 
-	TABLE_FOREACH(ours, &rules->tables[RULES_ADDRESSES]) {
-		bool here = ours->port == port && (ours->vlan == vlan || ours->vlan == VLAN_ANY);
-		int rank = here ? rank_source(ours, peer) : 0;
+	for (size_t i = 0; i < ARRAY_SIZE(vlans); i++) {
+		const struct local_address first = {.port = port, .vlan = vlans[i]};
 
-		if (rank > best_rank) {
-			best = ours;
-			best_rank = rank;
+		TABLE_FOREACH_FROM(ours, addresses, table_lower_bound(addresses, &first)) {
+			if (ours->port != port || ours->vlan != vlans[i])
+				break;
+
+			const int rank = rank_source(ours, peer);
+
+			if (rank > best_rank) {
+				best = ours;
+				best_rank = rank;
+			}
 		}
 	}
 	return best;

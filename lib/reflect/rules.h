@@ -6,11 +6,12 @@
 #pragma once
 
 #include "base/table.h"
-#include "reflect/policy.h"
+#include "reflect/policies.h"
 #include "twamp/test_packet.h"
 
 #define MAX_PORTS 32
 #define MAX_PORT_MACS 16
+#define MAX_ADDRESSES 16384
 #define MAX_HOST_ADDRESSES 4096
 #define MAX_NEXT_HOPS 4096
 
@@ -50,23 +51,30 @@ struct local_address {
 	bool learned;  /* from the kernel's interface, not from a command */
 };
 
-struct peer {
-	struct ip_prefix prefix;
-	uint64_t given; /* a bit for each setting that was written */
-	struct settings settings;
+/** What a peer rule and a provisioned session have in common. Each starts with this. */
+struct rule {
+	struct settings settings; /* a provisioned session has its peer's, under those given */
+	uint64_t given;           /* a bit for each setting that was written */
+	struct scope scope;
+
+	/* These are set by rules_seal(). */
+	uint32_t id;
 	struct rule_buckets buckets;
+};
+
+struct peer {
+	struct rule rule;
+	struct ip_prefix prefix;
 };
 
 /** A provisioned session. Beyond the sender's address, a zero field matches anything. */
 struct provision {
-	struct settings settings; /* its peer's, overridden by those given */
-	uint64_t given;
+	struct rule rule;
 	struct ip_addr sender;
 	struct ip_addr reflector;
 	uint16_t sender_port;
 	uint16_t reflector_port;
 	uint16_t ssid;
-	struct rule_buckets buckets;
 };
 
 /** A running TWAMP test session. */
@@ -98,6 +106,10 @@ struct next_hop {
 	uint32_t vlan;
 	uint16_t port;
 	bool routed; /* it may lie beyond any port, and not only beyond `port` */
+
+	/* A worker that asks for it says on whose behalf; see base/shares.h. */
+	bool favoured;
+	uint64_t asker;
 
 	bool reachable;
 	uint8_t mac[MAC_LEN];
@@ -160,13 +172,18 @@ struct rules {
 	int64_t session_timeout_ns;
 	struct train_limit train_limit; /* for the whole process */
 	struct shared_bucket *train_bucket;
+	struct replays *replays;
 	struct port_rules ports[MAX_PORTS];
 	struct table tables[RULES_TABLES];
 
-	/* Made by rules_seal(). */
-	struct policy *policies; /* the default, then each peer's, then each provision's */
-	uint32_t *enclosing;     /* for each policy of a peer, that of the next shorter prefix */
-	bool has_keyed_provisions;
+	/* Made by rules_seal(). A copy keeps them, so that sealing it only follows its changes. */
+	struct {
+		struct policy_pages *policies;
+		struct table peers; /* these three are the tables that the policies point into */
+		struct table provisions;
+		struct table keys;
+		uint32_t keyed_provisions;
+	} sealed;
 	uint8_t udp_listeners[UINT16_MAX + 1];
 };
 
@@ -176,11 +193,11 @@ const struct table_type *rules_table_type(enum rules_table table);
 /** Initialises unsealed rules with the defaults and empty tables. */
 void rules_init(struct rules *rules);
 
-/** Makes an unsealed copy. Returns 0 or -ENOMEM; call rules_free() on the copy either way. */
-int rules_copy(struct rules *to, const struct rules *from);
+/** Makes a copy that shares all that it can. It needs rules_free(). */
+void rules_copy(struct rules *to, const struct rules *from);
 
-/** Builds the indexes. Every key that settings name must exist. Returns 0 or -ENOMEM. */
-int rules_seal(struct rules *rules);
+/** Makes `udp_listeners` from the tables. */
+void rules_index_ports(struct rules *rules);
 
 /** Frees the tables and the indexes, but not the structure itself. */
 void rules_free(struct rules *rules);
@@ -188,17 +205,28 @@ void rules_free(struct rules *rules);
 /** Returns the key with this name, or NULL. */
 const struct key *rules_key(const struct rules *rules, const char *name);
 
-/**
- * Returns the index in `policies` of the longest peer prefix that holds the sender, or 0 for the
- * default. The rules must be sealed.
- */
-uint32_t rules_peer_policy(const struct rules *rules, const struct ip_addr *sender);
-
-/** Returns the index in `policies` of the provisioned session at this place in its table. */
-static inline uint32_t
-rules_provision_policy(const struct rules *rules, size_t provision)
+/** Returns the policy of a rule that the sealed rules have. */
+static inline const struct policy *
+rules_policy(const struct rules *rules, uint32_t id)
 {
-	return 1 + rules->tables[RULES_PEERS].count + provision;
+	return policies_at(rules->sealed.policies, id);
+}
+
+/** Returns the peer rule of exactly this scope with the longest prefix that holds this, or NULL. */
+const struct peer *rules_longest_prefix(const struct rules *rules, struct scope scope,
+					struct ip_prefix prefix);
+
+/** Returns a sender's peer rule: the narrowest scope wins, then the longest prefix. Or NULL. */
+const struct peer *rules_find_peer(const struct rules *rules, struct scope scope,
+				   const struct ip_addr *sender);
+
+/** Returns the policy of that rule, or the default one. The rules must be sealed. */
+static inline const struct policy *
+rules_peer_policy(const struct rules *rules, struct scope scope, const struct ip_addr *sender)
+{
+	const struct peer *peer = rules_find_peer(rules, scope, sender);
+
+	return rules_policy(rules, peer != NULL ? peer->rule.id : RULE_DEFAULT);
 }
 
 /** Adds a configured address or group. In a full table it takes the place of a learned one. */

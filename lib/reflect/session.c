@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "reflect/session.h"
 
-#include "reflect/policy.h"
+#include "reflect/policies.h"
 
 /* This is the number of bits in session_extra.missing. */
 #define MISSING_WINDOW 64
@@ -10,6 +10,7 @@
 #define RESTART_DISTANCE 65536
 
 _Static_assert(sizeof(struct session) == 64, "the hot part is one cache line");
+_Static_assert(SESSION_POLICY_BITS == RULE_ID_BITS, "a session names its rule");
 
 struct session_key
 session_key_make(const struct ip_addr *src, const struct ip_addr *dst, uint16_t src_port,
@@ -44,14 +45,13 @@ mode_of(const struct policy *policy)
 	       (settings->timestamp == TIMESTAMP_CHOICE_PTP ? SESSION_FORCE_PTP : 0) |
 	       (settings->zero_checksum ? SESSION_ZERO_CHECKSUM : 0) |
 	       (policed ? SESSION_MARKS_POLICED : 0) |
-	       (price_is_limit(policy->price) ? SESSION_RATE_LIMITED : 0) |
+	       (price_is_limit(policy->price) || policy->total != NULL ? SESSION_RATE_LIMITED : 0) |
 	       (policy->auth[0] != NULL ? SESSION_AUTHENTICATED : 0) |
 	       (policy->hmac_tlv[0] != NULL ? SESSION_TLVS_KEYED : 0);
 }
 
 void
-session_adopt(struct session_ref session, const struct policy *policy, uint32_t policy_index,
-	      uint32_t generation)
+session_adopt(struct session_ref session, const struct policy *policy, uint32_t generation)
 {
 	uint64_t limit = policy->price.per_packet ^ policy->price.per_byte << 1 ^
 			 (uint64_t)policy->burst << 44;
@@ -65,7 +65,7 @@ session_adopt(struct session_ref session, const struct policy *policy, uint32_t 
 		session.hot->bucket = 0;
 	session.extra->limit_tag = limit_tag;
 	session.hot->mode = mode_of(policy) | (session.hot->mode & SESSION_QUEUED);
-	session.hot->policy = policy_index;
+	session.hot->policy = policy->id;
 	session.hot->generation = generation;
 }
 

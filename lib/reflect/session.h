@@ -110,7 +110,8 @@ struct session_extra {
 	uint8_t ecn_seen : 4;
 	bool has_one_way : 1;
 	bool has_train_sequence : 1;
-	uint64_t missing;      /* bit n: Sequence Number missing_end - 1 - n has not come */
+	bool favoured : 1; /* it is provisioned, authenticated or negotiated; see base/shares.h */
+	uint64_t missing;  /* bit n: Sequence Number missing_end - 1 - n has not come */
 	int64_t one_way_ns[3]; /* by enum one_way, from packets that asked for no reply */
 	uint32_t duplicates;
 	uint32_t missing_end;
@@ -141,9 +142,8 @@ struct session_ref {
 
 struct policy;
 
-/** Stores a policy's index, its mode bits and the rules' generation in the session. */
-void session_adopt(struct session_ref session, const struct policy *policy, uint32_t policy_index,
-		   uint32_t generation);
+/** Stores a policy's ID, its mode bits and the rules' generation in the session. */
+void session_adopt(struct session_ref session, const struct policy *policy, uint32_t generation);
 
 /** Counts a Sequence Number other than the expected one. Returns true if it is a later one. */
 bool session_note_disorder(struct session_ref session, uint32_t sequence);

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "reflect/train.h"
 
+#include "reflect/replays.h"
+
 struct train {
 	size_t length;
 	uint16_t count;
@@ -60,20 +62,30 @@ resize(struct answer *answer, size_t length)
 	answer->reply->length = length;
 }
 
+/* Returns true if a full bucket would let the whole train through at its own pace. */
+static bool
+keeps_to(const struct answer *answer, const struct train *train, struct price price, uint32_t burst)
+{
+	int64_t cost = price_cost(price, answer_overhead(answer) + train->length);
+	int64_t gaps = (int64_t)(train->count - 1) * train->interval_ns * BUCKET_UNITS_PER_NS;
+
+	return ((int64_t)train->count - burst) * cost <= gaps;
+}
+
 static bool
 within_request_limits(const struct answer *answer, const struct train *train)
 {
 	const struct policy *policy = answer->request->policy;
 	const struct train_limit *limit = &policy->settings->train_limit;
-	int64_t cost = price_cost(policy->price, answer_overhead(answer) + train->length);
-	int64_t gaps = (int64_t)(train->count - 1) * train->interval_ns * BUCKET_UNITS_PER_NS;
 
 	if (train->count == 1)
 		return true;
 	return answer->request->room_for_train && train->length * train->count <= limit->bytes &&
 	       (unsigned __int128)train->length * 8 * NS_PER_S <=
 		       (unsigned __int128)limit->bits_per_s * train->interval_ns &&
-	       ((int64_t)train->count - policy->burst) * cost <= gaps;
+	       keeps_to(answer, train, policy->price, policy->burst) &&
+	       (policy->total == NULL ||
+		keeps_to(answer, train, policy->total->price, policy->total->burst));
 }
 
 static bool
@@ -133,6 +145,8 @@ grant(struct answer *answer, struct train train)
 			train.length = request->length;
 		}
 	}
+	if (reply->count > 1 || train.length > request->length)
+		replays_record(request, reply->hmac_tlv);
 	resize(answer, train.length);
 }
 
@@ -151,7 +165,8 @@ train_decide(struct answer *answer)
 		answer->reply->notes |= REPLY_CONFLICT;
 	} else if (!request->policy->settings->asymmetric || request->session.hot == NULL) {
 		answer->control[0] = TLV_U;
-	} else if (!train_check_sequence(answer)) {
+	} else if (!train_check_sequence(answer) ||
+		   replays_contain(request, answer->reply->hmac_tlv)) {
 		answer->control[0] = TLV_U;
 		answer->reply->notes |= REPLY_TRAIN_REPLAYED;
 	} else if (train.count == 0) {

@@ -37,7 +37,7 @@
 	X(SCTP_BAD_INIT,        "bad_init",           "an INIT or INIT ACK has an illegal value") \
 	X(SCTP_BAD_COOKIE,      "bad_cookie",         "the cookie was not signed here for this peer") \
 	X(SCTP_STALE_COOKIE,    "stale_cookie",       "the cookie has expired") \
-	X(SCTP_TABLE_FULL,      "table_full",         "there is no room for another association") \
+	X(SCTP_TABLE_FULL,      "table_full",         "there is no room for another association, or its source has its share") \
 	X(SCTP_OUT_OF_THE_BLUE, "out_of_the_blue",    "the packet belongs to no association") \
 	X(SCTP_UNEXPECTED,      "unexpected",         "the association's state has no use for the packet") \
 	X(SCTP_VIOLATION,       "protocol_violation", "the peer broke a rule, and was aborted")

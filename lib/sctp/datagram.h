@@ -25,6 +25,7 @@
 struct sctp_path {
 	struct ip_addr local;
 	struct ip_addr remote;
+	uint32_t link;           /* tells apart networks that use the same addresses */
 	uint16_t local_udp_port; /* both are 0 without encapsulation */
 	uint16_t remote_udp_port;
 	uint8_t dscp;       /* for packets that we send */

@@ -97,6 +97,8 @@ sctp_responder_init(void *memory, const struct sctp_responder_config *config)
 	sctp_secret_init(&responder->secret, config->seed);
 	for (size_t i = 0; i < ARRAY_SIZE(responder->table.hash_key); i++)
 		responder->table.hash_key[i] = sctp_secret_draw(&responder->secret);
+	responder->table.share_key = share_key_from(sctp_secret_draw(&responder->secret),
+						    sctp_secret_draw(&responder->secret));
 	sctp_table_init(&responder->table, responder + 1);
 	return responder;
 }
@@ -236,14 +238,21 @@ admit(struct sctp_responder *responder, struct sctp_entry **entry, const struct 
 	}
 	if (*entry != NULL && !remove_for_restart(responder, *entry, packet, cookie))
 		return SCTP_UNEXPECTED;
-	struct sctp_entry *spare = sctp_table_spare(&responder->table);
 
-	if (spare == NULL) {
+	struct sctp_table *table = &responder->table;
+	struct sctp_entry *spare = sctp_table_spare(table);
+	const struct claimant holder = share_claimant(&table->share_key, packet->path->link,
+						      ip_source(&packet->path->remote), false);
+
+	/* No association is provisioned or authenticated, so no part of the table is kept for such.
+	 */
+	if (shares_weight(&table->shares, holder) >= table->capacity - table->heap.count) {
 		sctp_owner_refuse(&responder->owner, packet, cookie->peer.tag, CHUNK_ABORT,
 				  CAUSE_OUT_OF_RESOURCE, NULL, 0);
 		return SCTP_TABLE_FULL;
 	}
 	*spare = (struct sctp_entry){
+		.holder = holder,
 		.tie_tags = sctp_secret_draw(&responder->secret),
 		.opened_ns = now_ns,
 		.idle_ns = now_ns + SCTP_IDLE_NS,

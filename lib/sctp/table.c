@@ -93,7 +93,7 @@ sctp_table_find(struct sctp_table *table, const struct sctp_packet *packet)
 			continue;
 		if (sctp_assoc_tag_matches(assoc, packet))
 			return entry;
-		if (to->confirmed)
+		if (to->confirmed && to->path.link == path->link)
 			by_address = entry;
 	}
 	return by_address;
@@ -122,6 +122,7 @@ sctp_table_insert(struct sctp_table *table, struct sctp_entry *entry)
 		entry->next[i] = *head;
 		*head = link_to(table, entry, i);
 	}
+	shares_count(&table->shares, entry->holder, 1);
 	entry->used = true;
 	heap_add(&table->heap, entry - table->entries, SCTP_NEVER);
 }
@@ -143,5 +144,6 @@ sctp_table_remove(struct sctp_table *table, struct sctp_entry *entry)
 	if (heap->positions[id] != --heap->count)
 		heap_fill(heap, heap->positions[id], heap->timers[heap->count]);
 	heap->timers[heap->count] = (struct heap_timer){SCTP_NEVER, id};
+	shares_count(&table->shares, entry->holder, -1);
 	entry->used = false;
 }

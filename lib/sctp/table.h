@@ -3,11 +3,13 @@
 #pragma once
 
 #include "base/heap.h"
+#include "base/shares.h"
 #include "sctp/assoc.h"
 #include "sctp/report.h"
 
 struct sctp_entry {
 	struct sctp_assoc assoc; /* first, so that a callback can cast the association */
+	struct claimant holder;
 	bool used;
 	uint8_t dscp_seen;
 	uint32_t reordered;
@@ -29,6 +31,8 @@ struct sctp_table {
 	 */
 	struct heap heap;
 	uint32_t *buckets;
+	struct share_key share_key;
+	struct shares shares;
 };
 
 /** Returns the octets of memory that sctp_table_init() needs for this many associations. */
@@ -52,5 +56,6 @@ void sctp_table_schedule(struct sctp_table *table, struct sctp_entry *entry, int
 /**
  * Returns the association for the packet's addresses and ports, or NULL. Anybody can list another
  * host's address in an INIT, so an unconfirmed address matches only together with the right tag.
+ * So does an address on another link, which may be another customer's.
  */
 struct sctp_entry *sctp_table_find(struct sctp_table *table, const struct sctp_packet *packet);

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "base/text.h"
+
 #define VALUE_COLUMN 24
 #define MAX_COLUMNS 24
 #define MAX_DEPTH 4
@@ -43,6 +45,7 @@ format_cell(const json_t *value)
 		append_scalar(&cell, item);
 	if (cell.text[0] == '\0')
 		cell.text[0] = '-';
+	text_make_printable(cell.text);
 	return cell;
 }
 

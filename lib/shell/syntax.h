@@ -17,6 +17,7 @@ enum command_flag {
 	COMMAND_ACQUIRES = 1 << 1,   /* needs a resource that may be refused, such as a port */
 	COMMAND_SECRET = 1 << 2,     /* no error repeats any of its words */
 	COMMAND_NEEDS_OPTION = 1 << 3,
+	COMMAND_MAY_BLOCK = 1 << 4, /* it may wait for a disk, so it takes its own locks */
 };
 
 /** Tables of these end with a row that has no syntax. */

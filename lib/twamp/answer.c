@@ -14,6 +14,10 @@ twamp_responder_close(struct twamp_responder *responder)
 void
 twamp_responder_send(struct twamp_responder *responder, const void *message, size_t length)
 {
+	const struct twamp_host *host = &responder->service->host;
+
+	if (host->flush != NULL)
+		host->flush(host->context);
 	if (responder->state == TWAMP_RESPONDER_CLOSED ||
 	    responder->service->transport.send(responder->link, message, length))
 		return;

@@ -110,6 +110,17 @@ twamp_hub_fini(struct twamp_hub *hub)
 	twamp_deriver_destroy(hub->deriver);
 }
 
+struct event *
+twamp_hub_event(const struct twamp_hub *hub, int fd, short what, event_callback_fn callback,
+		void *argument)
+{
+	struct event *event = event_new(hub->base, fd, what, callback, argument);
+
+	if (event != NULL)
+		event_priority_set(event, event_base_get_npriorities(hub->base) - 1);
+	return event;
+}
+
 static void
 close_socket(struct twamp_connection *connection)
 {
@@ -138,6 +149,8 @@ twamp_connection_destroy(struct twamp_connection *connection)
 		twamp_responder_destroy(connection->responder);
 	if (connection->timer != NULL)
 		event_free(connection->timer);
+	if (connection->hub->next_in_walk == connection)
+		connection->hub->next_in_walk = TAILQ_NEXT(connection, of_hub);
 	TAILQ_REMOVE(&connection->hub->connections, connection, of_hub);
 	free(connection);
 }
@@ -234,8 +247,8 @@ twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_ends *en
 		.hub = hub,
 		.listener = listener,
 		.fd = fd,
-		.readable = event_new(hub->base, fd, EV_READ | EV_PERSIST, on_readable, connection),
-		.timer = evtimer_new(hub->base, on_timer, connection),
+		.readable = twamp_hub_event(hub, fd, EV_READ | EV_PERSIST, on_readable, connection),
+		.timer = twamp_hub_event(hub, -1, 0, on_timer, connection),
 	};
 	TAILQ_INSERT_TAIL(&hub->connections, connection, of_hub);
 	follow_syn_dscp(hub, fd, ends);

@@ -11,6 +11,7 @@ struct twamp_hub {
 	struct twamp_deriver *deriver;
 	struct twamp_service service;
 	TAILQ_HEAD(, twamp_connection) connections; /* in the order of their ids */
+	struct twamp_connection *next_in_walk;      /* it moves on if that one is destroyed */
 };
 
 struct twamp_connection {
@@ -30,6 +31,10 @@ int twamp_hub_init(struct twamp_hub *hub, struct event_base *base,
 
 /** Stops the thread. Every connection must have been destroyed first. */
 void twamp_hub_fini(struct twamp_hub *hub);
+
+/** Returns a new event at the loop's lowest priority, so that peers cannot delay its other work. */
+struct event *twamp_hub_event(const struct twamp_hub *hub, int fd, short what,
+			      event_callback_fn callback, void *argument);
 
 /** Takes over an accepted, non-blocking socket, and serves or refuses it. */
 void twamp_connection_open(struct twamp_hub *hub, int fd, const struct twamp_ends *ends,

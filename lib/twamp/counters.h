@@ -33,7 +33,8 @@
 	X(TWAMP_SETUP_EXPIRED,      "setup_expired",      "connections that were not set up in time") \
 	X(TWAMP_SERVWAIT_EXPIRED,   "servwait_expired",   "connections closed by SERVWAIT") \
 	X(TWAMP_REFWAIT_EXPIRED,    "refwait_expired",    "sessions ended by REFWAIT") \
-	X(TWAMP_REVOKED,            "revoked",            "connections and sessions ended by a change of policy")
+	X(TWAMP_REVOKED,            "revoked",            "connections and sessions ended by a change of policy") \
+	X(TWAMP_DISPLACED,          "displaced",          "connections closed to make room for a peer that has fewer")
 /* clang-format on */
 
 enum twamp_counter {

@@ -11,6 +11,7 @@ struct twamp_ends {
 	struct ip_addr local;
 	uint16_t peer_port;
 	uint16_t local_port;
+	int ifindex; /* of the interface that it came in by, or 0 if that is unknown */
 };
 
 struct twamp_policy {
@@ -79,7 +80,8 @@ struct twamp_host {
 	int (*reserve_port)(void *context, struct twamp_session *session, struct cause *cause);
 	void (*release_port)(void *context, struct twamp_session *session);
 
-	/** Starts reflecting the session's packets before it returns. Fails like reserve_port(). */
+	/** Starts reflecting the session's packets, by flush() at the latest. Fails like
+	 * reserve_port(). */
 	int (*start)(void *context, struct twamp_session *session, struct cause *cause);
 
 	/**
@@ -87,6 +89,15 @@ struct twamp_host {
 	 * start(), before release_port().
 	 */
 	void (*stop)(void *context, struct twamp_session *session);
+
+	/** Completes the starts so far. It precedes every answer to a client, and may be NULL. */
+	void (*flush)(void *context);
+
+	/**
+	 * Is called often in a walk of all connections, and may let the loop run. This callback may
+	 * be NULL.
+	 */
+	void (*pause)(void *context);
 
 	/** Returns the time since a started session's last valid packet, or INT64_MAX if none. */
 	int64_t (*idle_ns)(void *context, const struct twamp_session *session);
@@ -99,7 +110,7 @@ struct twamp_settings {
 	uint32_t modes;     /* offered in the greeting */
 	uint32_t kdf_count; /* a power of 2, from TWAMP_LEAST_COUNT */
 	uint32_t max_connections;
-	uint32_t max_peer_connections; /* a peer is an address and a tag */
+	uint32_t max_peer_connections; /* a peer is an IPv4 address or an IPv6 /64, and a tag */
 	uint32_t max_sessions;
 	uint32_t max_peer_sessions;
 	uint32_t max_derivations; /* waiting at once; one peer gets at most half */

@@ -19,6 +19,8 @@ count_sessions(struct twamp_responder *responder, int change)
 	responder->reservation_count += change;
 	responder->peer->usage.sessions += change;
 	responder->service->usage.sessions += change;
+	shares_count(&responder->service->session_shares,
+		     twamp_responder_claimant(responder, responder->stream.keyed), change);
 }
 
 static void
@@ -61,12 +63,36 @@ end_stopped_duplicate(struct twamp_responder *responder, const struct twamp_rese
 	LIST_FOREACH(old, &responder->peer->stopping, of_peer) {
 		if (old->session.sender_port == draft->session.sender_port &&
 		    old->requested_port == draft->requested_port &&
+		    ip_equal(&old->session.sender, &draft->session.sender) &&
 		    ip_equal(&old->session.receiver, &draft->session.receiver)) {
 			responder->service->transport.wake(old->responder->link);
 			end(old);
 			return;
 		}
 	}
+}
+
+/*
+ * A session cannot be taken back, so a peer is stopped before it has taken the last of the room.
+ * The factor leaves `peer-sessions` as the limit that counts while the server is far from full.
+ */
+static bool
+is_within_share(struct twamp_responder *responder)
+{
+	const struct twamp_service *service = responder->service;
+	const bool keyed = responder->stream.keyed;
+	const uint32_t room =
+		shares_room(service->usage.sessions, service->settings.max_sessions, keyed);
+
+	if (shares_weight(&service->session_shares, twamp_responder_claimant(responder, keyed)) <
+	    8 * room)
+		return true;
+	twamp_report(
+		responder, TWAMP_SESSION_LIMIT,
+		"session refused: the last %u of the server's %u sessions are kept for other peers",
+		service->settings.max_sessions - service->usage.sessions,
+		service->settings.max_sessions);
+	return false;
 }
 
 static bool
@@ -90,7 +116,7 @@ is_within_limits(struct twamp_responder *responder)
 			return false;
 		}
 	}
-	return true;
+	return is_within_share(responder);
 }
 
 static enum twamp_accept

@@ -17,6 +17,55 @@ fill_random(const struct twamp_responder *responder, void *bytes, size_t length)
 	transport->random(transport->context, bytes, length);
 }
 
+/*
+ * Returns how readily a connection is closed to make room, or 0 for never. One without sessions
+ * goes first, and an authenticated one with sessions stays.
+ */
+static uint64_t
+rank_for_closing(const struct twamp_responder *responder, uint32_t least_weight)
+{
+	const uint32_t weight =
+		shares_weight(&responder->service->connection_shares, responder->claimant);
+	const bool idle = responder->reservation_count == 0;
+
+	if (responder->state == TWAMP_RESPONDER_CLOSED || weight < least_weight ||
+	    (responder->stream.keyed && (!idle || weight == 1)))
+		return 0;
+	return (uint64_t)idle << 32 | weight;
+}
+
+/*
+ * Closes the oldest connection of the peer that has most, if that is clearly more than the newcomer
+ * has. A newcomer that must authenticate is owed its first connection in any case.
+ */
+static bool
+make_room(const struct twamp_responder *newcomer)
+{
+	struct twamp_service *service = newcomer->service;
+	const uint32_t own = shares_weight(&service->connection_shares, newcomer->claimant);
+	const bool owed = !(newcomer->policy.modes & TWAMP_MODE_OPEN) &&
+			  newcomer->peer->usage.connections == 0;
+	struct twamp_responder *each, *chosen = NULL;
+	uint64_t best = 1;
+
+	LIST_FOREACH(each, &service->responders, of_service) {
+		const uint64_t rank = rank_for_closing(each, owed ? 1 : own + 2);
+
+		if (rank >= best && each->peer != newcomer->peer) {
+			chosen = each;
+			best = rank;
+		}
+	}
+	if (chosen == NULL)
+		return false;
+	twamp_report(chosen, TWAMP_DISPLACED,
+		     "closed: the server is full, and this peer has %u connections",
+		     chosen->peer->usage.connections);
+	twamp_responder_close(chosen);
+	service->transport.wake(chosen->link);
+	return true;
+}
+
 static bool
 may_connect(struct twamp_responder *responder)
 {
@@ -25,14 +74,14 @@ may_connect(struct twamp_responder *responder)
 
 	if (!twamp_service_admit(service, &responder->ends, &responder->policy))
 		twamp_report(responder, TWAMP_PEER_DENIED, "refused by the peer policy");
-	else if (service->usage.connections >= settings->max_connections)
-		twamp_report(responder, TWAMP_CONNECTION_LIMIT,
-			     "refused: the server is at its limit of %u connections",
-			     settings->max_connections);
 	else if (responder->peer->usage.connections >= settings->max_peer_connections)
 		twamp_report(responder, TWAMP_CONNECTION_LIMIT,
 			     "refused: this peer is at its limit of %u connections",
 			     settings->max_peer_connections);
+	else if (service->usage.connections >= settings->max_connections && !make_room(responder))
+		twamp_report(responder, TWAMP_CONNECTION_LIMIT,
+			     "refused: the server is at its limit of %u connections",
+			     settings->max_connections);
 	else
 		return true;
 	return false;
@@ -72,7 +121,9 @@ twamp_responder_create(struct twamp_service *service, const struct twamp_ends *e
 	responder->link = link;
 	responder->ends = *ends;
 	responder->state = TWAMP_RESPONDER_CLOSED;
+	responder->claimant = twamp_responder_claimant(responder, false);
 	TAILQ_INIT(&responder->reservations);
+	LIST_INSERT_HEAD(&service->responders, responder, of_service);
 	if (!may_connect(responder)) {
 		/*
 		 * Refuse by a greeting with no modes (RFC 4656, section 3.1). Fill in Count,
@@ -98,6 +149,7 @@ void
 twamp_responder_destroy(struct twamp_responder *responder)
 {
 	end_everything(responder);
+	LIST_REMOVE(responder, of_service);
 	twamp_peer_drop(responder->service, responder->peer);
 	explicit_bzero(responder, sizeof(*responder));
 	free(responder);

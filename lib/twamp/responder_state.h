@@ -32,11 +32,21 @@ struct twamp_responder {
 	struct twamp_stream stream;
 	TAILQ_HEAD(, twamp_reservation) reservations;
 	uint32_t reservation_count;
+	struct claimant claimant; /* of its connection */
+	LIST_ENTRY(twamp_responder) of_service;
 };
 
 /** Calls twamp_service_report() for this responder's connection. */
 #define twamp_report(responder, ...)                                                               \
 	twamp_service_report((responder)->service, &(responder)->ends, __VA_ARGS__)
+
+/** Returns the peer as base/shares.h counts it. */
+static inline struct claimant
+twamp_responder_claimant(const struct twamp_responder *responder, bool favoured)
+{
+	return share_claimant(&responder->service->share_key, responder->peer->tag,
+			      responder->peer->source, favoured);
+}
 
 /** Changes the state, and updates the usage counts of the server and the peer to match. */
 static inline void
@@ -51,5 +61,7 @@ twamp_responder_set_state(struct twamp_responder *responder, enum twamp_responde
 		usages[i]->derivations +=
 			(state == TWAMP_RESPONDER_DERIVING) - (old == TWAMP_RESPONDER_DERIVING);
 	}
+	shares_count(&responder->service->connection_shares, responder->claimant,
+		     (state != TWAMP_RESPONDER_CLOSED) - (old != TWAMP_RESPONDER_CLOSED));
 	responder->state = state;
 }

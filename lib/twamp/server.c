@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <netinet/tcp.h>
+#include <stdalign.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -128,6 +129,28 @@ twamp_file_is_reserved(int fd)
 	       (rlim_t)fd + RESERVED_FILES >= limit.rlim_cur;
 }
 
+/* The kernel keeps the interface of a connection's SYN with its IP_PKTINFO. */
+static int
+arrival_interface(int fd, bool v4)
+{
+	const int level = v4 ? IPPROTO_IP : IPPROTO_IPV6;
+	alignas(struct cmsghdr) char options[256] = {0};
+	struct msghdr message = {.msg_control = options};
+	socklen_t size = sizeof(options);
+
+	if (setsockopt(fd, level, v4 ? IP_PKTINFO : IPV6_RECVPKTINFO, &(int){1}, sizeof(int)) < 0 ||
+	    getsockopt(fd, level, v4 ? IP_PKTOPTIONS : IPV6_2292PKTOPTIONS, options, &size) < 0)
+		return 0;
+	message.msg_controllen = size;
+	for (struct cmsghdr *at = CMSG_FIRSTHDR(&message); at != NULL;
+	     at = CMSG_NXTHDR(&message, at))
+		if (at->cmsg_type == (v4 ? IP_PKTINFO : IPV6_PKTINFO))
+			return (int)load32(CMSG_DATA(at) +
+					   (v4 ? offsetof(struct in_pktinfo, ipi_ifindex)
+					       : offsetof(struct in6_pktinfo, ipi6_ifindex)));
+	return 0;
+}
+
 /* Returns 0, or the errno of a failed accept. */
 static int
 accept_one(struct twamp_listener *listener)
@@ -150,6 +173,7 @@ accept_one(struct twamp_listener *listener)
 		return 0;
 	}
 	ends.local = ip_from_sockaddr(address, &ends.local_port);
+	ends.ifindex = arrival_interface(fd, ip_is_v4(&ends.peer));
 	twamp_connection_open(hub, fd, &ends, listener);
 	return 0;
 }
@@ -210,7 +234,8 @@ twamp_server_listen(struct twamp_server *server, int fd, uint64_t tag, struct ca
 		.server = server,
 		.tag = tag,
 		.fd = fd,
-		.acceptable = event_new(base, fd, EV_READ | EV_PERSIST, on_acceptable, listener),
+		.acceptable = twamp_hub_event(&server->hub, fd, EV_READ | EV_PERSIST, on_acceptable,
+					      listener),
 		.pause = evtimer_new(base, on_pause_over, listener),
 	};
 	LIST_INSERT_HEAD(&server->listeners, listener, of_server);
@@ -222,23 +247,57 @@ twamp_server_listen(struct twamp_server *server, int fd, uint64_t tag, struct ca
 	return NULL;
 }
 
+/* Returns the next connection of a walk, during which the host may let the loop run. */
+static struct twamp_connection *
+walk_on(struct twamp_hub *hub)
+{
+	const struct twamp_host *host = &hub->service.host;
+
+	if (host->pause != NULL)
+		host->pause(host->context);
+
+	struct twamp_connection *connection = hub->next_in_walk;
+
+	if (connection != NULL)
+		hub->next_in_walk = TAILQ_NEXT(connection, of_hub);
+	return connection;
+}
+
+static struct twamp_connection *
+walk_start(struct twamp_hub *hub)
+{
+	hub->next_in_walk = TAILQ_FIRST(&hub->connections);
+	return walk_on(hub);
+}
+
 void
 twamp_server_unlisten(struct twamp_server *server, struct twamp_listener *listener)
 {
-	struct twamp_connection *at, *next;
-
-	for (at = TAILQ_FIRST(&server->hub.connections); at != NULL; at = next) {
-		next = TAILQ_NEXT(at, of_hub);
-		if (at->listener == listener)
-			twamp_connection_destroy(at);
-	}
 	if (listener->acceptable != NULL)
 		event_free(listener->acceptable);
 	if (listener->pause != NULL)
 		event_free(listener->pause);
 	close(listener->fd);
+	for (struct twamp_connection *at = walk_start(&server->hub); at != NULL;
+	     at = walk_on(&server->hub))
+		if (at->listener == listener)
+			twamp_connection_destroy(at);
 	LIST_REMOVE(listener, of_server);
 	free(listener);
+}
+
+/* Setting a connection's timer again costs more than checking it, so only a change does that. */
+static void
+recheck(struct twamp_server *server, bool waits_changed)
+{
+	for (struct twamp_connection *at = walk_start(&server->hub); at != NULL;
+	     at = walk_on(&server->hub)) {
+		const uint64_t revoked = server->hub.service.counters[TWAMP_REVOKED];
+
+		twamp_responder_recheck(at->responder);
+		if (waits_changed || server->hub.service.counters[TWAMP_REVOKED] != revoked)
+			twamp_connection_update(at);
+	}
 }
 
 int
@@ -247,22 +306,21 @@ twamp_server_configure(struct twamp_server *server, const struct twamp_settings 
 {
 	if (twamp_settings_check(settings, cause) < 0)
 		return -EINVAL;
+
+	const struct twamp_settings old = server->hub.service.settings;
+
 	server->hub.service.settings = *settings;
 	raise_file_limit(settings);
-	twamp_server_recheck(server);
+	recheck(server, old.setup_wait_ns != settings->setup_wait_ns ||
+				old.servwait_ns != settings->servwait_ns ||
+				old.refwait_ns != settings->refwait_ns);
 	return 0;
 }
 
 void
 twamp_server_recheck(struct twamp_server *server)
 {
-	struct twamp_connection *at, *next;
-
-	for (at = TAILQ_FIRST(&server->hub.connections); at != NULL; at = next) {
-		next = TAILQ_NEXT(at, of_hub);
-		twamp_responder_recheck(at->responder);
-		twamp_connection_update(at);
-	}
+	recheck(server, false);
 }
 
 struct twamp_server_stats
@@ -290,8 +348,11 @@ twamp_server_list(const struct twamp_server *server, uint64_t after, size_t limi
 	const struct twamp_connection *connection;
 	json_t *list = json_array();
 
-	TAILQ_FOREACH(connection, &server->hub.connections, of_hub)
-		if (connection->responder->id > after && json_array_size(list) < limit)
+	TAILQ_FOREACH(connection, &server->hub.connections, of_hub) {
+		if (json_array_size(list) == limit)
+			break;
+		if (connection->responder->id > after)
 			json_array_append_new(list, twamp_responder_to_json(connection->responder));
+	}
 	return list;
 }

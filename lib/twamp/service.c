@@ -45,6 +45,7 @@ twamp_service_init(struct twamp_service *service, const struct twamp_settings *s
 		.host = *host,
 		.transport = *transport,
 		.started_utc_ns = transport->utc_ns(transport->context),
+		.share_key = share_key_make(),
 	};
 }
 
@@ -102,7 +103,7 @@ compare_peers(const void *left, const void *right)
 
 	if (a->tag != b->tag)
 		return a->tag < b->tag ? -1 : 1;
-	return ip_compare(&a->address, &b->address);
+	return (a->source > b->source) - (a->source < b->source);
 }
 
 struct twamp_peer *
@@ -112,7 +113,7 @@ twamp_peer_hold(struct twamp_service *service, const struct twamp_ends *ends)
 
 	if (fresh == NULL)
 		return NULL;
-	*fresh = (struct twamp_peer){.tag = ends->tag, .address = ends->peer};
+	*fresh = (struct twamp_peer){.tag = ends->tag, .source = ip_source(&ends->peer)};
 
 	struct twamp_peer **node = tsearch(fresh, &service->peers, compare_peers);
 	struct twamp_peer *peer = node == NULL ? NULL : *node;

@@ -4,6 +4,7 @@
 
 #include <sys/queue.h>
 
+#include "base/shares.h"
 #include "twamp/counters.h"
 #include "twamp/host.h"
 
@@ -40,7 +41,7 @@ struct twamp_usage {
 /** What one peer is using. It exists for as long as any of the peer's responders does. */
 struct twamp_peer {
 	uint64_t tag;
-	struct ip_addr address;
+	uint64_t source; /* from ip_source() */
 	uint32_t references;
 	struct twamp_usage usage;
 	LIST_HEAD(, twamp_reservation) stopping;
@@ -58,7 +59,11 @@ struct twamp_service {
 	int64_t started_utc_ns;
 	uint64_t last_id;
 	struct twamp_usage usage;
-	void *peers; /* a tsearch() tree */
+	void *peers;                             /* a tsearch() tree */
+	LIST_HEAD(, twamp_responder) responders; /* the newest first */
+	struct share_key share_key;
+	struct shares connection_shares;
+	struct shares session_shares;
 	uint64_t counters[TWAMP_COUNTERS];
 	struct twamp_log_limit log_limits[TWAMP_COUNTERS];
 };

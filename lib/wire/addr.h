@@ -96,6 +96,13 @@ ip_is_v6_link_local(const struct ip_addr *addr)
 	return (load_be16(addr->bytes) & 0xffc0) == 0xfe80;
 }
 
+/** Returns a number for the source that an address belongs to: itself, or in IPv6 its /64. */
+static inline uint64_t
+ip_source(const struct ip_addr *addr)
+{
+	return load64(addr->bytes + (ip_is_v4(addr) ? 8 : 0));
+}
+
 static inline bool
 mac_is_group(const uint8_t *mac)
 {

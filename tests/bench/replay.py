@@ -1,5 +1,6 @@
 """Rows on the pcap driver's endless replay, where no second core is needed."""
 
+import dataclasses
 import random
 
 from contender import OURS, alternate, reflector, testpmd
@@ -12,6 +13,7 @@ ADDRESSES = [f"port 0 address add {address}{tag}" for tag in ("", " vlan 5")
              for address in ("192.0.2.2/24", "2001:db8::2/64")]
 LISTENERS = ["listen add 862 stamp", f"listen add {LIGHT_PORT} twamp-light"]
 KEYED = [f"key add k hex {KEY_A.hex()}", "peer set 10.0.0.0/8 auth k"]
+VLANS = 4000
 TIMED = "port 0 ingress-latency 1us"
 
 
@@ -105,6 +107,28 @@ def with_policy(host, folder):
     return beside_first_row(host, folder, options=["--config", folder / "peers"])
 
 
+def with_vlans(frames_of, *commands):
+    """4,000 VLANs with a rule each, beside the same frames without rules."""
+    def row(host, folder):
+        port = replaying(folder, frames_of(lambda n: vlan(n % VLANS + 1)))
+        common = [*LISTENERS, *commands,
+                  *(f"port 0 address add {address} vlan {n + 1}" for n in range(VLANS)
+                    for address in ("192.0.2.2/24", "2001:db8::2/64"))]
+        rules = [f"peer set {everyone} vlan {n + 1} burst 64" for n in range(VLANS)
+                 for everyone in ("0.0.0.0/0", "::/0")]
+        (folder / "plain").write_text("\n".join(common))
+        (folder / "ruled").write_text("\n".join(common + rules))
+        ours, beside = (lambda name=name: reflector(host, port, options=["--config", folder / name])
+                        for name in ("ruled", "plain"))
+        return compare(ours(), {"no rules": beside}, sessions=VLANS)
+    return row
+
+
+def one_shape_in_vlans(tags_of):
+    return [dataclasses.replace(frame, tags=tags_of(n))
+            for n, frame in enumerate(flows(COS, count=1) * VLANS)]
+
+
 def with_sctp(host, folder):
     return beside_first_row(host, folder, "listen add 862 stamp", "listen add 5000 sctp-ecn")
 
@@ -145,5 +169,11 @@ ROWS = {
     "timestamps": ("A timestamp in every mbuf", with_timestamps),
     "sequence": ("Packets in sequence", in_sequence),
     "policy": ("Buckets and 10,000 prefixes", with_policy),
+    "vlans": ("4,000 VLANs with a rule each", with_vlans(one_shape_in_vlans)),
+    "vlans-mix": ("The same with the mix, timed",
+                  with_vlans(lambda tags_of: mix(count=VLANS, tags_of=tags_of), TIMED)),
+    "total-rate": ("One shape under a total-rate",
+                   lambda *where: beside_first_row(*where, "peer set 10.0.0.0/8 total-rate 500Mpps"
+                                                   " burst 65535")),
     "sctp": ("With the SCTP responder on", with_sctp),
 }

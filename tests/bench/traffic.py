@@ -22,7 +22,7 @@ COSTLIEST = stamp(1, tlv(CONTROL, bytes(2) + b"\0\1" + bytes(4)) + tlv(LOCATION,
 def source(number, version):
     if version == 6:
         return f"2001:db8:1:{number:x}::1"
-    return f"10.{number * 39 // 256}.{number * 39 % 256}.1"
+    return f"10.{number * 39 // 256 % 256}.{number * 39 % 256}.1"
 
 
 def flows(payload, version=4, count=FLOWS, **fields):
@@ -52,7 +52,7 @@ def other_tlvs(draw, version):
     return b"".join(draw.sample(choices, draw.choice([1, 1, 1, 2, 2, 3])))
 
 
-def mixed_flow(draw, number):
+def mixed_flow(draw, number, tags=None):
     """A function that makes the flow's frame with a Sequence Number."""
     version, estimate = draw.choice([4, 4, 6]), draw.choice([NTP, PTP])
     dscp, ecn = draw.choice([0, 10, 26, 46, 48]), draw.choice([0, 0, 1, 2])
@@ -65,6 +65,7 @@ def mixed_flow(draw, number):
     fields = dict(src=source(number, version), src_port=draw.randrange(1024, 65536),
                   tos=dscp << 2 | ecn, ttl=draw.choice([1, 64, 255]),
                   tags=draw.choice([b"", vlan(5, draw.randrange(8))]))
+    fields["tags"] = tags or fields["tags"]
     if isinstance(body, int):
         port = draw.choice([862, LIGHT_PORT])
         return lambda sequence: Frame(light(draw, body, sequence, estimate), version,
@@ -72,10 +73,10 @@ def mixed_flow(draw, number):
     return lambda sequence: Frame(stamp(sequence, body, number + 1, estimate), version, **fields)
 
 
-def mix(rounds=1):
+def mix(rounds=1, count=MIXED_FLOWS, tags_of=lambda number: None):
     """Routers' traffic. Each round has every flow once, in a new order and with fresh padding."""
     draw, frames = random.Random(8972), []
-    makers = [mixed_flow(draw, number) for number in range(MIXED_FLOWS)]
+    makers = [mixed_flow(draw, number, tags_of(number)) for number in range(count)]
     for sequence in range(1, rounds + 1):
         draw.shuffle(makers)
         frames += [bytes(make(sequence)).ljust(ETHERNET_LEAST, b"\0") for make in makers]

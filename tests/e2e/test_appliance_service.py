@@ -1,6 +1,7 @@
 """What a service manager sees, what the process keeps, and what is installed."""
 
 import json
+import contextlib
 import os
 import pathlib
 import re
@@ -31,9 +32,12 @@ def test_every_thread_keeps_only_the_capabilities_needed(net, owned, more):
     wire = Wire(net, "listen add 862 stamp", "listen add 862 twamp-control", owned=owned)
     ours = int(status_of("/proc/self/status")["CapPrm"], 16)
     expected = (DAC_OVERRIDE | BIND | NET_ADMIN | NET_RAW | more) & ours
-    threads = list(pathlib.Path(f"/proc/{wire.reflector.process.child.pid}/task").iterdir())
-    assert len(threads) >= 4
-    for status in (status_of(thread / "status") for thread in threads):
+    statuses = []
+    for thread in pathlib.Path(f"/proc/{wire.reflector.process.child.pid}/task").iterdir():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):  # a command's has ended
+            statuses.append(status_of(thread / "status"))
+    assert len(statuses) >= 5
+    for status in statuses:
         assert [int(status[name], 16) for name in ("CapPrm", "CapEff", "CapBnd", "CapInh")] == [
             expected, expected, expected, 0]
         assert status["NoNewPrivs"] == "1"

@@ -84,7 +84,7 @@ def test_session_counts(net):
         "reordered": 1, "duplicates": 1}
 
 
-def test_a_full_table_answers_statelessly_and_evicts_nobody(net):
+def test_a_source_past_its_share_of_the_table_is_answered_statelessly(net):
     wire = Wire(net, "set sessions 4")
     for number in range(2):
         replies = [wire.exchange(Frame(stamp(50), src_port=port)).reply() for port in range(1, 9)]

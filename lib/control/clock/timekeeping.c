@@ -129,7 +129,7 @@ static int
 follow_reset(struct control *control, uint16_t id, struct cause *cause)
 {
 	struct port *port = &control->dataplane.ports[id];
-	const int rc = reset_poll(&control->dataplane, port, &control->config->rules, cause);
+	const int rc = reset_poll(&control->dataplane, port, control->rules, cause);
 
 	if (rc <= 0)
 		return rc;

@@ -18,12 +18,23 @@ struct client {
 	TAILQ_ENTRY(client) entry;
 	struct clients *clients;
 	struct bufferevent *stream;
-	bool leaving; /* nothing more will be read */
+	bool leaving;        /* nothing more will be read */
+	struct job *pending; /* its request that is being served, or NULL */
+};
+
+/** A request in a task. It outlives a client that is dropped meanwhile. */
+struct job {
+	struct client *client; /* NULL once it has been dropped */
+	struct control *control;
+	const struct client_protocol *protocol;
+	struct evbuffer *answer;
+	size_t length;
+	char request[];
 };
 
 struct clients {
 	const struct client_protocol *protocol;
-	void *context;
+	struct control *control;
 	struct evconnlistener *listener;
 	struct event *pause;
 	TAILQ_HEAD(, client) list; /* the least recently served comes first */
@@ -35,20 +46,74 @@ drop_client(struct clients *clients, struct client *client)
 {
 	TAILQ_REMOVE(&clients->list, client, entry);
 	clients->count--;
+	if (client->pending != NULL)
+		client->pending->client = NULL;
 	bufferevent_free(client->stream);
 	free(client);
+}
+
+static void
+free_job(struct job *job)
+{
+	if (job->answer != NULL)
+		evbuffer_free(job->answer);
+	explicit_bzero(job->request, job->length);
+	free(job);
+}
+
+static void
+run_job(void *argument)
+{
+	struct job *job = argument;
+
+	job->protocol->serve(job->control, job->request, job->answer);
+	if (job->client != NULL) {
+		job->client->pending = NULL;
+		bufferevent_write_buffer(job->client->stream, job->answer);
+	}
+	free_job(job);
+}
+
+static bool
+start_job(struct client *client, struct evbuffer *input, size_t length)
+{
+	struct clients *clients = client->clients;
+	struct job *job = calloc(1, sizeof(*job) + length + 1);
+	struct cause ignored;
+
+	if (job == NULL)
+		return false;
+	*job = (struct job){client, clients->control, clients->protocol, evbuffer_new(), length};
+	evbuffer_remove(input, job->request, length);
+	if (job->answer == NULL ||
+	    task_start(clients->control->tasks, run_job, job, &ignored) < 0) {
+		free_job(job);
+		return false;
+	}
+	client->pending = job;
+	TAILQ_REMOVE(&clients->list, client, entry);
+	TAILQ_INSERT_TAIL(&clients->list, client, entry);
+	return true;
+}
+
+static void
+finish_reading(struct client *client)
+{
+	struct evbuffer *input = bufferevent_get_input(client->stream);
+
+	client->leaving = true;
+	bufferevent_disable(client->stream, EV_READ);
+	evbuffer_drain(input, evbuffer_get_length(input));
 }
 
 static void
 on_ready(struct bufferevent *stream, void *argument)
 {
 	struct client *client = argument;
-	struct clients *clients = client->clients;
-	const struct client_protocol *protocol = clients->protocol;
+	const struct client_protocol *protocol = client->clients->protocol;
 	struct evbuffer *input = bufferevent_get_input(stream);
-	struct evbuffer *output = bufferevent_get_output(stream);
 
-	if (evbuffer_get_length(output) > 0) {
+	if (client->pending != NULL || evbuffer_get_length(bufferevent_get_output(stream)) > 0) {
 		/*
 		 * Stop reading until the answer is sent. Once the input reaches its watermark,
 		 * libevent would call back in a busy loop.
@@ -57,21 +122,16 @@ on_ready(struct bufferevent *stream, void *argument)
 		return;
 	}
 
-	enum client_step step = protocol->serve(clients->context, input, output);
+	const size_t length = protocol->measure(input);
 
-	if (step == CLIENT_INCOMPLETE && evbuffer_get_length(input) >= protocol->max_request) {
-		evbuffer_add(output, protocol->too_long, strlen(protocol->too_long));
-		step = CLIENT_FINISHED;
-	}
-	if (step == CLIENT_FINISHED) {
-		client->leaving = true;
-		bufferevent_disable(stream, EV_READ);
-		evbuffer_drain(input, evbuffer_get_length(input));
-	} else if (step == CLIENT_ANSWERED) {
-		TAILQ_REMOVE(&clients->list, client, entry);
-		TAILQ_INSERT_TAIL(&clients->list, client, entry);
-	} else if (client->leaving) {
-		drop_client(clients, client);
+	if (length > 0 && start_job(client, input, length)) {
+		if (protocol->one_request)
+			finish_reading(client);
+	} else if (length == 0 && evbuffer_get_length(input) >= protocol->max_request) {
+		bufferevent_write(stream, protocol->too_long, strlen(protocol->too_long));
+		finish_reading(client);
+	} else if (length > 0 || client->leaving) {
+		drop_client(client->clients, client);
 	} else {
 		bufferevent_enable(stream, EV_READ);
 	}
@@ -87,6 +147,18 @@ on_end(struct bufferevent *stream, short what, void *argument)
 		drop_client(client->clients, client);
 	else
 		on_ready(stream, client);
+}
+
+/* A client whose request is being served is not stalled, so it goes only if all are such. */
+static struct client *
+choose_to_drop(const struct clients *clients)
+{
+	struct client *client;
+
+	TAILQ_FOREACH(client, &clients->list, entry)
+		if (client->pending == NULL)
+			break;
+	return client ?: TAILQ_FIRST(&clients->list);
 }
 
 static void
@@ -111,7 +183,7 @@ on_accept(struct evconnlistener *listener, evutil_socket_t fd, struct sockaddr *
 		return;
 	}
 	if (clients->count == protocol->max_clients)
-		drop_client(clients, TAILQ_FIRST(&clients->list));
+		drop_client(clients, choose_to_drop(clients));
 	client->clients = clients;
 	TAILQ_INSERT_TAIL(&clients->list, client, entry);
 	clients->count++;
@@ -140,13 +212,13 @@ on_pause_end(evutil_socket_t fd, short what, void *clients)
 }
 
 struct clients *
-clients_create(struct event_base *loop, int fd, const struct client_protocol *protocol,
-	       void *context)
+clients_create(struct control *control, int fd, const struct client_protocol *protocol)
 {
+	struct event_base *loop = control->loop;
 	struct clients *clients = calloc(1, sizeof(*clients));
 
 	if (clients != NULL) {
-		*clients = (struct clients){protocol, context,
+		*clients = (struct clients){protocol, control,
 					    .pause = evtimer_new(loop, on_pause_end, clients)};
 		TAILQ_INIT(&clients->list);
 	}

@@ -7,22 +7,21 @@
 #pragma once
 
 #include <event2/buffer.h>
-#include <event2/event.h>
-#include <stdbool.h>
 
-enum client_step {
-	CLIENT_INCOMPLETE, /* the input holds no whole request yet */
-	CLIENT_ANSWERED,
-	CLIENT_FINISHED, /* answered; close once the answer is sent */
-};
+#include "control/core/control.h"
 
 struct client_protocol {
 	unsigned int max_clients;
 	size_t max_request;
 	int idle_timeout_s;      /* or 0 */
+	bool one_request;        /* a connection is closed once it has been answered */
 	bool (*permits)(int fd); /* optional */
-	/** Takes one request from the input and puts its answer in the output. */
-	enum client_step (*serve)(void *context, struct evbuffer *input, struct evbuffer *output);
+
+	/** Returns the length of the first request in the input, or 0 if it is not whole yet. */
+	size_t (*measure)(struct evbuffer *input);
+
+	/** Answers a request, which it may change. It runs as a task, and the output is its own. */
+	void (*serve)(struct control *control, char *request, struct evbuffer *output);
 	const char *too_long; /* sent before closing, if a request is over the limit */
 };
 
@@ -32,8 +31,8 @@ struct clients;
  * Starts serving a non-blocking socket that is listening, and takes ownership of it. If memory runs
  * out, it closes the socket and returns NULL.
  */
-struct clients *clients_create(struct event_base *loop, int fd,
-			       const struct client_protocol *protocol, void *context);
+struct clients *clients_create(struct control *control, int fd,
+			       const struct client_protocol *protocol);
 
 /** Closes the socket and every connection. NULL is allowed. */
 void clients_destroy(struct clients *clients);

@@ -1,27 +1,64 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/core/commit.h"
+#include <unistd.h>
 
 #include "base/log.h"
 #include "control/core/commands.h"
+#include "reflect/seal.h"
 
-int
-control_publish_quietly(struct control *control, struct config *draft)
+/* To free more rules than this takes over a millisecond, which is not for the event loop. */
+#define MANY_CHANGES 1024
+#define RECLAIM_PAUSE_US 200
+#define RECLAIM_PAUSES 5000
+
+/* A command that would wait behind one that has taken this long is refused instead. */
+#define STUCK_AFTER_NS (30 * NS_PER_S)
+
+static void
+destroy_rules(void *rules)
 {
-	struct config *old = control->config;
+	if (rules != NULL)
+		rules_free(rules);
+	free(rules);
+}
 
-	draft->rules.generation = control->generation;
-	draft->rules.train_bucket = &control->dataplane.train_bucket;
-	if (rules_seal(&draft->rules) < 0) {
-		config_destroy(draft);
-		return -ENOMEM;
-	}
-	control->config = draft;
-	atomic_store(&control->dataplane.shared.rules, &draft->rules);
+static void
+publish_in(struct control *control, struct rules *rules)
+{
+	struct rules *old = control->rules;
+
+	rules_copy(rules, &control->config->rules);
+	rules->generation = control->generation;
+	rules->train_bucket = &control->dataplane.train_bucket;
+	rules->replays = control->dataplane.replays;
+	FEATURES_FOREACH(feature)
+		if (feature->fill != NULL)
+			feature->fill(control, rules);
+	rules_index_ports(rules);
+	control->rules = rules;
+	atomic_store(&control->dataplane.shared.rules, rules);
 	FEATURES_FOREACH(feature)
 		if (feature->published != NULL)
 			feature->published(control);
-	dataplane_retire(&control->dataplane, old, config_destroy);
+	dataplane_retire(&control->dataplane, old, destroy_rules);
+}
+
+int
+control_publish(struct control *control)
+{
+	struct rules *rules = malloc(sizeof(*rules));
+
+	if (rules == NULL)
+		return -ENOMEM;
+	publish_in(control, rules);
 	return 0;
+}
+
+void
+control_withdraw(struct control *control)
+{
+	destroy_rules(control->rules);
+	config_destroy(control->config);
 }
 
 int
@@ -30,8 +67,10 @@ control_acquire(struct control *control, const struct config *draft, struct caus
 	int rc = 0;
 
 	FEATURES_FOREACH(feature)
-		if (rc == 0 && feature->acquire != NULL)
+		if (rc == 0 && feature->acquire != NULL) {
 			rc = feature->acquire(control, draft, cause);
+			task_pause();
+		}
 	return rc;
 }
 
@@ -50,22 +89,79 @@ void
 control_settle(struct control *control)
 {
 	FEATURES_FOREACH(feature)
-		if (control->config != NULL && feature->settle != NULL)
+		if (control->config != NULL && feature->settle != NULL) {
 			feature->settle(control);
+			task_pause();
+		}
+}
+
+static void
+discard(struct config *config)
+{
+	task_step_aside();
+	config_destroy(config);
+	task_step_in();
+}
+
+/* Waits until the loop has freed the old rules, so that the last holder of their items is a task.
+ */
+static void
+outlast_old_rules(struct dataplane *dataplane)
+{
+	const unsigned int retired = dataplane->retired_tail;
+
+	for (int i = 0; i < RECLAIM_PAUSES && !dataplane_reclaim(dataplane, retired); i++) {
+		task_step_aside();
+		usleep(RECLAIM_PAUSE_US);
+		task_step_in();
+	}
+}
+
+/* Returns about how many rules the draft changes, or a negative errno. */
+static int
+prepare(struct control *control, struct config *draft, struct cause *cause)
+{
+	int rc = control_finish(control, draft, cause);
+
+	if (rc < 0)
+		return rc;
+	task_step_aside();
+	rc = rules_seal(&draft->rules);
+	task_step_in();
+	return rc < 0 ? out_of_memory(cause) : control_acquire(control, draft, cause) ?: rc;
+}
+
+static int
+commit_locked(struct control *control, struct config *draft, struct cause *cause)
+{
+	struct rules *rules = malloc(sizeof(*rules));
+	const int changes = rules != NULL ? prepare(control, draft, cause) : out_of_memory(cause);
+	struct config *old = control->config;
+
+	if (changes < 0) {
+		free(rules);
+		control_settle(control);
+		discard(draft);
+		return changes;
+	}
+	control->config = draft;
+	control_next_generation(control);
+	publish_in(control, rules);
+	control_settle(control);
+	if (changes > MANY_CHANGES)
+		outlast_old_rules(&control->dataplane);
+	discard(old);
+	return 0;
 }
 
 int
 control_commit(struct control *control, struct config *draft, struct cause *cause)
 {
-	int rc = control_finish(control, draft, cause) ?: control_acquire(control, draft, cause);
+	task_lock(&control->running);
 
-	if (rc < 0) {
-		config_destroy(draft);
-	} else {
-		control_next_generation(control);
-		rc = control_publish_quietly(control, draft) < 0 ? out_of_memory(cause) : 0;
-	}
-	control_settle(control);
+	const int rc = commit_locked(control, draft, cause);
+
+	task_unlock(&control->running);
 	return rc;
 }
 
@@ -75,33 +171,71 @@ control_refresh(struct control *control)
 	struct config *draft = config_copy(control->config);
 	struct cause cause = {"out of memory"};
 
-	if (draft == NULL || control_commit(control, draft, &cause) < 0)
+	if (draft == NULL || commit_locked(control, draft, &cause) < 0)
 		log_warning("cannot follow a change in the system: %s", cause.text);
 }
 
 int
-control_invoke(struct invocation *call, const struct parsed_command *parsed)
+control_edit(struct control *control,
+	     int (*edit)(struct config **draft, void *argument, struct cause *cause),
+	     void *argument, struct cause *cause)
+{
+	if (control->editing.held &&
+	    clock_read_ns(CLOCK_MONOTONIC) - control->editing.since_ns > STUCK_AFTER_NS)
+		return cause_set(
+			cause, EBUSY,
+			"an earlier change has not ended after %d s; it may be waiting for a disk",
+			(int)(STUCK_AFTER_NS / NS_PER_S));
+	task_lock(&control->editing);
+
+	struct config *draft = config_copy(control->config);
+
+	task_step_aside();
+
+	int rc = draft != NULL ? edit(&draft, argument, cause) : out_of_memory(cause);
+
+	if (rc < 0)
+		config_destroy(draft);
+	task_step_in();
+	if (rc == 0)
+		rc = control_commit(control, draft, cause);
+	task_unlock(&control->editing);
+	return rc;
+}
+
+static void
+describe_call(struct invocation *call, const struct parsed_command *parsed)
 {
 	call->command = parsed->command;
 	call->values = parsed->values;
 	call->given = parsed->given;
 	call->aliased = parsed->aliased;
-	return parsed->command->run(call);
+}
+
+int
+control_invoke(struct invocation *call, const struct parsed_command *parsed)
+{
+	const bool locks = !(parsed->command->flags & (COMMAND_CONFIGURES | COMMAND_MAY_BLOCK));
+
+	describe_call(call, parsed);
+	if (locks)
+		task_lock(&call->control->running);
+
+	const int rc = parsed->command->run(call);
+
+	if (locks)
+		task_unlock(&call->control->running);
+	return rc;
 }
 
 static int
-configure(struct invocation *call, const struct parsed_command *parsed)
+configure(struct config **draft, void *argument, struct cause *cause)
 {
-	call->draft = config_copy(call->control->config);
-	if (call->draft == NULL)
-		return out_of_memory(call->cause);
+	struct invocation *call = argument;
 
-	int rc = control_invoke(call, parsed);
-
-	if (rc == 0)
-		return control_commit(call->control, call->draft, call->cause);
-	config_destroy(call->draft);
-	return rc;
+	(void)cause;
+	call->draft = *draft;
+	return call->command->run(call);
 }
 
 int
@@ -110,9 +244,12 @@ control_execute(struct invocation *call, const char *line)
 	struct parsed_command parsed;
 	int rc = command_parse(feature_commands(), line, &parsed, call->cause);
 
-	if (rc == 0 && parsed.command != NULL)
-		rc = parsed.command->flags & COMMAND_CONFIGURES ? configure(call, &parsed)
-								: control_invoke(call, &parsed);
+	if (rc == 0 && parsed.command != NULL) {
+		describe_call(call, &parsed);
+		rc = parsed.command->flags & COMMAND_CONFIGURES
+			     ? control_edit(call->control, configure, call, call->cause)
+			     : control_invoke(call, &parsed);
+	}
 	explicit_bzero(&parsed, sizeof(parsed));
 	return rc;
 }

@@ -58,8 +58,7 @@ config_copy(const struct config *from)
 	if (config == NULL)
 		return NULL;
 
-	bool failed = rules_copy(&config->rules, &from->rules) < 0;
-
+	rules_copy(&config->rules, &from->rules);
 	config->set_count = from->set_count;
 	memcpy(config->set, from->set, sizeof(config->set));
 	FEATURES_FOREACH(feature) {
@@ -68,20 +67,14 @@ config_copy(const struct config *from)
 
 		if (part->settings != NULL)
 			memcpy(part->settings, old->settings, feature->settings_size);
-		failed |= table_copy(&part->table, &old->table) < 0;
-	}
-	if (failed) {
-		config_destroy(config);
-		return NULL;
+		part->table = table_share(&old->table);
 	}
 	return config;
 }
 
 void
-config_destroy(void *pointer)
+config_destroy(struct config *config)
 {
-	struct config *config = pointer;
-
 	if (config == NULL)
 		return;
 	rules_free(&config->rules);

@@ -30,11 +30,11 @@ struct config {
 /** Returns a configuration with every default, or NULL if memory runs out. */
 struct config *config_create(void);
 
-/** Returns a draft that shares the items of its tables with `from`, or NULL. */
+/** Returns a draft that shares its tables with `from`, or NULL. */
 struct config *config_copy(const struct config *from);
 
-/** Frees a configuration. It takes a void pointer to suit dataplane_retire(). NULL is allowed. */
-void config_destroy(void *pointer);
+/** Frees a configuration. NULL is allowed. */
+void config_destroy(struct config *config);
 
 /** Prints the commands that would load the same configuration. */
 void config_print(const struct config *config, FILE *out);

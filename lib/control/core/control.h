@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The control lcore: one thread and one event loop, which own the configuration. Other threads
+ * The control lcore: one event loop and its tasks, which own the configuration. Other threads
  * (telemetry, the shell) reach it through the control socket like any client.
  */
 #pragma once
@@ -10,6 +10,7 @@
 #include "base/json.h"
 #include "base/words.h"
 #include "control/core/config.h"
+#include "control/core/task.h"
 #include "dataplane/dataplane.h"
 #include "wire/param.h"
 
@@ -30,7 +31,21 @@ struct control {
 	struct event_base *loop;
 	struct dataplane dataplane;
 	struct config *config; /* running, and never edited; NULL before the first commit */
+	struct rules *rules;   /* its rules, with the tables that the network fills */
 	uint32_t generation;
+	struct tasks *tasks;
+	struct event *ready; /* if there is one, it is activated once the start has succeeded */
+	bool stopping;       /* tasks that would go on for ever must end */
+
+	/* A task holds this from when it copies the configuration until it has committed the copy.
+	 */
+	struct task_lock editing;
+
+	/*
+	 * A task holds this to commit, or to keep `config` and what the features have made of it as
+	 * they are while it pauses. It never waits for a disk meanwhile. `editing` is taken first.
+	 */
+	struct task_lock running;
 	unsigned int features_started;
 	struct cause failure; /* why the program must end, or empty */
 

@@ -17,6 +17,7 @@ struct dataplane_setup;
 struct endpoint;
 struct exposition;
 struct port_status;
+struct rules;
 struct saving;
 
 /** A table of counters, as `show counters` and the manual present it. */
@@ -28,6 +29,7 @@ struct counter_group {
 /**
  * Every member is optional, and lists end with a zeroed row. Hooks run in the order of features.c,
  * except stop(), which runs in the reverse. Those that can fail return a negative errno.
+ * acquire(), settle() and metrics() may call task_pause(), since they hold control->running.
  */
 struct feature {
 	const struct command *commands;
@@ -47,6 +49,9 @@ struct feature {
 
 	/** Prints the commands that rebuild its part of a configuration. */
 	void (*print)(const struct config *config, FILE *out);
+
+	/** Logs what is legal in a loaded configuration, but probably not meant. */
+	void (*review)(const struct config *config);
 
 	/**
 	 * Writes each typed-in secret to a file with save_secret(), and puts the file's path into
@@ -84,6 +89,9 @@ struct feature {
 	 * releases nothing, because the commit may still fail.
 	 */
 	int (*acquire)(struct control *control, const struct config *draft, struct cause *cause);
+
+	/** Puts the tables that the network fills into rules that are about to be published. */
+	void (*fill)(struct control *control, struct rules *rules);
 
 	/** Runs whenever the workers have been given new rules, by a commit or without one. */
 	void (*published)(struct control *control);

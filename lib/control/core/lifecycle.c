@@ -10,6 +10,13 @@
 #include "control/core/commit.h"
 #include "control/core/load.h"
 
+/*
+ * Events start in the middle priority. Tasks and peers' connections take the lowest, and the loop
+ * looks for the others this often while it serves those.
+ */
+#define PRIORITIES 3
+#define DISPATCH_US 2000
+
 static int
 make_loop(struct control *control, struct cause *cause)
 {
@@ -22,9 +29,13 @@ make_loop(struct control *control, struct cause *cause)
 	 * millisecond.
 	 */
 	event_config_set_flag(options, EVENT_BASE_FLAG_PRECISE_TIMER);
+	event_config_set_max_dispatch_interval(options, &(struct timeval){.tv_usec = DISPATCH_US},
+					       -1, PRIORITIES - 1);
 	control->loop = event_base_new_with_config(options);
 	event_config_free(options);
-	return control->loop != NULL ? 0 : cause_set(cause, ENOMEM, "cannot make the event loop");
+	if (control->loop != NULL && event_base_priority_init(control->loop, PRIORITIES) == 0)
+		control->tasks = tasks_create(control->loop);
+	return control->tasks != NULL ? 0 : cause_set(cause, ENOMEM, "cannot make the event loop");
 }
 
 static int
@@ -87,8 +98,32 @@ control_start(struct control *control, struct cause *cause)
 
 	if (draft == NULL || control_commit(control, draft, cause) < 0)
 		return -EINVAL;
+	load_review(control->config);
 	dataplane_launch(&control->dataplane);
 	return 0;
+}
+
+static void
+reload(void *control)
+{
+	struct cause cause;
+
+	if (load_again(control, &cause) < 0)
+		log_info("reload failed, and nothing has changed: %s", cause.text);
+	else
+		log_info("reloaded");
+}
+
+static void
+run_actions(void *argument)
+{
+	struct control *control = argument;
+	struct cause cause;
+
+	if (load_run_actions(control, &cause) < 0)
+		control_fail(control, &cause);
+	else if (control->ready != NULL)
+		event_active(control->ready, 0, 0);
 }
 
 static void
@@ -103,10 +138,8 @@ on_signal(evutil_socket_t fd, short what, void *argument)
 		return;
 	if (info.ssi_signo != SIGHUP)
 		event_base_loopexit(control->loop, NULL);
-	else if (load_again(control, &cause) < 0)
+	else if (task_start(control->tasks, reload, control, &cause) < 0)
 		log_info("reload failed, and nothing has changed: %s", cause.text);
-	else
-		log_info("reloaded");
 }
 
 int
@@ -125,10 +158,12 @@ control_run(struct control *control, struct cause *cause)
 		return cause_set(cause, EIO, "cannot wait for signals: %m");
 
 	struct event *event = control_watch(control, fd, on_signal, control, cause);
-	int rc = event == NULL ? -ENOMEM : load_run_actions(control, cause);
+	int rc = event == NULL ? -ENOMEM : task_start(control->tasks, run_actions, control, cause);
 
 	if (rc == 0)
 		event_base_dispatch(control->loop);
+	control->stopping = true;
+	tasks_finish(control->tasks);
 	if (control->failure.text[0] != '\0')
 		rc = cause_set(cause, EIO, "%s", control->failure.text);
 	control_cancel(event);
@@ -153,9 +188,10 @@ control_stop(struct control *control)
 	FEATURES_FOREACH(feature)
 		if (control->loop != NULL && feature->detach != NULL)
 			feature->detach(control);
+	control_withdraw(control);
 	FEATURES_FOREACH(feature)
 		free(control_state(control, feature));
-	config_destroy(control->config);
+	tasks_destroy(control->tasks);
 	if (control->loop != NULL)
 		event_base_free(control->loop);
 	return lost;

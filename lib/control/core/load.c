@@ -8,12 +8,16 @@
 #include "base/textfile.h"
 #include "control/core/commands.h"
 #include "control/core/commit.h"
+#include "reflect/seal.h"
 
-/* Refuses words that are not UTF-8. A user name in another encoding would never match. */
+/*
+ * Refuses words that are not UTF-8, unless they were spelt as octets. A user name in another
+ * encoding would never match.
+ */
 static int
 check_encoding(const struct words *words, struct cause *cause)
 {
-	for (unsigned int i = 0; i < words->count; i++) {
+	for (unsigned int i = 0; i < words->count && !words->has_octets; i++) {
 		json_t *text = json_string(words->word[i]);
 
 		if (text == NULL)
@@ -22,6 +26,33 @@ check_encoding(const struct words *words, struct cause *cause)
 		json_decref(text);
 	}
 	return 0;
+}
+
+/* The commit would do this too, but could not name the line. */
+static int
+acquire_for_line(const struct invocation *call)
+{
+	task_step_in();
+	task_lock(&call->control->running);
+
+	const int rc = control_acquire(call->control, call->draft, call->cause);
+
+	task_unlock(&call->control->running);
+	task_step_aside();
+	return rc;
+}
+
+static int
+run_action(struct invocation *call, const struct parsed_command *parsed)
+{
+	task_step_in();
+
+	const int rc = control_invoke(call, parsed);
+
+	json_decref(call->data);
+	call->data = NULL;
+	task_step_aside();
+	return rc;
 }
 
 /*
@@ -38,12 +69,10 @@ run_line(struct invocation *call, const char *line)
 
 	if (command != NULL &&
 	    ((command->flags & COMMAND_CONFIGURES) != 0) == (call->draft != NULL)) {
-		rc = control_invoke(call, &parsed);
-		json_decref(call->data);
-		call->data = NULL;
-		/* The commit would do this too, but could not name the line. */
+		rc = call->draft != NULL ? control_invoke(call, &parsed)
+					 : run_action(call, &parsed);
 		if (rc == 0 && command->flags & COMMAND_ACQUIRES && call->control != NULL)
-			rc = control_acquire(call->control, call->draft, call->cause);
+			rc = acquire_for_line(call);
 	}
 	explicit_bzero(&parsed, sizeof(parsed));
 	if (rc < 0)
@@ -92,7 +121,7 @@ load_config(struct control *control, const struct sources *sources, struct cause
 		.control = control, .draft = config_create(), .out = stdout, .cause = cause};
 	int rc = call.draft == NULL ? out_of_memory(cause) : run_sources(&call, sources);
 
-	if (rc == 0 && control_finish(control, call.draft, cause) == 0)
+	if (rc == 0 && (control != NULL || control_finish(NULL, call.draft, cause) == 0))
 		return call.draft;
 	config_destroy(call.draft);
 	return NULL;
@@ -102,10 +131,37 @@ int
 load_run_actions(struct control *control, struct cause *cause)
 {
 	struct invocation call = {.control = control, .out = stdout, .cause = cause};
-	int rc = run_sources(&call, &control->sources);
+
+	task_step_aside();
+
+	const int rc = run_sources(&call, &control->sources);
 
 	fflush(stdout);
+	task_step_in();
 	return rc;
+}
+
+void
+load_review(const struct config *config)
+{
+	FEATURES_FOREACH(feature)
+		if (feature->review != NULL)
+			feature->review(config);
+}
+
+static int
+reload(struct config **draft, void *argument, struct cause *cause)
+{
+	struct control *control = argument;
+	struct config *loaded = load_config(control, &control->sources, cause);
+
+	if (loaded == NULL)
+		return -EINVAL;
+	load_review(loaded);
+	rules_inherit(&loaded->rules, &(*draft)->rules);
+	config_destroy(*draft);
+	*draft = loaded;
+	return 0;
 }
 
 int
@@ -115,10 +171,13 @@ load_again(struct control *control, struct cause *cause)
 		return cause_set(cause, ENOENT,
 				 "there is no file to reload; start with --config FILE");
 
-	struct config *draft = load_config(control, &control->sources, cause);
+	const int rc = control_edit(control, reload, control, cause);
 
-	if (draft != NULL)
-		return control_commit(control, draft, cause);
-	control_settle(control);
-	return -EINVAL;
+	/* Release what the lines before a bad one acquired. */
+	if (rc < 0) {
+		task_lock(&control->running);
+		control_settle(control);
+		task_unlock(&control->running);
+	}
+	return rc;
 }

@@ -16,7 +16,7 @@ path_resolve(const struct invocation *call, const char *given, char *path, size_
 		return cause_set(call->cause, ENAMETOOLONG,
 				 "the whole path is longer than the limit of %zu characters",
 				 size - 1);
-	/* `save` must be able to write the path on one line. */
+	/* Nobody means such a name, so it is more likely a mistake in quoting. */
 	if (strpbrk(path, "\r\n") != NULL)
 		return cause_set(call->cause, EINVAL, "a path cannot have a line break in it");
 	return 0;

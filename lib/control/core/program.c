@@ -17,7 +17,11 @@ static const struct param help_params[] = {
 static int
 run_show_config(struct invocation *call)
 {
-	config_print(call->control->config, call->out);
+	const struct config *config = call->control->config;
+
+	task_step_aside();
+	config_print(config, call->out);
+	task_step_in();
 	return 0;
 }
 
@@ -50,7 +54,8 @@ run_quit(struct invocation *call)
 
 static const struct command commands[] = {
 	{"show config", "Print commands that rebuild the configuration", .run = run_show_config},
-	{"reload", "Read the configuration file again, as SIGHUP does", .run = run_reload},
+	{"reload", "Read the configuration file again, as SIGHUP does", COMMAND_MAY_BLOCK,
+	 .run = run_reload},
 	{"help", "List the commands", .run = run_help},
 	{"help TOPIC", "Explain commands and their settings", .run = run_help,
 	 .params = help_params},

@@ -25,8 +25,8 @@ state_of(const struct control *control)
 	return control_state(control, &feature_server);
 }
 
-static json_t *
-answer_request(struct control *control, const char *line)
+static void
+serve(struct control *control, char *line, struct evbuffer *reply)
 {
 	const char *command = NULL, *partial = NULL;
 	struct cause cause;
@@ -48,37 +48,29 @@ answer_request(struct control *control, const char *line)
 	else
 		rc = cause_set(&cause, EINVAL,
 			       "a request is a JSON object with \"command\" or \"complete\"");
+	/* The rest takes long if the answer is a large configuration. */
+	task_step_aside();
 	if (call.out != NULL)
 		fclose(call.out);
 
 	json_t *answer = rc < 0 ? json_pack("{so}", "error", json_text(cause.text))
 				: json_pack("{so sO*}", "output", json_text(output ?: ""), "data",
 					    call.data);
+	char *text = json_dumps(answer, JSON_COMPACT);
 
+	evbuffer_add_printf(reply, "%s\n", text ?: "{\"error\":\"out of memory\"}");
+	free(text);
+	json_decref(answer);
 	json_decref(call.data);
 	json_decref(request);
 	free(output);
-	return answer;
+	task_step_in();
 }
 
-static enum client_step
-serve(void *control, struct evbuffer *input, struct evbuffer *output)
+static size_t
+measure(struct evbuffer *input)
 {
-	size_t length;
-	char *line = evbuffer_readln(input, &length, EVBUFFER_EOL_LF);
-
-	if (line == NULL)
-		return CLIENT_INCOMPLETE;
-
-	json_t *answer = answer_request(control, line);
-	char *text = json_dumps(answer, JSON_COMPACT);
-
-	evbuffer_add_printf(output, "%s\n", text ?: "{\"error\":\"out of memory\"}");
-	free(text);
-	json_decref(answer);
-	explicit_bzero(line, length);
-	free(line);
-	return CLIENT_ANSWERED;
+	return evbuffer_search(input, "\n", 1, NULL).pos + 1;
 }
 
 static bool
@@ -95,6 +87,7 @@ static const struct client_protocol protocol = {
 	.max_clients = MAX_CLIENTS,
 	.max_request = MAX_REQUEST_BYTES,
 	.permits = is_owner,
+	.measure = measure,
 	.serve = serve,
 	.too_long = "{\"error\":\"the request is too long\"}\n",
 };
@@ -133,7 +126,7 @@ start(struct control *control, struct cause *cause)
 
 	if (fd < 0)
 		return fd;
-	server->clients = clients_create(control->loop, fd, &protocol, control);
+	server->clients = clients_create(control, fd, &protocol);
 	return server->clients != NULL ? 0 : out_of_memory(cause);
 }
 

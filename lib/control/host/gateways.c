@@ -20,7 +20,7 @@ compare_gateways(const void *left, const void *right)
 	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan) ?: ORDER(ip_size(&a->addr), ip_size(&b->addr));
 }
 
-static const struct table_type gateways = {"gateways", 1024, sizeof(struct gateway),
+static const struct table_type gateways = {"gateways", 8192, sizeof(struct gateway),
 					   compare_gateways};
 
 const struct table *

@@ -13,6 +13,7 @@ struct membership {
 struct groups {
 	struct table_type type;
 	struct table joined;
+	struct table addresses; /* that those were last made to match */
 };
 
 extern const struct feature feature_groups;
@@ -45,13 +46,15 @@ static void
 leave(struct table *joined, const struct table *wanted)
 {
 	for (size_t i = joined->count; i-- > 0;) {
-		const struct membership membership = *(const struct membership *)joined->items[i];
+		const struct membership membership =
+			*(const struct membership *)table_at(joined, i);
 
 		if (wanted != NULL && table_find(wanted, &membership.group) != NULL)
 			continue;
 		if (membership.fd >= 0)
 			close(membership.fd);
 		table_remove(joined, &membership);
+		task_pause();
 	}
 }
 
@@ -63,6 +66,9 @@ settle(struct control *control)
 	const struct local_address *group;
 	struct cause ignored;
 
+	if (table_is_same(wanted, &state_of(control)->addresses))
+		return;
+	table_assign(&state_of(control)->addresses, wanted);
 	leave(joined, wanted);
 	TABLE_FOREACH(group, wanted) {
 		if (!ip_is_multicast(&group->prefix.addr) || table_find(joined, group) != NULL)
@@ -78,6 +84,7 @@ settle(struct control *control)
 				    strerror(-membership.fd));
 		if (table_put(joined, &membership, &ignored) < 0 && membership.fd >= 0)
 			close(membership.fd);
+		task_pause();
 	}
 }
 
@@ -98,6 +105,7 @@ stop(struct control *control)
 {
 	leave(&state_of(control)->joined, NULL);
 	table_clear(&state_of(control)->joined);
+	table_clear(&state_of(control)->addresses);
 }
 
 const struct feature feature_groups = {

@@ -14,7 +14,24 @@
 struct hosts {
 	LIST_HEAD(, host) list;
 	uint64_t made;
+	uint64_t changes;
+	struct table by_serial; /* both are of struct entry */
+	struct table by_vlan;   /* only those that have one */
 };
+
+struct entry {
+	uint64_t key;
+	struct host *host;
+};
+
+static int
+compare_entries(const void *left, const void *right)
+{
+	return ORDER(((const struct entry *)left)->key, ((const struct entry *)right)->key);
+}
+
+static const struct table_type entry_type = {"host interfaces", SIZE_MAX, sizeof(struct entry),
+					     compare_entries};
 
 struct socket_kind {
 	int domain;
@@ -36,13 +53,29 @@ host_first(const struct control *control)
 	return LIST_FIRST(&state_of(control)->list);
 }
 
+static struct host *
+look_up(const struct table *index, uint64_t key)
+{
+	const struct entry *entry = table_find(index, &(struct entry){.key = key});
+
+	return entry != NULL ? entry->host : NULL;
+}
+
+static uint64_t
+vlan_key(uint16_t port, uint32_t vlan)
+{
+	return (uint64_t)port << 32 | vlan;
+}
+
 struct host *
 host_find(const struct control *control, uint16_t port, uint32_t vlan)
 {
 	struct host *host;
 
+	if (!control->dataplane.ports[port].setup.shared)
+		return look_up(&state_of(control)->by_vlan, vlan_key(port, vlan));
 	HOSTS_FOREACH(host, control)
-		if (host->main_for >> port & 1 && (host->vlan == vlan || host->vlan == VLAN_ANY))
+		if (host->main_for >> port & 1)
 			break;
 	return host;
 }
@@ -50,19 +83,43 @@ host_find(const struct control *control, uint16_t port, uint32_t vlan)
 const struct host *
 host_by_serial(const struct control *control, uint64_t serial)
 {
-	const struct host *host;
+	return look_up(&state_of(control)->by_serial, serial);
+}
 
-	HOSTS_FOREACH(host, control)
-		if (host->serial == serial)
-			break;
-	return host;
+uint64_t
+host_changes(const struct control *control)
+{
+	return state_of(control)->changes;
+}
+
+int
+host_register(struct control *control, struct host *host)
+{
+	struct hosts *hosts = state_of(control);
+	struct cause ignored;
+
+	hosts->by_serial.type = hosts->by_vlan.type = &entry_type;
+	host->serial = ++hosts->made;
+	hosts->changes++;
+	LIST_INSERT_HEAD(&hosts->list, host, entry);
+	if (table_put(&hosts->by_serial, &(struct entry){host->serial, host}, &ignored) == 0 &&
+	    (host->vlan == VLAN_ANY ||
+	     table_put(&hosts->by_vlan, &(struct entry){vlan_key(host->port, host->vlan), host},
+		       &ignored) == 0))
+		return 0;
+	host_unregister(control, host);
+	return -ENOMEM;
 }
 
 void
-host_register(struct control *control, struct host *host)
+host_unregister(struct control *control, struct host *host)
 {
-	host->serial = ++state_of(control)->made;
-	LIST_INSERT_HEAD(&state_of(control)->list, host, entry);
+	struct hosts *hosts = state_of(control);
+
+	hosts->changes++;
+	LIST_REMOVE(host, entry);
+	table_remove(&hosts->by_serial, &(struct entry){.key = host->serial});
+	table_remove(&hosts->by_vlan, &(struct entry){.key = vlan_key(host->port, host->vlan)});
 }
 
 int

@@ -22,6 +22,7 @@ struct host {
 	int ifindex;
 	char name[IF_NAMESIZE];
 	bool up;
+	bool busy;         /* a task is using its netlink socket beside the loop */
 	bool has_siblings; /* packets for its addresses may come by other host interfaces too */
 	int namespace;     /* a descriptor, or -1 for the process's own */
 	struct mnl_socket *netlink;
@@ -38,8 +39,15 @@ struct host *host_find(const struct control *control, uint16_t port, uint32_t vl
 /** Returns the host interface that has this serial number, or NULL if it has been removed. */
 const struct host *host_by_serial(const struct control *control, uint64_t serial);
 
-/** Gives the host a serial number and adds it to the list. LIST_REMOVE() takes it out again. */
-void host_register(struct control *control, struct host *host);
+/** Returns a number that changes whenever a host interface comes or goes. */
+uint64_t host_changes(const struct control *control);
+
+/**
+ * Gives the host a serial number and adds it to the list. Returns 0 or -ENOMEM. A task must hold
+ * control->running for this and the next, because others walk the list between their pauses.
+ */
+int host_register(struct control *control, struct host *host);
+void host_unregister(struct control *control, struct host *host);
 
 /**
  * Runs a function with this thread in the host's network namespace, and returns its result. If the

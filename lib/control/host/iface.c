@@ -18,11 +18,19 @@ struct ifaces {
 	struct iface each[MAX_PORTS];
 	struct links links;
 	struct iface_hosts hosts;
+	uint64_t links_read;  /* counts their changes */
+	bool reading_wanted;  /* a task is about to read them */
 	bool surplus_checked; /* since the links last changed */
 	struct mnl_socket *netlink;
+	struct mnl_socket *reader; /* for use beside the loop */
 	struct mnl_socket *monitor;
 	struct event *monitor_event;
 	struct event *timer;
+};
+
+/** What a configuration remembers, so that a commit need not learn the addresses again. */
+struct learned {
+	uint64_t links_read;
 };
 
 extern const struct feature feature_ifaces;
@@ -64,19 +72,27 @@ static int
 read_kernel_state(struct control *control)
 {
 	struct ifaces *ifaces = state_of(control);
-	struct served_link *served[MAX_PORTS];
-	struct links old = ifaces->links;
+	const size_t count = ifaces->count;
+	struct served_link copies[MAX_PORTS], *served[MAX_PORTS];
+	struct links old = ifaces->links, fresh;
 
-	for (size_t i = 0; i < ifaces->count; i++)
-		served[i] = &ifaces->each[i].link;
+	for (size_t i = 0; i < count; i++) {
+		copies[i] = ifaces->each[i].link;
+		served[i] = &copies[i];
+	}
+	/* A host may have thousands of links and addresses. */
+	task_step_aside();
 
-	const int rc = links_read(&ifaces->links, ifaces->netlink, served, ifaces->count);
+	const int rc = links_read(&fresh, ifaces->reader, served, count);
+	const bool changed = rc == 0 && !links_equal(&old, &fresh);
 
+	task_step_in();
 	if (rc < 0)
 		return rc;
-
-	const bool changed = !links_equal(&old, &ifaces->links);
-
+	for (size_t i = 0; i < count; i++)
+		ifaces->each[i].link = copies[i];
+	ifaces->links = fresh;
+	ifaces->links_read += changed;
 	if (old.left_out.ifindex != ifaces->links.left_out.ifindex)
 		warn_of_left_out(&ifaces->links);
 	links_free(&old);
@@ -100,7 +116,8 @@ attach(struct control *control, const struct config *config, struct dataplane_se
 	/* Subscribe before reading the state, so that no change is missed in between. */
 	ifaces->monitor = netlink_open(RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
 	ifaces->netlink = netlink_open(0);
-	if (ifaces->monitor == NULL || ifaces->netlink == NULL)
+	ifaces->reader = netlink_open(0);
+	if (ifaces->monitor == NULL || ifaces->reader == NULL || ifaces->netlink == NULL)
 		return cause_set(cause, EIO, "cannot open a netlink socket: %m");
 	for (size_t i = 0; i < control->iface_count && rc == 0; i++)
 		rc = iface_port_open(&ifaces->each[ifaces->count++], control->ifaces[i],
@@ -124,6 +141,8 @@ detach(struct control *control)
 	links_free(&ifaces->links);
 	if (ifaces->monitor != NULL)
 		mnl_socket_close(ifaces->monitor);
+	if (ifaces->reader != NULL)
+		mnl_socket_close(ifaces->reader);
 	if (ifaces->netlink != NULL)
 		mnl_socket_close(ifaces->netlink);
 }
@@ -132,7 +151,7 @@ static void
 published(struct control *control)
 {
 	IFACES_FOREACH(state_of(control))
-		iface_port_steer(iface, &control->config->rules, iface_links(control));
+		iface_port_steer(iface, control->rules, iface_links(control));
 }
 
 /* Adds the interface's name and link state, and the frames that the kernel dropped. */
@@ -178,7 +197,17 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 	(void)cause;
 	if (control == NULL)
 		return 0;
-	iface_rules_fill_addresses(&draft->rules, iface_links(control));
+
+	struct learned *learned = draft_settings(draft, &feature_ifaces);
+
+	if (control->config == NULL || learned->links_read != state_of(control)->links_read ||
+	    !table_is_same(&draft->rules.tables[RULES_ADDRESSES],
+			   &control->config->rules.tables[RULES_ADDRESSES])) {
+		task_step_aside();
+		iface_rules_fill_addresses(&draft->rules, iface_links(control));
+		task_step_in();
+	}
+	learned->links_read = state_of(control)->links_read;
 	IFACES_FOREACH(state_of(control))
 		iface_rules_fill_port(&draft->rules.ports[iface->link.port], iface_links(control),
 				      &iface->link);
@@ -226,18 +255,16 @@ log_change(const struct served_link *was, const struct served_link *now)
 		log_info("%s is %s", now->state.name, now->state.up ? "up" : "down");
 }
 
-/* Discards the messages and reads the state again, which also works if some messages were lost. */
 static void
-on_kernel_change(evutil_socket_t fd, short what, void *argument)
+follow_kernel(void *argument)
 {
-	const int most_messages = 1024;
 	struct control *control = argument;
 	struct ifaces *ifaces = state_of(control);
 	struct served_link before[MAX_PORTS];
 	const size_t count = ifaces->count;
 
-	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
-		continue;
+	task_lock(&control->running);
+	ifaces->reading_wanted = false;
 	for (size_t i = 0; i < count; i++)
 		before[i] = ifaces->each[i].link;
 
@@ -249,7 +276,27 @@ on_kernel_change(evutil_socket_t fd, short what, void *argument)
 		control_refresh(control);
 	for (size_t i = 0; i < count; i++)
 		log_change(&before[i], &ifaces->each[i].link);
-	on_check(fd, what, control);
+	on_check(-1, 0, control);
+	task_unlock(&control->running);
+}
+
+/* Discards the messages and reads the state again, which also works if some messages were lost. */
+static void
+on_kernel_change(evutil_socket_t fd, short what, void *argument)
+{
+	const int most_messages = 1024;
+	struct control *control = argument;
+	struct ifaces *ifaces = state_of(control);
+	struct cause cause;
+
+	(void)what;
+	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
+		continue;
+	if (ifaces->reading_wanted)
+		return;
+	ifaces->reading_wanted = task_start(control->tasks, follow_kernel, control, &cause) == 0;
+	if (!ifaces->reading_wanted)
+		log_warning("cannot follow a change in the system: %s", cause.text);
 }
 
 static int
@@ -279,6 +326,7 @@ stop(struct control *control)
 }
 
 const struct feature feature_ifaces = {
+	.settings_size = sizeof(struct learned),
 	.state_size = sizeof(struct ifaces),
 	.attach = attach,
 	.start = start,

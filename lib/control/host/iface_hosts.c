@@ -42,7 +42,7 @@ static void
 release(struct iface_host *each, const uint8_t *keep)
 {
 	for (size_t i = each->held.count; i-- > 0;) {
-		const struct held_port held = *(const struct held_port *)each->held.items[i];
+		const struct held_port held = *(const struct held_port *)table_at(&each->held, i);
 
 		if (keep != NULL && keep[held.port] != LISTENER_NONE)
 			continue;
@@ -53,11 +53,11 @@ release(struct iface_host *each, const uint8_t *keep)
 }
 
 static void
-remove_host(struct iface_host *each)
+remove_host(struct control *control, struct iface_host *each)
 {
 	release(each, NULL);
 	table_clear(&each->held);
-	LIST_REMOVE(&each->host, entry);
+	host_unregister(control, &each->host);
 	LIST_REMOVE(each, entry);
 	free(each);
 }
@@ -82,8 +82,11 @@ find_or_add(struct iface_hosts *hosts, struct control *control, const struct lin
 				   .namespace = -1,
 				   .netlink = netlink};
 	each->held.type = &held_type;
+	if (host_register(control, &each->host) < 0) {
+		free(each);
+		return NULL;
+	}
 	LIST_INSERT_HEAD(hosts, each, entry);
-	host_register(control, &each->host);
 	return each;
 }
 
@@ -97,7 +100,8 @@ iface_hosts_follow(struct iface_hosts *hosts, struct control *control, const str
 		next = LIST_NEXT(each, entry);
 		link = links != NULL ? links_find(links, each->host.ifindex) : NULL;
 		if (link == NULL || link->is_member)
-			remove_host(each);
+			remove_host(control, each);
+		task_pause();
 	}
 	if (links == NULL)
 		return;
@@ -112,6 +116,7 @@ iface_hosts_follow(struct iface_hosts *hosts, struct control *control, const str
 		each->host.has_siblings = links->links.count > 1;
 		each->host.up = link->state.up;
 		memcpy(each->host.name, link->state.name, sizeof(each->host.name));
+		task_pause();
 	}
 }
 
@@ -132,6 +137,8 @@ explain(const struct host *host, uint16_t port, int rc, struct cause *cause)
 static int
 hold(struct iface_host *each, uint16_t port, struct cause *cause)
 {
+	task_pause();
+
 	const struct held_port held = {port, host_hold_udp(&each->host, port, false)};
 
 	if (held.fd < 0) {
@@ -170,8 +177,10 @@ iface_hosts_release_ports(struct iface_hosts *hosts, const struct rules *rules)
 {
 	struct iface_host *each;
 
-	LIST_FOREACH(each, hosts, entry)
+	LIST_FOREACH(each, hosts, entry) {
 		release(each, rules->udp_listeners);
+		task_pause();
+	}
 }
 
 static uint64_t

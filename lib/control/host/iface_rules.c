@@ -8,7 +8,8 @@ static void
 forget_learned(struct table *addresses)
 {
 	for (size_t i = addresses->count; i-- > 0;) {
-		const struct local_address old = *(const struct local_address *)addresses->items[i];
+		const struct local_address old =
+			*(const struct local_address *)table_at(addresses, i);
 
 		if (old.learned)
 			table_remove(addresses, &old);
@@ -35,7 +36,7 @@ widen_configured(struct rules *rules)
 	/* VLAN_ANY sorts last in its port, so no item moves back past `i`. */
 	for (size_t i = 0; i < addresses->count; i++) {
 		const struct local_address given =
-			*(const struct local_address *)addresses->items[i];
+			*(const struct local_address *)table_at(addresses, i);
 
 		if (given.vlan == 0 && rules->ports[given.port].shared &&
 		    !ip_is_multicast(&given.prefix.addr))

@@ -241,10 +241,10 @@ links_equal(const struct links *a, const struct links *b)
 	bool same = a->links.count == b->links.count && a->addresses.count == b->addresses.count;
 
 	for (size_t i = 0; i < a->links.count && same; i++)
-		same = same_link(a->links.items[i], b->links.items[i]);
+		same = same_link(table_at(&a->links, i), table_at(&b->links, i));
 	for (size_t i = 0; i < a->addresses.count && same; i++) {
-		const struct link_address *one = a->addresses.items[i],
-					  *other = b->addresses.items[i];
+		const struct link_address *one = table_at(&a->addresses, i),
+					  *other = table_at(&b->addresses, i);
 
 		same = compare_addresses(one, other) == 0 &&
 		       one->prefix.length == other->prefix.length;

@@ -5,6 +5,7 @@
  */
 #include "base/log.h"
 #include "control/core/commit.h"
+#include "control/host/host.h"
 #include "control/host/routes.h"
 
 #define POLL_INTERVAL_NS (2 * NS_PER_MS)
@@ -20,11 +21,15 @@
 /* Each look is a few system calls, and the event loop has other work. */
 #define LOOKS_PER_POLL 16
 
+/* Each search takes an entry in the kernel's neighbour table, which has 1024 by default. */
+#define MOST_UNSETTLED 512
+
 #define WARN_INTERVAL_NS (10 * NS_PER_S)
 
 struct tracked {
 	struct next_hop hop; /* first, so that the rules' order serves */
 	bool settled;        /* whether it is reachable is known */
+	struct claimant holder;
 	int64_t first_asked_ns;
 	int64_t asked_ns;
 	int64_t look_at_ns;
@@ -34,6 +39,12 @@ struct tracked {
 struct next_hops {
 	struct table_type type;
 	struct table tracked;
+	struct table settled; /* of struct next_hop, for the workers */
+	bool changed;         /* since they were last given that */
+	size_t next_look;     /* a place in `tracked` */
+	struct share_key share_key;
+	struct shares tracked_shares;
+	struct shares unsettled_shares;
 	struct event *timer;
 	int64_t warn_at_ns;
 };
@@ -44,26 +55,6 @@ static struct next_hops *
 state_of(const struct control *control)
 {
 	return control_state(control, &feature_next_hops);
-}
-
-static void
-take_requests(struct control *control, int64_t now_ns)
-{
-	struct table *table = &state_of(control)->tracked;
-	struct next_hop wanted[BURST];
-	unsigned int count = rte_ring_dequeue_burst_elem(control->dataplane.shared.wanted_hops,
-							 wanted, sizeof(wanted[0]), BURST, NULL);
-	struct cause ignored;
-
-	for (unsigned int i = 0; i < count; i++) {
-		const struct tracked *known = table_find(table, &wanted[i]);
-		struct tracked tracked = known != NULL ? *known
-						       : (struct tracked){.hop = wanted[i],
-									  .first_asked_ns = now_ns};
-
-		tracked.asked_ns = now_ns;
-		table_put(table, &tracked, &ignored);
-	}
 }
 
 static bool
@@ -96,7 +87,9 @@ look_again(struct control *control, struct tracked *tracked, int64_t now_ns)
 	}
 	tracked->settled |= known || now_ns - old.first_asked_ns > RESOLVE_LIMIT_NS;
 	/* A neighbour that is there answers at once; one that is not takes seconds. */
-	tracked->look_at_ns = now_ns + (tracked->settled ? RECHECK_NS : POLL_INTERVAL_NS);
+	tracked->look_at_ns = now_ns + (tracked->settled ? RECHECK_NS
+							 : MAX(POLL_INTERVAL_NS,
+							       (now_ns - old.first_asked_ns) / 8));
 	if (tracked->settled == old.settled && (!old.settled || is_same_way(hop, &old.hop)))
 		return false;
 	if (hop->routed && !hop->reachable && now_ns >= state_of(control)->warn_at_ns) {
@@ -106,62 +99,113 @@ look_again(struct control *control, struct tracked *tracked, int64_t now_ns)
 	return true;
 }
 
-/* Returns whether workers should be told. */
-static bool
-refresh(struct control *control, int64_t now_ns)
+static void
+count(struct next_hops *hops, const struct tracked *tracked, int change)
 {
-	struct table *table = &state_of(control)->tracked;
-	unsigned int looks = 0;
-	bool changed = false;
-	struct cause ignored;
-
-	for (size_t i = table->count; i-- > 0 && looks < LOOKS_PER_POLL;) {
-		const struct tracked old = *(const struct tracked *)table->items[i];
-		struct tracked new = old;
-
-		if (now_ns - old.asked_ns > LIFETIME_NS) {
-			changed |= table_remove(table, &old) == 0;
-		} else if (now_ns >= old.look_at_ns) {
-			looks++;
-			changed |= look_again(control, &new, now_ns);
-			table_put(table, &new, &ignored);
-		}
-	}
-	return changed;
+	shares_count(&hops->tracked_shares, tracked->holder, change);
+	shares_count(&hops->unsettled_shares, tracked->holder, tracked->settled ? 0 : change);
 }
 
-static int
-finish(struct control *control, struct config *draft, struct cause *cause)
+/* Looks a next hop up, and stores the result. `old` is NULL for one that is not tracked yet. */
+static void
+update(struct control *control, const struct tracked *old, struct tracked tracked, int64_t now_ns)
 {
-	struct table *hops = &draft->rules.tables[RULES_NEXT_HOPS];
-	const struct tracked *tracked;
+	struct next_hops *hops = state_of(control);
+	const struct host *host = host_find(control, tracked.hop.port, tracked.hop.vlan);
+	const struct tracked before = old != NULL ? *old : tracked;
+	const bool changed = (host == NULL || !host->busy) && look_again(control, &tracked, now_ns);
+	struct cause ignored;
 
-	if (control == NULL)
-		return 0;
-	table_clear(hops);
-	TABLE_FOREACH(tracked, &state_of(control)->tracked)
-		if (tracked->settled && table_put(hops, &tracked->hop, cause) < 0)
-			return -ENOMEM;
-	return 0;
+	if (table_put(&hops->tracked, &tracked, &ignored) < 0)
+		return;
+	count(hops, &before, old != NULL ? -1 : 0);
+	count(hops, &tracked, 1);
+	if (changed)
+		hops->changed |= table_put(&hops->settled, &tracked.hop, &ignored) == 0;
+}
+
+static bool
+has_room(const struct next_hops *hops, struct claimant claimant, bool favoured)
+{
+	return shares_admit(&hops->tracked_shares, claimant, favoured, hops->tracked.count,
+			    MAX_NEXT_HOPS) &&
+	       shares_admit(&hops->unsettled_shares, claimant, favoured,
+			    hops->tracked.count - hops->settled.count, MOST_UNSETTLED);
+}
+
+/* A new next hop is looked up at once, so that it does not wait behind the others. */
+static void
+take_requests(struct control *control, int64_t now_ns)
+{
+	struct next_hops *hops = state_of(control);
+	struct next_hop wanted[BURST];
+	const unsigned int taken = rte_ring_dequeue_burst_elem(
+		control->dataplane.shared.wanted_hops, wanted, sizeof(wanted[0]), BURST, NULL);
+	struct cause ignored;
+
+	for (const struct next_hop *hop = wanted; hop < wanted + taken; hop++) {
+		const struct tracked *known = table_find(&hops->tracked, hop);
+		struct tracked tracked =
+			known != NULL
+				? *known
+				: (struct tracked){.hop = *hop,
+						   .holder = share_claimant(
+							   &hops->share_key,
+							   (uint64_t)hop->port << 32 | hop->vlan,
+							   hop->asker, hop->favoured),
+						   .first_asked_ns = now_ns};
+
+		tracked.asked_ns = now_ns;
+		if (known != NULL)
+			table_put(&hops->tracked, &tracked, &ignored);
+		else if (has_room(hops, tracked.holder, hop->favoured))
+			update(control, NULL, tracked, now_ns);
+		else
+			control->dataplane.counters.events[EVENT_NEXT_HOPS_LIMITED]++;
+	}
+}
+
+/* Goes on round the table from where it last stopped, so that every next hop gets its turn. */
+static void
+refresh(struct control *control, int64_t now_ns)
+{
+	struct next_hops *hops = state_of(control);
+	unsigned int looks = 0;
+
+	for (size_t left = hops->tracked.count; left > 0 && looks < LOOKS_PER_POLL; left--) {
+		hops->next_look = (hops->next_look + 1) % hops->tracked.count;
+
+		const struct tracked *tracked = table_at(&hops->tracked, hops->next_look);
+
+		if (now_ns - tracked->asked_ns > LIFETIME_NS) {
+			count(hops, tracked, -1);
+			hops->changed |= table_remove(&hops->settled, tracked) == 0;
+			table_remove(&hops->tracked, tracked);
+		} else if (now_ns >= tracked->look_at_ns) {
+			looks++;
+			update(control, tracked, *tracked, now_ns);
+		}
+	}
+}
+
+static void
+fill(struct control *control, struct rules *rules)
+{
+	table_assign(&rules->tables[RULES_NEXT_HOPS], &state_of(control)->settled);
 }
 
 static void
 on_poll(evutil_socket_t fd, short what, void *argument)
 {
 	struct control *control = argument;
-	int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
-	struct cause ignored;
+	const int64_t now_ns = clock_read_ns(CLOCK_MONOTONIC);
 
 	(void)fd;
 	(void)what;
 	take_requests(control, now_ns);
-
-	struct config *draft = refresh(control, now_ns) ? config_copy(control->config) : NULL;
-
-	if (draft != NULL && finish(control, draft, &ignored) == 0)
-		control_publish_quietly(control, draft);
-	else
-		config_destroy(draft);
+	refresh(control, now_ns);
+	if (state_of(control)->changed)
+		state_of(control)->changed = control_publish(control) < 0;
 }
 
 static int
@@ -172,6 +216,8 @@ start(struct control *control, struct cause *cause)
 	hops->type = *rules_table_type(RULES_NEXT_HOPS);
 	hops->type.item_size = sizeof(struct tracked);
 	hops->tracked.type = &hops->type;
+	hops->settled.type = rules_table_type(RULES_NEXT_HOPS);
+	hops->share_key = share_key_make();
 	hops->timer = control_every(control, POLL_INTERVAL_NS, on_poll, control, cause);
 	return hops->timer != NULL ? 0 : -ENOMEM;
 }
@@ -181,7 +227,8 @@ stop(struct control *control)
 {
 	control_cancel(state_of(control)->timer);
 	table_clear(&state_of(control)->tracked);
+	table_clear(&state_of(control)->settled);
 }
 
 const struct feature feature_next_hops = {
-	.state_size = sizeof(struct next_hops), .start = start, .finish = finish, .stop = stop};
+	.state_size = sizeof(struct next_hops), .start = start, .fill = fill, .stop = stop};

@@ -11,11 +11,14 @@
  */
 #define TAP_RETURN_SLOTS 1024
 
+/* Each TAP takes a network namespace. */
+#define MAX_TAPS 4096
+
 struct tap {
 	struct host host;
-	LIST_ENTRY(tap) entry;
 	struct control *control;
 	int fd; /* -1 if it could not be made; no new attempt is made then */
+	bool has_ipv6;
 	struct event *event;
 	uint8_t tags[MAX_VLAN_TAGS * VLAN_TAG_LEN];
 	size_t tags_length;

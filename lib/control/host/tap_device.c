@@ -20,21 +20,29 @@ static const struct ip_addr return_routers[] = {
 	{{0xfe, 0x80, [8] = 0xfd, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff, 0x80}},
 };
 
-/* Writes a sysctl. None is essential, so failures such as a read-only /proc are ignored. */
+/*
+ * Writes sysctls of a folder, from a list of names and values. None is essential, so failures such
+ * as a read-only /proc are ignored. Finding the folder takes longer with each namespace that the
+ * machine has, so it is done as seldom as can be.
+ */
 static void
-write_setting(const char *setting, const char *value)
+write_settings(const char *folder, const char *const *settings)
 {
-	char path[128];
+	const int at = open(folder, O_PATH | O_CLOEXEC);
 
-	snprintf(path, sizeof(path), "/proc/sys/net/%s", setting);
+	for (; at >= 0 && settings[0] != NULL; settings += 2) {
+		const int fd = openat(at, settings[0], O_WRONLY | O_CLOEXEC);
 
-	FILE *file = fopen(path, "we");
-
-	if (file != NULL) {
-		fputs(value, file);
-		fclose(file);
+		if (fd < 0)
+			continue;
+		dprintf(fd, "%s", settings[1]);
+		close(fd);
 	}
+	if (at >= 0)
+		close(at);
 }
+
+#define SETTINGS(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 static int
 make_device(void *argument)
@@ -45,14 +53,18 @@ make_device(void *argument)
 	struct ifreq request = {.ifr_name = TAP_NAME, .ifr_flags = IFF_TAP | IFF_NO_PI};
 
 	/* Keep IPv6 off until the port has an IPv6 address, and ignore router advertisements. */
-	write_setting("ipv6/conf/default/disable_ipv6", "1");
-	write_setting("ipv6/conf/default/accept_ra", "0");
-	write_setting("ipv6/conf/default/accept_dad", "0");
-	write_setting("ipv4/conf/default/promote_secondaries", "1");
+	write_settings("/proc/sys/net/ipv6/conf/default",
+		       SETTINGS("disable_ipv6", tap->has_ipv6 ? "0" : "1", "accept_ra", "0",
+				"accept_dad", "0"));
 	if ((host->namespace = open("/proc/thread-self/ns/net", O_RDONLY | O_CLOEXEC)) < 0 ||
 	    (tap->fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC | O_NONBLOCK)) < 0 ||
 	    ioctl(tap->fd, TUNSETIFF, &request) < 0 || (host->netlink = netlink_open(0)) == NULL)
 		return -errno;
+	/*
+	 * The device then goes with its namespace, which the kernel removes in the background. Else
+	 * closing each one would take many milliseconds, even after SIGKILL.
+	 */
+	ioctl(tap->fd, TUNSETPERSIST, 1);
 	host->ifindex = if_nametoindex(TAP_NAME);
 	host->up = true;
 	snprintf(host->name, sizeof(host->name), "port %u", host->port);
@@ -66,8 +78,11 @@ tap_open(struct tap *tap)
 
 	tap->fd = tap->host.namespace = -1;
 
+	task_step_aside();
+
 	int rc = host_inside(NULL, make_device, tap);
 
+	task_step_in();
 	if (rc == 0 && (tap->event = control_watch(tap->control, tap->fd, tap_on_readable, tap,
 						   &ignored)) == NULL)
 		rc = -ENOMEM;
@@ -97,7 +112,16 @@ static int
 enable_ipv6(void *argument)
 {
 	(void)argument;
-	write_setting("ipv6/conf/" TAP_NAME "/disable_ipv6", "0");
+	write_settings("/proc/sys/net/ipv6/conf/" TAP_NAME, SETTINGS("disable_ipv6", "0"));
+	return 0;
+}
+
+/* Otherwise the first address of a subnet takes the others with it. */
+static int
+promote_secondaries(void *argument)
+{
+	(void)argument;
+	write_settings("/proc/sys/net/ipv4/conf/" TAP_NAME, SETTINGS("promote_secondaries", "1"));
 	return 0;
 }
 
@@ -133,7 +157,7 @@ remove_unwanted(struct tap *tap, const struct config *config)
 	size_t before = tap->addresses.count + tap->gateways.count;
 
 	for (size_t i = tap->gateways.count; i-- > 0;) {
-		const struct gateway gateway = *(const struct gateway *)tap->gateways.items[i];
+		const struct gateway gateway = *(const struct gateway *)table_at(&tap->gateways, i);
 
 		if (!holds_gateway(gateways_of(config), &gateway)) {
 			netlink_change_default_route(host->netlink, host->ifindex, &gateway.addr,
@@ -143,9 +167,11 @@ remove_unwanted(struct tap *tap, const struct config *config)
 	}
 	for (size_t i = tap->addresses.count; i-- > 0;) {
 		const struct local_address address =
-			*(const struct local_address *)tap->addresses.items[i];
+			*(const struct local_address *)table_at(&tap->addresses, i);
 
 		if (!holds_address(&config->rules.tables[RULES_ADDRESSES], &address)) {
+			if (ip_is_v4(&address.prefix.addr))
+				host_inside(host, promote_secondaries, NULL);
 			netlink_change_address(host->netlink, host->ifindex, &address.prefix,
 					       false);
 			table_remove(&tap->addresses, &address);
@@ -159,16 +185,17 @@ add_wanted(struct tap *tap, const struct config *config)
 {
 	const struct host *host = &tap->host;
 	size_t before = tap->addresses.count + tap->gateways.count;
-	const struct local_address *address;
-	const struct gateway *gateway;
+	const struct table *addresses = &config->rules.tables[RULES_ADDRESSES];
+	const struct local_address first = {.port = host->port, .vlan = host->vlan}, *address;
 	struct cause ignored;
 
-	TABLE_FOREACH(address, &config->rules.tables[RULES_ADDRESSES]) {
-		if (address->port != host->port || address->vlan != host->vlan ||
-		    holds_address(&tap->addresses, address))
+	TABLE_FOREACH_FROM(address, addresses, table_lower_bound(addresses, &first)) {
+		if (address->port != host->port || address->vlan != host->vlan)
+			break;
+		if (holds_address(&tap->addresses, address))
 			continue;
-		if (!ip_is_v4(&address->prefix.addr))
-			host_inside(host, enable_ipv6, NULL);
+		if (!ip_is_v4(&address->prefix.addr) && !tap->has_ipv6)
+			tap->has_ipv6 = host_inside(host, enable_ipv6, NULL) == 0;
 		if (!ip_is_multicast(&address->prefix.addr))
 			report(tap,
 			       netlink_change_address(host->netlink, host->ifindex,
@@ -176,19 +203,23 @@ add_wanted(struct tap *tap, const struct config *config)
 			       &address->prefix.addr);
 		table_put(&tap->addresses, address, &ignored);
 	}
-	TABLE_FOREACH(gateway, gateways_of(config))
-		if (gateway->port == host->port && gateway->vlan == host->vlan &&
-		    !holds_gateway(&tap->gateways, gateway))
+	for (size_t family = 0; family < ARRAY_SIZE(return_routers); family++) {
+		const struct gateway *gateway =
+			table_find(gateways_of(config), &(struct gateway){return_routers[family],
+									  host->port, host->vlan});
+
+		if (gateway != NULL && !holds_gateway(&tap->gateways, gateway))
 			table_put(&tap->gateways, gateway, &ignored);
+	}
 	return tap->addresses.count + tap->gateways.count != before;
 }
 
-void
-tap_configure(struct tap *tap, const struct config *config)
+static void
+configure(struct tap *tap, const struct config *config)
 {
 	const struct host *host = &tap->host;
 	const struct gateway *gateway;
-	bool changed = remove_unwanted(tap, config);
+	const bool changed = remove_unwanted(tap, config);
 
 	if (!add_wanted(tap, config) && !changed)
 		return;
@@ -206,4 +237,15 @@ tap_configure(struct tap *tap, const struct config *config)
 			       netlink_change_default_route(host->netlink, host->ifindex,
 							    &gateway->addr, GATEWAY_METRIC, true),
 			       &gateway->addr);
+}
+
+/* The kernel's lock for this may be held for long by others, as while it removes namespaces. */
+void
+tap_configure(struct tap *tap, const struct config *config)
+{
+	tap->host.busy = true;
+	task_step_aside();
+	configure(tap, config);
+	task_step_in();
+	tap->host.busy = false;
 }

@@ -1,16 +1,42 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Keeps a TAP for each VLAN on which a port that DPDK owns has an address. */
+#include <sys/resource.h>
+
 #include "base/log.h"
+#include "control/host/path_mtus.h"
 #include "control/host/tap.h"
 
 /* Workers cannot wake us without a system call, so their ring is polled. */
 #define POLL_INTERVAL_NS NS_PER_MS
 #define FRAMES_PER_POLL 256
 
+/* The device, its namespace, its netlink socket and one for TWAMP-Control. */
+#define FILES_PER_TAP 4
+#define OTHER_FILES 128
+
 struct taps {
-	LIST_HEAD(, tap) list;
+	struct table entries;   /* of struct tap_entry */
+	struct table addresses; /* these two are the tables that the TAPs were last made to match */
+	struct table gateways;
 	struct event *timer;
 };
+
+struct tap_entry {
+	uint16_t port;
+	uint32_t vlan;
+	struct tap *tap;
+};
+
+static int
+compare_entries(const void *left, const void *right)
+{
+	const struct tap_entry *a = left, *b = right;
+
+	return ORDER(a->port, b->port) ?: ORDER(a->vlan, b->vlan);
+}
+
+static const struct table_type entry_type = {"TAPs", SIZE_MAX, sizeof(struct tap_entry),
+					     compare_entries};
 
 extern const struct feature feature_taps;
 
@@ -23,12 +49,10 @@ state_of(const struct control *control)
 static struct tap *
 find_tap(const struct taps *taps, uint16_t port, uint32_t vlan)
 {
-	struct tap *tap;
+	const struct tap_entry *entry =
+		table_find(&taps->entries, &(struct tap_entry){port, .vlan = vlan});
 
-	LIST_FOREACH(tap, &taps->list, entry)
-		if (tap->host.port == port && tap->host.vlan == vlan)
-			break;
-	return tap;
+	return entry != NULL ? entry->tap : NULL;
 }
 
 static void
@@ -46,6 +70,7 @@ on_poll(evutil_socket_t fd, short what, void *argument)
 		struct frame frame;
 
 		frame_parse(&frame, data, mbufs[i]->data_len);
+		path_mtus_take_frame(control, mbufs[i]->port, &frame);
 
 		struct tap *tap =
 			find_tap(state_of(control), mbufs[i]->port, envelope_vlan(&frame.envelope));
@@ -58,6 +83,16 @@ on_poll(evutil_socket_t fd, short what, void *argument)
 	rte_pktmbuf_free_bulk(mbufs, count);
 }
 
+/* Without this check, many VLANs could leave the shell no descriptor to be reached by. */
+static bool
+has_descriptors(const struct control *control)
+{
+	struct rlimit limit;
+
+	return getrlimit(RLIMIT_NOFILE, &limit) < 0 ||
+	       state_of(control)->entries.count * FILES_PER_TAP + OTHER_FILES <= limit.rlim_cur;
+}
+
 static void
 add_tap(struct control *control, uint16_t port, uint32_t vlan)
 {
@@ -66,19 +101,29 @@ add_tap(struct control *control, uint16_t port, uint32_t vlan)
 	if (tap == NULL)
 		return;
 	tap->control = control;
-	tap->host = (struct host){.port = port, .main_for = 1U << port, .vlan = vlan};
+	tap->fd = -1;
+	tap->has_ipv6 =
+		rules_source_for(&control->config->rules, port, vlan, &(struct ip_addr){0}) != NULL;
+	tap->host =
+		(struct host){.port = port, .main_for = 1U << port, .vlan = vlan, .namespace = -1};
 	tap->addresses.type = control->config->rules.tables[RULES_ADDRESSES].type;
 	tap->gateways.type = gateways_of(control->config)->type;
 	tap->tags_length = vlan_write_tags(tap->tags, vlan) * VLAN_TAG_LEN;
-	LIST_INSERT_HEAD(&state_of(control)->list, tap, entry);
 
-	int rc = tap_open(tap);
+	int rc = has_descriptors(control) ? tap_open(tap) : -EMFILE;
+	struct cause ignored;
 
-	if (rc == 0)
-		host_register(control, &tap->host);
-	else
+	if (table_put(&state_of(control)->entries, &(struct tap_entry){port, vlan, tap}, &ignored) <
+	    0) {
+		tap_close(tap);
+		free(tap);
+		return;
+	}
+	if (rc == 0 && (rc = host_register(control, &tap->host)) < 0)
+		tap_close(tap);
+	if (rc < 0)
 		log_warning(
-			"port %u%s%s has no host interface (%s): it reflects, but answers no ARP, ND or ping. A TAP needs /dev/net/tun, CAP_NET_ADMIN and CAP_SYS_ADMIN",
+			"port %u%s%s has no host interface (%s): it reflects, but answers no ARP, ND or ping. A TAP needs /dev/net/tun, CAP_NET_ADMIN, CAP_SYS_ADMIN and four open files",
 			port, vlan != 0 ? " vlan " : "", vlan != 0 ? vlan_format(vlan).text : "",
 			strerror(-rc));
 }
@@ -87,45 +132,93 @@ static void
 remove_tap(struct tap *tap)
 {
 	if (tap->fd >= 0)
-		LIST_REMOVE(&tap->host, entry);
-	LIST_REMOVE(tap, entry);
+		host_unregister(tap->control, &tap->host);
+	table_remove(&state_of(tap->control)->entries,
+		     &(struct tap_entry){tap->host.port, .vlan = tap->host.vlan});
 	tap_close(tap);
 	free(tap);
 }
 
 static bool
-has_address(const struct table *addresses, const struct host *host)
+has_address(const struct table *addresses, uint16_t port, uint32_t vlan)
 {
-	const struct local_address first = {.port = host->port, .vlan = host->vlan};
-	size_t at = table_lower_bound(addresses, &first);
-	const struct local_address *found = at < addresses->count ? addresses->items[at] : NULL;
+	const struct local_address first = {.port = port, .vlan = vlan};
+	const struct local_address *found =
+		table_at(addresses, table_lower_bound(addresses, &first));
 
-	return found != NULL && found->port == host->port && found->vlan == host->vlan;
+	return found != NULL && found->port == port && found->vlan == vlan;
+}
+
+/* Makes, changes or removes the TAP of one VLAN. */
+static void
+follow(struct control *control, uint16_t port, uint32_t vlan)
+{
+	const bool wanted =
+		port < control->dataplane.port_count &&
+		!control->dataplane.ports[port].setup.shared &&
+		has_address(&control->config->rules.tables[RULES_ADDRESSES], port, vlan);
+
+	if (wanted && find_tap(state_of(control), port, vlan) == NULL)
+		add_tap(control, port, vlan);
+
+	struct tap *tap = find_tap(state_of(control), port, vlan);
+
+	if (tap != NULL && !wanted)
+		remove_tap(tap);
+	else if (tap != NULL && tap->fd >= 0)
+		tap_configure(tap, control->config);
+	task_pause();
 }
 
 static void
 settle(struct control *control)
 {
-	const struct table *addresses = &control->config->rules.tables[RULES_ADDRESSES];
-	const struct local_address *address;
+	struct taps *taps = state_of(control);
+	struct table_changes addresses = {&taps->addresses,
+					  .after = &control->config->rules.tables[RULES_ADDRESSES]};
+	struct table_changes gateways = {&taps->gateways, .after = gateways_of(control->config)};
 
-	TABLE_FOREACH(address, addresses)
-		if (!control->dataplane.ports[address->port].setup.shared &&
-		    find_tap(state_of(control), address->port, address->vlan) == NULL)
-			add_tap(control, address->port, address->vlan);
-	for (struct tap *tap = LIST_FIRST(&state_of(control)->list), *next; tap != NULL;
-	     tap = next) {
-		next = LIST_NEXT(tap, entry);
-		if (!has_address(addresses, &tap->host))
-			remove_tap(tap);
-		else if (tap->fd >= 0)
-			tap_configure(tap, control->config);
+	while (table_next_change(&addresses)) {
+		const struct local_address *address = addresses.new ?: addresses.old;
+
+		follow(control, address->port, address->vlan);
 	}
+	while (table_next_change(&gateways)) {
+		const struct gateway *gateway = gateways.new ?: gateways.old;
+
+		follow(control, gateway->port, gateway->vlan);
+	}
+	table_assign(&taps->addresses, addresses.after);
+	table_assign(&taps->gateways, gateways.after);
+}
+
+static int
+finish(struct control *control, struct config *draft, struct cause *cause)
+{
+	const struct table *addresses = &draft->rules.tables[RULES_ADDRESSES];
+	const struct local_address *address, *last = NULL;
+	size_t vlans = 0;
+
+	if (control != NULL && table_is_same(addresses, &state_of(control)->addresses))
+		return 0;
+	TABLE_FOREACH(address, addresses) {
+		vlans += !draft->rules.ports[address->port].shared &&
+			 (last == NULL || last->port != address->port ||
+			  last->vlan != address->vlan);
+		last = address;
+	}
+	if (vlans > MAX_TAPS)
+		return cause_set(
+			cause, ENOSPC,
+			"the limit is %d VLANs with addresses, over all the ports that DPDK owns",
+			MAX_TAPS);
+	return 0;
 }
 
 static int
 start(struct control *control, struct cause *cause)
 {
+	state_of(control)->entries.type = &entry_type;
 	if (control->iface_count == control->dataplane.port_count)
 		return 0;
 	state_of(control)->timer =
@@ -136,13 +229,17 @@ start(struct control *control, struct cause *cause)
 static void
 stop(struct control *control)
 {
-	for (struct tap *tap = LIST_FIRST(&state_of(control)->list), *next; tap != NULL;
-	     tap = next) {
-		next = LIST_NEXT(tap, entry);
-		remove_tap(tap);
-	}
+	struct taps *taps = state_of(control);
+
+	while (taps->entries.count > 0)
+		remove_tap(((const struct tap_entry *)table_at(&taps->entries, 0))->tap);
+	table_clear(&taps->addresses);
+	table_clear(&taps->gateways);
 	control_cancel(state_of(control)->timer);
 }
 
-const struct feature feature_taps = {
-	.state_size = sizeof(struct taps), .start = start, .settle = settle, .stop = stop};
+const struct feature feature_taps = {.state_size = sizeof(struct taps),
+				     .start = start,
+				     .finish = finish,
+				     .settle = settle,
+				     .stop = stop};

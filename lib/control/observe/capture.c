@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The `capture` commands. ethdev callbacks copy a port's frames into a ring, and the control lcore
- * writes them to the file. A port has no callbacks while it is not being captured.
+ * The `capture` commands. ethdev callbacks copy a port's frames into a ring, and a task
+ * writes them to the file, so a slow disk costs only frames of the capture. A port has no callbacks
+ * while it is not being captured.
  */
 #include <fcntl.h>
 #include <inttypes.h>
@@ -19,8 +20,7 @@
 
 /* This many frames may wait to be written: a few milliseconds at a rate that a disk can take. */
 #define RECORDS 4096
-#define WRITE_INTERVAL_NS NS_PER_MS
-#define WRITES_PER_INTERVAL 1024
+#define WRITE_INTERVAL_US 1000
 
 struct capture_values {
 	uint16_t port;
@@ -40,11 +40,13 @@ struct capture {
 	struct control *control;
 	struct capture_values limits;
 	char path[PATH_MAX];
-	FILE *out; /* NULL unless it is running */
-	struct event *timer;
+	FILE *out;
+	bool running; /* from `capture start` until the file has been closed */
+	bool stop_wanted;
+	struct task_lock writing; /* held while it is running, for `capture stop` to wait on */
 	const struct rte_eth_rxtx_callback *rx[RTE_MAX_LCORE], *tx[RTE_MAX_LCORE];
-	uint64_t packets;
-	uint64_t bytes;
+	_Atomic uint64_t packets; /* the task counts these beside the loop */
+	_Atomic uint64_t bytes;
 	struct cause ending;
 
 	/* The rest is shared with the workers, which use it only while `copying` is set. */
@@ -111,18 +113,21 @@ on_transmit(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t cou
 
 /* Returns false, with the reason in capture->ending, once no more can be written. */
 static bool
-write_records(struct capture *capture, unsigned int most)
+write_records(struct capture *capture)
 {
-	const struct timebase *timebase = atomic_load(&capture->control->dataplane.shared.timebase);
+	const struct timebase timebase = *atomic_load(&capture->control->dataplane.shared.timebase);
+	struct cause ending = {""};
+	unsigned int most = RECORDS;
 	bool fits = true;
 
+	task_step_aside();
 	for (void *item; most > 0 && fits && capture->packets != capture->limits.count &&
 			 rte_ring_dequeue(capture->full, &item) == 0;
 	     most--) {
 		struct record *record = item;
 
 		record->packet.utc_ns =
-			clock_map_ns(&timebase->steady, record->ticks) + timebase->utc_offset_ns;
+			clock_map_ns(&timebase.steady, record->ticks) + timebase.utc_offset_ns;
 		fits = capture->bytes + pcapng_packet_size(record->packet.captured) <=
 		       capture->limits.max_bytes;
 		if (fits) {
@@ -132,9 +137,13 @@ write_records(struct capture *capture, unsigned int most)
 		rte_ring_enqueue(capture->empty, record);
 	}
 	if (fflush(capture->out) != 0 || ferror(capture->out))
-		cause_write(&capture->ending, "cannot write: %m");
+		cause_write(&ending, "cannot write: %m");
 	else if (!fits || capture->packets == capture->limits.count)
-		cause_write(&capture->ending, "reached its %s", fits ? "count" : "size");
+		cause_write(&ending, "reached its %s", fits ? "count" : "size");
+	else if (most > 0)
+		usleep(WRITE_INTERVAL_US);
+	task_step_in();
+	capture->ending = ending;
 	return capture->ending.text[0] == '\0';
 }
 
@@ -178,40 +187,42 @@ hook(struct capture *capture, struct cause *cause)
 	return 0;
 }
 
-/*
- * Ends the capture. If a worker is stuck, the records cannot be freed, and this must be called
- * again.
- */
-static int
-end(struct capture *capture, struct cause *cause)
+/* If a worker is stuck, it may still use the records, so this waits for it. */
+static void
+end(struct capture *capture)
 {
-	if (unhook(capture, cause) < 0)
-		return -ETIMEDOUT;
-	if (capture->ending.text[0] == '\0' && write_records(capture, RECORDS))
+	struct cause cause;
+
+	while (unhook(capture, &cause) < 0 && !capture->control->stopping)
+		task_pause();
+	if (capture->ending.text[0] == '\0' && write_records(capture))
 		cause_write(&capture->ending, "stopped");
-	fclose(capture->out);
-	control_cancel(capture->timer);
 	rte_ring_free(capture->empty);
 	rte_ring_free(capture->full);
-	memory_unmap(capture->records, RECORDS * capture->record_size);
-	capture->out = NULL;
-	capture->records = NULL;
 	capture->empty = capture->full = NULL;
-	return 0;
+	task_step_aside();
+	fclose(capture->out);
+	memory_unmap(capture->records, RECORDS * capture->record_size);
+	task_step_in();
+	capture->records = NULL;
+	capture->running = false;
+	task_unlock(&capture->writing);
 }
 
 static void
-on_interval(evutil_socket_t fd, short what, void *argument)
+write_until_ended(void *argument)
 {
 	struct capture *capture = argument;
-	struct cause ignored;
 
-	(void)fd;
-	(void)what;
-	if ((capture->ending.text[0] != '\0' || !write_records(capture, WRITES_PER_INTERVAL)) &&
-	    end(capture, &ignored) == 0)
-		log_info("the capture ended after %" PRIu64 " packets: %s", capture->packets,
-			 capture->ending.text);
+	while (!capture->stop_wanted && !capture->control->stopping && write_records(capture))
+		continue;
+
+	const bool by_itself = capture->ending.text[0] != '\0';
+
+	end(capture);
+	if (by_itself)
+		log_info("the capture ended after %" PRIu64 " packets: %s",
+			 (uint64_t)capture->packets, capture->ending.text);
 }
 
 static int
@@ -220,7 +231,9 @@ make_records(struct capture *capture, struct cause *cause)
 	const size_t size = RTE_CACHE_LINE_ROUNDUP(sizeof(struct record) + capture->snap_length);
 
 	capture->record_size = size;
+	task_step_aside();
 	capture->records = memory_map(RECORDS * size, SOCKET_ID_ANY);
+	task_step_in();
 	capture->empty = rte_ring_create("stamp_capture_empty", RECORDS, SOCKET_ID_ANY,
 					 RING_F_EXACT_SZ | RING_F_SP_ENQ);
 	capture->full = rte_ring_create("stamp_capture_full", RECORDS, SOCKET_ID_ANY,
@@ -258,9 +271,8 @@ begin(struct capture *capture, struct cause *cause)
 	capture->bytes =
 		pcapng_write_header(capture->out, observe_port(capture->control, port->id).name,
 				    port->setup.bare_ip, capture->snap_length);
-	capture->timer =
-		control_every(capture->control, WRITE_INTERVAL_NS, on_interval, capture, cause);
-	return capture->timer == NULL ? -ENOMEM : make_records(capture, cause) ?: hook(capture, cause);
+	return make_records(capture, cause) ?: hook(capture, cause)
+		?: task_start(capture->control->tasks, write_until_ended, capture, cause);
 }
 
 static int
@@ -270,30 +282,36 @@ run_start(struct invocation *call)
 	struct control *control = call->control;
 	struct capture *capture = state_of(control);
 	char path[PATH_MAX];
-	FILE *out;
 
-	if (capture->out != NULL)
+	if (capture->writing.held)
 		return cause_set(call->cause, EBUSY,
 				 "port %u is being captured already; give 'capture stop' first",
 				 capture->limits.port);
 	if (values->port >= control->dataplane.port_count)
 		return cause_set(call->cause, ENODEV, "there is no port %u", values->port);
-	if (path_resolve(call, values->file, path, sizeof(path)) < 0 ||
-	    create_file(path, &out, call->cause) < 0)
-		return -EIO;
+	task_lock(&capture->writing);
+	task_step_aside();
+
+	int rc = path_resolve(call, values->file, path, sizeof(path))
+			 ?: create_file(path, &capture->out, call->cause);
+
+	task_step_in();
+	if (rc < 0) {
+		task_unlock(&capture->writing);
+		return rc;
+	}
 	capture->control = control;
 	capture->limits = *values;
-	capture->out = out;
+	capture->running = true;
+	capture->stop_wanted = false;
 	capture->packets = 0;
 	capture->missed = 0;
 	capture->ending.text[0] = '\0';
 	memcpy(capture->path, path, sizeof(path));
-
-	int rc = begin(capture, call->cause);
-
+	rc = begin(capture, call->cause);
 	if (rc < 0) {
 		capture->ending = *call->cause;
-		end(capture, call->cause);
+		end(capture);
 		unlink(path);
 	}
 	return rc;
@@ -308,7 +326,7 @@ run_show(struct invocation *call)
 		return cause_set(call->cause, ENOENT,
 				 "nothing has been captured; see 'help capture'");
 	call->data = json_pack("{so si so sI sI sI}", "state",
-			       json_text(capture->out != NULL ? "running" : capture->ending.text),
+			       json_text(capture->running ? "running" : capture->ending.text),
 			       "port", capture->limits.port, "file", json_text(capture->path),
 			       "packets", (json_int_t)capture->packets, "bytes",
 			       (json_int_t)capture->bytes, "missed", (json_int_t)capture->missed);
@@ -321,16 +339,14 @@ run_stop(struct invocation *call)
 {
 	struct capture *capture = state_of(call->control);
 
-	return capture->out != NULL && end(capture, call->cause) < 0 ? -ETIMEDOUT : run_show(call);
-}
-
-static void
-stop(struct control *control)
-{
-	struct cause ignored;
-
-	if (state_of(control)->out != NULL)
-		end(state_of(control), &ignored);
+	/* A capture that is still opening its file would forget the wish, so that is not awaited.
+	 */
+	if (capture->running) {
+		capture->stop_wanted = true;
+		task_lock(&capture->writing);
+		task_unlock(&capture->writing);
+	}
+	return run_show(call);
 }
 
 #define FIELD(member) PARAM_FIELD(struct capture_values, member)
@@ -352,9 +368,9 @@ static const struct param options[] = {
 };
 
 static const struct command commands[] = {
-	{"capture start PORT FILE", "Write a port's packets to a pcapng file", .run = run_start,
-	 .params = params, .options = {options}},
-	{"capture stop", "End the capture", .run = run_stop},
+	{"capture start PORT FILE", "Write a port's packets to a pcapng file", COMMAND_MAY_BLOCK,
+	 .run = run_start, .params = params, .options = {options}},
+	{"capture stop", "End the capture", COMMAND_MAY_BLOCK, .run = run_stop},
 	{"show capture", "Show how the last capture stands", .run = run_show},
 	{0},
 };
@@ -362,5 +378,4 @@ static const struct command commands[] = {
 const struct feature feature_capture = {
 	.commands = commands,
 	.state_size = sizeof(struct capture),
-	.stop = stop,
 };

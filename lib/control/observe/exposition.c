@@ -4,17 +4,24 @@
 #include <inttypes.h>
 #include <stdbool.h>
 
+#include "base/text.h"
+
 /* Bounds run 1, 2, 5, 10 and so on, from a rack's delay to a probe's usual timeout. */
 #define LEAST_BOUND_NS (10 * NS_PER_US)
 #define BOUNDS 17
 
+/* The format is UTF-8, and has no escape for any control character but the line feed. */
 static void
 write_escaped(FILE *out, const char *text, bool quoted)
 {
-	for (; *text != '\0'; text++) {
+	for (size_t length; *text != '\0'; text += length ?: 1) {
+		length = text_printable_length(text);
 		if (*text == '\n' || *text == '\\' || (quoted && *text == '"'))
 			fputc('\\', out);
-		fputc(*text == '\n' ? 'n' : *text, out);
+		if (length > 0)
+			fwrite(text, 1, length, out);
+		else
+			fputc(*text == '\n' ? 'n' : '?', out);
 	}
 }
 

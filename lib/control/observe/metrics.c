@@ -15,7 +15,7 @@
 
 /*
  * A page is reused for nine times as long as it took to make, up to a second, so that scrapes take
- * about a tenth of the loop's time at most.
+ * about a tenth of the lcore's time at most.
  */
 #define REUSE_FACTOR 9
 #define LONGEST_REUSE_NS NS_PER_S
@@ -50,8 +50,10 @@ write_page(struct control *control, FILE *out, struct cause *cause)
 	expose_gauge(&page, "build_info", "the versions of dpdk-stamp and of DPDK");
 	expose_count(&page, LABELS("version", STAMP_VERSION, "dpdk", rte_version()), 1);
 	FEATURES_FOREACH(feature)
-		if (rc == 0 && feature->metrics != NULL)
+		if (rc == 0 && feature->metrics != NULL) {
 			rc = feature->metrics(control, &page, cause);
+			task_pause();
+		}
 	return rc;
 }
 
@@ -102,18 +104,24 @@ route(struct control *control, const char *method, char *target, const char **bo
 	return rc == 0 ? "200 OK" : "503 Service Unavailable";
 }
 
-static enum client_step
-serve(void *control, struct evbuffer *input, struct evbuffer *output)
+static size_t
+measure(struct evbuffer *input)
 {
+	const bool whole = evbuffer_search(input, "\n\r\n", 3, NULL).pos >= 0 ||
+			   evbuffer_search(input, "\n\n", 2, NULL).pos >= 0;
+
+	return whole ? evbuffer_get_length(input) : 0;
+}
+
+static void
+serve(struct control *control, char *request, struct evbuffer *output)
+{
+	char *rest = strsep(&request, "\r\n");
+	const char *method = strsep(&rest, " "), *body;
 	struct cause cause;
-	const char *body;
 
-	if (evbuffer_search(input, "\n\r\n", 3, NULL).pos < 0 &&
-	    evbuffer_search(input, "\n\n", 2, NULL).pos < 0)
-		return CLIENT_INCOMPLETE;
+	task_lock(&control->running);
 
-	char *line = evbuffer_readln(input, NULL, EVBUFFER_EOL_CRLF), *rest = line;
-	const char *method = strsep(&rest, " ") ?: "";
 	const char *status = route(control, method, rest, &body, &cause);
 
 	evbuffer_add_printf(output,
@@ -123,14 +131,15 @@ serve(void *control, struct evbuffer *input, struct evbuffer *output)
 			    "Content-Length: %zu\r\n"
 			    "Connection: close\r\n\r\n%s",
 			    status, strlen(body), strcmp(method, "HEAD") == 0 ? "" : body);
-	free(line);
-	return CLIENT_FINISHED;
+	task_unlock(&control->running);
 }
 
 static const struct client_protocol http = {
 	.max_clients = MAX_CLIENTS,
 	.max_request = MAX_REQUEST_BYTES,
 	.idle_timeout_s = IDLE_TIMEOUT_S,
+	.one_request = true,
+	.measure = measure,
 	.serve = serve,
 	.too_long = "HTTP/1.1 431 Request Header Fields Too Large\r\n"
 		    "Content-Length: 0\r\nConnection: close\r\n\r\n",
@@ -216,8 +225,8 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 	if (fd < 0)
 		return cause_set(cause, EIO, "cannot serve metrics on TCP port %u of %s: %s",
 				 wanted->port, ip_format(&wanted->addr).text, strerror(-fd));
-	metrics->acquired = (struct scrape_listener){
-		*wanted, fd, clients_create(control->loop, fd, &http, control)};
+	metrics->acquired =
+		(struct scrape_listener){*wanted, fd, clients_create(control, fd, &http)};
 	return metrics->acquired.clients != NULL ? 0 : out_of_memory(cause);
 }
 

@@ -44,10 +44,12 @@ observe_sessions(struct control *control, uint64_t *cursor, struct session_copy 
 	struct batch batch = {*cursor, copies, 0};
 
 	while (batch.count == 0 &&
-	       batch.cursor >> SESSION_ID_SHIFT < control->dataplane.worker_count)
+	       batch.cursor >> SESSION_ID_SHIFT < control->dataplane.worker_count) {
 		if (dataplane_call(&control->dataplane, batch.cursor >> SESSION_ID_SHIFT,
 				   copy_batch, &batch, cause) < 0)
 			return -ETIMEDOUT;
+		task_pause();
+	}
 	*cursor = batch.cursor;
 	return batch.count;
 }

@@ -65,7 +65,7 @@ state_of(const struct control *control)
 static size_t
 sessions_per_worker(const struct control *control)
 {
-	return control->dataplane.workers[0]->sessions.capacity;
+	return control->dataplane.workers[0]->sessions.capacity + SESSION_SPARES;
 }
 
 /* Returns how much a counter has grown. One that fell was restarted, as by `clear stats`. */

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The options of `set` that are policy for all senders. */
-#include "control/policy/settings.h"
+#include "control/core/control.h"
+#include "reflect/settings.h"
 
 #define FIELD(member) PARAM_FIELD(struct rules, member)
 

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `key`: STAMP's HMAC keys. No command shows one. */
 #include "control/core/path.h"
+#include "control/policy/rule_names.h"
 #include "control/process/save.h"
 #include "crypto/secret.h"
 
@@ -99,11 +100,11 @@ run_del(struct invocation *call)
 	const struct peer *peer;
 
 	TABLE_FOREACH(peer, &rules->tables[RULES_PEERS])
-		if (uses_key(&peer->settings, name))
+		if (uses_key(&peer->rule.settings, name))
 			return cause_set(call->cause, EBUSY, "peer %s uses key '%s'",
-					 prefix_format(&peer->prefix).text, name);
+					 peer_name(peer).text, name);
 	TABLE_FOREACH(provision, &rules->tables[RULES_PROVISIONS])
-		if (uses_key(&provision->settings, name))
+		if (uses_key(&provision->rule.settings, name))
 			return cause_set(call->cause, EBUSY, "a session of %s uses key '%s'",
 					 ip_format(&provision->sender).text, name);
 	if (table_remove(&rules->tables[RULES_KEYS], name) < 0)

@@ -68,7 +68,7 @@ listen_del(struct invocation *call)
 	const size_t before = listeners->count;
 
 	for (size_t i = before; i-- > 0;) {
-		const struct listener listener = *(const struct listener *)listeners->items[i];
+		const struct listener listener = *(const struct listener *)table_at(listeners, i);
 
 		if (listener.port == port && !listener.implied &&
 		    strncmp(listener.name, name, strlen(name)) == 0)

@@ -1,36 +1,22 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `peer` and `session`: who is answered, and how. */
-#include "control/policy/settings.h"
+#include "control/policy/doors.h"
+#include "control/policy/rule_names.h"
+#include "reflect/settings.h"
 
-/* This and struct provision start with the settings, so that settings_options describes both. */
-struct peer_values {
-	struct settings settings;
-	struct ip_prefix prefix;
-};
-
-_Static_assert(offsetof(struct provision, settings) == 0, "a provision is its command's values");
+_Static_assert(offsetof(struct peer, rule.settings) == 0 &&
+		       offsetof(struct provision, rule.settings) == 0,
+	       "a rule is its command's values, so that settings_options describes it");
 
 static const struct param peer_params[] = {
-	{"PREFIX", &param_prefix, PARAM_FIELD(struct peer_values, prefix),
-	 .help = "the senders' addresses; the longest prefix wins"},
+	{"PREFIX", &param_prefix, PARAM_FIELD(struct peer, prefix),
+	 .help = "the senders' addresses; the narrowest scope wins, then the longest prefix"},
 	{0},
 };
 
 static const struct param session_params[] = {
 	{"SENDER", &param_address, PARAM_FIELD(struct provision, sender),
 	 .help = "the Session-Sender's address"},
-	{0},
-};
-
-static const struct param identity_options[] = {
-	{"sender-port", &param_quantity, PARAM_FIELD(struct provision, sender_port),
-	 "any unless given", .least = 1, .greatest = UINT16_MAX},
-	{"reflector", &param_address, PARAM_FIELD(struct provision, reflector),
-	 .help = "our address; any unless given"},
-	{"reflector-port", &param_quantity, PARAM_FIELD(struct provision, reflector_port),
-	 "any unless given", .least = 1, .greatest = UINT16_MAX},
-	{"ssid", &param_quantity, PARAM_FIELD(struct provision, ssid), "any unless given",
-	 .least = 1, .greatest = UINT16_MAX},
 	{0},
 };
 
@@ -50,64 +36,58 @@ check_keys_exist(const struct rules *rules, const struct settings *settings, str
 	return 0;
 }
 
-/*
- * Warns a user at the shell who adds a prefix without a key inside one that needs a key. The new
- * prefix inherits nothing, which is easy to forget.
- */
-static void
-warn_if_key_is_lifted(const struct invocation *call, const struct peer *peer)
+static int
+check_rule(const struct invocation *call, const struct rule *rule)
 {
-	const struct config *running = call->control != NULL ? call->control->config : NULL;
+	const int port = rule->scope.port - 1;
 
-	if (running != NULL && call->out != stdout && peer->settings.auth.names[0][0] == '\0' &&
-	    peer->settings.access != ACCESS_DENY &&
-	    running->rules.policies[rules_peer_policy(&running->rules, &peer->prefix.addr)]
-			    .auth[0] != NULL)
-		fprintf(call->out,
-			"warning: %s no longer needs a key; a new prefix inherits no settings\n",
-			prefix_format(&peer->prefix).text);
+	if (call->control != NULL && port >= call->control->dataplane.port_count)
+		return cause_set(call->cause, ENODEV, "there is no port %d; the ports are 0 to %u",
+				 port, call->control->dataplane.port_count - 1);
+	return check_keys_exist(&call->draft->rules, &rule->settings, call->cause);
 }
 
 static int
 run_peer_set(struct invocation *call)
 {
-	const struct peer_values *values = call->values;
+	const struct peer *values = call->values;
 	struct rules *rules = &call->draft->rules;
-	struct peer peer = {.prefix = prefix_network(&values->prefix),
-			    .settings = default_settings};
+	struct peer peer = {{default_settings, .scope = values->rule.scope},
+			    prefix_network(&values->prefix)};
 	const struct peer *old = table_find(&rules->tables[RULES_PEERS], &peer);
+	const bool is_new = old == NULL;
 
 	/* 192.0.2.7/24 could mean the host or the network, so refuse it rather than guess. */
 	if (!ip_equal(&peer.prefix.addr, &values->prefix.addr))
 		return cause_set(call->cause, EINVAL, "%s has host bits set; did you mean %s?",
 				 prefix_format(&values->prefix).text,
 				 prefix_format(&peer.prefix).text);
-	if (old != NULL) {
-		peer.given = old->given;
-		peer.settings = old->settings;
-		atomic_init(&peer.buckets.trains.paid_at,
-			    atomic_load(&old->buckets.trains.paid_at));
+	if (call->given[0] == 0)
+		return cause_set(
+			call->cause, EINVAL,
+			"'peer set PREFIX' needs a setting and its value; 'help peer' lists them");
+	if (!is_new) {
+		peer.rule.given = old->rule.given;
+		peer.rule.settings = old->rule.settings;
 	}
-	peer.given |= call->given[0];
-	params_merge(settings_options, call->given[0], &values->settings, &peer.settings);
-	if (old == NULL)
-		warn_if_key_is_lifted(call, &peer);
-	/* A bucket's level is stored as a time, which is wrong at another rate, so refill it. */
-	if (old != NULL &&
-	    old->settings.train_limit.bits_per_s != peer.settings.train_limit.bits_per_s)
-		atomic_init(&peer.buckets.trains.paid_at, 0);
-	return check_keys_exist(rules, &peer.settings, call->cause) ?: settings_check(&peer.settings, &peer.prefix, call->cause)
+	peer.rule.given |= call->given[0];
+	params_merge(settings_options, call->given[0], &values->rule.settings, &peer.rule.settings);
+
+	const int rc = check_rule(call, &peer.rule) ?: settings_check(&peer.rule.settings, &peer.prefix, call->cause)
 		?: table_put(&rules->tables[RULES_PEERS], &peer, call->cause);
+
+	/* A file is reviewed as a whole, since a later line may close what this one leaves open. */
+	if (rc == 0 && call->origin.text[0] == '\0')
+		doors_check_change(rules, &peer, is_new, call->given[0], call->out);
+	return rc;
 }
 
 static int
 run_peer_del(struct invocation *call)
 {
-	const struct peer_values *values = call->values;
-
-	if (table_remove(&call->draft->rules.tables[RULES_PEERS], &values->prefix) < 0)
+	if (table_remove(&call->draft->rules.tables[RULES_PEERS], call->values) < 0)
 		return cause_set(call->cause, ENOENT, "there is no peer %s",
-				 prefix_format(&values->prefix).text);
+				 peer_name(call->values).text);
 	return 0;
 }
 
@@ -127,8 +107,8 @@ run_session_add(struct invocation *call)
 	if (table_find(&rules->tables[RULES_PROVISIONS], &provision) != NULL)
 		return cause_set(call->cause, EEXIST,
 				 "that session is already provisioned; give 'session del' first");
-	provision.given = call->given[1];
-	return check_keys_exist(rules, &provision.settings, call->cause)
+	provision.rule.given = call->given[1];
+	return check_rule(call, &provision.rule)
 		       ?: table_put(&rules->tables[RULES_PROVISIONS], &provision, call->cause);
 }
 
@@ -138,38 +118,14 @@ run_session_del(struct invocation *call)
 	if (table_remove(&call->draft->rules.tables[RULES_PROVISIONS], call->values) < 0)
 		return cause_set(
 			call->cause, ENOENT,
-			"no session is provisioned with exactly those addresses, ports and SSID");
+			"no session is provisioned with exactly those addresses, ports, SSID and scope");
 	return 0;
 }
 
-/*
- * Gives each provisioned session its peer's settings where it has none of its own. Leaving out
- * `auth` must not exempt a session from the peer's key.
- */
-static int
-finish(struct control *control, struct config *draft, struct cause *cause)
+static void
+review(const struct config *config)
 {
-	struct rules *rules = &draft->rules;
-	struct table *provisions = &rules->tables[RULES_PROVISIONS];
-	const struct provision *provision;
-
-	(void)control;
-	if (provisions->count > 0 && rules_seal(rules) < 0)
-		return out_of_memory(cause);
-	TABLE_FOREACH(provision, provisions) {
-		struct provision merged = {0};
-
-		memcpy(&merged, provision, offsetof(struct provision, buckets));
-		memcpy(&merged.settings,
-		       rules->policies[rules_peer_policy(rules, &provision->sender)].settings,
-		       sizeof(merged.settings));
-		params_merge(settings_options, provision->given, &provision->settings,
-			     &merged.settings);
-		if (!params_equal(settings_options, &merged.settings, &provision->settings) &&
-		    table_put(provisions, &merged, cause) < 0)
-			return -ENOMEM;
-	}
-	return 0;
+	doors_check_all(&config->rules);
 }
 
 static void
@@ -180,14 +136,15 @@ print(const struct config *config, FILE *out)
 
 	TABLE_FOREACH(peer, &config->rules.tables[RULES_PEERS]) {
 		fprintf(out, "peer set %s", prefix_format(&peer->prefix).text);
-		params_print(settings_options, peer->given, &peer->settings, out);
+		params_print(scope_options, params_nonzero(scope_options, peer), peer, out);
+		params_print(settings_options, peer->rule.given, peer, out);
 		fputc('\n', out);
 	}
 	TABLE_FOREACH(provision, &config->rules.tables[RULES_PROVISIONS]) {
 		fprintf(out, "session add %s", ip_format(&provision->sender).text);
 		params_print(identity_options, params_nonzero(identity_options, provision),
 			     provision, out);
-		params_print(settings_options, provision->given, &provision->settings, out);
+		params_print(settings_options, provision->rule.given, provision, out);
 		fputc('\n', out);
 	}
 }
@@ -195,9 +152,9 @@ print(const struct config *config, FILE *out)
 static const struct command commands[] = {
 	{"peer set PREFIX", "Set the policy for senders in a prefix",
 	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION, run_peer_set, .params = peer_params,
-	 .options = {settings_options}},
+	 .options = {settings_options, scope_options}},
 	{"peer del PREFIX", "Remove a policy", COMMAND_CONFIGURES, run_peer_del,
-	 .params = peer_params},
+	 .params = peer_params, .options = {scope_options}},
 	{"session add SENDER", "Provision a session", COMMAND_CONFIGURES, run_session_add,
 	 .params = session_params, .options = {identity_options, settings_options}},
 	{"session del SENDER", "Remove a provisioned session", COMMAND_CONFIGURES, run_session_del,
@@ -205,4 +162,4 @@ static const struct command commands[] = {
 	{0},
 };
 
-const struct feature feature_peers = {.commands = commands, .print = print, .finish = finish};
+const struct feature feature_peers = {.commands = commands, .print = print, .review = review};

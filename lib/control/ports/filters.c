@@ -132,7 +132,7 @@ keep_only(struct port *port, const struct table *wanted)
 	struct table *flows = &port->state.flows;
 
 	for (size_t i = flows->count; i-- > 0;) {
-		const struct flow_rule rule = *(const struct flow_rule *)flows->items[i];
+		const struct flow_rule rule = *(const struct flow_rule *)table_at(flows, i);
 
 		if (table_find(wanted, &rule) != NULL)
 			continue;
@@ -208,7 +208,7 @@ same_groups(const struct table *a, const struct table *b)
 	bool same = a->count == b->count;
 
 	for (size_t i = 0; i < a->count && same; i++)
-		same = compare_macs(a->items[i], b->items[i]) == 0;
+		same = compare_macs(table_at(a, i), table_at(b, i)) == 0;
 	return same;
 }
 
@@ -218,7 +218,7 @@ program_groups(const struct port *port, const struct table *macs)
 	struct rte_ether_addr list[MAX_MULTICAST_FILTERS];
 
 	for (size_t i = 0; i < macs->count; i++)
-		memcpy(&list[i], macs->items[i], MAC_LEN);
+		memcpy(&list[i], table_at(macs, i), MAC_LEN);
 	return rte_eth_dev_set_mc_addr_list(port->id, list, macs->count) == 0;
 }
 
@@ -254,18 +254,13 @@ filters_settle(struct port *port, const struct rules *rules)
 {
 	if (port->steered) {
 		settle_flows(port, rules);
-	} else if (!port->setup.shared) {
+	} else if (!port->setup.shared &&
+		   (port->state.addresses.count == 0 ||
+		    !table_is_same(&port->state.addresses, &rules->tables[RULES_ADDRESSES]))) {
+		table_assign(&port->state.addresses, &rules->tables[RULES_ADDRESSES]);
 		settle_groups(port, rules);
 		vlans_settle(port, rules);
 	}
-}
-
-/* Copies of a table share their items, so comparing the pointers finds any change. */
-static bool
-same_items(const struct table *a, const struct table *b)
-{
-	return a->count == b->count &&
-	       (a->count == 0 || memcmp(a->items, b->items, a->count * sizeof(a->items[0])) == 0);
 }
 
 void
@@ -274,10 +269,9 @@ filters_follow(struct port *port, const struct rules *rules)
 	const struct table *sessions = &rules->tables[RULES_NEGOTIATED];
 	struct cause cause;
 
-	if (!port->steered || same_items(sessions, &port->state.sessions))
+	if (!port->steered || table_is_same(sessions, &port->state.sessions))
 		return;
-	table_clear(&port->state.sessions);
-	table_copy(&port->state.sessions, sessions);
+	table_assign(&port->state.sessions, sessions);
 	if (filters_acquire(port, rules, &cause) < 0)
 		log_warning("a negotiated session will get no packets: %s", cause.text);
 	settle_flows(port, rules);
@@ -290,5 +284,6 @@ filters_release(struct port *port)
 	table_clear(&port->state.flows);
 	table_clear(&port->state.sessions);
 	table_clear(&port->state.groups);
+	table_clear(&port->state.addresses);
 	memset(port->state.vlans, 0, sizeof(port->state.vlans));
 }

@@ -354,7 +354,7 @@ static void
 published(struct control *control)
 {
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		filters_follow(&control->dataplane.ports[id], &control->config->rules);
+		filters_follow(&control->dataplane.ports[id], control->rules);
 }
 
 static int
@@ -371,7 +371,7 @@ static void
 settle(struct control *control)
 {
 	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		filters_settle(&control->dataplane.ports[id], &control->config->rules);
+		filters_settle(&control->dataplane.ports[id], control->rules);
 }
 
 static void

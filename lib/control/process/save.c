@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/text.h"
 #include "control/core/commit.h"
 #include "control/core/load.h"
 #include "control/core/path.h"
@@ -207,36 +208,40 @@ undo(struct saving *saving)
 	json_array_foreach(saving->made, i, path)
 		unlink(json_string_value(path));
 	rmdir(beside(saving, SECRETS_SUFFIX).text);
-	config_destroy(saving->draft);
+}
+
+/* The draft is committed too, so that `show config` and the next `save` name the new files. */
+static int
+save(struct config **draft, void *argument, struct cause *cause)
+{
+	const struct invocation *call = argument;
+	struct saving saving = {.draft = *draft, .cause = cause};
+
+	if (choose_file(call, saving.file) < 0)
+		return -EINVAL;
+	saving.made = json_array();
+
+	struct config *running = config_copy(*draft);
+	struct path written = beside(&saving, ".XXXXXX");
+	int rc = running != NULL && saving.made != NULL ? save_secrets(&saving, running)
+							: out_of_memory(cause);
+
+	rc = rc ?: write_commands(&saving, written.text);
+	rc = rc ?: check_loads(&saving, &call->control->sources, written.text);
+	rc = rc ?: replace(&saving, written.text);
+	if (rc < 0)
+		undo(&saving);
+	else
+		fprintf(call->out, "Saved %s\n", text_for_display(saving.file).text);
+	json_decref(saving.made);
+	config_destroy(running);
+	return rc;
 }
 
 static int
 run_save(struct invocation *call)
 {
-	struct control *control = call->control;
-	struct saving saving = {.cause = call->cause};
-
-	if (choose_file(call, saving.file) < 0)
-		return -EINVAL;
-	saving.draft = config_copy(control->config);
-	saving.made = json_array();
-
-	struct path written = beside(&saving, ".XXXXXX");
-	int rc = saving.draft != NULL && saving.made != NULL
-			 ? save_secrets(&saving, control->config)
-			 : out_of_memory(call->cause);
-
-	rc = rc ?: write_commands(&saving, written.text);
-	rc = rc ?: check_loads(&saving, &control->sources, written.text);
-	rc = rc ?: replace(&saving, written.text);
-	if (rc < 0)
-		undo(&saving);
-	json_decref(saving.made);
-	if (rc < 0)
-		return rc;
-	fprintf(call->out, "Saved %s\n", saving.file);
-	/* Commit the draft, so that `show config` and the next `save` name the new files. */
-	return control_commit(control, saving.draft, call->cause);
+	return control_edit(call->control, save, call, call->cause);
 }
 
 static const struct param params[] = {
@@ -246,8 +251,9 @@ static const struct param params[] = {
 };
 
 static const struct command commands[] = {
-	{"save", "Write the running configuration to the --config file", .run = run_save},
-	{"save FILE", "Write it to another", .run = run_save, .params = params},
+	{"save", "Write the running configuration to the --config file", COMMAND_MAY_BLOCK,
+	 .run = run_save},
+	{"save FILE", "Write it to another", COMMAND_MAY_BLOCK, .run = run_save, .params = params},
 	{0},
 };
 

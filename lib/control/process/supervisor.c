@@ -68,7 +68,7 @@ supervisor_start(struct supervisor *supervisor, struct control *control, struct 
 	supervisor->ready = event_new(control->loop, -1, 0, on_ready, supervisor);
 	if (supervisor->ready == NULL)
 		return out_of_memory(cause);
-	event_active(supervisor->ready, 0, 0);
+	control->ready = supervisor->ready;
 	if (timeout_ns == 0)
 		return 0;
 	supervisor->watchdog = control_every(control, timeout_ns / NOTIFICATIONS_PER_TIMEOUT,

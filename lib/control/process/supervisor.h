@@ -15,7 +15,8 @@ struct supervisor {
 	struct event *watchdog;
 };
 
-/** Readiness is reported once the event loop runs. Call supervisor_stop() even on failure. */
+/** Readiness is reported once the start-up commands have run. Call supervisor_stop() even on
+ * failure. */
 int supervisor_start(struct supervisor *supervisor, struct control *control, struct cause *cause);
 
 /** Reports that the program is stopping, and closes the socket. */

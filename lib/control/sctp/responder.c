@@ -74,10 +74,14 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 
 	(void)control;
 	for (size_t i = listeners->count; i-- > 0;) {
-		const struct listener old = *(const struct listener *)listeners->items[i];
+		const struct listener old = *(const struct listener *)table_at(listeners, i);
 
-		if (old.implied && strcmp(old.name, encapsulated.name) == 0)
-			table_remove(listeners, &old);
+		if (!old.implied || strcmp(old.name, encapsulated.name) != 0)
+			continue;
+		/* An untouched table tells the other features that they have nothing to do. */
+		if (old.port == encapsulated.port && is_listening(draft))
+			return 0;
+		table_remove(listeners, &old);
 	}
 	if (encapsulated.port == 0 || !is_listening(draft))
 		return 0;
@@ -97,9 +101,12 @@ acquire(struct control *control, const struct config *draft, struct cause *cause
 
 	for (; sctp->workers_served < dataplane->worker_count && is_listening(draft);
 	     sctp->workers_served++) {
+		task_step_aside();
+
 		struct sctp_service *service = sctp_service_create(
 			dataplane->workers[sctp->workers_served], dataplane->worker_count > 1);
 
+		task_step_in();
 		if (service == NULL)
 			return out_of_memory(cause);
 		if (dataplane_call(dataplane, sctp->workers_served, services_add, service, cause) <
@@ -219,6 +226,7 @@ run_show_associations(struct invocation *call)
 		}
 		cursor = listing.cursor;
 		worker += cursor == 0;
+		task_pause();
 	}
 	render_table(
 		rows,

@@ -203,7 +203,7 @@ run_show_all(struct invocation *call)
 	if (end < senders->count)
 		json_put_int(call->data, "next", end);
 	for (size_t i = page->from; i < end; i++) {
-		json_t *sender = describe(call->control, senders->items[i], call->cause);
+		json_t *sender = describe(call->control, table_at(senders, i), call->cause);
 
 		if (sender == NULL)
 			return -ETIMEDOUT;

@@ -148,13 +148,15 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 	int rc = senders != NULL ? 0 : out_of_memory(cause);
 
 	for (size_t i = 0; i < specs->count && rc == 0; i++) {
-		const struct sender_spec *spec = specs->items[i];
+		const struct sender_spec *spec = table_at(specs, i);
 
 		senders[i].name = spec->name;
 		rc = sender_status_collect(control, spec, &senders[i].status, cause);
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(families) && rc == 0; i++)
+	for (size_t i = 0; i < ARRAY_SIZE(families) && rc == 0; i++) {
 		write_family(page, &families[i], senders, specs->count);
+		task_pause();
+	}
 	free(senders);
 	return rc;
 }

@@ -135,11 +135,13 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 static void
 destroy(struct started_sender *run)
 {
+	LIST_REMOVE(run, entry);
+	task_step_aside();
 	for (unsigned int i = 0; i < run->socket_count; i++)
 		close(run->sockets[i]);
 	if (run->run != NULL)
 		sender_run_destroy(run->run);
-	LIST_REMOVE(run, entry);
+	task_step_in();
 	free(run->sockets);
 	explicit_bzero(run, sizeof(*run));
 	free(run);
@@ -159,6 +161,7 @@ hold_ports(const struct host *host, struct started_sender *run, struct cause *ca
 			return cause_set(cause, EADDRINUSE, "cannot have UDP port %u on %s: %s",
 					 port, host->name, strerror(-fd));
 		run->sockets[run->socket_count] = fd;
+		task_pause();
 	}
 	return 0;
 }
@@ -184,7 +187,9 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 	run->source = setup.envelope.src;
 	runs_count_missed(control, run);
 	run->missed = 0;
+	task_step_aside();
 	run->run = sender_run_create(&setup, state_of(control)->services[run->worker]);
+	task_step_in();
 	return run->run != NULL ? 0 : out_of_memory(cause);
 }
 

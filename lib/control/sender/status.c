@@ -66,10 +66,12 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 
 	struct collection collection = {.run = run->run, .status = status};
 
-	while (collection.next < spec->sessions)
+	while (collection.next < spec->sessions) {
 		if (dataplane_call(&control->dataplane, run->worker, collect_some, &collection,
 				   cause) < 0)
 			return -ETIMEDOUT;
+		task_pause();
+	}
 	runs_count_missed(control, run);
 	run->missed_is_final = collection.done == spec->sessions;
 	sender_results_excuse(&status->report.results, 0, run->missed);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "control/host/iface.h"
 #include "control/twamp/servable.h"
 #include "control/twamp/users.h"
 
@@ -17,17 +18,35 @@ owns_address(void *context, uint64_t tag, const struct ip_addr *address)
 	       rules_port_has(&control->config->rules, host->port, host->vlan, address);
 }
 
+/* The kernel does not say which member of a bond a connection came by, so the first counts. */
+static struct scope
+scope_of(const struct control *control, const struct host *host, int ifindex)
+{
+	const struct links *links = iface_links(control);
+	const struct link *link =
+		host->vlan == VLAN_ANY
+			? links_find(links, ifindex) ?: links_find(links, host->ifindex)
+			: NULL;
+
+	if (link != NULL)
+		return scope_of_link(__builtin_ctz(link->ports), link->vlan);
+	return scope_of_link(host->port, host->vlan != VLAN_ANY ? host->vlan : 0);
+}
+
 static bool
 admit(void *context, const struct twamp_ends *ends, struct twamp_policy *allowed)
 {
-	const struct rules *rules = &((const struct control *)context)->config->rules;
-	const struct policy *policy = &rules->policies[rules_peer_policy(rules, &ends->peer)];
+	const struct control *control = context;
+	const struct host *host = host_by_serial(control, ends->tag);
+
+	if (host == NULL)
+		return false;
+
+	const struct policy *policy = rules_peer_policy(
+		&control->config->rules, scope_of(control, host, ends->ifindex), &ends->peer);
 
 	allowed->dscps = policy->dscp;
-	allowed->modes &= policy->settings->twamp_modes | TWAMP_MODES_EXTENSIONS;
-	/* If the peer needs a STAMP key, refuse the modes with unauthenticated test packets. */
-	if (policy->auth[0] != NULL)
-		allowed->modes &= ~(TWAMP_MODE_OPEN | TWAMP_MODE_MIXED);
+	allowed->modes &= policy_twamp_modes(policy) | TWAMP_MODES_EXTENSIONS;
 	return policy->settings->access == ACCESS_ALLOW &&
 	       owns_address(context, ends->tag, &ends->local);
 }
@@ -60,9 +79,7 @@ check_session(void *context, const struct twamp_session *session, uint32_t paddi
 static const struct reservation *
 reservation_from(const struct twamp *twamp, const struct negotiated *key)
 {
-	size_t at = table_lower_bound(&twamp->reservations, key);
-
-	return at < twamp->reservations.count ? twamp->reservations.items[at] : NULL;
+	return table_at(&twamp->reservations, table_lower_bound(&twamp->reservations, key));
 }
 
 /*
@@ -85,9 +102,7 @@ first_sibling(const struct twamp *twamp, struct negotiated key)
 static bool
 has_listener(const struct control *control, uint16_t port)
 {
-	uint8_t kind = control->config->rules.udp_listeners[port];
-
-	return kind != LISTENER_NONE && kind != LISTENER_TWAMP_TEST;
+	return control->config->rules.udp_listeners[port] != LISTENER_NONE;
 }
 
 /*
@@ -235,20 +250,31 @@ start(void *context, struct twamp_session *session, struct cause *cause)
 {
 	struct control *control = context;
 	const struct reservation *reservation = session->host_data;
-	const bool listened =
-		control->config->rules.udp_listeners[session->receiver_port] != LISTENER_NONE;
+	struct twamp *twamp = twamp_of(control);
 	struct negotiated running = reservation->key;
 
 	running.test = session->test;
 
-	int rc = table_put(&twamp_of(control)->running, &running, cause);
+	const int rc = table_put(&twamp->running, &running, cause);
 
 	explicit_bzero(&running, sizeof(running));
-	if (rc == 0 && twamp_publish(control, listened) < 0) {
-		table_remove(&twamp_of(control)->running, &reservation->key);
-		rc = out_of_memory(cause);
-	}
+	twamp->started = true;
+	twamp->listened |= has_listener(control, session->receiver_port);
 	return rc;
+}
+
+static void
+flush(void *control)
+{
+	if (twamp_of(control)->started)
+		twamp_publish(control);
+}
+
+static void
+pause_walk(void *context)
+{
+	(void)context;
+	task_pause();
 }
 
 static void
@@ -258,7 +284,7 @@ stop(void *context, struct twamp_session *session)
 
 	table_remove(&twamp_of(control)->running,
 		     &((const struct reservation *)session->host_data)->key);
-	twamp_publish(control, false);
+	twamp_publish_soon(control);
 }
 
 static int64_t
@@ -292,6 +318,8 @@ twamp_callbacks(struct control *control)
 		.release_port = release_port,
 		.start = start,
 		.stop = stop,
+		.flush = flush,
+		.pause = pause_walk,
 		.idle_ns = idle_ns,
 		.log = log_line,
 	};

@@ -54,11 +54,11 @@ static const struct param options[] = {
 	{"connections", &param_quantity, FIELD(server.max_connections),
 	 "control connections in all", LIMIT_RANGE},
 	{"peer-connections", &param_quantity, FIELD(server.max_peer_connections),
-	 "from one address", LIMIT_RANGE},
+	 "from one address, or one IPv6 /64", LIMIT_RANGE},
 	{"sessions", &param_quantity, FIELD(server.max_sessions), "test sessions in all",
 	 LIMIT_RANGE},
-	{"peer-sessions", &param_quantity, FIELD(server.max_peer_sessions), "from one address",
-	 LIMIT_RANGE},
+	{"peer-sessions", &param_quantity, FIELD(server.max_peer_sessions),
+	 "from one address, or one IPv6 /64", LIMIT_RANGE},
 	{"key-count", &param_quantity, FIELD(server.kdf_count),
 	 "rounds of key derivation, a power of 2", .least = 1024, .greatest = 1 << 20},
 	{"setup-wait", &param_quantity, FIELD(server.setup_wait_ns),
@@ -129,17 +129,26 @@ static json_t *
 list_connections(const struct control *control, uint64_t after, size_t limit)
 {
 	const struct twamp_server *server = twamp_of(control)->server;
-	json_t *list = server != NULL ? twamp_server_list(server, after, limit) : json_array(),
-	       *connection;
-	size_t i;
+	json_t *list = json_array();
 
-	json_array_foreach(list, i, connection) {
+	/* One connection may have hundreds of sessions, so they are fetched one at a time. */
+	while (server != NULL && json_array_size(list) < limit) {
+		json_t *one = twamp_server_list(server, after, 1);
+		json_t *connection = json_incref(json_array_get(one, 0));
+
+		json_decref(one);
+		if (connection == NULL)
+			break;
+		json_array_append_new(list, connection);
+		after = json_get_int(connection, "id");
+
 		const struct host *host = host_by_serial(
 			control, json_integer_value(json_object_get(connection, "tag")));
 
 		json_object_del(connection, "tag");
 		if (host != NULL)
 			json_put_int(connection, "port", host->port);
+		task_pause();
 	}
 	return list;
 }
@@ -150,6 +159,7 @@ render_connections(json_t *connections, FILE *out)
 	json_t *sessions = json_array(), *connection, *session;
 	size_t i, j;
 
+	task_step_aside();
 	render_table(connections, "id peer peer_port local state modes user", out);
 	json_array_foreach(connections, i, connection) {
 		json_array_foreach(json_object_get(connection, "sessions"), j, session) {
@@ -162,6 +172,7 @@ render_connections(json_t *connections, FILE *out)
 	fputc('\n', out);
 	render_table(sessions, "connection sid state sender sender_port receiver_port dscp", out);
 	json_decref(sessions);
+	task_step_in();
 }
 
 static int

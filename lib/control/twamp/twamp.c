@@ -7,26 +7,37 @@
 #define FIRST_TEST_PORT 18760
 #define LAST_TEST_PORT 19960
 
-int
-twamp_fill_rules(const struct control *control, struct config *draft, struct cause *cause)
-{
-	struct table *sessions = &draft->rules.tables[RULES_NEGOTIATED];
+/* A worker forgets this many sessions between two bursts. */
+#define FORGET_BATCH 64
 
-	table_clear(sessions);
-	return table_copy(sessions, &twamp_of(control)->running) == 0 ? 0 : out_of_memory(cause);
+#define RETRY_US 100000
+
+struct ended {
+	size_t count;
+	const struct negotiated *sessions[FORGET_BATCH];
+};
+
+static void
+fill(struct control *control, struct rules *rules)
+{
+	table_assign(&rules->tables[RULES_NEGOTIATED], &twamp_of(control)->running);
 }
 
 static void
-forget_flow(struct worker *worker, void *argument)
+forget_flows(struct worker *worker, void *argument)
 {
-	const struct negotiated *ended = argument;
-	const uint64_t flow = atomic_load(&ended->last_flow);
-	struct session_key key =
-		session_key_make(&ended->sender, &ended->receiver, flow & UINT16_MAX,
-				 ended->receiver_port, ended->port, flow >> 16, ended->serial);
+	const struct ended *batch = argument;
 
-	key.link = session_link_as(key.link, SESSION_KIND_NEGOTIATED);
-	session_table_forget(&worker->sessions, &key);
+	for (size_t i = 0; i < batch->count; i++) {
+		const struct negotiated *ended = batch->sessions[i];
+		const uint64_t flow = atomic_load(&ended->last_flow);
+		struct session_key key = session_key_make(&ended->sender, &ended->receiver,
+							  flow & UINT16_MAX, ended->receiver_port,
+							  ended->port, flow >> 16, ended->serial);
+
+		key.link = session_link_as(key.link, SESSION_KIND_NEGOTIATED);
+		session_table_forget(&worker->sessions, &key);
+	}
 }
 
 /*
@@ -34,53 +45,51 @@ forget_flow(struct worker *worker, void *argument)
  * or the next test packet would create the session again.
  */
 static void
-forget_ended(struct control *control, const struct table *before)
-{
-	const struct table *running = &twamp_of(control)->running;
-	const struct negotiated *session;
-	struct cause ignored;
-	size_t at = 0;
-
-	TABLE_FOREACH(session, before) {
-		/* The tables share their items and their order, so a search is seldom needed. */
-		if (at == running->count || running->items[at] != session)
-			at = table_lower_bound(running, session);
-		if (at < running->count && running->items[at] == session)
-			at++;
-		else
-			dataplane_call_all(&control->dataplane, forget_flow, (void *)session,
-					   &ignored);
-	}
-}
-
-int
-twamp_publish(struct control *control, bool sessions_may_be_cached)
+published(struct control *control)
 {
 	struct twamp *twamp = twamp_of(control);
+	struct table_changes changes = {.before = &twamp->published, .after = &twamp->running};
+	struct ended batch = {0};
 	struct cause ignored;
 
-	twamp->stale = true;
-	if (twamp->settling)
-		return 0;
-
-	struct config *draft = config_copy(control->config);
-	struct table before;
-
-	if (draft == NULL || twamp_fill_rules(control, draft, &ignored) < 0 ||
-	    table_copy(&before, &control->config->rules.tables[RULES_NEGOTIATED]) < 0) {
-		config_destroy(draft);
-		return -ENOMEM;
+	for (bool more = true; more;) {
+		more = table_next_change(&changes);
+		if (more && changes.old != NULL)
+			batch.sessions[batch.count++] = changes.old;
+		if (batch.count == FORGET_BATCH || (!more && batch.count > 0)) {
+			dataplane_call_all(&control->dataplane, forget_flows, &batch, &ignored);
+			batch.count = 0;
+		}
 	}
-	if (sessions_may_be_cached)
+	table_assign(&twamp->published, &twamp->running);
+	twamp->started = twamp->listened = false;
+}
+
+void
+twamp_publish(struct control *control)
+{
+	struct twamp *twamp = twamp_of(control);
+
+	if (table_is_same(&twamp->published, &twamp->running))
+		return;
+	if (twamp->listened)
 		control_next_generation(control);
+	if (control_publish(control) < 0)
+		evtimer_add(twamp->publishing, &(struct timeval){.tv_usec = RETRY_US});
+}
 
-	int rc = control_publish_quietly(control, draft);
+void
+twamp_publish_soon(struct control *control)
+{
+	event_active(twamp_of(control)->publishing, EV_TIMEOUT, 0);
+}
 
-	if (rc == 0)
-		forget_ended(control, &before);
-	table_clear(&before);
-	twamp->stale = rc < 0;
-	return rc;
+static void
+on_publishing(evutil_socket_t fd, short what, void *control)
+{
+	(void)fd;
+	(void)what;
+	twamp_publish(control);
 }
 
 static void
@@ -95,12 +104,12 @@ start(struct control *control, struct cause *cause)
 {
 	struct twamp *twamp = twamp_of(control);
 
-	(void)cause;
 	twamp->running.type = rules_table_type(RULES_NEGOTIATED);
 	twamp->reservation_type = *twamp->running.type;
 	twamp->reservation_type.item_size = sizeof(struct reservation);
 	twamp->reservations.type = &twamp->reservation_type;
-	return 0;
+	twamp->publishing = evtimer_new(control->loop, on_publishing, control);
+	return twamp->publishing != NULL ? 0 : out_of_memory(cause);
 }
 
 static void
@@ -108,6 +117,8 @@ stop(struct control *control)
 {
 	table_clear(&twamp_of(control)->reservations);
 	table_clear(&twamp_of(control)->running);
+	table_clear(&twamp_of(control)->published);
+	control_cancel(twamp_of(control)->publishing);
 }
 
 const struct feature feature_twamp_state = {
@@ -116,4 +127,6 @@ const struct feature feature_twamp_state = {
 	.state_size = sizeof(struct twamp),
 	.start = start,
 	.stop = stop,
+	.fill = fill,
+	.published = published,
 };

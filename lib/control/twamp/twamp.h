@@ -19,12 +19,11 @@ struct twamp_config {
 
 /** A TWAMP-Control socket on one host interface. `host` is the interface's serial number. */
 struct control_socket {
-	LIST_ENTRY(control_socket) entry;
 	uint64_t host;
 	uint16_t port;
 	int fd;
 	bool handed_over;
-	struct twamp_listener *listener; /* set if the server has taken a copy of the socket */
+	struct twamp_listener *listener; /* set if the server has taken the socket */
 };
 
 /** A UDP port that is reserved for a session, from its Request-TW-Session until it ends. */
@@ -36,14 +35,22 @@ struct reservation {
 
 struct twamp {
 	struct twamp_server *server; /* NULL until something listens */
-	LIST_HEAD(, control_socket) sockets;
+	struct table sockets;        /* of struct control_socket */
+	struct {
+		bool valid; /* no socket has been opened since */
+		uint8_t reply_path;
+		uint64_t host_changes;
+		struct table listeners;
+	} settled; /* what the sockets were last made to match */
 	struct table_type reservation_type;
 	struct table reservations;
 	struct table running; /* of struct negotiated */
 	uint16_t last_serial;
 	uint16_t last_port;
-	bool settling; /* inside a commit, where the rules cannot be published again */
-	bool stale;    /* the rules' sessions may differ from `running` */
+	struct table published; /* `running` as the workers have it */
+	struct event *publishing;
+	bool started;  /* a session has, since then */
+	bool listened; /* and its packets may already be answered under another rule */
 };
 
 /* This feature owns the state and the settings, which the rest of this folder shares. */
@@ -61,12 +68,9 @@ twamp_config_of(const struct config *config)
 	return config_settings(config, &feature_twamp_state);
 }
 
-/** Puts the running sessions into a draft's rules. */
-int twamp_fill_rules(const struct control *control, struct config *draft, struct cause *cause);
-
 /**
- * Gives the workers the running sessions, without a commit. Set sessions_may_be_cached if a new
- * session's packets may already be answered under another rule, so that the workers look their rule
- * up again. Returns 0 or -ENOMEM.
+ * Gives the workers the running sessions, if they have changed. One publication serves all the
+ * changes that the loop makes in a turn, so after a change call twamp_publish_soon().
  */
-int twamp_publish(struct control *control, bool sessions_may_be_cached);
+void twamp_publish(struct control *control);
+void twamp_publish_soon(struct control *control);

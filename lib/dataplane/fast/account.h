@@ -129,6 +129,7 @@ static __rte_always_inline void
 drop(struct burst *burst, const struct group *group, size_t lane, enum drop reason)
 {
 	burst->worker->counters.dropped[reason]++;
+	tallies_at(burst->worker->sessions.tallies, group->policy[lane])->dropped++;
 	burst->dropped[burst->dropped_count++] = group->mbufs[lane];
 }
 
@@ -221,22 +222,38 @@ account_run(struct burst *burst, struct group *group, unsigned int run)
 		put_in_outbox(&burst->worker->outbox, group, leaving);
 }
 
+/* Where one rule has a whole group, as it has on a reflector with few rules, that is one addition.
+ */
+static __rte_always_inline void
+count_under_rules(struct tally *tallies, const struct group *group, unsigned int counted)
+{
+	if (likely((counted & mask_to_set(vector_are(group->policy, group->policy[0]))) ==
+		   ALL_LANES)) {
+		tallies_at(tallies, group->policy[0])->packets += LANES;
+		return;
+	}
+	FOR_EACH_LANE(i, counted)
+		tallies_at(tallies, group->policy[i])->packets++;
+}
+
 static __rte_always_inline void
 count_packets(const struct burst *burst)
 {
 	struct counters *counters = &burst->worker->counters;
-	vector tallies = {0}; /* an octet for each ECN value */
+	vector by_ecn = {0}; /* an octet for each ECN value */
 	unsigned int count = 0;
 
 	for (const struct group *group = burst->groups; group < burst->end; group++) {
 		count += __builtin_popcount(group->taken | group->forged);
-		tallies += vector_when(mask_from_set(group->taken),
-				       vector_of(1) << 8 * (group->tos & 3));
+		count_under_rules(burst->worker->sessions.tallies, group,
+				  group->taken | group->forged);
+		by_ecn += vector_when(mask_from_set(group->taken), vector_of(1)
+									   << 8 * (group->tos & 3));
 	}
 	counters->events[EVENT_RECEIVED] += count;
 	counters->events[EVENT_FAST_PATH] += count;
 
-	const uint32_t tally = vector_total(tallies);
+	const uint32_t tally = vector_total(by_ecn);
 
 	UNROLLED
 	for (int ecn = 0; ecn < ECN_COUNT; ecn++)

@@ -174,7 +174,7 @@ session_of(const struct group *group, size_t lane)
 static __rte_always_inline const struct policy *
 policy_of(const struct burst *burst, const struct group *group, size_t lane)
 {
-	return &burst->rules->policies[group->policy[lane]];
+	return rules_policy(burst->rules, group->policy[lane]);
 }
 
 /** Returns how long before burst->received each packet arrived. */

@@ -188,7 +188,7 @@ count_mbufs(const struct port *port)
 	const unsigned int lcores = one ? rte_lcore_count() : 2;
 
 	return howmany(setup->queues, port->pool_count) * each + lcores * 2 * POOL_CACHE +
-	       2 * HOST_RING_SIZE +
+	       3 * HOST_RING_SIZE + /* one ring from the host, and one twice its size to it */
 	       (one ? setup->spare_mbufs : howmany(setup->spare_mbufs, port->worker_count));
 }
 

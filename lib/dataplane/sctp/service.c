@@ -7,7 +7,7 @@
 
 /*
  * INITs are rate-limited because their source may be forged, and each costs an HMAC and draws an
- * INIT ACK of three times its size.
+ * INIT ACK of several times its size. A source gets a quarter of this.
  */
 #define INITS_PER_S 1000
 #define INIT_BURST 256
@@ -21,6 +21,10 @@
 
 #define COMMON_HEADER_LEN 12
 #define CHUNK_INIT 1
+
+/* A path's `link` is its port, above its VLAN. */
+#define LINK_PORT_SHIFT 24
+#define LINK_VLAN_MASK ((1 << LINK_PORT_SHIFT) - 1)
 
 /** How to reach one of a peer's addresses. lib/sctp stores this with the path, unread. */
 struct route {
@@ -88,7 +92,9 @@ is_served(const struct rules *rules, const struct sctp_path *path, uint16_t loca
 static bool
 apply_policy(const struct rules *rules, struct sctp_path *path)
 {
-	const struct policy *policy = &rules->policies[rules_peer_policy(rules, &path->remote)];
+	const struct policy *policy = rules_peer_policy(
+		rules, scope_of_link(path->link >> LINK_PORT_SHIFT, path->link & LINK_VLAN_MASK),
+		&path->remote);
 	uint8_t wanted =
 		policy->reply_dscp == REPLY_DSCP_AS_RECEIVED ? path->dscp : policy->reply_dscp;
 
@@ -136,11 +142,12 @@ receive(struct service *base, const struct queue *queue, struct rte_mbuf *mbuf,
 
 	struct worker *worker = base->worker;
 	const struct route route = {queue, envelope_reversed(envelope)};
-	const int64_t init_cost = price_of_packet_rate(INITS_PER_S).per_packet,
-		      now_ns = worker->arrival.now_ns;
+	const int64_t now_ns = worker->arrival.now_ns;
 	struct sctp_service *service = (struct sctp_service *)base;
-	struct sctp_path path = {
-		.local = envelope->dst, .remote = envelope->src, .dscp = tos_dscp(envelope->tos)};
+	struct sctp_path path = {.local = envelope->dst,
+				 .remote = envelope->src,
+				 .link = (uint32_t)request->port << LINK_PORT_SHIFT | request->vlan,
+				 .dscp = tos_dscp(envelope->tos)};
 	struct sctp_datagram datagram;
 
 	memcpy(path.route, &route, sizeof(route));
@@ -151,8 +158,9 @@ receive(struct service *base, const struct queue *queue, struct rte_mbuf *mbuf,
 	else if (!apply_policy(worker->rules, &path))
 		service->drops[SCTP_SERVICE_DENIED]++;
 	else if (datagram.bytes[COMMON_HEADER_LEN] == CHUNK_INIT &&
-		 bucket_spend(&service->init_bucket, now_ns, init_cost, init_cost * INIT_BURST, 0) <
-			 0)
+		 !rations_spend(&service->inits,
+				worker_claimant(worker, request, ip_source(&path.remote), false),
+				now_ns, INITS_PER_S, INIT_BURST))
 		service->drops[SCTP_SERVICE_INIT_LIMITED]++;
 	else
 		sctp_responder_input(service->responder, &datagram, now_ns);

@@ -13,7 +13,7 @@
 	X(SCTP_SERVICE_NOT_LISTENING, "not_listening", "for an address or port that we do not serve") \
 	X(SCTP_SERVICE_BAD_PACKET,    "bad_packet",    "a bad IP or UDP checksum or length, or an impossible source") \
 	X(SCTP_SERVICE_DENIED,        "denied",        "from a peer whose policy is not plain access allow") \
-	X(SCTP_SERVICE_INIT_LIMITED,  "init_limited",  "INITs beyond the rate limit") \
+	X(SCTP_SERVICE_INIT_LIMITED,  "init_limited",  "INITs beyond the rate limit, or beyond their source's part of it") \
 	X(SCTP_SERVICE_UNSENT,        "unsent",        "our packets, for want of an mbuf or of room in the transmit queue")
 /* clang-format on */
 
@@ -27,7 +27,7 @@ struct sctp_service {
 	struct service base;
 	struct sctp_responder *responder;
 	uint64_t drops[SCTP_SERVICE_DROP_COUNT];
-	int64_t init_bucket;
+	struct rations inits;
 	uint32_t swept_generation; /* of the rules that associations are being checked against */
 	uint32_t sweep_cursor;
 	bool sweeping;

@@ -83,8 +83,10 @@ static void
 follow_next_hop(struct worker *worker, struct sender_run *run)
 {
 	struct envelope *envelope = &run->setup.envelope;
-	struct next_hop wanted = {
-		.addr = envelope->dst, .vlan = envelope_vlan(envelope), .port = run->setup.port};
+	struct next_hop wanted = {.addr = envelope->dst,
+				  .vlan = envelope_vlan(envelope),
+				  .port = run->setup.port,
+				  .favoured = true};
 	const struct next_hop *hop = table_find(&worker->rules->tables[RULES_NEXT_HOPS], &wanted);
 	int64_t now_ns = worker->arrival.now_ns;
 
@@ -330,8 +332,9 @@ receive(struct service *base, const struct queue *queue, struct rte_mbuf *mbuf,
 		return false;
 	if (!take_reply(service, &request->frame, queue->port->id, &passed)) {
 		const struct table *ranges = &worker->rules->tables[RULES_SENDER_PORTS];
-		const struct sender_ports *range = ranges->items[table_lower_bound(
-			ranges, &(struct sender_ports){.last = request->dst_port})];
+		const struct sender_ports *range = table_at(
+			ranges, table_lower_bound(
+					ranges, &(struct sender_ports){.last = request->dst_port}));
 
 		mbuf->port = queue->port->id;
 		if (range->inbox != service->inbox &&

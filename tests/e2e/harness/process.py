@@ -45,13 +45,13 @@ class Process:
     def output(self):
         return os.pread(self.log.fileno(), 1 << 24, 0).decode(errors="replace")
 
-    def wait_for_output(self, text):
+    def wait_for_output(self, text, timeout=PATIENCE):
         def seen():
             ended = self.child.poll() is not None
             found = text in self.output
             assert found or not ended, f"ended without {text!r}:\n{self.output}"
             return found
-        wait_for(seen, repr(text))
+        wait_for(seen, repr(text), timeout)
 
     def stop(self, how=signal.SIGTERM):
         """Returns the exit status."""

@@ -17,7 +17,8 @@ class Reflector:
     Without eal options it serves eth0 as an --iface port.
     """
 
-    def __init__(self, host, *commands, eal=(), options=None, workers=1, busy=False, prefix=()):
+    def __init__(self, host, *commands, eal=(), options=None, workers=1, busy=False, prefix=(),
+                 patience=PATIENCE):
         self.host = host
         self.file_prefix = f"stamp-test-{os.getpid()}-{next(_serial)}"
         self.runtime = f"/var/run/dpdk/{self.file_prefix}"
@@ -32,7 +33,7 @@ class Reflector:
             *prefix, program("dpdk-stamp"), "--file-prefix", self.file_prefix, "--lcores", lcores,
             *eal, "--", *options, *(word for command in commands for word in ("-e", command)))
         host.network.cleanup.callback(self.stop)
-        self.process.wait_for_output(": ready:")
+        self.process.wait_for_output(": ready:", patience)
 
     def cli(self, *words, check=True, **options):
         """Runs the real dpdk-stamp-cli."""
@@ -59,6 +60,15 @@ class Reflector:
     def refuses(self, command):
         """Runs a command that must fail, and returns its error."""
         return self.ask(command)["error"]
+
+    def telemetry(self, request):
+        """Asks as DPDK's own client does."""
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
+            connection.settimeout(PATIENCE)
+            connection.connect(f"{self.runtime}/dpdk_telemetry.v2")
+            connection.recv(1024)
+            connection.send(request.encode())
+            return json.loads(connection.recv(1 << 16))[request.split(",")[0]]
 
     def stats(self):
         stats = self.do("show stats")

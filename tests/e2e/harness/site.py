@@ -1,6 +1,5 @@
 """A sender, a router and a reflector whose port is either shared with the kernel or owned."""
 
-import json
 import os
 import socket
 
@@ -37,12 +36,7 @@ class Site:
             }\n}\n""")
 
     def telemetry(self, request):
-        """Asks as DPDK's own client does."""
-        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as connection:
-            connection.connect(f"{self.reflector.runtime}/dpdk_telemetry.v2")
-            connection.recv(1024)
-            connection.send(request.encode())
-            return json.loads(connection.recv(1 << 16))[request.split(",")[0]]
+        return self.reflector.telemetry(request)
 
     def open_files(self):
         return len(os.listdir(f"/proc/{self.reflector.process.child.pid}/fd"))

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Faults that tests cannot cause from outside, for LD_PRELOAD into the real dpdk-stamp. The
- * telemetry command /fault,NAME puts one on port 0's first queue, and /fault,none lifts it.
+ * telemetry command /fault,NAME puts one on port 0's first queue or on the disk, and /fault,none
+ * lifts it.
  */
 #include <dlfcn.h>
 #include <rte_ethdev.h>
@@ -10,7 +11,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-static atomic_bool stalled, starved, hung;
+static atomic_bool stalled, starved, hung, disk_stalled;
+static atomic_int waiting_for_disk;
 
 /* The worker's own: the mbufs taken from the pool, chained. */
 static struct rte_mbuf *hoard;
@@ -45,6 +47,42 @@ on_transmit(uint16_t port, uint16_t queue, struct rte_mbuf **mbufs, uint16_t cou
 	return stalled ? 0 : count;
 }
 
+static void
+wait_for_disk(void)
+{
+	waiting_for_disk++;
+	while (disk_stalled)
+		usleep(1000);
+	waiting_for_disk--;
+}
+
+int
+fsync(int fd)
+{
+	int (*real)(int fd) = dlsym(RTLD_NEXT, "fsync");
+
+	wait_for_disk();
+	return real(fd);
+}
+
+int
+fflush(FILE *stream)
+{
+	int (*real)(FILE * stream) = dlsym(RTLD_NEXT, "fflush");
+
+	if (stream != NULL && fileno(stream) > STDERR_FILENO)
+		wait_for_disk();
+	return real(stream);
+}
+
+static int
+on_disk(const char *command, const char *unused, struct rte_tel_data *reply)
+{
+	(void)command;
+	(void)unused;
+	return rte_tel_data_string(reply, (char[]){'0' + waiting_for_disk, '\0'});
+}
+
 static int
 on_fault(const char *command, const char *name, struct rte_tel_data *reply)
 {
@@ -57,6 +95,7 @@ on_fault(const char *command, const char *name, struct rte_tel_data *reply)
 	}
 	stalled = strcmp(name ?: "", "stall") == 0;
 	starved = strcmp(name ?: "", "starve") == 0;
+	disk_stalled = strcmp(name ?: "", "disk") == 0;
 	hung = strcmp(name ?: "", "hang") == 0;
 	return rte_tel_data_string(reply, "done");
 }
@@ -80,6 +119,8 @@ RTE_INIT(register_faults)
 {
 	/* A sanitizer's symbolizer must not load us too. */
 	unsetenv("LD_PRELOAD");
-	rte_telemetry_register_cmd("/fault", on_fault, "Parameter: stall, starve, hang or none");
+	rte_telemetry_register_cmd("/fault", on_fault,
+				   "Parameter: stall, starve, hang, disk or none");
+	rte_telemetry_register_cmd("/disk", on_disk, "How many threads wait for the disk");
 	rte_telemetry_register_cmd("/event", on_event, "Parameter: reset or remove");
 }

@@ -28,10 +28,13 @@ static void
 crowd(struct rig *rig, uint32_t count)
 {
 	for (uint32_t i = 0; i < count; i++)
-		cr_assert_not_null(session_table_add(&rig->worker->sessions,
-						     &(struct session_key){
-							     .ports = i, .link = SESSION_KIND_OPEN})
-					   .hot);
+		cr_assert_not_null(
+			session_table_add(&rig->worker->sessions,
+					  &(struct session_key){.ports = i,
+								.addresses = i,
+								.link = SESSION_KIND_OPEN},
+					  false)
+				.hot);
 }
 
 /* Brings every counter to within a few packets of its end. */

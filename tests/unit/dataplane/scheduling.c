@@ -214,7 +214,7 @@ Test(scheduling, a_step_of_the_clock_cannot_come_between_t2_and_t3)
 
 Test(scheduling, thousands_of_overdue_trains_delay_no_ordinary_reply)
 {
-	struct rig *rig = rig_create(fast_path_usable(0), "set backlog 4000;" TRAINS);
+	struct rig *rig = rig_create(fast_path_usable(0), "set backlog 6000;" TRAINS);
 	struct times reply;
 
 	for (int port = 1; port <= 3001; port++)
@@ -296,7 +296,8 @@ Test(scheduling, replies_in_fragments_leave_buffers_for_reassembly)
 		}
 		rig_run(rig, 1);
 	}
-	cr_assert_eq(rig->worker->scheduler->waiting, REASSEMBLY_SLOTS);
-	cr_assert_eq(rig->worker->counters.dropped[DROP_BACKLOG_FULL], 50 - 1 - REASSEMBLY_SLOTS);
+	cr_assert_eq(rig->worker->scheduler->waiting, REASSEMBLY_SLOTS / 2);
+	cr_assert_eq(rig->worker->counters.dropped[DROP_BACKLOG_FULL],
+		     50 - 1 - REASSEMBLY_SLOTS / 2);
 	rig_destroy(rig);
 }

@@ -21,16 +21,16 @@ key_of(uint32_t flow)
 	return session_key_make(&src, &dst, flow % 1000, 862, 0, 0, 0);
 }
 
-Test(session_table, holds_a_million_and_not_one_more)
+Test(session_table, holds_a_million_and_its_spares_and_not_one_more)
 {
-	const uint32_t capacity = 1000000;
+	const uint32_t capacity = 1000000 + SESSION_SPARES;
 	struct session_table table;
 	uint32_t wrong = 0;
 
-	cr_assert_eq(session_table_init(&table, capacity, -1), 0);
+	cr_assert_eq(session_table_init(&table, 1000000, -1), 0);
 	for (uint32_t flow = 0; flow <= capacity; flow++)
-		wrong += (session_table_add(&table, (struct session_key[]){key_of(flow)}).hot !=
-			  NULL) != (flow < capacity);
+		wrong += (session_table_add(&table, (struct session_key[]){key_of(flow)}, false)
+				  .hot != NULL) != (flow < capacity);
 	for (uint32_t flow = 0; flow <= capacity; flow++)
 		wrong += session_table_find(&table, (struct session_key[]){key_of(flow)}).hot !=
 			 (flow < capacity ? &table.hot[flow] : NULL);
@@ -45,7 +45,7 @@ Test(session_table, agrees_with_a_plain_array_through_churn)
 	uint64_t seed = 5357;
 	uint32_t active = 0, wrong = 0;
 
-	cr_assert_eq(session_table_init(&table, 1400, -1), 0);
+	cr_assert_eq(session_table_init(&table, 1400 - SESSION_SPARES, -1), 0);
 	for (int i = 0; i < 300000; i++) {
 		uint32_t flow = random_below(&seed, ARRAY_SIZE(known));
 		const struct session_key key = key_of(flow);
@@ -56,8 +56,8 @@ Test(session_table, agrees_with_a_plain_array_through_churn)
 			known[flow] = NULL;
 			active--;
 		} else {
-			known[flow] = session_table_add(&table, &key).hot;
-			wrong += (known[flow] != NULL) != (active < table.capacity);
+			known[flow] = session_table_add(&table, &key, false).hot;
+			wrong += (known[flow] != NULL) != (active < 1400);
 			active += known[flow] != NULL;
 		}
 	}

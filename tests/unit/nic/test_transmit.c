@@ -212,7 +212,7 @@ start_sender(void)
 	cr_assert_eq(
 		table_put(&sim.rig.config->rules.tables[RULES_SENDER_PORTS], &ports, &sim.cause),
 		0);
-	cr_assert_eq(rules_seal(&sim.rig.config->rules), 0);
+	cr_assert_geq(rules_seal(&sim.rig.config->rules), 0);
 
 	struct sender_run *run = sender_run_create(&setup, service);
 

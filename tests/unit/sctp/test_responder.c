@@ -39,6 +39,34 @@ Test(responder, full_table_evicts_nobody)
 	associate("");
 }
 
+Test(responder, one_source_gets_half_of_the_table)
+{
+	start_responder(16, false);
+	come_from(1);
+	for (int i = 0; i < 8; i++, script.port++)
+		associate("");
+	fetch_cookie(PEER_TAG, "");
+	cr_assert_eq(inject(0, "%s", script.cookie), SCTP_TABLE_FULL);
+	come_from(2);
+	associate("");
+}
+
+Test(responder, the_same_addresses_on_another_link_are_another_peer)
+{
+	start_responder(16, false);
+	associate("");
+
+	const uint32_t first_tag = script.tag;
+
+	script.path.link = 5;
+	fetch_cookie(PEER_TAG + 1, "");
+	cr_assert_eq(inject(0, "%s", script.cookie), SCTP_ACCEPTED);
+	cr_assert(sctp_responder_active(script.responder) == 2 && counted(SCTP_RESTARTED) == 0);
+	script.path.link = 0;
+	script.tag = first_tag;
+	inject_data(0, 100);
+}
+
 Test(responder, timers_keep_order_budget_and_routes)
 {
 	associate_hosts(8, 5);

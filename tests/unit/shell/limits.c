@@ -5,7 +5,8 @@
 
 #include "control/core/load.h"
 
-/* Loads `count` lines. The format gets each line's number, as its high and its low sixteen bits. */
+/* Loads `count` lines. The format gets two numbers, which differ for each line and fit a VLAN ID.
+ */
 static bool
 loads(const char *first_line, const char *format, unsigned int count, struct cause *cause)
 {
@@ -14,7 +15,7 @@ loads(const char *first_line, const char *format, unsigned int count, struct cau
 
 	fprintf(file, "%s\n", first_line);
 	for (unsigned int n = 1; n <= count; n++) {
-		fprintf(file, format, n >> 16, n & 0xffff);
+		fprintf(file, format, n >> 11, (n & 0x7ff) + 1);
 		fputc('\n', file);
 	}
 	fclose(file);
@@ -32,13 +33,14 @@ Test(limits, of_tables)
 		const char *format;
 		unsigned int limit;
 	} cases[] = {
-		{"listen add %u%u stamp", 256},
-		{"port 0 address add 2001:db8::%x:%x/64", 1024},
-		{"port %u gateway add 192.0.2.1 vlan %u", 1024},
+		{"listen add %.0u%u stamp", 256},
+		{"port 0 address add 2001:db8::%x:%x/64", 16384},
+		{"port 0 gateway add 192.0.2.1 vlan 1%u.%u", 8192},
+		{"port 0 address add 192.0.2.2/24 vlan 1%u.%u", 4096},
 		{"peer set 2001:db8::%x:%x access deny", 65536},
 		{"session add 2001:db8::%x:%x", 65536},
-		{"key add k%u%u hex 00112233445566778899aabbccddeeff", 4096},
-		{"user add u%u%u passphrase secret", 4096},
+		{"key add k%u-%u hex 00112233445566778899aabbccddeeff", 4096},
+		{"user add u%u-%u passphrase secret", 4096},
 		{"sender add s%u%u 192.0.2.1", 64},
 	};
 	struct cause cause;

@@ -1,1 +1,2 @@
-unit_suites += {'shell': [files('commands.c', 'limits.c', 'senders.c'), [control_dep]]}
+unit_suites += {'shell': [
+    files('commands.c', 'doors.c', 'limits.c', 'round_trip.c', 'senders.c'), [control_dep]]}

@@ -24,7 +24,8 @@ spec_of(const char *options)
 	snprintf(line, sizeof(line), "sender add s 192.0.2.1 %s", options);
 
 	struct config *config = load(line);
-	const struct sender_spec spec = *(const struct sender_spec *)sender_specs(config)->items[0];
+	const struct sender_spec spec =
+		*(const struct sender_spec *)table_at(sender_specs(config), 0);
 
 	config_destroy(config);
 	return spec;
@@ -100,7 +101,7 @@ Test(senders, every_option_is_saved_and_loads_again)
 		fclose(out);
 		config_destroy(config);
 		config = load(strstr(saved, "sender add"));
-		cr_expect(sender_spec_equal(&spec, sender_specs(config)->items[0]), "%s", saved);
+		cr_expect(sender_spec_equal(&spec, table_at(sender_specs(config), 0)), "%s", saved);
 		config_destroy(config);
 		tried |= spec.probe.given;
 	}

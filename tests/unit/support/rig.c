@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "support/rig.h"
+#include <sys/mman.h>
 
 #include <rte_eth_ring.h>
 
@@ -135,9 +136,12 @@ rig_configure(struct rig *rig, const char *commands)
 	config->rules.ports[0].hears_others = true;
 	config->rules.ports[0].mtu = RTE_ETHER_MTU;
 	config->rules.ports[0].partial_checksums = rig->port->partial_checksums;
+	if (rig->config != NULL)
+		rules_inherit(&config->rules, &rig->config->rules);
+	config->rules.replays = rig->replays;
 	config->rules.train_bucket = &rig->dataplane.train_bucket;
 	config->rules.generation = rig->config != NULL ? rig->config->rules.generation + 1 : 1;
-	require(rules_seal(&config->rules) == 0);
+	require(rules_seal(&config->rules) >= 0);
 	config_destroy(rig->config);
 	rig->config = config;
 	rig->dataplane.shared.rules = &config->rules;
@@ -152,6 +156,9 @@ prepare(struct rig *rig, const struct fast_path *fast_path, const char *preamble
 	rig->port = &rig->dataplane.ports[0];
 	memcpy(rig->port->mac, (uint8_t[]){2, 0, 0, 0, 0, 2}, MAC_LEN);
 	rig->preamble = preamble;
+	rig->replays = mmap(NULL, sizeof(*rig->replays), PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	require(rig->replays != MAP_FAILED);
 	/* With no nanoseconds to a tick, the time is whatever base_ns says. */
 	rig->timebase = (struct timebase){.steady.base_ns = NS_PER_S,
 					  .utc_offset_ns = RIG_UTC_OFFSET_NS,
@@ -188,6 +195,8 @@ rig_create(const struct fast_path *fast_path, const char *commands)
 
 	rig->worker = worker_create(shared, setup.sessions, setup.backlog, -1);
 	require(rig->worker != NULL);
+	/* Rigs that are compared must share out their room alike. */
+	rig->worker->sessions.share_key = share_key_from(8762, 8972);
 	rig->roots = rig->worker->services;
 	rig->worker->queues[rig->worker->queue_count++] = (struct queue){.port = copy};
 	rigs++;
@@ -274,6 +283,7 @@ rig_destroy(struct rig *rig)
 	check_accounts(rig->worker);
 	require(worker_destroy(rig->worker) == 0);
 	config_destroy(rig->config);
+	munmap(rig->replays, sizeof(*rig->replays));
 	timestamps_destroy(rig->port->timestamps);
 	free(rig);
 	rig_drain();

@@ -9,6 +9,7 @@
 #include "dataplane/dataplane.h"
 #include "dataplane/fast_path.h"
 #include "dataplane/worker_loop.h"
+#include "reflect/replays.h"
 
 #define RIG_UTC_OFFSET_NS (INT64_C(1790000000) * NS_PER_S)
 
@@ -21,6 +22,7 @@ struct rig {
 	struct worker *worker;
 	const char *preamble; /* commands that every configuration begins with */
 	struct config *config;
+	struct replays *replays;
 	struct timebase timebase;
 	struct port_time time;
 	struct services roots; /* the leak checker cannot see into the worker's own mapping */

@@ -117,6 +117,50 @@ Test(setup, connections_are_limited_by_policy_by_peer_and_overall)
 	twamp_responder_destroy(links[1].responder);
 }
 
+Test(setup, a_64_is_one_peer_and_a_full_server_displaces_the_peer_that_has_most)
+{
+	static struct link links[9];
+	char address[32];
+
+	rig.service.settings.max_connections = 8;
+	rig.service.settings.max_peer_connections = 6;
+	for (int i = 0; i <= 6; i++) {
+		snprintf(address, sizeof(address), "2001:db8:1::%d", i + 1);
+		cr_assert_eq(is_admitted(&links[i], address), i < 6);
+	}
+	cr_assert(is_admitted(&links[6], "192.0.2.3") && is_admitted(&links[7], "192.0.2.3"));
+	run_session(TWAMP_MODE_OPEN);
+	assert_reported(TWAMP_DISPLACED, "this peer has 6 connections");
+	cr_assert(links[0].responder->state == TWAMP_RESPONDER_CLOSED && links[0].woken);
+	cr_assert_not(is_admitted(&links[8], "2001:db8:1::1"));
+	cr_assert(rig.service.counters[TWAMP_DISPLACED] == 1 && !is_closed());
+	for (int i = 0; i < 8; i++)
+		twamp_responder_destroy(links[i].responder);
+}
+
+Test(setup, the_last_sessions_are_kept_for_other_peers_and_for_users)
+{
+	static struct link links[8];
+	uint32_t taken[8] = {0};
+	char address[32];
+
+	rig.service.settings.max_sessions = 160;
+	for (int i = 0; i < 8; i++) {
+		snprintf(address, sizeof(address), "192.0.2.%d", 10 + i);
+		link_open(&links[i], &rig, address);
+		cr_assert_eq(link_log_in(&links[i], &controller, TWAMP_MODE_OPEN, &cause), 0);
+		do {
+			twamp_controller_request(&controller, &request);
+			link_converse(&links[i], &controller, &cause);
+		} while (controller.stream.message.accept_session.accept == 0 && ++taken[i]);
+	}
+	cr_assert(taken[0] < 150 && taken[1] > 0, "%u, %u", taken[0], taken[1]);
+	cr_assert_eq(rig.service.usage.sessions, 150);
+	run_session(TWAMP_MODE_AUTHENTICATED);
+	for (int i = 0; i < 8; i++)
+		twamp_responder_destroy(links[i].responder);
+}
+
 Test(setup, one_peer_gets_half_of_the_derivation_queue)
 {
 	static struct link links[6];

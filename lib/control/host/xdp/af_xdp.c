@@ -42,6 +42,8 @@ struct af_xdp {
 	unsigned int queues;
 	struct table_type steered_type;
 	struct table steered; /* the addresses in the map */
+	struct table own;     /* these two are the tables of the rules that those came from */
+	struct table of_host;
 };
 
 /* 0 for several queues that are not combined channels, which are all that the driver can count. */
@@ -288,8 +290,12 @@ steer_addresses(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 	const struct ip_addr *addr;
 	struct cause ignored;
 
-	if (table_copy(&wanted, &rules->tables[RULES_HOST_ADDRESSES]) < 0)
+	if (table_is_same(&af_xdp->own, &rules->tables[RULES_ADDRESSES]) &&
+	    table_is_same(&af_xdp->of_host, &rules->tables[RULES_HOST_ADDRESSES]))
 		return;
+	table_assign(&af_xdp->own, &rules->tables[RULES_ADDRESSES]);
+	table_assign(&af_xdp->of_host, &rules->tables[RULES_HOST_ADDRESSES]);
+	wanted = table_share(&af_xdp->of_host);
 	wanted.type = &af_xdp->steered_type;
 	TABLE_FOREACH(own, &rules->tables[RULES_ADDRESSES])
 		if (own->port == port && table_find(&wanted, &own->prefix.addr) == NULL)
@@ -297,7 +303,7 @@ steer_addresses(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 	TABLE_FOREACH(addr, &wanted)
 		steer_address(af_xdp, addr);
 	for (size_t i = af_xdp->steered.count; i-- > 0;) {
-		const struct ip_addr old = *(const struct ip_addr *)af_xdp->steered.items[i];
+		const struct ip_addr old = *(const struct ip_addr *)table_at(&af_xdp->steered, i);
 
 		if (table_find(&wanted, &old) == NULL &&
 		    bpf_map_delete_elem(af_xdp->addresses, &old) == 0)
@@ -358,5 +364,7 @@ af_xdp_detach(struct af_xdp *af_xdp)
 	if (af_xdp->object >= 0)
 		close(af_xdp->object);
 	table_clear(&af_xdp->steered);
+	table_clear(&af_xdp->own);
+	table_clear(&af_xdp->of_host);
 	free(af_xdp);
 }

@@ -5,7 +5,7 @@
 #include <linux/types.h>
 
 #define XDP_MAX_QUEUES 64
-#define XDP_MAX_ADDRESSES 10240 /* a change has the old and the new at once */
+#define XDP_MAX_ADDRESSES 40960 /* a change has the old and the new at once */
 
 /*
  * The map "ports" is three sets of bits, in 64-bit entries: the UDP ports that are ours, the ports

@@ -2,7 +2,8 @@
 /* The settings that `peer set` and `session add` share. Offsets are in struct settings. */
 #pragma once
 
-#include "control/core/control.h"
+#include "reflect/policy.h"
+#include "wire/param.h"
 
 /* These ranges keep the arithmetic of the buckets from overflowing. */
 #define LEAST_BIT_RATE 1000
@@ -12,3 +13,15 @@
 #define TRAIN_VOLUME_RANGE .kind = QUANTITY_BYTES, .least = 1, .greatest = UINT64_C(4000000000)
 
 extern const struct param settings_options[];
+
+/* The rows of that table which code must name. */
+enum setting {
+	SETTING_ACCESS = 0,
+	SETTING_AUTH = 9,
+	SETTING_HMAC_TLV,
+	SETTING_TWAMP_MODES = 18,
+	SETTING_TOTAL_RATE = 20,
+};
+
+/** Gives a setting's bit in a rule's `given`. */
+#define SETTING_BIT(name) (UINT64_C(1) << SETTING_##name)

@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "control/policy/settings.h"
+#include "reflect/settings.h"
 
+#include <errno.h>
+#include <strings.h>
+
+#include "base/words.h"
 #include "twamp/param.h"
 
 #define FIELD(member) PARAM_FIELD(struct settings, member)
@@ -237,8 +241,8 @@ static const struct param_type prefixes = {parse_prefixes, print_prefixes};
 static const struct param_type location = {parse_location, print_location};
 
 const struct param settings_options[] = {
-	{"access", &param_choice, FIELD(access), "who is answered",
-	 .choices = "allow|deny|provisioned"},
+	[SETTING_ACCESS] = {"access", &param_choice, FIELD(access), "who is answered",
+			    .choices = "allow|deny|provisioned"},
 	{"dscp", &dscp_set, FIELD(dscp), "any, or the DSCPs that replies may carry",
 	 .choices = "any"},
 	{"ecn", &ecn_set, FIELD(ecn), "any, or the ECN values that replies may carry",
@@ -255,10 +259,10 @@ const struct param settings_options[] = {
 	 .greatest = UINT16_MAX},
 	{"max-delay", &param_quantity, FIELD(max_delay_ns), "the longest wait before a drop",
 	 .kind = QUANTITY_DURATION, .greatest = 60 * NS_PER_S},
-	{"auth", &key_names, FIELD(auth), "none, or one or two keys for authenticated mode",
-	 .choices = "none"},
-	{"hmac-tlv", &key_names, FIELD(hmac_tlv), "none, or one or two keys for the HMAC TLV",
-	 .choices = "none"},
+	[SETTING_AUTH] = {"auth", &key_names, FIELD(auth),
+			  "none, or one or two keys for authenticated mode", .choices = "none"},
+	[SETTING_HMAC_TLV] = {"hmac-tlv", &key_names, FIELD(hmac_tlv),
+			      "none, or one or two keys for the HMAC TLV", .choices = "none"},
 	{"asymmetric", &param_choice, FIELD(asymmetric), "obey Reflected Test Packet Control",
 	 .choices = "off|on"},
 	{"asymmetric-rate", &param_quantity, FIELD(train_limit.bits_per_s),
@@ -274,10 +278,14 @@ const struct param settings_options[] = {
 	{"multicast-spread", &param_quantity, FIELD(multicast_spread_ns),
 	 "the greatest random delay of a reply to multicast", .kind = QUANTITY_DURATION,
 	 .greatest = 60 * NS_PER_S},
-	{"twamp-modes", &param_twamp_modes, FIELD(twamp_modes),
-	 "any, or the security modes that TWAMP-Control offers", .greatest = TWAMP_MODES_SECURITY,
-	 .choices = "any|open|authenticated|encrypted|mixed"},
+	[SETTING_TWAMP_MODES] = {"twamp-modes", &param_twamp_modes, FIELD(twamp_modes),
+				 "any, or the security modes that TWAMP-Control offers",
+				 .greatest = TWAMP_MODES_SECURITY,
+				 .choices = "any|open|authenticated|encrypted|mixed"},
 	{"zero-checksum", &param_choice, FIELD(zero_checksum),
 	 "IPv6 requests with a UDP checksum of 0", .choices = "drop|allow"},
+	[SETTING_TOTAL_RATE] = {"total-rate", &rate_or_none, FIELD(total_rate),
+				"unlimited, or the replies to all of the rule's senders together",
+				.choices = "unlimited"},
 	{0},
 };

@@ -1,0 +1,213 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "control/core/task.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "clock/system.h"
+
+#define LONGEST_TURN_NS (2 * NS_PER_MS)
+#define FINISH_WITHIN_NS (5 * NS_PER_S)
+
+struct task {
+	struct tasks *tasks;
+	void (*function)(void *argument);
+	void *argument;
+	sem_t turn;
+	int64_t turn_began_ns;
+	struct task *next; /* among those that wait for a lock */
+};
+
+struct tasks {
+	struct event_base *loop;
+	int queue[2]; /* a pipe of the tasks that want a turn; it has room for them all */
+	struct event *wanted;
+	sem_t returned;
+	unsigned int count;
+};
+
+static _Thread_local struct task *current;
+
+static void
+wait_for(sem_t *semaphore)
+{
+	while (sem_wait(semaphore) < 0 && errno == EINTR)
+		continue;
+}
+
+static void
+ask_for_turn(struct task *task)
+{
+	if (write(task->tasks->queue[1], &task, sizeof(struct task *)) < 0)
+		abort();
+}
+
+static void
+await_turn(void)
+{
+	wait_for(&current->turn);
+	current->turn_began_ns = clock_read_ns(CLOCK_MONOTONIC);
+}
+
+static void
+give_turn(evutil_socket_t fd, short what, void *argument)
+{
+	struct tasks *tasks = argument;
+	struct task *task;
+
+	(void)what;
+	if (read(fd, &task, sizeof(struct task *)) != sizeof(struct task *))
+		return;
+	sem_post(&task->turn);
+	wait_for(&tasks->returned);
+}
+
+void
+task_step_aside(void)
+{
+	if (current != NULL)
+		sem_post(&current->tasks->returned);
+}
+
+void
+task_step_in(void)
+{
+	if (current == NULL)
+		return;
+	ask_for_turn(current);
+	await_turn();
+}
+
+void
+task_pause(void)
+{
+	if (current == NULL ||
+	    clock_read_ns(CLOCK_MONOTONIC) - current->turn_began_ns < LONGEST_TURN_NS)
+		return;
+	ask_for_turn(current);
+	task_step_aside();
+	await_turn();
+}
+
+void
+task_lock(struct task_lock *lock)
+{
+	if (current != NULL && lock->held) {
+		struct task **last = &lock->waiting;
+
+		while (*last != NULL)
+			last = &(*last)->next;
+		*last = current;
+		current->next = NULL;
+		task_step_aside();
+		await_turn();
+	}
+	lock->held = true;
+	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
+}
+
+void
+task_unlock(struct task_lock *lock)
+{
+	struct task *next = lock->waiting;
+
+	lock->held = next != NULL;
+	if (next == NULL)
+		return;
+	lock->waiting = next->next;
+	ask_for_turn(next);
+}
+
+static void *
+run_task(void *argument)
+{
+	struct task *task = current = argument;
+	struct tasks *tasks = task->tasks;
+
+	await_turn();
+	task->function(task->argument);
+	tasks->count--;
+	sem_destroy(&task->turn);
+	free(task);
+	sem_post(&tasks->returned);
+	return NULL;
+}
+
+int
+task_start(struct tasks *tasks, void (*function)(void *argument), void *argument,
+	   struct cause *cause)
+{
+	struct task *task = tasks->count < MAX_TASKS ? malloc(sizeof(*task)) : NULL;
+	pthread_t thread;
+
+	if (task != NULL) {
+		*task = (struct task){.tasks = tasks, .function = function, .argument = argument};
+		sem_init(&task->turn, 0, 0);
+	}
+	if (task == NULL || pthread_create(&thread, NULL, run_task, task) != 0) {
+		free(task);
+		return cause_set(cause, EAGAIN,
+				 "no more work can be started, with %u job(s) unfinished",
+				 tasks->count);
+	}
+	pthread_detach(thread);
+	tasks->count++;
+	ask_for_turn(task);
+	return 0;
+}
+
+unsigned int
+tasks_count(const struct tasks *tasks)
+{
+	return tasks->count;
+}
+
+struct tasks *
+tasks_create(struct event_base *loop)
+{
+	struct tasks *tasks = calloc(1, sizeof(*tasks));
+
+	if (tasks == NULL || pipe2(tasks->queue, O_CLOEXEC | O_NONBLOCK) < 0) {
+		free(tasks);
+		return NULL;
+	}
+	tasks->loop = loop;
+	sem_init(&tasks->returned, 0, 0);
+	tasks->wanted = event_new(loop, tasks->queue[0], EV_READ | EV_PERSIST, give_turn, tasks);
+	if (tasks->wanted != NULL &&
+	    event_priority_set(tasks->wanted, event_base_get_npriorities(loop) - 1) == 0 &&
+	    event_add(tasks->wanted, NULL) == 0)
+		return tasks;
+	tasks_destroy(tasks);
+	return NULL;
+}
+
+void
+tasks_finish(struct tasks *tasks)
+{
+	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC) + FINISH_WITHIN_NS;
+
+	while (tasks->count > 0 && clock_read_ns(CLOCK_MONOTONIC) < end_ns) {
+		event_base_loop(tasks->loop, EVLOOP_ONCE | EVLOOP_NONBLOCK);
+		usleep(100);
+	}
+}
+
+void
+tasks_destroy(struct tasks *tasks)
+{
+	if (tasks == NULL)
+		return;
+	if (tasks->wanted != NULL)
+		event_free(tasks->wanted);
+	if (tasks->count > 0)
+		return;
+	close(tasks->queue[0]);
+	close(tasks->queue[1]);
+	sem_destroy(&tasks->returned);
+	free(tasks);
+}

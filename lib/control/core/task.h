@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A task is work that may be long or may block, such as a command. It must not hold up the event
+ * loop, where ARP, the clock and the watchdog live.
+ *
+ * Each task has a thread, but only one of them, or the loop, has the turn at any time. Whoever has
+ * the turn may use all of the control lcore's state. A task gives it up only in the calls below, so
+ * it knows where that state can change. Outside a task, as at start-up, those calls do nothing.
+ */
+#pragma once
+
+#include <event2/event.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/cause.h"
+
+#define MAX_TASKS 256
+
+struct tasks;
+
+/** Returns NULL on failure. Tasks get their turns at the loop's lowest priority. */
+struct tasks *tasks_create(struct event_base *loop);
+
+/** Runs the loop until every task has ended, or for a few seconds. Those left get no more turns. */
+void tasks_finish(struct tasks *tasks);
+
+/** Frees what no unfinished task could still use. NULL is allowed. */
+void tasks_destroy(struct tasks *tasks);
+
+unsigned int tasks_count(const struct tasks *tasks);
+
+/** Has the function run in a new task, at a later turn. Returns 0, or -EAGAIN and a cause. */
+int task_start(struct tasks *tasks, void (*function)(void *argument), void *argument,
+	       struct cause *cause);
+
+/**
+ * Between these two the task runs beside the loop. It may then block, but may use only what is its
+ * own or never changes.
+ */
+void task_step_aside(void);
+void task_step_in(void);
+
+/** Lets the loop run if the task has had the turn for long. Call it often in a long job. */
+void task_pause(void);
+
+/** Keeps other tasks out of something while the holder pauses. It starts as zeros. */
+struct task_lock {
+	bool held;
+	int64_t since_ns; /* CLOCK_MONOTONIC */
+	struct task *waiting;
+};
+
+/** Waits for the lock, in order of arrival. The caller must have the turn for both calls. */
+void task_lock(struct task_lock *lock);
+void task_unlock(struct task_lock *lock);

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Which typed commands warn that a door is left open. */
+#include <criterion/criterion.h>
+
+#include "control/core/commands.h"
+#include "control/core/commit.h"
+
+/* Runs commands that are separated by semicolons, and returns what the last one printed. */
+static char *
+type(const char *commands)
+{
+	struct cause cause;
+	struct invocation call = {.draft = config_create(), .cause = &cause};
+	char *lines, *said = NULL;
+
+	cr_assert_gt(
+		asprintf(&lines, "key add k hex 00112233445566778899aabbccddeeff;%s", commands), 0);
+	for (char *rest = lines; rest != NULL;) {
+		struct parsed_command parsed;
+		size_t size;
+
+		free(said);
+		call.out = open_memstream(&said, &size);
+		cr_assert(command_parse(feature_commands(), strsep(&rest, ";"), &parsed, &cause) ==
+					  0 &&
+				  control_invoke(&call, &parsed) == 0,
+			  "%s", cause.text);
+		fclose(call.out);
+	}
+	config_destroy(call.draft);
+	free(lines);
+	return said;
+}
+
+#define DENY "peer set 10.0.0.0/8 access deny;"
+
+Test(doors, a_rule_that_lifts_a_restriction_unasked_is_warned_of)
+{
+	static const char *const cases[][2] = {
+		{DENY "peer set 10.1.0.0/16 rate 1pps",
+		 "10.1.0.0/16 is let in: it overrides 10.0.0.0/8"},
+		{DENY "peer set 10.0.0.0/9 rate 1pps", "'access'"},
+		{DENY "peer set 10.0.0.0/8 vlan 5 rate 1pps", "10.0.0.0/8 vlan 5 is let in"},
+		{DENY "peer set 0.0.0.0/0 port 1 rate 1pps", "overrides 10.0.0.0/8"},
+		{"peer set 10.1.0.0/16 rate 1pps; peer set 10.0.0.0/8 access deny",
+		 "10.1.0.0/16 is let in"},
+		{"peer set 0.0.0.0/0 vlan 5 rate 1pps; peer set 10.0.0.0/8 access deny",
+		 "vlan 5 is let in"},
+		{"peer set 10.0.0.0/8 port 3 access deny; peer set 10.0.0.1 vlan 5 burst 1",
+		 "8 port 3"},
+		{"peer set 10.0.0.0/8 access provisioned; peer set 10.0.0.1 burst 1", "'access'"},
+		{"peer set 10.0.0.0/8 auth k; peer set 10.0.0.1 access allow",
+		 "no longer needs a key"},
+		{"peer set 10.0.0.0/8 hmac-tlv k; peer set 10.0.0.1 burst 1", "'hmac-tlv'"},
+		{"peer set 10.0.0.0/8 twamp-modes encrypted; peer set 10.0.0.1 burst 1",
+		 "'twamp-modes'"},
+		{"peer set 0.0.0.0/0 access deny",
+		 "every IPv6 sender is still let in; give ::/0 an"},
+		{"peer set ::/0 vlan 5 auth k",
+		 "every IPv4 sender is still let in; give 0.0.0.0/0 vlan 5"},
+		{"peer set ::/0 burst 1; peer set 0.0.0.0/0 access deny", "every IPv6 sender"},
+
+		{DENY "peer set 10.1.0.0/16 access allow rate 1pps", NULL},
+		{DENY "peer set 11.0.0.0/8 rate 1pps", NULL},
+		{DENY "peer set 0.0.0.0/0 rate 1pps", NULL},
+		{DENY "peer set ::/0 vlan 5 rate 1pps", NULL},
+		{DENY "peer set 10.1.0.0/16 access allow; peer set 10.1.1.0/24 rate 1pps", NULL},
+		{"peer set 10.0.0.0/8 vlan 6 access deny; peer set 10.0.0.1 vlan 5 burst 1", NULL},
+		{"peer set 10.0.0.0/8 vlan 6 access deny; peer set 10.0.0.1 burst 1", NULL},
+		{"peer set 10.0.0.0/8 auth k; peer set 10.0.0.1 auth none", NULL},
+		{"peer set 10.0.0.0/8 auth k; peer set 10.0.0.1 access deny", NULL},
+		{"peer set ::/0 access deny; peer set 0.0.0.0/0 access deny", NULL},
+		{"peer set ::/0 access deny; peer set 0.0.0.0/0 vlan 5 access deny", NULL},
+		{"peer set ::/0 access allow; peer set 0.0.0.0/0 access deny", NULL},
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		char *said = type(cases[i][0]);
+
+		cr_expect(cases[i][1] != NULL ? strstr(said, cases[i][1]) != NULL : said[0] == '\0',
+			  "%s: %s", cases[i][0], said);
+		free(said);
+	}
+}
