@@ -14,6 +14,7 @@ ADDRESSES = [f"port 0 address add {address}{tag}" for tag in ("", " vlan 5")
 LISTENERS = ["listen add 862 stamp", f"listen add {LIGHT_PORT} twamp-light"]
 KEYED = [f"key add k hex {KEY_A.hex()}", "peer set 10.0.0.0/8 auth k"]
 VLANS = 4000
+WITHOUT_TAPS = ["setpriv", "--bounding-set", "-sys_admin"]  # a replay needs none of the 4,000
 TIMED = "port 0 ingress-latency 1us"
 
 
@@ -118,7 +119,8 @@ def with_vlans(frames_of, *commands):
                  for everyone in ("0.0.0.0/0", "::/0")]
         (folder / "plain").write_text("\n".join(common))
         (folder / "ruled").write_text("\n".join(common + rules))
-        ours, beside = (lambda name=name: reflector(host, port, options=["--config", folder / name])
+        ours, beside = (lambda name=name: reflector(host, port, options=["--config", folder / name],
+                                                    environment=WITHOUT_TAPS)
                         for name in ("ruled", "plain"))
         return compare(ours(), {"no rules": beside}, sessions=VLANS)
     return row
