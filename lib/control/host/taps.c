@@ -10,7 +10,7 @@
 #define POLL_INTERVAL_NS NS_PER_MS
 #define FRAMES_PER_POLL 256
 
-/* The device, its namespace, its netlink socket and one for TWAMP-Control. */
+/* The device, its namespace, its netlink socket and one that listens on TCP. */
 #define FILES_PER_TAP 4
 #define OTHER_FILES 128
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Warns of doors that a peer rule opens unnoticed. A rule inherits nothing, so one that only sets a
- * rate also lifts the `access`, `auth`, `hmac-tlv` and `twamp-modes` of the rule that it overrides.
+ * rate also lifts the `access`, the keys and the allowed modes of the rule that it overrides.
  * A rule that names such a setting itself is taken to mean it.
  */
 #pragma once
