@@ -78,12 +78,18 @@ shares_of_source(const struct shares *shares, struct claimant claimant)
 	return MIN(shares->held[claimant.source[0]], shares->held[claimant.source[1]]);
 }
 
+static inline uint32_t
+shares_of_link(const struct shares *shares, struct claimant claimant)
+{
+	return MIN(shares->held[claimant.link[0]], shares->held[claimant.link[1]]);
+}
+
 /** Returns what the source holds, plus an eighth of what the rest of its link holds. */
 static inline uint32_t
 shares_weight(const struct shares *shares, struct claimant claimant)
 {
 	const uint32_t source = shares_of_source(shares, claimant);
-	const uint32_t link = MIN(shares->held[claimant.link[0]], shares->held[claimant.link[1]]);
+	const uint32_t link = shares_of_link(shares, claimant);
 
 	return source + (link - MIN(link, source)) / 8;
 }

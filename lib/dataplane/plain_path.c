@@ -44,15 +44,14 @@ find_session(struct worker *worker, const struct request *request)
 		/* A plan is valid only under the rules that it was learned with. */
 		if (session.hot->generation != worker->rules->generation)
 			plan_table_release(worker->sessions.plans, session.extra);
-		/* Anyone can leave out the signed TLVs, and that must not cost the session its
-		 * place. */
-		session_table_favour(
-			&worker->sessions, session,
-			request_is_favoured(request) ||
-				(session.extra->favoured && request->policy->hmac_tlv[0] != NULL));
+		/* Anyone can leave out the signed TLVs, so that costs the session no rank. */
+		if (request_is_favoured(request) || request->policy->hmac_tlv[0] == NULL)
+			session_table_rank(&worker->sessions, session, request_rank(request));
+		else if (session.extra->rank == SESSION_RANK_ARRANGED)
+			session_table_rank(&worker->sessions, session, SESSION_RANK_AUTHENTICATED);
 		return session;
 	}
-	session = session_room_add(&worker->sessions, &key, request_is_favoured(request));
+	session = session_room_add(&worker->sessions, &key, request_rank(request));
 	if (session.hot != NULL)
 		worker->counters.events[EVENT_SESSIONS_CREATED]++;
 	else

@@ -72,7 +72,7 @@ static __rte_always_inline struct claim
 claim_of_session(const struct worker *worker, struct session_ref session, bool large)
 {
 	return (struct claim){session_table_holder(&worker->sessions, session), session.hot->policy,
-			      session.extra->favoured, large};
+			      session.extra->rank != SESSION_RANK_OPEN, large};
 }
 
 /* A request that waits for a next hop has no session yet. */
@@ -88,11 +88,11 @@ claim_of_request(const struct worker *worker, const struct request *request)
 	}
 
 	const struct session_key key = reflect_session_key(request);
-	const bool favoured = request_is_favoured(request);
 
 	return (struct claim){session_table_claimant(&worker->sessions, key.link, key.addresses,
-						     key.v6_heads[0], favoured),
-			      request->policy->id, favoured, request->reassembled};
+						     key.v6_heads[0], request_rank(request)),
+			      request->policy->id, request_is_favoured(request),
+			      request->reassembled};
 }
 
 static __rte_always_inline bool

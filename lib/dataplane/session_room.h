@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Decides who gets a place in a session table. One source may have seven eighths of it. When it is
- * full, a newcomer takes the place of a session whose holder has far more, and a favoured newcomer
- * takes that of any open session. base/shares.h defines these words.
+ * full, a newcomer takes the place of a session whose source or link has far more. A favoured one
+ * may also take that of a lower rank, or of a replay. base/shares.h defines these words.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 
 /** Adds a session that is not there yet, or returns NULL pointers if it has no claim to a place. */
 struct session_ref session_room_add(struct session_table *table, const struct session_key *key,
-				    bool favoured);
+				    enum session_rank rank);
 
 /** Removes the sessions that have had to make room, and returns how many. Call it between bursts.
  */

@@ -51,7 +51,8 @@ session_table_free(struct session_table *table)
 }
 
 struct session_ref
-session_table_add(struct session_table *table, const struct session_key *key, bool favoured)
+session_table_add(struct session_table *table, const struct session_key *key,
+		  enum session_rank rank)
 {
 	uint32_t hash = session_table_hash(table, key);
 	uint32_t *slot = session_table_home(table, hash), *end = slot + SESSION_MAX_PROBES;
@@ -70,7 +71,7 @@ session_table_add(struct session_table *table, const struct session_key *key, bo
 					.ports = key->ports,
 					.link = key->link,
 					.ssid = key->ssid};
-	*session.extra = (struct session_extra){.favoured = favoured};
+	*session.extra = (struct session_extra){.rank = rank};
 	memcpy(session.extra->v6_heads, key->v6_heads, sizeof(key->v6_heads));
 	*slot = (number + 1) << SESSION_TAG_BITS | (uint8_t)hash;
 	table->active++;
@@ -80,12 +81,12 @@ session_table_add(struct session_table *table, const struct session_key *key, bo
 }
 
 void
-session_table_favour(struct session_table *table, struct session_ref session, bool favoured)
+session_table_rank(struct session_table *table, struct session_ref session, enum session_rank rank)
 {
-	if (session.extra->favoured == favoured)
+	if (session.extra->rank == rank)
 		return;
 	shares_count(&table->shares, session_table_holder(table, session), -1);
-	session.extra->favoured = favoured;
+	session.extra->rank = rank;
 	shares_count(&table->shares, session_table_holder(table, session), 1);
 }
 

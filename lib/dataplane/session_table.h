@@ -184,21 +184,28 @@ session_table_find(const struct session_table *table, const struct session_key *
 				    key->link & SESSION_LINK_V6);
 }
 
-/** Returns a key's source and link, as the table's shares and the scheduler's count them. */
+/** Returns the part of a key's link that names its port and VLAN. */
+static inline uint32_t
+session_table_link(uint32_t link)
+{
+	return link & ~(SESSION_LINK_V6 | SESSION_KIND_NEGOTIATED);
+}
+
+/** Returns a key's source and link, as the shares count them: each rank apart from the others. */
 static inline struct claimant
 session_table_claimant(const struct session_table *table, uint32_t link, uint64_t addresses,
-		       const uint8_t *v6_head, bool favoured)
+		       const uint8_t *v6_head, enum session_rank rank)
 {
-	return share_claimant(
-		&table->share_key, link & ~(SESSION_LINK_V6 | SESSION_KIND_NEGOTIATED),
-		link & SESSION_LINK_V6 ? load64(v6_head) : load32(&addresses), favoured);
+	return share_claimant(&table->share_key, (uint64_t)rank << 32 | session_table_link(link),
+			      link & SESSION_LINK_V6 ? load64(v6_head) : load32(&addresses),
+			      rank != SESSION_RANK_OPEN);
 }
 
 static inline struct claimant
 session_table_holder(const struct session_table *table, struct session_ref session)
 {
 	return session_table_claimant(table, session.hot->link, session.hot->addresses,
-				      session.extra->v6_heads[0], session.extra->favoured);
+				      session.extra->v6_heads[0], session.extra->rank);
 }
 
 /**
@@ -206,10 +213,11 @@ session_table_holder(const struct session_table *table, struct session_ref sessi
  * spare places are taken. session_room.h decides who may be added.
  */
 struct session_ref session_table_add(struct session_table *table, const struct session_key *key,
-				     bool favoured);
+				     enum session_rank rank);
 
-/** Records whether a session is favoured, which a change of the rules can alter. */
-void session_table_favour(struct session_table *table, struct session_ref session, bool favoured);
+/** Records a session's rank, which a change of the rules can alter. */
+void session_table_rank(struct session_table *table, struct session_ref session,
+			enum session_rank rank);
 
 /** Removes a session that has no replies in the scheduler. Call it only between bursts. */
 void session_table_remove(struct session_table *table, uint32_t number);

@@ -69,12 +69,20 @@ request_scope(const struct request *request)
 	return scope_of_link(request->port, request->vlan);
 }
 
+static inline enum session_rank
+request_rank(const struct request *request)
+{
+	if (request->policy->provisioned || request->negotiated != NULL)
+		return SESSION_RANK_ARRANGED;
+	return request->base_key != NULL || request->tlv_key != NULL ? SESSION_RANK_AUTHENTICATED
+								     : SESSION_RANK_OPEN;
+}
+
 /** Returns true if an admitted request is provisioned, authenticated or negotiated. */
 static inline bool
 request_is_favoured(const struct request *request)
 {
-	return request->policy->provisioned || request->negotiated != NULL ||
-	       request->base_key != NULL || request->tlv_key != NULL;
+	return request_rank(request) != SESSION_RANK_OPEN;
 }
 
 /** Starts a walk of the TLVs of an admitted request that has a whole base packet. */

@@ -81,6 +81,13 @@ enum session_mode {
 	SESSION_ZERO_CHECKSUM = 1 << 11, /* it is allowed in IPv6 too */
 };
 
+/* A session's claim to a place. All but the open ones are favoured; see base/shares.h. */
+enum session_rank {
+	SESSION_RANK_OPEN,
+	SESSION_RANK_AUTHENTICATED, /* whoever has captured a packet can make any number */
+	SESSION_RANK_ARRANGED,      /* provisioned or negotiated */
+};
+
 #define SESSION_POLICY_BITS 24
 #define SESSION_PLAN_BITS 10
 
@@ -110,8 +117,8 @@ struct session_extra {
 	uint8_t ecn_seen : 4;
 	bool has_one_way : 1;
 	bool has_train_sequence : 1;
-	bool favoured : 1; /* it is provisioned, authenticated or negotiated; see base/shares.h */
-	uint64_t missing;  /* bit n: Sequence Number missing_end - 1 - n has not come */
+	uint8_t rank : 2;
+	uint64_t missing;      /* bit n: Sequence Number missing_end - 1 - n has not come */
 	int64_t one_way_ns[3]; /* by enum one_way, from packets that asked for no reply */
 	uint32_t duplicates;
 	uint32_t missing_end;

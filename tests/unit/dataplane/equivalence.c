@@ -33,7 +33,7 @@ crowd(struct rig *rig, uint32_t count)
 					  &(struct session_key){.ports = i,
 								.addresses = i,
 								.link = SESSION_KIND_OPEN},
-					  false)
+					  SESSION_RANK_OPEN)
 				.hot);
 }
 

@@ -111,6 +111,91 @@ Test(fair_sessions, a_captured_packet_that_is_replayed_from_every_port_displaces
 	rig_destroy(rig);
 }
 
+/* Sends one request from `ports` ports of each of `sources` addresses. */
+static void
+replay_widely(struct rig *rig, struct rig_request request, unsigned int sources, unsigned int ports)
+{
+	for (unsigned int i = 1; i <= sources; i++) {
+		store_be16(request.envelope.src.bytes + 14, i);
+		customer_flood(rig, request, ports);
+	}
+}
+
+Test(fair_sessions, replays_from_many_addresses_starve_no_other_vlan_and_nobody_favoured)
+{
+	const unsigned int shapes[][2] = {{48, 100}, {4800, 1}};
+
+	for (size_t shape = 0; shape < ARRAY_SIZE(shapes); shape++) {
+		struct rig *rig = rig_create(fast_path_usable(0), SMALL_TABLE CUSTOMER_KEY
+					     "peer set 12.0.0.0/8 auth k; session add 11.0.0.1");
+		struct rig_request captured = customer_request("12.0.0.0", VLAN_5, "");
+		struct rig_request modest[] = {customer_request("12.9.0.1", 0, ""),
+					       customer_request("12.9.0.1", VLAN_5, ""),
+					       customer_request("11.0.0.1", 0, ""),
+					       customer_request("11.0.0.1", VLAN_5, ""),
+					       customer_request("10.0.0.1", 0, "")};
+
+		traffic_authenticate(&captured);
+		traffic_authenticate(&modest[0]);
+		traffic_authenticate(&modest[1]);
+		for (int round = 0; round < 2; round++) {
+			for (size_t i = 0; i < ARRAY_SIZE(modest); i++) {
+				modest[i].src_port++;
+				assert_has_session(rig, modest[i]);
+				/* Unlike a replay, a sender goes on to other Sequence Numbers. */
+				store_be32(modest[i].payload, 1001);
+				if (i < 2)
+					traffic_sign(modest[i].payload);
+				customer_send(rig, &modest[i]);
+			}
+			captured.src_port += 1000;
+			replay_widely(rig, captured, shapes[shape][0], shapes[shape][1]);
+			for (size_t i = 0; i < ARRAY_SIZE(modest); i++)
+				cr_assert_eq(customer_number(rig, modest[i]), 4,
+					     "shape %zu, round %d, sender %zu", shape, round, i);
+		}
+		rig_destroy(rig);
+	}
+}
+
+Test(fair_sessions, the_provisioned_outrank_the_authenticated_of_their_vlan)
+{
+	struct rig *rig = rig_create(fast_path_usable(0), SMALL_TABLE CUSTOMER_KEY
+				     "peer set 12.0.0.0/8 auth k; session add 11.0.0.1");
+	struct rig_request captured = customer_request("12.0.0.0", 0, ""),
+			   provisioned = customer_request("11.0.0.1", 0, "");
+
+	traffic_authenticate(&captured);
+	/* With two packets each, the replays look like senders. */
+	for (uint32_t i = 0; i < 4 * SESSIONS; i++) {
+		store_be16(captured.envelope.src.bytes + 14, 1 + i / 2);
+		store_be32(captured.payload, i % 2);
+		traffic_sign(captured.payload);
+		customer_send(rig, &captured);
+	}
+	customer_flood(rig, provisioned, SESSIONS / 32);
+	replay_widely(rig, captured, 3 * SESSIONS, 1);
+	for (int i = 0; i < SESSIONS / 32; i++, provisioned.src_port++)
+		cr_assert_eq(customer_number(rig, provisioned), 1);
+	rig_destroy(rig);
+}
+
+Test(fair_sessions, an_open_flood_displaces_none_of_many_authenticated_sessions_of_its_vlan)
+{
+	struct rig *rig = rig_create(fast_path_usable(0),
+				     SMALL_TABLE CUSTOMER_KEY "peer set 12.0.0.0/8 auth k");
+	struct rig_request request = customer_request("12.0.0.0", 0, "");
+
+	traffic_authenticate(&request);
+	forge_sources(rig, request, 15, SESSIONS * 3 / 4);
+	forge_sources(rig, customer_request("10.0.0.0", 0, ""), 15, 3 * SESSIONS);
+	for (int i = 1; i <= SESSIONS * 3 / 4; i++) {
+		store_be16(request.envelope.src.bytes + 14, i);
+		cr_assert_eq(customer_number(rig, request), 1);
+	}
+	rig_destroy(rig);
+}
+
 /* Returns how many of ten requests, which must all wait, are answered within a second. */
 static size_t
 count_waited(struct rig *rig, struct rig_request request)

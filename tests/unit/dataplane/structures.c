@@ -29,7 +29,8 @@ Test(session_table, holds_a_million_and_its_spares_and_not_one_more)
 
 	cr_assert_eq(session_table_init(&table, 1000000, -1), 0);
 	for (uint32_t flow = 0; flow <= capacity; flow++)
-		wrong += (session_table_add(&table, (struct session_key[]){key_of(flow)}, false)
+		wrong += (session_table_add(&table, (struct session_key[]){key_of(flow)},
+					    SESSION_RANK_OPEN)
 				  .hot != NULL) != (flow < capacity);
 	for (uint32_t flow = 0; flow <= capacity; flow++)
 		wrong += session_table_find(&table, (struct session_key[]){key_of(flow)}).hot !=
@@ -56,7 +57,7 @@ Test(session_table, agrees_with_a_plain_array_through_churn)
 			known[flow] = NULL;
 			active--;
 		} else {
-			known[flow] = session_table_add(&table, &key, false).hot;
+			known[flow] = session_table_add(&table, &key, SESSION_RANK_OPEN).hot;
 			wrong += (known[flow] != NULL) != (active < 1400);
 			active += known[flow] != NULL;
 		}
