@@ -74,6 +74,21 @@ struct shared_bucket {
 	_Atomic int64_t paid_at;
 };
 
+/* A shared bucket's burst is counted in packets of this length. */
+#define SHARED_BURST_BYTES 1500
+
+/**
+ * Returns the depth of a shared bucket. It is the same for every size, or a long packet would leave
+ * a debt that shuts short ones out. Only a packet that could never pass otherwise gets more.
+ */
+static inline int64_t
+shared_bucket_depth(struct price price, uint32_t burst, int64_t cost)
+{
+	const uint64_t depth = (uint64_t)price_cost(price, SHARED_BURST_BYTES) * burst;
+
+	return MAX(cost, (int64_t)MIN(depth, (uint64_t)INT64_MAX / 4));
+}
+
 /**
  * Takes `cost` from the bucket if it holds that much now. Returns whether it did. It never retries,
  * so however many workers spend at once, none is refused while there is enough for all.

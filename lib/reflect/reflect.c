@@ -132,9 +132,10 @@ schedule(const struct request *request, struct reply *reply)
 
 	if (request->session.hot == NULL) {
 		int64_t cost = price_cost(policy->price, reply_ip_length(reply));
-		const bool paid =
-			cost == 0 || shared_bucket_spend(&policy->buckets->sessionless, now_ns,
-							 cost, cost * policy->burst);
+		const bool paid = cost == 0 ||
+				  shared_bucket_spend(
+					  &policy->buckets->sessionless, now_ns, cost,
+					  shared_bucket_depth(policy->price, policy->burst, cost));
 
 		return paid && reflect_spend_total(policy, reply_ip_length(reply), now_ns)
 			       ? DROP_NONE

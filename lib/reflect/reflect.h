@@ -30,7 +30,8 @@ reflect_spend_total(const struct policy *policy, size_t ip_length, int64_t now_n
 
 	const int64_t cost = price_cost(total->price, ip_length);
 
-	return shared_bucket_spend(&total->bucket, now_ns, cost, cost * total->burst);
+	return shared_bucket_spend(&total->bucket, now_ns, cost,
+				   shared_bucket_depth(total->price, total->burst, cost));
 }
 
 /**

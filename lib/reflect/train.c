@@ -64,12 +64,27 @@ resize(struct answer *answer, size_t length)
 
 /* Returns true if a full bucket would let the whole train through at its own pace. */
 static bool
-keeps_to(const struct answer *answer, const struct train *train, struct price price, uint32_t burst)
+keeps_to(const struct train *train, int64_t cost, __int128 depth)
 {
-	int64_t cost = price_cost(price, answer_overhead(answer) + train->length);
 	int64_t gaps = (int64_t)(train->count - 1) * train->interval_ns * BUCKET_UNITS_PER_NS;
 
-	return ((int64_t)train->count - burst) * cost <= gaps;
+	return (__int128)train->count * cost - depth <= gaps;
+}
+
+static bool
+keeps_to_rates(const struct answer *answer, const struct train *train)
+{
+	const struct policy *policy = answer->request->policy;
+	const struct total_limit *total = policy->total;
+	const size_t ip_length = answer_overhead(answer) + train->length;
+	int64_t cost = price_cost(policy->price, ip_length);
+
+	if (!keeps_to(train, cost, (__int128)cost * policy->burst))
+		return false;
+	if (total == NULL)
+		return true;
+	cost = price_cost(total->price, ip_length);
+	return keeps_to(train, cost, shared_bucket_depth(total->price, total->burst, cost));
 }
 
 static bool
@@ -83,9 +98,7 @@ within_request_limits(const struct answer *answer, const struct train *train)
 	return answer->request->room_for_train && train->length * train->count <= limit->bytes &&
 	       (unsigned __int128)train->length * 8 * NS_PER_S <=
 		       (unsigned __int128)limit->bits_per_s * train->interval_ns &&
-	       keeps_to(answer, train, policy->price, policy->burst) &&
-	       (policy->total == NULL ||
-		keeps_to(answer, train, policy->total->price, policy->total->burst));
+	       keeps_to_rates(answer, train);
 }
 
 static bool

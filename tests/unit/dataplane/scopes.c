@@ -146,6 +146,52 @@ Test(total_rate, a_session_over_its_own_rate_takes_nothing_from_the_others)
 	rig_destroy(rig);
 }
 
+static struct rig_request
+padded_request(const char *source, size_t length)
+{
+	struct rig_request request = customer_request(source, 0, "");
+
+	memset(request.payload + request.length, 0, length - request.length);
+	tlv_put_header(request.payload + request.length, TLV_U, TLV_EXTRA_PADDING,
+		       length - request.length - TLV_HEADER_LEN);
+	request.length = length;
+	return request;
+}
+
+Test(total_rate, long_replies_within_it_cost_short_ones_nothing)
+{
+	/* In the second, both senders find the table full, and so share the rule's `rate`. */
+	const char *const rules[] = {"peer set 10.0.0.0/8 total-rate 1Mbit burst 4",
+				     "set sessions 64; peer set 10.0.0.0/8 rate 1Mbit burst 4"};
+	const struct rig_request large = padded_request("10.0.0.1", 1400),
+				 small = customer_request("10.0.0.2", 0, "");
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(rules); i++) {
+		struct rig *rig = rig_create(i % 2 ? fast_path_usable(0) : NULL, rules[i / 2]);
+		struct rig_request filler = customer_request("11.0.0.0", 0, "");
+
+		for (int source = 0; source < 64; source++, filler.envelope.src.bytes[15]++)
+			customer_send(rig, &filler);
+		for (int ms = 0; ms < 1000; ms++) {
+			cr_assert(ms % 25 != 0 || customer_send(rig, &large) == 1);
+			cr_assert(ms % 27 != 0 || customer_send(rig, &small) == 1, "%zu: %d", i,
+				  ms);
+			rig_run(rig, NS_PER_MS);
+		}
+		rig_destroy(rig);
+	}
+}
+
+Test(total_rate, in_bits_it_holds_burst_packets_of_1500_octets)
+{
+	struct rig *rig = rig_create(NULL, "peer set 10.0.0.0/8 total-rate 10kbit burst 4");
+
+	cr_assert_eq(customer_flood(rig, customer_request("10.0.0.1", 0, ""), 200), 4 * 1500 / 72);
+	rig_run(rig, 10 * NS_PER_S);
+	cr_assert_eq(customer_flood(rig, padded_request("10.0.0.1", 1472), 200), 4);
+	rig_destroy(rig);
+}
+
 /* Asks for 5 replies, 1 ms apart, and signs the request as the rule needs. */
 static struct rig_request
 signed_train(bool authenticated, uint8_t timestamp)
