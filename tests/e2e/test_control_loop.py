@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import signal
 
 from harness.packets import REFLECTOR
 from harness.process import BUILD, PATIENCE, wait_for
@@ -45,6 +46,24 @@ def test_a_stalled_disk_holds_up_only_those_who_write(net, tmp_path):
     assert "Saved" in saved()["output"] and "error" not in changed()
     assert reflector.do("capture stop")["packets"] > 0
     assert "burst 7" in reflector.do("show config")
+
+
+def test_clients_and_signals_that_pile_up_leave_tasks_for_the_rest(net, tmp_path):
+    (tmp_path / "conf").write_text("")
+    reflector = Wire(net, options=["--iface", "eth0", "--config", tmp_path / "conf"],
+                     prefix=FAULTS).reflector
+    reflector.telemetry("/fault,disk")
+    start(reflector, f"save {tmp_path}/saved")
+    wait_for(lambda: reflector.telemetry("/disk") == "1", "the writer to block")
+    for _ in range(300):
+        reflector.do("show control")
+        start(reflector, "set session-timeout 77s")
+        reflector.process.child.send_signal(signal.SIGHUP)
+    assert reflector.do("show control")["jobs"] <= 128 + 2
+    (tmp_path / "conf").write_text("peer set 10.0.0.0/8 burst 7\n")
+    reflector.process.child.send_signal(signal.SIGHUP)
+    reflector.telemetry("/fault,none")
+    wait_for(lambda: "burst 7" in reflector.do("show config"), "the reload")
 
 
 def test_a_stalled_disk_does_not_keep_the_program_from_ending(net, tmp_path):

@@ -19,14 +19,15 @@ struct client {
 	struct clients *clients;
 	struct bufferevent *stream;
 	bool leaving;        /* nothing more will be read */
+	bool deferred;       /* its request waits for another's job to end */
 	struct job *pending; /* its request that is being served, or NULL */
 };
 
 /** A request in a task. It outlives a client that is dropped meanwhile. */
 struct job {
 	struct client *client; /* NULL once it has been dropped */
-	struct control *control;
-	const struct client_protocol *protocol;
+	struct clients *clients;
+	struct task *task; /* NULL until it runs */
 	struct evbuffer *answer;
 	size_t length;
 	char request[];
@@ -39,15 +40,22 @@ struct clients {
 	struct event *pause;
 	TAILQ_HEAD(, client) list; /* the least recently served comes first */
 	unsigned int count;
+	unsigned int jobs; /* with those of dropped clients */
+	bool closed;       /* the last job frees this */
 };
+
+static void on_ready(struct bufferevent *stream, void *argument);
 
 static void
 drop_client(struct clients *clients, struct client *client)
 {
 	TAILQ_REMOVE(&clients->list, client, entry);
 	clients->count--;
-	if (client->pending != NULL)
+	if (client->pending != NULL) {
 		client->pending->client = NULL;
+		if (client->pending->task != NULL)
+			task_abandon(client->pending->task);
+	}
 	bufferevent_free(client->stream);
 	free(client);
 }
@@ -61,17 +69,41 @@ free_job(struct job *job)
 	free(job);
 }
 
+static bool
+has_room_for_job(const struct clients *clients)
+{
+	return clients->jobs < JOBS_PER_CLIENT * clients->protocol->max_clients;
+}
+
+static void
+resume_deferred(struct clients *clients)
+{
+	for (struct client *client = TAILQ_FIRST(&clients->list), *next;
+	     client != NULL && has_room_for_job(clients); client = next) {
+		next = TAILQ_NEXT(client, entry);
+		if (client->deferred)
+			on_ready(client->stream, client);
+	}
+}
+
 static void
 run_job(void *argument)
 {
 	struct job *job = argument;
+	struct clients *clients = job->clients;
 
-	job->protocol->serve(job->control, job->request, job->answer);
+	job->task = task_self();
+	if (job->client != NULL)
+		clients->protocol->serve(clients->control, job->request, job->answer);
 	if (job->client != NULL) {
 		job->client->pending = NULL;
 		bufferevent_write_buffer(job->client->stream, job->answer);
 	}
 	free_job(job);
+	clients->jobs--;
+	resume_deferred(clients);
+	if (clients->closed && clients->jobs == 0)
+		free(clients);
 }
 
 static bool
@@ -83,7 +115,7 @@ start_job(struct client *client, struct evbuffer *input, size_t length)
 
 	if (job == NULL)
 		return false;
-	*job = (struct job){client, clients->control, clients->protocol, evbuffer_new(), length};
+	*job = (struct job){client, clients, .answer = evbuffer_new(), .length = length};
 	evbuffer_remove(input, job->request, length);
 	if (job->answer == NULL ||
 	    task_start(clients->control->tasks, run_job, job, &ignored) < 0) {
@@ -91,6 +123,7 @@ start_job(struct client *client, struct evbuffer *input, size_t length)
 		return false;
 	}
 	client->pending = job;
+	clients->jobs++;
 	TAILQ_REMOVE(&clients->list, client, entry);
 	TAILQ_INSERT_TAIL(&clients->list, client, entry);
 	return true;
@@ -124,7 +157,10 @@ on_ready(struct bufferevent *stream, void *argument)
 
 	const size_t length = protocol->measure(input);
 
-	if (length > 0 && start_job(client, input, length)) {
+	client->deferred = length > 0 && !has_room_for_job(client->clients);
+	if (client->deferred) {
+		bufferevent_disable(stream, EV_READ);
+	} else if (length > 0 && start_job(client, input, length)) {
 		if (protocol->one_request)
 			finish_reading(client);
 	} else if (length == 0 && evbuffer_get_length(input) >= protocol->max_request) {
@@ -156,7 +192,7 @@ choose_to_drop(const struct clients *clients)
 	struct client *client;
 
 	TAILQ_FOREACH(client, &clients->list, entry)
-		if (client->pending == NULL)
+		if (client->pending == NULL && !client->deferred)
 			break;
 	return client ?: TAILQ_FIRST(&clients->list);
 }
@@ -249,5 +285,7 @@ clients_destroy(struct clients *clients)
 		evconnlistener_free(clients->listener);
 	if (clients->pause != NULL)
 		event_free(clients->pause);
-	free(clients);
+	clients->closed = true;
+	if (clients->jobs == 0)
+		free(clients);
 }

@@ -3,12 +3,17 @@
  * Serves the clients of a listening socket in bounded memory. A client's next request is read only
  * after its last answer has been sent, so a stalled client holds one answer. At the limit of
  * clients, the least recently served is dropped, so stalled clients cannot lock others out.
+ * A dropped client's request is skipped if it still waits, and counts against a limit until it
+ * ends.
  */
 #pragma once
 
 #include <event2/buffer.h>
 
 #include "control/core/control.h"
+
+/* A listener has at most this many tasks for each client that it may have. */
+#define JOBS_PER_CLIENT 2
 
 struct client_protocol {
 	unsigned int max_clients;

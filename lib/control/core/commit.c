@@ -186,7 +186,8 @@ control_edit(struct control *control,
 			cause, EBUSY,
 			"an earlier change has not ended after %d s; it may be waiting for a disk",
 			(int)(STUCK_AFTER_NS / NS_PER_S));
-	task_lock(&control->editing);
+	if (task_await(&control->editing) < 0)
+		return client_has_gone(cause);
 
 	struct config *draft = config_copy(control->config);
 
@@ -218,8 +219,8 @@ control_invoke(struct invocation *call, const struct parsed_command *parsed)
 	const bool locks = !(parsed->command->flags & (COMMAND_CONFIGURES | COMMAND_MAY_BLOCK));
 
 	describe_call(call, parsed);
-	if (locks)
-		task_lock(&call->control->running);
+	if (locks && task_await(&call->control->running) < 0)
+		return client_has_gone(call->cause);
 
 	const int rc = parsed->command->run(call);
 

@@ -36,6 +36,8 @@ struct control {
 	struct tasks *tasks;
 	struct event *ready; /* if there is one, it is activated once the start has succeeded */
 	bool stopping;       /* tasks that would go on for ever must end */
+	bool reloading;      /* a task serves SIGHUP */
+	bool reload_wanted;  /* one has come since it last began to reload */
 
 	/* A task holds this from when it copies the configuration until it has committed the copy.
 	 */
@@ -116,4 +118,10 @@ static inline int
 out_of_memory(struct cause *cause)
 {
 	return cause_set(cause, ENOMEM, "out of memory");
+}
+
+static inline int
+client_has_gone(struct cause *cause)
+{
+	return cause_set(cause, ECANCELED, "the client has gone");
 }

@@ -104,14 +104,33 @@ control_start(struct control *control, struct cause *cause)
 }
 
 static void
-reload(void *control)
+reload(void *argument)
+{
+	struct control *control = argument;
+	struct cause cause;
+
+	while (control->reload_wanted) {
+		control->reload_wanted = false;
+		if (load_again(control, &cause) < 0)
+			log_info("reload failed, and nothing has changed: %s", cause.text);
+		else
+			log_info("reloaded");
+	}
+	control->reloading = false;
+}
+
+/* One task serves any number of signals, so that they cannot use the tasks up. */
+static void
+want_reload(struct control *control)
 {
 	struct cause cause;
 
-	if (load_again(control, &cause) < 0)
+	control->reload_wanted = true;
+	if (control->reloading)
+		return;
+	control->reloading = task_start(control->tasks, reload, control, &cause) == 0;
+	if (!control->reloading)
 		log_info("reload failed, and nothing has changed: %s", cause.text);
-	else
-		log_info("reloaded");
 }
 
 static void
@@ -131,15 +150,14 @@ on_signal(evutil_socket_t fd, short what, void *argument)
 {
 	struct control *control = argument;
 	struct signalfd_siginfo info;
-	struct cause cause;
 
 	(void)what;
 	if (read(fd, &info, sizeof(info)) != sizeof(info))
 		return;
 	if (info.ssi_signo != SIGHUP)
 		event_base_loopexit(control->loop, NULL);
-	else if (task_start(control->tasks, reload, control, &cause) < 0)
-		log_info("reload failed, and nothing has changed: %s", cause.text);
+	else
+		want_reload(control);
 }
 
 int

@@ -12,6 +12,8 @@
 #define MAX_CLIENTS 64
 #define MAX_REQUEST_BYTES 65536
 
+_Static_assert(MAX_TASKS / 2 >= JOBS_PER_CLIENT * MAX_CLIENTS, "others need tasks too");
+
 struct server {
 	struct sockaddr_un address;
 	struct clients *clients;

@@ -19,7 +19,10 @@ struct task {
 	void *argument;
 	sem_t turn;
 	int64_t turn_began_ns;
-	struct task *next; /* among those that wait for a lock */
+	struct task *next;         /* among those that wait for a lock */
+	struct task_lock *awaited; /* the lock that it waits for, if it may give that up */
+	int refusal;               /* why it has given up, or 0 */
+	bool abandoned;
 };
 
 struct tasks {
@@ -93,21 +96,75 @@ task_pause(void)
 	await_turn();
 }
 
+static void
+wait_in_line(struct task_lock *lock)
+{
+	struct task **last = &lock->waiting;
+
+	while (*last != NULL)
+		last = &(*last)->next;
+	*last = current;
+	current->next = NULL;
+	task_step_aside();
+	await_turn();
+}
+
+static void
+take(struct task_lock *lock)
+{
+	lock->held = true;
+	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
+}
+
 void
 task_lock(struct task_lock *lock)
 {
-	if (current != NULL && lock->held) {
-		struct task **last = &lock->waiting;
+	if (current != NULL && lock->held)
+		wait_in_line(lock);
+	take(lock);
+}
 
-		while (*last != NULL)
-			last = &(*last)->next;
-		*last = current;
-		current->next = NULL;
-		task_step_aside();
-		await_turn();
+static void
+refuse(struct task *task, int refusal)
+{
+	struct task **place = &task->awaited->waiting;
+
+	while (*place != task)
+		place = &(*place)->next;
+	*place = task->next;
+	task->awaited = NULL;
+	task->refusal = refusal;
+	ask_for_turn(task);
+}
+
+int
+task_await(struct task_lock *lock)
+{
+	if (current != NULL && current->abandoned)
+		return -ECANCELED;
+	if (current != NULL && lock->held) {
+		current->awaited = lock;
+		current->refusal = 0;
+		wait_in_line(lock);
+		if (current->refusal < 0)
+			return current->refusal;
 	}
-	lock->held = true;
-	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
+	take(lock);
+	return 0;
+}
+
+struct task *
+task_self(void)
+{
+	return current;
+}
+
+void
+task_abandon(struct task *task)
+{
+	task->abandoned = true;
+	if (task->awaited != NULL)
+		refuse(task, -ECANCELED);
 }
 
 void
@@ -119,6 +176,7 @@ task_unlock(struct task_lock *lock)
 	if (next == NULL)
 		return;
 	lock->waiting = next->next;
+	next->awaited = NULL;
 	ask_for_turn(next);
 }
 

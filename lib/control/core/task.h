@@ -15,8 +15,10 @@
 
 #include "base/cause.h"
 
+/* The control socket may use half, and the metrics a quarter. The rest need only one each. */
 #define MAX_TASKS 256
 
+struct task;
 struct tasks;
 
 /** Returns NULL on failure. Tasks get their turns at the loop's lowest priority. */
@@ -54,3 +56,12 @@ struct task_lock {
 /** Waits for the lock, in order of arrival. The caller must have the turn for both calls. */
 void task_lock(struct task_lock *lock);
 void task_unlock(struct task_lock *lock);
+
+/** Like task_lock(), but returns -ECANCELED without the lock if the task is abandoned. Else 0. */
+int task_await(struct task_lock *lock);
+
+/** Returns the calling task, or NULL. */
+struct task *task_self(void);
+
+/** Says that nobody wants an unfinished task's result. The caller must have the turn. */
+void task_abandon(struct task *task);

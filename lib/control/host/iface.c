@@ -20,6 +20,7 @@ struct ifaces {
 	struct iface_hosts hosts;
 	uint64_t links_read;  /* counts their changes */
 	bool reading_wanted;  /* a task is about to read them */
+	bool reading_owed;    /* no task could be started for that */
 	bool surplus_checked; /* since the links last changed */
 	struct mnl_socket *netlink;
 	struct mnl_socket *reader; /* for use beside the loop */
@@ -280,23 +281,38 @@ follow_kernel(void *argument)
 	task_unlock(&control->running);
 }
 
-/* Discards the messages and reads the state again, which also works if some messages were lost. */
 static void
-on_kernel_change(evutil_socket_t fd, short what, void *argument)
+want_reading(struct control *control)
 {
-	const int most_messages = 1024;
-	struct control *control = argument;
 	struct ifaces *ifaces = state_of(control);
 	struct cause cause;
+
+	if (ifaces->reading_wanted)
+		return;
+	ifaces->reading_wanted = task_start(control->tasks, follow_kernel, control, &cause) == 0;
+	if (!ifaces->reading_wanted && !ifaces->reading_owed)
+		log_warning("cannot follow a change in the system yet: %s", cause.text);
+	ifaces->reading_owed = !ifaces->reading_wanted;
+}
+
+/* Discards the messages and reads the state again, which also works if some messages were lost. */
+static void
+on_kernel_change(evutil_socket_t fd, short what, void *control)
+{
+	const int most_messages = 1024;
 
 	(void)what;
 	for (int i = 0; i < most_messages && (recv(fd, NULL, 0, 0) >= 0 || errno == ENOBUFS); i++)
 		continue;
-	if (ifaces->reading_wanted)
-		return;
-	ifaces->reading_wanted = task_start(control->tasks, follow_kernel, control, &cause) == 0;
-	if (!ifaces->reading_wanted)
-		log_warning("cannot follow a change in the system: %s", cause.text);
+	want_reading(control);
+}
+
+static void
+on_timer(evutil_socket_t fd, short what, void *control)
+{
+	if (state_of(control)->reading_owed)
+		want_reading(control);
+	on_check(fd, what, control);
 }
 
 static int
@@ -314,7 +330,7 @@ start(struct control *control, struct cause *cause)
 	}
 	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),
 					      on_kernel_change, control, cause);
-	ifaces->timer = control_every(control, CHECK_INTERVAL_NS, on_check, control, cause);
+	ifaces->timer = control_every(control, CHECK_INTERVAL_NS, on_timer, control, cause);
 	return ifaces->monitor_event != NULL && ifaces->timer != NULL ? 0 : -ENOMEM;
 }
 

@@ -343,7 +343,8 @@ run_stop(struct invocation *call)
 	 */
 	if (capture->running) {
 		capture->stop_wanted = true;
-		task_lock(&capture->writing);
+		if (task_await(&capture->writing) < 0)
+			return client_has_gone(call->cause);
 		task_unlock(&capture->writing);
 	}
 	return run_show(call);

@@ -120,7 +120,8 @@ serve(struct control *control, char *request, struct evbuffer *output)
 	const char *method = strsep(&rest, " "), *body;
 	struct cause cause;
 
-	task_lock(&control->running);
+	if (task_await(&control->running) < 0)
+		return;
 
 	const char *status = route(control, method, rest, &body, &cause);
 
@@ -133,6 +134,8 @@ serve(struct control *control, char *request, struct evbuffer *output)
 			    status, strlen(body), strcmp(method, "HEAD") == 0 ? "" : body);
 	task_unlock(&control->running);
 }
+
+_Static_assert(MAX_TASKS / 4 >= JOBS_PER_CLIENT * MAX_CLIENTS, "others need tasks too");
 
 static const struct client_protocol http = {
 	.max_clients = MAX_CLIENTS,
