@@ -18,8 +18,8 @@ fill_random(const struct twamp_responder *responder, void *bytes, size_t length)
 }
 
 /*
- * Returns how readily a connection is closed to make room, or 0 for never. One without sessions
- * goes first, and an authenticated one with sessions stays.
+ * Returns how readily a connection is closed to make room, or 0 for never. The peer that has most
+ * loses one, without sessions if it can. An authenticated one with sessions stays.
  */
 static uint64_t
 rank_for_closing(const struct twamp_responder *responder, uint32_t least_weight)
@@ -31,7 +31,7 @@ rank_for_closing(const struct twamp_responder *responder, uint32_t least_weight)
 	if (responder->state == TWAMP_RESPONDER_CLOSED || weight < least_weight ||
 	    (responder->stream.keyed && (!idle || weight == 1)))
 		return 0;
-	return (uint64_t)idle << 32 | weight;
+	return (uint64_t)weight << 1 | idle;
 }
 
 /*

@@ -138,6 +138,27 @@ Test(setup, a_64_is_one_peer_and_a_full_server_displaces_the_peer_that_has_most)
 		twamp_responder_destroy(links[i].responder);
 }
 
+Test(setup, a_greedy_peers_busy_connection_goes_before_a_modest_peers_idle_one)
+{
+	static struct link links[9];
+
+	rig.service.settings.max_connections = 8;
+	for (int i = 0; i < 3; i++)
+		cr_assert(is_admitted(&links[i], "192.0.2.3"));
+	for (int i = 3; i < 8; i++) {
+		link_open(&links[i], &rig, "192.0.2.1");
+		cr_assert_eq(link_log_in(&links[i], &controller, TWAMP_MODE_OPEN, &cause), 0);
+		twamp_controller_request(&controller, &request);
+		link_converse(&links[i], &controller, &cause);
+		cr_assert_eq(controller.stream.message.accept_session.accept, 0);
+	}
+	cr_assert(is_admitted(&links[8], "192.0.2.4"));
+	for (int i = 0; i < 9; i++)
+		cr_expect_eq(links[i].responder->state == TWAMP_RESPONDER_CLOSED, i == 3, "%d", i);
+	for (int i = 0; i < 9; i++)
+		twamp_responder_destroy(links[i].responder);
+}
+
 Test(setup, the_last_sessions_are_kept_for_other_peers_and_for_users)
 {
 	static struct link links[8];
