@@ -16,7 +16,10 @@
 struct check {
 	const struct rules *rules;
 	FILE *out;               /* or NULL for the log */
+	struct check *before;    /* after a removal, a silent check of the rules as they were */
 	const struct peer *only; /* if it is not NULL, only this rule's doors are of interest */
+	uint64_t lifted;         /* the doors that it has found open */
+	uint64_t known;          /* doors that draw no warning, since they were open before */
 	size_t warnings;
 };
 
@@ -76,10 +79,11 @@ left_open_by(const struct peer *peer)
 static bool
 compare(struct check *check, const struct peer *peer, const struct peer *overridden)
 {
-	const uint64_t lifted = left_open_by(peer) & closed_by(overridden);
+	const uint64_t lifted = left_open_by(peer) & closed_by(overridden) & ~check->known;
 
 	if (lifted == 0 || (check->only != NULL && overridden != check->only))
 		return false;
+	check->lifted |= lifted;
 
 	const enum setting setting = __builtin_ctzll(lifted);
 	const char *name = settings_options[setting].name;
@@ -184,17 +188,17 @@ may_override(const struct peer *peer, const struct peer *other)
 
 /* The rules inside it in its own scope lie together, and those of narrower scopes come later. */
 static void
-check_overriding(struct check *check, const struct peer *closed)
+check_overriding(struct check *check, const struct peer *closed,
+		 void (*check_one)(struct check *check, const struct peer *peer))
 {
 	const struct table *peers = &check->rules->tables[RULES_PEERS];
 	const struct peer *peer;
 
-	check->only = closed;
 	for (size_t at = table_lower_bound(peers, closed); (peer = table_at(peers, at)) != NULL;) {
 		struct peer next = {.rule.scope = peer->rule.scope, .prefix.length = UINT8_MAX};
 
 		if (may_override(peer, closed))
-			check_overridden(check, peer);
+			check_one(check, peer);
 		if (scope_compare(peer->rule.scope, closed->rule.scope) != 0 ||
 		    prefix_contains(&closed->prefix, &peer->prefix.addr)) {
 			at++;
@@ -216,8 +220,47 @@ doors_check_change(const struct rules *rules, const struct peer *peer, bool is_n
 		check_overridden(&check, stored);
 	if (given & closed_by(stored)) {
 		check_other_family(&check, stored);
-		check_overriding(&check, stored);
+		check.only = stored;
+		check_overriding(&check, stored, check_overridden);
 	}
+	sum_up(&check);
+}
+
+static void
+check_newly_overridden(struct check *check, const struct peer *peer)
+{
+	check->before->lifted = 0;
+	check_overridden(check->before, peer);
+	check->known = check->before->lifted;
+	check_overridden(check, peer);
+}
+
+static void
+check_families_left(struct check *check, const struct peer *removed)
+{
+	const struct peer *peer;
+
+	if (prefix_family_length(&removed->prefix) != 0)
+		return;
+	TABLE_FOREACH(peer, &check->rules->tables[RULES_PEERS]) {
+		const size_t warnings = check->before->warnings;
+
+		check_other_family(check->before, peer);
+		if (check->before->warnings == warnings)
+			check_other_family(check, peer);
+	}
+}
+
+void
+doors_check_removal(const struct rules *before, const struct rules *rules,
+		    const struct peer *removed, FILE *out)
+{
+	/* It is silent because it starts at the limit. */
+	struct check silent = {.rules = before, .warnings = MOST_WARNINGS};
+	struct check check = {.rules = rules, .out = out, .before = &silent};
+
+	check_families_left(&check, removed);
+	check_overriding(&check, removed, check_newly_overridden);
 	sum_up(&check);
 }
 

@@ -14,5 +14,9 @@
 void doors_check_change(const struct rules *rules, const struct peer *peer, bool is_new,
 			uint64_t given, FILE *out);
 
+/** Prints the warnings that the rules draw only since one was removed from `before`. */
+void doors_check_removal(const struct rules *before, const struct rules *rules,
+			 const struct peer *removed, FILE *out);
+
 /** Logs the warnings about all rules. */
 void doors_check_all(const struct rules *rules);

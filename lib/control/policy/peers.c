@@ -85,10 +85,22 @@ run_peer_set(struct invocation *call)
 static int
 run_peer_del(struct invocation *call)
 {
-	if (table_remove(&call->draft->rules.tables[RULES_PEERS], call->values) < 0)
+	struct rules *rules = &call->draft->rules, *before = malloc(sizeof(*before));
+
+	if (before == NULL)
+		return out_of_memory(call->cause);
+	rules_copy(before, rules);
+
+	const int rc = table_remove(&rules->tables[RULES_PEERS], call->values);
+
+	if (rc == 0 && call->origin.text[0] == '\0')
+		doors_check_removal(before, rules, call->values, call->out);
+	rules_free(before);
+	free(before);
+	if (rc == -ENOENT)
 		return cause_set(call->cause, ENOENT, "there is no peer %s",
 				 peer_name(call->values).text);
-	return 0;
+	return rc < 0 ? out_of_memory(call->cause) : 0;
 }
 
 static int

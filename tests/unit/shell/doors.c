@@ -33,6 +33,8 @@ type(const char *commands)
 }
 
 #define DENY "peer set 10.0.0.0/8 access deny;"
+#define ALLOW "peer set 10.0.0.0/8 access allow;"
+#define BOTH "peer set 0.0.0.0/0 access deny; peer set ::/0 access deny;"
 
 Test(doors, a_rule_that_lifts_a_restriction_unasked_is_warned_of)
 {
@@ -59,7 +61,22 @@ Test(doors, a_rule_that_lifts_a_restriction_unasked_is_warned_of)
 		{"peer set ::/0 vlan 5 auth k",
 		 "every IPv4 sender is still let in; give 0.0.0.0/0 vlan 5"},
 		{"peer set ::/0 burst 1; peer set 0.0.0.0/0 access deny", "every IPv6 sender"},
+		{BOTH "peer del ::/0", "0.0.0.0/0 covers only IPv4"},
+		{"peer set ::/0 access deny; peer set 0.0.0.0/0 vlan 5 auth k; peer del ::/0",
+		 "give ::/0 vlan 5 an"},
+		{BOTH ALLOW "peer set 10.1.0.0/16 rate 1pps; peer del 10.0.0.0/8",
+		 "10.1.0.0/16 is let in: it overrides 0.0.0.0/0"},
+		{BOTH ALLOW "peer set 10.1.0.0/16 vlan 5 rate 1pps; peer del 10.0.0.0/8",
+		 "10.1.0.0/16 vlan 5 is let in"},
+		{BOTH
+		 "peer set 10.0.0.0/8 access allow auth k; peer set 10.0.0.1 burst 1; peer del 10.0.0.0/8",
+		 "10.0.0.1/32 is let in"},
 
+		{BOTH "peer del ::/0; peer del 0.0.0.0/0", NULL},
+		{BOTH "peer set ::/0 vlan 5 access deny; peer del ::/0 vlan 5", NULL},
+		{BOTH ALLOW "peer set 10.1.0.0/16 access allow; peer del 10.0.0.0/8", NULL},
+		{BOTH ALLOW "peer set 11.0.0.0/8 rate 1pps; peer del 10.0.0.0/8", NULL},
+		{BOTH DENY "peer set 10.1.0.0/16 rate 1pps; peer del 10.0.0.0/8", NULL},
 		{DENY "peer set 10.1.0.0/16 access allow rate 1pps", NULL},
 		{DENY "peer set 11.0.0.0/8 rate 1pps", NULL},
 		{DENY "peer set 0.0.0.0/0 rate 1pps", NULL},
