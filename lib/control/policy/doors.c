@@ -2,6 +2,7 @@
 #include "control/policy/doors.h"
 
 #include <stdarg.h>
+#include <stdlib.h>
 
 #include "base/log.h"
 #include "control/policy/rule_names.h"
@@ -13,6 +14,14 @@
 /* One mistake in a generated file would otherwise give thousands of lines. */
 #define MOST_WARNINGS 10
 
+static const uint64_t each_door[] = {SETTING_BIT(ACCESS), SETTING_BIT(AUTH), SETTING_BIT(HMAC_TLV),
+				     SETTING_BIT(TWAMP_MODES)};
+
+/** For each door, the place in the table of the next rule that closes it, or the count of rules. */
+struct next_closed {
+	uint32_t at[ARRAY_SIZE(each_door)];
+};
+
 struct check {
 	const struct rules *rules;
 	FILE *out;               /* or NULL for the log */
@@ -21,6 +30,8 @@ struct check {
 	uint64_t lifted;         /* the doors that it has found open */
 	uint64_t known;          /* doors that draw no warning, since they were open before */
 	size_t warnings;
+	size_t walked;             /* rules that were looked at one by one */
+	struct next_closed *index; /* for each rule, once the walks have cost as much as it does */
 };
 
 static PRINTF_LIKE(2, 3) void warn(struct check *check, const char *format, ...)
@@ -97,21 +108,72 @@ compare(struct check *check, const struct peer *peer, const struct peer *overrid
 	return true;
 }
 
+/* If memory runs out there is none, and the check is only slower. */
+static struct next_closed *
+make_index(const struct table *peers)
+{
+	struct next_closed *index = calloc(peers->count, sizeof(*index));
+
+	for (size_t at = peers->count; index != NULL && at-- > 0;) {
+		const uint64_t closed = closed_by(table_at(peers, at));
+
+		for (size_t door = 0; door < ARRAY_SIZE(each_door); door++) {
+			const uint32_t later =
+				at + 1 < peers->count ? index[at + 1].at[door] : at + 1;
+
+			index[at].at[door] = closed & each_door[door] ? at : later;
+		}
+	}
+	return index;
+}
+
+/* Returns the first place from `at` on whose rule may close one of these doors. */
+static size_t
+skip_open(struct check *check, size_t at, uint64_t doors)
+{
+	const struct table *peers = &check->rules->tables[RULES_PEERS];
+	size_t next = peers->count;
+
+	if (at >= peers->count)
+		return at;
+	if (check->walked++ == peers->count)
+		check->index = make_index(peers);
+	if (check->index == NULL)
+		return at;
+	for (size_t door = 0; door < ARRAY_SIZE(each_door); door++)
+		if (doors & each_door[door])
+			next = MIN(next, check->index[at].at[door]);
+	return next;
+}
+
+static bool
+lies_within(const struct peer *other, const struct peer *peer, struct scope scope)
+{
+	return other != NULL && scope_compare(other->rule.scope, scope) == 0 &&
+	       other->prefix.length >= peer->prefix.length &&
+	       prefix_contains(&peer->prefix, &other->prefix.addr);
+}
+
 /* A narrower scope wins even over longer prefixes. */
 static bool
 compare_with_longer(struct check *check, const struct peer *peer, struct scope wider)
 {
 	const struct table *peers = &check->rules->tables[RULES_PEERS];
-	const struct peer first = {.rule.scope = wider, .prefix = peer->prefix}, *other;
+	const struct peer first = {.rule.scope = wider, .prefix = peer->prefix};
+	const uint64_t doors = left_open_by(peer) & ~check->known;
 
-	TABLE_FOREACH_FROM(other, peers, table_lower_bound(peers, &first)) {
-		if (scope_compare(other->rule.scope, wider) != 0 ||
-		    !prefix_contains(&peer->prefix, &other->prefix.addr))
-			break;
+	if (check->only != NULL)
+		return lies_within(check->only, peer, wider) && compare(check, peer, check->only);
+	for (size_t at = table_lower_bound(peers, &first);; at++) {
+		at = skip_open(check, at, doors);
+
+		const struct peer *other = table_at(peers, at);
+
+		if (!lies_within(other, peer, wider))
+			return false;
 		if (compare(check, peer, other))
 			return true;
 	}
-	return false;
 }
 
 /* Returns true if no wider scope matters, since this one has a rule for all of the prefix. */
@@ -224,6 +286,7 @@ doors_check_change(const struct rules *rules, const struct peer *peer, bool is_n
 		check_overriding(&check, stored, check_overridden);
 	}
 	sum_up(&check);
+	free(check.index);
 }
 
 static void
@@ -261,7 +324,9 @@ doors_check_removal(const struct rules *before, const struct rules *rules,
 
 	check_families_left(&check, removed);
 	check_overriding(&check, removed, check_newly_overridden);
+	free(silent.index);
 	sum_up(&check);
+	free(check.index);
 }
 
 void
@@ -279,4 +344,5 @@ doors_check_all(const struct rules *rules)
 		if (any_closed)
 			check_overridden(&check, peer);
 	sum_up(&check);
+	free(check.index);
 }

@@ -2,8 +2,11 @@
 /* Which typed commands warn that a door is left open. */
 #include <criterion/criterion.h>
 
+#include "clock/system.h"
 #include "control/core/commands.h"
 #include "control/core/commit.h"
+#include "control/policy/doors.h"
+#include "reflect/settings.h"
 
 /* Runs commands that are separated by semicolons, and returns what the last one printed. */
 static char *
@@ -98,4 +101,56 @@ Test(doors, a_rule_that_lifts_a_restriction_unasked_is_warned_of)
 			  "%s: %s", cases[i][0], said);
 		free(said);
 	}
+}
+
+static struct peer
+put_peer(struct rules *rules, uint32_t address, uint8_t length, uint32_t vlan, uint8_t access)
+{
+	struct peer peer = {{default_settings, .scope.vlan = vlan},
+			    {ip_from_v4(&(uint32_t){htonl(address)}), 96 + length}};
+	struct cause cause;
+
+	peer.rule.settings.access = access;
+	cr_assert_eq(table_put(&rules->tables[RULES_PEERS], &peer, &cause), 0);
+	return peer;
+}
+
+/* Returns the processor time of the checks, with a /8 in each VLAN and many rules inside 10/8. */
+static int64_t
+time_checks(uint8_t octet, const char *wanted)
+{
+	struct config *config = config_create();
+	struct rules *rules = &config->rules;
+	char *said;
+	size_t size;
+	FILE *out = open_memstream(&said, &size);
+
+	for (uint32_t i = 0; i < 20000; i++)
+		put_peer(rules, 10 << 24 | i << 8, 24, 0, ACCESS_ALLOW);
+	for (uint32_t vlan = 1; vlan <= 1000; vlan++)
+		put_peer(rules, octet << 24, 8, vlan << VLAN_ID_BITS, ACCESS_ALLOW);
+
+	const struct peer denied = put_peer(rules, 0x0affff00, 24, 0, ACCESS_DENY);
+	const struct peer between = put_peer(rules, 0, 0, 0, ACCESS_ALLOW);
+	struct config *before = config_copy(config);
+	const int64_t start_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID);
+
+	doors_check_all(rules);
+	doors_check_change(rules, &denied, true, SETTING_BIT(ACCESS), out);
+	cr_assert_eq(table_remove(&rules->tables[RULES_PEERS], &between), 0);
+	doors_check_removal(&before->rules, rules, &between, out);
+
+	const int64_t spent_ns = clock_read_ns(CLOCK_THREAD_CPUTIME_ID) - start_ns;
+
+	fclose(out);
+	cr_assert(wanted != NULL ? strstr(said, wanted) != NULL : size == 0, "%s", said);
+	free(said);
+	config_destroy(before);
+	config_destroy(config);
+	return spent_ns;
+}
+
+Test(doors, scoped_rules_do_not_each_walk_all_the_rules_that_they_override)
+{
+	cr_assert_lt(time_checks(10, "990 more"), 5 * time_checks(11, NULL));
 }
