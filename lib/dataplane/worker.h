@@ -189,12 +189,13 @@ worker_claimant(const struct worker *worker, const struct request *request, uint
 
 /** Counts a reply that a session did not get, in the session and under its rule. */
 static inline void
-worker_note_drop(struct worker *worker, struct session_ref session)
+worker_note_drops(struct worker *worker, struct session_ref session, uint32_t count)
 {
 	struct tally *tally = tallies_at(worker->sessions.tallies, session.hot->policy);
 
-	session_note_drop(session.extra);
-	tally->dropped += tally->id == session.hot->policy;
+	session_note_drops(session.extra, count);
+	if (tally->id == session.hot->policy)
+		tally->dropped += count;
 }
 
 /** Counts a dropped test packet and frees its mbuf, which may be NULL. */

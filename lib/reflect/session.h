@@ -184,9 +184,15 @@ session_note_duplicate(struct session_extra *extra)
 }
 
 static inline void
+session_note_drops(struct session_extra *extra, uint32_t count)
+{
+	extra->dropped += MIN(count, UINT32_MAX - extra->dropped);
+}
+
+static inline void
 session_note_drop(struct session_extra *extra)
 {
-	extra->dropped += extra->dropped < UINT32_MAX;
+	session_note_drops(extra, 1);
 }
 
 /**

@@ -109,6 +109,21 @@ Test(scopes, each_rule_counts_its_own_through_a_reload)
 	}
 }
 
+Test(scopes, each_reply_of_a_cancelled_train_is_a_drop)
+{
+	struct rig *rig = rig_create(NULL, "peer set 10.0.0.0/8 asymmetric on");
+
+	/* It asks for 20 replies, a second apart. */
+	customer_flood(rig, customer_request("10.0.0.1", 0, "800c000c 0000 0014 3b9aca00 00000000"),
+		       1);
+	rig_configure(rig, "peer set 10.0.0.0/8 access deny");
+	rig_run(rig, 2 * NS_PER_S);
+	cr_assert_eq(rig->worker->counters.dropped[DROP_CANCELLED], 19);
+	cr_assert_eq(tally_of(rig, RULES_PEERS, 0).dropped, 19);
+	cr_assert_eq(rig->worker->sessions.extra[0].dropped, 19);
+	rig_destroy(rig);
+}
+
 Test(total_rate, binds_every_port_and_provisioned_session_of_a_rule_and_no_other_rule)
 {
 	const char *rules =
