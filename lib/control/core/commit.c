@@ -11,7 +11,7 @@
 #define RECLAIM_PAUSE_US 200
 #define RECLAIM_PAUSES 5000
 
-/* A command that would wait behind one that has taken this long is refused instead. */
+/* A change is refused once it, or the one ahead, has waited this long. The shell waits longer. */
 #define STUCK_AFTER_NS (30 * NS_PER_S)
 
 static void
@@ -180,21 +180,20 @@ control_edit(struct control *control,
 	     int (*edit)(struct config **draft, void *argument, struct cause *cause),
 	     void *argument, struct cause *cause)
 {
-	if (control->editing.held &&
-	    clock_read_ns(CLOCK_MONOTONIC) - control->editing.since_ns > STUCK_AFTER_NS)
+	int rc = task_await_within(&control->editing, STUCK_AFTER_NS);
+
+	if (rc == -ETIMEDOUT)
 		return cause_set(
 			cause, EBUSY,
 			"an earlier change has not ended after %d s; it may be waiting for a disk",
 			(int)(STUCK_AFTER_NS / NS_PER_S));
-	if (task_await(&control->editing) < 0)
-		return client_has_gone(cause);
+	if (rc < 0)
+		return rc == -ENOMEM ? out_of_memory(cause) : client_has_gone(cause);
 
 	struct config *draft = config_copy(control->config);
 
 	task_step_aside();
-
-	int rc = draft != NULL ? edit(&draft, argument, cause) : out_of_memory(cause);
-
+	rc = draft != NULL ? edit(&draft, argument, cause) : out_of_memory(cause);
 	if (rc < 0)
 		config_destroy(draft);
 	task_step_in();

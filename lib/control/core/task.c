@@ -153,6 +153,53 @@ task_await(struct task_lock *lock)
 	return 0;
 }
 
+struct patience {
+	struct task *task;
+	struct event *timer;
+	int64_t began_ns;
+	int64_t length_ns;
+};
+
+/* Sets the timer, or returns false if the time is up. A new holder may have put that off. */
+static bool
+stays_patient(const struct patience *patience, const struct task_lock *lock)
+{
+	const int64_t left_ns = MIN(lock->since_ns, patience->began_ns) + patience->length_ns -
+				clock_read_ns(CLOCK_MONOTONIC);
+	const struct timeval left = {left_ns / NS_PER_S, left_ns % NS_PER_S / NS_PER_US};
+
+	return left_ns > 0 && evtimer_add(patience->timer, &left) == 0;
+}
+
+static void
+on_patience_end(evutil_socket_t fd, short what, void *argument)
+{
+	const struct patience *patience = argument;
+	struct task *task = patience->task;
+
+	(void)fd;
+	(void)what;
+	if (task->awaited != NULL && !stays_patient(patience, task->awaited))
+		refuse(task, -ETIMEDOUT);
+}
+
+int
+task_await_within(struct task_lock *lock, int64_t patience_ns)
+{
+	struct patience patience = {current, NULL, clock_read_ns(CLOCK_MONOTONIC), patience_ns};
+
+	if (current == NULL || !lock->held)
+		return task_await(lock);
+	patience.timer = evtimer_new(current->tasks->loop, on_patience_end, &patience);
+	if (patience.timer == NULL)
+		return -ENOMEM;
+
+	const int rc = stays_patient(&patience, lock) ? task_await(lock) : -ETIMEDOUT;
+
+	event_free(patience.timer);
+	return rc;
+}
+
 struct task *
 task_self(void)
 {

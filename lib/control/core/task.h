@@ -60,6 +60,9 @@ void task_unlock(struct task_lock *lock);
 /** Like task_lock(), but returns -ECANCELED without the lock if the task is abandoned. Else 0. */
 int task_await(struct task_lock *lock);
 
+/** It also returns -ETIMEDOUT once the holder, or this wait, has taken so long. */
+int task_await_within(struct task_lock *lock, int64_t patience_ns);
+
 /** Returns the calling task, or NULL. */
 struct task *task_self(void);
 

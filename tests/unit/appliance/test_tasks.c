@@ -119,3 +119,26 @@ Test(tasks, the_waiting_work_of_a_dropped_client_is_skipped)
 	turn();
 	cr_assert(tasks_count(control.tasks) == 0 && served == 0);
 }
+
+static void
+try_change(void *result)
+{
+	struct cause cause;
+
+	*(int *)result = control_edit(&control, NULL, NULL, &cause);
+}
+
+Test(tasks, changes_that_wait_behind_a_stuck_one_are_refused_when_it_has_taken_30_s)
+{
+	struct cause cause;
+	int results[2] = {0};
+
+	task_lock(&control.editing);
+	control.editing.since_ns -= 30 * NS_PER_S - 200 * NS_PER_MS;
+	for (size_t i = 0; i < ARRAY_SIZE(results); i++)
+		cr_assert_eq(task_start(control.tasks, try_change, &results[i], &cause), 0);
+	while (tasks_count(control.tasks) > 0)
+		event_base_loop(control.loop, EVLOOP_ONCE);
+	cr_assert(results[0] == -EBUSY && results[1] == -EBUSY);
+	cr_assert(control.editing.held && control.editing.waiting == NULL);
+}
