@@ -93,10 +93,11 @@ serve(struct control *control, bool interactive, struct cause *cause)
 	return rc;
 }
 
+static struct control control;
+
 static int
 run(const struct options *options, struct cause *cause)
 {
-	static struct control control;
 	struct config *checked = load_config(NULL, &options->sources, cause);
 	int rc = checked != NULL ? 0 : -EINVAL;
 
@@ -123,7 +124,8 @@ run(const struct options *options, struct cause *cause)
 
 	if (rc == 0 && lost > 0)
 		log_warning("%u mbufs were not returned to their pool", lost);
-	rte_eal_cleanup();
+	if (!control.tasks_left)
+		rte_eal_cleanup();
 	return rc;
 }
 
@@ -140,6 +142,7 @@ main(int argc, char **argv)
 			log_info("%s", cause.text);
 	}
 	log_flush();
-	free((void *)options.sources.commands);
+	if (!control.tasks_left)
+		free((void *)options.sources.commands);
 	return status;
 }

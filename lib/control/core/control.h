@@ -36,6 +36,7 @@ struct control {
 	struct tasks *tasks;
 	struct event *ready; /* if there is one, it is activated once the start has succeeded */
 	bool stopping;       /* tasks that would go on for ever must end */
+	bool tasks_left;     /* one may wake from a disk, so its memory and DPDK's must stay */
 	bool reloading;      /* a task serves SIGHUP */
 	bool reload_wanted;  /* one has come since it last began to reload */
 

@@ -17,6 +17,8 @@
 #define PRIORITIES 3
 #define DISPATCH_US 2000
 
+#define FINISH_WITHIN_NS (5 * NS_PER_S)
+
 static int
 make_loop(struct control *control, struct cause *cause)
 {
@@ -181,7 +183,9 @@ control_run(struct control *control, struct cause *cause)
 	if (rc == 0)
 		event_base_dispatch(control->loop);
 	control->stopping = true;
-	tasks_finish(control->tasks);
+	/* Its holder may be using what the features are about to free, and waits for no disk. */
+	tasks_finish(control->tasks, FINISH_WITHIN_NS, &control->running);
+	control->tasks_left = tasks_count(control->tasks) > 0;
 	if (control->failure.text[0] != '\0')
 		rc = cause_set(cause, EIO, "%s", control->failure.text);
 	control_cancel(event);
@@ -206,6 +210,8 @@ control_stop(struct control *control)
 	FEATURES_FOREACH(feature)
 		if (control->loop != NULL && feature->detach != NULL)
 			feature->detach(control);
+	if (control->tasks_left)
+		return lost;
 	control_withdraw(control);
 	FEATURES_FOREACH(feature)
 		free(control_state(control, feature));

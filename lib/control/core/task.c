@@ -5,13 +5,13 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "clock/system.h"
 
 #define LONGEST_TURN_NS (2 * NS_PER_MS)
-#define FINISH_WITHIN_NS (5 * NS_PER_S)
 
 struct task {
 	struct tasks *tasks;
@@ -23,6 +23,7 @@ struct task {
 	struct task_lock *awaited; /* the lock that it waits for, if it may give that up */
 	int refusal;               /* why it has given up, or 0 */
 	bool abandoned;
+	atomic_bool beside; /* it runs without the turn */
 };
 
 struct tasks {
@@ -72,8 +73,10 @@ give_turn(evutil_socket_t fd, short what, void *argument)
 void
 task_step_aside(void)
 {
-	if (current != NULL)
-		sem_post(&current->tasks->returned);
+	if (current == NULL)
+		return;
+	current->beside = true;
+	sem_post(&current->tasks->returned);
 }
 
 void
@@ -81,6 +84,7 @@ task_step_in(void)
 {
 	if (current == NULL)
 		return;
+	current->beside = false;
 	ask_for_turn(current);
 	await_turn();
 }
@@ -92,7 +96,7 @@ task_pause(void)
 	    clock_read_ns(CLOCK_MONOTONIC) - current->turn_began_ns < LONGEST_TURN_NS)
 		return;
 	ask_for_turn(current);
-	task_step_aside();
+	sem_post(&current->tasks->returned);
 	await_turn();
 }
 
@@ -105,7 +109,7 @@ wait_in_line(struct task_lock *lock)
 		last = &(*last)->next;
 	*last = current;
 	current->next = NULL;
-	task_step_aside();
+	sem_post(&current->tasks->returned);
 	await_turn();
 }
 
@@ -113,6 +117,7 @@ static void
 take(struct task_lock *lock)
 {
 	lock->held = true;
+	lock->holder = current;
 	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
 }
 
@@ -220,6 +225,7 @@ task_unlock(struct task_lock *lock)
 	struct task *next = lock->waiting;
 
 	lock->held = next != NULL;
+	lock->holder = NULL;
 	if (next == NULL)
 		return;
 	lock->waiting = next->next;
@@ -292,14 +298,16 @@ tasks_create(struct event_base *loop)
 }
 
 void
-tasks_finish(struct tasks *tasks)
+tasks_finish(struct tasks *tasks, int64_t within_ns, const struct task_lock *lock)
 {
-	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC) + FINISH_WITHIN_NS;
+	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC) + within_ns;
 
 	while (tasks->count > 0 && clock_read_ns(CLOCK_MONOTONIC) < end_ns) {
 		event_base_loop(tasks->loop, EVLOOP_ONCE | EVLOOP_NONBLOCK);
 		usleep(100);
 	}
+	while (lock->holder != NULL && lock->holder->beside)
+		usleep(100);
 }
 
 void

@@ -19,13 +19,17 @@
 #define MAX_TASKS 256
 
 struct task;
+struct task_lock;
 struct tasks;
 
 /** Returns NULL on failure. Tasks get their turns at the loop's lowest priority. */
 struct tasks *tasks_create(struct event_base *loop);
 
-/** Runs the loop until every task has ended, or for a few seconds. Those left get no more turns. */
-void tasks_finish(struct tasks *tasks);
+/**
+ * Runs the loop until every task has ended, or for so long. Those left get no more turns, but may
+ * still run beside the loop. If the holder of `lock` does, this waits until it has stopped.
+ */
+void tasks_finish(struct tasks *tasks, int64_t within_ns, const struct task_lock *lock);
 
 /** Frees what no unfinished task could still use. NULL is allowed. */
 void tasks_destroy(struct tasks *tasks);
@@ -49,7 +53,8 @@ void task_pause(void);
 /** Keeps other tasks out of something while the holder pauses. It starts as zeros. */
 struct task_lock {
 	bool held;
-	int64_t since_ns; /* CLOCK_MONOTONIC */
+	int64_t since_ns;    /* CLOCK_MONOTONIC */
+	struct task *holder; /* the task that took it, if one did */
 	struct task *waiting;
 };
 

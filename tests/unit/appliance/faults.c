@@ -75,6 +75,17 @@ fflush(FILE *stream)
 	return real(stream);
 }
 
+/* A thread that the disk lets go would use what this frees. */
+int
+rte_eal_cleanup(void)
+{
+	int (*real)(void) = dlsym(RTLD_NEXT, "rte_eal_cleanup");
+
+	if (waiting_for_disk > 0)
+		abort();
+	return real();
+}
+
 static int
 on_disk(const char *command, const char *unused, struct rte_tel_data *reply)
 {

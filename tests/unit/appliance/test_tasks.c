@@ -142,3 +142,27 @@ Test(tasks, changes_that_wait_behind_a_stuck_one_are_refused_when_it_has_taken_3
 	cr_assert(results[0] == -EBUSY && results[1] == -EBUSY);
 	cr_assert(control.editing.held && control.editing.waiting == NULL);
 }
+
+static void
+work_beside_the_loop(void *done)
+{
+	task_lock(&control.running);
+	task_step_aside();
+	usleep(100000);
+	*(atomic_bool *)done = true;
+	task_step_in();
+	task_unlock(&control.running);
+}
+
+Test(tasks, the_end_waits_for_a_task_that_uses_the_running_state)
+{
+	struct cause cause;
+	atomic_bool done = false;
+
+	cr_assert_eq(task_start(control.tasks, work_beside_the_loop, &done, &cause), 0);
+	turn();
+	tasks_finish(control.tasks, 0, &control.running);
+	cr_assert(done);
+	while (tasks_count(control.tasks) > 0)
+		event_base_loop(control.loop, EVLOOP_ONCE);
+}
