@@ -42,6 +42,18 @@ age_s(const struct request *request, uint64_t entry)
 			  : UINT64_MAX;
 }
 
+static bool
+is_entry_of(const struct request *request, uint64_t digest, uint64_t entry)
+{
+	/* Without a signed timestamp, a sender that starts again repeats its requests exactly. */
+	const uint64_t lifetime_s =
+		request->base_key != NULL
+			? TIME_MASK
+			: (uint64_t)request->rules->session_timeout_ns / NS_PER_S + 2;
+
+	return (entry ^ digest) <= TIME_MASK && age_s(request, entry) <= lifetime_s;
+}
+
 bool
 replays_contain(const struct request *request, size_t hmac_tlv)
 {
@@ -49,36 +61,38 @@ replays_contain(const struct request *request, size_t hmac_tlv)
 		return false;
 
 	const uint64_t digest = digest_of(request, hmac_tlv);
-	/* Without a signed timestamp, a sender that starts again repeats its requests exactly. */
-	const uint64_t lifetime_s =
-		request->base_key != NULL
-			? TIME_MASK
-			: (uint64_t)request->rules->session_timeout_ns / NS_PER_S + 2;
 
-	for (size_t way = 0; way < REPLAY_WAYS; way++) {
-		const uint64_t entry =
-			atomic_load_explicit(&set_of(request, digest)[way], memory_order_relaxed);
-
-		if ((entry ^ digest) <= TIME_MASK && age_s(request, entry) <= lifetime_s)
+	for (size_t way = 0; way < REPLAY_WAYS; way++)
+		if (is_entry_of(request, digest, atomic_load(&set_of(request, digest)[way])))
 			return true;
-	}
 	return false;
 }
 
-void
-replays_record(const struct request *request, size_t hmac_tlv)
+/* Workers that see the same set choose the same entry, so all but one must look again. */
+bool
+replays_claim(const struct request *request, size_t hmac_tlv)
 {
 	if (request->tlv_key == NULL)
-		return;
+		return true;
 
 	const uint64_t digest = digest_of(request, hmac_tlv);
 	const uint64_t fresh =
 		(digest & ~TIME_MASK) | (request->arrival->now_ns / NS_PER_S & TIME_MASK);
-	_Atomic uint64_t *set = set_of(request, digest), *oldest = set;
+	_Atomic uint64_t *set = set_of(request, digest);
 
-	for (size_t way = 1; way < REPLAY_WAYS; way++)
-		if (age_s(request, atomic_load_explicit(&set[way], memory_order_relaxed)) >
-		    age_s(request, atomic_load_explicit(oldest, memory_order_relaxed)))
-			oldest = &set[way];
-	atomic_store_explicit(oldest, fresh, memory_order_relaxed);
+	for (int attempt = 0; attempt < REPLAY_WAYS; attempt++) {
+		uint64_t seen[REPLAY_WAYS];
+		size_t oldest = 0;
+
+		for (size_t way = 0; way < REPLAY_WAYS; way++) {
+			seen[way] = atomic_load(&set[way]);
+			if (is_entry_of(request, digest, seen[way]))
+				return false;
+			if (age_s(request, seen[way]) > age_s(request, seen[oldest]))
+				oldest = way;
+		}
+		if (atomic_compare_exchange_strong(&set[oldest], &seen[oldest], fresh))
+			return true;
+	}
+	return false;
 }

@@ -18,5 +18,8 @@ struct replays {
 /** Returns true if the request's TLVs are signed, and the same request was recorded before. */
 bool replays_contain(const struct request *request, size_t hmac_tlv);
 
-/** Records a request if its TLVs are signed. `hmac_tlv` is that TLV's offset in the payload. */
-void replays_record(const struct request *request, size_t hmac_tlv);
+/**
+ * Records a request if its TLVs are signed. Returns false if it was recorded before, so that of
+ * workers that try at once only one succeeds. `hmac_tlv` is that TLV's offset in the payload.
+ */
+bool replays_claim(const struct request *request, size_t hmac_tlv);

@@ -134,6 +134,25 @@ pay_for(const struct request *request, size_t length, uint16_t count)
 }
 
 static void
+refund(const struct request *request, size_t bytes)
+{
+	const struct train_limit *of_rule = &request->policy->settings->train_limit,
+				 *of_process = &request->rules->train_limit;
+
+	shared_bucket_refund(&request->policy->buckets->trains,
+			     price_cost(price_of_bit_rate(of_rule->bits_per_s), bytes));
+	shared_bucket_refund(request->rules->train_bucket,
+			     price_cost(price_of_bit_rate(of_process->bits_per_s), bytes));
+}
+
+static void
+decline_replay(struct answer *answer)
+{
+	answer->control[0] = TLV_U;
+	answer->reply->notes |= REPLY_TRAIN_REPLAYED;
+}
+
+static void
 grant(struct answer *answer, struct train train)
 {
 	const struct request *request = answer->request;
@@ -141,14 +160,11 @@ grant(struct answer *answer, struct train train)
 	size_t room = answer_room(answer);
 
 	train.length = MAX(length_without_padding(request), roundup(train.length, 4));
-	if (train.length <= room && within_request_limits(answer, &train) &&
-	    pay_for(request, train.length, train.count)) {
-		reply->count = train.count;
-		reply->interval_ns = train.interval_ns;
-	} else {
+	if (train.length > room || !within_request_limits(answer, &train) ||
+	    !pay_for(request, train.length, train.count)) {
 		answer->control[0] = TLV_C;
 		reply->notes |= REPLY_TRAIN_LIMITED;
-		train.length = MIN(train.length, room);
+		train = (struct train){.length = MIN(train.length, room), .count = 1};
 		/*
 		 * Even one longer reply amplifies, so it too must fit the limits. If it does not,
 		 * the TLV is declined with U, since C alone on a short reply means the MTU.
@@ -158,8 +174,16 @@ grant(struct answer *answer, struct train train)
 			train.length = request->length;
 		}
 	}
-	if (reply->count > 1 || train.length > request->length)
-		replays_record(request, reply->hmac_tlv);
+	/* Another worker may have granted a copy since this one looked. */
+	if ((train.count > 1 || train.length > request->length) &&
+	    !replays_claim(request, reply->hmac_tlv)) {
+		refund(request, train.length * train.count);
+		reply->notes &= ~REPLY_TRAIN_LIMITED;
+		decline_replay(answer);
+		return;
+	}
+	reply->count = train.count;
+	reply->interval_ns = train.interval_ns;
 	resize(answer, train.length);
 }
 
@@ -180,8 +204,7 @@ train_decide(struct answer *answer)
 		answer->control[0] = TLV_U;
 	} else if (!train_check_sequence(answer) ||
 		   replays_contain(request, answer->reply->hmac_tlv)) {
-		answer->control[0] = TLV_U;
-		answer->reply->notes |= REPLY_TRAIN_REPLAYED;
+		decline_replay(answer);
 	} else if (train.count == 0) {
 		answer->no_reply = true;
 	} else if (answer->walk_stopped || length_without_padding(request) > answer_room(answer)) {

@@ -1,1 +1,1 @@
-unit_suites += {'reflect': [files('rules.c'), [reflect_dep]]}
+unit_suites += {'reflect': [files('replays.c', 'rules.c'), [reflect_dep, dependency('threads')]]}
