@@ -17,6 +17,8 @@
 #define PRIORITIES 3
 #define DISPATCH_US 2000
 
+#define FINISH_WITHIN_NS (5 * NS_PER_S)
+
 static int
 make_loop(struct control *control, struct cause *cause)
 {
@@ -104,14 +106,33 @@ control_start(struct control *control, struct cause *cause)
 }
 
 static void
-reload(void *control)
+reload(void *argument)
+{
+	struct control *control = argument;
+	struct cause cause;
+
+	while (control->reload_wanted) {
+		control->reload_wanted = false;
+		if (load_again(control, &cause) < 0)
+			log_info("reload failed, and nothing has changed: %s", cause.text);
+		else
+			log_info("reloaded");
+	}
+	control->reloading = false;
+}
+
+/* One task serves any number of signals, so that they cannot use the tasks up. */
+static void
+want_reload(struct control *control)
 {
 	struct cause cause;
 
-	if (load_again(control, &cause) < 0)
+	control->reload_wanted = true;
+	if (control->reloading)
+		return;
+	control->reloading = task_start(control->tasks, reload, control, &cause) == 0;
+	if (!control->reloading)
 		log_info("reload failed, and nothing has changed: %s", cause.text);
-	else
-		log_info("reloaded");
 }
 
 static void
@@ -131,15 +152,14 @@ on_signal(evutil_socket_t fd, short what, void *argument)
 {
 	struct control *control = argument;
 	struct signalfd_siginfo info;
-	struct cause cause;
 
 	(void)what;
 	if (read(fd, &info, sizeof(info)) != sizeof(info))
 		return;
 	if (info.ssi_signo != SIGHUP)
 		event_base_loopexit(control->loop, NULL);
-	else if (task_start(control->tasks, reload, control, &cause) < 0)
-		log_info("reload failed, and nothing has changed: %s", cause.text);
+	else
+		want_reload(control);
 }
 
 int
@@ -163,7 +183,9 @@ control_run(struct control *control, struct cause *cause)
 	if (rc == 0)
 		event_base_dispatch(control->loop);
 	control->stopping = true;
-	tasks_finish(control->tasks);
+	/* Its holder may be using what the features are about to free, and waits for no disk. */
+	tasks_finish(control->tasks, FINISH_WITHIN_NS, &control->running);
+	control->tasks_left = tasks_count(control->tasks) > 0;
 	if (control->failure.text[0] != '\0')
 		rc = cause_set(cause, EIO, "%s", control->failure.text);
 	control_cancel(event);
@@ -188,6 +210,8 @@ control_stop(struct control *control)
 	FEATURES_FOREACH(feature)
 		if (control->loop != NULL && feature->detach != NULL)
 			feature->detach(control);
+	if (control->tasks_left)
+		return lost;
 	control_withdraw(control);
 	FEATURES_FOREACH(feature)
 		free(control_state(control, feature));

@@ -5,13 +5,13 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <semaphore.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "clock/system.h"
 
 #define LONGEST_TURN_NS (2 * NS_PER_MS)
-#define FINISH_WITHIN_NS (5 * NS_PER_S)
 
 struct task {
 	struct tasks *tasks;
@@ -19,7 +19,11 @@ struct task {
 	void *argument;
 	sem_t turn;
 	int64_t turn_began_ns;
-	struct task *next; /* among those that wait for a lock */
+	struct task *next;         /* among those that wait for a lock */
+	struct task_lock *awaited; /* the lock that it waits for, if it may give that up */
+	int refusal;               /* why it has given up, or 0 */
+	bool abandoned;
+	atomic_bool beside; /* it runs without the turn */
 };
 
 struct tasks {
@@ -69,8 +73,10 @@ give_turn(evutil_socket_t fd, short what, void *argument)
 void
 task_step_aside(void)
 {
-	if (current != NULL)
-		sem_post(&current->tasks->returned);
+	if (current == NULL)
+		return;
+	current->beside = true;
+	sem_post(&current->tasks->returned);
 }
 
 void
@@ -78,6 +84,7 @@ task_step_in(void)
 {
 	if (current == NULL)
 		return;
+	current->beside = false;
 	ask_for_turn(current);
 	await_turn();
 }
@@ -89,25 +96,127 @@ task_pause(void)
 	    clock_read_ns(CLOCK_MONOTONIC) - current->turn_began_ns < LONGEST_TURN_NS)
 		return;
 	ask_for_turn(current);
-	task_step_aside();
+	sem_post(&current->tasks->returned);
 	await_turn();
+}
+
+static void
+wait_in_line(struct task_lock *lock)
+{
+	struct task **last = &lock->waiting;
+
+	while (*last != NULL)
+		last = &(*last)->next;
+	*last = current;
+	current->next = NULL;
+	sem_post(&current->tasks->returned);
+	await_turn();
+}
+
+static void
+take(struct task_lock *lock)
+{
+	lock->held = true;
+	lock->holder = current;
+	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
 }
 
 void
 task_lock(struct task_lock *lock)
 {
-	if (current != NULL && lock->held) {
-		struct task **last = &lock->waiting;
+	if (current != NULL && lock->held)
+		wait_in_line(lock);
+	take(lock);
+}
 
-		while (*last != NULL)
-			last = &(*last)->next;
-		*last = current;
-		current->next = NULL;
-		task_step_aside();
-		await_turn();
+static void
+refuse(struct task *task, int refusal)
+{
+	struct task **place = &task->awaited->waiting;
+
+	while (*place != task)
+		place = &(*place)->next;
+	*place = task->next;
+	task->awaited = NULL;
+	task->refusal = refusal;
+	ask_for_turn(task);
+}
+
+int
+task_await(struct task_lock *lock)
+{
+	if (current != NULL && current->abandoned)
+		return -ECANCELED;
+	if (current != NULL && lock->held) {
+		current->awaited = lock;
+		current->refusal = 0;
+		wait_in_line(lock);
+		if (current->refusal < 0)
+			return current->refusal;
 	}
-	lock->held = true;
-	lock->since_ns = clock_read_ns(CLOCK_MONOTONIC);
+	take(lock);
+	return 0;
+}
+
+struct patience {
+	struct task *task;
+	struct event *timer;
+	int64_t began_ns;
+	int64_t length_ns;
+};
+
+/* Sets the timer, or returns false if the time is up. A new holder may have put that off. */
+static bool
+stays_patient(const struct patience *patience, const struct task_lock *lock)
+{
+	const int64_t left_ns = MIN(lock->since_ns, patience->began_ns) + patience->length_ns -
+				clock_read_ns(CLOCK_MONOTONIC);
+	const struct timeval left = {left_ns / NS_PER_S, left_ns % NS_PER_S / NS_PER_US};
+
+	return left_ns > 0 && evtimer_add(patience->timer, &left) == 0;
+}
+
+static void
+on_patience_end(evutil_socket_t fd, short what, void *argument)
+{
+	const struct patience *patience = argument;
+	struct task *task = patience->task;
+
+	(void)fd;
+	(void)what;
+	if (task->awaited != NULL && !stays_patient(patience, task->awaited))
+		refuse(task, -ETIMEDOUT);
+}
+
+int
+task_await_within(struct task_lock *lock, int64_t patience_ns)
+{
+	struct patience patience = {current, NULL, clock_read_ns(CLOCK_MONOTONIC), patience_ns};
+
+	if (current == NULL || !lock->held)
+		return task_await(lock);
+	patience.timer = evtimer_new(current->tasks->loop, on_patience_end, &patience);
+	if (patience.timer == NULL)
+		return -ENOMEM;
+
+	const int rc = stays_patient(&patience, lock) ? task_await(lock) : -ETIMEDOUT;
+
+	event_free(patience.timer);
+	return rc;
+}
+
+struct task *
+task_self(void)
+{
+	return current;
+}
+
+void
+task_abandon(struct task *task)
+{
+	task->abandoned = true;
+	if (task->awaited != NULL)
+		refuse(task, -ECANCELED);
 }
 
 void
@@ -116,9 +225,11 @@ task_unlock(struct task_lock *lock)
 	struct task *next = lock->waiting;
 
 	lock->held = next != NULL;
+	lock->holder = NULL;
 	if (next == NULL)
 		return;
 	lock->waiting = next->next;
+	next->awaited = NULL;
 	ask_for_turn(next);
 }
 
@@ -187,14 +298,16 @@ tasks_create(struct event_base *loop)
 }
 
 void
-tasks_finish(struct tasks *tasks)
+tasks_finish(struct tasks *tasks, int64_t within_ns, const struct task_lock *lock)
 {
-	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC) + FINISH_WITHIN_NS;
+	const int64_t end_ns = clock_read_ns(CLOCK_MONOTONIC) + within_ns;
 
 	while (tasks->count > 0 && clock_read_ns(CLOCK_MONOTONIC) < end_ns) {
 		event_base_loop(tasks->loop, EVLOOP_ONCE | EVLOOP_NONBLOCK);
 		usleep(100);
 	}
+	while (lock->holder != NULL && lock->holder->beside)
+		usleep(100);
 }
 
 void

@@ -15,15 +15,21 @@
 
 #include "base/cause.h"
 
+/* The control socket may use half, and the metrics a quarter. The rest need only one each. */
 #define MAX_TASKS 256
 
+struct task;
+struct task_lock;
 struct tasks;
 
 /** Returns NULL on failure. Tasks get their turns at the loop's lowest priority. */
 struct tasks *tasks_create(struct event_base *loop);
 
-/** Runs the loop until every task has ended, or for a few seconds. Those left get no more turns. */
-void tasks_finish(struct tasks *tasks);
+/**
+ * Runs the loop until every task has ended, or for so long. Those left get no more turns, but may
+ * still run beside the loop. If the holder of `lock` does, this waits until it has stopped.
+ */
+void tasks_finish(struct tasks *tasks, int64_t within_ns, const struct task_lock *lock);
 
 /** Frees what no unfinished task could still use. NULL is allowed. */
 void tasks_destroy(struct tasks *tasks);
@@ -47,10 +53,23 @@ void task_pause(void);
 /** Keeps other tasks out of something while the holder pauses. It starts as zeros. */
 struct task_lock {
 	bool held;
-	int64_t since_ns; /* CLOCK_MONOTONIC */
+	int64_t since_ns;    /* CLOCK_MONOTONIC */
+	struct task *holder; /* the task that took it, if one did */
 	struct task *waiting;
 };
 
 /** Waits for the lock, in order of arrival. The caller must have the turn for both calls. */
 void task_lock(struct task_lock *lock);
 void task_unlock(struct task_lock *lock);
+
+/** Like task_lock(), but returns -ECANCELED without the lock if the task is abandoned. Else 0. */
+int task_await(struct task_lock *lock);
+
+/** It also returns -ETIMEDOUT once the holder, or this wait, has taken so long. */
+int task_await_within(struct task_lock *lock, int64_t patience_ns);
+
+/** Returns the calling task, or NULL. */
+struct task *task_self(void);
+
+/** Says that nobody wants an unfinished task's result. The caller must have the turn. */
+void task_abandon(struct task *task);

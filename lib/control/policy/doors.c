@@ -2,6 +2,7 @@
 #include "control/policy/doors.h"
 
 #include <stdarg.h>
+#include <stdlib.h>
 
 #include "base/log.h"
 #include "control/policy/rule_names.h"
@@ -13,11 +14,24 @@
 /* One mistake in a generated file would otherwise give thousands of lines. */
 #define MOST_WARNINGS 10
 
+static const uint64_t each_door[] = {SETTING_BIT(ACCESS), SETTING_BIT(AUTH), SETTING_BIT(HMAC_TLV),
+				     SETTING_BIT(TWAMP_MODES)};
+
+/** For each door, the place in the table of the next rule that closes it, or the count of rules. */
+struct next_closed {
+	uint32_t at[ARRAY_SIZE(each_door)];
+};
+
 struct check {
 	const struct rules *rules;
 	FILE *out;               /* or NULL for the log */
+	struct check *before;    /* after a removal, a silent check of the rules as they were */
 	const struct peer *only; /* if it is not NULL, only this rule's doors are of interest */
+	uint64_t lifted;         /* the doors that it has found open */
+	uint64_t known;          /* doors that draw no warning, since they were open before */
 	size_t warnings;
+	size_t walked;             /* rules that were looked at one by one */
+	struct next_closed *index; /* for each rule, once the walks have cost as much as it does */
 };
 
 static PRINTF_LIKE(2, 3) void warn(struct check *check, const char *format, ...)
@@ -76,10 +90,11 @@ left_open_by(const struct peer *peer)
 static bool
 compare(struct check *check, const struct peer *peer, const struct peer *overridden)
 {
-	const uint64_t lifted = left_open_by(peer) & closed_by(overridden);
+	const uint64_t lifted = left_open_by(peer) & closed_by(overridden) & ~check->known;
 
 	if (lifted == 0 || (check->only != NULL && overridden != check->only))
 		return false;
+	check->lifted |= lifted;
 
 	const enum setting setting = __builtin_ctzll(lifted);
 	const char *name = settings_options[setting].name;
@@ -93,21 +108,72 @@ compare(struct check *check, const struct peer *peer, const struct peer *overrid
 	return true;
 }
 
+/* If memory runs out there is none, and the check is only slower. */
+static struct next_closed *
+make_index(const struct table *peers)
+{
+	struct next_closed *index = calloc(peers->count, sizeof(*index));
+
+	for (size_t at = peers->count; index != NULL && at-- > 0;) {
+		const uint64_t closed = closed_by(table_at(peers, at));
+
+		for (size_t door = 0; door < ARRAY_SIZE(each_door); door++) {
+			const uint32_t later =
+				at + 1 < peers->count ? index[at + 1].at[door] : at + 1;
+
+			index[at].at[door] = closed & each_door[door] ? at : later;
+		}
+	}
+	return index;
+}
+
+/* Returns the first place from `at` on whose rule may close one of these doors. */
+static size_t
+skip_open(struct check *check, size_t at, uint64_t doors)
+{
+	const struct table *peers = &check->rules->tables[RULES_PEERS];
+	size_t next = peers->count;
+
+	if (at >= peers->count)
+		return at;
+	if (check->walked++ == peers->count)
+		check->index = make_index(peers);
+	if (check->index == NULL)
+		return at;
+	for (size_t door = 0; door < ARRAY_SIZE(each_door); door++)
+		if (doors & each_door[door])
+			next = MIN(next, check->index[at].at[door]);
+	return next;
+}
+
+static bool
+lies_within(const struct peer *other, const struct peer *peer, struct scope scope)
+{
+	return other != NULL && scope_compare(other->rule.scope, scope) == 0 &&
+	       other->prefix.length >= peer->prefix.length &&
+	       prefix_contains(&peer->prefix, &other->prefix.addr);
+}
+
 /* A narrower scope wins even over longer prefixes. */
 static bool
 compare_with_longer(struct check *check, const struct peer *peer, struct scope wider)
 {
 	const struct table *peers = &check->rules->tables[RULES_PEERS];
-	const struct peer first = {.rule.scope = wider, .prefix = peer->prefix}, *other;
+	const struct peer first = {.rule.scope = wider, .prefix = peer->prefix};
+	const uint64_t doors = left_open_by(peer) & ~check->known;
 
-	TABLE_FOREACH_FROM(other, peers, table_lower_bound(peers, &first)) {
-		if (scope_compare(other->rule.scope, wider) != 0 ||
-		    !prefix_contains(&peer->prefix, &other->prefix.addr))
-			break;
+	if (check->only != NULL)
+		return lies_within(check->only, peer, wider) && compare(check, peer, check->only);
+	for (size_t at = table_lower_bound(peers, &first);; at++) {
+		at = skip_open(check, at, doors);
+
+		const struct peer *other = table_at(peers, at);
+
+		if (!lies_within(other, peer, wider))
+			return false;
 		if (compare(check, peer, other))
 			return true;
 	}
-	return false;
 }
 
 /* Returns true if no wider scope matters, since this one has a rule for all of the prefix. */
@@ -184,17 +250,17 @@ may_override(const struct peer *peer, const struct peer *other)
 
 /* The rules inside it in its own scope lie together, and those of narrower scopes come later. */
 static void
-check_overriding(struct check *check, const struct peer *closed)
+check_overriding(struct check *check, const struct peer *closed,
+		 void (*check_one)(struct check *check, const struct peer *peer))
 {
 	const struct table *peers = &check->rules->tables[RULES_PEERS];
 	const struct peer *peer;
 
-	check->only = closed;
 	for (size_t at = table_lower_bound(peers, closed); (peer = table_at(peers, at)) != NULL;) {
 		struct peer next = {.rule.scope = peer->rule.scope, .prefix.length = UINT8_MAX};
 
 		if (may_override(peer, closed))
-			check_overridden(check, peer);
+			check_one(check, peer);
 		if (scope_compare(peer->rule.scope, closed->rule.scope) != 0 ||
 		    prefix_contains(&closed->prefix, &peer->prefix.addr)) {
 			at++;
@@ -216,9 +282,51 @@ doors_check_change(const struct rules *rules, const struct peer *peer, bool is_n
 		check_overridden(&check, stored);
 	if (given & closed_by(stored)) {
 		check_other_family(&check, stored);
-		check_overriding(&check, stored);
+		check.only = stored;
+		check_overriding(&check, stored, check_overridden);
 	}
 	sum_up(&check);
+	free(check.index);
+}
+
+static void
+check_newly_overridden(struct check *check, const struct peer *peer)
+{
+	check->before->lifted = 0;
+	check_overridden(check->before, peer);
+	check->known = check->before->lifted;
+	check_overridden(check, peer);
+}
+
+static void
+check_families_left(struct check *check, const struct peer *removed)
+{
+	const struct peer *peer;
+
+	if (prefix_family_length(&removed->prefix) != 0)
+		return;
+	TABLE_FOREACH(peer, &check->rules->tables[RULES_PEERS]) {
+		const size_t warnings = check->before->warnings;
+
+		check_other_family(check->before, peer);
+		if (check->before->warnings == warnings)
+			check_other_family(check, peer);
+	}
+}
+
+void
+doors_check_removal(const struct rules *before, const struct rules *rules,
+		    const struct peer *removed, FILE *out)
+{
+	/* It is silent because it starts at the limit. */
+	struct check silent = {.rules = before, .warnings = MOST_WARNINGS};
+	struct check check = {.rules = rules, .out = out, .before = &silent};
+
+	check_families_left(&check, removed);
+	check_overriding(&check, removed, check_newly_overridden);
+	free(silent.index);
+	sum_up(&check);
+	free(check.index);
 }
 
 void
@@ -236,4 +344,5 @@ doors_check_all(const struct rules *rules)
 		if (any_closed)
 			check_overridden(&check, peer);
 	sum_up(&check);
+	free(check.index);
 }
