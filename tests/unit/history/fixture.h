@@ -35,6 +35,7 @@ int64_t size_of(const char *path);
 /** Waits for the writer's thread to bring about a condition on `status`. */
 #define await_status(writer, condition)                                                            \
 	for (struct history_status status = history_writer_status(writer); !(condition);           \
-	     status = next_status(writer))
+	     status = next_status(writer))                                                         \
+	continue
 
 struct history_status next_status(struct history_writer *writer);
