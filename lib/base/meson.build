@@ -5,6 +5,7 @@ base_sources = files(
     'param.c',
     'quantity.c',
     'shares.c',
+    'sheet.c',
     'table.c',
     'text.c',
     'textfile.c',

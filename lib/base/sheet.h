@@ -33,7 +33,10 @@ const char *sheet_heading(const struct sheet *sheet, size_t column);
 /** Returns the column with this heading in any letter case, or -1. */
 int sheet_find(const struct sheet *sheet, const char *heading);
 
-/** Moves to the next row that is not empty. Returns 1, 0 at the end, or -EINVAL and a cause. */
+/**
+ * Moves to the next row that is neither empty nor a copy of the header. Returns 1, 0 at the end, or
+ * -EINVAL and a cause.
+ */
 int sheet_next(struct sheet *sheet, struct cause *cause);
 
 /** Returns a cell of the current row, or "" if the row has none there. */

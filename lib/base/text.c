@@ -11,19 +11,20 @@ is_printable(uint32_t code)
 	const bool control = code < 0x20 || (code >= 0x7f && code < 0xa0);
 	const bool layout =
 		(code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-	const bool surrogate = code >= 0xd800 && code <= 0xdfff;
 
-	return !control && !layout && !surrogate && code <= 0x10ffff;
+	return !control && !layout;
 }
 
-size_t
-text_printable_length(const char *text)
+/* Returns the length of the UTF-8 character at the start of the text, or 0 if there is none. */
+static size_t
+decode(const char *text, uint32_t *decoded)
 {
 	static const uint32_t least[] = {[2] = 0x80, [3] = 0x800, [4] = 0x10000};
 	const unsigned char *at = (const unsigned char *)text;
 
+	*decoded = at[0];
 	if (at[0] < 0x80)
-		return is_printable(at[0]);
+		return 1;
 	if (at[0] < 0xc0 || at[0] >= 0xf8)
 		return 0;
 
@@ -35,7 +36,31 @@ text_printable_length(const char *text)
 			return 0;
 		code = code << 6 | (at[i] & 0x3f);
 	}
-	return code >= least[length] && is_printable(code) ? length : 0;
+	*decoded = code;
+
+	const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+
+	return code >= least[length] && code <= 0x10ffff && !surrogate ? length : 0;
+}
+
+size_t
+text_printable_length(const char *text)
+{
+	uint32_t code;
+	const size_t length = decode(text, &code);
+
+	return is_printable(code) ? length : 0;
+}
+
+size_t
+text_utf8_span(const char *text)
+{
+	const char *at = text;
+	uint32_t code;
+
+	for (size_t length = 1; length != 0 && *at != '\0'; at += length)
+		length = (unsigned char)*at < 0x80 ? 1 : decode(at, &code);
+	return at - text;
 }
 
 void

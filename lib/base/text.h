@@ -13,6 +13,9 @@ size_t text_printable_length(const char *text);
 /** Replaces each octet that is not part of such a character by '?'. */
 void text_make_printable(char *text);
 
+/** Returns how many octets at the start of the text are UTF-8. */
+size_t text_utf8_span(const char *text);
+
 struct display_text {
 	char text[4096];
 };

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/quantity.h"
+#include "base/text.h"
 
 /* UTF-32LE comes first, because its mark starts with that of UTF-16LE. */
 static const struct byte_order_mark {
@@ -159,10 +160,79 @@ textfile_read(const char *path, size_t max_bytes, struct cause *cause)
 	if (text == NULL || strlen(text) != length) {
 		textfile_free(text);
 		cause_write(cause, "%s: not a text file; save it as UTF-8", path);
+		errno = EILSEQ;
 		return NULL;
 	}
 	normalise(text);
 	return text;
+}
+
+/* Writes an octet of Windows-1252 as UTF-8. Returns the end, or NULL if it is not a character. */
+static char *
+put_windows_1252(char *out, unsigned char octet)
+{
+	static const uint16_t from_0x80[32] = {
+		0x20ac, 0,      0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021,
+		0x02c6, 0x2030, 0x0160, 0x2039, 0x0152, 0,      0x017d, 0,
+		0,      0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
+		0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0,      0x017e, 0x0178,
+	};
+	const unsigned int code = octet >= 0x80 && octet < 0xa0 ? from_0x80[octet - 0x80] : octet;
+
+	if (code == 0)
+		return NULL;
+	if (code >= 0x800) {
+		*out++ = 0xe0 | code >> 12;
+		*out++ = 0x80 | (code >> 6 & 0x3f);
+	} else if (code >= 0x80) {
+		*out++ = 0xc0 | code >> 6;
+	}
+	*out++ = code < 0x80 ? code : 0x80 | (code & 0x3f);
+	return out;
+}
+
+/* Each line is judged alone, because a file that two programs have written can have both kinds. */
+static int
+convert_lines(char *rest, char *out, const char *path, struct cause *cause)
+{
+	for (unsigned int number = 1; rest != NULL; number++) {
+		const char *line = strsep(&rest, "\n");
+
+		if (line[text_utf8_span(line)] == '\0')
+			out = stpcpy(out, line);
+		else
+			while (out != NULL && *line != '\0')
+				out = put_windows_1252(out, *line++);
+		if (out == NULL)
+			return cause_set(
+				cause, EILSEQ,
+				"%s:%u: neither UTF-8 nor Windows-1252; save it as CSV in UTF-8",
+				path, number);
+		*out++ = rest != NULL ? '\n' : '\0';
+	}
+	return 0;
+}
+
+char *
+textfile_from_windows(char *text, const char *path, struct cause *cause)
+{
+	if (text[text_utf8_span(text)] == '\0')
+		return text;
+
+	size_t room = 1;
+
+	for (const char *at = text; *at != '\0'; at++)
+		room += (unsigned char)*at < 0x80 ? 1 : 3;
+
+	char *converted = malloc(room);
+	int rc = converted == NULL ? cause_set(cause, ENOMEM, "%s: out of memory", path)
+				   : convert_lines(text, converted, path, cause);
+
+	textfile_free(text);
+	if (rc == 0)
+		return converted;
+	textfile_free(converted);
+	return NULL;
 }
 
 void

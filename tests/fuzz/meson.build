@@ -1,5 +1,6 @@
 # Each folder adds a row: name: [sources, dependencies]. A target may have NAME.dict beside it.
 fuzz_targets = {}
+subdir('base')
 subdir('sender')
 subdir('twamp')
 subdir('sctp')

@@ -1,0 +1,1 @@
+fuzz_targets += {'sheet': [files('sheet.c'), [base_dep]]}
