@@ -14,6 +14,7 @@ subdir('sender')
 subdir('twamp')
 subdir('sctp')
 subdir('reflect')
+subdir('names')
 if dpdk.found()
     # The benchmarks and the fuzzer use the rig too, so it does not depend on Criterion.
     rig_dep = declare_dependency(
