@@ -3,25 +3,6 @@
 
 #include <errno.h>
 
-/* These need a probe as long as its reply. */
-#define SIZED_MODES (TWAMP_MODE_SYMMETRICAL | TWAMP_MODE_REFLECT_OCTETS)
-
-static size_t
-least_size(uint32_t modes)
-{
-	return modes & TWAMP_MODE_REFLECT_OCTETS ? ping_twamp_usual_size(modes)
-						 : twamp_request_header_length(modes);
-}
-
-static int
-check_size(size_t size, uint32_t modes, struct cause *cause)
-{
-	if (size == 0 || size >= least_size(modes))
-		return 0;
-	return cause_set(cause, ERANGE, "a probe needs %zu octets or more for %s",
-			 least_size(modes), twamp_modes_format(modes).text);
-}
-
 static int
 choose_security(const struct options *options, uint32_t *modes, struct cause *cause)
 {
@@ -51,10 +32,7 @@ ping_twamp_prepare(struct ping_twamp *twamp, const struct ping *ping, struct cau
 			(options->probe.given & PROBE_BIT(PTP) ? TWAMP_MODE_PTP : 0);
 	if (!options->exact_extensions)
 		login->optional_modes = TWAMP_MODES_EXTENSIONS;
-	if (options->probe.size != 0 &&
-	    options->probe.size < least_size(login->modes | login->optional_modes))
-		login->optional_modes &= ~SIZED_MODES;
-	if (check_size(options->probe.size, login->modes, cause) < 0)
+	if (twamp_login_fit_size(login, options->probe.size, cause) < 0)
 		return -ERANGE;
 	if (options->user == NULL)
 		return 0;
@@ -65,41 +43,17 @@ ping_twamp_prepare(struct ping_twamp *twamp, const struct ping *ping, struct cau
 						     cause);
 }
 
-static void
-seal_probe(void *context, uint8_t *payload, size_t length)
-{
-	const struct twamp_test *test = context;
-	const struct stamp_layout *layout = twamp_test_layout(test);
-	const struct twamp_departure departure = {load_be32(payload + STAMP_SEQUENCE),
-						  load_be64(payload + layout->timestamp),
-						  load_be16(payload + layout->error_estimate)};
-
-	twamp_request_build(test, payload, length, &departure);
-}
-
-/* A reply in the open mode is not checked here, because the engine reports short ones itself. */
-static bool
-open_reply(void *context, uint8_t *payload, size_t length)
-{
-	return !twamp_test_is_sealed(context) ||
-	       twamp_reply_open(context, payload, length) == TWAMP_TEST_OK;
-}
-
 int
 ping_twamp_start(struct ping_twamp *twamp, struct ping *ping, struct cause *cause)
 {
-	struct twamp_test *test = &twamp->grant.test;
-	struct sender_config *config = &ping->config;
 	int rc = ping_twamp_open_session(twamp, ping, cause);
 
 	if (rc < 0)
 		return rc;
 	twamp->started = true;
 	ping->control = twamp->client;
-	config->size = config->size ?: ping_twamp_usual_size(test->modes);
-	config->authenticated = twamp_test_is_sealed(test);
-	config->cipher = (struct sender_cipher){seal_probe, open_reply, test};
-	config->tos_field = test->modes & TWAMP_MODE_DSCP_ECN ? TOS_FIELD_AGREED : TOS_FIELD_ABSENT;
+	twamp->terms = twamp_terms_of(&twamp->grant, ping->config.size);
+	twamp_terms_apply(&twamp->terms, &ping->config);
 	channel_set_port(&ping->channel, twamp->grant.port);
 	return 0;
 }

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "twamp/call.h"
+
 /* A router's control plane can take many seconds over one step. This applies without -W. */
 #define USUAL_STEP_TIMEOUT (30 * NS_PER_S)
 
@@ -25,21 +27,6 @@ static const struct port_choice {
 	{0, 0, TWAMP_CONTROL_PORT},     /* RFC 8545 */
 	{0, 0, 0},                      /* the server's choice */
 };
-
-static bool
-is_private(const struct ip_addr *address)
-{
-	static const char *const ranges[] = {"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16",
-					     "100.64.0.0/10", "fc00::/7"};
-	struct ip_prefix range;
-	struct cause ignored;
-
-	for (size_t i = 0; i < ARRAY_SIZE(ranges); i++)
-		if (prefix_parse(ranges[i], &range, &ignored) == 0 &&
-		    prefix_contains(&range, address))
-			return true;
-	return false;
-}
 
 static int
 log_in(struct ping_twamp *twamp, const struct ping *ping, int64_t connect_timeout,
@@ -85,11 +72,11 @@ request(struct ping_twamp *twamp, const struct ping *ping, uint16_t test_port, s
 		.sender_port = ping->channel.source_port,
 		.receiver_port = test_port,
 		.dscp = tos_dscp(config->reply_tos),
-		.padding_length = (config->size ?: ping_twamp_usual_size(modes)) -
+		.padding_length = (config->size ?: twamp_usual_size(modes)) -
 				  twamp_request_header_length(modes),
 		.timeout_ns = config->timeout,
 		.octets_to_reflect = config->seed,
-		.reflect_length = SERVER_OCTETS_LEN,
+		.reflect_length = TWAMP_SERVER_OCTETS_LEN,
 		.zero_addresses = twamp->zero_addresses,
 	};
 
@@ -139,8 +126,8 @@ request_session(struct ping_twamp *twamp, struct ping *ping, struct cause *cause
 	const struct ip_addr local = twamp_client_local_address(twamp->client);
 
 	twamp->zero_addresses =
-		options->zero_addresses || (options->source == NULL && is_private(&local) &&
-					    !is_private(&ping->channel.address));
+		options->zero_addresses ||
+		(options->source == NULL && twamp_call_crosses_nat(&local, &ping->channel.address));
 
 	int rc = request_any_port(twamp, ping, false, cause);
 

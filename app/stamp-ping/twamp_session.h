@@ -4,9 +4,7 @@
 
 #include "ping.h"
 #include "twamp/client.h"
-
-/* RFC 6038, section 5.1.2: the padding starts with these, if the server has any. */
-#define SERVER_OCTETS_LEN 2
+#include "twamp/terms.h"
 
 /** It holds keys until ping_twamp_close(). */
 struct ping_twamp {
@@ -14,17 +12,10 @@ struct ping_twamp {
 	struct twamp_passphrase passphrase;
 	struct twamp_client *client;
 	struct twamp_grant grant;
+	struct twamp_terms terms;
 	bool zero_addresses; /* the request named none */
 	bool started;
 };
-
-/** Returns the size at which a probe is as long as its reply. */
-static inline size_t
-ping_twamp_usual_size(uint32_t modes)
-{
-	return twamp_reply_header_length(modes) +
-	       (modes & TWAMP_MODE_REFLECT_OCTETS ? SERVER_OCTETS_LEN : 0);
-}
 
 /** Returns the time for one step of the dialogue that follows from -W: never less than 5 s. */
 static inline int64_t

@@ -7,16 +7,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/quantity.h"
 #include "clock/system.h"
-#include "crypto/primitives.h"
+#include "twamp/call.h"
 
-/*
- * Keepalives hold a NAT's mapping open, and draw a reset from a server that has restarted. The
- * connection outlives an outage for as long as a session does by default (REFWAIT in RFC 5357).
- */
 #define KEEPALIVE_S 2
-#define LONGEST_OUTAGE_MS 900000
 
 struct twamp_client {
 	int fd;
@@ -48,15 +42,6 @@ wait_for(const struct twamp_client *client, short events)
 	return ready == 0 ? -ETIMEDOUT : 0;
 }
 
-static void
-keep_alive(int fd)
-{
-	setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &(int){KEEPALIVE_S}, sizeof(int));
-	setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, &(int){KEEPALIVE_S}, sizeof(int));
-	setsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &(int){LONGEST_OUTAGE_MS}, sizeof(int));
-	setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){1}, sizeof(int));
-}
-
 static int
 connect_in_time(struct twamp_client *client, const struct twamp_client_options *options)
 {
@@ -82,7 +67,7 @@ connect_in_time(struct twamp_client *client, const struct twamp_client_options *
 
 	if (rc < 0)
 		return rc == -ETIMEDOUT && options->connect_timeout_ns != 0 ? -EINPROGRESS : rc;
-	keep_alive(client->fd);
+	twamp_call_keep_alive(client->fd, KEEPALIVE_S);
 	return getsockopt(client->fd, SOL_SOCKET, SO_ERROR, &failure, &size) < 0 ? -errno
 										 : -failure;
 }
@@ -100,11 +85,7 @@ connect_to_server(struct twamp_client *client, const struct twamp_client_options
 	if (rc == 0 && getsockname(client->fd, (struct sockaddr *)&local, &size) < 0)
 		rc = -errno;
 	if (rc < 0)
-		return cause_set(cause, -rc, "cannot connect to %s TCP port %u: %s%s",
-				 ip_format(&client->server).text, port, strerror(-rc),
-				 rc == -ECONNREFUSED
-					 ? " (a STAMP or TWAMP Light reflector has no control port)"
-					 : "");
+		return twamp_call_unconnected(&client->server, port, rc, cause);
 	client->local = ip_from_sockaddr((struct sockaddr *)&local, NULL);
 	return 0;
 }
@@ -149,29 +130,6 @@ read_some(struct twamp_client *client, uint8_t *bytes, size_t length)
 	return got == 0 ? -EPIPE : got;
 }
 
-static int
-fail(struct twamp_client *client, int rc, struct cause *cause)
-{
-	static const char *const awaited[TWAMP_CONTROLLER_FAILED] = {
-		[TWAMP_CONTROLLER_AWAITS_GREETING] = "its greeting",
-		[TWAMP_CONTROLLER_AWAITS_SERVER_START] = "Server-Start",
-		[TWAMP_CONTROLLER_READY] = "it took Stop-Sessions",
-		[TWAMP_CONTROLLER_AWAITS_ACCEPT_SESSION] = "Accept-Session",
-		[TWAMP_CONTROLLER_AWAITS_START_ACK] = "Start-Ack",
-		[TWAMP_CONTROLLER_AWAITS_N_ACK] = "its acknowledgement",
-	};
-	const char *what = awaited[client->controller.state];
-
-	client->controller.state = TWAMP_CONTROLLER_FAILED;
-	if (rc == -ETIMEDOUT)
-		return cause_set(cause, ETIMEDOUT, "the server was silent for %s before %s",
-				 quantity_format(QUANTITY_DURATION, client->timeout_ns).text, what);
-	if (rc == -EPIPE || rc == -ECONNRESET)
-		return cause_set(cause, ECONNRESET, "the server closed the connection before %s",
-				 what);
-	return cause_set(cause, -rc, "waiting for the server, before %s: %s", what, strerror(-rc));
-}
-
 /* Send the controller's output and feed it the server's answers until it expects no more input. */
 static int
 exchange(struct twamp_client *client, struct cause *cause)
@@ -190,7 +148,7 @@ exchange(struct twamp_client *client, struct cause *cause)
 		if (got == 0)
 			got = read_some(client, bytes, wanted);
 		if (got < 0)
-			return fail(client, got, cause);
+			return twamp_call_fail(controller, got, client->timeout_ns, cause);
 
 		int rc = twamp_controller_receive(controller, bytes, got, cause);
 
@@ -217,20 +175,6 @@ log_in(struct twamp_client *client, struct cause *cause)
 	return exchange(client, cause);
 }
 
-static int
-prepare(struct twamp_client *client, const struct twamp_login *login, struct cause *cause)
-{
-	struct twamp_entropy entropy;
-
-	if (crypto_random(&entropy, sizeof(entropy)) < 0)
-		return cause_set(cause, EIO, "libcrypto has no random numbers");
-
-	int rc = twamp_controller_init(&client->controller, login, &entropy, cause);
-
-	explicit_bzero(&entropy, sizeof(entropy));
-	return rc;
-}
-
 int
 twamp_client_open(const struct twamp_client_options *options, struct twamp_client **opened,
 		  struct cause *cause)
@@ -243,7 +187,7 @@ twamp_client_open(const struct twamp_client_options *options, struct twamp_clien
 	client->fd = -1;
 	client->timeout_ns = options->timeout_ns;
 
-	int rc = prepare(client, &options->login, cause);
+	int rc = twamp_call_prepare(&client->controller, &options->login, cause);
 
 	if (rc == 0)
 		rc = connect_to_server(client, options, cause);
@@ -339,19 +283,7 @@ twamp_client_socket(const struct twamp_client *client)
 int
 twamp_client_check(struct twamp_client *client, struct cause *cause)
 {
-	uint8_t bytes[sizeof(union twamp_message)];
-	ssize_t got = recv(client->fd, bytes, sizeof(bytes), 0);
-	int error = errno;
-
-	if (got > 0)
-		return twamp_controller_receive_unasked(&client->controller, bytes, got, cause);
-	if (got < 0 && error == EAGAIN)
-		return 0;
-	client->controller.state = TWAMP_CONTROLLER_FAILED;
-	if (got == 0 || error == ECONNRESET || error == EPIPE)
-		return cause_set(cause, ECONNRESET, "the server %s the connection",
-				 got == 0 ? "closed" : "reset");
-	return cause_set(cause, error, "the control connection failed: %s", strerror(error));
+	return twamp_call_check(&client->controller, client->fd, cause);
 }
 
 void

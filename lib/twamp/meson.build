@@ -9,6 +9,7 @@ twamp_test_dep = declare_dependency(
 # TWAMP-Control: both state machines, and the blocking client.
 twamp_sources = files(
     'answer.c',
+    'call.c',
     'client.c',
     'commands.c',
     'controller.c',
@@ -19,16 +20,20 @@ twamp_sources = files(
     'responder.c',
     'service.c',
     'stream.c',
+    'terms.c',
 )
 twamp_needs = [twamp_test_dep, clock_dep]
 twamp_dep = declare_dependency(
     link_with: static_library('stamp-twamp', twamp_sources, dependencies: twamp_needs),
     dependencies: twamp_needs)
 
-# The server on an event loop. Without libevent, twamp_server_dep.found() is false.
+# The server and the dialer on an event loop.
+# Without libevent, twamp_server_dep.found() is false.
 twamp_server_sources = files(
     'connection.c',
     'deriver.c',
+    'dial.c',
+    'dialer.c',
     'listing.c',
     'server.c',
 )

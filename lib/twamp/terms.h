@@ -24,6 +24,9 @@ size_t twamp_usual_size(uint32_t modes);
  */
 int twamp_login_fit_size(struct twamp_login *login, size_t size, struct cause *cause);
 
+/** Returns the terms of a grant that was asked for with this size, or 0 for the usual one. */
+struct twamp_terms twamp_terms_of(const struct twamp_grant *grant, uint16_t size);
+
 /**
  * Sets a configuration's format, size, layout, cipher, tos_field and the replies' DSCP. The cipher
  * points into `terms`, which must stay in place while the sender runs. It only reads them, and

@@ -9,4 +9,5 @@ twamp_tests = files(
 unit_suites += {'twamp': [twamp_tests, twamp_dep]}
 if twamp_server_dep.found()
     unit_suites += {'twamp-sockets': [files('rig.c', 'test_sockets.c'), twamp_server_dep]}
+    unit_suites += {'twamp-dialer': [files('rig.c', 'test_dialer.c'), twamp_server_dep]}
 endif
