@@ -195,24 +195,26 @@ Test(dialer, every_mode_starts_carries_probes_and_stops)
 	}
 }
 
-/* Only Stop-Sessions keeps a session for its Timeout. A mere close ends it at once. */
+static int
+open_socket_twice(void *copy, int family)
+{
+	*(int *)copy = open_socket(NULL, family);
+	return dup(*(int *)copy);
+}
+
+/* A copy of the socket holds the connection open, so that only a message can stop the session. */
 Test(dialer, destroying_sends_stop_sessions)
 {
-	options.timeout_ns = PATIENCE_NS;
+	int copy;
+
+	options.callbacks.open_socket = open_socket_twice;
+	options.context = &copy;
 	destroy_in_callback = true;
 	dial();
 	expect_start();
-	for (bool stopping = false; !stopping;) {
-		json_t *list = twamp_server_list(server, 0, 1);
-		const char *state, *session_state;
-
-		cr_assert_eq(json_unpack(list, "[{ss s[{ss}]}]", "state", &state, "sessions",
-					 "state", &session_state),
-			     0);
-		stopping = strcmp(session_state, "stopping") == 0;
-		json_decref(list);
-		event_base_loop(base, stopping ? EVLOOP_NONBLOCK : EVLOOP_ONCE);
-	}
+	run_until(rig.running == 0);
+	cr_assert_eq(twamp_server_stats(server).connections, 1);
+	close(copy);
 }
 
 Test(dialer, a_session_comes_back_after_the_server_ends_it_and_on_request)
