@@ -241,7 +241,7 @@ on_files(void *context, struct hosts_file *hosts, const struct resolv_file *reso
 	struct names *names = context;
 
 	/* DHCP clients write the same resolv.conf again and again. */
-	if (resolv != NULL && memcmp(resolv, &names->resolv, sizeof(*resolv)) == 0)
+	if (resolv != NULL && resolv_file_equal(resolv, &names->resolv))
 		return;
 	names->review_dns = resolv != NULL || (names->review != NULL && names->review_dns);
 	names->review = TAILQ_FIRST(&names->all);

@@ -210,6 +210,15 @@ parse_resolv(char *text, struct resolv_file *resolv)
 		add_server(resolv, "127.0.0.1");
 }
 
+bool
+resolv_file_equal(const struct resolv_file *a, const struct resolv_file *b)
+{
+	return a->server_count == b->server_count && a->domain_count == b->domain_count &&
+	       a->ndots == b->ndots && a->timeout_s == b->timeout_s && a->attempts == b->attempts &&
+	       memcmp(a->servers, b->servers, a->server_count * sizeof(a->servers[0])) == 0 &&
+	       memcmp(a->domains, b->domains, a->domain_count * sizeof(a->domains[0])) == 0;
+}
+
 static bool
 same_status(const struct stat *a, const struct stat *b)
 {

@@ -39,6 +39,8 @@ struct names_files *names_files_follow(struct event_base *loop, const char *host
 /** Stops following, without waiting for the thread. NULL is allowed. */
 void names_files_stop(struct names_files *files);
 
+bool resolv_file_equal(const struct resolv_file *a, const struct resolv_file *b);
+
 /** Stores up to `room` addresses of a name, in the file's order, and returns their number. */
 size_t hosts_file_find(const struct hosts_file *hosts, const char *name, int family,
 		       struct ip_addr *addresses, size_t room);
