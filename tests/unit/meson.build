@@ -15,6 +15,8 @@ subdir('twamp')
 subdir('sctp')
 subdir('reflect')
 subdir('history')
+subdir('monitor')
+subdir('names')
 if dpdk.found()
     # The benchmarks and the fuzzer use the rig too, so it does not depend on Criterion.
     rig_dep = declare_dependency(
