@@ -15,6 +15,7 @@ sender_sources = files(
     'option_table.c',
     'option_values.c',
     'options.c',
+    'paths_rota.c',
     'proof.c',
     'receive.c',
     'reply_copies.c',
