@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The name, kind, range, default and help of each option that describes a probe. */
 #include "sender/options.h"
+#include "sender/paths_flow.h"
 #include "wire/param.h"
 
 #define VALUE(type, member, placeholder)                                                           \
@@ -105,5 +106,8 @@ const struct param probe_params[PROBE_OPTIONS + 1] = {
 		.help = "only reflectors with such a MAC address reply", TLV(REFLECTED_CONTROL)},
 	[PROBE_GROUP_PREFIX] = {"group-prefix", VALUE(prefix, group_prefix, "PREFIX"),
 		.help = "only reflectors in this prefix reply", TLV(REFLECTED_CONTROL)},
+	[PROBE_PATHS] = {"paths", NUMBER(paths, "COUNT", 1, PATHS_MAX),
+		.help = "compare this many flows, to find a bad ECMP or LAG member",
+		.heading = "Paths"},
 };
 /* clang-format on */

@@ -43,7 +43,35 @@ probe_option_not_twamp(enum probe_option option)
 		return "TWAMP has no SSID";
 	if (option == PROBE_REPLY_ECN)
 		return "TWAMP has no TLVs, nor any other way to ask for a reply's ECN";
-	return option >= PROBE_NO_COS || probe_params[option].tag != 0 ? "TWAMP has no TLVs" : NULL;
+	if ((option >= PROBE_NO_COS && option <= PROBE_GROUP_PREFIX) ||
+	    probe_params[option].tag != 0)
+		return "TWAMP has no TLVs";
+	return NULL;
+}
+
+static int
+check_paths(const struct probe_options *options, const char *dashes, struct cause *cause)
+{
+	static const struct {
+		enum probe_option option;
+		const char *reason;
+	} conflicts[] = {
+		{PROBE_POISSON, "the flows take turns, in random order"},
+		{PROBE_ACCESS_REPORT, "its repeats would put the flows out of step"},
+		{PROBE_NO_REPLY, "flows are compared by one reply to each probe"},
+		{PROBE_REPLY_COUNT, "flows are compared by one reply to each probe"},
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(conflicts); i++)
+		if (options->given >> conflicts[i].option & 1)
+			return cause_set(cause, EINVAL, "%s%s cannot be combined with %spaths: %s",
+					 dashes, probe_params[conflicts[i].option].name, dashes,
+					 conflicts[i].reason);
+	if (options->source_port + options->paths - 1 > UINT16_MAX)
+		return cause_set(cause, EINVAL,
+				 "%u paths from source port %u would go past port 65535",
+				 options->paths, options->source_port);
+	return 0;
 }
 
 int
@@ -62,6 +90,8 @@ probe_options_check(const struct probe_options *options, const char *dashes, str
 		return cause_set(cause, EINVAL,
 				 "%sno-congestion-response needs a time limit: give %sduration",
 				 dashes, dashes);
+	if (GIVEN(PATHS) && check_paths(options, dashes, cause) < 0)
+		return -EINVAL;
 	return params_check_needs(probe_params, options->given, dashes, cause);
 }
 

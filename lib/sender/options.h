@@ -27,7 +27,7 @@ enum probe_option {
 	PROBE_STOP_ON_ZERO_SSID,
 	PROBE_PTP,
 	PROBE_LIGHT,
-	PROBE_NO_COS, /* from here on, each is about a TLV */
+	PROBE_NO_COS, /* from here to PROBE_GROUP_PREFIX, each is about a TLV */
 	PROBE_LOCATION,
 	PROBE_TIMESTAMP_INFO,
 	PROBE_DIRECT_MEASUREMENT,
@@ -47,6 +47,7 @@ enum probe_option {
 	PROBE_REPLY_INTERVAL,
 	PROBE_GROUP_MAC,
 	PROBE_GROUP_PREFIX,
+	PROBE_PATHS,
 	PROBE_OPTIONS,
 };
 
@@ -70,6 +71,7 @@ struct probe_options {
 	struct probe_micro_session micro_session;
 	struct probe_access_report access_report;
 	uint16_t source_port;
+	uint16_t paths; /* 0 unless it was given */
 	uint16_t size;
 	uint16_t ssid;
 	uint8_t ttl;

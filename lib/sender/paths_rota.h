@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "sender/paths.h"
+#include "sender/paths_flow.h"
 
 struct paths_rota {
 	int64_t due; /* the next turn */

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/summary.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/util.h"
+#include "sender/paths.h"
 #include "wire/marks.h"
 
 /* The JSON object has the rest. */
@@ -31,27 +31,6 @@ static const struct {
 	{"ignored", "unauthentic", "replies that failed authentication"},
 	{"ignored", "micro_session", "replies of another micro-session"},
 };
-
-struct time_text
-time_format(int64_t ns)
-{
-	struct time_text out;
-
-	if (llabs(ns) < NS_PER_MS)
-		snprintf(out.text, sizeof(out.text), "%.1f us", (double)ns / NS_PER_US);
-	else if (llabs(ns) < NS_PER_S)
-		snprintf(out.text, sizeof(out.text), "%.3f ms", (double)ns / NS_PER_MS);
-	else
-		snprintf(out.text, sizeof(out.text), "%.3f s", (double)ns / NS_PER_S);
-	return out;
-}
-
-struct time_text
-time_member(const json_t *object, const char *key)
-{
-	return json_get(object, key) == NULL ? (struct time_text){"-"}
-					     : time_format(json_get_int(object, key));
-}
 
 static json_int_t
 total_loss(const json_t *results)
@@ -310,4 +289,5 @@ sender_summary_write(FILE *out, const json_t *results, const char *dashes)
 	}
 	sender_summary_notes(out, results);
 	write_limits(out, results, dashes);
+	paths_write(out, results);
 }

@@ -5,17 +5,9 @@
 #include <stdio.h>
 
 #include "base/json.h"
+#include "sender/time_text.h"
 
-struct time_text {
-	char text[32];
-};
-
-struct time_text time_format(int64_t ns);
-
-/** Formats a member that is a time, or gives "-" if the object lacks it. */
-struct time_text time_member(const json_t *object, const char *key);
-
-/** Writes the counts, delays, verdicts and notes. `dashes` goes before the name of an option. */
+/** Writes the counts, delays, verdicts, notes and paths. `dashes` goes before an option's name. */
 void sender_summary_write(FILE *out, const json_t *results, const char *dashes);
 
 /** Writes the notes alone. */

@@ -62,6 +62,7 @@ static const struct objection objections[] = {
 	{"TLVs", "SCTP has no TLVs"},
 	{"TWAMP", "they are different protocols"},
 	{"Diagnosis", "it is a diagnosis of its own"},
+	{"Paths", "it has one association"},
 	{"Output", "it keeps no record of each packet"},
 	{0},
 };

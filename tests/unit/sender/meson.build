@@ -8,6 +8,7 @@ unit_suites += {'sender': [files(
     'test_diagnosis.c',
     'test_histogram.c',
     'test_locate_paths.c',
+    'test_member_paths.c',
     'test_options.c',
     'test_packets.c',
     'test_schedule.c',

@@ -77,6 +77,7 @@ Test(senders, every_option_is_saved_and_loads_again)
 		"no-congestion-response duration 1 no-closing-probes size 300 ttl 1 dscp 63 ecn ce",
 		"reply-dscp ef reply-ecn ect0 ssid 0 stop-on-zero-ssid ptp",
 		"light",
+		"paths 4",
 		"no-cos location timestamp-info direct-measurement follow-up",
 		"access-report non-3gpp:7 access-timer 1s access-retries 0",
 		"destination-node 192.0.2.9 no-reply",
