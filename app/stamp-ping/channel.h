@@ -70,6 +70,10 @@ int channel_choose(struct channel *channel, const struct options *options, size_
 /** Moves to another source port, before anything is sent. After a failure nothing has changed. */
 int channel_rebind(struct channel *channel, const struct options *options, uint16_t port);
 
+/** Opens another socket like the model's, from this port or, for 0, from any. */
+int channel_open_like(struct channel *channel, const struct channel *model,
+		      const struct options *options, uint16_t port, struct cause *cause);
+
 /** Fails if a payload of this size does not fit the route's MTU. */
 int channel_check_size(const struct channel *channel, unsigned int size, struct cause *cause);
 

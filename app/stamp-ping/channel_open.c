@@ -15,6 +15,9 @@
 #ifndef IPV6_FLOWINFO_SEND
 #define IPV6_FLOWINFO_SEND 33
 #endif
+#ifndef IPV6_AUTOFLOWLABEL
+#define IPV6_AUTOFLOWLABEL 70
+#endif
 
 /* A reply train arrives faster than a busy host may read it. */
 #define RECEIVE_BUFFER (8 << 20)
@@ -221,6 +224,9 @@ open_socket(struct channel *channel, const struct options *options, uint16_t por
 	    (apply_settings(fd, channel->family) < 0 ||
 	     getsockname(fd, (struct sockaddr *)&local, &(socklen_t){sizeof(local)}) < 0))
 		rc = cause_set(cause, EIO, "cannot set up the socket: %m");
+	/* Many routers hash the flow label in place of the ports. Linux derives it from them. */
+	if (rc == 0 && channel->family == AF_INET6 && options->probe.paths > 0)
+		setsockopt(fd, IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, &(int){1}, sizeof(int));
 
 	int unwanted = rc == 0 ? channel->fd : fd;
 
@@ -239,6 +245,15 @@ channel_rebind(struct channel *channel, const struct options *options, uint16_t 
 	struct cause ignored;
 
 	return open_socket(channel, options, port, &ignored);
+}
+
+int
+channel_open_like(struct channel *channel, const struct channel *model,
+		  const struct options *options, uint16_t port, struct cause *cause)
+{
+	memcpy(channel, model, offsetof(struct channel, buffer));
+	channel->fd = channel->icmp_fd = -1;
+	return open_socket(channel, options, port, cause);
 }
 
 int

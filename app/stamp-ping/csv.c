@@ -10,9 +10,17 @@
 	",reverse_ns,reverse_hops,reverse_dscp,reverse_ecn"
 
 void
-csv_write_header(FILE *out)
+csv_write_header(FILE *out, bool with_port)
 {
-	fputs(PROBE_COLUMNS REPLY_COLUMNS "\n", out);
+	fprintf(out, PROBE_COLUMNS REPLY_COLUMNS "%s\n", with_port ? ",source_port" : "");
+}
+
+static void
+end_row(FILE *out, uint16_t source_port)
+{
+	if (source_port != 0)
+		fprintf(out, ",%u", source_port);
+	fputc('\n', out);
 }
 
 static void
@@ -33,7 +41,8 @@ write_cell(FILE *out, bool known, int64_t value)
 }
 
 void
-csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply *reply)
+csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply *reply,
+		uint16_t source_port)
 {
 	write_probe(out, from, &reply->probe,
 		    reply->duplicate   ? "duplicate"
@@ -57,15 +66,16 @@ csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply
 				   direction == REVERSE || verdict_was_seen(seen->verdict[field]),
 				   mark_of(field, seen->arrived));
 	}
-	fputc('\n', out);
+	end_row(out, source_port);
 }
 
 void
-csv_write_loss(FILE *out, const struct ip_addr *reflector, const struct sender_record *probe)
+csv_write_loss(FILE *out, const struct ip_addr *reflector, const struct sender_record *probe,
+	       uint16_t source_port)
 {
 	write_probe(out, reflector, probe, "lost");
 	for (const char *at = REPLY_COLUMNS; *at != '\0'; at++)
 		if (*at == ',')
 			fputc(',', out);
-	fputc('\n', out);
+	end_row(out, source_port);
 }

@@ -9,6 +9,9 @@
 
 #include "sender/sender.h"
 
-void csv_write_header(FILE *out);
-void csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply *reply);
-void csv_write_loss(FILE *out, const struct ip_addr *reflector, const struct sender_record *probe);
+/** With `with_port` there is a last column for the source port. Without it, give the port as 0. */
+void csv_write_header(FILE *out, bool with_port);
+void csv_write_reply(FILE *out, const struct ip_addr *from, const struct sender_reply *reply,
+		     uint16_t source_port);
+void csv_write_loss(FILE *out, const struct ip_addr *reflector, const struct sender_record *probe,
+		    uint16_t source_port);

@@ -5,6 +5,7 @@
 
 #include "base/json.h"
 #include "chart.h"
+#include "sender/paths.h"
 #include "text.h"
 
 static const char style[] =
@@ -201,6 +202,8 @@ html_write(FILE *out, const struct mode *mode, const json_t *results, const stru
 	write_head(out, results, timeline->start);
 	if (mode->diagnosis != NULL)
 		write_findings(out, json_get(json_get(results, mode->diagnosis->name), "findings"));
+	if (json_get(results, PATHS_COMPARISON) != NULL)
+		write_findings(out, json_get(json_get(results, PATHS_COMPARISON), "findings"));
 	fputs("<h2>DSCP and ECN</h2>", out);
 	if (survey != NULL)
 		write_maps(out, survey);

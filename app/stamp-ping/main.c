@@ -8,6 +8,7 @@
 #include "command_line.h"
 #include "crypto/secret.h"
 #include "csv.h"
+#include "flows.h"
 #include "html.h"
 #include "own_host.h"
 #include "ping.h"
@@ -30,6 +31,7 @@ struct program {
 	struct ping ping;
 	struct sender_report measured;
 	FILE *report;
+	bool paths_undecided;
 };
 
 static int
@@ -55,6 +57,9 @@ check_target(struct ping *ping, struct cause *cause)
 	if (ping->config.multicast && ping->options->mode->diagnosis != NULL)
 		return cause_set(cause, EINVAL, "--%s needs one reflector, not a multicast group",
 				 ping->options->mode->option);
+	if (ping->config.multicast && ping_has_paths(ping))
+		return cause_set(cause, EINVAL,
+				 "--paths needs one reflector, not a multicast group");
 	return channel_check_size(channel, ping->config.size, cause);
 }
 
@@ -97,12 +102,15 @@ set_up(struct program *program, struct cause *cause)
 	    sender_config_check(&ping->config, cause) < 0 ||
 	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
 	    (options->twamp && ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
+	    flows_open(ping, cause) < 0 ||
 	    open_output(options->report, &program->report, cause) < 0 ||
 	    open_output(options->csv, &ping->csv, cause) < 0 ||
 	    empty_output(options->csv, ping->csv, cause) < 0)
 		return -EINVAL;
 	if (ping->csv != NULL)
-		csv_write_header(ping->csv);
+		csv_write_header(ping->csv, ping_has_paths(ping));
+	for (size_t i = 1; i < ping->flow_count; i++)
+		ping->flows[i]->csv = ping->csv;
 	return 0;
 }
 
@@ -120,6 +128,8 @@ print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 		fputs(", authenticated", stdout);
 	if (mode->diagnosis != NULL)
 		printf(": %s", mode->option);
+	if (ping_has_paths(ping))
+		printf(": %zu flow%s", ping->flow_count, ping->flow_count > 1 ? "s" : "");
 	if (mode->diagnosis == NULL || mode->reads_icmp)
 		printf(", sending %s/%s", mark_label(MARK_DSCP, tos_dscp(config->tos)).text,
 		       mark_label(MARK_ECN, tos_ecn(config->tos)).text);
@@ -135,6 +145,8 @@ write_results(struct program *program, struct cause *cause)
 	int rc = flush_output(options->csv, ping->csv, cause)
 			 ?: empty_output(options->report, program->report, cause);
 
+	program->paths_undecided =
+		ping_has_paths(ping) && !paths_concluded(results, flows_done(ping));
 	if (program->twamp.started)
 		json_put(results, "twamp", ping_twamp_json(&program->twamp, options));
 	if (options->json) {
@@ -172,7 +184,7 @@ judge(const struct program *program)
 	if (diagnosis != NULL && diagnosis->concluded != NULL &&
 	    !diagnosis->concluded(program->ping.diagnosis))
 		return STATUS_INCONCLUSIVE;
-	return STATUS_OK;
+	return program->paths_undecided ? STATUS_INCONCLUSIVE : STATUS_OK;
 }
 
 static int
@@ -219,6 +231,7 @@ main(int argc, char **argv)
 
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
+	flows_close(&program.ping);
 	ping_release(&program.ping);
 	ping_twamp_close(&program.twamp);
 	channel_close(&program.ping.channel);

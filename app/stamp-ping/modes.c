@@ -10,7 +10,7 @@
 /* A diagnosis decides which probes are sent, and how many replies each draws. */
 #define STEERING                                                                                   \
 	(PROBE_BIT(REPLY_COUNT) | PROBE_BIT(REPLY_INTERVAL) | PROBE_BIT(NO_REPLY) |                \
-	 PROBE_BIT(ACCESS_REPORT))
+	 PROBE_BIT(ACCESS_REPORT) | PROBE_BIT(PATHS))
 
 bool
 survey_cell_is_intermittent(const json_t *cell)

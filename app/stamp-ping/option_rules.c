@@ -25,6 +25,8 @@ twamp_objection(enum probe_option option)
 {
 	if (option == PROBE_LIGHT)
 		return "TWAMP Light is TWAMP without the control connection";
+	if (option == PROBE_PATHS)
+		return "a TWAMP session is one flow; --light can have several";
 	/* TWAMP-Control asks for the replies' DSCP in its Type-P Descriptor. */
 	return option == PROBE_REPLY_DSCP ? NULL : probe_option_not_twamp(option);
 }

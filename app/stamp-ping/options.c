@@ -3,6 +3,20 @@
 
 #include <stdlib.h>
 
+/* Unless the user says otherwise, each flow gets enough probes, at 1000 a second in all at most. */
+#define PATHS_COUNT 100
+#define PATHS_INTERVAL (20 * NS_PER_MS)
+#define PATHS_LEAST_GAP NS_PER_MS
+
+static void
+apply_paths(struct probe_options *probe)
+{
+	if (probe->count == 0 && probe->duration == 0)
+		probe->count = PATHS_COUNT;
+	if (!(probe->given & PROBE_BIT(INTERVAL)))
+		probe->interval = MAX(PATHS_INTERVAL, probe->paths * PATHS_LEAST_GAP);
+}
+
 /* Applies the mode's defaults to the options that the user did not give. */
 static void
 apply_mode(const struct mode *mode, struct probe_options *probe)
@@ -26,11 +40,13 @@ options_to_config(const struct options *options)
 	struct probe_options probe = options->probe;
 
 	apply_mode(options->mode, &probe);
+	if (probe.paths > 0)
+		apply_paths(&probe);
 	/* Two runs may get the same source port, so a random SSID keeps their sessions apart. */
 	if (!(probe.given & PROBE_BIT(SSID)))
 		probe.ssid = 1 + arc4random_uniform(UINT16_MAX);
 
-	struct sender_config config = probe_options_config(&probe, 1);
+	struct sender_config config = probe_options_config(&probe, MAX(probe.paths, 1));
 
 	config.seed = (uint64_t)arc4random() << 32 | arc4random();
 	config.authenticated = options->key_file != NULL && !options->hmac_tlv;

@@ -2,12 +2,7 @@
 #include "ping.h"
 
 #include <errno.h>
-#include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
-#include <sys/prctl.h>
-#include <sys/signalfd.h>
-#include <unistd.h>
 
 #include "csv.h"
 #include "modes.h"
@@ -16,9 +11,7 @@
 /* Sending and reading take turns, with this many packets each. */
 #define SEND_BATCH 16
 #define READ_BATCH 64
-#define LAST_BATCHES 1024
 
-#define TICK (500 * NS_PER_MS)
 #define DIAGNOSIS_POLL NS_PER_MS
 
 static int64_t
@@ -33,16 +26,16 @@ diagnosis_of(const struct ping *ping)
 	return ping->options->mode->diagnosis;
 }
 
-static bool
-prints_packets(const struct ping *ping)
-{
-	return !ping->options->quiet && !ping->options->json && diagnosis_of(ping) == NULL;
-}
-
 static size_t
 clone_count(const struct ping *ping)
 {
 	return ping->config.multicast ? ping->reflector_count : 0;
+}
+
+static uint16_t
+csv_port(const struct ping *ping)
+{
+	return ping_has_paths(ping) ? ping->channel.source_port : 0;
 }
 
 static void
@@ -51,10 +44,10 @@ on_loss(void *context, const struct sender_record *probe)
 	struct reflector *reflector = context;
 	struct ping *ping = reflector->ping;
 
-	timeline_slice(&ping->timeline, probe->utc)->lost++;
+	timeline_slice(&ping->first->timeline, probe->utc)->lost++;
 	if (ping->csv != NULL)
-		csv_write_loss(ping->csv, &reflector->address, probe);
-	if (prints_packets(ping))
+		csv_write_loss(ping->csv, &reflector->address, probe, csv_port(ping));
+	if (ping_prints_packets(ping))
 		text_print_loss(&reflector->address, probe);
 	if (diagnosis_of(ping) != NULL && diagnosis_of(ping)->lost != NULL)
 		diagnosis_of(ping)->lost(ping->diagnosis, probe);
@@ -70,15 +63,16 @@ add_reflector(struct ping *ping, const struct ip_addr *address, struct sender *s
 }
 
 static void
-note_error(struct ping *ping, const struct cause *error)
+note_error(struct ping *flow, const struct cause *error)
 {
+	struct ping *ping = flow->first;
 	bool is_new = strcmp(ping->error.text, error->text) != 0;
 
 	ping->errors++;
 	if (ping->session_ended)
 		return;
 	ping->error = *error;
-	if (is_new && prints_packets(ping))
+	if (is_new && ping_prints_packets(ping))
 		puts(error->text);
 }
 
@@ -93,8 +87,8 @@ end_session(struct ping *ping, const char *how)
 	ping->control = NULL;
 }
 
-static void
-check_control(struct ping *ping)
+void
+ping_check_control(struct ping *ping)
 {
 	struct cause cause, error;
 	int rc = twamp_client_check(ping->control, &cause);
@@ -108,12 +102,13 @@ check_control(struct ping *ping)
 	}
 }
 
-static void
-check_clock(struct ping *ping)
+void
+ping_check_clock(struct ping *ping)
 {
 	if (!step_watch_check(&ping->steps))
 		return;
-	sender_note_step(ping->leader);
+	for (size_t i = 0; i < ping->flow_count; i++)
+		sender_note_step(ping->flows[i]->leader);
 	for (size_t i = 0; i < clone_count(ping); i++)
 		sender_note_step(ping->reflectors[i].sender);
 }
@@ -205,19 +200,19 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
 		return;
 	if (ping->csv != NULL)
-		csv_write_reply(ping->csv, &event->from, &reply);
-	if (prints_packets(ping))
+		csv_write_reply(ping->csv, &event->from, &reply, csv_port(ping));
+	if (ping_prints_packets(ping))
 		text_print_reply(&event->from, &reply);
 	if (reply.duplicate)
 		return;
 
-	struct slice *slice = timeline_slice(&ping->timeline, reply.probe.utc);
+	struct slice *slice = timeline_slice(&ping->first->timeline, reply.probe.utc);
 
 	if (reply.has_rtt)
 		range_add(&slice->rtt, reply.rtt);
 	slice->lost -= reply.late && reply.position == 0 && slice->lost > 0;
 	slice->ce_marks += reply.marks[FORWARD].congested || reply.marks[REVERSE].congested;
-	ping->hardware_timed |= reply.hardware;
+	ping->first->hardware_timed |= reply.hardware;
 	if (ping->config.multicast)
 		sender_heed(ping->leader, now, &reply);
 	if (diagnosis_of(ping) != NULL)
@@ -254,7 +249,7 @@ read_datagrams(struct ping *ping)
 		/* A probe that waited for its next hop may only just have left, with a new T1. */
 		if (ping->channel.departed != ping->channel.sent)
 			read_notices(ping, channel_read_notice, 2 * DEPARTURES_KEPT);
-		check_clock(ping);
+		ping_check_clock(ping->first);
 		take_datagram(ping, &event);
 	}
 	return false;
@@ -300,8 +295,8 @@ transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
 		take_send_error(ping, now, -rc);
 }
 
-static void
-send_due(struct ping *ping)
+void
+ping_send_due(struct ping *ping)
 {
 	struct sender_probe probe;
 
@@ -326,55 +321,37 @@ send_due(struct ping *ping)
 	}
 }
 
-static void
-tick(struct ping *ping, int64_t now)
+void
+ping_send_one(struct ping *ping)
 {
-	struct clock_quality quality = clock_quality_read();
+	const int64_t now = monotonic();
+	struct sender_probe probe;
 
-	ping->next_tick = now + TICK;
-	sender_set_clock(ping->leader, &quality);
+	sender_defer(ping->leader, now);
+	if (sender_poll(ping->leader, now, &probe))
+		transmit(ping, now, &probe);
+	sender_defer(ping->leader, SENDER_NEVER);
+}
+
+void
+ping_set_clock(struct ping *ping, const struct clock_quality *quality)
+{
+	sender_set_clock(ping->leader, quality);
 	for (size_t i = 0; i < clone_count(ping); i++)
-		sender_set_clock(ping->reflectors[i].sender, &quality);
-	if (now - ping->started_at >= NS_PER_S && !prints_packets(ping) && isatty(STDERR_FILENO)) {
-		text_print_progress(ping->reflector_count > 0 ? ping->reflectors[0].sender
-							      : ping->leader,
-				    ping->config.count, now - ping->started_at);
-		ping->progress_shown = true;
-	}
+		sender_set_clock(ping->reflectors[i].sender, quality);
 }
 
-/* Returns false on a signal to stop. */
-static bool
-wait_for_work(struct ping *ping, int signals)
+bool
+ping_read(struct ping *ping)
 {
-	struct pollfd fds[] = {
-		{signals, POLLIN, 0},
-		{ping->control != NULL ? twamp_client_socket(ping->control) : -1, POLLIN, 0},
-		{ping->channel.fd, POLLIN, 0},
-		{ping->channel.icmp_fd, POLLIN, 0}};
-	int64_t wait = MAX(MIN(sender_next_event(ping->leader), ping->next_tick) - monotonic(), 0);
-
-	fflush(stdout);
-	ppoll(fds, ARRAY_SIZE(fds), &(struct timespec){wait / NS_PER_S, wait % NS_PER_S}, NULL);
-	if (fds[1].revents != 0)
-		check_control(ping);
-	return fds[0].revents == 0;
-}
-
-/* Returns whether no reply is left waiting. */
-static bool
-read_all(struct ping *ping)
-{
-	/* Notice a step before the next probe leaves, so that the probe keeps its delay. */
-	check_clock(ping);
 	read_notices(ping, channel_read_notice, READ_BATCH);
 	if (ping->channel.icmp_fd >= 0)
 		read_notices(ping, channel_read_icmp, READ_BATCH);
 	return read_datagrams(ping);
 }
 
-static int
-prepare(struct ping *ping, struct cause *cause)
+int
+ping_prepare(struct ping *ping, int64_t now, struct cause *cause)
 {
 	const struct diagnosis *diagnosis = diagnosis_of(ping);
 	const struct channel *channel = &ping->channel;
@@ -385,7 +362,7 @@ prepare(struct ping *ping, struct cause *cause)
 		.max_rate = ping->options->max_rate,
 	};
 
-	ping->started_at = monotonic();
+	ping->started_at = now;
 	ping->timeline.start = clock_read_ns(CLOCK_REALTIME);
 	ping->timeline.width = ping->config.interval;
 	ping->leader = sender_create(&ping->config, ping->started_at);
@@ -400,54 +377,11 @@ prepare(struct ping *ping, struct cause *cause)
 }
 
 int
-ping_measure(struct ping *ping, struct cause *cause)
-{
-	sigset_t stops;
-
-	if (prepare(ping, cause) < 0)
-		return -ENOMEM;
-	sigemptyset(&stops);
-	sigaddset(&stops, SIGINT);
-	sigaddset(&stops, SIGTERM);
-	sigprocmask(SIG_BLOCK, &stops, NULL);
-
-	int signals = signalfd(-1, &stops, SFD_CLOEXEC);
-
-	if (signals < 0)
-		return cause_set(cause, EIO, "cannot watch for signals: %m");
-	if (step_watch_open(&ping->steps) < 0) {
-		close(signals);
-		return cause_set(cause, EIO, "cannot watch the system clock");
-	}
-	/* The default slack would make each probe up to 50 us late. */
-	prctl(PR_SET_TIMERSLACK, 1);
-	do {
-		if (monotonic() >= ping->next_tick)
-			tick(ping, monotonic());
-		read_all(ping);
-		send_due(ping);
-	} while (!ping->finished && !ping->session_ended && !sender_done(ping->leader) &&
-		 wait_for_work(ping, signals));
-	/* After a stall, replies that came in time may still be in the socket. */
-	for (int i = 0; i < LAST_BATCHES && !read_all(ping); i++)
-		continue;
-	step_watch_close(&ping->steps);
-	close(signals);
-	ping->elapsed = monotonic() - ping->started_at;
-	/* The probes that a finished diagnosis has given up on are lost. */
-	if (ping->finished && !ping->session_ended)
-		sender_expire(ping->leader, SENDER_NEVER - 1);
-	if (ping->progress_shown)
-		text_clear_progress();
-	return 0;
-}
-
-int
 ping_abandon(struct ping *ping, const struct cause *error, struct cause *cause)
 {
 	ping->errors++;
 	ping->error = *error;
-	return prepare(ping, cause);
+	return ping_prepare(ping, monotonic(), cause);
 }
 
 void

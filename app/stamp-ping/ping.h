@@ -4,6 +4,8 @@
 
 #include "channel.h"
 #include "clock/step.h"
+#include "sender/paths.h"
+#include "sender/paths_rota.h"
 #include "sender/report.h"
 #include "timeline.h"
 #include "twamp/client.h"
@@ -25,6 +27,15 @@ struct ping {
 	FILE *csv;
 	struct twamp_client *control; /* NULL unless a TWAMP session's connection is alive */
 	struct step_watch steps;
+
+	/*
+	 * Each further flow of --paths is a ping of its own. The first flow lists them all, itself
+	 * included, and keeps what they share: the steps, the timeline, the times and the errors.
+	 */
+	struct ping *first;
+	struct ping *flows[PATHS_MAX];
+	size_t flow_count;
+	struct paths_rota rota;
 
 	/* For a unicast host the leader is also the one reflector's sender. */
 	struct sender *leader;
@@ -53,7 +64,35 @@ ping_wants_replies(const struct ping *ping)
 	return !ping->config.values.return_path.no_reply && ping->config.train.count > 0;
 }
 
-/** Needs options, config, channel, csv and control. Returns when the run is over or interrupted. */
+static inline bool
+ping_has_paths(const struct ping *ping)
+{
+	return ping->options->probe.paths > 0;
+}
+
+static inline bool
+ping_prints_packets(const struct ping *ping)
+{
+	return !ping->options->quiet && !ping->options->json && !ping_has_paths(ping) &&
+	       ping->options->mode->diagnosis == NULL;
+}
+
+/* These are the steps of ping_measure(), each for one flow. */
+int ping_prepare(struct ping *ping, int64_t now, struct cause *cause);
+void ping_set_clock(struct ping *ping, const struct clock_quality *quality);
+void ping_send_due(struct ping *ping);
+
+/** Gives a flow whose own schedule is held its turn. */
+void ping_send_one(struct ping *ping);
+
+/** Returns whether no reply is left waiting. */
+bool ping_read(struct ping *ping);
+
+/* These are for the whole run. */
+void ping_check_clock(struct ping *ping);
+void ping_check_control(struct ping *ping);
+
+/** Needs options, config, channel, csv, control and flows_open(). Returns when the run is over. */
 int ping_measure(struct ping *ping, struct cause *cause);
 
 /** Takes the place of ping_measure() when an error has ended the run before its first probe. */
@@ -63,5 +102,5 @@ void ping_release(struct ping *ping);
 /** The results of all reflectors together, with the diagnosis's verdicts. */
 void ping_report(const struct ping *ping, struct sender_report *report);
 
-/** Adds to the report's object what only stamp-ping has: a group's reflectors, and a diagnosis. */
+/** Adds to the report's object a group's reflectors, the paths, and a diagnosis. */
 json_t *ping_json(const struct ping *ping, const struct sender_report *report);

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "base/json.h"
+#include "flows.h"
 #include "modes.h"
 #include "ping.h"
 
@@ -39,6 +40,20 @@ reflectors_json(const struct ping *ping)
 	return rows;
 }
 
+static void
+put_paths(json_t *object, const struct ping *ping)
+{
+	struct paths_flow flows[PATHS_MAX];
+
+	for (size_t i = 0; i < ping->flow_count; i++) {
+		const struct ping *flow = ping->flows[i];
+
+		flows[i] = paths_flow_reduce(sender_results(flow->leader),
+					     flow->channel.source_port, flow->channel.overflows);
+	}
+	paths_put_json(object, flows, ping->flow_count);
+}
+
 void
 ping_report(const struct ping *ping, struct sender_report *report)
 {
@@ -51,13 +66,21 @@ ping_report(const struct ping *ping, struct sender_report *report)
 		.reply_tos = ping->config.reply_tos,
 		.hardware_timed = ping->hardware_timed,
 		.elapsed_ns = ping->elapsed,
-		.rate_share = sender_rate_share(ping->leader),
+		.rate_share = flows_rate_share(ping),
 		.dropped_by_this_host = ping->channel.overflows,
 		.errors = ping->errors,
 		.error = ping->error.text,
 	};
 	merge_results(ping, &report->results);
 	sender_results_excuse(&report->results, ping->channel.overflows, 0);
+	for (size_t i = 1; i < ping->flow_count; i++) {
+		const struct ping *flow = ping->flows[i];
+		struct sender_results results = *sender_results(flow->leader);
+
+		sender_results_excuse(&results, flow->channel.overflows, 0);
+		sender_results_merge(&report->results, &results);
+		report->dropped_by_this_host += flow->channel.overflows;
+	}
 }
 
 json_t *
@@ -70,6 +93,8 @@ ping_json(const struct ping *ping, const struct sender_report *report)
 		json_put(object, "reflectors", reflectors_json(ping));
 		json_put_int(object, "unlisted_replies", ping->unlisted_replies);
 	}
+	if (ping_has_paths(ping))
+		put_paths(object, ping);
 	if (diagnosis != NULL)
 		json_put(object, diagnosis->name, diagnosis->json(ping->diagnosis));
 	return object;

@@ -74,9 +74,8 @@ text_print_loss(const struct ip_addr *reflector, const struct sender_record *pro
 }
 
 void
-text_print_progress(const struct sender *sender, uint64_t count, int64_t elapsed)
+text_print_progress(const struct sender_results *results, uint64_t count, int64_t elapsed)
 {
-	const struct sender_results *results = sender_results(sender);
 	const uint64_t *counters = results->counters;
 
 	fprintf(stderr, CLEAR_LINE "%" PRId64 " s: %" PRIu64, elapsed / NS_PER_S,

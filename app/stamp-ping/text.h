@@ -15,5 +15,5 @@ void text_print_reply(const struct ip_addr *from, const struct sender_reply *rep
 void text_print_loss(const struct ip_addr *reflector, const struct sender_record *probe);
 
 /* One line on standard error, which must be a terminal. */
-void text_print_progress(const struct sender *sender, uint64_t count, int64_t elapsed);
+void text_print_progress(const struct sender_results *results, uint64_t count, int64_t elapsed);
 void text_clear_progress(void);
