@@ -2,6 +2,7 @@ lib_root = include_directories('.')
 
 # Each library may use only those above it.
 subdir('base')
+subdir('page')
 subdir('wire')
 subdir('crypto')
 subdir('clock')

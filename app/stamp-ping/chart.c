@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "chart.h"
 
-#include <math.h>
-
 #include "base/util.h"
+#include "page/axis.h"
 
 #define WIDTH 960
 #define HEIGHT 220
@@ -13,46 +12,11 @@
 #define BOTTOM (HEIGHT - 26)
 #define BARS 80
 
-/* A linear axis that starts and ends on round numbers. */
-struct axis {
-	double low;
-	double high;
-	double step;
-	double from; /* the pixels of low and high */
-	double to;
-	bool is_time;
-};
-
-static struct axis
-axis_make(double low, double high, int ticks, double from, double to, bool is_time)
-{
-	double rough = MAX((high - low) / ticks, 1), power = pow(10, floor(log10(rough)));
-	double step = power * (rough > 5 * power   ? 10
-			       : rough > 2 * power ? 5
-			       : rough > power     ? 2
-						   : 1);
-
-	low = floor(low / step) * step;
-	return (struct axis){low,    MAX(ceil(high / step) * step, low + step), step, from, to,
-			     is_time};
-}
-
-static double
-place(const struct axis *axis, double value)
-{
-	return axis->from +
-	       (value - axis->low) / (axis->high - axis->low) * (axis->to - axis->from);
-}
-
 static void
 write_label(FILE *out, const struct axis *axis, int tick, double x, double y, const char *anchor)
 {
-	static const char *const units[] = {" ns", " &micro;s", " ms", " s"};
-	int unit = axis->is_time ? MIN((int)log10(axis->high) / 3, 3) : 0;
-
-	fprintf(out, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"%s\">%.7g%s</text>", x, y, anchor,
-		(axis->low + tick * axis->step) / pow(1000, unit),
-		axis->is_time ? units[unit] : "");
+	fprintf(out, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"%s\">%s</text>", x, y, anchor,
+		axis_label(axis, tick).text);
 }
 
 static void
@@ -62,13 +26,14 @@ begin_chart(FILE *out, const char *id, const char *title, const struct axis *x,
 	fprintf(out, "<svg id=\"%s\" viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s\">", id,
 		WIDTH, HEIGHT, title);
 	for (int tick = 0; y->low + tick * y->step <= y->high; tick++) {
-		double at = place(y, y->low + tick * y->step);
+		double at = axis_place(y, y->low + tick * y->step);
 
 		fprintf(out, "<path class=\"grid\" d=\"M%d %.1fH%d\"/>", LEFT, at, RIGHT);
 		write_label(out, y, tick, LEFT - 8, at + 4, "end");
 	}
 	for (int tick = 0; x->low + tick * x->step <= x->high; tick++)
-		write_label(out, x, tick, place(x, x->low + tick * x->step), BOTTOM + 18, "middle");
+		write_label(out, x, tick, axis_place(x, x->low + tick * x->step), BOTTOM + 18,
+			    "middle");
 }
 
 void
@@ -81,15 +46,15 @@ chart_timeline(FILE *out, const struct timeline *timeline, const struct range *r
 	begin_chart(out, "timeline", "Round-trip time over the run", &x, &y);
 	for (unsigned int i = 0; i < timeline->used; i++) {
 		const struct slice *slice = &timeline->slices[i];
-		double at = place(&x, width * i);
+		double at = axis_place(&x, width * i);
 
 		if (slice->rtt.count > 1)
 			fprintf(out, "<path class=\"spread\" d=\"M%.1f %.1fV%.1f\"/>", at,
-				place(&y, (double)slice->rtt.min),
-				place(&y, (double)slice->rtt.max));
+				axis_place(&y, (double)slice->rtt.min),
+				axis_place(&y, (double)slice->rtt.max));
 		if (slice->rtt.count > 0)
 			fprintf(out, "<circle class=\"rtt\" cx=\"%.1f\" cy=\"%.1f\" r=\"2\"/>", at,
-				place(&y, (double)range_mean(&slice->rtt)));
+				axis_place(&y, (double)range_mean(&slice->rtt)));
 		if (slice->lost > 0)
 			fprintf(out, "<path class=\"lost\" d=\"M%.1f 0v8\"/>", at);
 		if (slice->ce_marks > 0)
@@ -111,8 +76,9 @@ chart_distribution(FILE *out, const struct histogram *rtt)
 	for (size_t i = 0; i < count; i++) {
 		double low = (double)list[i].value - (double)list[i].width / 2;
 		double high = low + (double)list[i].width;
-		int first = MIN(MAX((place(&x, low) - LEFT) / bar_width, 0), BARS - 1);
-		int last = MIN(MAX((place(&x, high) - LEFT) / bar_width - 0.5, first), BARS - 1);
+		int first = MIN(MAX((axis_place(&x, low) - LEFT) / bar_width, 0), BARS - 1);
+		int last =
+			MIN(MAX((axis_place(&x, high) - LEFT) / bar_width - 0.5, first), BARS - 1);
 
 		/* A bucket may be wider than a bar. */
 		for (int bar = first; bar <= last; bar++) {
@@ -128,7 +94,7 @@ chart_distribution(FILE *out, const struct histogram *rtt)
 		if (bars[bar] > 0)
 			fprintf(out,
 				"<rect class=\"rtt\" x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\"/>",
-				LEFT + bar * bar_width, place(&y, bars[bar]), bar_width - 1,
-				BOTTOM - place(&y, bars[bar]));
+				LEFT + bar * bar_width, axis_place(&y, bars[bar]), bar_width - 1,
+				BOTTOM - axis_place(&y, bars[bar]));
 	fputs("</svg>\n", out);
 }

@@ -5,17 +5,12 @@
 
 #include "base/json.h"
 #include "chart.h"
+#include "page/page.h"
 #include "text.h"
 
 static const char style[] =
-	":root{color-scheme:light dark;--ink:#1c2430;--soft:#5b6675;--line:#dde2e8;--paper:#fff}"
-	"@media(prefers-color-scheme:dark){"
-	":root{--ink:#e4e8ee;--soft:#9aa5b3;--line:#333b46;--paper:#161a20}}"
-	"body{font:15px/1.5 system-ui,sans-serif;color:var(--ink);background:var(--paper);"
-	"max-width:960px;margin:24px auto;padding:0 16px}"
-	"h1{font-size:24px;margin:0;overflow-wrap:anywhere}h2{font-size:17px;margin:24px 0 4px}"
-	"p{margin:4px 0;color:var(--soft)}ul{margin:4px 0}pre{font-size:13px;white-space:pre-wrap}"
-	".scroll{overflow-x:auto}svg{width:100%;min-width:640px}text{font-size:12px;fill:var(--soft)}"
+	"pre{font-size:13px;white-space:pre-wrap}"
+	"svg{width:100%;min-width:640px}text{font-size:12px;fill:var(--soft)}"
 	".grid{stroke:var(--line)}.rtt{fill:#2f74c0}.spread{stroke:#2f74c0;opacity:.35;stroke-width:2}"
 	".lost{stroke:#d1342f;stroke-width:2}.ce{stroke:#e08a00;stroke-width:2}"
 	"table{border-spacing:1px;font-size:12px;margin:6px 0}th{font-weight:400;text-align:left}"
@@ -31,31 +26,17 @@ static const char style[] =
 static const char *const symbols[VERDICTS] = {"?", "&nbsp;", "b", "r", "&times;", "&ndash;"};
 
 static void
-write_escaped(FILE *out, const char *text)
-{
-	for (; *text != '\0'; text++) {
-		if (strchr("&<>\"'", *text) != NULL)
-			fprintf(out, "&#%d;", *text);
-		else
-			fputc(*text, out);
-	}
-}
-
-static void
 write_head(FILE *out, const json_t *results, int64_t start)
 {
 	time_t seconds = start / NS_PER_S;
 	char date[32];
 
 	strftime(date, sizeof(date), "%F %T UTC", gmtime(&seconds));
-	fprintf(out,
-		"<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">"
-		"<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">"
-		"<link rel=\"icon\" href=\"data:,\"><style>%s</style><title>stamp-ping ",
-		style);
-	write_escaped(out, json_get_text(results, "host"));
+	page_begin(out, style);
+	fputs("stamp-ping ", out);
+	page_write_text(out, json_get_text(results, "host"));
 	fputs("</title></head>\n<body><h1>The path to ", out);
-	write_escaped(out, json_get_text(results, "host"));
+	page_write_text(out, json_get_text(results, "host"));
 	fprintf(out, "</h1><p>%s, UDP port %lld. Measured by stamp-ping from %s for %s.</p>\n",
 		json_get_text(results, "address"), json_get_int(results, "port"), date,
 		time_member(results, "elapsed_ns").text);
@@ -70,7 +51,7 @@ write_findings(FILE *out, const json_t *findings)
 	fputs("<h2>Findings</h2><ul id=\"findings\">", out);
 	json_array_foreach(findings, i, finding) {
 		fputs("<li>", out);
-		write_escaped(out, json_string_value(finding));
+		page_write_text(out, json_string_value(finding));
 		fputs("</li>", out);
 	}
 	fputs("</ul>\n", out);
@@ -187,7 +168,7 @@ write_summary(FILE *out, const json_t *results)
 	fprintf(memory, "%s", json_get_text(results, "error"));
 	fclose(memory);
 	fputs("<h2>Summary</h2><pre id=\"summary\">", out);
-	write_escaped(out, text);
+	page_write_text(out, text);
 	fputs("</pre>\n", out);
 	free(text);
 }

@@ -2,9 +2,9 @@
 /* stamp-ping: a STAMP and TWAMP Session-Sender on ordinary sockets. */
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/json.h"
+#include "base/output.h"
 #include "command_line.h"
 #include "crypto/secret.h"
 #include "csv.h"
@@ -58,33 +58,6 @@ check_target(struct ping *ping, struct cause *cause)
 	return channel_check_size(channel, ping->config.size, cause);
 }
 
-/* A file is opened before the run, to find a bad path early, but emptied only when written. */
-static int
-open_output(const char *path, FILE **file, struct cause *cause)
-{
-	if (path == NULL)
-		return 0;
-	*file = fopen(path, "ae");
-	return *file == NULL ? cause_set(cause, EIO, "cannot write %s: %m", path) : 0;
-}
-
-static int
-empty_output(const char *path, FILE *file, struct cause *cause)
-{
-	/* A pipe or a terminal has nothing to empty. */
-	if (file != NULL && ftruncate(fileno(file), 0) < 0 && errno != EINVAL)
-		return cause_set(cause, EIO, "cannot write %s: %m", path);
-	return 0;
-}
-
-static int
-flush_output(const char *path, FILE *file, struct cause *cause)
-{
-	if (file != NULL && (fflush(file) != 0 || ferror(file)))
-		return cause_set(cause, EIO, "cannot write %s: %m", path);
-	return 0;
-}
-
 static int
 set_up(struct program *program, struct cause *cause)
 {
@@ -97,9 +70,9 @@ set_up(struct program *program, struct cause *cause)
 	    sender_config_check(&ping->config, cause) < 0 ||
 	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
 	    (options->twamp && ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
-	    open_output(options->report, &program->report, cause) < 0 ||
-	    open_output(options->csv, &ping->csv, cause) < 0 ||
-	    empty_output(options->csv, ping->csv, cause) < 0)
+	    output_open(options->report, &program->report, cause) < 0 ||
+	    output_open(options->csv, &ping->csv, cause) < 0 ||
+	    output_empty(options->csv, ping->csv, cause) < 0)
 		return -EINVAL;
 	if (ping->csv != NULL)
 		csv_write_header(ping->csv);
@@ -132,8 +105,8 @@ write_results(struct program *program, struct cause *cause)
 	const struct options *options = &program->options;
 	struct ping *ping = &program->ping;
 	json_t *results = ping_json(ping, &program->measured);
-	int rc = flush_output(options->csv, ping->csv, cause)
-			 ?: empty_output(options->report, program->report, cause);
+	int rc = output_flush(options->csv, ping->csv, cause)
+			 ?: output_empty(options->report, program->report, cause);
 
 	if (program->twamp.started)
 		json_put(results, "twamp", ping_twamp_json(&program->twamp, options));
@@ -147,8 +120,8 @@ write_results(struct program *program, struct cause *cause)
 		html_write(program->report, options->mode, results, &program->measured.results.rtt,
 			   &ping->timeline);
 	json_decref(results);
-	return rc ?: flush_output(options->report, program->report, cause)
-		  ?: flush_output("the output", stdout, cause);
+	return rc ?: output_flush(options->report, program->report, cause)
+		  ?: output_flush("the output", stdout, cause);
 }
 
 static enum status

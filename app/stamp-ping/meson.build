@@ -21,4 +21,4 @@ ping_sources = files(
     'twamp_session.c',
 )
 executable('stamp-ping', ping_sources, ping_sctp_sources,
-           dependencies: [sender_dep, twamp_dep, sctp_dep], install: true)
+           dependencies: [sender_dep, twamp_dep, sctp_dep, page_dep], install: true)

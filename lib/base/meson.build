@@ -2,12 +2,14 @@ base_sources = files(
     'cause.c',
     'json.c',
     'log.c',
+    'output.c',
     'param.c',
     'quantity.c',
     'shares.c',
     'table.c',
     'text.c',
     'textfile.c',
+    'time_text.c',
     'words.c',
 )
 base_needs = [declare_dependency(include_directories: lib_root), jansson, threads]

@@ -5,12 +5,7 @@
 #include <stdio.h>
 
 #include "base/json.h"
-
-struct time_text {
-	char text[32];
-};
-
-struct time_text time_format(int64_t ns);
+#include "base/time_text.h"
 
 /** Formats a member that is a time, or gives "-" if the object lacks it. */
 struct time_text time_member(const json_t *object, const char *key);
