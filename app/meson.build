@@ -1,4 +1,5 @@
 subdir('stamp-ping')
+subdir('stamp-report')
 if dpdk.found()
     subdir('dpdk-stamp')
     subdir('dpdk-stamp-cli')

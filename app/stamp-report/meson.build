@@ -1,0 +1,21 @@
+report_sources = files(
+    'figures.c',
+    'format.c',
+    'grid.c',
+    'html.c',
+    'html_site.c',
+    'interval_row.c',
+    'main.c',
+    'memory.c',
+    'merge.c',
+    'options.c',
+    'period.c',
+    'plot.c',
+    'report.c',
+    'sheet.c',
+    'site.c',
+    'site_json.c',
+    'source.c',
+    'table.c',
+)
+executable('stamp-report', report_sources, dependencies: [history_dep, page_dep], install: true)
