@@ -46,9 +46,10 @@ static const char style[] =
 	".broken{background:#b3201c;color:#fff}.met{background:#bfe3cb}.altered{background:#d9c4f7}"
 	"table{border-collapse:collapse;width:100%;font-size:13px;margin:6px 0}"
 	"td,th{padding:3px 6px;text-align:right;border-bottom:1px solid var(--line)}td{white-space:nowrap}"
-	"th{font-weight:400}tr:first-child{color:var(--soft)}th:first-child{text-align:left;padding-left:0;"
+	"th{font-weight:400}tr:first-child{color:var(--soft);white-space:nowrap}"
+	"th:first-child{text-align:left;padding-left:0;"
 	"min-width:76px}.list th:first-child{min-width:150px;overflow-wrap:anywhere}"
-	"th small{display:block;font-size:11px}"
+	"th small{display:block;font-size:11px}summary small{display:inline-block}"
 	"@media(max-width:600px){.row{grid-template-columns:30% minmax(0,1fr);min-height:24px}"
 	".row>span:last-child{display:none}.times{font-size:10px}}";
 

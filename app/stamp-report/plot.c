@@ -8,7 +8,7 @@
 
 /* A chart is as wide as the grid has columns, and this high. */
 #define HEIGHT 200
-#define TIME_LABELS 6
+#define TIME_LABELS 5
 
 /* A loss chart's axis counts millionths. */
 #define MILLION 1e6
