@@ -11,10 +11,13 @@ places = {
 }
 
 install_data('monitoring/stamp.lua', install_dir: data_dir)
-install_data('completion/stamp-ping', install_dir: completion_dir)
+install_data('completion/stamp-ping', 'completion/stamp-report', install_dir: completion_dir)
 # Each page lists its program's own --help, so the two cannot disagree.
 built = meson.project_build_root() / 'app'
-manuals = {'stamp-ping.1': built / 'stamp-ping/stamp-ping'}
+manuals = {
+    'stamp-ping.1': built / 'stamp-ping/stamp-ping',
+    'stamp-report.1': built / 'stamp-report/stamp-report',
+}
 
 if dpdk.found()
     manuals += {
