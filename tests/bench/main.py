@@ -12,6 +12,7 @@ import tempfile
 import chart
 import links
 import replay
+import report
 from contender import HAS_VBMI, LOAD_CPU, OURS, PRIORITY, WORKER_CPU
 from harness.network import Network
 from harness.process import BUILD
@@ -59,7 +60,7 @@ RATES = {
     "veth": ("veth with --iface", links.veth),
 }
 REPORTS = {"pacing": pacing, "delay": links.delay, "idle-sleep": links.idle_sleep,
-           "sender": links.sender_sessions}
+           "sender": links.sender_sessions, "report": report.measure}
 
 
 @contextlib.contextmanager
