@@ -8,7 +8,7 @@ from ..process import program
 from .names import PINGS, SHOWS
 from .stage import lines
 
-PROGRAMS = ("dpdk-stamp", "dpdk-stamp-cli", "dpdk-stamp-self-test", "stamp-ping")
+PROGRAMS = ("dpdk-stamp", "dpdk-stamp-cli", "dpdk-stamp-self-test", "stamp-ping", "stamp-report")
 
 
 def flag_gaps(stage):
