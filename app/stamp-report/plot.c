@@ -120,7 +120,7 @@ begin_chart(FILE *out, const struct grid *grid, const struct site *site, const s
 		" aria-label=\"%s\"><path class=\"grid\" d=\"",
 		grid->columns, HEIGHT, title);
 	for (int tick = 0; tick <= ticks; tick++)
-		fprintf(out, "M0 %dH%d", tick * HEIGHT / ticks, grid->columns);
+		fprintf(out, "M0 %dH%d", tick * HEIGHT / MAX(ticks, 1), grid->columns);
 	fputs("\"/>", out);
 	write_backdrop(out, grid, site);
 }
