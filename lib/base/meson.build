@@ -2,6 +2,7 @@ base_sources = files(
     'cause.c',
     'json.c',
     'log.c',
+    'output.c',
     'param.c',
     'quantity.c',
     'shares.c',
@@ -9,6 +10,7 @@ base_sources = files(
     'table.c',
     'text.c',
     'textfile.c',
+    'time_text.c',
     'words.c',
 )
 base_needs = [declare_dependency(include_directories: lib_root), jansson, threads]

@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "base/json.h"
-#include "sender/time_text.h"
+#include "base/time_text.h"
 
 /** Writes the counts, delays, verdicts, notes and paths. `dashes` goes before an option's name. */
 void sender_summary_write(FILE *out, const json_t *results, const char *dashes);
