@@ -53,3 +53,12 @@ heap_move(struct heap *heap, uint32_t id, int64_t due_ns)
 {
 	heap_fill(heap, heap->positions[id], (struct heap_timer){due_ns, id});
 }
+
+static inline void
+heap_remove(struct heap *heap, uint32_t id)
+{
+	const uint32_t at = heap->positions[id];
+
+	if (at != --heap->count)
+		heap_fill(heap, at, heap->timers[heap->count]);
+}

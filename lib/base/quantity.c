@@ -27,17 +27,10 @@ static const struct unit count_units[] = {
 	{"", 1, true}, {"k", KILO, false}, {"M", MEGA, false}, {0}};
 
 static const struct unit duration_units[] = {
-	{"ns", 1, true},
-	{"us", KILO, true},
-	{"\u00b5s", KILO, false},
-	{"\u03bcs", KILO, false},
-	{"ms", MEGA, true},
-	{"s", GIGA, true},
-	{"", GIGA, false},
-	{"sec", GIGA, false},
-	{"min", 60 * GIGA, false},
-	{"h", 3600 * GIGA, false},
-	{0},
+	{"ns", 1, true},           {"us", KILO, true},         {"\u00b5s", KILO, false},
+	{"\u03bcs", KILO, false},  {"ms", MEGA, true},         {"s", GIGA, true},
+	{"", GIGA, false},         {"sec", GIGA, false},       {"min", 60 * GIGA, false},
+	{"h", 3600 * GIGA, false}, {"d", 86400 * GIGA, false}, {0},
 };
 
 static const struct unit byte_units[] = {
@@ -69,6 +62,9 @@ static const struct unit packet_rate_units[] = {
 	{0},
 };
 
+static const struct unit percent_units[] = {
+	{"%", QUANTITY_WHOLE / 100, false}, {"", QUANTITY_WHOLE / 100, false}, {0}};
+
 static const struct {
 	const char *what;
 	const struct unit *units;
@@ -78,6 +74,7 @@ static const struct {
 	[QUANTITY_BYTES] = {"a size", byte_units},
 	[QUANTITY_BIT_RATE] = {"a bit rate", bit_rate_units},
 	[QUANTITY_PACKET_RATE] = {"a packet rate", packet_rate_units},
+	[QUANTITY_PERCENT] = {"a percentage", percent_units},
 };
 
 static const struct unit *
@@ -159,11 +156,28 @@ quantity_is_unit(const char *word)
 	return false;
 }
 
+static struct quantity_text
+format_percent(uint64_t value)
+{
+	const uint64_t one = QUANTITY_WHOLE / 100;
+	struct quantity_text out;
+	int length = snprintf(out.text, sizeof(out.text), "%" PRIu64 ".%06" PRIu64, value / one,
+			      value % one);
+
+	while (out.text[length - 1] == '0')
+		length--;
+	length -= out.text[length - 1] == '.';
+	memcpy(out.text + length, "%", sizeof("%"));
+	return out;
+}
+
 struct quantity_text
 quantity_format(enum quantity_kind kind, uint64_t value)
 {
 	struct quantity_text out = {""};
 
+	if (kind == QUANTITY_PERCENT)
+		return format_percent(value);
 	for (const struct unit *unit = kinds[kind].units; unit->name != NULL; unit++)
 		if (unit->printed && value % unit->scale == 0 && (value != 0 || unit->scale == 1))
 			snprintf(out.text, sizeof(out.text), "%" PRIu64 "%s", value / unit->scale,

@@ -13,7 +13,10 @@ enum quantity_kind {
 	QUANTITY_BYTES,       /* 1472, 2MB, 64KiB */
 	QUANTITY_BIT_RATE,    /* bits a second: 100Mbit, 1.5 Gbps */
 	QUANTITY_PACKET_RATE, /* packets a second: 500pps, 2Mpps */
+	QUANTITY_PERCENT,     /* parts of QUANTITY_WHOLE: 0.1%, 99.99 */
 };
+
+#define QUANTITY_WHOLE 100000000
 
 struct quantity_text {
 	char text[40];

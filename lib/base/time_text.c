@@ -19,3 +19,10 @@ time_format(int64_t ns)
 		snprintf(out.text, sizeof(out.text), "%.3f s", (double)ns / NS_PER_S);
 	return out;
 }
+
+struct time_text
+time_member(const json_t *object, const char *key)
+{
+	return json_get(object, key) == NULL ? (struct time_text){"-"}
+					     : time_format(json_get_int(object, key));
+}

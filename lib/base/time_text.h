@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A measured delay, for people. */
+/* Times for people, in a unit that suits their size. */
 #pragma once
 
-#include <stdint.h>
+#include "base/json.h"
 
 struct time_text {
 	char text[32];
 };
 
 struct time_text time_format(int64_t ns);
+
+/** Formats a member that is a time, or gives "-" if the object lacks it. */
+struct time_text time_member(const json_t *object, const char *key);

@@ -18,7 +18,7 @@
 static bool
 is_silent(const struct sender *sender)
 {
-	return sender->results.counters[COUNT_RECEIVED] == 0;
+	return sender->counters[COUNT_RECEIVED] == 0;
 }
 
 /* Returns the part of the configured marks that a question suspects of being dropped. */
@@ -35,7 +35,7 @@ static bool
 is_open(const struct sender *sender, enum question question)
 {
 	const struct closing *closing = &sender->closing;
-	const bool unplaced = sender_results_unplaced(&sender->results) > 0;
+	const bool unplaced = sender_counters_unplaced(sender->counters) > 0;
 
 	switch (question) {
 	case ASK_CONTROL:
@@ -82,12 +82,11 @@ static void
 blame_mark(struct sender *sender, enum question question)
 {
 	struct direction_results *results =
-		&sender->results.directions[question < ASK_REVERSE_DSCP ? FORWARD : REVERSE];
+		&sender->results->directions[question < ASK_REVERSE_DSCP ? FORWARD : REVERSE];
 
 	for (int field = 0; field < MARK_FIELDS; field++)
 		if (mark_of(field, marks_under_test(sender, question)) != 0)
-			results->verdicts[field][VERDICT_DROPPED] =
-				sender->results.counters[COUNT_LOST];
+			results->verdicts[field][VERDICT_DROPPED] = sender->counters[COUNT_LOST];
 }
 
 /* Tells whether a closing probe was lost although one just like it got through. */
@@ -98,7 +97,7 @@ loses_at_random(const struct sender *sender)
 	const unsigned int never_answered =
 		TRIES * __builtin_popcount(closing->failed & ~closing->answered);
 
-	return closing->replies + never_answered < sender->results.counters[COUNT_CLOSING_PROBES];
+	return closing->replies + never_answered < sender->counters[COUNT_CLOSING_PROBES];
 }
 
 void
@@ -106,11 +105,11 @@ closing_judge_marks(struct sender *sender)
 {
 	const struct closing *closing = &sender->closing;
 
-	if (closing->failed == 0)
+	if (closing->failed == 0 || sender->results == NULL)
 		return;
 	for (int direction = 0; direction < DIRECTIONS; direction++)
 		for (int field = 0; field < MARK_FIELDS; field++)
-			sender->results.directions[direction].verdicts[field][VERDICT_DROPPED] = 0;
+			sender->results->directions[direction].verdicts[field][VERDICT_DROPPED] = 0;
 	if (!is_silent(sender) || !(closing->answered & BIT(ASK_CONFIRM)) ||
 	    loses_at_random(sender))
 		return;

@@ -86,6 +86,7 @@ struct sender_config {
 	bool closing_probes;    /* a few more probes may settle what the run left open */
 	bool multicast;
 	bool stop_on_zero_ssid;
+	bool lean; /* keep only the counters, and leave all other results to an observer */
 
 	enum sender_format format;
 	enum timestamp_format timestamp_format;

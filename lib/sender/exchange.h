@@ -58,3 +58,13 @@ struct sender_reply {
 	int hops[DIRECTIONS]; /* -1: unknown */
 	struct marks_seen marks[DIRECTIONS];
 };
+
+/** Follows a sender's measuring probes. It may read the sender, but must not change it. */
+struct sender_observer {
+	/** Is given each reply as it arrives. */
+	void (*replied)(void *context, const struct sender_reply *reply);
+
+	/** Is given each probe that asked for a reply, in the order of sending, once it has one or
+	 * has timed out. */
+	void (*settled)(void *context, const struct sender_record *probe, bool answered);
+};

@@ -219,3 +219,24 @@ histogram_percentile(const struct histogram *histogram, double percent)
 	}
 	return histogram->range.max;
 }
+
+int64_t
+histogram_percentile_about_zero(const struct histogram *histogram, double percent)
+{
+	const uint64_t rank = MAX(ceil((double)histogram->range.count * percent / 100), 1);
+	uint64_t below = 0;
+
+	for (int step = -HISTOGRAM_OCTAVES; step < HISTOGRAM_OCTAVES; step++) {
+		const unsigned int key = key_make(false, step < 0, step < 0 ? -step - 1 : step);
+
+		for (unsigned int i = 0; i < PER_OCTAVE && histogram->page_of[key] != 0; i++) {
+			const struct histogram_bucket bucket =
+				describe(histogram, key, step < 0 ? PER_OCTAVE - 1 - i : i);
+
+			below += bucket.count << histogram->halvings;
+			if (below >= rank && rank < histogram->range.count)
+				return bucket.value;
+		}
+	}
+	return histogram->range.max;
+}

@@ -70,6 +70,9 @@ void histogram_merge(struct histogram *into, const struct histogram *from);
 /** Returns the nearest-rank percentile, within 1.6 % of its value or 16 ns. */
 int64_t histogram_percentile(const struct histogram *histogram, double percent);
 
+/** The same for a histogram whose origin is 0. It sorts nothing, so a worker may call it. */
+int64_t histogram_percentile_about_zero(const struct histogram *histogram, double percent);
+
 /** Lists the buckets that have samples, by rising value, and returns how many. Not for workers. */
 size_t histogram_list(const struct histogram *histogram,
 		      struct histogram_bucket list[HISTOGRAM_BUCKETS]);

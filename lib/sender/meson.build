@@ -38,7 +38,6 @@ sender_sources = files(
     'survey_faults.c',
     'survey_map.c',
     'survey_report.c',
-    'time_text.c',
     'tlv_kinds.c',
     'tlvs.c',
     'window.c',

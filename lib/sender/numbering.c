@@ -40,10 +40,10 @@ numbering_is_copy(struct numbering *numbering, uint32_t probe, uint32_t number, 
 
 	unsigned int matches = 0;
 
-	for (unsigned int i = 0; i < NUMBERING_REMEMBERED; i++)
+	for (unsigned int i = 0; i < numbering->capacity; i++)
 		matches += numbering->fingerprints[i] == fingerprint;
 	if (matches == 0)
-		numbering->fingerprints[numbering->remembered++ % NUMBERING_REMEMBERED] =
+		numbering->fingerprints[numbering->remembered++ % numbering->capacity] =
 			fingerprint;
 	return matches > 0;
 }

@@ -14,7 +14,7 @@
 /* A slot has two bits for the run, which is enough to tell it from its neighbours. */
 #define NUMBERING_RUN_MASK 3
 
-/** Zero it to start. */
+/** Zero it to start, and then give it its fingerprints. */
 struct numbering {
 	bool started;
 	uint8_t run;
@@ -33,7 +33,8 @@ struct numbering {
 	uint64_t maybe_refused; /* the same, but perhaps before our session */
 
 	unsigned int remembered;
-	uint32_t fingerprints[NUMBERING_REMEMBERED];
+	unsigned int capacity; /* of the fingerprints, which the owner provides */
+	uint32_t *fingerprints;
 };
 
 /**

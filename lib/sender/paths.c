@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "base/json.h"
+#include "base/time_text.h"
 #include "sender/paths_compare.h"
-#include "sender/time_text.h"
 
 static json_t *
 time_json(bool known, int64_t time)

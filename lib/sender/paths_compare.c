@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "base/json.h"
+#include "base/time_text.h"
 #include "sender/paths_findings.h"
-#include "sender/time_text.h"
 
 /* The hosts' own queues and cores can set flows apart by less than this. */
 #define LEAST_GAP (100 * NS_PER_US)

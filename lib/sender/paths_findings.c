@@ -2,7 +2,7 @@
 #include "sender/paths_findings.h"
 
 #include "base/json.h"
-#include "sender/time_text.h"
+#include "base/time_text.h"
 
 #define TEXT_SIZE 160
 

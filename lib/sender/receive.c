@@ -112,13 +112,13 @@ read_follow_up(struct reading *reading)
 	struct sender *sender = reading->sender;
 	uint64_t wire = tlv == NULL ? 0 : load_be64(tlv->value + 4);
 
-	if (wire == 0)
+	if (wire == 0 || sender->results == NULL)
 		return;
 	if ((sender->config.tlvs & TLV_BIT(TLV_FOLLOW_UP)) && reading->reply->has_one_way &&
 	    !slot_is_closing(reading->slot) && sender->previous.t3 != 0 &&
 	    load_be32(tlv->value) == sender->previous.reflector_sequence)
 		range_add(
-			&sender->results.follow_up_lag,
+			&sender->results->follow_up_lag,
 			timestamp_decode(reading->format, wire, reading->tai_offset, reading->t3) -
 				sender->previous.t3);
 }
@@ -126,7 +126,7 @@ read_follow_up(struct reading *reading)
 static void
 count_first_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply)
 {
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 	bool awaited = slot->expected > 0; /* a reflector may not know No Reply */
 
 	sender->trains_cut |= slot->expected > 1 && (reply->notes & NOTES_OF_ONE_REPLY);
@@ -148,7 +148,7 @@ count_reply(struct sender *sender, struct slot *slot, struct sender_reply *reply
 	if (slot->replies == 0)
 		count_first_reply(sender, slot, reply);
 	else if (reply->late)
-		sender->results.counters[COUNT_TRAIN_LOST]--;
+		sender->counters[COUNT_TRAIN_LOST]--;
 	/* RFC 4737, section 3.3; within a train, by the reflector's numbers. */
 	reply->reordered = serial_after(sender->highest_answered, slot->record.sequence) ||
 			   (slot->replies > 0 &&
@@ -174,13 +174,13 @@ read_direct_measurement(const struct reading *reading, uint8_t run)
 	numbering_note_counts(&sender->numbering, run, reading->slot->record.sequence,
 			      load_be32(tlv->value + 4), load_be32(tlv->value + 8),
 			      sender->loss.disorder);
-	sender->results.counters[COUNT_REFLECTOR_COUNTS]++;
+	sender->counters[COUNT_REFLECTOR_COUNTS]++;
 }
 
 static bool
 ignore(struct sender *sender, enum sender_counter reason)
 {
-	sender->results.counters[reason]++;
+	sender->counters[reason]++;
 	return false;
 }
 
@@ -206,6 +206,15 @@ read_reply(struct reading *reading, struct slot *slot, int64_t now)
 	sender_read_marks(reading);
 }
 
+static void
+tell_observer(const struct reading *reading)
+{
+	const struct sender *sender = reading->sender;
+
+	if (sender->observer != NULL && !slot_is_closing(reading->slot))
+		sender->observer->replied(sender->observer_context, reading->reply);
+}
+
 static bool
 take_duplicate(const struct reading *reading, uint8_t run)
 {
@@ -218,7 +227,8 @@ take_duplicate(const struct reading *reading, uint8_t run)
 	if (!reading->copy &&
 	    (reading->reply->reflector_sequence != slot->lowest || run != slot->run))
 		sender_window_note_extra(sender, reading->reply->reflector_sequence, run);
-	sender->results.counters[COUNT_DUPLICATES] += !slot_is_closing(slot);
+	sender->counters[COUNT_DUPLICATES] += !slot_is_closing(slot);
+	tell_observer(reading);
 	return !slot_is_closing(slot);
 }
 
@@ -272,6 +282,7 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 	} else {
 		sender_record_reply(&reading);
 		sender_heed(sender, now, reply);
+		tell_observer(&reading);
 	}
 	closing_judge_marks(sender);
 	sender_window_advance(sender);

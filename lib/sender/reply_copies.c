@@ -10,10 +10,10 @@ learn_that_trains_differ(struct sender *sender, struct slot *slot)
 
 	sender->trains_differ = true;
 	slot->replies -= copies;
-	sender->results.counters[COUNT_REPLIES] -= copies;
-	sender->results.counters[COUNT_DUPLICATES] += copies;
+	sender->counters[COUNT_REPLIES] -= copies;
+	sender->counters[COUNT_DUPLICATES] += copies;
 	if (serial_after(sender->oldest, slot->record.sequence))
-		sender->results.counters[COUNT_TRAIN_LOST] += copies;
+		sender->counters[COUNT_TRAIN_LOST] += copies;
 }
 
 /*
@@ -40,7 +40,7 @@ sender_is_copy(const struct reading *reading, struct slot *slot)
 		return true;
 	return sender->trains_differ &&
 	       (number != slot->record.sequence || sender->loss.proven || slot->span > 0 ||
-		sender->results.counters[COUNT_DUPLICATES] > 0 ||
+		sender->counters[COUNT_DUPLICATES] > 0 ||
 		(reading->t3 != 0 &&
 		 reading->reply->residence < (int64_t)slot->replies * slot->record.train.interval));
 }

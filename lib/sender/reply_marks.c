@@ -51,18 +51,20 @@ believe_zero_fields(struct sender *sender)
 {
 	uint64_t held = sender->zero_tos_fields;
 
+	sender->zero_tos_fields = 0;
+	sender->tos_field_works = true;
+	if (sender->results == NULL)
+		return;
 	for (int field = 0; field < MARK_FIELDS; field++) {
-		uint64_t *verdicts = sender->results.directions[FORWARD].verdicts[field];
+		uint64_t *verdicts = sender->results->directions[FORWARD].verdicts[field];
 
 		verdicts[VERDICT_UNKNOWN] -= held;
 		verdicts[mark_judge(field, sender->config.tos, 0)] += held;
 		if (mark_of(field, sender->config.tos) != 0)
-			sender->results.directions[FORWARD].changed_to[change_index(field, 0)] +=
+			sender->results->directions[FORWARD].changed_to[change_index(field, 0)] +=
 				held;
 	}
-	sender->results.notes[NOTE_NO_TOS_FIELD] -= held;
-	sender->zero_tos_fields = 0;
-	sender->tos_field_works = true;
+	sender->results->notes[NOTE_NO_TOS_FIELD] -= held;
 }
 
 /* RFC 7750, section 2.2. A reflector without the field leaves zeros or padding in its place. */

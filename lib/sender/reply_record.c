@@ -47,7 +47,7 @@ clocks_have_jumped(struct sender *sender, const struct sender_reply *reply)
 static void
 record_delay(struct sender *sender, const struct sender_reply *reply, enum direction direction)
 {
-	struct direction_results *results = &sender->results.directions[direction];
+	struct direction_results *results = &sender->results->directions[direction];
 	int64_t delay = reply->delay[direction];
 
 	if (results->delay.range.count == 0 && (delay < 0 || delay > reply->rtt))
@@ -62,13 +62,20 @@ void
 sender_record_reply(const struct reading *reading)
 {
 	struct sender *sender = reading->sender;
-	struct sender_results *results = &sender->results;
+	struct sender_results *results = sender->results;
 	struct sender_reply *reply = reading->reply;
 
 	if (reply->has_one_way && reply->position == 0 && clocks_have_jumped(sender, reply))
 		reply->notes |= NOTE_BIT(NOTE_CLOCK_JUMP);
-	results->counters[COUNT_REPLIES]++;
-	results->counters[COUNT_REORDERED] += reply->reordered;
+	sender->counters[COUNT_REPLIES]++;
+	sender->counters[COUNT_REORDERED] += reply->reordered;
+	sender->counters[COUNT_HARDWARE_TIMED] += reply->has_rtt && reply->hardware;
+	if (reply->has_one_way) {
+		sender->previous.t3 = reading->t3;
+		sender->previous.reflector_sequence = reply->reflector_sequence;
+	}
+	if (results == NULL)
+		return;
 	for (uint32_t notes = reply->notes; notes != 0; notes &= notes - 1)
 		results->notes[__builtin_ctz(notes)]++;
 	sender_tlvs_record(results, reading->slot->tlvs & sender->config.tlvs, &reading->tlvs);
@@ -83,7 +90,6 @@ sender_record_reply(const struct reading *reading)
 			range_add(&results->rtt_variation,
 				  llabs(reply->rtt - sender->previous.rtt));
 		histogram_add(&results->rtt, reply->rtt);
-		results->counters[COUNT_HARDWARE_TIMED] += reply->hardware;
 		sender->previous.rtt = reply->rtt;
 	}
 	if (reply->has_one_way) {
@@ -91,7 +97,5 @@ sender_record_reply(const struct reading *reading)
 			histogram_add(&results->residence, reply->residence);
 		results->clock_error = MAX(results->clock_error, reply->clock_error);
 		results->unsynchronised += !reply->synchronised;
-		sender->previous.t3 = reading->t3;
-		sender->previous.reflector_sequence = reply->reflector_sequence;
 	}
 }

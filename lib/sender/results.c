@@ -41,10 +41,8 @@ sender_results_merge(struct sender_results *into, const struct sender_results *f
 }
 
 uint64_t
-sender_results_unplaced(const struct sender_results *results)
+sender_counters_unplaced(const uint64_t *counters)
 {
-	const uint64_t *counters = results->counters;
-
 	return counters[COUNT_LOST] - counters[COUNT_LOST_FORWARD] - counters[COUNT_LOST_REVERSE] -
 	       counters[COUNT_LOST_AT_REFLECTOR];
 }
@@ -69,11 +67,8 @@ sender_results_excuse(struct sender_results *results, uint64_t surely, uint64_t 
 }
 
 enum verdict
-sender_results_verdict(const struct sender_results *results, enum direction direction,
-		       enum mark_field field)
+sender_verdict_of(const uint64_t seen[VERDICTS])
 {
-	const uint64_t *seen = results->directions[direction].verdicts[field];
-
 	if (seen[VERDICT_DROPPED] > 0)
 		return VERDICT_DROPPED;
 	if (seen[VERDICT_REMARKED] > seen[VERDICT_BLEACHED])
@@ -84,6 +79,13 @@ sender_results_verdict(const struct sender_results *results, enum direction dire
 		return VERDICT_REFUSED;
 	return seen[VERDICT_PRESERVED] > 0 && seen[VERDICT_UNKNOWN] == 0 ? VERDICT_PRESERVED
 									 : VERDICT_UNKNOWN;
+}
+
+enum verdict
+sender_results_verdict(const struct sender_results *results, enum direction direction,
+		       enum mark_field field)
+{
+	return sender_verdict_of(results->directions[direction].verdicts[field]);
 }
 
 bool

@@ -145,7 +145,7 @@ struct sender_results {
 void sender_results_merge(struct sender_results *into, const struct sender_results *from);
 
 /** Returns how many lost probes are in no direction, and were not dropped by either end. */
-uint64_t sender_results_unplaced(const struct sender_results *results);
+uint64_t sender_counters_unplaced(const uint64_t *counters);
 
 /**
  * Takes replies that this host dropped out of the path's loss. `surely` were ours, and `perhaps`
@@ -154,6 +154,7 @@ uint64_t sender_results_unplaced(const struct sender_results *results);
 void sender_results_excuse(struct sender_results *results, uint64_t surely, uint64_t perhaps);
 
 /** Returns a mark's verdict. It is `preserved` only if every packet is known to have kept it. */
+enum verdict sender_verdict_of(const uint64_t seen[VERDICTS]);
 enum verdict sender_results_verdict(const struct sender_results *results, enum direction direction,
 				    enum mark_field field);
 

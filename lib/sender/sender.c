@@ -14,13 +14,50 @@
 #define CATCH_UP NS_PER_MS
 
 #define CACHE_LINE 64
+#define LEAN_FINGERPRINTS 16
 
 _Static_assert(sizeof(struct slot) == 64, "config.h states the size of a slot");
+
+/* Only trains draw many replies to a probe, and a lean sender saves the room unless it has them. */
+static unsigned int
+fingerprint_count(const struct sender_config *config)
+{
+	return config->lean && config->train.count <= 1 ? LEAN_FINGERPRINTS : NUMBERING_REMEMBERED;
+}
 
 size_t
 sender_size(const struct sender_config *config)
 {
-	return sizeof(struct sender) + config->window * sizeof(struct slot);
+	return sizeof(struct sender) + config->window * sizeof(struct slot) +
+	       fingerprint_count(config) * sizeof(uint32_t) +
+	       (config->lean ? SENDER_COUNTERS * sizeof(uint64_t) : sizeof(struct sender_results));
+}
+
+/* Points to the parts that lie after the slots. */
+static struct sender *
+link_parts(struct sender *sender)
+{
+	struct numbering *numbering = &sender->numbering;
+
+	numbering->fingerprints = (uint32_t *)(sender->slots + sender->config.window);
+	numbering->capacity = fingerprint_count(&sender->config);
+
+	void *rest = numbering->fingerprints + numbering->capacity;
+
+	sender->results = sender->config.lean ? NULL : rest;
+	sender->counters = sender->config.lean ? rest : sender->results->counters;
+	return sender;
+}
+
+void
+sender_start_at(struct sender *sender, int64_t now)
+{
+	const struct sender_config *config = &sender->config;
+
+	sender->due = sender->train_ends_at = sender->closing.due = now;
+	sender->ends_at = config->duration > 0 ? now + config->duration : SENDER_NEVER;
+	sender->congestion = congestion_start(now);
+	sender->access_due = config->tlvs & TLV_BIT(TLV_ACCESS_REPORT) ? now : SENDER_NEVER;
 }
 
 struct sender *
@@ -32,10 +69,7 @@ sender_init(void *memory, const struct sender_config *config, int64_t now)
 	sender->layout = stamp_layout(config->authenticated);
 	sender->highest_answered = UINT32_MAX;
 	sender->random = config->seed;
-	sender->due = sender->train_ends_at = sender->closing.due = now;
-	sender->ends_at = config->duration > 0 ? now + config->duration : SENDER_NEVER;
-	sender->congestion = congestion_start(now);
-	sender->access_due = config->tlvs & TLV_BIT(TLV_ACCESS_REPORT) ? now : SENDER_NEVER;
+	sender_start_at(link_parts(sender), now);
 	sender->reflector_micro_session = config->values.micro_session.reflector;
 	sender->tos_field_works = config->tos_field == TOS_FIELD_AGREED;
 	sender_set_clock(sender, &(struct clock_quality){.error_ns = NS_PER_S});
@@ -55,7 +89,8 @@ sender_clone(const struct sender *leader)
 {
 	void *memory = malloc(sender_size(&leader->config));
 
-	return memory == NULL ? NULL : memcpy(memory, leader, sender_size(&leader->config));
+	return memory == NULL ? NULL
+			      : link_parts(memcpy(memory, leader, sender_size(&leader->config)));
 }
 
 void
@@ -63,7 +98,7 @@ sender_follow(struct sender *clone, const struct sender *leader)
 {
 	clone->congestion = leader->congestion;
 	clone->access_due = leader->access_due;
-	clone->results.counters[COUNT_SKIPPED_LATE] = leader->results.counters[COUNT_SKIPPED_LATE];
+	clone->counters[COUNT_SKIPPED_LATE] = leader->counters[COUNT_SKIPPED_LATE];
 }
 
 void
@@ -80,16 +115,21 @@ prefetch(const void *from, const void *to)
 }
 
 void
-sender_prefetch(const struct sender *sender)
+sender_prefetch(const struct sender *sender, size_t size)
 {
-	const struct sender_results *results = &sender->results;
-	const struct direction_results *forward = &results->directions[FORWARD],
-				       *reverse = &results->directions[REVERSE];
-
 	/* This skips the histograms' buckets, the TLV values and the window, which are large. */
 	prefetch(sender, &sender->config.values);
 	prefetch(&sender->layout, &sender->loss.gaps[1]);
-	prefetch(&sender->numbering, sender->numbering.fingerprints);
+	prefetch(&sender->numbering, sender->slots);
+	if (size < sizeof(struct sender_results))
+		return;
+
+	/* The results come last. To read the pointer to them would be to wait for memory. */
+	const struct sender_results *results =
+		(const struct sender_results *)((const char *)sender + size) - 1;
+	const struct direction_results *forward = &results->directions[FORWARD],
+				       *reverse = &results->directions[REVERSE];
+
 	prefetch(results, results->notes);
 	prefetch(&results->rtt, results->rtt.page_of);
 	prefetch(&results->rtt_variation, forward->delay.page_of);
@@ -121,10 +161,90 @@ sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_r
 	sender->context = context;
 }
 
+void
+sender_observe(struct sender *sender, const struct sender_observer *observer, void *context)
+{
+	sender->observer = observer;
+	sender->observer_context = context;
+}
+
+const struct sender_config *
+sender_configuration(const struct sender *sender)
+{
+	return &sender->config;
+}
+
+/* The probes that are still out say nothing of the path. Those answered behind them still count. */
+static void
+abandon_probes(struct sender *sender)
+{
+	for (; sender->oldest != sender->next_sequence; sender->oldest++) {
+		const struct slot *slot = slot_at(sender, sender->oldest);
+
+		if (slot->expected == 0 || slot_is_closing(slot))
+			continue;
+		if (slot->replies == 0) {
+			sender->counters[COUNT_PENDING]--;
+			sender->counters[COUNT_SENT]--;
+			sender->counters[COUNT_SKIPPED_UNSENT]++;
+		} else if (sender->observer != NULL) {
+			sender->observer->settled(sender->observer_context, &slot->record, true);
+		}
+	}
+}
+
+void
+sender_new_session(struct sender *sender, const struct sender_config *config)
+{
+	/* The totals by direction are worked out afresh at each reply, so they must be carried
+	 * over. */
+	const uint64_t refused = sender->counters[COUNT_LOST_AT_REFLECTOR];
+	const struct loss_claim placed = {(int64_t)(sender->counters[COUNT_LOST_FORWARD] + refused),
+					  (int64_t)sender->counters[COUNT_LOST_REVERSE]};
+
+	abandon_probes(sender);
+	memset(sender->slots, 0, sender->config.window * sizeof(struct slot));
+	sender->config = *config;
+	sender->layout = stamp_layout(config->authenticated);
+	sender->next_sequence = sender->oldest = sender->accounted = 0;
+	sender->highest_answered = UINT32_MAX;
+	sender->congestion.next_round = 0;
+	sender->stepped = sender->cos_unreadable = false;
+	sender->trains_differ = sender->trains_cut = false;
+	sender->reflector_micro_session = config->values.micro_session.reflector;
+	sender->zero_tos_fields = 0;
+	sender->tos_field_works = config->tos_field == TOS_FIELD_AGREED;
+	sender->proof = (struct proof){0};
+	sender->loss = (struct loss){.closed.proven = placed};
+	sender->numbering = (struct numbering){.refused = refused};
+	sender_set_clock(sender, &sender->clock);
+	link_parts(sender);
+}
+
+const uint64_t *
+sender_counters(const struct sender *sender)
+{
+	return sender->counters;
+}
+
+bool
+sender_awaits_proof(const struct sender *sender)
+{
+	return sender->proof.wanted && sender->proof.method != PROOF_GIVEN_UP;
+}
+
+int64_t
+sender_oldest_utc(const struct sender *sender)
+{
+	return sender->oldest == sender->next_sequence
+		       ? SENDER_NEVER
+		       : sender->slots[sender->oldest & (sender->config.window - 1)].record.utc;
+}
+
 const struct sender_results *
 sender_results(const struct sender *sender)
 {
-	return &sender->results;
+	return sender->results;
 }
 
 double
@@ -188,7 +308,7 @@ next_gap(struct sender *sender)
 static bool
 schedule_poll(struct sender *sender, int64_t now)
 {
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 
 	if (now >= sender->ends_at)
 		sender->schedule_over = true;
@@ -216,10 +336,9 @@ schedule_poll(struct sender *sender, int64_t now)
 static bool
 access_report_poll(struct sender *sender, int64_t now)
 {
-	if (now < sender->access_due ||
-	    (sender->results.access_reports == 0 && !sender->schedule_over))
+	if (now < sender->access_due || (sender->access_reports == 0 && !sender->schedule_over))
 		return false;
-	if (sender->results.access_reports > sender->config.values.access.retries) {
+	if (sender->access_reports > sender->config.values.access.retries) {
 		sender->access_due = SENDER_NEVER;
 		return false;
 	}
@@ -267,10 +386,11 @@ choose_tlvs(struct sender *sender, int64_t now, const struct sender_probe *probe
 					TLV_BIT(TLV_DIRECT_MEASUREMENT) |
 					TLV_BIT(TLV_DESTINATION_NODE) | TLV_BIT(TLV_RETURN_PATH))) |
 		       (config->format == SENDER_STAMP ? CLOSING_TLVS : 0);
-	if (now < sender->access_due ||
-	    sender->results.access_reports > config->values.access.retries)
+	if (now < sender->access_due || sender->access_reports > config->values.access.retries)
 		return config->tlvs & ~TLV_BIT(TLV_ACCESS_REPORT);
-	sender->results.access_reports++;
+	sender->access_reports++;
+	if (sender->results != NULL)
+		sender->results->access_reports++;
 	sender->access_due = now + config->values.access.timer;
 	return config->tlvs;
 }
@@ -293,7 +413,7 @@ choose_train(const struct sender *sender, const struct sender_probe *probe, uint
 static void
 count_sent(struct sender *sender, int64_t now, const struct slot *slot)
 {
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 
 	counters[slot_is_closing(slot) ? COUNT_CLOSING_PROBES : COUNT_SENT]++;
 	counters[COUNT_PENDING] += !slot_is_closing(slot) && slot->expected > 0;
@@ -339,7 +459,7 @@ void
 sender_unsend(struct sender *sender)
 {
 	struct slot *slot = slot_at(sender, sender->next_sequence - 1);
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 
 	if (sender->oldest == sender->next_sequence || slot->replies > 0)
 		return;
@@ -383,7 +503,7 @@ sender_heed(struct sender *leader, int64_t now, const struct sender_reply *reply
 {
 	struct sender_train rest = reply->probe.train;
 
-	leader->results.counters[COUNT_RATE_REDUCTIONS] += congestion_update(
+	leader->counters[COUNT_RATE_REDUCTIONS] += congestion_update(
 		&leader->congestion, &leader->config, now, leader->next_sequence, reply);
 	if (reply->acknowledges_access)
 		leader->access_due = SENDER_NEVER;

@@ -29,8 +29,18 @@ void sender_destroy(struct sender *sender);
 size_t sender_size(const struct sender_config *config);
 struct sender *sender_init(void *memory, const struct sender_config *config, int64_t now);
 
-/** With thousands of sessions, call this a few packets before a poll or a receive. */
-void sender_prefetch(const struct sender *sender);
+/** Moves the start of a sender that has sent nothing yet. */
+void sender_start_at(struct sender *sender, int64_t now);
+
+/**
+ * Goes on with another reflector, or in a new TWAMP session, with numbers from 0 and the same
+ * results. The configuration must give the same sender_size(). Probes still out count as skipped.
+ */
+void sender_new_session(struct sender *sender, const struct sender_config *config);
+const struct sender_config *sender_configuration(const struct sender *sender);
+
+/** With thousands of sessions, call this with sender_size() a few packets before they are due. */
+void sender_prefetch(const struct sender *sender, size_t size);
 
 /** Until this is called, our clock counts as unsynchronised. */
 void sender_set_clock(struct sender *sender, const struct clock_quality *quality);
@@ -41,6 +51,8 @@ void sender_note_step(struct sender *sender);
 /** Has lost() called for each probe that times out. It must not call into the sender. */
 void sender_on_loss(struct sender *sender, void (*lost)(void *, const struct sender_record *),
 		    void *context);
+
+void sender_observe(struct sender *sender, const struct sender_observer *observer, void *context);
 
 /** Times out old probes, then tells whether one is due. Follow true with a write or a deferral. */
 bool sender_poll(struct sender *sender, int64_t now, struct sender_probe *probe);
@@ -72,8 +84,15 @@ void sender_finish(struct sender *sender);
 void sender_stop(struct sender *sender);
 bool sender_done(const struct sender *sender);
 
-/** Returns the results, which the sender keeps up to date for as long as it lives. */
+/** Returns the results, which the sender keeps up to date while it lives. A lean one has NULL. */
 const struct sender_results *sender_results(const struct sender *sender);
+const uint64_t *sender_counters(const struct sender *sender);
+
+/** Tells whether the direction of some loss waits for a probe that is yet to be answered. */
+bool sender_awaits_proof(const struct sender *sender);
+
+/** Returns when the oldest probe that is not settled was sent, or SENDER_NEVER. */
+int64_t sender_oldest_utc(const struct sender *sender);
 
 /** Returns the share of the configured rate that the congestion response allows, up to 1. */
 double sender_rate_share(const struct sender *sender);

@@ -118,7 +118,13 @@ struct sender {
 	void *context;
 	struct loss loss;
 	struct numbering numbering;
-	struct sender_results results;
+	uint64_t access_reports;
+	const struct sender_observer *observer;
+	void *observer_context;
+
+	/* These lie after the slots. A lean sender has no results, and so its own counters. */
+	struct sender_results *results;
+	uint64_t *counters;
 	struct slot slots[];
 };
 

@@ -146,7 +146,7 @@ static void
 direct_write(const struct sender *sender, const struct slot *slot, uint8_t *value)
 {
 	(void)slot;
-	store_be32(value, sender->results.counters[COUNT_SENT]);
+	store_be32(value, sender->counters[COUNT_SENT]);
 }
 
 static void

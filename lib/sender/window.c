@@ -7,7 +7,7 @@
 void
 sender_window_publish_loss(struct sender *sender)
 {
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 
 	if (counters[COUNT_LOST] == 0 && counters[COUNT_LATE] == 0)
 		return;
@@ -69,7 +69,7 @@ void
 sender_window_settle(struct sender *sender)
 {
 	const struct slot *slot = slot_at(sender, sender->oldest++);
-	uint64_t *counters = sender->results.counters;
+	uint64_t *counters = sender->counters;
 
 	if (slot->replies > 0) {
 		counters[COUNT_TRAIN_LOST] += slot->expected - slot->replies;
@@ -80,6 +80,9 @@ sender_window_settle(struct sender *sender)
 		if (sender->lost != NULL)
 			sender->lost(sender->context, &slot->record);
 	}
+	if (sender->observer != NULL && slot->expected > 0 && !slot_is_closing(slot))
+		sender->observer->settled(sender->observer_context, &slot->record,
+					  slot->replies > 0);
 }
 
 void

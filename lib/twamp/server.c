@@ -8,6 +8,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "base/files.h"
 #include "twamp/connection.h"
 #include "twamp/listing.h"
 
@@ -77,13 +78,7 @@ static void
 raise_file_limit(const struct twamp_settings *settings)
 {
 	/* The host may need a socket for each session. */
-	rlim_t wanted = (rlim_t)settings->max_connections + settings->max_sessions + OTHER_FILES;
-	struct rlimit limit;
-
-	if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur >= wanted)
-		return;
-	limit.rlim_cur = MIN(wanted, limit.rlim_max);
-	setrlimit(RLIMIT_NOFILE, &limit);
+	files_allow((rlim_t)settings->max_connections + settings->max_sessions + OTHER_FILES);
 }
 
 struct twamp_server *

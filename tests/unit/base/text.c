@@ -19,6 +19,12 @@ Test(quantity, reads_units_as_people_type_them)
 		{QUANTITY_DURATION, "0.1", 100000000},
 		{QUANTITY_DURATION, ".5\u00b5s", 500},
 		{QUANTITY_DURATION, "2MIN", 120000000000},
+		{QUANTITY_DURATION, "30d", 2592000000000000},
+		{QUANTITY_DURATION, "1.5 D", 129600000000000},
+		{QUANTITY_PERCENT, "100%", QUANTITY_WHOLE},
+		{QUANTITY_PERCENT, "0.1 %", QUANTITY_WHOLE / 1000},
+		{QUANTITY_PERCENT, "99.99", QUANTITY_WHOLE - QUANTITY_WHOLE / 10000},
+		{QUANTITY_PERCENT, "0.000001%", 1},
 		{QUANTITY_BYTES, "2MB", 2000000},
 		{QUANTITY_BYTES, "64kib", 65536},
 		{QUANTITY_BIT_RATE, "100Mbit", 100000000},
@@ -64,13 +70,28 @@ Test(quantity, refuses_the_rest_and_names_the_range)
 	}
 }
 
+Test(quantity, a_percentage_keeps_to_its_range_and_prints_no_spare_zeros)
+{
+	static const char *const cases[] = {"100.000001%", "-1%", "%", "1%%", "1d"};
+	struct cause cause;
+	uint64_t value;
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		cr_assert_lt(quantity_parse(QUANTITY_PERCENT, cases[i], 0, QUANTITY_WHOLE, &value,
+					    &cause),
+			     0, "%s", cases[i]);
+		cr_assert_not_null(strstr(cause.text, "from 0% to 100%"), "%s", cause.text);
+	}
+	cr_assert_eq(strcmp(quantity_format(QUANTITY_PERCENT, 99950000).text, "99.95%"), 0);
+}
+
 Test(quantity, what_is_printed_reads_back_the_same)
 {
 	uint64_t seed = 1, read;
 	struct cause cause;
 
 	for (int i = 0; i < 20000; i++) {
-		enum quantity_kind kind = i % (QUANTITY_PACKET_RATE + 1);
+		enum quantity_kind kind = i % (QUANTITY_PERCENT + 1);
 		uint64_t value = random_below(&seed, 5000);
 
 		for (int zeros = random_below(&seed, 15); zeros > 0; zeros--)

@@ -128,7 +128,7 @@ deliver(struct path *path)
 	uint8_t payload[1500] = {0};
 	struct sender_arrival arrival = {.payload = payload,
 					 .length = path->in_flight->length,
-					 .utc = EPOCH + path->now,
+					 .utc = EPOCH + path->now + path->sender_offset,
 					 .tos = path->in_flight->tos,
 					 .ttl = 250};
 	struct sender_reply reply;
@@ -156,7 +156,8 @@ send_due(struct path *path)
 			sender_defer(path->sender, path->now + NS_PER_MS);
 			return plan == PLAN_WAIT;
 		}
-		request.length = sender_write(path->sender, path->now, EPOCH + path->now, &probe,
+		request.length = sender_write(path->sender, path->now,
+					      EPOCH + path->now + path->sender_offset, &probe,
 					      request.bytes);
 		travel(path, FORWARD, &request, path->now);
 		for (unsigned int copy = 0; copy < request.copies; copy++)

@@ -31,9 +31,10 @@ struct path {
 
 	bool stateless;
 	int64_t clock_offset;
-	int64_t rate_limit; /* bits a second; 0: none */
-	int64_t least_gap;  /* between the replies of a train, whatever is asked */
-	size_t max_reply;   /* 0: no limit */
+	int64_t sender_offset; /* how far the sender's own clock is ahead */
+	int64_t rate_limit;    /* bits a second; 0: none */
+	int64_t least_gap;     /* between the replies of a train, whatever is asked */
+	size_t max_reply;      /* 0: no limit */
 
 	uint64_t passed[DIRECTIONS];
 	uint32_t reflected;
