@@ -57,9 +57,9 @@ enum history_sla {
 struct history_interval {
 	int64_t start; /* a multiple of the length */
 	int64_t length;
-	int64_t measured; /* for how long we were probing, or trying to reach the site */
-	int64_t down;     /* of that time, what was known to be in an outage when this closed */
-	int64_t down_at;  /* if an outage goes on, the time of its latest probe; else 0 */
+	int64_t measured;    /* for how long we were probing, or trying to reach the site */
+	int64_t down;        /* of that time, what was known to be in an outage when this closed */
+	int64_t down_at;     /* if an outage goes on, the time of its latest probe; else 0 */
 	int64_t clock_error; /* the widest bound on a one-way delay, or HISTORY_UNKNOWN */
 	uint32_t sent;
 	uint32_t received;
@@ -86,6 +86,16 @@ struct history_placement {
 	int64_t from;
 	uint32_t others[DIRECTIONS]; /* the run's losses that may not have been in this direction */
 };
+
+static inline void
+history_place(struct history_interval *interval, const struct history_placement *placement)
+{
+	for (int way = 0; way < DIRECTIONS; way++)
+		if (interval->undecided > placement->others[way])
+			interval->directions[way].lost +=
+				interval->undecided - placement->others[way];
+	interval->undecided = 0;
+}
 
 enum history_event_kind {
 	HISTORY_DOWN,   /* at the first probe of an outage */

@@ -138,18 +138,15 @@ history_store_late(struct history_db *db, const char *name, int64_t sent_at)
 {
 	union known_sender sender;
 	union history_row row;
-	int64_t unknown;
 
 	if (!find_sender(db, name, &sender) ||
 	    !history_row_find(db, sender.id, sender.used_from, sent_at, &row) ||
 	    sent_at >= row.start + row.length || row.received >= row.sent)
 		return;
-	unknown = row.sent - row.received - row.paths[FORWARD].lost - row.paths[REVERSE].lost;
-	/* The probe did reach the reflector, so forward is the least likely to have counted it. */
-	if (unknown > 0)
-		row.undecided = MIN(row.undecided, unknown - 1);
-	else
-		row.paths[row.paths[REVERSE].lost > 0 ? REVERSE : FORWARD].lost--;
+	/* Which of the losses it was is not known, so each count may have been one too high. */
+	row.undecided -= row.undecided > 0;
+	for (int way = 0; way < DIRECTIONS; way++)
+		row.paths[way].lost -= row.paths[way].lost > 0;
 	row.received++;
 	row.late++;
 	history_row_replace(db, &row);

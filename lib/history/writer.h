@@ -35,7 +35,8 @@ void history_writer_close(struct history_writer *writer);
 /** Intervals older than this are dropped. Nothing is dropped until it has been called. */
 void history_writer_keep(struct history_writer *writer, int64_t keep_ns);
 
-/* Each of these copies a record into a bounded queue. Describe a sender before its other records. */
+/* Each of these copies a record into a bounded queue. Describe a sender before its other records.
+ */
 void history_put_sender(struct history_writer *writer, const struct history_sender *sender);
 void history_put_interval(struct history_writer *writer, const char *sender,
 			  const struct history_interval *interval);

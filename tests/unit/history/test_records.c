@@ -155,7 +155,7 @@ Test(records, a_late_reply_takes_back_one_loss)
 	history_put_late(writer, "a", T0 + 5 * MINUTE);
 	history_put_late(writer, "a", T0 - 1);
 	history_writer_close(writer);
-	expect_rows(LOSSES, "58|1|1|1|0 59|1|1|0|0 60|1|0|0|0 60|0|0|0|0 59|0|1|0|0");
+	expect_rows(LOSSES, "58|1|0|0|0 59|1|0|0|0 60|1|0|0|0 60|0|0|0|0 59|0|1|0|0");
 }
 
 Test(records, outages_follow_the_events)

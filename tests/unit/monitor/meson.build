@@ -1,0 +1,10 @@
+unit_suites += {'monitor': [files(
+    '../sender/path.c',
+    'site.c',
+    'test_intervals.c',
+    'test_judge.c',
+    'test_loss.c',
+    'test_outages.c',
+    'test_random_paths.c',
+    'test_sender.c',
+), [monitor_dep]]}
