@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "control/core/feature.h"
-#include "control/sender/spec.h"
+#include "control/sender/negotiation.h"
 
 static void
 print_sentence(const char *text)
@@ -70,6 +70,7 @@ main(int argc, char **argv)
 		print_options("Addresses", probe_params);
 	} else if (argc == 2 && strcmp(argv[1], "senders") == 0) {
 		print_options("Options of its own", sender_params);
+		print_options("Options for TWAMP", negotiation_params);
 	} else {
 		fputs("usage: reference counters|probes|senders\n", stderr);
 		return EXIT_FAILURE;

@@ -15,11 +15,13 @@
 	X(listeners) X(keys) X(peers) X(peer_counts) \
 	X(users) X(twamp_state) X(twamp) \
 	X(sctp) \
-	X(sender_specs) X(senders) \
+	X(slas) X(labels) X(sender_specs) X(senders) X(import) X(show_senders) \
 	X(hosts) X(ifaces) X(taps) X(groups) X(next_hops) X(reply_path) X(path_mtus) \
 	X(xdp_missed) \
-	X(runs) X(twamp_server) X(timekeeping) \
-	X(stats) X(stalls) X(advice) X(show_ports) X(sessions) X(sender_metrics) X(metrics) X(top) X(capture) \
+	X(history) X(events) X(source_ports) X(reach) X(negotiations) X(runs) \
+	X(twamp_server) X(timekeeping) \
+	X(stats) X(stalls) X(advice) X(show_ports) X(sessions) X(sender_metrics) \
+	X(site_metrics) X(metrics) X(top) X(capture) \
 	X(save) X(program) X(server) X(telemetry) \
 	X(privileges)
 /* clang-format on */

@@ -28,6 +28,7 @@
 	X(EVENT_FRAGMENTS,           "fragments",           "IP fragments received") \
 	X(EVENT_NEXT_HOPS_LIMITED,   "next_hops_limited",   "searches for a next hop that were put off, because the source has had its share") \
 	X(EVENT_SENDER_REPLIES_LOST, "sender_replies_lost", "replies to our senders that could not be passed to their worker") \
+	X(EVENT_FINDINGS_LOST, "findings_lost", "intervals and outage edges of our senders that the control lcore had no time to take") \
 	X(EVENT_IGNORED,             "ignored",             "frames that are not test packets and that nothing here needs") \
 	X(EVENT_MALFORMED,           "malformed",           "frames without a usable IP header") \
 	X(EVENT_HOST_PASSED,         "host_passed",         "frames passed to a host interface") \

@@ -53,6 +53,17 @@ classify_icmpv6(const struct request *request)
 	}
 }
 
+/* A sender may have a control connection. A segment without ACK or RST could only open another. */
+static bool
+may_answer_a_sender(const struct request *request, uint16_t port)
+{
+	const size_t tcp_flags = 13;
+	const unsigned int ack_or_reset = 0x14, first_ephemeral = 32768;
+
+	return request->rules->tables[RULES_SENDER_PORTS].count > 0 && port >= first_ephemeral &&
+	       request->frame.l4_length > tcp_flags && request->frame.l4[tcp_flags] & ack_or_reset;
+}
+
 /* Returns the frame's class, or HOST_CLASSES if Linux does not need the frame. */
 static enum host_class
 classify(const struct request *request, const uint8_t *end)
@@ -84,7 +95,9 @@ classify(const struct request *request, const uint8_t *end)
 				     .protocol = IPPROTO_TCP};
 
 	return envelope->protocol == IPPROTO_TCP &&
-			       table_find(&request->rules->tables[RULES_LISTENERS], &tcp) != NULL
+			       (table_find(&request->rules->tables[RULES_LISTENERS], &tcp) !=
+					NULL ||
+				may_answer_a_sender(request, tcp.port))
 		       ? HOST_TCP
 		       : HOST_CLASSES;
 }

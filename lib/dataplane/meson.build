@@ -21,6 +21,7 @@ dataplane_sources = files(
     'routed.c',
     'scheduler.c',
     'sctp/service.c',
+    'sender/roster.c',
     'sender/run.c',
     'sender/service.c',
     'services.c',
@@ -30,7 +31,7 @@ dataplane_sources = files(
     'worker_loop.c',
 )
 compat = declare_dependency(compile_args: ['-include', meson.current_source_dir() / 'compat.h'])
-dataplane_needs = [reflect_dep, sender_dep, sctp_dep, clock_dep, dpdk, compat, dependency('numa')]
+dataplane_needs = [reflect_dep, monitor_dep, twamp_dep, sctp_dep, clock_dep, dpdk, compat, dependency('numa')]
 
 subdir('fast')
 

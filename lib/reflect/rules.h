@@ -97,6 +97,7 @@ struct sender_ports {
 	uint16_t first;
 	uint16_t last;
 	void *inbox;
+	uint32_t pooled_on; /* if they are a worker's pool, a bit for each port that uses it */
 };
 
 /** Where frames for an address go. Only routed or redirected replies, and senders, need one. */

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include <stdbool.h>
+
 #include "base/text.h"
 
 #define VALUE_COLUMN 24
@@ -74,6 +76,23 @@ render_fields(json_t *object, FILE *out)
 	render_level(object, 0, out);
 }
 
+/* Counts characters rather than octets, so that a name with accents keeps its column. */
+static int
+width_of(const char *text)
+{
+	int width = 0;
+
+	for (; *text != '\0'; text++)
+		width += (*text & 0xc0) != 0x80;
+	return width;
+}
+
+static void
+print_cell(const char *text, int width, bool last, FILE *out)
+{
+	fprintf(out, "%s%*s%s", text, MAX(width - width_of(text), 0), "", last ? "\n" : "  ");
+}
+
 void
 render_table(json_t *rows, const char *columns, FILE *out)
 {
@@ -88,17 +107,15 @@ render_table(json_t *rows, const char *columns, FILE *out)
 		names[count] = strsep(&rest, " ");
 		widths[count] = strlen(names[count]);
 		json_array_foreach(rows, i, row)
-			widths[count] = MAX(
-				widths[count],
-				(int)strlen(format_cell(json_object_get(row, names[count])).text));
+			widths[count] =
+				MAX(widths[count],
+				    width_of(format_cell(json_object_get(row, names[count])).text));
 	}
 	widths[count - 1] = 0;
 	for (size_t column = 0; column < count; column++)
-		fprintf(out, "%-*s%s", widths[column], names[column],
-			column + 1 < count ? "  " : "\n");
+		print_cell(names[column], widths[column], column + 1 == count, out);
 	json_array_foreach(rows, i, row)
 		for (size_t column = 0; column < count; column++)
-			fprintf(out, "%-*s%s", widths[column],
-				format_cell(json_object_get(row, names[column])).text,
-				column + 1 < count ? "  " : "\n");
+			print_cell(format_cell(json_object_get(row, names[column])).text,
+				   widths[column], column + 1 == count, out);
 }

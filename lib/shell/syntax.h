@@ -7,7 +7,7 @@
 
 #include "base/param.h"
 
-#define OPTION_TABLES 2
+#define OPTION_TABLES 3
 
 /* The program that owns the table defines this. */
 struct invocation;

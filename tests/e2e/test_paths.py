@@ -9,6 +9,7 @@ import pytest
 from harness.ping import ping, ping_text
 from harness.reflector import Reflector
 from harness.tunnel import tunnel
+from test_senders import finish
 
 FLOWS, COUNT = 32, 50
 MEMBERS = ("m0", "m1", "bad")
@@ -66,7 +67,13 @@ def with_stamp_ping(fabric, version=4):
     return ping(fabric.sender, *CALL, fabric.target.address(version))
 
 
-@pytest.fixture(params=[with_stamp_ping])
+def with_dpdk_stamp(fabric, version=4):
+    options = " ".join(f"{name} {value}" for name, value in OPTIONS.items())
+    return finish(Reflector(fabric.sender, f"sender add s {fabric.target.address(version)} "
+                            + options, "sender start s"), "s")
+
+
+@pytest.fixture(params=[with_stamp_ping, with_dpdk_stamp])
 def measure(request):
     """Runs one of the senders with OPTIONS, and returns its report."""
     return request.param

@@ -190,7 +190,8 @@ def test_both_senders_print_one_summary_and_one_object(net):
     sender = Reflector(near)
     result = run(sender, "s", f"{far.v4} count 5 interval 2ms dscp ef ecn ect1 location")
     assert members(result) - members(ping(near, *call)) == {
-        "/name", "/target", "/state", "/sessions", "/bad_replies", "/rate_percent"}
+        "/name", "/target", "/state", "/sessions", "/bad_replies", "/rate_percent", "/up", "/sla",
+        "/problem"}
     assert members(ping(near, *call)) <= members(result)
     assert 8_000_000 <= result["elapsed_ns"] == sender.do("show sender s")["elapsed_ns"]
 

@@ -9,7 +9,7 @@
 #include "base/table.h"
 #include "shell/syntax.h"
 
-#define MAX_FEATURES 48
+#define MAX_FEATURES 64
 
 struct config;
 struct control;

@@ -134,13 +134,15 @@ build_command(const struct endpoint *endpoint, const char *parameter, char *comm
 				       snprintf(command, size, "%s", endpoint->command) > 0
 			       ? 0
 			       : -EINVAL;
-	/* Allow only characters that keep the parameter one word of the command. */
-	for (const char *c = parameter; *c != '\0'; c++)
-		if (!isalnum((unsigned char)*c) && strchr("._-", *c) == NULL)
-			return -EINVAL;
-	return (size_t)snprintf(command, size, "%s %s", endpoint->prefix, parameter) < size
-		       ? 0
-		       : -EINVAL;
+
+	FILE *out = fmemopen(command, size, "w");
+
+	if (out == NULL)
+		return -ENOMEM;
+	/* The quotes keep the parameter one word of the command. */
+	fprintf(out, "%s ", endpoint->prefix);
+	words_print_quoted(out, parameter);
+	return fclose(out) == 0 && strnlen(command, size) < size - 1 ? 0 : -EINVAL;
 }
 
 static const struct endpoint *
@@ -158,7 +160,7 @@ static int
 on_request(const char *path, const char *parameter, struct rte_tel_data *reply)
 {
 	const struct endpoint *endpoint = find_endpoint(path);
-	char command[128];
+	char command[256];
 	struct cause ignored;
 
 	if (endpoint == NULL || build_command(endpoint, parameter, command, sizeof(command)) < 0)

@@ -3,6 +3,9 @@
 #include "control/observe/exposition.h"
 #include "control/sender/status.h"
 
+/* Each has about a hundred series. site_metrics.c has a few for many more. */
+#define MOST_IN_DETAIL 128
+
 struct named_status {
 	const char *name;
 	struct sender_status status;
@@ -79,13 +82,14 @@ write_ce_marks(struct exposition *page, const char *name, const struct sender_st
 static void
 write_rtt(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	expose_delays(page, LABELS("sender", name), &status->report.results.rtt);
+	if (!status->lean)
+		expose_delays(page, LABELS("sender", name), &status->report.results.rtt);
 }
 
 static void
 write_one_way(struct exposition *page, const char *name, const struct sender_status *status)
 {
-	for (enum direction way = 0; way < DIRECTIONS; way++)
+	for (enum direction way = 0; way < DIRECTIONS && !status->lean; way++)
 		expose_delays(page, LABELS("sender", name, "direction", direction_name(way)),
 			      &status->report.results.directions[way].delay);
 }
@@ -144,17 +148,26 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 	if (specs->count == 0)
 		return 0;
 
-	struct named_status *senders = calloc(specs->count, sizeof(*senders));
+	struct named_status *senders = calloc(MIN(specs->count, MOST_IN_DETAIL), sizeof(*senders));
 	int rc = senders != NULL ? 0 : out_of_memory(cause);
+	const struct sender_spec *spec;
+	size_t count = 0;
 
-	for (size_t i = 0; i < specs->count && rc == 0; i++) {
-		const struct sender_spec *spec = table_at(specs, i);
-
-		senders[i].name = spec->name;
-		rc = sender_status_collect(control, spec, &senders[i].status, cause);
+	/* Those that were added by hand come first, and so keep their series beside a large sheet.
+	 */
+	for (int pooled = 0; pooled < 2; pooled++) {
+		TABLE_FOREACH(spec, specs) {
+			if (rc < 0 || count == MOST_IN_DETAIL)
+				break;
+			if (sender_spec_is_pooled(spec) != pooled)
+				continue;
+			senders[count].name = spec->name;
+			rc = sender_status_collect(control, spec, &senders[count++].status, NULL,
+						   cause);
+		}
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(families) && rc == 0; i++) {
-		write_family(page, &families[i], senders, specs->count);
+		write_family(page, &families[i], senders, count);
 		task_pause();
 	}
 	free(senders);

@@ -129,7 +129,8 @@ Test(filters, other_drivers_steer_sctp_and_two_tags_exactly)
 
 Test(filters, a_senders_ports_are_covered_exactly)
 {
-	static const struct sender_ports ranges[] = {{20001, 30000, NULL}, {65535, 65535, NULL}};
+	static const struct sender_ports ranges[] = {{20001, 30000, NULL, 0},
+						     {65535, 65535, NULL, 0}};
 
 	sim.profile.steering = STEERING_ON;
 	cr_assert_eq(sim_start(), 0);

@@ -204,7 +204,7 @@ start_sender(void)
 		.sessions = 1,
 	};
 	struct sender_service *service = sender_service_create(sim.rig.worker);
-	const struct sender_ports ports = {SENDER_PORT, SENDER_PORT, service->inbox};
+	const struct sender_ports ports = {SENDER_PORT, SENDER_PORT, service->inbox, 0};
 
 	services_add(sim.rig.worker, service);
 	setup.config.interval = NS_PER_MS;
@@ -218,7 +218,7 @@ start_sender(void)
 
 	/* It was started by the real clock. */
 	run->heap.timers[0].due_ns = nic.host.steady_ns;
-	sender_init(sender_run_engine(run, 0), &run->setup.config, run->heap.timers[0].due_ns);
+	sender_init(sender_run_engine(run, 0), &setup.config, run->heap.timers[0].due_ns);
 	sender_run_attach(sim.rig.worker, run);
 	return run;
 }

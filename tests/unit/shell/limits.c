@@ -5,6 +5,8 @@
 
 #include "control/core/load.h"
 
+#define THIRTY_TWO "abcdefghijklmnopqrstuvwxyz012345"
+
 /* Loads `count` lines. The format gets two numbers, which differ for each line and fit a VLAN ID.
  */
 static bool
@@ -41,7 +43,7 @@ Test(limits, of_tables)
 		{"session add 2001:db8::%x:%x", 65536},
 		{"key add k%u-%u hex 00112233445566778899aabbccddeeff", 4096},
 		{"user add u%u-%u passphrase secret", 4096},
-		{"sender add s%u%u 192.0.2.1", 64},
+		{"sender add s%u%u 192.0.2.1", 1024},
 	};
 	struct cause cause;
 	char limit[32];
@@ -74,8 +76,11 @@ Test(limits, of_values)
 		{"peer set ::/0 return-address ::1,::2,::3,::4,::5,::6,::7,::8",
 		 "peer set ::/0 return-address ::1,::2,::3,::4,::5,::6,::7,::8,::9"},
 		{"sender add s 192.0.2.1 sessions 16384", "sender add s 192.0.2.1 sessions 16385"},
-		{"sender add abcdefghijklmnopqrstuvwxyz012345 192.0.2.1",
-		 "sender add abcdefghijklmnopqrstuvwxyz0123456 192.0.2.1"},
+		{"sender add " THIRTY_TWO THIRTY_TWO THIRTY_TWO
+		 "bcdefghijklmnopqrstuvwxyz012345 192.0.2.1",
+		 "sender add " THIRTY_TWO THIRTY_TWO THIRTY_TWO THIRTY_TWO " 192.0.2.1"},
+		{"sla set s loss 100%", "sla set s loss 100.000001%"},
+		{"set history-interval 1d", "set history-interval 86401s"},
 	};
 	const char *key = "key add k hex 00112233445566778899aabbccddeeff";
 	struct cause cause;

@@ -59,7 +59,8 @@ def command_gaps(stage):
             yield f"given/ has no '{command}'"
         if syntax[0] == "show" and not uses(syntax, [show.split() for show in SHOWS]):
             yield f"SHOWS has no '{command}'"
-        for option, choices in options.items():
+        # Its options are those of `sender add`, which has the samples.
+        for option, choices in options.items() if command != "sender import FILE" else ():
             if option in syntax:
                 values = {words[syntax.index(option)] for words in tried}
             else:
