@@ -13,6 +13,7 @@ import chart
 import links
 import replay
 import report
+import senders
 from contender import HAS_VBMI, LOAD_CPU, OURS, PRIORITY, WORKER_CPU
 from harness.network import Network
 from harness.process import BUILD
@@ -58,9 +59,12 @@ RATES = {
     "hmac": ("HMACs alone", hmac),
     "memif": ("memif, two processes", links.memif),
     "veth": ("veth with --iface", links.veth),
+    "sending": ("The sender, 64 sessions", senders.sending(64)),
+    "sending-many": ("The sender, 10,000 sessions", senders.sending(10000)),
 }
 REPORTS = {"pacing": pacing, "delay": links.delay, "idle-sleep": links.idle_sleep,
-           "sender": links.sender_sessions, "report": report.measure}
+           "sender": links.sender_sessions, "targets": senders.many_targets,
+           "report": report.measure}
 
 
 @contextlib.contextmanager
