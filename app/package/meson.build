@@ -30,8 +30,8 @@ if dpdk.found()
     install_man(configure_file(input: 'man/dpdk-stamp.conf.5.in', output: '@BASENAME@',
                                configuration: places))
     install_data('completion/dpdk-stamp', 'completion/dpdk-stamp-cli', install_dir: completion_dir)
-    install_data('monitoring/alerts.yml', 'service/dpdk-stamp.conf', 'service/owned-ports.conf',
-                 install_dir: data_dir)
+    install_data('monitoring/alerts.yml', 'monitoring/dashboard.json', 'service/dpdk-stamp.conf',
+                 'service/owned-ports.conf', install_dir: data_dir)
     configure_file(input: 'service/dpdk-stamp.service.in', output: '@BASENAME@',
                    configuration: places, install_dir: 'lib/systemd/system')
     install_data('service/sysusers.conf', rename: 'dpdk-stamp.conf', install_dir: 'lib/sysusers.d')

@@ -51,3 +51,19 @@ build() {
 		return 1
 	fi
 }
+
+# Puts Prometheus and promtool on the PATH, unpacking Debian's into build/ if need be.
+use_prometheus() {
+	local folder=$PWD/build/prometheus packages
+
+	PATH=$PATH:$folder/usr/bin
+	if type prometheus promtool >/dev/null 2>&1 || ! command -v apt-get >/dev/null; then
+		return
+	fi
+	as_root apt-get -qq update
+	mapfile -t packages < <(apt-cache pkgnames prom | grep -Fx -f scripts/packages/prometheus)
+	echo "Unpacking ${packages[*]}"
+	mkdir -p "$folder"
+	(cd "$folder" && apt-get -qq download "${packages[@]}")
+	find "$folder" -maxdepth 1 -name '*.deb' -exec dpkg --extract {} "$folder" \; -delete
+}

@@ -79,6 +79,22 @@ service_reloads_and_saves() {
 		grep '^stamp_reflected_total 3' <&3)
 }
 
+site_is_reported() {
+	[[ $(stamp-report /var/lib/dpdk-stamp/history.db) == *Bern* ]]
+}
+
+# Nothing answers at that address, which is enough to fill a history.
+service_keeps_a_history() {
+	printf 'name,target\nBern,192.0.2.1\n' >/etc/dpdk-stamp/sites.csv
+	dpdk-stamp-cli <<-END
+		history file /var/lib/dpdk-stamp/history.db
+		set history-interval 1s
+		sender import /etc/dpdk-stamp/sites.csv
+	END
+	eventually site_is_reported
+	systemctl reload dpdk-stamp
+}
+
 service_comes_back() {
 	systemctl kill --signal KILL dpdk-stamp
 	eventually service_has NRestarts 1
@@ -115,6 +131,7 @@ as_a_service() {
 	systemd-analyze security --no-pager dpdk-stamp | tail -n 1
 	service_starts_closed
 	service_reloads_and_saves
+	service_keeps_a_history
 	service_comes_back
 	service_owns_a_port
 	rm /usr/sbin/policy-rc.d

@@ -1,5 +1,6 @@
 """/metrics, as HTTP clients, promtool and Prometheus see it."""
 
+import csv
 import http.client
 import json
 import re
@@ -17,6 +18,7 @@ from harness.wire import Wire
 
 LISTEN = "metrics listen 127.0.0.1:9862"
 ALERTS = SOURCE / "app/package/monitoring/alerts.yml"
+DASHBOARD = SOURCE / "app/package/monitoring/dashboard.json"
 NULL_PORT = ["--vdev", "net_null0,no-rx=1"]
 needs_prometheus = pytest.mark.skipif(
     not (shutil.which("prometheus") and shutil.which("promtool")),
@@ -149,9 +151,41 @@ def test_a_name_stays_inside_its_label(net):
     assert 'name="a\\"b\\\\c"' in fetch(far)[1]
 
 
-def test_the_alert_rules_and_the_manual_name_real_metrics(bad_path):
-    page = fetch(bad_path[0].host)[1]
-    for path in (ALERTS, SOURCE / "docs/monitoring.md"):
+GOOD, DARK, BLEACHED = 'Zürich "Nord"', "L'Aquila", "São Paulo (2)"
+HOSTILE = 'x"} 1\nstamp_forged{a="\\ <b>é</b> .*'
+
+
+class Monitor:
+    """A sender with a sheet of three sites: one is well, one dark, and one bleaches ECN."""
+
+    def __init__(self, net, folder):
+        self.host, router, far = net.path(routers=1)
+        good, dark, bleached = (f"{far.v4}{n}" for n in range(3))
+        far.ip(*(f"addr add {address}/24 dev eth0" for address in (good, dark, bleached)))
+        router.forward_rules(f"ip daddr {dark} drop", f"ip daddr {bleached} ip ecn set not-ect")
+        with open(folder / "sites.csv", "w", encoding="utf-8", newline="") as sheet:
+            csv.writer(sheet).writerows([
+                ["Name", "Target", "Sales Region", "sales-region", "Job", "2nd line", "Propriété"],
+                [GOOD, good, HOSTILE, "twin", "shop", "yes", "louée"],
+                [DARK, dark, "south"], [BLEACHED, bleached, "south"]])
+        Reflector(far)
+        Reflector(self.host, LISTEN, "sla set gold loss 50% marks preserved",
+                  f"history file {folder}/history.db", "set history-interval 1s",
+                  f"sender import {folder}/sites.csv sla gold interval 100ms timeout 1s ecn ect1")
+
+    def settled_page(self):
+        def settled():
+            page = samples(self.host)
+            return [page.get(f"stamp_{name}") for name in (
+                'sites{state="up"}', 'sites{state="down"}', 'sites_by_sla{sla="met"}',
+                'sites_by_sla{sla="broken"}')] == [2, 1, 1, 2]
+        wait_for(settled, "each site to be judged")
+        return fetch(self.host)[1]
+
+
+def test_the_alert_rules_and_the_manual_name_real_metrics(net, tmp_path):
+    page = Monitor(net, tmp_path).settled_page()
+    for path in (ALERTS, DASHBOARD, SOURCE / "docs/monitoring.md"):
         named = set(re.findall(r"\bstamp_[a-z_]+\b", path.read_text()))
         assert len(named) > 5 and named <= set(re.findall(r"\bstamp_\w+", page))
 
@@ -164,6 +198,29 @@ def test_promtool_accepts_the_page_and_the_rules(bad_path):
                    check=True)
 
 
+class Prometheus:
+    """A real one, which scrapes these ports of its host."""
+
+    def __init__(self, host, folder, *ports):
+        self.host = host
+        (folder / "prometheus.yml").write_text(json.dumps({
+            "global": {"scrape_interval": "1s"}, "rule_files": [str(ALERTS)],
+            "scrape_configs": [{"job_name": "stamp", "static_configs": [
+                {"targets": [f"127.0.0.1:{port}" for port in ports]}]}]}))
+        host.start("prometheus", f"--config.file={folder}/prometheus.yml",
+                   f"--storage.tsdb.path={folder}/data",
+                   "--web.listen-address=127.0.0.1:9090").wait_for_output("ready to receive")
+
+    def ask(self, path, parameters):
+        status, body = fetch(self.host, f"/api/v1/{path}?{urllib.parse.urlencode(parameters)}",
+                             9090)
+        assert status == 200, (parameters, body)
+        return json.loads(body)["data"]
+
+    def query(self, expression):
+        return self.ask("query", {"query": expression})["result"]
+
+
 @needs_prometheus
 def test_prometheus_sums_two_instances(net, tmp_path):
     fleet, senders = net.host("fleet"), [net.host("sender"), net.host("sender")]
@@ -174,16 +231,69 @@ def test_prometheus_sums_two_instances(net, tmp_path):
         for _ in range(10 + n):
             probe.sendto(stamp(), (f"198.18.{subnet}.2", 862))
             probe.recv(100)
-    (tmp_path / "prometheus.yml").write_text(json.dumps({
-        "global": {"scrape_interval": "2s"}, "rule_files": [str(ALERTS)],
-        "scrape_configs": [{"job_name": "stamp", "static_configs": [
-            {"targets": ["127.0.0.1:9862", "127.0.0.1:9863"]}]}]}))
-    fleet.start("prometheus", f"--config.file={tmp_path}/prometheus.yml",
-                f"--storage.tsdb.path={tmp_path}/data",
-                "--web.listen-address=127.0.0.1:9090").wait_for_output("ready to receive")
+    prometheus = Prometheus(fleet, tmp_path, 9862, 9863)
 
     def query(expression):
-        answer = fetch(fleet, f"/api/v1/query?query={urllib.parse.quote(expression)}", 9090)[1]
-        return sorted(row["value"][1] for row in json.loads(answer)["data"]["result"])
+        return sorted(row["value"][1] for row in prometheus.query(expression))
     wait_for(lambda: query("sum(stamp_reflected_total)") == ["21"], "both to be scraped")
     assert query("stamp_reflected_total") == ["10", "11"]
+
+
+def as_grafana_asks(expression, label="sender", value=None):
+    """Fills in the dashboard's variables. No value is "All"."""
+    pattern = ".*" if value is None else re.sub(r"[\\^$*+?.()|[\]{}/]", r"\\\g<0>", value)
+    variables = {"${instance:regex}": ".*", "${label}": label, "${value:regex}": pattern,
+                 "$__range": "1h", "$__rate_interval": "1m"}
+    return re.sub(r"\$\{.*?\}|\$\w+", lambda name: variables[name[0]], expression)
+
+
+@needs_prometheus
+def test_the_dashboard_shows_an_imported_sheet(net, tmp_path):
+    monitor = Monitor(net, tmp_path)
+    prometheus = Prometheus(monitor.host, tmp_path, 9862)
+    subprocess.run(["promtool", "check", "metrics"], input=monitor.settled_page(), text=True,
+                   check=True)
+    dashboard = json.loads(DASHBOARD.read_text())
+    panels = {panel["title"]: target["expr"]
+              for panel in dashboard["panels"] for target in panel["targets"]}
+    assert len(panels) == sum(len(panel["targets"]) for panel in dashboard["panels"])
+
+    def rows(title, *chosen):
+        return prometheus.query(as_grafana_asks(panels[title], *chosen))
+
+    def senders(title, *chosen):
+        return {row["metric"]["sender"] for row in rows(title, *chosen)}
+    totals = {"Up": "2", "Down": "1", "Not measured": "0", "SLA broken": "2",
+              "Not shown below": "0", "Histories failing": "0"}
+    wait_for(lambda: all(map(rows, panels)) and all(
+        rows(title)[0]["value"][1] == total for title, total in totals.items()),
+        "data in every panel, and the right totals")
+    assert {row["metric"]["sender"]: row["value"][1] for row in rows("Sites in trouble")} == {
+        DARK: "2", BLEACHED: "1"}
+    assert senders("Marks altered now") == {BLEACHED}
+
+    assert senders("Least available", "sales_region", "south") == {DARK, BLEACHED}
+    assert senders("Least available", "sales_region", HOSTILE) == {GOOD}
+    for name in (GOOD, DARK, BLEACHED):
+        assert senders("Least available", "sender", name) == {name}
+    for title, expression in panels.items():
+        assert "stamp_site_" not in expression or not rows(title, "sales_region", "nowhere")
+
+    labels = rows("Least available", "sender", GOOD)[0]["metric"]
+    assert labels == {
+        "job": "stamp", "instance": "127.0.0.1:9862", "sender": GOOD, "target": "198.18.2.20",
+        "sales_region": HOSTILE, "sales_region_2": "twin", "label_job": "shop",
+        "label_2nd_line": "yes", "propri_t": "louée"}
+    assert prometheus.query("stamp_forged") == []
+
+    menus = {}
+    for variable in dashboard["templating"]["list"]:
+        if variable["type"] == "query":
+            call = as_grafana_asks(variable["query"], "sales_region")
+            metric, label = re.fullmatch(r"label_\w+\((\w+)(?:, (\w+))?\)", call).groups()
+            offered = prometheus.ask(f"label/{label}/values" if label else "labels",
+                                     {"match[]": metric})
+            menus[variable["name"]] = {text for text in offered
+                                       if re.match(variable.get("regex", "").strip("/"), text)}
+    assert menus == {"instance": {"127.0.0.1:9862"}, "label": labels.keys() - {"job", "instance"},
+                     "value": {HOSTILE, "south"}}

@@ -97,6 +97,7 @@ def test_its_examples_are_valid(tmp_path):
     text, examples = re.subn(r"(?m)^#(?=\w)", "", SHIPPED.read_text())
     (tmp_path / "conf").write_text(text)
     (tmp_path / "branch.key").write_text("ab" * 32)
+    (tmp_path / "sites.csv").write_text("name,target\nBern,192.0.2.7\n")
     subprocess.run([program("dpdk-stamp"), "--check", "--config", tmp_path / "conf"], check=True)
     assert examples > 5
 

@@ -29,6 +29,72 @@ groups:
         annotations:
           summary: "{{ $labels.sender }} has no next hop, so it measures nothing."
 
+  - name: dpdk-stamp sites
+    rules:
+      - alert: StampSiteDown
+        expr: stamp_site_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.sender }} ({{ $labels.target }}) does not answer."
+
+      # An outage breaks most SLAs, and has its own alert.
+      - alert: StampSlaBroken
+        expr: stamp_site_sla_broken == 1 unless stamp_site_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sender }} breaks its SLA."
+          description: "'show events' names the limit."
+
+      - alert: StampSiteMarksAltered
+        expr: stamp_site_marks_altered == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            The {{ $labels.direction }} path of {{ $labels.sender }} bleaches or remarks the
+            {{ $labels.field }} field.
+          description: "'show events' says since when, and stamp-ping --locate finds the hop."
+
+      - alert: StampSiteNotMeasured
+        expr: stamp_site_measured == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.sender }} is not being measured, so an outage would go unseen."
+
+      # The totals count every site. These three rules cover those in stamp_sites_omitted.
+      - alert: StampOmittedSitesDown
+        expr: >
+          sum by (job, instance) (stamp_sites{state="down"})
+          - (count by (job, instance) (stamp_site_up == 0) or 0 * sum by (job, instance) (stamp_sites)) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value }} more site(s) down."
+          description: They have no series of their own; 'show events' names them.
+
+      - alert: StampOmittedSlasBroken
+        expr: >
+          sum by (job, instance) (stamp_sites_by_sla{sla="broken"})
+          - (count by (job, instance) (stamp_site_sla_broken == 1) or 0 * sum by (job, instance) (stamp_sites)) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value }} more site(s) with a broken SLA."
+          description: They have no series of their own; 'show events' names them.
+
+      - alert: StampOmittedSitesNotMeasured
+        expr: >
+          sum by (job, instance) (stamp_sites{state="unknown"})
+          - (count by (job, instance) (stamp_site_measured == 0) or 0 * sum by (job, instance) (stamp_sites)) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value }} more site(s) not being measured."
+          description: They have no series of their own; 'show events' names them.
+
   - name: dpdk-stamp appliances
     rules:
       - alert: StampClockUnsynchronised
@@ -60,3 +126,17 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has no room for sessions, and answers new ones statelessly."
+
+      - alert: StampHistoryFailing
+        expr: stamp_history_failing == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot write its history; records wait in memory."
+          description: "'show history' gives the cause."
+
+      - alert: StampHistoryLosingRecords
+        expr: increase(stamp_history_lost_total[10m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} loses records of its history; reports will have gaps."

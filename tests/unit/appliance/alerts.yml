@@ -67,3 +67,118 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: bad}
             exp_annotations: {summary: "bad has no room for sessions, and answers new ones statelessly."}
+
+  - name: sites and the history
+    interval: 1m
+    input_series:
+      - {series: 'stamp_site_up{sender="dark",target="192.0.2.7",region="south"}', values: 0+0x30}
+      - {series: 'stamp_site_sla_broken{sender="dark",target="192.0.2.7",region="south"}', values: 1+0x30}
+      - {series: 'stamp_site_up{sender="slow"}', values: 1+0x30}
+      - {series: 'stamp_site_sla_broken{sender="slow"}', values: 1+0x30}
+      - {series: 'stamp_site_up{sender="blip"}', values: 1+0x19 0 1+0x9}
+      - {series: 'stamp_site_sla_broken{sender="blip"}', values: 0+0x17 1+0x3 0+0x8}
+      - {series: 'stamp_site_marks_altered{sender="slow",direction="forward",field="ecn"}', values: 1+0x30}
+      - {series: 'stamp_site_marks_altered{sender="slow",direction="reverse",field="ecn"}', values: 0+0x30}
+      - {series: 'stamp_site_measured{sender="idle"}', values: 0+0x30}
+      - {series: 'stamp_site_measured{sender="new"}', values: 0+0x2 1+0x27}
+      - {series: 'stamp_history_failing{instance="bad"}', values: 1+0x30}
+      - {series: 'stamp_history_failing{instance="good"}', values: 0+0x19 1 0+0x9}
+      - {series: 'stamp_history_lost_total{instance="bad"}', values: 0+5x30}
+      - {series: 'stamp_history_lost_total{instance="good"}', values: 7+0x30}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: StampSiteNotMeasured}
+      - {eval_time: 3m, alertname: StampSiteMarksAltered}
+      - eval_time: 20m
+        alertname: StampSiteDown
+        exp_alerts:
+          - exp_labels: {severity: critical, sender: dark, target: 192.0.2.7, region: south}
+            exp_annotations:
+              summary: dark (192.0.2.7) does not answer.
+      - eval_time: 20m
+        alertname: StampSlaBroken
+        exp_alerts:
+          - exp_labels: {severity: warning, sender: slow}
+            exp_annotations:
+              summary: slow breaks its SLA.
+              description: "'show events' names the limit."
+      - eval_time: 20m
+        alertname: StampSiteMarksAltered
+        exp_alerts:
+          - exp_labels: {severity: warning, sender: slow, direction: forward, field: ecn}
+            exp_annotations:
+              summary: The forward path of slow bleaches or remarks the ecn field.
+              description: "'show events' says since when, and stamp-ping --locate finds the hop."
+      - eval_time: 20m
+        alertname: StampSiteNotMeasured
+        exp_alerts:
+          - exp_labels: {severity: warning, sender: idle}
+            exp_annotations:
+              summary: idle is not being measured, so an outage would go unseen.
+      - eval_time: 20m
+        alertname: StampHistoryFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: bad}
+            exp_annotations:
+              summary: bad cannot write its history; records wait in memory.
+              description: "'show history' gives the cause."
+      - eval_time: 20m
+        alertname: StampHistoryLosingRecords
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: bad}
+            exp_annotations:
+              summary: bad loses records of its history; reports will have gaps.
+
+  # Of the sites in trouble, "all" has series for all, "some" for one of three, and "none" for none.
+  - name: omitted sites
+    interval: 1m
+    input_series:
+      - {series: 'stamp_sites{instance="all",state="down"}', values: 1+0x30}
+      - {series: 'stamp_sites{instance="all",state="unknown"}', values: 1+0x30}
+      - {series: 'stamp_sites_by_sla{instance="all",sla="broken"}', values: 1+0x30}
+      - {series: 'stamp_site_up{instance="all",sender="a"}', values: 0+0x30}
+      - {series: 'stamp_site_sla_broken{instance="all",sender="a"}', values: 1+0x30}
+      - {series: 'stamp_site_measured{instance="all",sender="b"}', values: 0+0x30}
+      - {series: 'stamp_sites{instance="some",state="down"}', values: 3+0x30}
+      - {series: 'stamp_sites{instance="some",state="unknown"}', values: 3+0x30}
+      - {series: 'stamp_sites_by_sla{instance="some",sla="broken"}', values: 3+0x30}
+      - {series: 'stamp_site_up{instance="some",sender="a"}', values: 0+0x30}
+      - {series: 'stamp_site_sla_broken{instance="some",sender="a"}', values: 1+0x30}
+      - {series: 'stamp_site_measured{instance="some",sender="b"}', values: 0+0x30}
+      - {series: 'stamp_sites{instance="none",state="down"}', values: 5+0x30}
+      - {series: 'stamp_sites{instance="none",state="unknown"}', values: 5+0x30}
+      - {series: 'stamp_sites_by_sla{instance="none",sla="broken"}', values: 5+0x30}
+      - {series: 'stamp_site_up{instance="some",sender="c"}', values: 1+0x30}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: StampOmittedSitesDown
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: some}
+            exp_annotations:
+              summary: some has 2 more site(s) down.
+              description: "They have no series of their own; 'show events' names them."
+          - exp_labels: {severity: critical, instance: none}
+            exp_annotations:
+              summary: none has 5 more site(s) down.
+              description: "They have no series of their own; 'show events' names them."
+      - eval_time: 20m
+        alertname: StampOmittedSlasBroken
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: some}
+            exp_annotations:
+              summary: some has 2 more site(s) with a broken SLA.
+              description: "They have no series of their own; 'show events' names them."
+          - exp_labels: {severity: warning, instance: none}
+            exp_annotations:
+              summary: none has 5 more site(s) with a broken SLA.
+              description: "They have no series of their own; 'show events' names them."
+      - eval_time: 20m
+        alertname: StampOmittedSitesNotMeasured
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: some}
+            exp_annotations:
+              summary: some has 2 more site(s) not being measured.
+              description: "They have no series of their own; 'show events' names them."
+          - exp_labels: {severity: warning, instance: none}
+            exp_annotations:
+              summary: none has 5 more site(s) not being measured.
+              description: "They have no series of their own; 'show events' names them."
