@@ -15,7 +15,8 @@
 	X(listeners) X(keys) X(peers) X(peer_counts) \
 	X(users) X(twamp_state) X(twamp) \
 	X(sctp) \
-	X(slas) X(labels) X(sender_specs) X(senders) X(import) X(show_senders) \
+	X(slas) X(labels) X(own_keys) X(sender_specs) X(senders) \
+	X(import) X(show_senders) \
 	X(hosts) X(ifaces) X(taps) X(groups) X(next_hops) X(reply_path) X(path_mtus) \
 	X(xdp_missed) \
 	X(history) X(events) X(source_ports) X(reach) X(negotiations) X(runs) \

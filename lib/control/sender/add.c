@@ -13,6 +13,7 @@ sender_add(const struct invocation *call, struct sender_spec *spec)
 	struct sender_config config;
 
 	spec->labels = NULL;
+	sender_spec_forget_key(call->draft, spec);
 	if (call->control != NULL && spec->port >= call->control->dataplane.port_count)
 		return cause_set(call->cause, ENODEV, "there is no port %u", spec->port);
 	if (sender_spec_complete(spec, call) < 0 ||
@@ -28,7 +29,7 @@ sender_add(const struct invocation *call, struct sender_spec *spec)
 		spec->starts = old->starts;
 		spec->started = old->started;
 	}
-	return sender_spec_config(spec, &call->draft->rules, &config, call->cause)
+	return sender_spec_config(spec, call->draft, &config, call->cause)
 		       ?: labels_set(call->draft, spec->name, labels, call->cause)
 		       ?: table_put(senders, spec, call->cause);
 }
@@ -36,6 +37,7 @@ sender_add(const struct invocation *call, struct sender_spec *spec)
 int
 sender_remove(struct config *draft, const struct sender_spec *spec, struct cause *cause)
 {
+	sender_spec_forget_key(draft, spec);
 	if (labels_set(draft, spec->name, NULL, cause) < 0 ||
 	    table_remove(draft_table(draft, &feature_sender_specs), spec) < 0)
 		return out_of_memory(cause);

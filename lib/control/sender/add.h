@@ -11,7 +11,7 @@
 
 /**
  * Completes a spec that was read with call->given, and stores it with its labels. If the draft has
- * an equal one, that one's run goes on. The caller must wipe the spec afterwards.
+ * an equal one, that one's run goes on.
  */
 int sender_add(const struct invocation *call, struct sender_spec *spec);
 

@@ -21,10 +21,7 @@ run_add(struct invocation *call)
 				 "there is already a sender %s; give 'sender del' first",
 				 spec.name);
 
-	const int rc = sender_add(call, &spec);
-
-	explicit_bzero(&spec, sizeof(spec));
-	return rc;
+	return sender_add(call, &spec);
 }
 
 static const struct sender_spec *
@@ -54,12 +51,7 @@ set_started(struct invocation *call, bool started)
 	copy_tail(spec.origin, sizeof(spec.origin), call->origin.text);
 	spec.started = started;
 	spec.starts += started;
-
-	const int rc =
-		table_put(draft_table(call->draft, &feature_sender_specs), &spec, call->cause);
-
-	explicit_bzero(&spec, sizeof(spec));
-	return rc;
+	return table_put(draft_table(call->draft, &feature_sender_specs), &spec, call->cause);
 }
 
 static int
@@ -83,7 +75,15 @@ print_sender(const struct config *config, const struct sender_spec *spec, FILE *
 	words_print_quoted(out, spec->name);
 	fputc(' ', out);
 	param_target.print(NULL, &spec->target, out);
-	params_print(sender_params, spec->given, spec, out);
+	PARAMS_FOREACH(option, sender_params) {
+		if (!(spec->given & params_bit(sender_params, option)))
+			continue;
+		param_print(option, option->name, spec, out);
+		if (option->offset == offsetof(struct sender_spec, key_file)) {
+			fputc(' ', out);
+			words_print_quoted(out, sender_spec_key(spec, config)->path);
+		}
+	}
 	for (enum probe_option i = 0; i < PROBE_OPTIONS; i++) {
 		const struct param *option = &probe_params[i];
 

@@ -170,7 +170,7 @@ import_row(struct import *import, const struct sender_spec *defaults, const char
 	int rc = read_row(import, &spec, given, labels, row.cause);
 
 	/* A key's file that is named in the sheet lies beside it. */
-	if (strcmp(spec.own_key.path, defaults->own_key.path) != 0)
+	if (spec.key_file != defaults->key_file)
 		row.directory = folder;
 	if (rc == 0 && json_object_size(labels) > 0) {
 		spec.labels = text = json_dumps(labels, JSON_COMPACT);
@@ -179,7 +179,6 @@ import_row(struct import *import, const struct sender_spec *defaults, const char
 	rc = rc ?: store(import, &row, &spec);
 	if (rc < 0)
 		cause_prepend(row.cause, "%s", row.origin.text);
-	explicit_bzero(&spec.own_key, sizeof(spec.own_key));
 	json_decref(labels);
 	free(text);
 	return rc;

@@ -73,7 +73,7 @@ on_address(void *context, const struct ip_addr *address, const struct cause *why
 		started_set_problem(run, why_not->text);
 		return;
 	}
-	if (sender_spec_config(run->spec, &run->control->config->rules, &config, &cause) < 0 ||
+	if (sender_spec_config(run->spec, run->control->config, &config, &cause) < 0 ||
 	    sender_spec_source(run->spec, &run->control->config->rules, &config, address,
 			       &aim->source, &cause) < 0) {
 		started_set_problem(run, cause.text);

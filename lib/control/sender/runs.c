@@ -109,9 +109,9 @@ is_run_of(const struct started_sender *run, const struct sender_spec *spec)
 }
 
 static uint64_t
-key_fingerprint(const struct sender_spec *spec, const struct rules *rules)
+key_fingerprint(const struct sender_spec *spec, const struct config *config)
 {
-	const struct key *key = sender_spec_key(spec, rules);
+	const struct key *key = sender_spec_key(spec, config);
 
 	return key != NULL ? key->fingerprint : 0;
 }
@@ -121,8 +121,7 @@ is_current(const struct started_sender *run, const struct config *config)
 {
 	const struct ip_addr *source = &run->run->aim.source;
 
-	return !run->outdated &&
-	       run->key_fingerprint == key_fingerprint(run->spec, &config->rules) &&
+	return !run->outdated && run->key_fingerprint == key_fingerprint(run->spec, config) &&
 	       (run->watch_count == 0 || run->interval_length == history_interval_of(config)) &&
 	       (ip_is_unspecified(source) ||
 		rules_port_has(&config->rules, run->spec->port, run->spec->vlan, source));
@@ -177,7 +176,7 @@ finish(struct control *control, struct config *draft, struct cause *cause)
 
 		if (spec == NULL)
 			continue;
-		if (sender_spec_config(spec, &draft->rules, &config, cause) < 0 ||
+		if (sender_spec_config(spec, draft, &config, cause) < 0 ||
 		    (spec->negotiation.given != 0 && negotiation_check(spec, draft, cause) < 0))
 			return -EINVAL;
 		if (spec->sla[0] != '\0' && table_find(sla_table(draft), spec->sla) == NULL)
@@ -261,7 +260,7 @@ make_run(struct started_sender *run, const struct config *draft, bool lean, stru
 	struct sender_service *service = source_ports_service(control, run->worker);
 	struct sender_setup setup;
 
-	if (sender_spec_setup(spec, &draft->rules, &setup, cause) < 0 ||
+	if (sender_spec_setup(spec, draft, &setup, cause) < 0 ||
 	    (!sender_spec_is_pooled(spec) && control->dataplane.ports[spec->port].setup.shared &&
 	     hold_ports(host_find(control, spec->port, 0), run, cause) < 0))
 		return -EINVAL;
@@ -275,7 +274,7 @@ make_run(struct started_sender *run, const struct config *draft, bool lean, stru
 	setup.owners = run->watches;
 	setup.owner_size = sizeof(run->watches[0]);
 	run->interval_length = setup.interval_length;
-	run->key_fingerprint = key_fingerprint(spec, &draft->rules);
+	run->key_fingerprint = key_fingerprint(spec, draft);
 	if (spec->sessions > 1)
 		task_step_aside();
 	run->run = sender_run_create(&setup, service);

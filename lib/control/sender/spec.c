@@ -20,6 +20,13 @@ _Static_assert(sizeof(struct sender_spec) + sizeof(void *) <=
 		       sizeof(((struct parsed_command *)0)->values),
 	       "a spec is its command's values");
 
+struct own_key {
+	char sender[SENDER_NAME_SIZE];
+	struct key key;
+};
+
+extern const struct feature feature_own_keys;
+
 const struct param sender_params[] = {
 	{"port", &param_quantity, FIELD(port), "the DPDK port", .greatest = MAX_PORTS - 1,
 	 .preset = "0", .argument = "N"},
@@ -33,7 +40,7 @@ const struct param sender_params[] = {
 	{"sessions", &param_quantity, FIELD(sessions), "each with the next source port and SSID",
 	 .least = 1, .greatest = MAX_SENDER_SESSIONS, .preset = "1", .argument = "COUNT"},
 	{PROBE_PORT_PARAM("dst-port", FIELD(dst_port))},
-	{"key-file", &param_path, FIELD(own_key.path), "authenticated mode, with this key in hex",
+	{"key-file", &param_text, FIELD(key_file), "authenticated mode, with this key in hex",
 	 .argument = "PATH"},
 	{"auth", &param_name, FIELD(auth), "authenticated mode, with a key from 'key add'",
 	 .argument = "KEY"},
@@ -78,20 +85,29 @@ merge_spellings(struct sender_spec *spec, struct cause *cause)
 }
 
 static int
-read_own_key(struct key *key, const struct invocation *call)
+read_own_key(struct sender_spec *spec, const struct invocation *call)
 {
-	char given[sizeof(key->path)];
+	struct own_key own = {0};
 	struct secret secret;
+	int rc = path_resolve(call, spec->key_file, own.key.path, sizeof(own.key.path))
+			 ?: secret_read_file(own.key.path, &secret, call->cause);
 
-	memcpy(given, key->path, sizeof(given));
-
-	int rc = path_resolve(call, given, key->path, sizeof(key->path))
-			 ?: secret_read_file(key->path, &secret, call->cause);
-
-	if (rc == 0)
-		key_set_secret(key, secret.bytes, secret.length);
+	if (rc == 0) {
+		memcpy(own.sender, spec->name, sizeof(own.sender));
+		key_set_secret(&own.key, secret.bytes, secret.length);
+		spec->own_key = own.key.fingerprint;
+		rc = table_put(draft_table(call->draft, &feature_own_keys), &own, call->cause);
+	}
+	spec->key_file = NULL;
 	explicit_bzero(&secret, sizeof(secret));
+	explicit_bzero(&own, sizeof(own));
 	return rc;
+}
+
+void
+sender_spec_forget_key(struct config *draft, const struct sender_spec *spec)
+{
+	table_remove(draft_table(draft, &feature_own_keys), spec->name);
 }
 
 int
@@ -131,7 +147,7 @@ sender_spec_complete(struct sender_spec *spec, const struct invocation *call)
 		return cause_set(
 			cause, EINVAL,
 			"give one of key-file, auth and hmac-tlv: authenticated mode signs the TLVs too");
-	return keys == sender_param_bit("key-file") ? read_own_key(&spec->own_key, call) : 0;
+	return keys == sender_param_bit("key-file") ? read_own_key(spec, call) : 0;
 }
 
 /* Returns the given options that matter apart from their value: flags, and those that add a TLV. */
@@ -159,16 +175,19 @@ sender_spec_equal(const struct sender_spec *a, const struct sender_spec *b)
 	       params_equal(probe_params, a, b) && a->negotiation.given == b->negotiation.given &&
 	       a->negotiation.modes == b->negotiation.modes &&
 	       a->negotiation.test_port == b->negotiation.test_port &&
-	       strcmp(a->negotiation.user, b->negotiation.user) == 0 &&
-	       a->own_key.fingerprint == b->own_key.fingerprint;
+	       strcmp(a->negotiation.user, b->negotiation.user) == 0 && a->own_key == b->own_key;
 }
 
 const struct key *
-sender_spec_key(const struct sender_spec *spec, const struct rules *rules)
+sender_spec_key(const struct sender_spec *spec, const struct config *whole)
 {
-	if (spec->own_key.path[0] != '\0')
-		return &spec->own_key;
-	return rules_key(rules, spec->auth) ?: rules_key(rules, spec->hmac_tlv);
+	if (spec->own_key == 0)
+		return rules_key(&whole->rules, spec->auth)
+			       ?: rules_key(&whole->rules, spec->hmac_tlv);
+
+	const struct own_key *own = table_find(config_table(whole, &feature_own_keys), spec->name);
+
+	return own != NULL ? &own->key : NULL;
 }
 
 /* In released configurations, `reply-interval` adds no TLV unless another option asks for one. */
@@ -181,11 +200,11 @@ without_lone_reply_interval(struct probe_options probe)
 }
 
 int
-sender_spec_config(const struct sender_spec *spec, const struct rules *rules,
+sender_spec_config(const struct sender_spec *spec, const struct config *whole,
 		   struct sender_config *config, struct cause *cause)
 {
 	const char *key_name = spec->auth[0] != '\0' ? spec->auth : spec->hmac_tlv;
-	const struct key *key = sender_spec_key(spec, rules);
+	const struct key *key = sender_spec_key(spec, whole);
 	struct probe_options probe = without_lone_reply_interval(spec->probe);
 
 	/* Until its session has terms, a negotiated sender is like a light one. */
@@ -230,9 +249,10 @@ sender_spec_source(const struct sender_spec *spec, const struct rules *rules,
 }
 
 int
-sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
+sender_spec_setup(const struct sender_spec *spec, const struct config *whole,
 		  struct sender_setup *setup, struct cause *cause)
 {
+	const struct rules *rules = &whole->rules;
 	struct envelope *envelope = &setup->envelope;
 
 	*setup = (struct sender_setup){
@@ -246,7 +266,7 @@ sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
 		.negotiated = spec->negotiation.given != 0,
 		.rotates = spec->probe.given & PROBE_BIT(PATHS),
 	};
-	if (sender_spec_config(spec, rules, &setup->config, cause) < 0 ||
+	if (sender_spec_config(spec, whole, &setup->config, cause) < 0 ||
 	    (spec->target.host[0] == '\0' &&
 	     sender_spec_source(spec, rules, &setup->config, &envelope->dst, &envelope->src,
 				cause) < 0))
@@ -285,3 +305,8 @@ static const struct table_type specs = {"senders", MAX_SENDERS, sizeof(struct se
 					compare_specs};
 
 const struct feature feature_sender_specs = {.table_type = &specs};
+
+static const struct table_type own_keys = {"senders", MAX_SENDERS, sizeof(struct own_key),
+					   table_compare_names};
+
+const struct feature feature_own_keys = {.table_type = &own_keys};

@@ -46,13 +46,16 @@ struct sender_spec {
 	uint8_t timestamp;
 	char auth[NAME_SIZE];
 	char hmac_tlv[NAME_SIZE];
-	struct key own_key; /* from key-file; its path is empty if there is none */
+	uint64_t own_key; /* the fingerprint of the key from key-file, or 0 */
 	struct negotiation_options negotiation;
 
 	/* A change to these leaves a sender running. */
 	char sla[SLA_NAME_SIZE];
-	char sheet[64];     /* the end of the path of the sheet that it was imported from */
-	const char *labels; /* only in a command; labels.h keeps them */
+	char sheet[64]; /* the end of the path of the sheet that it was imported from */
+
+	/* These are set only in a command. Few senders have them, so other tables keep them. */
+	const char *key_file;
+	const char *labels;
 };
 
 /** These are the options of `sender add` that stamp-ping lacks, or has in another form. */
@@ -83,18 +86,21 @@ uint64_t sender_param_bit(const char *name);
 
 /**
  * Completes and checks a spec that was copied from the values of `sender add`, and reads its key
- * file. The caller must wipe the spec afterwards.
+ * file into the draft.
  */
 int sender_spec_complete(struct sender_spec *spec, const struct invocation *call);
+
+/** Removes the key that a sender has from key-file, if it has one. */
+void sender_spec_forget_key(struct config *draft, const struct sender_spec *spec);
 
 /** Tells whether two specs send the same probes, whether or not they have been started. */
 bool sender_spec_equal(const struct sender_spec *a, const struct sender_spec *b);
 
-/** Returns the sender's key, or NULL if it uses none or the rules do not have it. */
-const struct key *sender_spec_key(const struct sender_spec *spec, const struct rules *rules);
+/** Returns the sender's key, or NULL if it uses none or the configuration lacks it. */
+const struct key *sender_spec_key(const struct sender_spec *spec, const struct config *whole);
 
-/** Makes the engine's configuration, whose key points into the spec or the rules, and checks it. */
-int sender_spec_config(const struct sender_spec *spec, const struct rules *rules,
+/** Makes the engine's configuration, whose key points into the whole one, and checks it. */
+int sender_spec_config(const struct sender_spec *spec, const struct config *whole,
 		       struct sender_config *config, struct cause *cause);
 
 /** Chooses the address to reach a target from, and checks that its probes fit the port. */
@@ -103,5 +109,5 @@ int sender_spec_source(const struct sender_spec *spec, const struct rules *rules
 		       struct ip_addr *source, struct cause *cause);
 
 /** Builds the setup of a run, including what depends on the port. The rules must be finished. */
-int sender_spec_setup(const struct sender_spec *spec, const struct rules *rules,
+int sender_spec_setup(const struct sender_spec *spec, const struct config *whole,
 		      struct sender_setup *setup, struct cause *cause);

@@ -39,7 +39,7 @@ asks_for_train(const char *options)
 	struct sender_config config;
 	struct cause cause;
 
-	cr_assert_eq(sender_spec_config(&spec, &empty->rules, &config, &cause), 0);
+	cr_assert_eq(sender_spec_config(&spec, empty, &config, &cause), 0);
 	config_destroy(empty);
 	return config.tlvs & TLV_BIT(TLV_REFLECTED_CONTROL);
 }

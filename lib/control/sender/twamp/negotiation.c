@@ -63,7 +63,7 @@ negotiation_check(const struct sender_spec *spec, const struct config *config, s
 		    probe_option_not_twamp(option) != NULL)
 			return cause_set(cause, EINVAL, "%s cannot be combined with twamp: %s",
 					 probe_params[option].name, probe_option_not_twamp(option));
-	if (spec->auth[0] != '\0' || spec->hmac_tlv[0] != '\0' || spec->own_key.path[0] != '\0')
+	if (spec->auth[0] != '\0' || spec->hmac_tlv[0] != '\0' || spec->own_key != 0)
 		return cause_set(cause, EINVAL, "twamp takes a user, and no STAMP key");
 	if (spec->sessions > 1)
 		return cause_set(cause, EINVAL, "a twamp sender has one session; add more senders");
