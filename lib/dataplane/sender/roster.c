@@ -82,6 +82,9 @@ choose_port(struct sender_run *run)
 {
 	struct sender_service *service = run->service;
 
+	/* The pool goes a moment before its last runs, whose names may resolve just then. */
+	if (service->pool_size == 0)
+		return NULL;
 	for (unsigned int tried = 0; tried < service->pool_size + 2U * PORTS_TRIED; tried++) {
 		const uint32_t turn = service->pool_turn++;
 
