@@ -64,9 +64,9 @@ def seconds(text):
 
 def test_a_dark_site_and_a_bleaching_one_reach_the_report(net, tmp_path):
     sites = Sites(net, tmp_path)
-    sites.sheet.write_bytes("Our sites;;\r\n\r\nName;TARGET;Location;ECN\r\nZürich;10.9.0.1;Süd;\r\n"
-                            ";;;\r\nSão Paulo;10.9.0.2;;\r\nLeeds;10.9.0.3;North;ect0\r\n"
-                            .encode("cp1252"))
+    sites.sheet.write_bytes("Our sites;;\r\n\r\nName;TARGET;Location;ECN\r\n"
+                            "Zürich;10.9.0.1;Süd;\r\n;;;\r\nSão Paulo;10.9.0.2;;\r\n"
+                            "Leeds;10.9.0.3;North;ect0\r\n".encode("cp1252"))
     appliance = sites.appliance(f"sender import {sites.sheet} {FAST} ecn ect1 sla gold",
                                 "sla set gold loss 50% availability 99.9 marks preserved")
     # The reflector's count must be past what an outage could be mistaken for.
