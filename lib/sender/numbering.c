@@ -43,7 +43,7 @@ numbering_is_copy(struct numbering *numbering, uint32_t probe, uint32_t number, 
 	for (unsigned int i = 0; i < numbering->capacity; i++)
 		matches += numbering->fingerprints[i] == fingerprint;
 	if (matches == 0)
-		numbering->fingerprints[numbering->remembered++ % numbering->capacity] =
+		numbering->fingerprints[numbering->remembered++ & (numbering->capacity - 1)] =
 			fingerprint;
 	return matches > 0;
 }

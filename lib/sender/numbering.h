@@ -33,7 +33,7 @@ struct numbering {
 	uint64_t maybe_refused; /* the same, but perhaps before our session */
 
 	unsigned int remembered;
-	unsigned int capacity; /* of the fingerprints, which the owner provides */
+	unsigned int capacity; /* of the fingerprints that the owner provides; a power of two */
 	uint32_t *fingerprints;
 };
 

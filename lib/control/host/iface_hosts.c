@@ -70,6 +70,7 @@ find_or_add(struct iface_hosts *hosts, struct control *control, const struct lin
 	size_t count = 0;
 
 	LIST_FOREACH(each, hosts, entry) {
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): LIST_REMOVE() updates the head. */
 		if (each->host.ifindex == link->state.ifindex)
 			return each;
 		count++;

@@ -144,7 +144,7 @@ iface_port_open(struct iface *iface, const char *option, struct mnl_socket *netl
 		struct dataplane_setup *setup, struct cause *cause)
 {
 	enum driver_choice driver;
-	uint16_t mtu;
+	uint16_t mtu = 0;
 
 	if (split_option(option, iface->asked, &driver, cause) < 0)
 		return -EINVAL;

@@ -28,9 +28,11 @@ first_piece(const char *sender)
 	struct piece piece = {.sender = {1, 2, 3, 4}};
 	/* The hash reads whole words. */
 	char name[256] = {0};
-	const size_t length = MIN(strlen(sender), sizeof(name));
 
-	memcpy(name, sender, length);
+	snprintf(name, sizeof(name), "%s", sender);
+
+	const size_t length = strlen(name);
+
 	rte_jhash_2hashes(name, length, &piece.sender[0], &piece.sender[1]);
 	rte_jhash_2hashes(name, length, &piece.sender[2], &piece.sender[3]);
 	return piece;
