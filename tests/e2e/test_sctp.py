@@ -11,6 +11,7 @@ import pytest
 from harness.packets import write_pcap
 from harness.ping import ping, ping_text
 from harness.process import program, wait_for
+from harness.raw import crc32c
 from harness.site import FAMILY, VERSIONS, Site, ports
 from harness.wire import Tap
 
@@ -35,15 +36,6 @@ def verdicts(result):
 
 def counters(site):
     return site.reflector.do("show sctp")
-
-
-def crc32c(data):
-    crc = 0xffffffff
-    for octet in data:
-        crc ^= octet
-        for _ in range(8):
-            crc = crc >> 1 ^ 0x82f63b78 * (crc & 1)
-    return struct.pack("<I", crc ^ 0xffffffff)
 
 
 def init():
