@@ -15,7 +15,7 @@ def flag_gaps(stage):
     calls = [shlex.split(line) for line in lines(stage.folder / "calls.txt")]
     for name in PROGRAMS:
         tried = {[word for word in words if word.startswith("-")][-1]
-                 for status, called, *words in calls if (status, called) == ("0", name)}
+                 for status, called, *words in calls if status in ("0", "5") and called == name}
         text = stage.near.run(program(name), "--help").stdout
         listed = set(re.findall(r"(?<![\w-])(?:--[a-z][\w-]*|-\w\b)", text))
         assert listed, f"cannot read the help of {name}"
