@@ -35,6 +35,17 @@ choose_base(int64_t last_min, int64_t delay, int64_t rtt)
 	return delay < 0 || delay > rtt ? delay - rtt / 2 : 0;
 }
 
+/* RFC 5481, section 4.1. */
+static inline void
+add_ipdv(struct delays *delays, int64_t delay)
+{
+	const int64_t ipdv = llabs(delay - delays->previous);
+
+	delays->ipdv_max = MAX(delays->ipdv_max, ipdv);
+	delays->ipdv_sum += (double)ipdv;
+	delays->ipdv_count++;
+}
+
 void
 delays_add(struct delays *delays, int64_t delay, int64_t rtt)
 {
@@ -45,15 +56,28 @@ delays_add(struct delays *delays, int64_t delay, int64_t rtt)
 	else if (delays->range.count < delays->capacity)
 		((float *)delays->store)[delays->range.count] = (float)(delay - delays->base);
 	range_add(&delays->range, delay);
-	/* RFC 5481, section 4.1. */
-	if (delays->previous != HISTORY_UNKNOWN) {
-		const int64_t ipdv = llabs(delay - delays->previous);
-
-		delays->ipdv_max = MAX(delays->ipdv_max, ipdv);
-		delays->ipdv_sum += (double)ipdv;
-		delays->ipdv_count++;
-	}
+	if (delays->previous != HISTORY_UNKNOWN)
+		add_ipdv(delays, delay);
 	delays->previous = delay;
+}
+
+void
+delays_add_many(struct delays *delays, const int64_t *values, unsigned int count)
+{
+	struct delays now = *delays;
+
+	if (now.capacity != 0) {
+		for (unsigned int i = 0; i < count; i++)
+			delays_add(delays, values[i], 0);
+		return;
+	}
+	histogram_add_many(now.store, values, count, now.base);
+	for (unsigned int i = 0; i < count; i++) {
+		range_extend(&now.range, values[i]);
+		add_ipdv(&now, values[i]);
+		now.previous = values[i];
+	}
+	*delays = now;
 }
 
 /* This is Shell's sort, because qsort() may allocate. */

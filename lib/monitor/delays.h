@@ -28,6 +28,9 @@ void delays_init(struct delays *delays, void *store, uint64_t most);
 /** Takes the delay of the next probe. `rtt` is that probe's round trip. */
 void delays_add(struct delays *delays, int64_t delay, int64_t rtt);
 
+/** Takes the delays of the next probes, when the one before them in this interval had a delay. */
+void delays_add_many(struct delays *delays, const int64_t *values, unsigned int count);
+
 /** Says that the next probe has no delay, so that no IPDV is taken across it. */
 static inline void
 delays_skip(struct delays *delays)

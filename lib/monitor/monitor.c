@@ -47,6 +47,8 @@ struct monitor {
 	int64_t highest_t2; /* of the latest probe that has been answered, or 0 */
 	uint32_t skipped;   /* by the sender, when the last interval closed */
 	uint32_t burst;     /* probes lost in a row */
+	uint32_t outcome_mask;
+	bool lean; /* its sender leaves the totals to us */
 	struct outage outage;
 	struct episode episode;
 	uint32_t verdicts[DIRECTIONS][MARK_FIELDS][VERDICTS];
@@ -238,7 +240,7 @@ take_turn(struct monitor *monitor, int64_t at, bool answered, int64_t excused)
 
 static void
 record_direction(struct monitor *monitor, enum direction way, const struct outcome *outcome,
-		 int64_t at)
+		 int64_t at, unsigned int count)
 {
 	struct history_direction *direction = &monitor->open.interval.directions[way];
 	struct interval_changes *changes = &monitor->open.changes;
@@ -246,13 +248,13 @@ record_direction(struct monitor *monitor, enum direction way, const struct outco
 	for (int field = 0; field < MARK_FIELDS; field++) {
 		const enum verdict verdict = outcome->verdicts[way] >> 4 * field & 0xf;
 
-		monitor->verdicts[way][field][verdict]++;
+		monitor->verdicts[way][field][verdict] += count;
 		if (verdict_is_rewrite(verdict))
 			changes->altered_at[way][field] =
 				MIN(changes->altered_at[way][field] ?: at, at);
 	}
-	direction->ce_marks += outcome->congested >> way & 1;
-	direction->reordered += outcome->reordered_in >> way & 1;
+	direction->ce_marks += (outcome->congested >> way & 1) * count;
+	direction->reordered += (outcome->reordered_in >> way & 1) * count;
 	/* A late reply says nothing of the route as it is now. */
 	if (outcome->hops[way] < 0 ||
 	    (direction->hops >= 0 && at < monitor->last_at - GREATEST_OVERLAP))
@@ -271,34 +273,49 @@ record_delay(struct monitor *monitor, int series, bool known, int64_t delay, int
 		delays_skip(&monitor->delays[series]);
 }
 
+static int64_t
+rtt_of(const struct outcome *outcome)
+{
+	return outcome->delay[FORWARD] + outcome->delay[REVERSE] +
+	       (outcome->rtt_excess != 0 ? llroundf(outcome->rtt_excess) : 0);
+}
+
+/* Counts all but the delays, for so many probes with this outcome. */
 static void
-record(struct monitor *monitor, const struct outcome *outcome, int64_t at)
+count_outcomes(struct monitor *monitor, const struct outcome *outcome, int64_t at,
+	       unsigned int count)
 {
 	struct history_interval *interval = &monitor->open.interval;
-	const int64_t rtt =
-		outcome->delay[FORWARD] + outcome->delay[REVERSE] + llroundf(outcome->rtt_excess);
 
-	interval->received++;
-	interval->reordered += outcome->reordered;
-	interval->duplicates += outcome->duplicates;
-	record_delay(monitor, ROUND_TRIP, outcome->has_rtt, rtt, rtt);
-	for (int way = 0; way < DIRECTIONS; way++) {
-		if (outcome->after_jump)
-			delays_skip(&monitor->delays[way]);
-		record_delay(monitor, way, outcome->has_one_way, outcome->delay[way], rtt);
-		record_direction(monitor, way, outcome, at);
-	}
+	interval->received += count;
+	interval->reordered += outcome->reordered * count;
+	interval->duplicates += outcome->duplicates * count;
+	for (int way = 0; way < DIRECTIONS; way++)
+		record_direction(monitor, way, outcome, at, count);
 	if (outcome->has_one_way) {
 		interval->clock_error = MAX(interval->clock_error, llroundf(outcome->clock_error));
 		interval->synchronised &= outcome->synchronised && !outcome->after_jump;
 	}
 }
 
-static struct outcome *
-outcome_of(struct monitor *monitor, const struct sender_record *probe)
+static void
+record(struct monitor *monitor, const struct outcome *outcome, int64_t at)
 {
-	return &monitor->outcomes[probe->sequence &
-				  (sender_configuration(monitor->sender)->window - 1)];
+	const int64_t rtt = rtt_of(outcome);
+
+	count_outcomes(monitor, outcome, at, 1);
+	record_delay(monitor, ROUND_TRIP, outcome->has_rtt, rtt, rtt);
+	for (int way = 0; way < DIRECTIONS; way++) {
+		if (outcome->after_jump)
+			delays_skip(&monitor->delays[way]);
+		record_delay(monitor, way, outcome->has_one_way, outcome->delay[way], rtt);
+	}
+}
+
+static struct outcome *
+outcome_of(struct monitor *monitor, uint32_t sequence)
+{
+	return &monitor->outcomes[sequence & monitor->outcome_mask];
 }
 
 /* RFC 3357, section 4: a loss period starts with a loss that follows a success. */
@@ -319,7 +336,7 @@ static void
 settled(void *context, const struct sender_record *probe, bool answered)
 {
 	struct monitor *monitor = context;
-	const struct outcome *outcome = outcome_of(monitor, probe);
+	const struct outcome *outcome = outcome_of(monitor, probe->sequence);
 
 	take_turn(monitor, probe->utc, answered, 0);
 	monitor->open.interval.sent++;
@@ -331,6 +348,53 @@ settled(void *context, const struct sender_record *probe, bool answered)
 	record(monitor, outcome, probe->utc);
 	if (episode_answer(&monitor->episode, monitor->sender, outcome->number, outcome->reordered))
 		place_losses(monitor);
+}
+
+static bool
+are_alike(const struct outcome *a, const struct outcome *b)
+{
+	const size_t from = offsetof(struct outcome, verdicts),
+		     to = offsetof(struct outcome, number);
+
+	return memcmp((const char *)a + from, (const char *)b + from, to - from) == 0 &&
+	       a->clock_error == b->clock_error;
+}
+
+/* Takes the probes that follow this one within its interval, and fared as it did. */
+static unsigned int
+settled_after(void *context, const struct sender_record *probe, const int64_t *utc,
+	      unsigned int most)
+{
+	struct monitor *monitor = context;
+	struct history_interval *interval = &monitor->open.interval;
+	const struct outcome *model = outcome_of(monitor, probe->sequence);
+	const int64_t end =
+		MIN(interval->start + interval->length, monitor->last_at + LONGEST_HICCUP);
+	int64_t delays[SERIES][SENDER_MOST_ALIKE], at = monitor->last_at;
+	unsigned int count = 0;
+
+	if (monitor->outage.down || monitor->episode.lost > 0 ||
+	    monitor->episode.highest != model->number || !model->has_one_way || model->after_jump)
+		return 0;
+	for (; count < most && utc[count] >= at && utc[count] < end; at = utc[count++]) {
+		const struct outcome *outcome = outcome_of(monitor, probe->sequence + count + 1);
+
+		if (!are_alike(outcome, model))
+			break;
+		delays[FORWARD][count] = outcome->delay[FORWARD];
+		delays[REVERSE][count] = outcome->delay[REVERSE];
+		delays[ROUND_TRIP][count] = rtt_of(outcome);
+	}
+	if (count == 0)
+		return 0;
+	interval->sent += count;
+	interval->measured += at - monitor->counted_to;
+	monitor->last_at = monitor->counted_to = at;
+	monitor->episode.highest += count;
+	count_outcomes(monitor, model, at, count);
+	for (int series = 0; series < SERIES; series++)
+		delays_add_many(&monitor->delays[series], delays[series], count);
+	return count;
 }
 
 static struct outcome
@@ -417,7 +481,7 @@ take_late(struct monitor *monitor, const struct sender_reply *reply)
 static void
 take_duplicate(struct monitor *monitor, const struct sender_reply *reply)
 {
-	struct outcome *outcome = outcome_of(monitor, &reply->probe);
+	struct outcome *outcome = outcome_of(monitor, reply->probe.sequence);
 
 	if (!reply->late && reply->probe.train.count > 0 && outcome->duplicates < MOST_DUPLICATES)
 		outcome->duplicates++;
@@ -434,18 +498,40 @@ replied(void *context, const struct sender_reply *reply)
 		take_duplicate(monitor, reply);
 		return;
 	}
-	totals_add(&monitor->totals, reply);
+	if (monitor->lean)
+		totals_add(&monitor->totals, reply);
 	if (reply->position == 0 && reply->late)
 		take_late(monitor, reply);
 	else if (reply->position == 0)
-		*outcome_of(monitor, &reply->probe) = read_reply(monitor, reply);
+		*outcome_of(monitor, reply->probe.sequence) = read_reply(monitor, reply);
+}
+
+static void
+replied_alike(void *context, const struct sender_replies *replies)
+{
+	struct monitor *monitor = context;
+	const struct outcome last = read_reply(monitor, &replies->last);
+
+	for (unsigned int i = 0; i < replies->count; i++) {
+		const unsigned int back = replies->count - 1 - i;
+		const int64_t forward = replies->delay[FORWARD][i],
+			      reverse = replies->delay[REVERSE][i];
+		struct outcome *outcome = outcome_of(monitor, replies->last.probe.sequence - back);
+
+		*outcome = last;
+		outcome->delay[FORWARD] = forward;
+		outcome->delay[REVERSE] = reverse;
+		outcome->rtt_excess = (float)(replies->rtt[i] - forward - reverse);
+		outcome->number = last.number - back;
+	}
 }
 
 struct monitor *
 monitor_init(void *memory, struct sender *sender, int64_t length, struct finding_sink *sink,
 	     void *owner)
 {
-	static const struct sender_observer observer = {replied, settled};
+	static const struct sender_observer observer = {replied, settled, replied_alike,
+							settled_after};
 	const struct sender_config *config = sender_configuration(sender);
 	const uint64_t most = most_samples(config, length);
 	struct monitor *monitor = memory;
@@ -453,6 +539,8 @@ monitor_init(void *memory, struct sender *sender, int64_t length, struct finding
 
 	monitor->sender = sender;
 	monitor->length = length;
+	monitor->lean = config->lean;
+	monitor->outcome_mask = config->window - 1;
 	monitor->sink = sink;
 	monitor->open.owner = owner;
 	for (int series = 0; series < SERIES; series++)

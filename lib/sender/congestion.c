@@ -38,8 +38,7 @@ congestion_update(struct congestion *congestion, const struct sender_config *con
 		  uint32_t next_sequence, const struct sender_reply *reply)
 {
 	if (reply->has_rtt)
-		congestion->rtt +=
-			(MAX(reply->rtt, 1) - congestion->rtt) / (congestion->rtt ? 8 : 1);
+		congestion_note_rtt(congestion, reply->rtt);
 	if (config->ignore_congestion ||
 	    serial_after(congestion->next_round, reply->probe.sequence))
 		return false;

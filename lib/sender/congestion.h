@@ -14,6 +14,15 @@ struct congestion {
 
 struct congestion congestion_start(int64_t now);
 
+/** Smooths the round trip as TCP does (RFC 6298, section 2). congestion_update() calls this. */
+static inline void
+congestion_note_rtt(struct congestion *congestion, int64_t rtt)
+{
+	const int64_t error = MAX(rtt, 1) - congestion->rtt;
+
+	congestion->rtt += congestion->rtt != 0 ? error / 8 : error;
+}
+
 /** Takes a reply, and returns whether it lowered the rate. */
 bool congestion_update(struct congestion *congestion, const struct sender_config *config,
 		       int64_t now, uint32_t next_sequence, const struct sender_reply *reply);

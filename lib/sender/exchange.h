@@ -59,6 +59,17 @@ struct sender_reply {
 	struct marks_seen marks[DIRECTIONS];
 };
 
+#define SENDER_MOST_ALIKE 32
+
+/** The only replies to consecutive probes. They came in order, and differ in numbers and times. */
+struct sender_replies {
+	struct sender_reply last;
+	unsigned int count;
+	int64_t rtt[SENDER_MOST_ALIKE];
+	int64_t residence[SENDER_MOST_ALIKE];
+	int64_t delay[DIRECTIONS][SENDER_MOST_ALIKE];
+};
+
 /** Follows a sender's measuring probes. It may read the sender, but must not change it. */
 struct sender_observer {
 	/** Is given each reply as it arrives. */
@@ -67,4 +78,15 @@ struct sender_observer {
 	/** Is given each probe that asked for a reply, in the order of sending, once it has one or
 	 * has timed out. */
 	void (*settled)(void *context, const struct sender_record *probe, bool answered);
+
+	/** Takes the place of replied() for the replies of a streak; see streak.h. */
+	void (*replied_alike)(void *context, const struct sender_replies *replies);
+
+	/**
+	 * Is offered the probes after one that settled() has just been given. Like that one, they
+	 * were answered, under consecutive numbers; `utc` says when each was sent. Returns how many
+	 * it takes. settled() gets the rest.
+	 */
+	unsigned int (*settled_after)(void *context, const struct sender_record *probe,
+				      const int64_t *utc, unsigned int count);
 };

@@ -55,7 +55,7 @@ take_page(struct histogram *histogram, uint8_t *number, unsigned int most)
 	return *number;
 }
 
-static struct place
+static inline struct place
 place_at(struct histogram *histogram, bool by_origin, int64_t offset, unsigned int most_pages)
 {
 	const uint64_t units = (uint64_t)(offset < 0 ? -offset : offset) >> UNIT_BITS;
@@ -150,12 +150,72 @@ add_count(struct histogram *histogram, int64_t value, uint64_t count, unsigned i
 	      load(histogram, place) + halved(count, histogram->halvings - halvings));
 }
 
+static bool
+is_sampled(const struct histogram *histogram, uint64_t ordinal)
+{
+	return (ordinal & ((UINT64_C(1) << histogram->halvings) - 1)) == 0;
+}
+
 void
 histogram_add(struct histogram *histogram, int64_t value)
 {
 	range_add(&histogram->range, value);
-	if ((histogram->range.count & ((UINT64_C(1) << histogram->halvings) - 1)) == 0)
+	if (is_sampled(histogram, histogram->range.count))
 		add_count(histogram, value, 1, histogram->halvings);
+}
+
+/* Returns the low half of the count of a value's bucket, or NULL if it has no page yet. */
+static inline uint16_t *
+find_count(struct histogram *histogram, int64_t value)
+{
+	const int64_t origin = histogram->origin;
+	const bool by_origin = llabs(value - origin) < llabs(origin) / CLOSE_DIVISOR;
+	const struct place place =
+		place_at(histogram, by_origin, by_origin ? value - origin : value, 0);
+
+	return place.page != 0 ? &histogram->pages[place.page - 1][place.index] : NULL;
+}
+
+/* Returns false if the values need more than one bucket, or that one needs more than its low half.
+ */
+static bool
+add_to_one_bucket(struct histogram *histogram, const struct range *values)
+{
+	uint16_t *low = find_count(histogram, values->min);
+
+	if (low == NULL || low != find_count(histogram, values->max) ||
+	    (values->min < histogram->origin && histogram->origin < values->max) ||
+	    *low + values->count > UINT16_MAX)
+		return false;
+	*low += values->count;
+	return true;
+}
+
+void
+histogram_add_many(struct histogram *histogram, const int64_t *values, unsigned int count,
+		   int64_t base)
+{
+	struct range added = {0, values[0] - base, values[0] - base, histogram->range.sum};
+	unsigned int i = 0;
+
+	for (unsigned int at = 0; at < count; at++)
+		range_extend(&added, values[at] - base);
+	/* On a steady path, one bucket takes them all. */
+	if (histogram->halvings == 0 && add_to_one_bucket(histogram, &added))
+		i = count;
+	for (; i < count && histogram->halvings == 0; i++) {
+		uint16_t *low = find_count(histogram, values[i] - base);
+
+		if (low != NULL && *low < UINT16_MAX)
+			++*low;
+		else
+			add_count(histogram, values[i] - base, 1, 0);
+	}
+	for (; i < count; i++)
+		if (is_sampled(histogram, histogram->range.count + i + 1))
+			add_count(histogram, values[i] - base, 1, histogram->halvings);
+	histogram->range.sum = 0;
+	range_merge(&histogram->range, &added);
 }
 
 void

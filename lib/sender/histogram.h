@@ -52,19 +52,32 @@ struct histogram_bucket {
 	uint64_t count;
 };
 
+/** Adds a value to a range that is not empty. */
+static inline void
+range_extend(struct range *range, int64_t value)
+{
+	range->min = MIN(range->min, value);
+	range->max = MAX(range->max, value);
+	range->sum += (double)value;
+	range->count++;
+}
+
 static inline void
 range_add(struct range *range, int64_t value)
 {
-	range->min = range->count == 0 ? value : MIN(range->min, value);
-	range->max = range->count == 0 ? value : MAX(range->max, value);
-	range->sum += (double)value;
-	range->count++;
+	if (range->count == 0)
+		range->min = range->max = value;
+	range_extend(range, value);
 }
 
 void range_merge(struct range *into, const struct range *from);
 int64_t range_mean(const struct range *range);
 
 void histogram_add(struct histogram *histogram, int64_t value);
+
+/** Adds one or more values, each less `base`, faster than one at a time. */
+void histogram_add_many(struct histogram *histogram, const int64_t *values, unsigned int count,
+			int64_t base);
 void histogram_merge(struct histogram *into, const struct histogram *from);
 
 /** Returns the nearest-rank percentile, within 1.6 % of its value or 16 ns. */

@@ -417,6 +417,30 @@ loss_answered(struct loss *loss, const struct loss_answer *answer)
 	loss->after_break &= answer->probe - loss->break_probe <= 2 * HORIZON;
 }
 
+/* Tells whether so many plain answers would only move the numbers along. */
+static bool
+is_steady(const struct loss *loss, unsigned int count)
+{
+	return loss->ahead_count == 0 && loss->count < LOSS_GAPS &&
+	       (loss->count == 0 ||
+		loss->latest_probe + count - loss->gaps[0].last_probe <= HORIZON);
+}
+
+void
+loss_answered_next(struct loss *loss, unsigned int count)
+{
+	struct loss_answer answer = {loss->latest_probe, loss->highest, .run = loss->run};
+
+	for (unsigned int step; count > 0; count -= step) {
+		step = is_steady(loss, count) ? count : 1;
+		answer.probe += step;
+		answer.lowest += step;
+		loss->highest += step - 1;
+		loss->answers += step - 1;
+		loss_answered(loss, &answer);
+	}
+}
+
 bool
 loss_recovered(struct loss *loss, uint32_t probe, uint32_t number)
 {

@@ -87,6 +87,9 @@ struct loss {
 void loss_unanswered(struct loss *loss, uint32_t probe, unsigned int replies, bool closing);
 void loss_answered(struct loss *loss, const struct loss_answer *answer);
 
+/** Takes so many more answers like the latest, each to the next probe and with the next number. */
+void loss_answered_next(struct loss *loss, unsigned int count);
+
 /**
  * Takes back a measuring probe that was reported as unanswered. Returns true if its number was one
  * of those missing beside it. Otherwise, report the number separately.

@@ -33,6 +33,8 @@ sender_sources = files(
     'results_json.c',
     'sampling.c',
     'sender.c',
+    'streak.c',
+    'streak_model.c',
     'summary.c',
     'survey.c',
     'survey_faults.c',

@@ -5,9 +5,7 @@
 
 #include "sender/config.h"
 #include "sender/sampling.h"
-
-/* After a longer stall the rounds go on from the present, and not in a burst. */
-#define CATCH_UP NS_PER_MS
+#include "sender/schedule.h"
 
 void
 paths_rota_start(struct paths_rota *rota, size_t count, int64_t interval, uint64_t seed,
@@ -27,6 +25,7 @@ paths_rota_take(struct paths_rota *rota, int64_t now, double rate_share)
 	if (turn == 0)
 		sampling_shuffle(&rota->seed, rota->order, rota->count);
 	rota->next = (turn + 1) % rota->count;
+	/* After a long stall the rounds go on from the present, and not in a burst. */
 	rota->due = MAX(rota->due, now - CATCH_UP) + llround(round / rota->count);
 	return rota->order[turn];
 }

@@ -255,11 +255,15 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 	if (slot == NULL)
 		return ignore(sender, COUNT_IGNORED_UNMATCHED);
 	reading.slot = slot;
+	sender->has_model = false;
 	reply->notes |= sender_tlvs_check(sender, slot->tlvs, arrival->payload,
 					  config->format == SENDER_STAMP ? arrival->length : 0,
 					  &reading.tlvs);
 	if (!is_our_micro_session(&reading))
 		return ignore(sender, COUNT_IGNORED_MICRO_SESSION);
+
+	const uint64_t zero_tos_fields = sender->zero_tos_fields;
+
 	read_reply(&reading, slot, now);
 
 	const bool same_number = slot->replies > 0 && slot->expected > 1 &&
@@ -283,6 +287,9 @@ sender_receive(struct sender *sender, int64_t now, const struct sender_arrival *
 		sender_record_reply(&reading);
 		sender_heed(sender, now, reply);
 		tell_observer(&reading);
+		if (sender->streak != NULL)
+			streak_learn(sender->streak, &reading,
+				     sender->zero_tos_fields > zero_tos_fields);
 	}
 	closing_judge_marks(sender);
 	sender_window_advance(sender);

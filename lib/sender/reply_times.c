@@ -4,12 +4,6 @@
 
 #include "sender/reply.h"
 
-/* The two formats lie 70 years apart, so a clock within a year of ours shows which is meant. */
-#define PLAUSIBLE_OFFSET SENDER_MAX_TIME
-
-/* If the time of day gains more than this on the monotonic clock in a round trip, it stepped. */
-#define STEP_THRESHOLD (10 * NS_PER_MS)
-
 #define MAX_HOPS 63
 
 static int64_t
@@ -112,11 +106,7 @@ sender_read_times(struct reading *reading, int64_t now)
 		reply->notes |= NOTE_BIT(NOTE_CLOCK_STEP);
 		return;
 	}
-	/*
-	 * A NIC's clock need not tell the time of day, so it gives the round trip but neither half.
-	 */
-	reply->hardware = slot->hardware != 0 && reading->arrival->hardware > slot->hardware &&
-			  reading->arrival->hardware - slot->hardware <= round_trip;
+	reply->hardware = nic_timed_round_trip(slot, reading->arrival);
 	if (reply->hardware)
 		round_trip = reading->arrival->hardware - slot->hardware;
 

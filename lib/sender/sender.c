@@ -2,18 +2,14 @@
 /* Decides when each probe is due, and what it asks for. */
 #include "sender/sender.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "sender/closing.h"
 #include "sender/proof.h"
 #include "sender/request.h"
+#include "sender/schedule.h"
 #include "sender/window.h"
 
-/* Probes that are due this recently are still sent, in a burst; older ones are skipped. */
-#define CATCH_UP NS_PER_MS
-
-#define CACHE_LINE 64
 #define LEAN_FINGERPRINTS 16
 
 _Static_assert(sizeof(struct slot) == 64, "config.h states the size of a slot");
@@ -76,10 +72,16 @@ sender_init(void *memory, const struct sender_config *config, int64_t now)
 	return sender;
 }
 
+static void *
+allocate(const struct sender_config *config)
+{
+	return aligned_alloc(CACHE_LINE, roundup(sender_size(config), CACHE_LINE));
+}
+
 struct sender *
 sender_create(const struct sender_config *config, int64_t now)
 {
-	void *memory = malloc(sender_size(config));
+	void *memory = allocate(config);
 
 	return memory == NULL ? NULL : sender_init(memory, config, now);
 }
@@ -87,7 +89,7 @@ sender_create(const struct sender_config *config, int64_t now)
 struct sender *
 sender_clone(const struct sender *leader)
 {
-	void *memory = malloc(sender_size(&leader->config));
+	void *memory = allocate(&leader->config);
 
 	return memory == NULL ? NULL
 			      : link_parts(memcpy(memory, leader, sender_size(&leader->config)));
@@ -141,6 +143,7 @@ void
 sender_set_clock(struct sender *sender, const struct clock_quality *quality)
 {
 	sender->clock = *quality;
+	sender->has_model = false;
 	sender->error_estimate = error_estimate_with_format(
 		error_estimate_encode(quality->synchronised, quality->error_ns),
 		sender->config.timestamp_format);
@@ -253,28 +256,10 @@ sender_rate_share(const struct sender *sender)
 	return sender->congestion.share;
 }
 
-static int64_t
-train_time(const struct sender_train *train)
-{
-	return (int64_t)MAX(train->count - 1, 0) * train->interval;
-}
-
-static int64_t
-next_expiry(const struct sender *sender)
-{
-	const struct slot *slot = &sender->slots[sender->oldest & (sender->config.window - 1)];
-
-	if (sender->oldest == sender->next_sequence)
-		return SENDER_NEVER;
-	if (slot_is_closing(slot))
-		return sender->closing.due;
-	return slot->sent_at + train_time(&slot->record.train) + sender->config.timeout;
-}
-
 void
 sender_expire(struct sender *sender, int64_t now)
 {
-	for (sender_window_advance(sender); next_expiry(sender) <= now;
+	for (sender_window_advance(sender); sender_window_next_expiry(sender) <= now;
 	     sender_window_advance(sender))
 		sender_window_settle(sender);
 }
@@ -297,12 +282,7 @@ next_gap(struct sender *sender)
 {
 	int64_t mean = congestion_interval(&sender->congestion, sender->config.interval);
 
-	if (!sender->config.poisson)
-		return mean;
-	/* RFC 2330, section 11.1.3, from the top bits of Knuth's MMIX generator. */
-	sender->random =
-		sender->random * UINT64_C(6364136223846793005) + UINT64_C(1442695040888963407);
-	return llround(-log((double)((sender->random >> 11) + 1) * 0x1p-53) * (double)mean);
+	return sender->config.poisson ? schedule_poisson_gap(&sender->random, mean) : mean;
 }
 
 static bool
@@ -316,15 +296,9 @@ schedule_poll(struct sender *sender, int64_t now)
 		return false;
 	/* draft-ietf-ippm-asymmetrical-pkts, section 5: a request waits for the last train. */
 	sender->due = MAX(sender->due, sender->train_ends_at);
-
-	int64_t interval = congestion_interval(&sender->congestion, sender->config.interval);
-
-	if (now - sender->due > MAX(interval, CATCH_UP)) {
-		int64_t missed = (now - sender->due) / interval;
-
-		counters[COUNT_SKIPPED_LATE] += missed;
-		sender->due += missed * interval;
-	}
+	counters[COUNT_SKIPPED_LATE] += schedule_skip_late(
+		&sender->due, now,
+		congestion_interval(&sender->congestion, sender->config.interval));
 	if (window_make_room(sender))
 		return true;
 	counters[COUNT_SKIPPED_WINDOW]++;
@@ -344,7 +318,8 @@ access_report_poll(struct sender *sender, int64_t now)
 	}
 	if (now >= sender->train_ends_at && window_make_room(sender))
 		return true;
-	sender->access_due = MAX(sender->train_ends_at, MIN(next_expiry(sender), now + NS_PER_S));
+	sender->access_due =
+		MAX(sender->train_ends_at, MIN(sender_window_next_expiry(sender), now + NS_PER_S));
 	return false;
 }
 
@@ -488,14 +463,8 @@ sender_departed(struct sender *sender, uint32_t sequence, int64_t utc, int64_t h
 {
 	struct slot *slot = slot_find(sender, sequence);
 
-	if (slot == NULL)
-		return;
-	/* A packet that crosses a software bridge is timestamped again there. */
-	if (!slot->departed && utc >= slot->record.utc) {
-		slot->record.utc = utc;
-		slot->departed = true;
-	}
-	slot->hardware = hardware ?: slot->hardware;
+	if (slot != NULL)
+		slot_note_departure(slot, utc, hardware);
 }
 
 void
@@ -524,7 +493,7 @@ sender_heed(struct sender *leader, int64_t now, const struct sender_reply *reply
 int64_t
 sender_next_event(const struct sender *sender)
 {
-	int64_t next = MIN(next_expiry(sender), sender->access_due);
+	int64_t next = MIN(sender_window_next_expiry(sender), sender->access_due);
 
 	if (!sender->schedule_over)
 		return MIN(MIN(next, sender->ends_at), MAX(sender->due, sender->train_ends_at));

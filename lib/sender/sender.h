@@ -25,7 +25,7 @@ struct sender;
 struct sender *sender_create(const struct sender_config *config, int64_t now);
 void sender_destroy(struct sender *sender);
 
-/** Makes a sender in the caller's memory, of sender_size() octets and aligned for any type. */
+/** Makes a sender in the caller's memory, of sender_size() octets and aligned to 64. */
 size_t sender_size(const struct sender_config *config);
 struct sender *sender_init(void *memory, const struct sender_config *config, int64_t now);
 

@@ -2,12 +2,16 @@
 /* The inside of a sender, for the files of this library only. */
 #pragma once
 
+#include <stdalign.h>
+
 #include "clock/system.h"
 #include "sender/congestion.h"
 #include "sender/loss.h"
 #include "sender/numbering.h"
 #include "sender/results.h"
 #include "wire/stamp.h"
+
+#define CACHE_LINE 64
 
 enum purpose {
 	PURPOSE_MEASURE,
@@ -121,11 +125,13 @@ struct sender {
 	uint64_t access_reports;
 	const struct sender_observer *observer;
 	void *observer_context;
+	struct streak *streak; /* NULL unless the front uses streak.h */
+	bool has_model;        /* for the streak: the latest reply, while it is still typical */
 
 	/* These lie after the slots. A lean sender has no results, and so its own counters. */
 	struct sender_results *results;
 	uint64_t *counters;
-	struct slot slots[];
+	alignas(CACHE_LINE) struct slot slots[];
 };
 
 static inline struct slot *
@@ -147,4 +153,16 @@ static inline bool
 slot_is_closing(const struct slot *slot)
 {
 	return slot->purpose >= PURPOSE_CLOSING;
+}
+
+/** Gives a probe a better T1, as sender_departed() describes. */
+static inline void
+slot_note_departure(struct slot *slot, int64_t utc, int64_t hardware)
+{
+	/* A packet that crosses a software bridge is timestamped again there. */
+	if (!slot->departed && utc >= slot->record.utc) {
+		slot->record.utc = utc;
+		slot->departed = true;
+	}
+	slot->hardware = hardware ?: slot->hardware;
 }

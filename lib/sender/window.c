@@ -85,13 +85,52 @@ sender_window_settle(struct sender *sender)
 					  slot->replies > 0);
 }
 
+static bool
+has_lone_reply(const struct sender *sender, const struct slot *slot, uint32_t number)
+{
+	return slot->purpose == PURPOSE_MEASURE && slot->expected == 1 && slot->replies == 1 &&
+	       slot->span == 0 && slot->lowest == number && slot->run == sender->loss.run;
+}
+
+/* Settles at once the probes after this one, for as long as nothing happened to them. */
+static void
+settle_after(struct sender *sender, const struct slot *settled)
+{
+	const uint32_t most = MIN(sender->next_sequence - sender->oldest, SENDER_MOST_ALIKE);
+	const uint32_t number = sender->loss.highest;
+	int64_t utc[SENDER_MOST_ALIKE];
+	unsigned int count = 0;
+
+	if (!has_lone_reply(sender, settled, number))
+		return;
+	for (const struct slot *slot;
+	     count < most && has_lone_reply(sender, slot = slot_at(sender, sender->oldest + count),
+						    number + count + 1);
+	     count++)
+		utc[count] = slot->record.utc;
+	if (count > 0 && sender->observer != NULL)
+		count = sender->observer->settled_after(sender->observer_context, &settled->record,
+							utc, count);
+	if (count == 0)
+		return;
+	sender->oldest += count;
+	sender->accounted += count;
+	loss_answered_next(&sender->loss, count);
+	sender_window_publish_loss(sender);
+}
+
 void
 sender_window_advance(struct sender *sender)
 {
-	while (sender->oldest != sender->next_sequence &&
-	       slot_at(sender, sender->oldest)->replies >=
-		       slot_at(sender, sender->oldest)->expected)
+	while (sender->oldest != sender->next_sequence) {
+		const struct slot *slot = slot_at(sender, sender->oldest);
+
+		if (slot->replies < slot->expected)
+			return;
 		sender_window_settle(sender);
+		if (sender->streak != NULL)
+			settle_after(sender, slot);
+	}
 }
 
 struct slot *

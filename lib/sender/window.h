@@ -31,3 +31,22 @@ void sender_window_note_late(struct sender *sender, const struct slot *slot);
 
 /** Copies the direction of loss into the results. */
 void sender_window_publish_loss(struct sender *sender);
+
+static inline int64_t
+train_time(const struct sender_train *train)
+{
+	return (int64_t)MAX(train->count - 1, 0) * train->interval;
+}
+
+/** Returns when the oldest probe that is not settled times out, or INT64_MAX. */
+static inline int64_t
+sender_window_next_expiry(const struct sender *sender)
+{
+	const struct slot *slot = &sender->slots[sender->oldest & (sender->config.window - 1)];
+
+	if (sender->oldest == sender->next_sequence)
+		return INT64_MAX;
+	if (slot_is_closing(slot))
+		return sender->closing.due;
+	return slot->sent_at + train_time(&slot->record.train) + sender->config.timeout;
+}

@@ -7,4 +7,6 @@ unit_suites += {'monitor': [files(
     'test_outages.c',
     'test_random_paths.c',
     'test_sender.c',
+    'test_streaks.c',
+    'wild_path.c',
 ), [monitor_dep]]}
