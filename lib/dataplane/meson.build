@@ -21,6 +21,8 @@ dataplane_sources = files(
     'routed.c',
     'scheduler.c',
     'sctp/service.c',
+    'sender/probes.c',
+    'sender/replies.c',
     'sender/roster.c',
     'sender/run.c',
     'sender/service.c',

@@ -27,6 +27,27 @@ services_run(struct worker *worker)
 	return busy;
 }
 
+unsigned int
+services_sift(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbufs,
+	      unsigned int count)
+{
+	struct service *sifter = worker->services.sifter;
+	struct receipt *receipt = &worker->receipt;
+	const uint64_t all = UINT64_MAX >> (64 - count), timestamped = receipt->timestamped;
+	unsigned int kept = 0;
+
+	uint64_t left = all & ~sifter->sift(sifter, queue, mbufs, count);
+
+	for (receipt->timestamped = 0; left != 0; left &= left - 1, kept++) {
+		const unsigned int i = __builtin_ctzll(left);
+
+		mbufs[kept] = mbufs[i];
+		receipt->ages_ns[kept] = receipt->ages_ns[i];
+		receipt->timestamped |= (timestamped >> i & 1) << kept;
+	}
+	return kept;
+}
+
 bool
 services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		 const struct request *request)

@@ -20,6 +20,13 @@ struct service {
 	 */
 	bool (*run)(struct service *service);
 	void (*destroy)(struct service *service);
+
+	/**
+	 * While the service is the worker's `sifter`, this sees each burst before the fast path
+	 * does. Returns a bit for each mbuf that it has taken.
+	 */
+	uint64_t (*sift)(struct service *service, const struct queue *queue,
+			 struct rte_mbuf **mbufs, unsigned int count);
 	struct worker *worker;
 	SLIST_ENTRY(service) entry;
 };
@@ -39,6 +46,10 @@ services_wake(struct worker *worker, int64_t due_ns)
 
 /** Runs every service. The outbox must be empty. Returns true if the worker should not sleep. */
 bool services_run(struct worker *worker);
+
+/** Lets the worker's sifter take from a burst, closes the gaps, and returns how many are left. */
+unsigned int services_sift(struct worker *worker, const struct queue *queue,
+			   struct rte_mbuf **mbufs, unsigned int count);
 
 /** Offers the services a frame that is not a test packet. Returns true if one took the mbuf. */
 bool services_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,

@@ -84,6 +84,7 @@ struct awaited {
 struct services {
 	int64_t due_ns; /* when services_run() next has work */
 	struct fragments *fragments;
+	struct service *sifter; /* NULL unless one expects replies at a high rate */
 	SLIST_HEAD(, service) list;
 };
 

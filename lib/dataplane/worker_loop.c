@@ -114,6 +114,10 @@ poll_queue(struct worker *worker, const struct queue *queue)
 		timed_receive(worker, queue, time, mbufs, count);
 	if (count == 0)
 		return false;
+	if (unlikely(worker->services.sifter != NULL))
+		count = services_sift(worker, queue, mbufs, count);
+	if (count == 0)
+		return true;
 	if (worker->fast_path != NULL)
 		worker->fast_path->receive(worker, queue, mbufs, count);
 	else

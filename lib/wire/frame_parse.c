@@ -144,7 +144,12 @@ frame_parse(struct frame *frame, uint8_t *data, size_t length)
 	struct envelope *envelope = &frame->envelope;
 	size_t type_at = ETHERNET_TYPE;
 
-	*frame = (struct frame){0};
+	/* Cleared as a whole, it would take a string instruction that costs more than all the rest.
+	 */
+	*envelope = (struct envelope){0};
+	frame->fragment = (struct fragment){0};
+	frame->ether_type = frame->l4_length = 0;
+	frame->l3 = frame->l4 = NULL;
 	if (length < ETHERNET_HEADER_LEN)
 		return FRAME_NOT_IP;
 	memcpy(envelope->dst_mac, data, MAC_LEN);

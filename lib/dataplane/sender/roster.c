@@ -14,13 +14,22 @@
 /* Multiples of the golden ratio spread any number of starts evenly over an interval. */
 #define GOLDEN_FRACTION UINT32_C(0x9e3779b9)
 
-static void
-requeue(struct sender_run *run)
+void
+sender_run_requeue(struct sender_run *run)
 {
 	/* A run that is being told to end has work at once. */
 	const bool telling = run->ending != NULL && run->told < run->sessions;
 
-	heap_move(&run->service->heap, run->id, telling ? 0 : run->heap.timers[0].due_ns);
+	heap_move(&run->service->heap, run->id, telling ? 0 : agenda_first(&run->agenda).due_ns);
+}
+
+/* Returns when a session's open interval is to be closed, or SENDER_NEVER. */
+static int64_t
+tick(const struct sender_run *run, struct monitor *monitor, const struct arrival *arrival)
+{
+	const int64_t end = monitor_tick(monitor, arrival->now_ns + arrival->scale.utc_offset_ns);
+
+	return end != SENDER_NEVER ? end - arrival->scale.utc_offset_ns + run->phase_ns : end;
 }
 
 void
@@ -28,20 +37,18 @@ sender_run_reschedule(struct sender_run *run, uint32_t session)
 {
 	const struct arrival *arrival = &run->service->base.worker->arrival;
 	struct monitor *monitor = sender_run_monitor(run, session);
-	int64_t due_ns = sender_next_event(sender_run_engine(run, session));
+	const int64_t due_ns = sender_next_event(sender_run_engine(run, session));
+	int64_t tick_ns = SENDER_NEVER;
 
-	if (monitor != NULL && due_ns == SENDER_NEVER) {
+	if (monitor != NULL && due_ns == SENDER_NEVER)
 		monitor_flush(monitor);
-	} else if (monitor != NULL) {
-		const int64_t end =
-			monitor_tick(monitor, arrival->now_ns + arrival->scale.utc_offset_ns);
-
-		if (end != SENDER_NEVER)
-			due_ns = MIN(due_ns, end - arrival->scale.utc_offset_ns + run->phase_ns);
-	}
-	heap_move(&run->heap, session, due_ns);
-	requeue(run);
-	if (run->heap.timers[0].due_ns == SENDER_NEVER && run->ended_ns == 0)
+	else if (monitor != NULL)
+		tick_ns = tick(run, monitor, arrival);
+	if (run->template != NULL)
+		streak_begin(sender_run_streak(run, session), tick_ns);
+	agenda_move(&run->agenda, session, MIN(due_ns, tick_ns));
+	sender_run_requeue(run);
+	if (agenda_first(&run->agenda).due_ns == SENDER_NEVER && run->ended_ns == 0)
 		run->ended_ns = arrival->now_ns;
 }
 
@@ -159,13 +166,15 @@ sender_run_attach(struct worker *worker, void *argument)
 		run->phase_ns = NS_PER_S * fraction >> 32;
 		run->started_ns +=
 			(int64_t)((__int128)sender_run_config(run)->interval * fraction >> 32);
-		run->heap.timers[0].due_ns = run->started_ns;
+		agenda_move(&run->agenda, 0, run->started_ns);
 		sender_start_at(sender_run_engine(run, 0), run->started_ns);
 	}
 	list(run);
 	run->id = service->heap.count;
 	service->runs[run->id] = run;
-	heap_add(&service->heap, run->id, run->heap.timers[0].due_ns);
+	heap_add(&service->heap, run->id, agenda_first(&run->agenda).due_ns);
+	if (run->template != NULL && service->with_streaks++ == 0)
+		worker->services.sifter = &service->base;
 	services_wake(worker, 0);
 }
 
@@ -208,7 +217,7 @@ end_run(struct worker *worker, struct sender_run *run, void (*ending)(struct sen
 {
 	run->ending = ending;
 	run->told = 0;
-	requeue(run);
+	sender_run_requeue(run);
 	services_wake(worker, 0);
 }
 
@@ -236,6 +245,8 @@ sender_run_detach(struct worker *worker, void *argument)
 	for (uint32_t session = 0; session < run->sessions && sender_run_monitor(run, 0) != NULL;
 	     session++)
 		monitor_flush(sender_run_monitor(run, session));
+	if (run->template != NULL && --service->with_streaks == 0)
+		worker->services.sifter = NULL;
 	unlist(run);
 	heap_remove(heap, run->id);
 

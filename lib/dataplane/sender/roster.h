@@ -8,6 +8,9 @@
 /** Puts a session in its place in the schedule, after anything that may have changed its times. */
 void sender_run_reschedule(struct sender_run *run, uint32_t session);
 
+/** Puts a run in its place among the worker's, after a change to its agenda. */
+void sender_run_requeue(struct sender_run *run);
+
 /** Returns the run that a UDP datagram from `source` is meant for, or NULL. */
 struct sender_run *sender_roster_find(struct sender_service *service, const uint8_t *udp,
 				      size_t length, const struct ip_addr *source);

@@ -2,9 +2,13 @@
 #include "dataplane/sender/run.h"
 
 #include "dataplane/memory.h"
+#include "dataplane/sender/template.h"
 
 /* A mapping takes a whole huge page, so a smaller run comes from the heap. */
 #define LEAST_MAPPED ((size_t)1 << 20)
+
+/* Streaks cost memory and hold replies back, which is worth it from 50,000 probes a second. */
+#define LONGEST_STREAK_GAP (20 * NS_PER_US)
 
 static void *
 allocate(size_t bytes, const struct worker *worker)
@@ -12,7 +16,7 @@ allocate(size_t bytes, const struct worker *worker)
 	if (bytes >= LEAST_MAPPED)
 		return memory_map(bytes, rte_lcore_to_socket_id(worker->lcore));
 
-	void *memory = malloc(bytes);
+	void *memory = aligned_alloc(RTE_CACHE_LINE_SIZE, bytes);
 
 	/* Unlike calloc(), this touches every page, so that the worker never faults. */
 	if (memory != NULL)
@@ -33,7 +37,9 @@ make_sessions(struct sender_run *run, const struct sender_setup *setup, const st
 		if (config.ssid != 0)
 			config.ssid = (config.ssid - 1 + i) % UINT16_MAX + 1;
 		sender_init(sender_run_engine(run, i), &config, first_ns);
-		heap_add(&run->heap, i, first_ns);
+		if (run->template != NULL)
+			streak_init(sender_run_streak(run, i), sender_run_engine(run, i));
+		agenda_move(&run->agenda, i, first_ns);
 		if (setup->interval_length != 0)
 			monitor_init(sender_run_monitor(run, i), sender_run_engine(run, i),
 				     setup->interval_length, setup->sink,
@@ -51,7 +57,6 @@ describe(struct sender_run *run, const struct sender_setup *setup)
 	run->dst_port = setup->dst_port;
 	run->sessions = setup->sessions;
 	run->pooled = setup->first_port == 0;
-	run->rotates = setup->rotates && !setup->config.poisson;
 	run->any_ssid = setup->any_ssid;
 	run->needs_next_hop = bytes_are_zero(setup->envelope.dst_mac, MAC_LEN);
 	run->route = run->needs_next_hop ? ROUTE_RESOLVING : ROUTE_KNOWN;
@@ -66,45 +71,98 @@ describe(struct sender_run *run, const struct sender_setup *setup)
 			run->queue = &worker->queues[i];
 }
 
+static bool
+rotates(const struct sender_setup *setup)
+{
+	return setup->rotates && !setup->config.poisson;
+}
+
+/* A negotiated run's packets change with its terms, and the flows of `paths` are held in step. */
+static bool
+has_streaks(const struct sender_setup *setup)
+{
+	return streak_suits(&setup->config) && !setup->negotiated && !rotates(setup) &&
+	       setup->config.interval / setup->sessions <= LONGEST_STREAK_GAP;
+}
+
+/** Where the parts of a run lie, after the struct itself. */
+struct layout {
+	size_t secret;
+	size_t turns;
+	size_t template;
+	size_t engines;
+	size_t agenda;
+	size_t clocks;
+	size_t end;
+	size_t engine_at;
+	size_t stride;
+};
+
+static size_t
+take_room(size_t *end, size_t size)
+{
+	const size_t at = *end;
+
+	*end += RTE_CACHE_LINE_ROUNDUP(size);
+	return at;
+}
+
+static struct layout
+lay_out(const struct sender_setup *setup)
+{
+	const struct sender_config *config = &setup->config;
+	struct layout at = {.end = RTE_CACHE_LINE_ROUNDUP(sizeof(struct sender_run))};
+
+	take_room(&at.stride, has_streaks(setup) ? streak_size() : 0);
+	at.engine_at = take_room(&at.stride, sender_size(config));
+	if (setup->interval_length != 0)
+		take_room(&at.stride, monitor_size(config, setup->interval_length));
+	at.secret = take_room(&at.end, setup->negotiated     ? sizeof(struct twamp_terms)
+				       : config->key != NULL ? sizeof(struct hmac_key)
+							     : 0);
+	at.turns = take_room(&at.end, rotates(setup) ? sizeof(struct sender_turns) : 0);
+	at.template = take_room(&at.end, has_streaks(setup) ? probe_template_size(config) : 0);
+	at.engines = take_room(&at.end, setup->sessions * at.stride);
+	at.agenda = take_room(&at.end,
+			      agenda_size(setup->sessions) + setup->sessions * sizeof(uint32_t));
+	at.clocks = at.agenda + agenda_size(setup->sessions);
+	return at;
+}
+
 struct sender_run *
 sender_run_create(const struct sender_setup *setup, struct sender_service *service)
 {
 	const struct sender_config *config = &setup->config;
-	const size_t key_at = RTE_CACHE_LINE_ROUNDUP(sizeof(struct sender_run));
-	const size_t head =
-		key_at + RTE_CACHE_LINE_ROUNDUP(setup->negotiated     ? sizeof(struct twamp_terms)
-						: config->key != NULL ? sizeof(struct hmac_key)
-								      : 0);
-	const size_t stride =
-		RTE_CACHE_LINE_ROUNDUP(sender_size(config)) +
-		RTE_CACHE_LINE_ROUNDUP(setup->interval_length != 0
-					       ? monitor_size(config, setup->interval_length)
-					       : 0);
-	const size_t bytes = head + setup->sessions * (stride + sizeof(struct heap_timer) +
-						       2 * sizeof(uint32_t));
-	struct sender_run *run = allocate(bytes, ((const struct service *)service)->worker);
+	const struct layout at = lay_out(setup);
+	uint8_t *memory = allocate(at.end, ((const struct service *)service)->worker);
+	struct sender_run *run = (struct sender_run *)memory;
 
 	if (run == NULL)
 		return NULL;
-
-	void *secret = (uint8_t *)run + key_at;
-
-	*run = (struct sender_run){.service = service,
-				   .bytes = bytes,
-				   .stride = stride,
-				   .engine_size = sender_size(config),
-				   .engines = (uint8_t *)run + head,
-				   .terms = setup->negotiated ? secret : NULL};
-	run->heap.timers = (struct heap_timer *)(run->engines + setup->sessions * stride);
-	run->heap.positions = (uint32_t *)(run->heap.timers + setup->sessions);
-	run->clocks_seen = run->heap.positions + setup->sessions;
+	*run = (struct sender_run){
+		.service = service,
+		.bytes = at.end,
+		.stride = at.stride,
+		.engine_size = sender_size(config),
+		.engine_at = at.engine_at,
+		.engines = memory + at.engines,
+		.template = has_streaks(setup) ? (void *)(memory + at.template) : NULL,
+		.turns = rotates(setup) ? (void *)(memory + at.turns) : NULL,
+		.clocks_seen = (uint32_t *)(memory + at.clocks),
+		.terms = setup->negotiated ? (void *)(memory + at.secret) : NULL,
+	};
+	agenda_init(&run->agenda, memory + at.agenda, setup->sessions);
 	describe(run, setup);
 	/* Making the engines takes a while, and the first probes should not be late for it. */
 	run->started_ns =
 		clock_read_ns(CLOCK_MONOTONIC) + NS_PER_MS + setup->sessions * 5 * NS_PER_US;
+	if (run->turns != NULL)
+		paths_rota_start(&run->turns->rota, setup->sessions, config->interval, config->seed,
+				 run->started_ns + config->interval);
 	make_sessions(run, setup,
-		      config->key != NULL ? memcpy(secret, config->key, sizeof(*config->key))
-					  : NULL);
+		      config->key != NULL
+			      ? memcpy(memory + at.secret, config->key, sizeof(*config->key))
+			      : NULL);
 	return run;
 }
 

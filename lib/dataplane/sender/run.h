@@ -5,9 +5,11 @@
  */
 #pragma once
 
-#include "base/heap.h"
+#include "base/agenda.h"
 #include "dataplane/services.h"
 #include "monitor/monitor.h"
+#include "sender/paths_rota.h"
+#include "sender/streak.h"
 #include "twamp/terms.h"
 
 /* It starts with a struct service. */
@@ -44,6 +46,14 @@ struct sender_setup {
 	size_t owner_size;
 };
 
+/** The order in which the sessions of a run with `paths` send. */
+struct sender_turns {
+	struct paths_rota rota;
+	int64_t next_ns[PATHS_MAX]; /* each session's, in the next round; 0 once it has been told */
+};
+
+struct probe_template;
+
 struct sender_run {
 	struct sender_service *service;
 	const struct queue *queue;
@@ -55,7 +65,6 @@ struct sender_run {
 	bool pooled;
 	bool listed; /* replies can find it */
 	bool any_ssid;
-	bool rotates;
 	bool needs_next_hop;
 	bool hardware_timed;
 	uint8_t route;
@@ -73,8 +82,11 @@ struct sender_run {
 	size_t bytes;
 	size_t stride;
 	size_t engine_size;
-	uint8_t *engines;          /* each is followed by its monitor, if it has one */
-	struct heap heap;          /* of the sessions, by when each next has work */
+	size_t engine_at;
+	uint8_t *engines;     /* each lies between its streak and its monitor, if it has them */
+	struct agenda agenda; /* of the sessions, by when each next has work */
+	struct probe_template *template; /* NULL unless the sessions have streaks */
+	struct sender_turns *turns;      /* NULL unless they rotate */
 	uint32_t *clocks_seen;     /* the TAI offset and Error Estimate that each was last told */
 	struct twamp_terms *terms; /* NULL unless it is negotiated */
 	struct sender_aim aim;     /* the control lcore's, which sender_run_steer() applies */
@@ -85,26 +97,47 @@ struct sender_run *sender_run_create(const struct sender_setup *setup,
 				     struct sender_service *service);
 void sender_run_destroy(struct sender_run *run);
 
+/** Returns NULL if the sessions have no streaks. */
+static inline struct streak *
+sender_run_streak(const struct sender_run *run, size_t session)
+{
+	return run->engine_at != 0 ? (struct streak *)(run->engines + session * run->stride) : NULL;
+}
+
+/** Ends the session's streak, so that its engine is up to date. Rescheduling begins another. */
 static inline struct sender *
 sender_run_engine(const struct sender_run *run, size_t session)
 {
-	return (struct sender *)(run->engines + session * run->stride);
+	if (run->engine_at != 0)
+		streak_end(sender_run_streak(run, session));
+	return (struct sender *)(run->engines + session * run->stride + run->engine_at);
 }
 
-/** Returns NULL if the sessions have no monitors. */
+/** Does the same, and returns NULL if the sessions have no monitors. */
 static inline struct monitor *
 sender_run_monitor(const struct sender_run *run, size_t session)
 {
 	const size_t offset = RTE_CACHE_LINE_ROUNDUP(run->engine_size);
+	char *engine = (char *)sender_run_engine(run, session);
 
-	return run->stride > offset ? (void *)(run->engines + session * run->stride + offset)
-				    : NULL;
+	return run->stride > run->engine_at + offset ? (struct monitor *)(engine + offset) : NULL;
 }
 
 static inline const struct sender_config *
 sender_run_config(const struct sender_run *run)
 {
-	return sender_configuration(sender_run_engine(run, 0));
+	return sender_configuration((const struct sender *)(run->engines + run->engine_at));
+}
+
+/** Tells every session if the time of day has been stepped, which is rare. */
+static inline void
+sender_run_follow_steps(struct sender_run *run, const struct worker *worker)
+{
+	if (likely(run->utc_offset_ns == worker->arrival.scale.utc_offset_ns))
+		return;
+	for (uint32_t session = 0; session < run->sessions && run->utc_offset_ns != 0; session++)
+		sender_note_step(sender_run_engine(run, session));
+	run->utc_offset_ns = worker->arrival.scale.utc_offset_ns;
 }
 
 /** Returns a session's offset in the schedule. Sessions are spread over one interval. */

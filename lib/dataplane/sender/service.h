@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * lib/sender's engine on a worker: sends the probes of its runs, and takes their replies. RSS may
- * bring a reply to another worker, which notes when it arrived and passes it on.
- */
+/* lib/sender's engine on a worker: sends the probes of its runs, and takes their replies. */
 #pragma once
 
 #include "dataplane/sender/roster.h"

@@ -25,8 +25,9 @@ struct sender_service {
 	uint16_t pool_first;
 	uint16_t pool_size;
 	uint32_t pool_turn;
-	uint32_t tied;   /* runs that have a tie */
-	uint32_t starts; /* of pooled runs, ever */
+	uint32_t tied;         /* runs that have a tie */
+	uint32_t with_streaks; /* while any run has them, replies are sifted out of bursts */
+	uint32_t starts;       /* of pooled runs, ever */
 
 	struct heap heap; /* of the runs, whose IDs are always those below its count */
 	struct sender_run *runs[MAX_SENDERS];

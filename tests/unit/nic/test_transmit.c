@@ -217,8 +217,8 @@ start_sender(void)
 	struct sender_run *run = sender_run_create(&setup, service);
 
 	/* It was started by the real clock. */
-	run->heap.timers[0].due_ns = nic.host.steady_ns;
-	sender_init(sender_run_engine(run, 0), &setup.config, run->heap.timers[0].due_ns);
+	agenda_move(&run->agenda, 0, nic.host.steady_ns);
+	sender_start_at(sender_run_engine(run, 0), nic.host.steady_ns);
 	sender_run_attach(sim.rig.worker, run);
 	return run;
 }
