@@ -77,66 +77,116 @@ struct draft {
 	{                                                                                          \
 		name, &param_choice, FIELD(member), help, .choices = (words)                       \
 	}
-#define TIME(name, member, help, from, to)                                                         \
+#define TIME(name, member, help, from, to, usual)                                                  \
 	{                                                                                          \
-		name, &param_quantity, FIELD(member), help, QUANTITY_DURATION, .least = (from),    \
-									       .greatest = (to)    \
+		name, &param_quantity, FIELD(member), help, QUANTITY_DURATION,                     \
+			.least = (from), .greatest = (to), .preset = (usual)                       \
 	}
-#define RING_RANGE .least = 64, .greatest = 32768
+#define RING_RANGE .least = 64, .greatest = 32768, .preset = "1024"
 
 /* The bit of the first row. */
 #define GIVEN_RELEASE 1
 
+/*
+ * The manual prints this table. The presets are for it alone: a setting that no file gives stays
+ * zero, and the code that uses it then takes the same default.
+ */
 static const struct param settings[] = {
 	{"from-dpdk", &param_release, PARAM_FIELD(struct draft, release),
-	 .help = "the earliest release to which the lines below apply"},
-	CHOICE("tested", tested, "how far the profile has been tried", PROFILE_TESTED),
-	{"arguments", &param_arguments, FIELD(arguments), .help = "KEY=VALUE,... or none"},
-	{"rx-ring", &param_quantity, FIELD(rx_ring), "descriptors", RING_RANGE},
-	{"tx-ring", &param_quantity, FIELD(tx_ring), "descriptors", RING_RANGE},
-	{"max-queues", &param_quantity, FIELD(max_queues), "the most workers to use", .least = 1,
+	 .help = "the earliest DPDK release to which the lines below it apply",
+	 .argument = "YY.MM"},
+	CHOICE("tested", tested, "how far the profile has been tested; it is only shown",
+	       PROFILE_TESTED),
+	{"arguments", &param_arguments, FIELD(arguments), .help = "device arguments, or none",
+	 .preset = "none", .argument = "KEY=VALUE,..."},
+	{"rx-ring", &param_quantity, FIELD(rx_ring),
+	 "descriptors in each receive queue, adjusted to the device's limits", RING_RANGE},
+	{"tx-ring", &param_quantity, FIELD(tx_ring),
+	 "descriptors in each transmit queue, adjusted to the device's limits", RING_RANGE},
+	{"max-queues", &param_quantity, FIELD(max_queues),
+	 "the most workers that serve the port; by default, the device's limit", .least = 1,
 	 .greatest = 1024},
-	CHOICE("rx-checksum", no_rx_checksum, "on or off", "on|off"),
-	CHOICE("tx-checksum", no_tx_checksum, "on or off", "on|off"),
-	CHOICE("set-mtu", set_mtu, "whether the MTU needs a call of its own", "off|on"),
-	CHOICE("kernel-mtu", kernel_mtu, "whether the kernel's interface has the same MTU",
+	CHOICE("rx-checksum", no_rx_checksum,
+	       "whether to let the device check checksums, if it can", "on|off"),
+	CHOICE("tx-checksum", no_tx_checksum,
+	       "whether to let the device compute checksums, if it can", "on|off"),
+	CHOICE("set-mtu", set_mtu,
+	       "whether the driver programs the MTU only in rte_eth_dev_set_mtu()", "off|on"),
+	CHOICE("kernel-mtu", kernel_mtu,
+	       "whether the port and the kernel's interface share one MTU", "off|on"),
+	CHOICE("vlan-filter", vlan_filter,
+	       "whether the port must ask for the outer VLAN of each address, as a virtual function must",
 	       "off|on"),
-	CHOICE("vlan-filter", vlan_filter, "whether each VLAN must be asked for", "off|on"),
-	CHOICE("steering", steering, "whether flow rules pick our traffic", STEERING_MODES),
-	CHOICE("flow-ports", udp_tcp_only, "whose ports a flow rule can match", "any|udp-tcp"),
-	CHOICE("flow-inner-vlan", no_inner_vlan, "whether a flow rule can match one", "on|off"),
-	CHOICE("partial-checksums", partial_checksums, "whether Linux may leave them unfinished",
+	CHOICE("steering", steering,
+	       "whether flow rules pick out test traffic and leave the rest to the kernel",
+	       STEERING_MODES),
+	CHOICE("flow-ports", udp_tcp_only,
+	       "the protocols whose ports a flow rule can match; any other protocol is steered whole",
+	       "any|udp-tcp"),
+	CHOICE("flow-inner-vlan", no_inner_vlan,
+	       "whether a flow rule can match the ID in a second VLAN tag", "on|off"),
+	CHOICE("partial-checksums", partial_checksums,
+	       "whether to accept a UDP checksum that Linux left for a NIC to finish, as on a virtual link",
 	       "off|on"),
-	CHOICE("kernel-reassembles", kernel_reassembles, "whether Linux joins fragments first",
+	CHOICE("kernel-reassembles", kernel_reassembles,
+	       "whether Linux reassembles fragments first; a packet longer than the MTU is then answered in fragments",
 	       "off|on"),
-	CHOICE("hears-others", hears_others, "whether frames for other stations reach it",
+	CHOICE("hears-others", hears_others,
+	       "whether frames for other MAC addresses reach the port, which must then check the address (except when it replays a file)",
 	       "off|on"),
-	CHOICE("poll-every-queue", poll_every_queue, "whether an --iface port must", "off|on"),
-	CHOICE("pool-memory", pool.memory, "where the mbufs may lie", POOL_MEMORIES),
+	CHOICE("poll-every-queue", poll_every_queue,
+	       "whether an --iface port gets traffic on all of its queues, so that the workers must poll them all",
+	       "off|on"),
+	CHOICE("pool-memory", pool.memory,
+	       "the kind of memory that holds the port's packet buffers (mbufs)", POOL_MEMORIES),
 	{"driver-mbufs", &param_quantity, FIELD(pool.driver_mbufs),
-	 "what the driver holds for each queue", .greatest = 32768},
-	CHOICE("timestamps", timestamps, "the port's default", TIMESTAMP_MODES),
+	 "mbufs that the driver takes for each queue besides its rings; they do not count as leaked at exit",
+	 .greatest = 32768, .preset = "0"},
+	CHOICE("timestamps", timestamps, "the default for 'port N timestamps'", TIMESTAMP_MODES),
 	{"replay-argument", &param_name, FIELD(replay_argument),
-	 .help = "a device argument that makes the default software"},
-	CHOICE("receive-stamps", receive_timestamps, "when the driver gives them",
+	 .help = "a device argument which means that a file is replayed; timestamps then default to software",
+	 .argument = "KEY"},
+	CHOICE("receive-stamps", receive_timestamps,
+	       "when the driver gives receive timestamps: if it reports the offload, always without reporting it, or never",
 	       RECEIVE_TIMESTAMPS),
-	CHOICE("stamped-by", kernel_timestamps, "nic or kernel", "nic|kernel"),
-	CHOICE("timestamp-prefix", timestamp_prefix, "whether they precede each frame", "off|on"),
-	CHOICE("transmit-stamps", transmit_timestamps, "what the driver can do",
+	CHOICE("stamped-by", kernel_timestamps,
+	       "who takes the timestamps; only the NIC's count as hardware timestamps",
+	       "nic|kernel"),
+	CHOICE("timestamp-prefix", timestamp_prefix,
+	       "whether enabling timesync makes the NIC write each timestamp in front of its frame, as igc does",
+	       "off|on"),
+	CHOICE("transmit-stamps", transmit_timestamps,
+	       "how the driver gives transmit times; ieee1588 needs 'clock timesync'",
 	       TRANSMIT_TIMESTAMPS),
-	CHOICE("clock", clock, "how timestamps are mapped to system time", PORT_CLOCK_SOURCES),
-	CHOICE("shared-clock", shared_clock, "whether other ports use the same clock", "off|on"),
-	{"clock-bits", &param_quantity, FIELD(clock_bits), "the width of a timestamp", .least = 32,
-	 .greatest = 64},
-	TIME("clock-tick", clock_tick_ns, "the unit of a timestamp", 1, 100 * NS_PER_US),
-	TIME("clock-read-error", clock_read_error_ns, "how stale a read may be", 0, NS_PER_MS),
-	TIME("rx-delay", rx_delay_ns, "how long a received packet may be held back", 0, NS_PER_MS),
-	TIME("max-latency", max_latency_ns, "the longest from a timestamp to the queue", NS_PER_US,
-	     NS_PER_S),
-	TIME("send-lead", send_lead_ns, "how far ahead packets are scheduled", NS_PER_US,
-	     10 * NS_PER_MS),
+	CHOICE("clock", clock, "how the NIC's timestamps are converted to system time",
+	       PORT_CLOCK_SOURCES),
+	CHOICE("shared-clock", shared_clock,
+	       "whether other ports use the same clock; timesync is then enabled only if the clock is stopped, and is never disabled",
+	       "off|on"),
+	{"clock-bits", &param_quantity, FIELD(clock_bits),
+	 "how many low bits of a timestamp can be trusted, such as the width at which it wraps",
+	 .least = 32, .greatest = 64, .preset = "64"},
+	TIME("clock-tick", clock_tick_ns,
+	     "the unit of a timestamp; it must be exact for the clocks tai and utc, and is measured for the others",
+	     1, 100 * NS_PER_US, "1ns"),
+	TIME("clock-read-error", clock_read_error_ns,
+	     "how out of date a reading of the clock may be", 0, NS_PER_MS, "0"),
+	TIME("rx-delay", rx_delay_ns,
+	     "how long the NIC and its driver may hold a received packet; it widens the Error Estimate",
+	     0, NS_PER_MS, "0"),
+	TIME("max-latency", max_latency_ns,
+	     "the longest time from a packet's timestamp until it is in the receive queue",
+	     NS_PER_US, NS_PER_S, "1ms"),
+	TIME("send-lead", send_lead_ns, "how far ahead scheduled send sets a packet's departure",
+	     NS_PER_US, 10 * NS_PER_MS, "50us"),
 	{0},
 };
+
+const struct param *
+profile_settings(void)
+{
+	return settings;
+}
 
 /* A line is parsed as the options of a command, to get units, ranges and suggestions. */
 static const struct command as_command[] = {{"profile", .options = {settings}}, {0}};

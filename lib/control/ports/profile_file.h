@@ -5,7 +5,7 @@
 #include <jansson.h>
 #include <limits.h>
 
-#include "base/cause.h"
+#include "base/param.h"
 #include "dataplane/nic/profile.h"
 
 #define MAX_PROFILE_BYTES 65536
@@ -15,6 +15,9 @@ struct profile_folders {
 	char shipped[PATH_MAX];
 	const char *local; /* the operator's, whose settings win */
 };
+
+/** Returns the settings that a profile may have. */
+const struct param *profile_settings(void);
 
 /** Finds the folders in the build tree if the program runs there, or else under its prefix. */
 void profile_find_folders(struct profile_folders *folders);

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Each shipped profile against what its driver's source does with timestamps and clocks. */
+#include "control/ports/profile_file.h"
 #include "dataplane/nic/timestamps_setup.h"
 #include "simulation.h"
 
@@ -258,4 +259,31 @@ Test(driver_clocks, a_learned_ice_clock_admits_the_register_reads)
 	prepare("net_ice");
 	sim.profile.clock = PORT_CLOCK_LEARN;
 	cr_assert_gt(expect_honest_estimates(HW_ASSIST), 1900);
+}
+
+static int64_t
+stated_default(const char *name)
+{
+	const struct param *setting = params_find(profile_settings(), name);
+	uint64_t value;
+
+	cr_assert_eq(
+		quantity_parse(setting->kind, setting->preset, 0, UINT64_MAX, &value, &sim.cause),
+		0);
+	return value;
+}
+
+Test(driver_clocks, a_driver_without_a_profile_gets_the_defaults_in_the_manual)
+{
+	sim_use_profile("net_unknown");
+	cr_assert_eq(sim_start(), 0, "%s", sim.cause.text);
+
+	const struct port *port = sim.follower.port;
+
+	cr_expect_eq(port->rx_ring, stated_default("rx-ring"));
+	cr_expect_eq(port->tx_ring, stated_default("tx-ring"));
+	cr_expect_eq(port->timestamps->max_latency_ns, stated_default("max-latency"));
+	cr_expect_eq(port->timestamps->lead_ns, stated_default("send-lead"));
+	cr_expect_eq(sim.follower.clock.tick_ns, stated_default("clock-tick"));
+	cr_expect_eq(sim.follower.clock.bits, stated_default("clock-bits"));
 }
