@@ -1,16 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Prints the manual's tables of counters and options, from their descriptions in the source. */
-#include <ctype.h>
+/* Prints the manual's tables of counters, options and limits, from the source. */
 #include <stdlib.h>
 
 #include "control/core/feature.h"
+#include "control/ports/profile_file.h"
 #include "control/sender/negotiation.h"
-
-static void
-print_sentence(const char *text)
-{
-	printf("%c%s", toupper((unsigned char)text[0]), text + 1);
-}
+#include "control/twamp/twamp.h"
+#include "limit_tables.h"
+#include "option_tables.h"
 
 static void
 print_counters(void)
@@ -29,51 +26,59 @@ print_counters(void)
 }
 
 static void
-print_option(const struct param *param)
+print_probes(void)
 {
-	printf("| `%s%s%s`", param->name, param->argument != NULL ? " " : "",
-	       param->argument ?: "");
-	if (param->letter != 0)
-		printf(", `-%c`", param->letter);
-	fputs(" | ", stdout);
-	print_sentence(param->help);
-	if (param->needs != NULL)
-		printf("; needs `%s`", param->needs);
-	if (param->alias != NULL)
-		printf("; also spelled `%s`", param->alias);
-	fputs(" | ", stdout);
-	if (param->type == &param_quantity && param->greatest == INT64_MAX)
-		printf("from %s", quantity_format(param->kind, param->least).text);
-	else if (param->type == &param_quantity)
-		printf("%s to %s", quantity_format(param->kind, param->least).text,
-		       quantity_format(param->kind, param->greatest).text);
-	printf(" | %s |\n", param->preset ?: "");
+	print_options("Addresses", probe_params);
 }
 
 static void
-print_options(const char *first_heading, const struct param *params)
+print_senders(void)
 {
-	PARAMS_FOREACH(param, params) {
-		if (param == params || param->heading != NULL)
-			printf("\n## %s\n\n| Option | Meaning | Range | Default |\n| --- | --- | --- | --- |\n",
-			       param->heading ?: first_heading);
-		print_option(param);
-	}
+	print_options("Options of `sender add`", sender_params);
+	print_options("Options for TWAMP", negotiation_params);
 }
+
+static void
+print_profile_settings(void)
+{
+	print_settings(profile_settings(), NULL);
+}
+
+static void
+print_twamp_settings(void)
+{
+	struct twamp_config defaults;
+
+	feature_twamp_state.set_defaults(&defaults);
+	print_settings(command_named("twamp set")->options[0], &defaults);
+}
+
+static const struct {
+	const char *name;
+	void (*print)(void);
+} tables[] = {
+	{"counters", print_counters},
+	{"probes", print_probes},
+	{"senders", print_senders},
+	{"profile-settings", print_profile_settings},
+	{"twamp-settings", print_twamp_settings},
+	{"configuration-limits", print_configuration_limits},
+	{"setting-ranges", print_setting_ranges},
+	{"packet-limits", print_packet_limits},
+};
 
 int
 main(int argc, char **argv)
 {
-	if (argc == 2 && strcmp(argv[1], "counters") == 0) {
-		print_counters();
-	} else if (argc == 2 && strcmp(argv[1], "probes") == 0) {
-		print_options("Addresses", probe_params);
-	} else if (argc == 2 && strcmp(argv[1], "senders") == 0) {
-		print_options("Options of its own", sender_params);
-		print_options("Options for TWAMP", negotiation_params);
-	} else {
-		fputs("usage: reference counters|probes|senders\n", stderr);
-		return EXIT_FAILURE;
+	for (size_t i = 0; argc == 2 && i < ARRAY_SIZE(tables); i++) {
+		if (strcmp(argv[1], tables[i].name) == 0) {
+			tables[i].print();
+			return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+		}
 	}
-	return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+	fputs("usage: reference TABLE\nThe tables are:", stderr);
+	for (size_t i = 0; i < ARRAY_SIZE(tables); i++)
+		fprintf(stderr, " %s", tables[i].name);
+	fputc('\n', stderr);
+	return EXIT_FAILURE;
 }

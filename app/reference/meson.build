@@ -1,2 +1,2 @@
 # For scripts/format; it is not installed.
-executable('reference', 'main.c', dependencies: control_dep)
+executable('reference', 'limit_tables.c', 'main.c', 'option_tables.c', dependencies: control_dep)
