@@ -1,7 +1,7 @@
 unit_suites += {'dataplane': [
     files('amplification.c', 'buffers.c', 'customers.c', 'equivalence.c', 'fairness.c',
           'groups.c', 'mix.c', 'mixed.c',
-          'plans.c', 'routers.c', 'scheduling.c', 'scopes.c', 'start.c',
+          'plans.c', 'routers.c', 'scheduling.c', 'scopes.c', 'senders.c', 'start.c',
           'structures.c', 'traffic.c',
           'twins.c'),
     [rig_dep]]}
