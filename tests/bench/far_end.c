@@ -24,7 +24,7 @@
 #define FRAME_LEN (COS_AT + TLV_HEADER_LEN + TLV_COS_LEN)
 
 /* Frames beyond this many are lost, as in any full queue. */
-#define IN_FLIGHT 65536
+#define IN_FLIGHT 131072
 
 static struct flight {
 	int64_t sent_ns;

@@ -61,6 +61,9 @@ RATES = {
     "veth": ("veth with --iface", links.veth),
     "sending": ("The sender, 64 sessions", senders.sending(64)),
     "sending-many": ("The sender, 10,000 sessions", senders.sending(10000)),
+    "path": ("The sender, 64 sessions, 10 ms path", senders.over_path(64, 10)),
+    "path-lossy": ("The same with 0.1 % loss", senders.over_path(64, 10, 1000)),
+    "path-many": ("The same, 10,000 sessions", senders.over_path(10000, 10)),
 }
 REPORTS = {"pacing": pacing, "delay": links.delay, "idle-sleep": links.idle_sleep,
            "sender": links.sender_sessions, "targets": senders.many_targets,

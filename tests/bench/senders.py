@@ -5,12 +5,13 @@ import sqlite3
 import time
 
 from contender import LOAD_CPU, OURS, alternate, reflector, testpmd
-from harness.packets import REFLECTOR, SENDER
-from harness.process import wait_for
+from harness.packets import REFLECTOR, REFLECTOR_MAC, SENDER
+from harness.process import BUILD, wait_for
 from links import Loaded, memif_port
 from replay import ADDRESSES
 
 TARGETS, FAR_PORTS, WATCHED_S = 100000, 250, 70
+NULL_PORT = "net_null0,no-rx=1"
 NEAR_ADDRESS = f"port 0 address add {SENDER[4]}/24"
 
 
@@ -32,6 +33,31 @@ def sending(sessions):
             return Loaded(sender, far_end, sender.sent)
 
         return alternate({OURS: ours, "testpmd txonly": txonly})
+    return measure
+
+
+def over_path(sessions, delay_ms, loses_one_in=0):
+    """A row in which far_end.c answers on the sender's own core, after the delay of a real path."""
+    def measure(host, folder):
+        def ours():
+            sender = reflector(
+                host, NULL_PORT, NEAR_ADDRESS,
+                f"sender add s {REFLECTOR[4]} mac {REFLECTOR_MAC.hex(':')} sessions {sessions} "
+                f"interval {100 * sessions}ns dscp ef ecn ect1", "sender start s",
+                environment=[f"LD_PRELOAD={BUILD}/tests/bench/libfar-end.so",
+                             f"PATH_DELAY_NS={delay_ms * 10**6}",
+                             f"PATH_LOSES_ONE_IN={loses_one_in}"])
+            started.append(sender)
+            return sender
+
+        started = []
+        rates = alternate({OURS: ours,
+                           "testpmd txonly": lambda: testpmd(host, NULL_PORT, "txonly")})
+        # The rate counts probes, so their replies must have been measured too.
+        result = started[0].cli("show sender s")
+        assert result["received"] > 0.99 * result["sent"], result
+        assert result["forward"]["ecn"] == result["reverse"]["ecn"] == "preserved"
+        return rates
     return measure
 
 
