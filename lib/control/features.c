@@ -19,7 +19,7 @@
 	X(import) X(show_senders) \
 	X(hosts) X(ifaces) X(taps) X(groups) X(next_hops) X(reply_path) X(path_mtus) \
 	X(xdp_missed) \
-	X(history) X(events) X(source_ports) X(reach) X(negotiations) X(runs) \
+	X(history) X(events) X(source_ports) X(reach) X(negotiations) X(own_drops) X(runs) \
 	X(twamp_server) X(timekeeping) \
 	X(stats) X(stalls) X(advice) X(show_ports) X(sessions) X(sender_metrics) \
 	X(site_metrics) X(metrics) X(top) X(capture) \

@@ -65,6 +65,7 @@ control_sources = files(
     'sender/names.c',
     'sender/names_dns.c',
     'sender/names_files.c',
+    'sender/own_drops.c',
     'sender/reach.c',
     'sender/runs.c',
     'sender/show.c',

@@ -57,6 +57,22 @@ sla_judge(const struct sla_limits *limits, struct history_interval *interval)
 	}
 }
 
+void
+sla_excuse(const struct sla_limits *limits, struct history_interval *interval, uint64_t own_drops)
+{
+	struct history_direction *reverse = &interval->directions[REVERSE];
+	const uint32_t lost = interval->sent - interval->received;
+	const uint32_t ours = MIN(own_drops, lost - MIN(interval->directions[FORWARD].lost, lost));
+
+	reverse->lost -= MIN(reverse->lost, ours);
+	reverse->bursts = MIN(reverse->bursts, reverse->lost);
+	if (!(interval->broken >> LIMIT_LOSS & 1) || ours == 0 || interval->down > 0 ||
+	    exceeds(lost - ours, interval->sent, limits->loss))
+		return;
+	interval->broken &= ~(1 << LIMIT_LOSS);
+	interval->sla = interval->broken != 0 ? SLA_BROKEN : SLA_NONE;
+}
+
 /* Counts a good interval. Returns when the calm began if it has now lasted, or else 0. */
 static int64_t
 calm_down(struct calming *calming, const struct history_interval *interval)

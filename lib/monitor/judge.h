@@ -18,6 +18,14 @@ struct sla_limits {
 /** Sets the interval's `sla` and `broken`. */
 void sla_judge(const struct sla_limits *limits, struct history_interval *interval);
 
+/**
+ * Follows sla_judge() if our own port has dropped frames, which may have been this interval's
+ * replies. So many losses are then not blamed on the reverse path, and do not break the SLA. If
+ * they might have, the interval has no verdict.
+ */
+void sla_excuse(const struct sla_limits *limits, struct history_interval *interval,
+		uint64_t own_drops);
+
 /** Something that went wrong ends once it has stayed away for a few intervals. */
 struct calming {
 	uint8_t intervals;

@@ -3,6 +3,7 @@
 import datetime
 import json
 import signal
+import socket
 import sqlite3
 import time
 
@@ -257,3 +258,36 @@ def test_twamp_senders_come_back_after_their_server(net, tmp_path, kind):
         assert wait_for_replies(appliance, name)["problem"] is None
     appliance.do("sender del open")
     wait_for(lambda: sites.far_end.do("show twamp")["connections"] == 2, "the connection to close")
+
+
+def test_a_twamp_sender_dials_again_when_only_its_probes_go_unanswered(net, tmp_path):
+    sites = Sites(net, tmp_path, "listen add 862 twamp-control")
+    appliance = Reflector(sites.near, SECONDS, f"sender add a {sites.far.v4} twamp {FAST}",
+                          "sender start a")
+    wait_for_replies(appliance, "a")
+    # A firewall has forgotten this flow. A new session has another port at the reflector.
+    (session,) = sites.far_end.sessions()
+    sites.router.forward_rules(f"udp dport {session['reflector_port']} drop")
+    wait_for_event(appliance, "a", "down")
+    wait_for_replies(appliance, "a")
+
+
+def test_loss_is_not_judged_while_our_own_port_drops_frames(net, tmp_path):
+    sites = Sites(net, tmp_path)
+    appliance = Reflector(sites.near, SECONDS, "sla set gold loss 1%",
+                          f"sender add a 10.9.0.1 {FAST} sla gold", "sender start a")
+
+    def lossy(sla):
+        return [each for each in appliance.do("show history a")["intervals"]
+                if each["received"] < each["sent"] and each["sla"] == sla]
+
+    wait_for_replies(appliance, "a")
+    sites.router.forward_rules("ip saddr 10.9.0.1 numgen inc mod 3 0 drop")
+    wait_for(lambda: lossy("broken"), "a broken SLA")
+    assert not lossy("none")
+    flood = sites.router.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    appliance.process.child.send_signal(signal.SIGSTOP)
+    for _ in range(10000):
+        flood.sendto(bytes(44), (sites.near.v4, 862))
+    appliance.process.child.send_signal(signal.SIGCONT)
+    assert wait_for(lambda: lossy("none"), "no verdict")[0]["loss"]["reverse"] == 0

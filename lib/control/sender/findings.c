@@ -5,6 +5,7 @@
 #include "control/sender/history.h"
 #include "control/sender/labels.h"
 #include "control/sender/negotiation.h"
+#include "control/sender/own_drops.h"
 #include "control/sender/sla.h"
 #include "control/sender/source_ports.h"
 #include "control/sender/started.h"
@@ -73,6 +74,8 @@ take_interval(struct watch *watch, const char *name, struct finding *finding)
 
 	if (sla != NULL)
 		sla_judge(&sla->limits, interval);
+	sla_excuse(sla != NULL ? &sla->limits : &(struct sla_limits){0}, interval,
+		   own_drops_since(watch->run->control, watch->run->spec->port, interval->start));
 	watch->intervals++;
 	*watch_recent(watch, 0) = *interval;
 	if (writer != NULL)
@@ -82,16 +85,18 @@ take_interval(struct watch *watch, const char *name, struct finding *finding)
 
 	for (size_t i = 0; i < count; i++)
 		announce(watch, name, &events[i]);
-	if (watch->down && interval->received == 0)
-		negotiation_doubt(watch->run);
+	negotiation_note_interval(watch->run, interval, watch->down);
 }
 
 static void
-take_placement(struct watch *watch, const char *name, const struct history_placement *placement)
+take_placement(struct watch *watch, const char *name, struct history_placement *placement)
 {
 	struct history_writer *writer = writer_for(watch, name);
+	const uint64_t ours =
+		own_drops_since(watch->run->control, watch->run->spec->port, placement->from);
 	struct history_interval *interval;
 
+	placement->others[REVERSE] = MIN(placement->others[REVERSE] + ours, INT32_MAX);
 	for (unsigned int back = 0;
 	     (interval = watch_recent(watch, back)) != NULL && interval->start >= placement->from;
 	     back++)
@@ -118,7 +123,7 @@ take(struct finding *finding)
 		watch->down = finding->edge == HISTORY_DOWN;
 		announce(watch, name.text, &(struct history_event){finding->at, finding->edge, ""});
 		if (watch->down)
-			negotiation_doubt(watch->run);
+			negotiation_note_outage(watch->run, finding->at);
 	} else if (writer_for(watch, name.text) != NULL) {
 		history_put_late(writer_for(watch, name.text), name.text, finding->at);
 	}

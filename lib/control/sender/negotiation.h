@@ -25,5 +25,7 @@ bool negotiation_is_outdated(const struct sender_spec *spec, const struct config
 void negotiation_start(struct started_sender *run);
 void negotiation_end(struct started_sender *run);
 
-/** Says that the run's probes go unanswered, so its session may have gone without a word. */
-void negotiation_doubt(struct started_sender *run);
+/* Unanswered probes may mean that the session has gone without a word. These two dial again. */
+void negotiation_note_outage(struct started_sender *run, int64_t from);
+void negotiation_note_interval(struct started_sender *run, const struct history_interval *interval,
+			       bool down);

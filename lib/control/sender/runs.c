@@ -9,6 +9,7 @@
 #include "control/sender/findings.h"
 #include "control/sender/history.h"
 #include "control/sender/negotiation.h"
+#include "control/sender/own_drops.h"
 #include "control/sender/reach.h"
 #include "control/sender/sla.h"
 #include "control/sender/source_ports.h"
@@ -77,18 +78,10 @@ runs_at(const struct control *control, size_t at)
 	return found != NULL ? *found : NULL;
 }
 
-static uint64_t
-count_missed(struct control *control, uint16_t port)
-{
-	const struct port_status status = observe_port(control, port);
-
-	return status.counts[PORT_RX_MISSED] + status.counts[PORT_RX_NOMBUF];
-}
-
 void
 runs_count_missed(struct control *control, struct started_sender *run)
 {
-	const uint64_t count = count_missed(control, run->spec->port);
+	const uint64_t count = own_drops_count(control, run->spec->port);
 
 	/* The count is lower if it has been cleared since. */
 	if (!run->missed_is_final)
@@ -295,7 +288,7 @@ prepare_run(struct control *control, const struct config *draft, const struct se
 			  (old == NULL || !old->run->pooled || sender_run_config(old->run)->lean);
 
 	for (uint16_t port = 0; runs->fresh == NULL && port < control->dataplane.port_count; port++)
-		runs->missed[port] = count_missed(control, port);
+		runs->missed[port] = own_drops_count(control, port);
 
 	struct started_sender *run = allocate(control, spec, lean);
 
@@ -486,10 +479,19 @@ settle(struct control *control)
 }
 
 static void
+follow_own_drops(struct control *control)
+{
+	for (uint16_t port = 0;
+	     state_of(control)->table.count > 0 && port < control->dataplane.port_count; port++)
+		own_drops_follow(control, port);
+}
+
+static void
 on_turn(evutil_socket_t fd, short what, void *control)
 {
 	(void)fd;
 	(void)what;
+	follow_own_drops(control);
 	findings_take(control, false);
 	reach_check_routes(control, &state_of(control)->table);
 }

@@ -33,7 +33,9 @@ struct started_sender {
 	char *problem; /* why it cannot send, if we know; or NULL */
 	struct name_watch *name;
 	struct negotiation *negotiation;
-	int *sockets; /* on an --iface port, they hold its own source ports; else NULL */
+	int64_t session_utc; /* when its present TWAMP session began */
+	uint32_t unanswered; /* probes of that session, in the latest intervals without a reply */
+	int *sockets;        /* on an --iface port, they hold its own source ports; else NULL */
 	uint16_t socket_count;
 	uint16_t watch_count;
 	uint16_t recent_count; /* for each watch */

@@ -106,3 +106,28 @@ Test(events, a_new_route_is_one_and_a_flapping_one_is_none)
 	EQUAL(find_events(15 * LENGTH), 1);
 	expect_event(0, HISTORY_HOPS_CHANGED, 104, "forward: 3 to 5 hops");
 }
+
+Test(sla, loss_that_our_own_port_may_have_caused_has_no_direction_and_no_verdict)
+{
+	const struct sla_limits limits = {BIT(LIMIT_LOSS), .loss = SLA_WHOLE / 100};
+	static const struct {
+		uint32_t forward, reverse, own_drops, reverse_left, sla;
+	} cases[] = {
+		{0, 30, 0, 30, SLA_BROKEN}, {0, 30, 19, 11, SLA_BROKEN},  {0, 30, 20, 10, SLA_NONE},
+		{0, 30, 999, 0, SLA_NONE},  {11, 19, 999, 0, SLA_BROKEN}, {0, 10, 999, 0, SLA_MET},
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct history_interval interval = {
+			.sent = 1000,
+			.received = 1000 - cases[i].forward - cases[i].reverse,
+			.directions = {{.lost = cases[i].forward}, {.lost = cases[i].reverse}}};
+
+		sla_judge(&limits, &interval);
+		sla_excuse(&limits, &interval, cases[i].own_drops);
+		EQUAL(interval.sla, cases[i].sla);
+		EQUAL(interval.broken != 0, cases[i].sla == SLA_BROKEN);
+		EQUAL(interval.directions[FORWARD].lost, cases[i].forward);
+		EQUAL(interval.directions[REVERSE].lost, cases[i].reverse_left);
+	}
+}

@@ -7,6 +7,9 @@
 #include "twamp/dialer.h"
 #include "twamp/param.h"
 
+/* One or two lost probes are no reason to drop a session. */
+#define LEAST_UNANSWERED 3
+
 #define FIELD(member) PARAM_FIELD(struct sender_spec, negotiation.member)
 
 const struct param negotiation_params[] = {
@@ -106,6 +109,8 @@ started(void *context, const struct twamp_terms *terms)
 	struct started_sender *run = context;
 
 	started_set_problem(run, NULL);
+	run->session_utc = clock_read_ns(CLOCK_REALTIME);
+	run->unanswered = 0;
 	run->run->aim.session = ROUTE_KNOWN;
 	run->run->aim.terms = terms;
 	started_steer(run);
@@ -157,11 +162,24 @@ negotiation_end(struct started_sender *run)
 	run->negotiation = NULL;
 }
 
+/* Silence from before the present session began says nothing about that session. */
 void
-negotiation_doubt(struct started_sender *run)
+negotiation_note_outage(struct started_sender *run, int64_t from)
 {
-	if (run->negotiation != NULL)
+	if (run->negotiation != NULL && from >= run->session_utc)
 		dialer_redial((struct dialer *)run->negotiation);
+}
+
+void
+negotiation_note_interval(struct started_sender *run, const struct history_interval *interval,
+			  bool down)
+{
+	if (interval->received > 0)
+		run->unanswered = 0;
+	else if (interval->start >= run->session_utc)
+		run->unanswered += interval->sent;
+	if (down && run->unanswered >= LEAST_UNANSWERED)
+		negotiation_note_outage(run, interval->start);
 }
 
 static void
