@@ -452,19 +452,14 @@ compare_json(const void *state)
 	return object;
 }
 
-/* A run that was told to be too short for a test succeeds if all its probes were answered. */
 static bool
 compare_concluded(const void *state)
 {
-	const struct compare *compare = state;
 	json_t *object = compare_json(state);
-	bool tested = json_get(object, "differ") != NULL;
-	uint64_t received = 0;
+	const bool tested = json_get(object, "differ") != NULL;
 
 	json_decref(object);
-	for (int ecn = 0; ecn < CLASSES; ecn++)
-		received += compare->classes[ecn].received;
-	return tested || (received >= CLASSES && received == compare->planned);
+	return tested;
 }
 
 const struct diagnosis compare_ecn_diagnosis = {

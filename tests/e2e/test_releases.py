@@ -23,6 +23,8 @@ CORRECTIONS = {
     # This reflector grants no trains over IPv6, so these calls measure nothing.
     **{f"0 stamp-ping -w 0.1 {call} HOST6": f"5 stamp-ping -w 0.1 {call} HOST6"
        for call in ("--capacity", "--capacity --max-rate 1Mbit")},
+    # Three probes cannot compare three classes, and the result always said so with null.
+    "0 stamp-ping -c3 --compare-ecn HOST": "5 stamp-ping -c3 --compare-ecn HOST",
 }
 
 
