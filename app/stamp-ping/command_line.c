@@ -1,22 +1,21 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "command_line.h"
 
+#include <ctype.h>
 #include <errno.h>
-#include <getopt.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "habits.h"
+#include "option_names.h"
 #include "option_rules.h"
 #include "wire/param.h"
 
-/* getopt's code for a long option is made of its table and row, and is above every letter. */
-#define ROWS_PER_TABLE 64
-#define FIRST_ROW_CODE 256
-#define MAX_ROWS (OPTION_GROUPS * ROWS_PER_TABLE)
 #define HELP_COLUMN 33
 
 struct reading {
-	int argc;
-	char **argv;
+	char **rest;          /* the words that are yet to be read, and then NULL */
+	const char *hosts[2]; /* the first words that are not options */
 	struct options *options;
 	struct option_table tables[OPTION_GROUPS];
 };
@@ -61,27 +60,6 @@ print_choices(const struct option_table *tables, const char *option)
 }
 
 static int
-code_of(const struct option_table *tables, const struct option_table *table,
-	const struct param *row)
-{
-	return FIRST_ROW_CODE + (table - tables) * ROWS_PER_TABLE + (row - table->params);
-}
-
-static void
-describe_to_getopt(const struct option_table *tables, struct option *longs, char *letters)
-{
-	*letters++ = ':';
-	OPTIONS_FOREACH(table, row, tables) {
-		*longs++ = (struct option){row->name, row->argument != NULL, NULL,
-					   code_of(tables, table, row)};
-		if (row->letter != 0)
-			*letters++ = row->letter;
-		if (row->letter != 0 && row->argument != NULL)
-			*letters++ = ':';
-	}
-}
-
-static int
 choose_mode(struct options *options, const struct mode *mode, struct cause *cause)
 {
 	if (options->mode != &plain_mode && options->mode != mode)
@@ -91,17 +69,26 @@ choose_mode(struct options *options, const struct mode *mode, struct cause *caus
 	return 0;
 }
 
-static int
-take_value(struct reading *reading, struct option_table *table, const struct param *row,
-	   const char *text, struct cause *cause)
+static struct option_table *
+table_of(struct reading *reading, const struct param *wanted)
 {
+	OPTIONS_FOREACH(table, row, reading->tables)
+		if (row == wanted)
+			return table;
+	abort();
+}
+
+static int
+take_value(struct reading *reading, const struct param *row, const char *text, struct cause *cause)
+{
+	struct option_table *table = table_of(reading, row);
 	const struct mode *mode = mode_find(row->name);
-	char joined[128];
+	char **rest = reading->rest, joined[128];
 
 	/* "-i 10 ms" is one value, unless the unit is the last word and so names the host. */
-	if (row->kind != QUANTITY_COUNT && optind < reading->argc - 1 &&
-	    quantity_is_unit(reading->argv[optind])) {
-		snprintf(joined, sizeof(joined), "%s %s", text, reading->argv[optind++]);
+	if (row->kind != QUANTITY_COUNT && rest[0] != NULL && quantity_is_unit(rest[0]) &&
+	    (rest[1] != NULL || reading->hosts[0] != NULL)) {
+		snprintf(joined, sizeof(joined), "%s %s", text, *reading->rest++);
 		text = joined;
 	}
 	table->given |= params_bit(table->params, row);
@@ -114,43 +101,113 @@ take_value(struct reading *reading, struct option_table *table, const struct par
 	return rc;
 }
 
-/*
- * Looks up an option that getopt refused among the aliases. getopt is not told of them, because
- * they would make abbreviations such as --ds ambiguous.
- */
-static int
-take_alias(struct reading *reading, const char *word, struct cause *cause)
+static bool
+is_option(const char *word)
 {
-	const char *name = word + strlen("--"), *end = strchrnul(name, '=');
+	return word[0] == '-' && word[1] != '\0';
+}
 
-	OPTIONS_FOREACH(table, row, reading->tables) {
-		if (row->alias == NULL || strncmp(row->alias, name, end - name) != 0 ||
-		    row->alias[end - name] != '\0')
-			continue;
-		if (row->argument == NULL && *end == '\0')
-			return take_value(reading, table, row, NULL, cause);
-		if (row->argument != NULL && *end == '\0' && optind == reading->argc)
-			return cause_set(cause, EINVAL, "%s needs a value", word);
-		if (row->argument != NULL)
-			return take_value(reading, table, row,
-					  *end == '=' ? end + 1 : reading->argv[optind++], cause);
-	}
-	return cause_set(cause, EINVAL, "unknown or ambiguous option %s; try --help", word);
+/* A negative number is left to the parser, which knows the range. --choices names an option. */
+static bool
+is_forgotten(const struct param *row, const char *value)
+{
+	return is_option(value) && strcmp(row->name, "choices") != 0 &&
+	       (row->type == &param_text || !isdigit((unsigned char)value[1]));
+}
+
+/* `typed` names the option in a refusal. `attached` is the value within its word, or NULL. */
+static int
+take_option(struct reading *reading, const struct param *row, const char *typed,
+	    const char *attached, struct cause *cause)
+{
+	const char *next = *reading->rest;
+
+	if (row->argument == NULL && attached != NULL)
+		return cause_set(cause, EINVAL, "%s takes no value", typed);
+	if (row->argument == NULL || attached != NULL)
+		return take_value(reading, row, attached, cause);
+	if (next == NULL)
+		return cause_set(cause, EINVAL, "%s needs a value", typed);
+	if (is_forgotten(row, next) && row->type == &param_text)
+		return cause_set(
+			cause, EINVAL,
+			"%s needs a value, but %s looks like an option; if it is the value, write --%s=%s",
+			typed, next, row->name, next);
+	if (is_forgotten(row, next))
+		return cause_set(cause, EINVAL, "%s needs a value, but %s looks like an option",
+				 typed, next);
+	reading->rest++;
+	return take_value(reading, row, next, cause);
 }
 
 static int
-take(struct reading *reading, int code, struct cause *cause)
+take_long_option(struct reading *reading, const char *word, struct cause *cause)
 {
-	const char *word = reading->argv[optind - 1];
+	const struct param *row = option_by_word(reading->tables, word, cause);
+	const char *equals = strchr(word, '=');
+	char typed[64];
 
+	if (row == NULL)
+		return -EINVAL;
+	snprintf(typed, sizeof(typed), "--%s", row->name);
+	return take_option(reading, row, typed, equals != NULL ? equals + 1 : NULL, cause);
+}
+
+static const struct param *
+option_by_letter(const struct option_table *tables, char letter)
+{
+	OPTIONS_FOREACH(table, row, tables)
+		if (row->letter == letter)
+			return row;
+	return NULL;
+}
+
+static int
+take_letters(struct reading *reading, const char *letters, struct cause *cause)
+{
+	/* Otherwise "-twamp" would be refused as a TTL of "wamp". */
 	OPTIONS_FOREACH(table, row, reading->tables)
-		if (code == row->letter || code == code_of(reading->tables, table, row))
-			return take_value(reading, table, row, optarg, cause);
-	if (code == ':')
-		return cause_set(cause, EINVAL, "%s needs a value", word);
-	if (optopt != 0 && optopt < FIRST_ROW_CODE)
-		return cause_set(cause, EINVAL, "unknown option -%c; try --help", optopt);
-	return take_alias(reading, word, cause);
+		if (strcmp(row->name, letters) == 0)
+			return cause_set(cause, EINVAL, "-%s needs two dashes: --%s", letters,
+					 letters);
+	for (const char *at = letters; *at != '\0'; at++) {
+		const struct param *row = option_by_letter(reading->tables, *at);
+		const char typed[] = {'-', *at, '\0'};
+
+		if (row == NULL) {
+			habit_explain_letter(*at, cause);
+			return -EINVAL;
+		}
+		if (row->argument != NULL)
+			return take_option(reading, row, typed, at[1] != '\0' ? at + 1 : NULL,
+					   cause);
+		if (take_value(reading, row, NULL, cause) < 0)
+			return -EINVAL;
+	}
+	return 0;
+}
+
+/* getopt_long() is not used, since it takes any word for a value and has its own abbreviations. */
+static int
+take_words(struct reading *reading, struct cause *cause)
+{
+	bool only_hosts = false;
+	int rc = 0;
+
+	while (rc == 0 && *reading->rest != NULL) {
+		const char *word = *reading->rest++;
+		const char **host = &reading->hosts[reading->hosts[0] != NULL];
+
+		if (only_hosts || !is_option(word))
+			*host = *host ?: word;
+		else if (strcmp(word, "--") == 0)
+			only_hosts = true;
+		else if (word[1] == '-')
+			rc = take_long_option(reading, word + 2, cause);
+		else
+			rc = take_letters(reading, word + 1, cause);
+	}
+	return rc;
 }
 
 static bool
@@ -163,15 +220,16 @@ static int
 take_host(struct reading *reading, struct cause *cause)
 {
 	struct options *options = reading->options;
-	char **rest = reading->argv + optind;
+	const char **hosts = reading->hosts;
 	uint16_t port;
 
-	if (rest[0] == NULL)
+	if (hosts[0] == NULL)
 		return cause_set(cause, EINVAL, "name the reflector's host; try --help");
-	if (rest[1] != NULL)
-		return cause_set(cause, EINVAL, "one host at a time: '%s' or '%s'?", rest[0],
-				 rest[1]);
-	if (param_split_port(rest[0], options->host, sizeof(options->host), &port, cause) < 0)
+	if (hosts[1] != NULL) {
+		habit_explain_hosts(hosts[0], hosts[1], cause);
+		return -EINVAL;
+	}
+	if (param_split_port(hosts[0], options->host, sizeof(options->host), &port, cause) < 0)
 		return -EINVAL;
 	if (port != 0 && port != options->port &&
 	    was_given(&reading->tables[GROUP_ADDRESSES], "port"))
@@ -181,21 +239,39 @@ take_host(struct reading *reading, struct cause *cause)
 	return 0;
 }
 
+/* Turns ping's -Q into --dscp and --ecn. */
+static int
+split_tos(struct reading *reading, struct cause *cause)
+{
+	struct options *options = reading->options;
+	uint64_t *given = &reading->tables[GROUP_PROBE].given;
+
+	if (!was_given(&reading->tables[GROUP_PING], "tos"))
+		return 0;
+	if (*given & (PROBE_BIT(DSCP) | PROBE_BIT(ECN)))
+		return cause_set(cause, EINVAL,
+				 "-Q sets both DSCP and ECN, so it cannot be combined with --%s",
+				 *given & PROBE_BIT(DSCP) ? "dscp" : "ecn");
+	options->probe.dscp = tos_dscp(options->tos);
+	options->probe.ecn = tos_ecn(options->tos);
+	*given |= PROBE_BIT(DSCP);
+	/* A mode that chooses the ECN field itself can still take the DSCP. */
+	if (options->probe.ecn != ECN_NOT_ECT || !(options->mode->refuses & PROBE_BIT(ECN)))
+		*given |= PROBE_BIT(ECN);
+	return 0;
+}
+
 int
 command_line_read(int argc, char **argv, const struct protocol *protocol, struct options *options,
 		  struct cause *cause)
 {
-	struct reading reading = {argc, argv, .options = options};
+	struct reading reading = {.rest = argv + (argc > 0), .options = options};
 	struct option_table *tables = reading.tables;
-	struct option longs[MAX_ROWS + 1] = {0};
-	char letters[2 * MAX_ROWS + 2] = "";
 	struct ip_addr address;
 
 	option_tables_init(tables, options, protocol);
-	describe_to_getopt(tables, longs, letters);
-	for (int code; (code = getopt_long(argc, argv, letters, longs, NULL)) != -1;)
-		if (take(&reading, code, cause) < 0)
-			return -EINVAL;
+	if (take_words(&reading, cause) < 0 || split_tos(&reading, cause) < 0)
+		return -EINVAL;
 	if (options->help)
 		print_help(tables);
 	else if (options->version)

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "option_table.h"
 
+#include <ctype.h>
+#include <errno.h>
 #include <strings.h>
 
 #include "twamp/param.h"
@@ -20,6 +22,19 @@ parse_extensions(const struct param *param, const char *text, void *field, struc
 
 static const struct param_type extensions = {.parse = parse_extensions};
 
+static int
+parse_tos(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	uint8_t dscp;
+
+	if (isalpha((unsigned char)*text) && dscp_parse(text, &dscp, cause) == 0)
+		return cause_set(cause, EINVAL, "'%s' is a DSCP; write --dscp %s, or -Q 0x%02x",
+				 text, text, tos_make(dscp, ECN_NOT_ECT));
+	return param_quantity.parse(param, text, field, cause);
+}
+
+static const struct param_type tos = {.parse = parse_tos};
+
 /* clang-format off */
 static const struct param addresses[] = {
 	{"ipv4", FLAG(family), "use IPv4", .letter = '4', .least = AF_INET, .heading = "Addresses"},
@@ -28,6 +43,13 @@ static const struct param addresses[] = {
 	{"interface", TEXT(interface, "NAME"), .letter = 'I',
 		.help = "send from this interface, or address"},
 	{"source", TEXT(source, "ADDR"), .letter = 'S', .help = "send from this address"},
+	{0},
+};
+
+static const struct param as_in_ping[] = {
+	{"tos", &tos, FIELD(tos), "DSCP and ECN in one octet, such as 0xb8", .argument = "TOS",
+		.letter = 'Q', .greatest = UINT8_MAX, .heading = "As in ping"},
+	{"numeric", &param_flag, .help = "no effect: addresses are always numeric", .letter = 'n'},
 	{0},
 };
 
@@ -86,6 +108,7 @@ option_tables_init(struct option_table tables[OPTION_GROUPS], struct options *op
 	*options = (struct options){.probe = probe_options_default(), .mode = &plain_mode};
 	tables[GROUP_ADDRESSES] = (struct option_table){addresses, options, 0};
 	tables[GROUP_PROBE] = (struct option_table){probe_params, &options->probe, 0};
+	tables[GROUP_PING] = (struct option_table){as_in_ping, options, 0};
 	tables[GROUP_STAMP_AND_TWAMP] = (struct option_table){stamp_and_twamp, options, 0};
 	tables[GROUP_PROTOCOL] = (struct option_table){protocol->params, protocol->values, 0};
 	tables[GROUP_RUN] = (struct option_table){run, options, 0};

@@ -44,6 +44,7 @@ struct options {
 	uint16_t test_port;
 	uint8_t family;
 	uint8_t max_hops;
+	uint8_t tos; /* of -Q, which is copied into the probe's options */
 	bool hmac_tlv;
 	bool twamp;
 	bool exact_extensions; /* twamp_extensions was given */
