@@ -4,15 +4,14 @@
 #include <stdlib.h>
 
 #include "base/json.h"
-#include "base/output.h"
 #include "command_line.h"
 #include "crypto/secret.h"
-#include "csv.h"
 #include "flows.h"
 #include "html.h"
 #include "own_host.h"
 #include "ping.h"
 #include "sctp/mode.h"
+#include "signals.h"
 #include "text.h"
 #include "twamp.h"
 
@@ -30,7 +29,6 @@ struct program {
 	struct ping_twamp twamp;
 	struct ping ping;
 	struct sender_report measured;
-	FILE *report;
 	bool paths_undecided;
 };
 
@@ -75,16 +73,11 @@ set_up(struct program *program, struct cause *cause)
 	    sender_config_check(&ping->config, cause) < 0 ||
 	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
 	    (options->twamp && ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
-	    flows_open(ping, cause) < 0 ||
-	    output_open(options->report, &program->report, cause) < 0 ||
-	    output_open(options->csv, &ping->csv, cause) < 0 ||
-	    output_empty(options->csv, ping->csv, cause) < 0)
+	    flows_open(ping, cause) < 0)
 		return -EINVAL;
-	if (ping->csv != NULL)
-		csv_write_header(ping->csv, ping_has_paths(ping));
-	for (size_t i = 1; i < ping->flow_count; i++)
-		ping->flows[i]->csv = ping->csv;
-	return 0;
+	/* Up to here there is nothing to lose, and a signal can end even a slow look-up. */
+	signals_catch_stops();
+	return outputs_open_files(options, cause);
 }
 
 static void
@@ -109,14 +102,20 @@ print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 	putchar('\n');
 }
 
-static int
-write_results(struct program *program, struct cause *cause)
+static void
+write_results(struct program *program)
 {
 	const struct options *options = &program->options;
 	struct ping *ping = &program->ping;
 	json_t *results = ping_json(ping, &program->measured);
-	int rc = output_flush(options->csv, ping->csv, cause)
-			 ?: output_empty(options->report, program->report, cause);
+
+	outputs_lift_limits();
+	if (!ping->has_sent) {
+		outputs_keep_old_files();
+		ping_start_csv(ping);
+	}
+
+	FILE *report = outputs_file(FILE_REPORT);
 
 	program->paths_undecided =
 		ping_has_paths(ping) && !paths_concluded(results, flows_done(ping));
@@ -128,12 +127,10 @@ write_results(struct program *program, struct cause *cause)
 	} else if (ping->elapsed > 0) {
 		mode_print_results(options->mode, results);
 	}
-	if (rc == 0 && program->report != NULL)
-		html_write(program->report, options->mode, results, &program->measured.results.rtt,
+	if (report != NULL)
+		html_write(report, options->mode, results, &program->measured.results.rtt,
 			   &ping->timeline);
 	json_decref(results);
-	return rc ?: output_flush(options->report, program->report, cause)
-		  ?: output_flush("the output", stdout, cause);
 }
 
 static enum status
@@ -192,7 +189,8 @@ execute(struct program *program, int argc, char **argv, struct cause *cause)
 	if (set_up(program, cause) < 0 || measure(program, cause) < 0)
 		return -EINVAL;
 	ping_report(&program->ping, &program->measured);
-	return write_results(program, cause) ?: (int)judge(program);
+	write_results(program);
+	return judge(program);
 }
 
 int
@@ -200,18 +198,21 @@ main(int argc, char **argv)
 {
 	struct program program = {.ping.channel = {.fd = -1, .icmp_fd = -1}};
 	struct cause cause;
-	int status = execute(&program, argc, argv, &cause);
+	int status = outputs_start(&cause) ?: signals_init(&cause) ?: execute(&program, argc, argv, &cause);
 
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
+	signals_explain_stop();
 	flows_close(&program.ping);
 	ping_release(&program.ping);
 	ping_twamp_close(&program.twamp);
 	channel_close(&program.ping.channel);
-	if (program.ping.csv != NULL)
-		fclose(program.ping.csv);
-	if (program.report != NULL)
-		fclose(program.report);
 	explicit_bzero(&program.key, sizeof(program.key));
+	if (!outputs_finish())
+		status = STATUS_WRONG_CALL;
+	/* The summary is gone, so give its main figures where they may still be seen. */
+	if (!outputs_stdout_is_whole() && program.ping.has_sent)
+		text_print_figures(&program.measured.results, 0, program.ping.elapsed);
+	outputs_close();
 	return status < 0 ? STATUS_WRONG_CALL : status;
 }

@@ -6,6 +6,7 @@
 
 #include "csv.h"
 #include "modes.h"
+#include "outputs.h"
 #include "text.h"
 
 /* Sending and reading take turns, with this many packets each. */
@@ -45,8 +46,8 @@ on_loss(void *context, const struct sender_record *probe)
 	struct ping *ping = reflector->ping;
 
 	timeline_slice(&ping->first->timeline, probe->utc)->lost++;
-	if (ping->csv != NULL)
-		csv_write_loss(ping->csv, &reflector->address, probe, csv_port(ping));
+	if (ping->first->csv != NULL)
+		csv_write_loss(ping->first->csv, &reflector->address, probe, csv_port(ping));
 	if (ping_prints_packets(ping))
 		text_print_loss(&reflector->address, probe);
 	if (diagnosis_of(ping) != NULL && diagnosis_of(ping)->lost != NULL)
@@ -199,8 +200,8 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
 		return;
-	if (ping->csv != NULL)
-		csv_write_reply(ping->csv, &event->from, &reply, csv_port(ping));
+	if (ping->first->csv != NULL)
+		csv_write_reply(ping->first->csv, &event->from, &reply, csv_port(ping));
 	if (ping_prints_packets(ping))
 		text_print_reply(&event->from, &reply);
 	if (reply.duplicate)
@@ -255,8 +256,16 @@ read_datagrams(struct ping *ping)
 	return false;
 }
 
-/* A probe that an outage stopped stays sent, so that it times out as lost. */
-static void
+void
+ping_start_csv(struct ping *ping)
+{
+	ping->csv = outputs_file(FILE_CSV);
+	if (ping->csv != NULL)
+		csv_write_header(ping->csv, ping_has_paths(ping));
+}
+
+/* Returns whether the probe stays sent, as after an outage, so that it times out as lost. */
+static bool
 take_send_error(struct ping *ping, int64_t now, int error)
 {
 	const char *outage = channel_find_outage(&ping->channel, now, error);
@@ -265,7 +274,7 @@ take_send_error(struct ping *ping, int64_t now, int error)
 	if (outage != NULL && ping_wants_replies(ping)) {
 		cause_write(&cause, "cannot send: %s; the probes count as lost", outage);
 		note_error(ping, &cause);
-		return;
+		return true;
 	}
 	sender_unsend(ping->leader);
 	for (size_t i = 0; i < clone_count(ping); i++)
@@ -274,6 +283,7 @@ take_send_error(struct ping *ping, int64_t now, int error)
 		    error == EMSGSIZE ? "the probe is too large for the path's MTU"
 				      : strerror(error));
 	note_error(ping, &cause);
+	return false;
 }
 
 static void
@@ -291,8 +301,10 @@ transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
 	int rc = channel_send(channel, sender_write(ping->leader, now, utc, probe, channel->buffer),
 			      probe->tos, probe->ttl);
 
-	if (rc < 0)
-		take_send_error(ping, now, -rc);
+	if ((rc == 0 || take_send_error(ping, now, -rc)) && !ping->first->has_sent) {
+		ping->first->has_sent = true;
+		ping_start_csv(ping->first);
+	}
 }
 
 void

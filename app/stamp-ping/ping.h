@@ -4,6 +4,7 @@
 
 #include "channel.h"
 #include "clock/step.h"
+#include "outputs.h"
 #include "sender/paths.h"
 #include "sender/paths_rota.h"
 #include "sender/report.h"
@@ -23,14 +24,15 @@ struct ping {
 	const struct options *options;
 	struct sender_config config;
 	struct channel channel;
-	void *diagnosis; /* its state */
-	FILE *csv;
+	void *diagnosis;              /* its state */
+	FILE *csv;                    /* NULL until a probe has been sent */
 	struct twamp_client *control; /* NULL unless a TWAMP session's connection is alive */
 	struct step_watch steps;
 
 	/*
 	 * Each further flow of --paths is a ping of its own. The first flow lists them all, itself
-	 * included, and keeps what they share: the steps, the timeline, the times and the errors.
+	 * included, and keeps what they share: the steps, the timeline, the times, the errors and
+	 * the CSV.
 	 */
 	struct ping *first;
 	struct ping *flows[PATHS_MAX];
@@ -52,7 +54,7 @@ struct ping {
 	uint64_t overflows_told; /* to the diagnosis */
 	bool heard;              /* a datagram has come from the reflector */
 	bool session_ended;      /* by the TWAMP server; `error` says how */
-	bool progress_shown;
+	bool has_sent;           /* a probe has left, or counts as lost */
 	bool hardware_timed;
 	uint64_t errors;
 	struct cause error; /* the latest from the network */
@@ -74,7 +76,7 @@ static inline bool
 ping_prints_packets(const struct ping *ping)
 {
 	return !ping->options->quiet && !ping->options->json && !ping_has_paths(ping) &&
-	       ping->options->mode->diagnosis == NULL;
+	       ping->options->mode->diagnosis == NULL && !outputs_stdout_is_taken();
 }
 
 /* These are the steps of ping_measure(), each for one flow. */
@@ -88,11 +90,15 @@ void ping_send_one(struct ping *ping);
 /** Returns whether no reply is left waiting. */
 bool ping_read(struct ping *ping);
 
+/** Writes the CSV's header, which replaces an earlier file. The first probe to be sent does this.
+ */
+void ping_start_csv(struct ping *ping);
+
 /* These are for the whole run. */
 void ping_check_clock(struct ping *ping);
 void ping_check_control(struct ping *ping);
 
-/** Needs options, config, channel, csv, control and flows_open(). Returns when the run is over. */
+/** Needs options, config, channel, control and flows_open(). Returns when the run is over. */
 int ping_measure(struct ping *ping, struct cause *cause);
 
 /** Takes the place of ping_measure() when an error has ended the run before its first probe. */

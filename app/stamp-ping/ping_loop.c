@@ -2,19 +2,18 @@
 /* Waits on the flows' sockets, the clock and the signals, until the run is over. */
 #include <errno.h>
 #include <poll.h>
-#include <signal.h>
 #include <sys/prctl.h>
-#include <sys/signalfd.h>
-#include <unistd.h>
 
 #include "flows.h"
+#include "outputs.h"
+#include "signals.h"
 #include "text.h"
 
 #define LAST_BATCHES 1024
 #define TICK (500 * NS_PER_MS)
 
 enum {
-	WATCH_SIGNALS,
+	WATCH_REQUESTS,
 	WATCH_CONTROL,
 	WATCH_ICMP,
 	WATCH_FLOWS,
@@ -27,16 +26,13 @@ monotonic(void)
 }
 
 static void
-show_progress(struct ping *ping, int64_t now)
+show(const struct ping *ping, void (*print)(const struct sender_results *, uint64_t, int64_t))
 {
-	struct sender_results results = *sender_results(
-		ping->reflector_count > 0 ? ping->reflectors[0].sender : ping->leader);
+	struct sender_report report;
 
-	for (size_t i = 1; i < ping->flow_count; i++)
-		sender_results_merge(&results, sender_results(ping->flows[i]->leader));
-	text_print_progress(&results, ping->config.count * ping->flow_count,
-			    now - ping->started_at);
-	ping->progress_shown = true;
+	ping_report(ping, &report);
+	print(&report.results, ping->config.count * ping->flow_count,
+	      monotonic() - ping->started_at);
 }
 
 static void
@@ -48,30 +44,40 @@ tick(struct ping *ping, int64_t now)
 	for (size_t i = 0; i < ping->flow_count; i++)
 		ping_set_clock(ping->flows[i], &quality);
 	if (now - ping->started_at >= NS_PER_S && !ping_prints_packets(ping) &&
-	    isatty(STDERR_FILENO))
-		show_progress(ping, now);
+	    outputs_can_show_progress())
+		show(ping, text_print_progress);
 }
 
-/* Returns false on a signal to stop. */
+static bool
+is_endless(const struct ping *ping)
+{
+	return ping->config.count == 0 && ping->config.duration == 0 &&
+	       ping->options->mode->diagnosis == NULL;
+}
+
+/* Returns false if the run must stop. A signal that just misses ppoll() waits for the next tick. */
 static bool
 wait_for_work(struct ping *ping, struct pollfd *fds)
 {
 	int64_t wait = MAX(MIN(flows_next_event(ping), ping->next_tick) - monotonic(), 0);
 
 	fds[WATCH_CONTROL].fd = ping->control != NULL ? twamp_client_socket(ping->control) : -1;
-	fflush(stdout);
+	if (signals_stop != 0 || !outputs_check(is_endless(ping)))
+		return false;
 	ppoll(fds, WATCH_FLOWS + ping->flow_count,
 	      &(struct timespec){wait / NS_PER_S, wait % NS_PER_S}, NULL);
 	if (fds[WATCH_CONTROL].revents != 0)
 		ping_check_control(ping);
-	return fds[WATCH_SIGNALS].revents == 0;
+	if (fds[WATCH_REQUESTS].revents != 0 && signals_take_request())
+		show(ping, text_print_figures);
+	return signals_stop == 0;
 }
 
 static void
-run(struct ping *ping, int signals)
+run(struct ping *ping)
 {
 	struct pollfd fds[WATCH_FLOWS + PATHS_MAX] = {
-		[WATCH_SIGNALS] = {signals, POLLIN, 0},
+		[WATCH_REQUESTS] = {signals_request_fd(), POLLIN, 0},
 		[WATCH_CONTROL] = {-1, POLLIN, 0},
 		[WATCH_ICMP] = {ping->channel.icmp_fd, POLLIN, 0},
 	};
@@ -98,33 +104,18 @@ run(struct ping *ping, int signals)
 int
 ping_measure(struct ping *ping, struct cause *cause)
 {
-	sigset_t stops;
-
 	if (flows_start(ping, monotonic(), cause) < 0)
 		return -ENOMEM;
-	sigemptyset(&stops);
-	sigaddset(&stops, SIGINT);
-	sigaddset(&stops, SIGTERM);
-	sigprocmask(SIG_BLOCK, &stops, NULL);
-
-	int signals = signalfd(-1, &stops, SFD_CLOEXEC);
-
-	if (signals < 0)
-		return cause_set(cause, EIO, "cannot watch for signals: %m");
-	if (step_watch_open(&ping->steps) < 0) {
-		close(signals);
+	if (step_watch_open(&ping->steps) < 0)
 		return cause_set(cause, EIO, "cannot watch the system clock");
-	}
 	/* The default slack would make each probe up to 50 us late. */
 	prctl(PR_SET_TIMERSLACK, 1);
-	run(ping, signals);
+	run(ping);
 	step_watch_close(&ping->steps);
-	close(signals);
 	ping->elapsed = monotonic() - ping->started_at;
 	/* The probes that a finished diagnosis has given up on are lost. */
 	if (ping->finished && !ping->session_ended)
 		sender_expire(ping->leader, SENDER_NEVER - 1);
-	if (ping->progress_shown)
-		text_clear_progress();
+	text_clear_progress();
 	return 0;
 }

@@ -3,10 +3,13 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/json.h"
 
 #define CLEAR_LINE "\r\033[K"
+
+static bool progress_is_shown;
 
 enum verdict
 cell_verdict(const json_t *cell, enum mark_field field)
@@ -73,24 +76,53 @@ text_print_loss(const struct ip_addr *reflector, const struct sender_record *pro
 	printf("no reply from %s: seq=%" PRIu32 "\n", ip_format(reflector).text, probe->sequence);
 }
 
-void
-text_print_progress(const struct sender_results *results, uint64_t count, int64_t elapsed)
+static void
+print_counts(const struct sender_results *results, uint64_t count, int64_t elapsed)
 {
 	const uint64_t *counters = results->counters;
 
-	fprintf(stderr, CLEAR_LINE "%" PRId64 " s: %" PRIu64, elapsed / NS_PER_S,
-		counters[COUNT_SENT]);
+	fprintf(stderr, "%" PRId64 " s: %" PRIu64, elapsed / NS_PER_S, counters[COUNT_SENT]);
 	if (count > 0)
 		fprintf(stderr, " of %" PRIu64, count);
 	fprintf(stderr, " sent, %" PRIu64 " received, %" PRIu64 " lost", counters[COUNT_RECEIVED],
 		counters[COUNT_LOST]);
+}
+
+void
+text_print_progress(const struct sender_results *results, uint64_t count, int64_t elapsed)
+{
+	fputs(CLEAR_LINE, stderr);
+	print_counts(results, count, elapsed);
 	if (results->rtt.range.count > 0)
 		fprintf(stderr, ", median rtt %s",
 			time_format(histogram_percentile(&results->rtt, 50)).text);
+	fflush(stderr);
+	progress_is_shown = true;
 }
 
 void
 text_clear_progress(void)
 {
+	if (!progress_is_shown)
+		return;
 	fputs(CLEAR_LINE, stderr);
+	fflush(stderr);
+	progress_is_shown = false;
+}
+
+void
+text_print_figures(const struct sender_results *results, uint64_t count, int64_t elapsed)
+{
+	json_t *rtt = histogram_json(&results->rtt);
+
+	/* This also wipes the ^\ that the terminal has echoed. */
+	progress_is_shown = isatty(STDERR_FILENO);
+	text_clear_progress();
+	print_counts(results, count, elapsed);
+	fputc('\n', stderr);
+	if (results->rtt.range.count > 0)
+		fprintf(stderr, "rtt min %s, p50 %s, p99 %s, max %s\n",
+			time_member(rtt, "min").text, time_member(rtt, "p50").text,
+			time_member(rtt, "p99").text, time_member(rtt, "max").text);
+	json_decref(rtt);
 }

@@ -17,3 +17,6 @@ void text_print_loss(const struct ip_addr *reflector, const struct sender_record
 /* One line on standard error, which must be a terminal. */
 void text_print_progress(const struct sender_results *results, uint64_t count, int64_t elapsed);
 void text_clear_progress(void);
+
+/** Prints the counts and the round trips so far, on standard error. */
+void text_print_figures(const struct sender_results *results, uint64_t count, int64_t elapsed);

@@ -3,6 +3,8 @@
 
 #include <errno.h>
 
+#include "signals.h"
+
 static int
 choose_security(const struct options *options, uint32_t *modes, struct cause *cause)
 {
@@ -84,7 +86,8 @@ ping_twamp_stop(struct ping_twamp *twamp, struct ping *ping, struct cause *cause
 	if (!ping->heard && sender_results(ping->leader)->counters[COUNT_LOST] > 0)
 		explain_silence(twamp, ping);
 	/* The results are waiting, so a slow server gets less time than at the start. */
-	twamp_client_set_timeout(twamp->client, ping_twamp_timeout(ping));
+	twamp_client_set_timeout(twamp->client,
+				 signals_stop != 0 ? NS_PER_S : ping_twamp_timeout(ping));
 	return twamp_client_stop(twamp->client, cause);
 }
 

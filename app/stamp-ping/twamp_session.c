@@ -107,7 +107,7 @@ request_any_port(struct ping_twamp *twamp, struct ping *ping, bool refused_befor
 		/* Some servers hang up after a refusal. */
 		if ((rc == -ECONNRESET || rc == -ENOTCONN) && refused_before)
 			rc = log_in(twamp, ping, 0, why) ?: request(twamp, ping, port, why);
-		if (rc == 0 || (rc != -EPERM && !refused_before))
+		if (rc == 0 || rc == -EINTR || (rc != -EPERM && !refused_before))
 			return rc;
 		if (rc != -EPERM)
 			break;
@@ -179,7 +179,7 @@ ping_twamp_open_session(struct ping_twamp *twamp, struct ping *ping, struct caus
 
 	cause->text[0] = '\0';
 	/* A refused user is refused everywhere, and trying again could lock the account. */
-	for (size_t turn = 0; turn < 2 * count && rc != -EACCES; turn++) {
+	for (size_t turn = 0; turn < 2 * count && rc != -EACCES && rc != -EINTR; turn++) {
 		bool hurried = count > 1 && turn < count;
 		size_t index = turn < count ? turn : turn - count;
 		struct cause failure;
@@ -195,6 +195,8 @@ ping_twamp_open_session(struct ping_twamp *twamp, struct ping *ping, struct caus
 		timed_out |= rc == -ETIMEDOUT;
 		add_failure(cause, &failure, &ping->channel.address, count > 1);
 	}
+	if (rc == -EINTR)
+		return cause_set(cause, EINTR, "stopped while waiting for the TWAMP server");
 	if (timed_out)
 		add_failure(cause, &(struct cause){"a longer -W gives the server more time"}, NULL,
 			    false);

@@ -5,22 +5,14 @@
 
 #include "channel.h"
 #include "sctp/ping_sctp.h"
+#include "signals.h"
 
 static uint16_t udp_port;
-static volatile sig_atomic_t interrupted;
-
-static void
-interrupt(int number)
-{
-	(void)number;
-	interrupted = 1;
-}
 
 static int
 run(const struct options *options, struct cause *cause)
 {
 	const struct probe_options *asked = &options->probe;
-	const struct sigaction action = {.sa_handler = interrupt};
 	struct ping_sctp_options probe = {
 		.interface = options->interface,
 		.port = options->port,
@@ -33,7 +25,8 @@ run(const struct options *options, struct cause *cause)
 		.json = options->json,
 		.quiet = options->quiet,
 		.fail_on_change = options->fail_on_change,
-		.stop = &interrupted,
+		.stop = &signals_stop,
+		.wants_figures = signals_take_request,
 	};
 
 	probe.reply_ecn = asked->given & PROBE_BIT(REPLY_ECN) ? asked->reply_ecn : probe.ecn;
@@ -42,8 +35,7 @@ run(const struct options *options, struct cause *cause)
 				 "--source-port is a UDP port, so with --sctp it needs --udp-port");
 	if (channel_resolve(options, &probe.address, &probe.source, cause) < 0)
 		return -EINVAL;
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
+	signals_catch_stops();
 	return ping_sctp(&probe);
 }
 

@@ -95,7 +95,7 @@ wait_for_work(const struct sctp_probe *probe, const struct transport *transport)
 }
 
 static void
-run(struct sctp_probe *probe, struct transport *transport, const volatile sig_atomic_t *stop)
+run(struct sctp_probe *probe, struct transport *transport, const struct ping_sctp_options *options)
 {
 	struct sctp_datagram datagram;
 
@@ -103,7 +103,12 @@ run(struct sctp_probe *probe, struct transport *transport, const volatile sig_at
 		wait_for_work(probe, transport);
 		for (int i = 0; i < RECEIVE_BURST && transport_receive(transport, &datagram); i++)
 			sctp_probe_input(probe, &datagram, now_ns());
-		if (stop != NULL && *stop)
+		if (options->wants_figures != NULL && options->wants_figures()) {
+			const struct sctp_result result = sctp_probe_result(probe);
+
+			sctp_result_print(&result, stderr);
+		}
+		if (options->stop != NULL && *options->stop)
 			sctp_probe_interrupt(probe);
 		sctp_probe_run(probe, now_ns());
 	}
@@ -184,7 +189,7 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 		return error;
 	if (!options->json && !options->quiet)
 		print_heading(&transport->path, options);
-	run(probe, transport, options->stop);
+	run(probe, transport, options);
 	struct sctp_result result = sctp_probe_result(probe);
 
 	sctp_probe_destroy(probe);

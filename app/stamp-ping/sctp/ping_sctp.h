@@ -27,6 +27,7 @@ struct ping_sctp_options {
 	bool quiet;
 	bool fail_on_change;
 	const volatile sig_atomic_t *stop; /* set by the caller's signal handler; may be NULL */
+	bool (*wants_figures)(void);       /* is asked at every turn; may be NULL */
 };
 
 /**
