@@ -24,7 +24,8 @@ static void
 print_help(const struct option_table *tables)
 {
 	fputs("Usage: stamp-ping [OPTION]... HOST[:PORT]\n"
-	      "Measures delay and loss to a STAMP or TWAMP reflector, and what the path does to DSCP and ECN.\n",
+	      "Measures delay and loss to a STAMP or TWAMP reflector, and what the path does to\n"
+	      "DSCP and ECN.\n",
 	      stdout);
 	OPTIONS_FOREACH(table, row, tables) {
 		if (row->heading != NULL)
@@ -40,7 +41,9 @@ print_help(const struct option_table *tables)
 	}
 	fputs("\nExit status: 0 with replies, 1 with none, 2 on a wrong call or a local failure,\n"
 	      "3 with --fail-on-change when the path alters a mark,\n"
-	      "5 when replies came but the diagnosis could not be made.\n",
+	      "4 when a limit is exceeded or its figure is unknown,\n"
+	      "5 when replies came but the diagnosis could not be made.\n"
+	      "\nCtrl-C ends a run and prints the summary. Ctrl-\\ prints the figures so far.\n",
 	      stdout);
 }
 

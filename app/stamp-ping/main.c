@@ -12,16 +12,9 @@
 #include "ping.h"
 #include "sctp/mode.h"
 #include "signals.h"
+#include "status.h"
 #include "text.h"
 #include "twamp.h"
-
-enum status {
-	STATUS_OK,
-	STATUS_NO_REPLY,
-	STATUS_WRONG_CALL,
-	STATUS_ALTERED,
-	STATUS_INCONCLUSIVE = 5,
-};
 
 struct program {
 	struct options options;
@@ -30,6 +23,7 @@ struct program {
 	struct ping ping;
 	struct sender_report measured;
 	bool paths_undecided;
+	bool limits_met;
 };
 
 static int
@@ -108,6 +102,7 @@ write_results(struct program *program)
 	const struct options *options = &program->options;
 	struct ping *ping = &program->ping;
 	json_t *results = ping_json(ping, &program->measured);
+	const struct limit_figures figures = limit_figures_of(results);
 
 	outputs_lift_limits();
 	if (!ping->has_sent) {
@@ -121,11 +116,12 @@ write_results(struct program *program)
 		ping_has_paths(ping) && !paths_concluded(results, flows_done(ping));
 	if (program->twamp.started)
 		json_put(results, "twamp", ping_twamp_json(&program->twamp, options));
+	if (!options->json && ping->elapsed > 0)
+		mode_print_results(options->mode, results);
+	program->limits_met = limits_check(&options->limits, &figures, options->json, results);
 	if (options->json) {
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');
-	} else if (ping->elapsed > 0) {
-		mode_print_results(options->mode, results);
 	}
 	if (report != NULL)
 		html_write(report, options->mode, results, &program->measured.results.rtt,
@@ -151,6 +147,8 @@ judge(const struct program *program)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))
 		return STATUS_ALTERED;
+	if (!program->limits_met)
+		return STATUS_OVER_LIMIT;
 	if (diagnosis != NULL && diagnosis->concluded != NULL &&
 	    !diagnosis->concluded(program->ping.diagnosis))
 		return STATUS_INCONCLUSIVE;

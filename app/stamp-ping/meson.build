@@ -8,6 +8,7 @@ ping_sources = files(
     'flows.c',
     'habits.c',
     'html.c',
+    'limit_check.c',
     'main.c',
     'modes.c',
     'option_names.c',

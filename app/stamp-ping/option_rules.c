@@ -9,6 +9,21 @@ static const struct objection any_twamp[] = {
 	{0},
 };
 
+static const struct objection locate[] = {
+	{"max-loss", "its probes are meant to expire on the way"},
+	{0},
+};
+
+static const struct objection capacity[] = {
+	{"Limits", "it fills the path's queue on purpose"},
+	{0},
+};
+
+static const struct objection one_way[] = {
+	{"Limits", "without replies there are no figures to judge"},
+	{0},
+};
+
 static const char *
 find_objection(const struct objection *list, const char *heading, const struct param *row)
 {
@@ -31,6 +46,23 @@ twamp_objection(enum probe_option option)
 	return option == PROBE_REPLY_DSCP ? NULL : probe_option_not_twamp(option);
 }
 
+/* Returns the objections of a run that has no fair figures, and the option that makes it so. */
+static const struct objection *
+objections_to_limits(const struct options *options, const char **option)
+{
+	static const struct objection none[] = {{0}};
+	const struct probe_options *probe = &options->probe;
+
+	if (probe->given & PROBE_BIT(NO_REPLY) || probe->train.count == 0) {
+		*option = probe->given & PROBE_BIT(NO_REPLY) ? "no-reply" : "reply-count 0";
+		return one_way;
+	}
+	*option = options->mode->option;
+	return options->mode->diagnosis == &locate_diagnosis     ? locate
+	       : options->mode->diagnosis == &capacity_diagnosis ? capacity
+								 : none;
+}
+
 static int
 check_row(const struct options *options, const struct option_table *table, const char *heading,
 	  const struct param *row, struct cause *cause)
@@ -46,6 +78,8 @@ check_row(const struct options *options, const struct option_table *table, const
 	} else if (options->twamp || options->probe.given & PROBE_BIT(LIGHT)) {
 		objection = find_objection(any_twamp, heading, row);
 	}
+	if (objection == NULL)
+		objection = find_objection(objections_to_limits(options, &protocol), heading, row);
 	if (objection != NULL)
 		return cause_set(cause, EINVAL, "--%s cannot be combined with --%s: %s", row->name,
 				 protocol, objection);

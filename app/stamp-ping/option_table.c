@@ -12,6 +12,9 @@
 #define TEXT(member, placeholder) &param_text, FIELD(member), .argument = (placeholder)
 #define NUMBER(member, placeholder, to)                                                            \
 	&param_quantity, FIELD(member), .argument = (placeholder), .least = 1, .greatest = (to)
+#define LIMIT(member, placeholder, unit, to)                                                       \
+	&param_quantity, FIELD(limits.member), .argument = (placeholder), .kind = QUANTITY_##unit, \
+					       .greatest = (to)
 
 static int
 parse_extensions(const struct param *param, const char *text, void *field, struct cause *cause)
@@ -89,10 +92,17 @@ static const struct param run[] = {
 		.kind = QUANTITY_BIT_RATE, .least = 500000, .greatest = UINT64_C(100000000000),
 		.preset = "1Gbit", .needs = "capacity"},
 
+	{"max-loss", LIMIT(loss, "PERCENT", PERCENT, QUANTITY_WHOLE), .heading = "Limits",
+		.help = "exit with 4 if more probes are lost"},
+	{"max-rtt", LIMIT(rtt, "TIME", DURATION, SENDER_MAX_TIME),
+		.help = "exit with 4 if the RTT's p99 is greater"},
+	{"max-variation", LIMIT(variation, "TIME", DURATION, SENDER_MAX_TIME),
+		.help = "exit with 4 if p99 less min is greater"},
+
 	{"quiet", FLAG(quiet), "print only the summary", .letter = 'q', .heading = "Output"},
 	{"json", FLAG(json), .help = "print only one JSON object"},
-	{"csv", TEXT(csv, "FILE"), .help = "write a row for each packet"},
-	{"report", TEXT(report, "FILE.html"), .help = "write a page with charts"},
+	{"csv", TEXT(csv, "FILE"), .help = "write a row for each packet; - is stdout"},
+	{"report", TEXT(report, "FILE.html"), .help = "write a page with charts; - is stdout"},
 	{"fail-on-change", FLAG(fail_on_change), .help = "exit with 3 if the path alters a mark"},
 	{"choices", TEXT(choices_of, "OPTION"), .help = "list an option's values, for completion"},
 	{"help", FLAG(help), "print this", .letter = 'h'},
@@ -105,7 +115,9 @@ void
 option_tables_init(struct option_table tables[OPTION_GROUPS], struct options *options,
 		   const struct protocol *protocol)
 {
-	*options = (struct options){.probe = probe_options_default(), .mode = &plain_mode};
+	*options = (struct options){.probe = probe_options_default(),
+				    .mode = &plain_mode,
+				    .limits = {LIMIT_NONE, LIMIT_NONE, LIMIT_NONE}};
 	tables[GROUP_ADDRESSES] = (struct option_table){addresses, options, 0};
 	tables[GROUP_PROBE] = (struct option_table){probe_params, &options->probe, 0};
 	tables[GROUP_PING] = (struct option_table){as_in_ping, options, 0};

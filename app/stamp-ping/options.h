@@ -4,6 +4,7 @@
 
 #include <netdb.h>
 
+#include "limit_check.h"
 #include "modes.h"
 #include "sender/options.h"
 
@@ -37,6 +38,7 @@ struct options {
 	const char *csv;
 	const char *report;
 	const char *choices_of; /* the option whose values are to be listed, for completion */
+	struct limits limits;
 	uint64_t max_rate;
 	uint32_t twamp_modes;
 	uint32_t twamp_extensions;

@@ -9,6 +9,27 @@
 
 static uint16_t udp_port;
 
+/* The round trips of a transfer that broke off say nothing about its end, so they pass no limit. */
+static bool
+judge(const struct ping_sctp_options *probe, const struct sctp_result *result,
+      const struct transport *transport, json_t *object)
+{
+	const struct options *options = probe->context;
+	const bool is_timed =
+		result->rtt_ns.measured && (result->outcome == SCTP_OUTCOME_COMPLETED ||
+					    result->outcome == SCTP_OUTCOME_INTERRUPTED);
+	const struct limit_figures figures = {
+		.rtt_samples = !is_timed                                 ? 0
+			       : result->rtt_ns.max > result->rtt_ns.min ? 2
+									 : 1,
+		.rtt_min = result->rtt_ns.min,
+		.rtt_p99 = result->rtt_ns.p99,
+	};
+
+	(void)transport;
+	return limits_check(&options->limits, &figures, options->json, object);
+}
+
 static int
 run(const struct options *options, struct cause *cause)
 {
@@ -27,6 +48,8 @@ run(const struct options *options, struct cause *cause)
 		.fail_on_change = options->fail_on_change,
 		.stop = &signals_stop,
 		.wants_figures = signals_take_request,
+		.judge = judge,
+		.context = options,
 	};
 
 	probe.reply_ecn = asked->given & PROBE_BIT(REPLY_ECN) ? asked->reply_ecn : probe.ecn;
@@ -48,7 +71,8 @@ static const struct param params[] = {
 };
 
 static const struct objection objections[] = {
-	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change", NULL},
+	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change|max-rtt|max-variation", NULL},
+	{"max-loss", "it cannot count the acknowledgements that are lost"},
 	{"Schedule", "its congestion window paces one short transfer"},
 	{"Probes|Keys", "it sends SCTP messages of a fixed form, not test packets"},
 	{"TLVs", "SCTP has no TLVs"},

@@ -8,6 +8,7 @@
 #include "clock/system.h"
 #include "sctp/diagnosis.h"
 #include "sctp/probe.h"
+#include "status.h"
 #include "transport.h"
 
 /* This allows for three retransmissions, after waits of 1, 2 and 4 seconds. */
@@ -20,13 +21,6 @@
 
 /* Read at most this many packets before checking the timers and the stop flag. */
 #define RECEIVE_BURST 256
-
-enum {
-	STATUS_ANSWERED,
-	STATUS_UNANSWERED,
-	STATUS_ERROR,
-	STATUS_ALTERED,
-};
 
 static int64_t
 now_ns(void)
@@ -124,22 +118,17 @@ print_heading(const struct sctp_path *path, const struct ping_sctp_options *opti
 	(void)fflush(stdout);
 }
 
-static int
-print_json(const struct sctp_result *result, const struct sctp_path *path, uint16_t port,
-	   const char *network_error, struct cause *cause)
+static json_t *
+make_json(const struct sctp_result *result, const struct sctp_path *path, uint16_t port,
+	  const char *network_error)
 {
 	json_t *object = sctp_result_json(result);
-	int failed = json_object_update_new(
-		object,
-		json_pack("{ss si si ss*}", "address", ip_format(&path->remote).text, "port", port,
-			  "udp_port", path->remote_udp_port, "network_error", network_error));
 
-	if (!failed) {
-		json_dumpf(object, stdout, 0);
-		putchar('\n');
-	}
-	json_decref(object);
-	return failed ? cause_set(cause, ENOMEM, "out of memory") : 0;
+	json_object_update_new(object,
+			       json_pack("{ss si si ss*}", "address", ip_format(&path->remote).text,
+					 "port", port, "udp_port", path->remote_udp_port,
+					 "network_error", network_error));
+	return object;
 }
 
 /* Linux reports ICMP's "protocol unreachable" as ENOPROTOOPT, whose usual text would mislead. */
@@ -149,6 +138,7 @@ describe_network_error(int error)
 	return error == ENOPROTOOPT ? "Protocol unreachable" : strerror(error);
 }
 
+/* Returns STATUS_OK, STATUS_OVER_LIMIT or a negative errno. */
 static int
 print_result(const struct sctp_result *result, const struct transport *transport,
 	     const struct ping_sctp_options *options, struct cause *cause)
@@ -156,18 +146,27 @@ print_result(const struct sctp_result *result, const struct transport *transport
 	bool explains = result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0;
 	const char *network_error =
 		explains ? describe_network_error(transport->network_error) : NULL;
-	int error = 0;
+	json_t *object = make_json(result, &transport->path, options->port, network_error);
 
-	if (options->json) {
-		error = print_json(result, &transport->path, options->port, network_error, cause);
-	} else {
+	if (object == NULL)
+		return cause_set(cause, ENOMEM, "out of memory");
+	if (!options->json) {
 		sctp_result_print(result, stdout);
 		if (network_error != NULL)
 			printf("last network error: %s\n", network_error);
 	}
+
+	const bool passed =
+		options->judge == NULL || options->judge(options, result, transport, object);
+
+	if (options->json) {
+		json_dumpf(object, stdout, 0);
+		putchar('\n');
+	}
+	json_decref(object);
 	if (fflush(stdout) != 0 || ferror(stdout))
 		return cause_set(cause, EIO, "cannot write the result: %s", strerror(errno));
-	return error;
+	return passed ? STATUS_OK : STATUS_OVER_LIMIT;
 }
 
 static bool
@@ -193,13 +192,15 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 	struct sctp_result result = sctp_probe_result(probe);
 
 	sctp_probe_destroy(probe);
-	error = print_result(&result, transport, options, cause);
-	if (error < 0)
-		return error;
+
+	const int status = print_result(&result, transport, options, cause);
+
+	if (status < 0)
+		return status;
 	if (options->fail_on_change &&
 	    (was_altered(&result.forward) || was_altered(&result.reverse)))
 		return STATUS_ALTERED;
-	return result.established ? STATUS_ANSWERED : STATUS_UNANSWERED;
+	return result.established ? status : STATUS_NO_REPLY;
 }
 
 int
@@ -216,5 +217,5 @@ ping_sctp(const struct ping_sctp_options *options)
 	if (status >= 0)
 		return status;
 	(void)fprintf(stderr, "stamp-ping: %s\n", cause.text);
-	return STATUS_ERROR;
+	return STATUS_WRONG_CALL;
 }

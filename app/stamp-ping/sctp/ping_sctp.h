@@ -7,6 +7,9 @@
 #include <stdint.h>
 #include <sys/socket.h>
 
+#include "sctp/result.h"
+#include "sctp/transport.h"
+
 /* This many messages fill the congestion window several times, and still make a short test. */
 #define PING_SCTP_DEFAULT_COUNT 100
 
@@ -28,11 +31,18 @@ struct ping_sctp_options {
 	bool fail_on_change;
 	const volatile sig_atomic_t *stop; /* set by the caller's signal handler; may be NULL */
 	bool (*wants_figures)(void);       /* is asked at every turn; may be NULL */
+
+	/** Returns whether the result is within its limits, and may add to its JSON. May be NULL.
+	 */
+	bool (*judge)(const struct ping_sctp_options *options, const struct sctp_result *result,
+		      const struct transport *transport, json_t *object);
+	const void *context;
 };
 
 /**
  * Runs the probe and prints its result, or one line on standard error. Returns the exit status: 0
  * if an association was made, 1 if none, 2 on a wrong call or a local failure, and with
- * fail_on_change 3 if the path altered a mark or stripped the parameter.
+ * fail_on_change 3 if the path altered a mark or stripped the parameter, and else 4 if the judge
+ * says so.
  */
 int ping_sctp(const struct ping_sctp_options *options);
