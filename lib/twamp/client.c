@@ -19,6 +19,7 @@ struct twamp_client {
 	struct ip_addr local;
 	struct ip_addr server;
 	struct twamp_controller controller;
+	struct twamp_answers *answers;
 	size_t sid_count;
 	struct twamp_sid sids[TWAMP_MAX_SIDS];
 };
@@ -130,6 +131,17 @@ read_some(struct twamp_client *client, uint8_t *bytes, size_t length)
 	return got == 0 ? -EPIPE : got;
 }
 
+static void
+note_answers(const struct twamp_client *client)
+{
+	struct twamp_answers *answers = client->answers;
+
+	if (answers == NULL)
+		return;
+	answers->offered_modes = client->controller.offered_modes;
+	answers->refusal = answers->refusal ?: client->controller.refusal;
+}
+
 /* Send the controller's output and feed it the server's answers until it expects no more input. */
 static int
 exchange(struct twamp_client *client, struct cause *cause)
@@ -153,6 +165,7 @@ exchange(struct twamp_client *client, struct cause *cause)
 		int rc = twamp_controller_receive(controller, bytes, got, cause);
 
 		if (rc < 0) {
+			note_answers(client);
 			flush(client);
 			return rc;
 		}
@@ -185,6 +198,7 @@ twamp_client_open(const struct twamp_client_options *options, struct twamp_clien
 	if (client == NULL)
 		return cause_set(cause, ENOMEM, "out of memory");
 	client->fd = -1;
+	client->answers = options->answers;
 	client->timeout_ns = options->timeout_ns;
 
 	int rc = twamp_call_prepare(&client->controller, &options->login, cause);

@@ -12,6 +12,12 @@
 
 struct twamp_client;
 
+/** What a server has said, for a caller that explains a failure. */
+struct twamp_answers {
+	uint32_t offered_modes;
+	uint8_t refusal; /* the first Accept value other than 0 */
+};
+
 struct twamp_client_options {
 	struct sockaddr_storage server; /* with its port, and its scope if it is link-local */
 	struct sockaddr_storage source; /* all zero for any address */
@@ -20,6 +26,7 @@ struct twamp_client_options {
 	int64_t timeout_ns; /* for each step */
 	/* If this is not 0, connecting fails after so long with -EINPROGRESS. */
 	int64_t connect_timeout_ns;
+	struct twamp_answers *answers; /* is filled in at each refusal; may be NULL */
 };
 
 /** Connects, chooses the mode and authenticates. On failure it sets *opened to NULL. */

@@ -19,8 +19,9 @@ explain_accept(uint8_t accept)
 }
 
 static int
-refused(const char *what, uint8_t accept, struct cause *cause)
+refused(struct twamp_controller *controller, const char *what, uint8_t accept, struct cause *cause)
 {
+	controller->refusal = accept;
 	return cause_set(cause, EPERM, "the server refused %s: %s (Accept %u)", what,
 			 explain_accept(accept), accept);
 }
@@ -168,7 +169,7 @@ handle_server_start(struct twamp_controller *controller, struct cause *cause)
 			controller->user,
 			twamp_modes_format(controller->modes & TWAMP_MODES_KEYED).text);
 	if (start->accept != TWAMP_ACCEPT_OK)
-		return refused("the connection", start->accept, cause);
+		return refused(controller, "the connection", start->accept, cause);
 	if (keyed) {
 		twamp_stream_set_keys(stream, &controller->entropy.keys, start->server_iv,
 				      controller->entropy.client_iv);
@@ -229,6 +230,7 @@ handle_accept_session(struct twamp_controller *controller, struct cause *cause)
 		.test = {.modes = controller->modes, .dscp = request->dscp},
 	};
 	if (answer->accept != TWAMP_ACCEPT_OK) {
+		controller->refusal = answer->accept;
 		await(controller, TWAMP_CONTROLLER_READY, 0);
 		return cause_set(
 			cause, EPERM,
@@ -304,7 +306,7 @@ static int
 conclude(struct twamp_controller *controller, const char *what, uint8_t accept, struct cause *cause)
 {
 	await(controller, TWAMP_CONTROLLER_READY, 0);
-	return accept == TWAMP_ACCEPT_OK ? 0 : refused(what, accept, cause);
+	return accept == TWAMP_ACCEPT_OK ? 0 : refused(controller, what, accept, cause);
 }
 
 static int

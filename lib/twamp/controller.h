@@ -63,6 +63,7 @@ struct twamp_grant {
 struct twamp_controller {
 	enum twamp_controller_state state;
 	uint32_t offered_modes;
+	uint8_t refusal;                    /* the Accept value of the latest refusal */
 	uint32_t modes;                     /* chosen: the strongest acceptable security mode */
 	struct twamp_derivation derivation; /* the input for TWAMP_CONTROLLER_NEEDS_KEY */
 	struct twamp_grant grant;           /* of the last request, if it was accepted */
