@@ -114,6 +114,11 @@ read_error(const struct sock_extended_err *error, struct channel_event *event)
 		event->from = event->hop.router = ip_from_sockaddr(SO_EE_OFFENDER(error), NULL);
 		event->ttl_expired =
 			error->ee_type == (v6 ? ICMP6_TIME_EXCEEDED : ICMP_TIME_EXCEEDED);
+		event->is_prohibited = v6 ? event->error == EACCES
+					  : error->ee_type == ICMP_DEST_UNREACH &&
+						       (error->ee_code == ICMP_NET_ANO ||
+							error->ee_code == ICMP_HOST_ANO ||
+							error->ee_code == ICMP_PKT_FILTERED);
 		event->has_quote = v6 && event->ttl_expired;
 	}
 }

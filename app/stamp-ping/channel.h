@@ -18,6 +18,7 @@ struct channel {
 	struct sockaddr_storage peer;
 	socklen_t peer_length;
 	struct sockaddr_storage source; /* without a port; unspecified unless it was chosen */
+	struct ip_addr local;           /* the source address that the route gives */
 	struct ip_addr address;
 	uint16_t port;
 	uint16_t source_port;
@@ -48,6 +49,7 @@ struct channel_event {
 	int error;
 	uint32_t mtu; /* with EMSGSIZE */
 	bool ttl_expired;
+	bool is_prohibited; /* by a filter */
 	bool has_quote;
 	struct hop_report hop;
 };

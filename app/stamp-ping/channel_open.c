@@ -157,6 +157,15 @@ set_peer(struct channel *channel, const struct options *options, size_t index)
 						      : scope_of(&channel->peer);
 }
 
+static const char *
+cure_for_bind(int error)
+{
+	return error == EACCES          ? "; a --source-port under 1024 needs root"
+	       : error == EADDRINUSE    ? "; choose another --source-port"
+	       : error == EADDRNOTAVAIL ? "; 'ip address' lists this host's addresses"
+					: "";
+}
+
 static int
 open_bound(const struct options *options, const struct sockaddr_storage *local, int *fd,
 	   struct cause *cause)
@@ -171,8 +180,8 @@ open_bound(const struct options *options, const struct sockaddr_storage *local, 
 	     setsockopt(*fd, SOL_SOCKET, SO_BINDTODEVICE, interface, strlen(interface)) < 0))
 		return cause_set(cause, EIO, "cannot use interface '%s': %m", interface);
 	if (bind(*fd, (const struct sockaddr *)local, length_of(local)) < 0)
-		return cause_set(cause, EIO, "cannot send from %s: %m",
-				 options->source ?: "that port");
+		return cause_set(cause, EIO, "cannot send from %s: %m%s",
+				 options->source ?: "that port", cure_for_bind(errno));
 	return 0;
 }
 
@@ -181,6 +190,7 @@ static int
 find_route(struct channel *channel, const struct options *options,
 	   const struct sockaddr_storage *local, struct cause *cause)
 {
+	struct sockaddr_storage own;
 	socklen_t size = sizeof(channel->mtu);
 	bool v4 = channel->family == AF_INET;
 	int fd, rc = open_bound(options, local, &fd, cause);
@@ -191,6 +201,8 @@ find_route(struct channel *channel, const struct options *options,
 		rc = cause_set(cause, EIO, "cannot reach %s: %m%s", options->host,
 			       ip_is_multicast(&channel->address) ? "; name an interface with -I"
 								  : "");
+	if (rc == 0 && getsockname(fd, (struct sockaddr *)&own, &(socklen_t){sizeof(own)}) == 0)
+		channel->local = ip_from_sockaddr((struct sockaddr *)&own, NULL);
 	if (fd >= 0)
 		close(fd);
 	return rc;

@@ -34,7 +34,8 @@ limit_figures_of(const json_t *results)
 		.lost = json_get_int(loss, "forward") + json_get_int(loss, "reverse") +
 			json_get_int(loss, "unknown"),
 		.received = json_get_int(results, "received"),
-		.rtt_samples = json_get(rtt, "p99") != NULL ? json_get_int(rtt, "samples") : 0,
+		.has_rtt = json_get(rtt, "p99") != NULL,
+		.has_variation = json_get(rtt, "p99") != NULL && json_get_int(rtt, "samples") > 1,
 		.rtt_min = json_get_int(rtt, "min"),
 		.rtt_p99 = json_get_int(rtt, "p99"),
 	};
@@ -82,7 +83,7 @@ judge_rtt(int64_t limit, const struct limit_figures *figures)
 {
 	return judge_time((struct judgement){"max-rtt", "rtt_ns",
 					     .detail = {"the round trip was not measured"}},
-			  limit, figures->rtt_samples > 0, figures->rtt_p99, "");
+			  limit, figures->has_rtt, figures->rtt_p99, "");
 }
 
 /* This is the variation that `sla set` limits (RFC 5481's PDV). One round trip has none. */
@@ -91,7 +92,7 @@ judge_variation(int64_t limit, const struct limit_figures *figures)
 {
 	return judge_time((struct judgement){"max-variation", "variation_ns",
 					     .detail = {"it takes two or more round trips"}},
-			  limit, figures->rtt_samples > 1, figures->rtt_p99 - figures->rtt_min,
+			  limit, figures->has_variation, figures->rtt_p99 - figures->rtt_min,
 			  " above the minimum");
 }
 

@@ -18,7 +18,8 @@ struct limits {
 struct limit_figures {
 	uint64_t lost;
 	uint64_t received;
-	uint64_t rtt_samples; /* 0 if the two below are not known */
+	bool has_rtt;
+	bool has_variation; /* there were two round trips or more */
 	int64_t rtt_min;
 	int64_t rtt_p99;
 };

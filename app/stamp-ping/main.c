@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "advice.h"
 #include "base/json.h"
 #include "command_line.h"
 #include "crypto/secret.h"
@@ -10,11 +11,14 @@
 #include "html.h"
 #include "own_host.h"
 #include "ping.h"
+#include "refusals.h"
 #include "sctp/mode.h"
 #include "signals.h"
+#include "silence.h"
 #include "status.h"
 #include "text.h"
 #include "twamp.h"
+#include "twamp_advice.h"
 
 struct program {
 	struct options options;
@@ -97,6 +101,21 @@ print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 }
 
 static void
+advise(const struct program *program, const json_t *object)
+{
+	const struct ping *ping = &program->ping;
+	const struct sender_results *results = &program->measured.results;
+
+	if (ping->errors > 0)
+		fprintf(stderr, "stamp-ping: %s\n", ping->error.text);
+	own_host_explain(ping, results);
+	twamp_advice_explain(&program->twamp, ping);
+	silence_explain(ping, results);
+	refusals_explain(ping, results, object);
+	advice_end();
+}
+
+static void
 write_results(struct program *program)
 {
 	const struct options *options = &program->options;
@@ -126,6 +145,7 @@ write_results(struct program *program)
 	if (report != NULL)
 		html_write(report, options->mode, results, &program->measured.results.rtt,
 			   &ping->timeline);
+	advise(program, results);
 	json_decref(results);
 }
 
@@ -133,16 +153,8 @@ static enum status
 judge(const struct program *program)
 {
 	const struct diagnosis *diagnosis = program->options.mode->diagnosis;
-	const struct sender_config *config = &program->ping.config;
 	const uint64_t *counters = program->measured.results.counters;
 
-	if (program->ping.errors > 0)
-		fprintf(stderr, "stamp-ping: %s\n", program->ping.error.text);
-	else if (counters[COUNT_RECEIVED] == 0 && counters[COUNT_LOST] > 0 &&
-		 config->authenticated && config->key != NULL)
-		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
-		      stderr);
-	own_host_explain(&program->ping, &program->measured.results);
 	if (counters[ping_wants_replies(&program->ping) ? COUNT_RECEIVED : COUNT_SENT] == 0)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))

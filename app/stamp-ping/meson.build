@@ -1,5 +1,6 @@
 subdir('sctp')
 ping_sources = files(
+    'advice.c',
     'channel.c',
     'channel_open.c',
     'chart.c',
@@ -21,13 +22,16 @@ ping_sources = files(
     'ping.c',
     'ping_loop.c',
     'ping_results.c',
+    'refusals.c',
     'route.c',
     'signals.c',
+    'silence.c',
     'sink.c',
     'spool.c',
     'text.c',
     'timeline.c',
     'twamp.c',
+    'twamp_advice.c',
     'twamp_session.c',
 )
 executable('stamp-ping', ping_sources, ping_sctp_sources,

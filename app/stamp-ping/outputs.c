@@ -229,15 +229,16 @@ static void
 settle(struct output *output, const struct spool_state *state, const char *stuck)
 {
 	const uint64_t missing = state->lines_dropped + state->lines_waiting;
+	const uint64_t rows = missing - (missing > 0 && state->written == 0); /* less the header */
 	const int error = state->error ?: state->drop_error;
 	char consequence[64] = "";
 
 	output->is_settled = true;
 	output->is_stuck = stuck != NULL;
 	output->has_failed = missing > 0 || state->error != 0 || stuck != NULL;
-	if (output == &outputs[FILE_CSV] && missing > 0)
+	if (output == &outputs[FILE_CSV] && rows > 0)
 		snprintf(consequence, sizeof(consequence), "; %" PRIu64 " of its rows %s missing",
-			 missing, missing == 1 ? "is" : "are");
+			 rows, rows == 1 ? "is" : "are");
 	else if (output < out && files[output - outputs].had_content && state->written == 0)
 		snprintf(consequence, sizeof(consequence), "; nothing of this run is in it");
 	if (output->has_failed && (error == 0 || error != output->error_told || *consequence))

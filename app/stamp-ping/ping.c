@@ -114,6 +114,17 @@ ping_check_clock(struct ping *ping)
 		sender_note_step(ping->reflectors[i].sender);
 }
 
+static struct obstacle
+obstacle_of(const struct channel_event *event)
+{
+	return (struct obstacle){event->ttl_expired             ? OBSTACLE_TTL
+				 : event->error == ECONNREFUSED ? OBSTACLE_CLOSED_PORT
+				 : event->error == EMSGSIZE     ? OBSTACLE_MTU
+				 : event->is_prohibited         ? OBSTACLE_FILTER
+								: OBSTACLE_NO_ROUTE,
+				 event->from, event->error == EMSGSIZE ? event->mtu : 0};
+}
+
 static void
 take_error(struct ping *ping, const struct channel_event *event)
 {
@@ -130,6 +141,7 @@ take_error(struct ping *ping, const struct channel_event *event)
 		end_session(ping, "the server closed the test port");
 		return;
 	}
+	ping->first->obstacle = obstacle_of(event);
 	if (event->ttl_expired)
 		cause_write(&error, "from %s: TTL exceeded in transit", from.text);
 	else if (event->error == ECONNREFUSED)
@@ -141,6 +153,8 @@ take_error(struct ping *ping, const struct channel_event *event)
 			&error,
 			"from %s: the probe is too large for the path's MTU of %u; use -s %u or less",
 			from.text, event->mtu, event->mtu - ping->channel.header_length);
+	else if (event->is_prohibited)
+		cause_write(&error, "from %s: prohibited by a filter", from.text);
 	else
 		cause_write(&error, "from %s: %s", from.text, strerror(event->error));
 	note_error(ping, &error);
@@ -196,7 +210,7 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 	    diagnosis_of(ping)->overflow != NULL)
 		diagnosis_of(ping)->overflow(ping->diagnosis);
 	ping->overflows_told = ping->channel.overflows;
-	ping->heard |= !event->arrival.stranger;
+	ping->first->heard |= !event->arrival.stranger;
 	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
 		return;
@@ -271,6 +285,10 @@ take_send_error(struct ping *ping, int64_t now, int error)
 	const char *outage = channel_find_outage(&ping->channel, now, error);
 	struct cause cause;
 
+	if (outage != NULL || error == EPERM || error == EMSGSIZE)
+		ping->first->obstacle.kind = outage != NULL   ? OBSTACLE_NO_ROUTE
+					     : error == EPERM ? OBSTACLE_OWN_FILTER
+							      : OBSTACLE_MTU;
 	if (outage != NULL && ping_wants_replies(ping)) {
 		cause_write(&cause, "cannot send: %s; the probes count as lost", outage);
 		note_error(ping, &cause);

@@ -20,6 +20,21 @@ struct reflector {
 	struct sender *sender;
 };
 
+/** The latest reason that this host or a router gave for not passing a probe on. */
+struct obstacle {
+	enum {
+		OBSTACLE_NONE,
+		OBSTACLE_CLOSED_PORT,
+		OBSTACLE_FILTER,
+		OBSTACLE_OWN_FILTER,
+		OBSTACLE_NO_ROUTE,
+		OBSTACLE_TTL,
+		OBSTACLE_MTU,
+	} kind;
+	struct ip_addr from;
+	uint32_t mtu; /* 0 if it is not known */
+};
+
 struct ping {
 	const struct options *options;
 	struct sender_config config;
@@ -58,6 +73,7 @@ struct ping {
 	bool hardware_timed;
 	uint64_t errors;
 	struct cause error; /* the latest from the network */
+	struct obstacle obstacle;
 };
 
 static inline bool

@@ -50,6 +50,7 @@ ping_twamp_start(struct ping_twamp *twamp, struct ping *ping, struct cause *caus
 {
 	int rc = ping_twamp_open_session(twamp, ping, cause);
 
+	twamp->failure = rc;
 	if (rc < 0)
 		return rc;
 	twamp->started = true;

@@ -40,6 +40,7 @@ log_in(struct ping_twamp *twamp, const struct ping *ping, int64_t connect_timeou
 		.timeout_ns = options->probe.given & PROBE_BIT(TIMEOUT) ? ping_twamp_timeout(ping)
 									: USUAL_STEP_TIMEOUT,
 		.connect_timeout_ns = connect_timeout,
+		.answers = &twamp->answers,
 	};
 
 	if (options->source != NULL)
@@ -162,6 +163,7 @@ static int
 try_address(struct ping_twamp *twamp, struct ping *ping, size_t index, int64_t connect_timeout,
 	    struct cause *cause)
 {
+	twamp->answers = (struct twamp_answers){0};
 	return channel_choose(&ping->channel, ping->options, index, cause)
 		       ?: channel_check_size(&ping->channel, ping->config.size, cause)
 		       ?: log_in(twamp, ping, connect_timeout, cause)

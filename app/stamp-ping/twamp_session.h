@@ -13,7 +13,9 @@ struct ping_twamp {
 	struct twamp_client *client;
 	struct twamp_grant grant;
 	struct twamp_terms terms;
-	bool zero_addresses; /* the request named none */
+	struct twamp_answers answers; /* of the last address that was tried */
+	int failure;                  /* its negative errno, or 0 */
+	bool zero_addresses;          /* the request named none */
 	bool started;
 };
 

@@ -5,6 +5,7 @@
 
 #include "channel.h"
 #include "sctp/ping_sctp.h"
+#include "sctp/sctp_advice.h"
 #include "signals.h"
 
 static uint16_t udp_port;
@@ -19,15 +20,15 @@ judge(const struct ping_sctp_options *probe, const struct sctp_result *result,
 		result->rtt_ns.measured && (result->outcome == SCTP_OUTCOME_COMPLETED ||
 					    result->outcome == SCTP_OUTCOME_INTERRUPTED);
 	const struct limit_figures figures = {
-		.rtt_samples = !is_timed                                 ? 0
-			       : result->rtt_ns.max > result->rtt_ns.min ? 2
-									 : 1,
+		.has_rtt = is_timed,
+		.has_variation = is_timed && result->rtt_ns.max > result->rtt_ns.min,
 		.rtt_min = result->rtt_ns.min,
 		.rtt_p99 = result->rtt_ns.p99,
 	};
+	const bool met = limits_check(&options->limits, &figures, options->json, object);
 
-	(void)transport;
-	return limits_check(&options->limits, &figures, options->json, object);
+	sctp_advice_explain(result, transport, probe->port);
+	return met;
 }
 
 static int
