@@ -17,6 +17,7 @@ subdir('reflect')
 subdir('history')
 subdir('monitor')
 subdir('names')
+subdir('ping')
 if dpdk.found()
     # The benchmarks and the fuzzer use the rig too, so it does not depend on Criterion.
     rig_dep = declare_dependency(
