@@ -208,8 +208,10 @@ main(int argc, char **argv)
 {
 	struct program program = {.ping.channel = {.fd = -1, .icmp_fd = -1}};
 	struct cause cause;
-	int status = outputs_start(&cause) ?: signals_init(&cause) ?: execute(&program, argc, argv, &cause);
+	int status = outputs_start(&cause) ?: signals_init(&cause);
 
+	if (status == 0)
+		status = execute(&program, argc, argv, &cause);
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
 	signals_explain_stop();

@@ -67,7 +67,7 @@ static const struct param stamp_and_twamp[] = {
 		.greatest = TWAMP_MODES_SECURITY, .choices = "open|authenticated|encrypted|mixed",
 		.needs = "twamp"},
 	{"twamp-extensions", &extensions, FIELD(twamp_extensions),
-		"insist on just these, or none (all that are offered)", .argument = "NAME,...",
+		"use just these, or none (all that are offered)", .argument = "NAME,...",
 		.greatest = TWAMP_MODES_EXTENSIONS, .needs = "twamp"},
 	{"user", TEXT(user, "NAME"), .help = "for every mode but open", .needs = "twamp"},
 	{"passphrase-file", TEXT(passphrase_file, "PATH"),
@@ -75,7 +75,7 @@ static const struct param stamp_and_twamp[] = {
 	{"test-port", NUMBER(test_port, "PORT", UINT16_MAX),
 		.help = "ask for this UDP port at the reflector", .needs = "twamp"},
 	{"zero-addresses", FLAG(zero_addresses),
-		"name no addresses in the request, as a NAT needs", .needs = "twamp"},
+		"name no addresses in the request, for a NAT", .needs = "twamp"},
 	{0},
 };
 
