@@ -3,26 +3,22 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "advice.h"
 #include "base/json.h"
-#include "base/output.h"
 #include "command_line.h"
 #include "crypto/secret.h"
-#include "csv.h"
 #include "flows.h"
 #include "html.h"
 #include "own_host.h"
 #include "ping.h"
+#include "refusals.h"
 #include "sctp/mode.h"
+#include "signals.h"
+#include "silence.h"
+#include "status.h"
 #include "text.h"
 #include "twamp.h"
-
-enum status {
-	STATUS_OK,
-	STATUS_NO_REPLY,
-	STATUS_WRONG_CALL,
-	STATUS_ALTERED,
-	STATUS_INCONCLUSIVE = 5,
-};
+#include "twamp_advice.h"
 
 struct program {
 	struct options options;
@@ -30,8 +26,8 @@ struct program {
 	struct ping_twamp twamp;
 	struct ping ping;
 	struct sender_report measured;
-	FILE *report;
 	bool paths_undecided;
+	bool limits_met;
 };
 
 static int
@@ -75,16 +71,11 @@ set_up(struct program *program, struct cause *cause)
 	    sender_config_check(&ping->config, cause) < 0 ||
 	    channel_open(&ping->channel, options, cause) < 0 || check_target(ping, cause) < 0 ||
 	    (options->twamp && ping_twamp_prepare(&program->twamp, ping, cause) < 0) ||
-	    flows_open(ping, cause) < 0 ||
-	    output_open(options->report, &program->report, cause) < 0 ||
-	    output_open(options->csv, &ping->csv, cause) < 0 ||
-	    output_empty(options->csv, ping->csv, cause) < 0)
+	    flows_open(ping, cause) < 0)
 		return -EINVAL;
-	if (ping->csv != NULL)
-		csv_write_header(ping->csv, ping_has_paths(ping));
-	for (size_t i = 1; i < ping->flow_count; i++)
-		ping->flows[i]->csv = ping->csv;
-	return 0;
+	/* Up to here there is nothing to lose, and a signal can end even a slow look-up. */
+	signals_catch_stops();
+	return outputs_open_files(options, cause);
 }
 
 static void
@@ -109,51 +100,67 @@ print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 	putchar('\n');
 }
 
-static int
-write_results(struct program *program, struct cause *cause)
+static void
+advise(const struct program *program, const json_t *object)
+{
+	const struct ping *ping = &program->ping;
+	const struct sender_results *results = &program->measured.results;
+
+	if (ping->errors > 0)
+		fprintf(stderr, "stamp-ping: %s\n", ping->error.text);
+	own_host_explain(ping, results);
+	twamp_advice_explain(&program->twamp, ping);
+	silence_explain(ping, results);
+	refusals_explain(ping, results, object);
+	advice_end();
+}
+
+static void
+write_results(struct program *program)
 {
 	const struct options *options = &program->options;
 	struct ping *ping = &program->ping;
 	json_t *results = ping_json(ping, &program->measured);
-	int rc = output_flush(options->csv, ping->csv, cause)
-			 ?: output_empty(options->report, program->report, cause);
+	const struct limit_figures figures = limit_figures_of(results);
+
+	outputs_lift_limits();
+	if (!ping->has_sent) {
+		outputs_keep_old_files();
+		ping_start_csv(ping);
+	}
+
+	FILE *report = outputs_file(FILE_REPORT);
 
 	program->paths_undecided =
 		ping_has_paths(ping) && !paths_concluded(results, flows_done(ping));
 	if (program->twamp.started)
 		json_put(results, "twamp", ping_twamp_json(&program->twamp, options));
+	if (!options->json && ping->elapsed > 0)
+		mode_print_results(options->mode, results);
+	program->limits_met = limits_check(&options->limits, &figures, options->json, results);
 	if (options->json) {
 		json_dumpf(results, stdout, JSON_REAL_PRECISION(6));
 		putchar('\n');
-	} else if (ping->elapsed > 0) {
-		mode_print_results(options->mode, results);
 	}
-	if (rc == 0 && program->report != NULL)
-		html_write(program->report, options->mode, results, &program->measured.results.rtt,
+	if (report != NULL)
+		html_write(report, options->mode, results, &program->measured.results.rtt,
 			   &ping->timeline);
+	advise(program, results);
 	json_decref(results);
-	return rc ?: output_flush(options->report, program->report, cause)
-		  ?: output_flush("the output", stdout, cause);
 }
 
 static enum status
 judge(const struct program *program)
 {
 	const struct diagnosis *diagnosis = program->options.mode->diagnosis;
-	const struct sender_config *config = &program->ping.config;
 	const uint64_t *counters = program->measured.results.counters;
 
-	if (program->ping.errors > 0)
-		fprintf(stderr, "stamp-ping: %s\n", program->ping.error.text);
-	else if (counters[COUNT_RECEIVED] == 0 && counters[COUNT_LOST] > 0 &&
-		 config->authenticated && config->key != NULL)
-		fputs("stamp-ping: no authentic reply; a reflector with another key stays silent\n",
-		      stderr);
-	own_host_explain(&program->ping, &program->measured.results);
 	if (counters[ping_wants_replies(&program->ping) ? COUNT_RECEIVED : COUNT_SENT] == 0)
 		return STATUS_NO_REPLY;
 	if (program->options.fail_on_change && sender_results_altered(&program->measured.results))
 		return STATUS_ALTERED;
+	if (!program->limits_met)
+		return STATUS_OVER_LIMIT;
 	if (diagnosis != NULL && diagnosis->concluded != NULL &&
 	    !diagnosis->concluded(program->ping.diagnosis))
 		return STATUS_INCONCLUSIVE;
@@ -192,7 +199,8 @@ execute(struct program *program, int argc, char **argv, struct cause *cause)
 	if (set_up(program, cause) < 0 || measure(program, cause) < 0)
 		return -EINVAL;
 	ping_report(&program->ping, &program->measured);
-	return write_results(program, cause) ?: (int)judge(program);
+	write_results(program);
+	return judge(program);
 }
 
 int
@@ -200,18 +208,23 @@ main(int argc, char **argv)
 {
 	struct program program = {.ping.channel = {.fd = -1, .icmp_fd = -1}};
 	struct cause cause;
-	int status = execute(&program, argc, argv, &cause);
+	int status = outputs_start(&cause) ?: signals_init(&cause);
 
+	if (status == 0)
+		status = execute(&program, argc, argv, &cause);
 	if (status < 0)
 		fprintf(stderr, "stamp-ping: %s\n", cause.text);
+	signals_explain_stop();
 	flows_close(&program.ping);
 	ping_release(&program.ping);
 	ping_twamp_close(&program.twamp);
 	channel_close(&program.ping.channel);
-	if (program.ping.csv != NULL)
-		fclose(program.ping.csv);
-	if (program.report != NULL)
-		fclose(program.report);
 	explicit_bzero(&program.key, sizeof(program.key));
+	if (!outputs_finish())
+		status = STATUS_WRONG_CALL;
+	/* The summary is gone, so give its main figures where they may still be seen. */
+	if (!outputs_stdout_is_whole() && program.ping.has_sent)
+		text_print_figures(&program.measured.results, 0, program.ping.elapsed);
+	outputs_close();
 	return status < 0 ? STATUS_WRONG_CALL : status;
 }

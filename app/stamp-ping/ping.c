@@ -6,6 +6,7 @@
 
 #include "csv.h"
 #include "modes.h"
+#include "outputs.h"
 #include "text.h"
 
 /* Sending and reading take turns, with this many packets each. */
@@ -45,8 +46,8 @@ on_loss(void *context, const struct sender_record *probe)
 	struct ping *ping = reflector->ping;
 
 	timeline_slice(&ping->first->timeline, probe->utc)->lost++;
-	if (ping->csv != NULL)
-		csv_write_loss(ping->csv, &reflector->address, probe, csv_port(ping));
+	if (ping->first->csv != NULL)
+		csv_write_loss(ping->first->csv, &reflector->address, probe, csv_port(ping));
 	if (ping_prints_packets(ping))
 		text_print_loss(&reflector->address, probe);
 	if (diagnosis_of(ping) != NULL && diagnosis_of(ping)->lost != NULL)
@@ -113,6 +114,17 @@ ping_check_clock(struct ping *ping)
 		sender_note_step(ping->reflectors[i].sender);
 }
 
+static struct obstacle
+obstacle_of(const struct channel_event *event)
+{
+	return (struct obstacle){event->ttl_expired             ? OBSTACLE_TTL
+				 : event->error == ECONNREFUSED ? OBSTACLE_CLOSED_PORT
+				 : event->error == EMSGSIZE     ? OBSTACLE_MTU
+				 : event->is_prohibited         ? OBSTACLE_FILTER
+								: OBSTACLE_NO_ROUTE,
+				 event->from, event->error == EMSGSIZE ? event->mtu : 0};
+}
+
 static void
 take_error(struct ping *ping, const struct channel_event *event)
 {
@@ -129,6 +141,7 @@ take_error(struct ping *ping, const struct channel_event *event)
 		end_session(ping, "the server closed the test port");
 		return;
 	}
+	ping->first->obstacle = obstacle_of(event);
 	if (event->ttl_expired)
 		cause_write(&error, "from %s: TTL exceeded in transit", from.text);
 	else if (event->error == ECONNREFUSED)
@@ -140,6 +153,8 @@ take_error(struct ping *ping, const struct channel_event *event)
 			&error,
 			"from %s: the probe is too large for the path's MTU of %u; use -s %u or less",
 			from.text, event->mtu, event->mtu - ping->channel.header_length);
+	else if (event->is_prohibited)
+		cause_write(&error, "from %s: prohibited by a filter", from.text);
 	else
 		cause_write(&error, "from %s: %s", from.text, strerror(event->error));
 	note_error(ping, &error);
@@ -195,12 +210,12 @@ take_datagram(struct ping *ping, const struct channel_event *event)
 	    diagnosis_of(ping)->overflow != NULL)
 		diagnosis_of(ping)->overflow(ping->diagnosis);
 	ping->overflows_told = ping->channel.overflows;
-	ping->heard |= !event->arrival.stranger;
+	ping->first->heard |= !event->arrival.stranger;
 	if (ping->config.multicast ? !receive_from_group(ping, now, event, &reply)
 				   : !sender_receive(ping->leader, now, &event->arrival, &reply))
 		return;
-	if (ping->csv != NULL)
-		csv_write_reply(ping->csv, &event->from, &reply, csv_port(ping));
+	if (ping->first->csv != NULL)
+		csv_write_reply(ping->first->csv, &event->from, &reply, csv_port(ping));
 	if (ping_prints_packets(ping))
 		text_print_reply(&event->from, &reply);
 	if (reply.duplicate)
@@ -255,17 +270,29 @@ read_datagrams(struct ping *ping)
 	return false;
 }
 
-/* A probe that an outage stopped stays sent, so that it times out as lost. */
-static void
+void
+ping_start_csv(struct ping *ping)
+{
+	ping->csv = outputs_file(FILE_CSV);
+	if (ping->csv != NULL)
+		csv_write_header(ping->csv, ping_has_paths(ping));
+}
+
+/* Returns whether the probe stays sent, as after an outage, so that it times out as lost. */
+static bool
 take_send_error(struct ping *ping, int64_t now, int error)
 {
 	const char *outage = channel_find_outage(&ping->channel, now, error);
 	struct cause cause;
 
+	if (outage != NULL || error == EPERM || error == EMSGSIZE)
+		ping->first->obstacle.kind = outage != NULL   ? OBSTACLE_NO_ROUTE
+					     : error == EPERM ? OBSTACLE_OWN_FILTER
+							      : OBSTACLE_MTU;
 	if (outage != NULL && ping_wants_replies(ping)) {
 		cause_write(&cause, "cannot send: %s; the probes count as lost", outage);
 		note_error(ping, &cause);
-		return;
+		return true;
 	}
 	sender_unsend(ping->leader);
 	for (size_t i = 0; i < clone_count(ping); i++)
@@ -274,6 +301,7 @@ take_send_error(struct ping *ping, int64_t now, int error)
 		    error == EMSGSIZE ? "the probe is too large for the path's MTU"
 				      : strerror(error));
 	note_error(ping, &cause);
+	return false;
 }
 
 static void
@@ -291,8 +319,10 @@ transmit(struct ping *ping, int64_t now, const struct sender_probe *probe)
 	int rc = channel_send(channel, sender_write(ping->leader, now, utc, probe, channel->buffer),
 			      probe->tos, probe->ttl);
 
-	if (rc < 0)
-		take_send_error(ping, now, -rc);
+	if ((rc == 0 || take_send_error(ping, now, -rc)) && !ping->first->has_sent) {
+		ping->first->has_sent = true;
+		ping_start_csv(ping->first);
+	}
 }
 
 void

@@ -5,22 +5,36 @@
 
 #include "channel.h"
 #include "sctp/ping_sctp.h"
+#include "sctp/sctp_advice.h"
+#include "signals.h"
 
 static uint16_t udp_port;
-static volatile sig_atomic_t interrupted;
 
-static void
-interrupt(int number)
+/* The round trips of a transfer that broke off say nothing about its end, so they pass no limit. */
+static bool
+judge(const struct ping_sctp_options *probe, const struct sctp_result *result,
+      const struct transport *transport, json_t *object)
 {
-	(void)number;
-	interrupted = 1;
+	const struct options *options = probe->context;
+	const bool is_timed =
+		result->rtt_ns.measured && (result->outcome == SCTP_OUTCOME_COMPLETED ||
+					    result->outcome == SCTP_OUTCOME_INTERRUPTED);
+	const struct limit_figures figures = {
+		.has_rtt = is_timed,
+		.has_variation = is_timed && result->rtt_ns.max > result->rtt_ns.min,
+		.rtt_min = result->rtt_ns.min,
+		.rtt_p99 = result->rtt_ns.p99,
+	};
+	const bool met = limits_check(&options->limits, &figures, options->json, object);
+
+	sctp_advice_explain(result, transport, probe->port);
+	return met;
 }
 
 static int
 run(const struct options *options, struct cause *cause)
 {
 	const struct probe_options *asked = &options->probe;
-	const struct sigaction action = {.sa_handler = interrupt};
 	struct ping_sctp_options probe = {
 		.interface = options->interface,
 		.port = options->port,
@@ -33,7 +47,10 @@ run(const struct options *options, struct cause *cause)
 		.json = options->json,
 		.quiet = options->quiet,
 		.fail_on_change = options->fail_on_change,
-		.stop = &interrupted,
+		.stop = &signals_stop,
+		.wants_figures = signals_take_request,
+		.judge = judge,
+		.context = options,
 	};
 
 	probe.reply_ecn = asked->given & PROBE_BIT(REPLY_ECN) ? asked->reply_ecn : probe.ecn;
@@ -42,8 +59,7 @@ run(const struct options *options, struct cause *cause)
 				 "--source-port is a UDP port, so with --sctp it needs --udp-port");
 	if (channel_resolve(options, &probe.address, &probe.source, cause) < 0)
 		return -EINVAL;
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
+	signals_catch_stops();
 	return ping_sctp(&probe);
 }
 
@@ -56,7 +72,8 @@ static const struct param params[] = {
 };
 
 static const struct objection objections[] = {
-	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change", NULL},
+	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change|max-rtt|max-variation", NULL},
+	{"max-loss", "it cannot count the acknowledgements that are lost"},
 	{"Schedule", "its congestion window paces one short transfer"},
 	{"Probes|Keys", "it sends SCTP messages of a fixed form, not test packets"},
 	{"TLVs", "SCTP has no TLVs"},
