@@ -3,6 +3,7 @@
 
 #include <getopt.h>
 
+#include "base/arguments.h"
 #include "base/log.h"
 
 #define EXIT_USAGE 2
@@ -88,14 +89,10 @@ int
 options_parse(struct options *options, int argc, char **argv)
 {
 	const char **commands = calloc(argc, sizeof(*commands));
-	int status = commands != NULL ? -1 : EXIT_FAILURE, dashes = 0;
+	int status = commands != NULL ? -1 : EXIT_FAILURE;
 
 	*options = (struct options){.eal = argv + 1, .sources.commands = commands};
-	for (int i = argc - 1; i > 0; i--)
-		dashes = strcmp(argv[i], "--") == 0 ? i : dashes;
-	options->eal_count = MAX(dashes - 1, 0);
-	argc -= dashes;
-	argv += dashes;
+	options->eal_count = arguments_skip_eal(&argc, &argv);
 	while (status < 0) {
 		const char *word = argv[optind];
 		int option = getopt_long(argc, argv, "+:e:ihV", long_options, NULL);
