@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/arguments.h"
 #include "base/log.h"
 #include "base/quantity.h"
 #include "base/words.h"
@@ -131,13 +132,9 @@ options_parse(struct options *options, int argc, char **argv)
 				    .wait_ns = 20 * NS_PER_S,
 				    .max_rate = GREATEST_RATE};
 
-	int status = options->passed != NULL ? -1 : EXIT_FAILURE, dashes = 0;
+	int status = options->passed != NULL ? -1 : EXIT_FAILURE;
 
-	for (int i = argc - 1; i > 0; i--)
-		dashes = strcmp(argv[i], "--") == 0 ? i : dashes;
-	options->eal_count = MAX(dashes - 1, 0);
-	argc -= dashes;
-	argv += dashes;
+	options->eal_count = arguments_skip_eal(&argc, &argv);
 	while (status < 0) {
 		const char *word = argv[optind];
 		int option = getopt_long(argc, argv, "+:e:hV", long_options, NULL);
