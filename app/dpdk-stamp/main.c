@@ -12,6 +12,7 @@
 #include "control/host/iface_port.h"
 #include "control/process/supervisor.h"
 #include "eal.h"
+#include "ready.h"
 #include "shell/client.h"
 #include "shell/prompt.h"
 
@@ -49,27 +50,6 @@ run_shell(void *file_prefix)
 	return NULL;
 }
 
-static void
-announce(const struct control *control)
-{
-	const struct dataplane *dataplane = &control->dataplane;
-	const struct local_address *address;
-	bool addressed[MAX_PORTS] = {false};
-
-	TABLE_FOREACH(address, &control->config->rules.tables[RULES_ADDRESSES])
-		addressed[address->port] = true;
-	for (uint16_t id = 0; id < dataplane->port_count; id++)
-		if (!addressed[id])
-			log_warning(
-				"port %u has no address, so it answers nothing yet; give it one with '%s'",
-				id,
-				dataplane->ports[id].setup.shared ? "ip address add"
-								  : "port N address add");
-	log_info(
-		"ready: %u port(s), %u worker(s); the host's firewall does not apply to test packets",
-		dataplane->port_count, dataplane->worker_count);
-}
-
 static int
 serve(struct control *control, bool interactive, struct cause *cause)
 {
@@ -78,7 +58,7 @@ serve(struct control *control, bool interactive, struct cause *cause)
 	pthread_t shell;
 	bool has_terminal = interactive && tcgetattr(STDIN_FILENO, &terminal) == 0;
 
-	announce(control);
+	ready_announce(control);
 	if (interactive &&
 	    (pthread_create(&shell, NULL, run_shell, (void *)control->file_prefix) != 0 ||
 	     pthread_detach(shell) != 0))
