@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/policy/listeners.h"
 
+#include "base/log.h"
+
 struct listener_settings {
-	bool given; /* the default no longer needs to be added */
+	bool given;            /* the default no longer needs to be added */
+	bool replaced_default; /* a `listen add` came before the default was added */
 };
 
 extern const struct feature feature_listeners;
@@ -31,6 +34,7 @@ listen_add_like(struct invocation *call, const struct listener *model)
 		return cause_set(call->cause, EEXIST,
 				 "port %u already serves %s; give 'listen del %u' first", old->port,
 				 old->name, old->port);
+	settings->replaced_default |= !settings->given;
 	settings->given = true;
 	return table_put(listeners, &listener, call->cause);
 }
@@ -80,6 +84,19 @@ listen_del(struct invocation *call)
 	return 0;
 }
 
+/* A running reflector has its default already, so only a start or a reload can end it this way. */
+static void
+review(const struct config *config)
+{
+	const struct listener_settings *settings = config_settings(config, &feature_listeners);
+
+	if (settings->replaced_default &&
+	    table_find(&config->rules.tables[RULES_LISTENERS], &standard) == NULL)
+		log_warning(
+			"UDP port %u is not answered, because a 'listen add' replaces that default; 'listen add %u stamp' keeps it, and 'listen del %u' as the first 'listen' command ends this warning",
+			standard.port, standard.port, standard.port);
+}
+
 static void
 print(const struct config *config, FILE *out)
 {
@@ -106,5 +123,6 @@ const struct feature feature_listeners = {
 	.commands = commands,
 	.settings_size = sizeof(struct listener_settings),
 	.print = print,
+	.review = review,
 	.finish = finish,
 };
