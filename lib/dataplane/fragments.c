@@ -25,6 +25,8 @@ struct partial {
 	uint32_t length; /* 0 until the last fragment has come */
 	uint32_t received;
 	uint32_t furthest;
+	uint16_t src_port; /* these two are set if it is a test packet */
+	uint16_t dst_port;
 	bool is_test; /* its first fragment names one of the reflector's ports */
 	uint8_t ecns; /* a bit for each code point that its fragments carried */
 	int64_t started_ns;
@@ -102,6 +104,18 @@ static void
 abandon(struct worker *worker, struct partial *partial)
 {
 	count_failure(worker, partial->is_test);
+	if (partial->is_test)
+		drop_sampler_add(&worker->sampler,
+				 &(struct drop_sample){.source = partial->envelope.src,
+						       .destination = partial->envelope.dst,
+						       .vlan = partial->vlan,
+						       .rule = NO_RULE,
+						       .port = partial->port,
+						       .source_port = partial->src_port,
+						       .destination_port = partial->dst_port,
+						       .protocol = IPPROTO_UDP,
+						       .reason = DROP_FRAGMENT},
+				 &worker->arrival);
 	rte_pktmbuf_free(vacate(worker, partial));
 }
 
@@ -244,30 +258,51 @@ complete(struct worker *worker, struct partial *partial)
 	return whole;
 }
 
+/* If the rules are why it is not wanted, *refusal is told how. */
 static bool
-is_wanted(const struct request *request, const struct rte_mbuf *mbuf)
+is_wanted(const struct request *request, const struct rte_mbuf *mbuf, struct drop_sample *refusal)
 {
 	const struct frame *frame = &request->frame;
 	const struct rules *rules = request->rules;
 
-	return mbuf->nb_segs == 1 && frame->envelope.protocol == IPPROTO_UDP &&
-	       frame_ip_checksum_ok(frame) &&
-	       rules_port_has(rules, request->port, request->vlan, &frame->envelope.dst) &&
-	       rules_peer_policy(rules, request_scope(request), &frame->envelope.src)
-			       ->settings->access != ACCESS_DENY;
+	if (mbuf->nb_segs != 1 || frame->envelope.protocol != IPPROTO_UDP ||
+	    !frame_ip_checksum_ok(frame))
+		return false;
+	if (!rules_port_has(rules, request->port, request->vlan, &frame->envelope.dst)) {
+		refusal->detail = DETAIL_FOREIGN;
+		return false;
+	}
+
+	const struct policy *policy =
+		rules_peer_policy(rules, request_scope(request), &frame->envelope.src);
+
+	if (policy->settings->access != ACCESS_DENY)
+		return true;
+	refusal->detail = DETAIL_DENIED;
+	refusal->rule = policy->id;
+	return false;
 }
 
 struct rte_mbuf *
 fragments_add(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request)
 {
-	struct partial *partial = is_wanted(request, mbuf) ? find_partial(worker, request) : NULL;
+	const bool is_test = listener_reflects(request->kind);
+	struct drop_sample refusal = drop_sample_of_request(request, DROP_FRAGMENT);
+	struct partial *partial =
+		is_wanted(request, mbuf, &refusal) ? find_partial(worker, request) : NULL;
 	struct rte_mbuf *whole = NULL;
 
 	worker->counters.events[EVENT_FRAGMENTS]++;
 	if (partial == NULL) {
-		count_failure(worker, listener_reflects(request->kind));
+		count_failure(worker, is_test);
+		if (is_test)
+			drop_sampler_add(&worker->sampler, &refusal, request->arrival);
 	} else {
-		partial->is_test |= listener_reflects(request->kind);
+		if (is_test) {
+			partial->is_test = true;
+			partial->src_port = request->src_port;
+			partial->dst_port = request->dst_port;
+		}
 		if (!store(partial, &request->frame))
 			abandon(worker, partial);
 		else if (partial->received == partial->length)

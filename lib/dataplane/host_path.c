@@ -113,6 +113,36 @@ source_of(const struct request *request, enum host_class class)
 		       : ip_source(&envelope->src);
 }
 
+/*
+ * Samples a packet for a port of ours on which nothing listens, if it may have been meant for the
+ * reflector. An --iface port also sees the host's own traffic, so only the usual ports count there.
+ */
+static void
+sample_if_stray(struct worker *worker, const struct request *request, bool shared)
+{
+	const struct frame *frame = &request->frame;
+	const uint8_t protocol = frame->envelope.protocol;
+
+	if (request->status != FRAME_OK || frame->l4_length < UDP_HEADER_LEN ||
+	    request->kind != LISTENER_NONE)
+		return;
+
+	struct drop_sample sample = drop_sample_of_request(request, DROP_NO_LISTENER);
+
+	/* The ports have the same offsets in TCP as in UDP. */
+	sample.source_port = load_be16(frame->l4 + UDP_SRC_PORT);
+	sample.destination_port = load_be16(frame->l4 + UDP_DST_PORT);
+
+	const bool meant =
+		protocol == IPPROTO_UDP
+			? !shared || rules_expect_tests_at(request->rules, sample.destination_port)
+			: protocol == IPPROTO_TCP && !shared &&
+				  sample.destination_port == STAMP_UDP_PORT;
+
+	if (meant && is_ours(request, frame->envelope.dst))
+		drop_sampler_add(&worker->sampler, &sample, request->arrival);
+}
+
 void
 host_path_receive(struct worker *worker, const struct queue *queue, struct rte_mbuf *mbuf,
 		  const struct request *request)
@@ -127,6 +157,8 @@ host_path_receive(struct worker *worker, const struct queue *queue, struct rte_m
 	if (class == HOST_CLASSES) {
 		*(request->status == FRAME_MALFORMED ? &counters->events[EVENT_MALFORMED]
 						     : &counters->events[EVENT_IGNORED]) += 1;
+		if (mbuf->nb_segs == 1)
+			sample_if_stray(worker, request, queue->port->setup.shared);
 		rte_pktmbuf_free(mbuf);
 		return;
 	}

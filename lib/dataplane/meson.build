@@ -2,6 +2,7 @@ dataplane_sources = files(
     'bare_ip.c',
     'counters.c',
     'dataplane.c',
+    'drop_sampler.c',
     'fast_path.c',
     'fragments.c',
     'host_path.c',

@@ -151,9 +151,15 @@ send_batch(struct worker *worker, struct outbox_batch *batch)
 	worker->counters.events[EVENT_REFLECTED] += sent;
 	for (size_t at = batch->first + sent; at < batch->first + batch->count; at++) {
 		worker->counters.dropped[drop]++;
-		if (has_session(outbox, at))
-			session_note_drop(&worker->sessions.extra[outbox->sessions[at] -
-								  worker->sessions.hot]);
+		if (!has_session(outbox, at))
+			continue;
+
+		const struct session_ref session = {
+			outbox->sessions[at],
+			&worker->sessions.extra[outbox->sessions[at] - worker->sessions.hot]};
+
+		session_note_drop(session.extra);
+		worker_sample_drop(worker, session, drop);
 	}
 }
 

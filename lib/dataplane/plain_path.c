@@ -134,6 +134,13 @@ answer(struct worker *worker, const struct queue *queue, struct rte_mbuf **mbuf,
 	return dispatch(worker, queue, *mbuf, &reply, session);
 }
 
+static void
+refuse(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request, enum drop drop)
+{
+	drop_sampler_add_request(&worker->sampler, request, drop);
+	worker_drop(worker, mbuf, drop);
+}
+
 /* Counts a packet under its rule, if it got as far as having one, and drops it if need be. */
 static void
 conclude(struct worker *worker, struct rte_mbuf *mbuf, const struct request *request,
@@ -149,7 +156,7 @@ conclude(struct worker *worker, struct rte_mbuf *mbuf, const struct request *req
 		return;
 	if (request->session.hot != NULL)
 		session_note_drop(request->session.extra);
-	worker_drop(worker, mbuf, drop);
+	refuse(worker, mbuf, request, drop);
 }
 
 static bool
@@ -241,7 +248,7 @@ plain_path_receive_stale(struct worker *worker, const struct queue *queue, struc
 
 	mbuf = take_test_packet(worker, queue, mbuf, &request);
 	if (mbuf != NULL)
-		worker_drop(worker, mbuf, DROP_BEFORE_START);
+		refuse(worker, mbuf, &request, DROP_BEFORE_START);
 }
 
 void
@@ -253,5 +260,5 @@ plain_path_resume(struct worker *worker, const struct queue *queue, struct rte_m
 	if (reflect_classify(&request, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len))
 		reflect(worker, queue, mbuf, &request, may_wait);
 	else
-		worker_drop(worker, mbuf, DROP_CANCELLED);
+		refuse(worker, mbuf, &request, DROP_CANCELLED);
 }

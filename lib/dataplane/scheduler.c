@@ -195,7 +195,7 @@ cancel(struct worker *worker, struct held *held)
 {
 	worker->counters.dropped[DROP_CANCELLED] += held->remaining;
 	if (held->kind != HELD_REQUEST)
-		worker_note_drops(worker, held->session, held->remaining);
+		worker_note_drops(worker, held->session, held->remaining, DROP_CANCELLED);
 	rte_pktmbuf_free(held->mbuf);
 	free_entry(worker->scheduler, held);
 }
@@ -238,7 +238,7 @@ send_next(struct worker *worker, struct held *held, enum drop drop)
 		outbox_put_plain(worker, held->queue, mbuf, &held->reply, held->session.hot,
 				 held->scheduled_ns);
 	} else {
-		worker_note_drops(worker, held->session, 1);
+		worker_note_drops(worker, held->session, 1, drop);
 		worker_drop(worker, mbuf, drop);
 	}
 	if (last) {

@@ -10,6 +10,7 @@
 
 #include "clock/timebase.h"
 #include "dataplane/counters.h"
+#include "dataplane/drop_sampler.h"
 #include "dataplane/outbox.h"
 #include "dataplane/session_table.h"
 #include "reflect/tlvs.h"
@@ -133,6 +134,7 @@ struct worker {
 	struct rations host_rations[HOST_CLASSES];
 	struct rations hop_rations;
 	struct blend blend; /* for the request that the plain path is answering */
+	struct drop_sampler sampler;
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
@@ -187,15 +189,23 @@ worker_claimant(const struct worker *worker, const struct request *request, uint
 			      (uint64_t)request->port << 32 | request->vlan, source, favoured);
 }
 
-/** Counts a reply that a session did not get, in the session and under its rule. */
+/** Offers a packet or a reply that a session has lost to the sampler. */
 static inline void
-worker_note_drops(struct worker *worker, struct session_ref session, uint32_t count)
+worker_sample_drop(struct worker *worker, struct session_ref session, enum drop drop)
+{
+	drop_sampler_add_session(&worker->sampler, session, &worker->arrival, drop);
+}
+
+/** Counts replies that a session did not get, in the session and under its rule. */
+static inline void
+worker_note_drops(struct worker *worker, struct session_ref session, uint32_t count, enum drop drop)
 {
 	struct tally *tally = tallies_at(worker->sessions.tallies, session.hot->policy);
 
 	session_note_drops(session.extra, count);
 	if (tally->id == session.hot->policy)
 		tally->dropped += count;
+	worker_sample_drop(worker, session, drop);
 }
 
 /** Counts a dropped test packet and frees its mbuf, which may be NULL. */

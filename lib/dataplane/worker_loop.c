@@ -50,6 +50,7 @@ worker_create(struct shared *shared, uint32_t sessions, uint32_t backlog, int no
 	}
 	worker->outbox.fallback = &fast_path_portable;
 	worker->random = rte_rand();
+	worker->sampler.key = worker->sessions.share_key;
 	worker->tlv_types = reflect_tlv_types();
 	return worker;
 }

@@ -14,6 +14,14 @@ is_free(const struct policy_pages *policies, uint32_t id)
 	       policies_at(policies, id)->settings == NULL;
 }
 
+const struct policy *
+policies_find(const struct policy_pages *policies, uint32_t id)
+{
+	return !is_free(policies, id) && policies_at(policies, id)->id == id
+		       ? policies_at(policies, id)
+		       : NULL;
+}
+
 /* Going on from the last ID puts off the reuse of a slot, which idle sessions may still name. */
 uint32_t
 policies_next_id(const struct policy_pages *policies)

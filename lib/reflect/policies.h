@@ -30,6 +30,9 @@ policies_at(const struct policy_pages *policies, uint32_t id)
 	return &policies->pages[id % RULE_SLOTS / POLICY_PAGE_SLOTS][id % POLICY_PAGE_SLOTS];
 }
 
+/** Returns the policy of a rule that may have gone, or NULL if it has. */
+const struct policy *policies_find(const struct policy_pages *policies, uint32_t id);
+
 /** Returns an ID whose slot is free. The policies must have been set at least once. */
 uint32_t policies_next_id(const struct policy_pages *policies);
 

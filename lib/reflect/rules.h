@@ -8,6 +8,7 @@
 #include "base/table.h"
 #include "reflect/policies.h"
 #include "twamp/test_packet.h"
+#include "wire/stamp.h"
 
 #define MAX_PORTS 32
 #define MAX_PORT_MACS 16
@@ -174,6 +175,9 @@ struct rules {
 	struct train_limit train_limit; /* for the whole process */
 	struct shared_bucket *train_bucket;
 	struct replays *replays;
+	uint16_t
+		first_test_port; /* the range that TWAMP-Control hands out, or 0 without a server */
+	uint16_t last_test_port;
 	struct port_rules ports[MAX_PORTS];
 	struct table tables[RULES_TABLES];
 
@@ -203,6 +207,19 @@ void rules_index_ports(struct rules *rules);
 /** Frees the tables and the indexes, but not the structure itself. */
 void rules_free(struct rules *rules);
 
+static inline bool
+rules_is_test_port(const struct rules *rules, uint16_t port)
+{
+	return port != 0 && port >= rules->first_test_port && port <= rules->last_test_port;
+}
+
+/** Returns true if a datagram for this port is probably a test packet, even with no listener. */
+static inline bool
+rules_expect_tests_at(const struct rules *rules, uint16_t port)
+{
+	return port == STAMP_UDP_PORT || rules_is_test_port(rules, port);
+}
+
 /** Returns the key with this name, or NULL. */
 const struct key *rules_key(const struct rules *rules, const char *name);
 
@@ -211,6 +228,14 @@ static inline const struct policy *
 rules_policy(const struct rules *rules, uint32_t id)
 {
 	return policies_at(rules->sealed.policies, id);
+}
+
+/** Returns the rule that a policy was made from: a struct peer, a struct provision or neither. */
+static inline const struct rule *
+policy_rule(const struct policy *policy)
+{
+	return (const struct rule *)((const char *)policy->buckets -
+				     offsetof(struct rule, buckets));
 }
 
 /** Returns the peer rule of exactly this scope with the longest prefix that holds this, or NULL. */

@@ -12,6 +12,9 @@
 #include "dataplane/plain_path.h"
 #include "dataplane/scheduler.h"
 
+/* See is_worth_sampling(). */
+#define SAMPLE_EVERY 64
+
 static __rte_always_inline struct outgoing
 outgoing_of(const struct group *group, size_t lane)
 {
@@ -143,6 +146,23 @@ hold(const struct burst *burst, const struct group *group, size_t lane, int64_t 
 				       wait_ns);
 }
 
+/*
+ * A session that floods shows the sampler only its first drop of each millisecond. A reply that
+ * waits may hide that one, so every 64th drop is shown too, starting with the very first.
+ */
+static __rte_always_inline bool
+is_worth_sampling(const struct session_extra *extra, int64_t now_ns)
+{
+	return extra->last_heard_ms != (uint32_t)(now_ns / NS_PER_MS) ||
+	       extra->dropped % SAMPLE_EVERY == 0;
+}
+
+static __rte_noinline __rte_cold void
+sample(const struct burst *burst, const struct group *group, size_t lane, enum drop reason)
+{
+	worker_sample_drop(burst->worker, session_of(group, lane), reason);
+}
+
 /* Charges the bucket. Returns false if the reply may not leave now, and so was held or dropped. */
 static __rte_always_inline bool
 pace(struct burst *burst, const struct group *group, size_t lane, int64_t now_ns)
@@ -157,11 +177,13 @@ pace(struct burst *burst, const struct group *group, size_t lane, int64_t now_ns
 	const enum drop reason =
 		wait_ns < 0 ? DROP_RATE_LIMITED : hold(burst, group, lane, wait_ns);
 
-	session_note_heard(group->extras[lane], now_ns);
 	if (reason != DROP_NONE) {
+		if (unlikely(is_worth_sampling(group->extras[lane], now_ns)))
+			sample(burst, group, lane, reason);
 		session_note_drop(group->extras[lane]);
 		drop(burst, group, lane, reason);
 	}
+	session_note_heard(group->extras[lane], now_ns);
 	return false;
 }
 
@@ -266,8 +288,10 @@ account_in_runs(struct burst *burst, struct group *group)
 {
 	unsigned int plain = group->present & ~group->taken & ~group->forged, left = group->taken;
 
-	FOR_EACH_LANE(i, group->forged)
+	FOR_EACH_LANE(i, group->forged) {
+		worker_sample_drop(burst->worker, session_of(group, i), DROP_AUTH_FAILED);
 		drop(burst, group, i, DROP_AUTH_FAILED);
+	}
 	for (;; plain &= plain - 1) {
 		const unsigned int run = left & ((plain & -plain) - 1);
 
