@@ -7,6 +7,7 @@
 #include "control/observe/exposition.h"
 #include "control/observe/port_status.h"
 #include "control/observe/telemetry.h"
+#include "control/observe/wrap.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
 
@@ -16,6 +17,10 @@
 struct watch {
 	struct event *timer;
 	uint64_t conflicts_logged;
+};
+
+struct counter_names {
+	char text[1024];
 };
 
 extern const struct feature feature_stats;
@@ -46,6 +51,52 @@ observe_totals(struct control *control, struct totals *totals, struct cause *cau
 	return dataplane_call_all(&control->dataplane, add_worker, totals, cause);
 }
 
+/* Moves the counters that are zero out of an object, and returns their names. */
+static struct counter_names
+take_zeros(json_t *object)
+{
+	struct counter_names names = {""};
+	const char *name;
+	json_t *value;
+	void *next;
+
+	json_object_foreach_safe(object, next, name, value)
+	{
+		const size_t used = strlen(names.text);
+
+		/* These two are always shown, since they are what an operator looks for. */
+		if (!json_is_integer(value) || json_integer_value(value) != 0 ||
+		    strcmp(name, "received") == 0 || strcmp(name, "reflected") == 0)
+			continue;
+		snprintf(names.text + used, sizeof(names.text) - used, " %s", name);
+		json_object_del(object, name);
+	}
+	return names;
+}
+
+/* A line for each zero would push the figures that matter off a terminal's screen. */
+static void
+print_stats(const json_t *stats, FILE *out)
+{
+	json_t *shown = json_deep_copy(stats);
+	const struct counter_names zeros = take_zeros(shown);
+	const struct counter_names no_drops = take_zeros(json_object_get(shown, "dropped"));
+	const bool dropped = json_object_size(json_object_get(shown, "dropped")) > 0;
+
+	take_zeros(json_object_get(shown, "ecn_received"));
+	if (json_object_size(json_object_get(shown, "ecn_received")) == 0)
+		json_object_del(shown, "ecn_received");
+	if (!dropped)
+		json_object_set_new(shown, "dropped", json_integer(0));
+	render_fields(shown, out);
+	json_decref(shown);
+	if (dropped)
+		fputs("'show drops' says whose packets were dropped, and why.\n", out);
+	fputc('\n', out);
+	wrap_print("At zero:  ", zeros.text, out);
+	wrap_print("No drops: ", no_drops.text, out);
+}
+
 static int
 run_show_stats(struct invocation *call)
 {
@@ -70,7 +121,7 @@ run_show_stats(struct invocation *call)
 	json_put_int(stats, "sessions", totals.sessions);
 	json_put(stats, "ecn_received", ecn_received);
 	json_put(stats, "dropped", dropped);
-	render_fields(stats, call->out);
+	print_stats(stats, call->out);
 	call->data = stats;
 	return 0;
 }
