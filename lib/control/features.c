@@ -21,7 +21,8 @@
 	X(xdp_missed) \
 	X(history) X(events) X(source_ports) X(reach) X(negotiations) X(runs) \
 	X(twamp_server) X(timekeeping) \
-	X(stats) X(stalls) X(advice) X(show_ports) X(sessions) X(sender_metrics) \
+	X(stats) X(drops) X(show_drops) X(stalls) X(missed) \
+	X(show_ports) X(sessions) X(sender_metrics) \
 	X(site_metrics) X(metrics) X(top) X(capture) \
 	X(save) X(program) X(server) X(telemetry) \
 	X(privileges)

@@ -1,6 +1,7 @@
 reflect_sources = files(
     'admit.c',
     'drop.c',
+    'drop_words.c',
     'negotiated.c',
     'plan.c',
     'policies.c',

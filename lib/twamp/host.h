@@ -2,6 +2,7 @@
 /* The settings and callbacks that a TWAMP Server needs from the program that hosts it. */
 #pragma once
 
+#include "twamp/counters.h"
 #include "twamp/message.h"
 
 /** The ends of a control connection. */
@@ -41,6 +42,14 @@ struct twamp_session {
 	bool translated; /* the client seems to be behind a NAT, so sender_port may be wrong */
 	struct twamp_test test;
 	void *host_data; /* for the host's own use; NULL at first */
+};
+
+/** Something that was refused or ended on a connection. */
+struct twamp_report {
+	const struct twamp_ends *ends;
+	enum twamp_counter counter;
+	const char *why;
+	bool logged; /* the limit on the log's rate has let it through */
 };
 
 /** Every callback runs on the server's thread, and none may call back into the server. */
@@ -104,6 +113,9 @@ struct twamp_host {
 
 	/** Logs one line about what was refused or ended, and why. The server limits the rate. */
 	void (*log)(void *context, const char *line);
+
+	/** Is told of each such event that has a peer, at any rate. This callback may be NULL. */
+	void (*report)(void *context, const struct twamp_report *report);
 };
 
 struct twamp_settings {

@@ -73,18 +73,22 @@ twamp_service_report(struct twamp_service *service, const struct twamp_ends *end
 		     enum twamp_counter counter, const char *format, ...)
 {
 	struct twamp_log_limit *limit = &service->log_limits[counter];
+	const bool logged = may_log(limit, twamp_service_now(service));
 	struct cause why, line;
 	va_list arguments;
 
 	service->counters[counter]++;
-	if (!may_log(limit, twamp_service_now(service))) {
+	va_start(arguments, format);
+	vsnprintf(why.text, sizeof(why.text), format, arguments);
+	va_end(arguments);
+	if (ends != NULL && service->host.report != NULL)
+		service->host.report(service->host.context,
+				     &(struct twamp_report){ends, counter, why.text, logged});
+	if (!logged) {
 		service->counters[TWAMP_LOG_SUPPRESSED]++;
 		limit->suppressed++;
 		return;
 	}
-	va_start(arguments, format);
-	vsnprintf(why.text, sizeof(why.text), format, arguments);
-	va_end(arguments);
 	if (limit->suppressed > 0)
 		cause_write(&line, "%s (and %" PRIu64 " more of %s)", why.text, limit->suppressed,
 			    counter_find(twamp_counters, counter)->name);

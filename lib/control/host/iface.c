@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "control/core/commit.h"
+#include "control/drops/drops.h"
 #include "control/host/iface_hosts.h"
 #include "control/host/iface_port.h"
 #include "control/host/iface_rules.h"
@@ -315,6 +316,14 @@ on_timer(evutil_socket_t fd, short what, void *control)
 	on_check(fd, what, control);
 }
 
+static void
+gather_strays(struct control *control)
+{
+	IFACES_FOREACH(state_of(control))
+		if (iface->af_xdp != NULL)
+			af_xdp_gather_strays(iface->af_xdp, control, iface->link.port);
+}
+
 static int
 start(struct control *control, struct cause *cause)
 {
@@ -328,6 +337,7 @@ start(struct control *control, struct cause *cause)
 		if (!iface->link.state.up)
 			log_warning("%s is down", iface->asked);
 	}
+	drops_set_source(control, gather_strays);
 	ifaces->monitor_event = control_watch(control, mnl_socket_get_fd(ifaces->monitor),
 					      on_kernel_change, control, cause);
 	ifaces->timer = control_every(control, CHECK_INTERVAL_NS, on_timer, control, cause);

@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "control/host/iface.h"
+#include "control/twamp/refusals.h"
 #include "control/twamp/servable.h"
 #include "control/twamp/users.h"
 
@@ -305,6 +306,15 @@ log_line(void *context, const char *line)
 	log_info("%s", line);
 }
 
+static void
+report(void *control, const struct twamp_report *event)
+{
+	const struct host *host = host_by_serial(control, event->ends->tag);
+
+	if (host != NULL)
+		twamp_note_refusal(control, scope_of(control, host, event->ends->ifindex), event);
+}
+
 struct twamp_host
 twamp_callbacks(struct control *control)
 {
@@ -322,5 +332,6 @@ twamp_callbacks(struct control *control)
 		.pause = pause_walk,
 		.idle_ns = idle_ns,
 		.log = log_line,
+		.report = report,
 	};
 }

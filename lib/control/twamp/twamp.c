@@ -20,7 +20,17 @@ struct ended {
 static void
 fill(struct control *control, struct rules *rules)
 {
+	const struct port_range range = twamp_config_of(control->config)->ports;
+	const struct listener *listener;
+
 	table_assign(&rules->tables[RULES_NEGOTIATED], &twamp_of(control)->running);
+	TABLE_FOREACH(listener, &rules->tables[RULES_LISTENERS]) {
+		if (listener->kind == LISTENER_HOST) {
+			rules->first_test_port = range.first;
+			rules->last_test_port = range.last;
+			break;
+		}
+	}
 }
 
 static void

@@ -29,6 +29,14 @@ af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 	(void)port;
 }
 
+void
+af_xdp_gather_strays(const struct af_xdp *af_xdp, struct control *control, uint16_t port)
+{
+	(void)af_xdp;
+	(void)control;
+	(void)port;
+}
+
 bool
 af_xdp_covers_queues(const struct af_xdp *af_xdp, const char *name)
 {

@@ -12,6 +12,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "control/drops/drops.h"
 #include "control/host/xdp/attachment.h"
 #include "control/host/xdp/maps.h"
 #include "control/host/xdp/stripping.h"
@@ -38,6 +39,7 @@ struct af_xdp {
 	struct attachment attachment;
 	int object;      /* the program as a file, for the driver to load */
 	int addresses;   /* the driver's descriptor of that map */
+	int strays;      /* and of that one */
 	uint64_t *ports; /* that map, in our memory */
 	unsigned int queues;
 	struct table_type steered_type;
@@ -267,7 +269,8 @@ af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause)
 
 	af_xdp->ports = ports != MAP_FAILED ? ports : NULL;
 	af_xdp->addresses = find_map(program, "addresses");
-	if (af_xdp->ports == NULL || af_xdp->addresses < 0)
+	af_xdp->strays = find_map(program, "strays");
+	if (af_xdp->ports == NULL || af_xdp->addresses < 0 || af_xdp->strays < 0)
 		return cause_set(cause, EIO, "cannot reach the XDP program's maps");
 	return 0;
 }
@@ -340,9 +343,46 @@ af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port)
 	for (unsigned int i = 0; i < rules->ports[port].other_mac_count; i++)
 		memcpy(&words[XDP_FIRST_MAC_WORD + 1 + i], rules->ports[port].other_macs[i],
 		       MAC_LEN);
+	words[XDP_TEST_PORTS_WORD] = (uint32_t)rules->first_test_port << 16 | rules->last_test_port;
 	/* Each bit goes from its old value to its new, so a port that stays loses no packet. */
 	memcpy(af_xdp->ports, words, sizeof(words));
 	steer_addresses(af_xdp, rules, port);
+}
+
+void
+af_xdp_gather_strays(const struct af_xdp *af_xdp, struct control *control, uint16_t port)
+{
+	struct xdp_stray_key keys[XDP_MAX_STRAYS];
+	struct xdp_stray strays[XDP_MAX_STRAYS];
+	uint32_t count = XDP_MAX_STRAYS, next;
+
+	/* ENOENT says that the whole map has been read. */
+	if (bpf_map_lookup_and_delete_batch(af_xdp->strays, NULL, &next, keys, strays, &count,
+					    NULL) < 0 &&
+	    errno != ENOENT)
+		return;
+	for (uint32_t i = 0; i < count; i++) {
+		const struct xdp_stray *stray = &strays[i];
+		const bool foreign = keys[i].kind == XDP_STRAY_FOREIGN;
+
+		/* The program cannot tell the reflector's ports from those of our senders. */
+		if (foreign &&
+		    !listener_reflects(control->rules->udp_listeners[stray->destination_port]))
+			continue;
+		drops_add(control, &(struct drop_sample){
+					   .source = ip_from_v6(&stray->source),
+					   .destination = ip_from_v6(&stray->destination),
+					   .utc_ns = clock_read_ns(CLOCK_REALTIME),
+					   .packets = stray->packets,
+					   .vlan = keys[i].vlan,
+					   .rule = NO_RULE,
+					   .port = port,
+					   .source_port = stray->source_port,
+					   .destination_port = stray->destination_port,
+					   .protocol = IPPROTO_UDP,
+					   .reason = foreign ? DROP_NOT_OURS : DROP_NO_LISTENER,
+				   });
+	}
 }
 
 bool

@@ -22,6 +22,9 @@ int af_xdp_adopt(struct af_xdp *af_xdp, struct cause *cause);
 /** Has the program take what the rules serve on this port, and nothing else. */
 void af_xdp_steer(struct af_xdp *af_xdp, const struct rules *rules, uint16_t port);
 
+/** Adds to `show drops` the test packets that the program has left to the kernel. */
+void af_xdp_gather_strays(const struct af_xdp *af_xdp, struct control *control, uint16_t port);
+
 /** Returns false if the interface now has receive queues on which we have no socket. */
 bool af_xdp_covers_queues(const struct af_xdp *af_xdp, const char *name);
 

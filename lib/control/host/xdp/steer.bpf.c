@@ -18,6 +18,9 @@
 #define MAX_VLAN_TAGS 2
 #define MAX_EXTENSION_HEADERS 8
 
+#define STAMP_UDP_PORT 862
+#define VLAN_ID_BITS 12
+
 #define FRAGMENTED_PACKETS 1024
 
 struct packet {
@@ -26,6 +29,7 @@ struct packet {
 		struct xdp_address dst;
 		__u32 id;
 	} identity;
+	__u32 vlan;
 	__u8 protocol;
 	__u8 first_fragment;
 	__u8 later_fragment;
@@ -61,6 +65,13 @@ struct {
 	__uint(key_size, sizeof(((struct packet *)0)->identity));
 	__uint(value_size, 1);
 } fragmented SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, XDP_MAX_STRAYS);
+	__uint(key_size, sizeof(struct xdp_stray_key));
+	__uint(value_size, sizeof(struct xdp_stray));
+} strays SEC(".maps");
 
 /* Copying, unlike a pointer with a computed offset, needs no CAP_PERFMON on new kernels. */
 #define READ(context, offset, object)                                                              \
@@ -178,6 +189,61 @@ is_ours(struct xdp_md *context, __u32 transport, struct packet *packet)
 	return taken;
 }
 
+static __always_inline int
+is_test_port(__u16 port)
+{
+	const __u32 word = XDP_TEST_PORTS_WORD;
+	const __u64 *range = bpf_map_lookup_elem(&ports, &word);
+
+	return range != NULL && port != 0 && port >= *range >> 16 && port <= (*range & 0xffff);
+}
+
+static __always_inline int
+is_same_address(const struct xdp_address *a, const struct xdp_address *b)
+{
+	return a->words[0] == b->words[0] && a->words[1] == b->words[1] &&
+	       a->words[2] == b->words[2] && a->words[3] == b->words[3];
+}
+
+/* Samples a datagram that is not taken, if it may have been meant for the reflector. */
+static __always_inline void
+note_stray(struct xdp_md *context, __u32 transport, const struct packet *packet)
+{
+	__be16 wire_ports[2] = {0};
+
+	if (packet->protocol != IPPROTO_UDP || packet->later_fragment ||
+	    !READ(context, transport, wire_ports))
+		return;
+
+	const __u16 port = bpf_ntohs(wire_ports[1]);
+	const int served = has_bit(port);
+
+	if ((!served && port != STAMP_UDP_PORT && !is_test_port(port)) ||
+	    (!served && bpf_map_lookup_elem(&addresses, &packet->identity.dst) == NULL) ||
+	    !has_our_mac(context))
+		return;
+
+	const __u32 *source = packet->identity.src.words;
+	const struct xdp_stray_key key = {
+		{source[0], (source[0] | source[1]) == 0 ? source[3] : source[1]},
+		packet->vlan,
+		served                   ? XDP_STRAY_FOREIGN
+		: port == STAMP_UDP_PORT ? XDP_STRAY_STANDARD_PORT
+					 : XDP_STRAY_TEST_PORT,
+	};
+	const struct xdp_stray first = {packet->identity.src, packet->identity.dst, 1,
+					bpf_ntohs(wire_ports[0]), port};
+	struct xdp_stray *known = bpf_map_lookup_elem(&strays, &key);
+
+	/* Two CPUs may lose each other's additions, which a sample can afford. */
+	if (known == NULL)
+		bpf_map_update_elem(&strays, &key, &first, BPF_NOEXIST);
+	else if (known->destination_port == port &&
+		 is_same_address(&known->source, &first.source) &&
+		 is_same_address(&known->destination, &first.destination))
+		known->packets++;
+}
+
 int stamp_steer(struct xdp_md *context);
 
 SEC("xdp")
@@ -188,17 +254,28 @@ stamp_steer(struct xdp_md *context)
 	__u32 at = 2 * ETH_ALEN, transport = 0;
 	__be16 type = 0;
 
-	for (int tags = 0; tags <= MAX_VLAN_TAGS && READ(context, at, type); tags++, at += 4)
-		if (type != bpf_htons(ETH_P_8021Q) && type != bpf_htons(ETH_P_8021AD))
+	for (int tags = 0; tags <= MAX_VLAN_TAGS && READ(context, at, type); tags++, at += 4) {
+		__be16 tag = 0;
+
+		if ((type != bpf_htons(ETH_P_8021Q) && type != bpf_htons(ETH_P_8021AD)) ||
+		    !READ(context, at + sizeof(type), tag))
 			break;
+
+		const __u32 id = bpf_ntohs(tag) % (1 << VLAN_ID_BITS);
+
+		packet.vlan = id != 0 ? packet.vlan << VLAN_ID_BITS | id : packet.vlan;
+	}
 	if (type == bpf_htons(ETH_P_IP))
 		transport = read_ipv4(context, at + sizeof(type), &packet);
 	else if (type == bpf_htons(ETH_P_IPV6))
 		transport = read_ipv6(context, at + sizeof(type), &packet);
 	if (transport == 0 ||
-	    (packet.protocol != IPPROTO_UDP &&
-	     !has_bit(XDP_FIRST_PROTOCOL_BIT + packet.protocol)) ||
-	    !is_ours(context, transport, &packet) || !has_our_mac(context))
+	    (packet.protocol != IPPROTO_UDP && !has_bit(XDP_FIRST_PROTOCOL_BIT + packet.protocol)))
 		return XDP_PASS;
-	return bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS);
+	if (!is_ours(context, transport, &packet)) {
+		note_stray(context, transport, &packet);
+		return XDP_PASS;
+	}
+	return has_our_mac(context) ? bpf_redirect_map(&xsks_map, context->rx_queue_index, XDP_PASS)
+				    : XDP_PASS;
 }
