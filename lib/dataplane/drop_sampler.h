@@ -19,7 +19,7 @@
 
 /** It starts as zeros, apart from the key. */
 struct drop_sampler {
-	struct share_key key;
+	alignas(64) struct share_key key;
 	uint32_t count;
 	uint8_t of_reason[SAMPLE_REASONS];
 	uint64_t closed_link[SAMPLE_REASONS];   /* the last one that was found to have its share */

@@ -130,11 +130,11 @@ struct worker {
 	struct awaited awaited;
 	struct outbox outbox;
 	alignas(RTE_CACHE_LINE_SIZE) uint8_t workspace[FAST_PATH_WORKSPACE];
+	struct drop_sampler sampler;
 	uint16_t hops_renewed_s[MAX_NEXT_HOPS]; /* by their place in the rules */
 	struct rations host_rations[HOST_CLASSES];
 	struct rations hop_rations;
 	struct blend blend; /* for the request that the plain path is answering */
-	struct drop_sampler sampler;
 
 	struct {
 		alignas(RTE_CACHE_LINE_SIZE) _Atomic enum call_state state;
