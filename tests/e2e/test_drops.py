@@ -115,6 +115,17 @@ def test_an_iface_port_explains_what_it_leaves_to_the_host(net, driver):
     Controller(wire.near, "192.0.2.2").session().exchange()
 
 
+def test_a_flood_of_control_connections_leaves_the_log_to_others(net):
+    wire = Wire(net, "listen add 862 twamp-control", "peer set 0.0.0.0/0 access deny",
+                "peer set ::/0 access provisioned")
+    for _ in range(20):
+        Controller(wire.near, "192.0.2.2", mode=None)
+    Controller(wire.near, "2001:db8::2", mode=None)
+    wire.reflector.process.wait_for_output("2001:db8::1")
+    assert "'access provisioned'" in entries(wire.reflector, "2001:db8::1")[0]["why"]
+    assert entries(wire.reflector, "192.0.2.1")[0]["packets"] == 20
+
+
 def test_the_ready_line_is_bounded_and_a_reload_warns_of_the_default(net, tmp_path):
     config = tmp_path / "conf"
     config.write_text("".join(f"port 0 address add 10.0.{id}.1/24 vlan {id}\n"
