@@ -15,18 +15,18 @@
 	X(EVENT_REFLECTED,           "reflected",           "replies handed to the port") \
 	X(EVENT_TRAIN_REPLIES,       "train_replies",       "replies granted to trains, beyond the first of each") \
 	X(EVENT_FAST_PATH,           "fast_path",           "test packets that the fast path took") \
-	X(EVENT_DELAYED,             "delayed",             "replies that waited for their session's bucket") \
-	X(EVENT_SESSIONLESS,         "sessionless",         "test packets that found no room in the session table, or whose source has its share") \
+	X(EVENT_DELAYED,             "delayed",             "replies that waited because their session was over its rate") \
+	X(EVENT_SESSIONLESS,         "sessionless",         "test packets without a session, as the table or their source's share of it was full") \
 	X(EVENT_SESSIONS_CREATED,    "sessions_created",    "sessions learned") \
 	X(EVENT_SESSIONS_EXPIRED,    "sessions_expired",    "sessions removed for being idle") \
-	X(EVENT_SESSIONS_EVICTED,    "sessions_evicted",    "sessions removed from a full table for one with a better claim") \
+	X(EVENT_SESSIONS_EVICTED,    "sessions_evicted",    "sessions removed from a full table to make room for another sender") \
 	X(EVENT_TLV_HMAC_FAILED,     "tlv_hmac_failed",     "requests whose TLVs came back with the I flag") \
 	X(EVENT_TRAINS,              "trains",              "Reflected Test Packet Control requests granted several replies") \
-	X(EVENT_TRAINS_LIMITED,      "trains_limited",      "such requests that met a limit or the MTU (C flag)") \
-	X(EVENT_TRAINS_REPLAYED,     "trains_replayed",     "such requests that were replayed or not in sequence (U flag)") \
-	X(EVENT_TRAINS_CONFLICTED,   "trains_conflicted",   "such requests that also asked for no reply (U flag)") \
+	X(EVENT_TRAINS_LIMITED,      "trains_limited",      "requests for a train that a limit or the MTU cut short (C flag)") \
+	X(EVENT_TRAINS_REPLAYED,     "trains_replayed",     "requests for a train that were replayed or not in sequence (U flag)") \
+	X(EVENT_TRAINS_CONFLICTED,   "trains_conflicted",   "requests for a train that also asked for no reply (U flag)") \
 	X(EVENT_FRAGMENTS,           "fragments",           "IP fragments received") \
-	X(EVENT_NEXT_HOPS_LIMITED,   "next_hops_limited",   "searches for a next hop that were put off, because the source has had its share") \
+	X(EVENT_NEXT_HOPS_LIMITED,   "next_hops_limited",   "searches for a next hop that were put off, because one source asked for too many") \
 	X(EVENT_SENDER_REPLIES_LOST, "sender_replies_lost", "replies to our senders that could not be passed to their worker") \
 	X(EVENT_FINDINGS_LOST, "findings_lost", "intervals and outage edges of our senders that the control lcore had no time to take") \
 	X(EVENT_IGNORED,             "ignored",             "frames that are not test packets and that nothing here needs") \

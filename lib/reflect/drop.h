@@ -14,17 +14,17 @@
 	X(DROP_ZERO_CHECKSUM,   "zero_checksum",   "IPv6 with a UDP checksum of 0, and the peer has zero-checksum drop") \
 	X(DROP_BAD_SOURCE,      "bad_source",      "from a group, broadcast, loopback, unspecified or own address, or port 0") \
 	X(DROP_NOT_OURS,        "not_ours",        "for an address or VLAN that the port does not have") \
-	X(DROP_LOOP,            "loop",            "a reflection of our own reply") \
+	X(DROP_LOOP,            "loop",            "one of our own replies, sent back by another reflector") \
 	X(DROP_DENIED,          "denied",          "the peer has access deny") \
 	X(DROP_NOT_PROVISIONED, "not_provisioned", "the peer has access provisioned and no session matches") \
-	X(DROP_NOT_NEGOTIATED,  "not_negotiated",  "on a TWAMP test port, but of no running session") \
+	X(DROP_NOT_NEGOTIATED,  "not_negotiated",  "sent to a TWAMP test port, but not by a running session") \
 	X(DROP_AUTH_FAILED,     "auth_failed",     "the peer needs authenticated mode and the HMAC is wrong or absent") \
 	X(DROP_ADDRESS_GROUP,   "address_group",   "an Address Group sub-TLV selects other reflectors") \
 	X(DROP_MICRO_SESSION,   "micro_session",   "the Micro-session ID names another member link") \
 	X(DROP_NO_REPLY,        "no_reply",        "the sender asked for no reply") \
 	X(DROP_RATE_LIMITED,    "rate_limited",    "the reply would have waited longer than max-delay, or is over its rule's total-rate") \
-	X(DROP_BACKLOG_FULL,    "backlog_full",    "no room among the waiting replies, or its source has its share of them") \
-	X(DROP_CANCELLED,       "cancelled",       "a waiting reply lost its permission, or the program ended") \
+	X(DROP_BACKLOG_FULL,    "backlog_full",    "too many replies were waiting, in all or for this source") \
+	X(DROP_CANCELLED,       "cancelled",       "the rules changed or the program ended while the reply was waiting") \
 	X(DROP_NO_BUFFER,       "no_buffer",       "no mbuf for a reply of a train, or for a fragment") \
 	X(DROP_OTHER_STATION,   "other_station",   "for another station's MAC address") \
 	X(DROP_NO_ROUTE,        "no_route",        "with reply-path route, no way back through a port that we serve") \
