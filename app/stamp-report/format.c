@@ -6,35 +6,30 @@
 #include <stdio.h>
 #include <time.h>
 
+#include "base/percent.h"
 #include "base/time_text.h"
 
-/* A percentage has three decimals. */
+/* A percentage has three decimals, so the whole has this many steps. */
+#define DECIMALS 3
 #define STEPS 100000
-
-static struct words
-format_share(double share, double steps)
-{
-	struct words out = {"-"};
-
-	if (share == 0 || share == 1)
-		snprintf(out.text, sizeof(out.text), "%.0f %%", 100 * share);
-	else if (!isnan(share))
-		snprintf(out.text, sizeof(out.text), "%.3f %%",
-			 fmin(fmax(steps, 1), STEPS - 1) * 100 / STEPS);
-	return out;
-}
 
 struct words
 format_loss(double share)
 {
-	return format_share(share, round(share * STEPS));
+	struct words out = {"-"};
+
+	if (!isnan(share))
+		snprintf(out.text, sizeof(out.text), "%s %%", percent_fixed(share, DECIMALS).text);
+	return out;
 }
 
 struct words
 format_availability(double share)
 {
 	/* The addition keeps an exact 99.9 % from falling a step in binary. */
-	return format_share(share, floor(share * STEPS + 1e-8));
+	const double steps = fmin(fmax(floor(share * STEPS + 1e-8), 1), STEPS - 1);
+
+	return format_loss(share > 0 && share < 1 ? steps / STEPS : share);
 }
 
 struct words

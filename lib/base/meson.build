@@ -4,6 +4,7 @@ base_sources = files(
     'log.c',
     'output.c',
     'param.c',
+    'percent.c',
     'quantity.c',
     'shares.c',
     'sheet.c',

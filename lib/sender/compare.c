@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "base/json.h"
+#include "base/percent.h"
 #include "sender/diagnosis.h"
 #include "sender/sampling.h"
 
@@ -311,12 +312,14 @@ test_share(const struct test *test, const char *metric, const char *verb,
 		}
 	}
 	if (score(&events) > SIGNIFICANT)
-		add_difference(test, metric, score(&events),
-			       json_sprintf("%s is %s more often than %s (%.1f %% against %.1f %%)",
-					    mark_label(MARK_ECN, test->worse).text, verb,
-					    mark_label(MARK_ECN, test->better).text,
-					    100 * worse_hits / events.pairs,
-					    100 * (worse_hits - events.sum) / events.pairs));
+		add_difference(
+			test, metric, score(&events),
+			json_sprintf(
+				"%s is %s more often than %s (%s %% against %s %%)",
+				mark_label(MARK_ECN, test->worse).text, verb,
+				mark_label(MARK_ECN, test->better).text,
+				percent_fixed(worse_hits / events.pairs, 1).text,
+				percent_fixed((worse_hits - events.sum) / events.pairs, 1).text));
 }
 
 static void

@@ -2,9 +2,10 @@
 #include "sender/paths_findings.h"
 
 #include "base/json.h"
+#include "base/percent.h"
 #include "base/time_text.h"
 
-#define TEXT_SIZE 160
+#define TEXT_SIZE 200
 
 /* The JSON object has the rest. */
 #define MOST_PORTS_NAMED 16
@@ -61,10 +62,10 @@ put_tallies(json_t *difference, struct paths_tally theirs, struct paths_tally us
 			   JSON_INT(usual.packets)));
 }
 
-static double
+static struct percent_text
 percent(struct paths_tally tally)
 {
-	return tally.packets > 0 ? 100 * tally.hits / tally.packets : 0;
+	return percent_format(tally.packets > 0 ? tally.hits / tally.packets : 0, 3);
 }
 
 void
@@ -87,8 +88,8 @@ paths_found_loss(struct paths_findings *findings, const struct paths_group *grou
 
 	if (group->size == 0)
 		return;
-	snprintf(text, sizeof(text), "lost %.0f of %.0f packets (%.3g %%), against %.3g %%%s",
-		 theirs.hits, theirs.packets, percent(theirs), percent(usual),
+	snprintf(text, sizeof(text), "lost %.0f of %.0f packets (%s %%), against %s %%%s",
+		 theirs.hits, theirs.packets, percent(theirs).text, percent(usual).text,
 		 group->direction == PATHS_EITHER_WAY ? ", in an unknown direction" : "");
 	put_tallies(add_difference(findings, group, "loss", text), theirs, usual);
 }
@@ -104,9 +105,9 @@ paths_found_rewrite(struct paths_findings *findings, const struct paths_group *g
 	if (group->size == 0)
 		return;
 	snprintf(text, sizeof(text),
-		 "had their %s %s to %s in %.0f of %.0f packets (%.3g %%), against %.3g %%",
+		 "had their %s %s to %s in %.0f of %.0f packets (%s %%), against %s %%",
 		 field == MARK_DSCP ? "DSCP" : "ECN", verdict, mark_label(field, arrived).text,
-		 theirs.hits, theirs.packets, percent(theirs), percent(usual));
+		 theirs.hits, theirs.packets, percent(theirs).text, percent(usual).text);
 
 	json_t *difference = add_difference(findings, group, mark_field_name(field), text);
 

@@ -4,17 +4,16 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "base/percent.h"
 #include "base/util.h"
 
 struct share_text
 share_format(struct share share)
 {
-	double percent = 100 * share_value(share);
-	int decimals = percent < 1 || (percent > 99 && percent < 100) ? 2 : percent < 10 ? 1 : 0;
 	struct share_text out;
 
-	snprintf(out.text, sizeof(out.text), "%u of %u packets (%.*f %%)", share.hits,
-		 share.packets, decimals, percent);
+	snprintf(out.text, sizeof(out.text), "%u of %u packets (%s %%)", share.hits, share.packets,
+		 percent_format(share_value(share), 2).text);
 	return out;
 }
 

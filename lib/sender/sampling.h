@@ -28,7 +28,7 @@ share_value(struct share share)
 }
 
 struct share_text {
-	char text[64];
+	char text[80];
 };
 
 /** Returns a phrase such as "8 of 32 packets (25 %)". */

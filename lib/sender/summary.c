@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "base/percent.h"
 #include "base/util.h"
 #include "sender/paths.h"
 #include "wire/marks.h"
@@ -76,8 +77,8 @@ write_counts(FILE *out, const json_t *results)
 	if (lost + received > 0)
 		fprintf(out, ", %lld lost", lost);
 	if (lost > 0)
-		fprintf(out, " (%.3g%%): %lld forward, %lld reverse, %lld unknown",
-			100.0 * (double)lost / (double)(lost + received),
+		fprintf(out, " (%s%%): %lld forward, %lld reverse, %lld unknown",
+			percent_format((double)lost / (double)(lost + received), 3).text,
 			json_get_int(loss, "forward"), json_get_int(loss, "reverse"),
 			json_get_int(loss, "unknown") - at_reflector);
 	if (at_reflector > 0)

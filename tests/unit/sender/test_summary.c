@@ -4,6 +4,7 @@
 
 #include "path.h"
 #include "sender/report.h"
+#include "sender/sampling.h"
 #include "sender/summary.h"
 
 #define EF_ECT1 0xb9
@@ -94,6 +95,27 @@ Test(summary, keeps_this_hosts_drops_out_of_the_paths_loss)
 	sender_results_excuse(&results, 3, 1);
 	summarise(&config, &results);
 	expect_text("7 lost (7%): 1 forward, 2 reverse, 4 unknown");
+}
+
+Test(summary, rounds_no_loss_to_all_or_to_none)
+{
+	static struct sender_results results;
+	const struct sender_config config = probes(100, 10 * NS_PER_MS);
+
+	results.counters[COUNT_LOST] = 4999;
+	results.counters[COUNT_RECEIVED] = 1;
+	summarise(&config, &results);
+	expect_text("4999 lost (99.98%)");
+	results.counters[COUNT_LOST] = 1;
+	results.counters[COUNT_RECEIVED] = 9999999;
+	summarise(&config, &results);
+	expect_text("1 lost (0.00001%)");
+
+	const struct share_text rare = share_format((struct share){1, 100000});
+	const struct share_text usual = share_format((struct share){99999, 100000});
+
+	cr_expect_str_eq(rare.text, "1 of 100000 packets (0.001 %)");
+	cr_expect_str_eq(usual.text, "99999 of 100000 packets (99.999 %)");
 }
 
 static void
