@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "html.h"
 
+#include <time.h>
+
 #include "format.h"
 #include "html_site.h"
+#include "page/command.h"
 #include "page/page.h"
 #include "plot.h"
 
@@ -13,11 +16,11 @@
 #define LISTED_IN_A_PART 500
 
 static const char style[] =
-	":root{--g0:#eceff2;--g1:#bfe3cb;--g2:#f3dc8a;--g3:#a983e0;--g4:#ee8a3c;--g5:#b3201c;--bad:#b3201c}"
-	"@media(prefers-color-scheme:dark){"
-	":root{--g0:#232932;--g1:#27503a;--g2:#8c7a33;--g5:#f0453f;--bad:#ff8a85}}"
-	"h3{font-size:14px;margin:10px 0 0}a{color:inherit}small{color:var(--soft);font-size:13px}"
-	"li{overflow-wrap:anywhere}ul{padding-left:20px;font-size:14px}time{white-space:nowrap}"
+	":root{--g0:#eceff2;--g1:#bfe3cb;--g2:#f3dc8a;--g3:#a983e0;--g4:#ee8a3c;--g5:#b3201c}" PAGE_DARK
+	"{"
+	":root{--g0:#232932;--g1:#27503a;--g2:#8c7a33;--g5:#f0453f}}"
+	"a{color:inherit}small{color:var(--soft);font-size:13px}"
+	"ul{padding-left:20px;font-size:14px}"
 	".g0{--c:var(--g0)}.g1{--c:var(--g1)}.g2{--c:var(--g2)}.g3{--c:var(--g3)}.g4{--c:var(--g4)}"
 	".g5{--c:var(--g5)}.fwd{--c:#2f74c0}.rev{--c:#e08a00}.rtt{--c:var(--soft)}.p99{--c:#9aa5b388}"
 	"path{fill:var(--c);vector-effect:non-scaling-stroke}.line{fill:none;stroke:var(--c);stroke-width:1.5}"
@@ -29,9 +32,8 @@ static const char style[] =
 	".legend span,.facts span{display:inline-block;margin-right:10px;overflow-wrap:anywhere}"
 	".legend b{margin-right:10px}"
 	"i{display:inline-block;width:10px;height:10px;margin-right:4px;background:var(--c)}"
-	".row{display:grid;grid-template-columns:minmax(0,22%) minmax(0,1fr) 60px;gap:8px;"
+	".row{display:grid;grid-template-columns:minmax(0,22%) minmax(0,1fr) 64px;gap:8px;"
 	"align-items:center;font-size:12px;text-decoration:none}a.row:hover{background:var(--line)}"
-	".row>span{overflow:hidden;text-overflow:ellipsis;white-space:nowrap}"
 	".row>span:last-child{text-align:right}"
 	".heat{width:100%;height:16px;shape-rendering:crispEdges}"
 	".times{position:relative;height:20px;font-size:11px;color:var(--soft)}"
@@ -44,14 +46,13 @@ static const char style[] =
 	"summary{cursor:pointer;padding:8px 0;overflow-wrap:anywhere}.site>div{scroll-margin-top:64px}"
 	".tag{font-size:12px;padding:1px 8px;border-radius:9px;white-space:nowrap;color:#111}"
 	".broken{background:#b3201c;color:#fff}.met{background:#bfe3cb}.altered{background:#d9c4f7}"
-	"table{border-collapse:collapse;width:100%;font-size:13px;margin:6px 0}"
-	"td,th{padding:3px 6px;text-align:right;border-bottom:1px solid var(--line)}td{white-space:nowrap}"
-	"th{font-weight:400}tr:first-child{color:var(--soft);white-space:nowrap}"
-	"th:first-child{text-align:left;padding-left:0;"
-	"min-width:76px}.list th:first-child{min-width:150px;overflow-wrap:anywhere}"
-	"th small{display:block;font-size:11px}summary small{display:inline-block}"
-	"@media(max-width:600px){.row{grid-template-columns:30% minmax(0,1fr);min-height:24px}"
-	".row>span:last-child{display:none}.times{font-size:10px}}";
+	"th:first-child{min-width:76px}"
+	"th small{display:block;font-size:.85em;font-weight:400}summary small{display:inline-block}"
+	/* On a phone, a site's name and availability go above its row of the map. */
+	"@media(max-width:600px){.row{grid-template-columns:minmax(0,1fr) auto;gap:0 8px;margin:4px 0}"
+	".row>:nth-child(2){grid-area:2/1/3/3}.times{font-size:10px}}"
+	"@media print{details::details-content{content-visibility:visible}"
+	".row,.chart{break-inside:avoid}.legend{break-after:avoid}}";
 
 static void
 write_tile(FILE *out, size_t count, const char *meaning, bool is_bad)
@@ -155,17 +156,25 @@ write_list(FILE *out, const struct report *report)
 	for (size_t first = 0; first < listed; first += LISTED_IN_A_PART) {
 		const size_t end = MIN(first + LISTED_IN_A_PART, listed);
 
-		fprintf(out,
-			"<details%s><summary>Sites %zu&ndash;%zu</summary><div class=\"scroll\"><table class=\"list\">",
+		fprintf(out, "<details%s><summary>Sites %zu&ndash;%zu</summary>",
 			report->count <= CHARTED_SITES ? " open" : "", first + 1, end);
 		html_write_list_head(out);
 		for (size_t i = first; i < end; i++)
 			html_write_list_row(out, report->sites[i], i + 1);
-		fputs("</table></div></details>\n", out);
+		fputs("</table></details>\n", out);
 	}
 	if (listed < report->count)
 		fprintf(out, "<p>The best %zu are left out; --csv lists them all.</p>",
 			report->count - listed);
+}
+
+static void
+write_origin(FILE *out)
+{
+	fputs("<h2>This report</h2><dl>", out);
+	page_time_fact(out, "Made", time(NULL) * NS_PER_S);
+	command_write_facts(out, "stamp-report");
+	fputs("</dl>\n", out);
 }
 
 void
@@ -179,5 +188,6 @@ html_write(FILE *out, const struct report *report)
 		write_sites(out, report, charted);
 		write_list(out, report);
 	}
+	write_origin(out);
 	fputs("</body></html>\n", out);
 }

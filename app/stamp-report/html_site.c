@@ -112,9 +112,7 @@ write_figures(FILE *out, const struct figures *figures)
 {
 	static const char *const names[WAYS] = {"Forward", "Reverse", "Round trip"};
 
-	fputs("<div class=\"scroll\"><table><tr><th><th>Loss<th>Least<th>Mean<th>Worst p99"
-	      "<th>Worst PDV<th>DSCP<th>ECN<th>CE marks",
-	      out);
+	page_table_begin(out, "", "|Loss|Least|Mean|Worst p99|Worst PDV|DSCP|ECN|CE marks");
 	for (int way = 0; way < WAYS; way++) {
 		const struct delay *delay = &figures->delays[way];
 		const char *mark = dagger(figures, way);
@@ -132,7 +130,7 @@ write_figures(FILE *out, const struct figures *figures)
 			write_verdict(out, figures->ways[way].verdicts[field]);
 		fprintf(out, "<td>%" PRId64, figures->ways[way].ce_marks);
 	}
-	fputs("</table></div>", out);
+	fputs("</table>", out);
 	if (figures_unplaced(figures) > 0)
 		fprintf(out,
 			"<p>The direction of %" PRId64 " of the %" PRId64
@@ -287,9 +285,9 @@ html_write_site(FILE *out, const struct grid *grid, const struct site *site, siz
 void
 html_write_list_head(FILE *out)
 {
-	fputs("<tr><th>Site<th>SLA<th>Available<th>Outages<th>Loss<th>Forward loss<th>Reverse loss"
-	      "<th>Forward mean<th>Reverse mean<th>Worst RTT p99<th>Marks\n",
-	      out);
+	page_table_begin(out, "class=\"wide\"",
+			 "Site|SLA|Available|Outages|Loss|Forward loss|Reverse loss|"
+			 "Forward mean|Reverse mean|Worst RTT p99|Marks");
 }
 
 void

@@ -64,7 +64,7 @@ plot_time_labels(FILE *out, const struct grid *grid)
 		const double at =
 			100.0 * (double)(time - period.from) / (double)(period.to - period.from);
 
-		if (at >= 0 && at < 92)
+		if (at >= 0 && at < 88)
 			fprintf(out, "<span style=\"left:%.1f%%\">%s</span>", at,
 				format_time(pattern, time).text);
 	}

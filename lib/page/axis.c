@@ -34,7 +34,7 @@ axis_label(const struct axis *axis, int tick)
 	int unit = axis->is_time ? MIN((int)log10(MAX(axis->high, -axis->low)) / 3, 3) : 0;
 	struct axis_label out;
 
-	snprintf(out.text, sizeof(out.text), "%.7g%s",
+	snprintf(out.text, sizeof(out.text), "%.10g%s",
 		 (axis->low + tick * axis->step) / pow(1000, unit),
 		 axis->is_time ? units[unit] : "");
 	return out;
