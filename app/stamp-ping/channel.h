@@ -18,6 +18,7 @@ struct channel {
 	struct sockaddr_storage peer;
 	socklen_t peer_length;
 	struct sockaddr_storage source; /* without a port; unspecified unless it was chosen */
+	struct ip_addr local;           /* the source address that the route gives */
 	struct ip_addr address;
 	uint16_t port;
 	uint16_t source_port;

@@ -181,6 +181,7 @@ static int
 find_route(struct channel *channel, const struct options *options,
 	   const struct sockaddr_storage *local, struct cause *cause)
 {
+	struct sockaddr_storage own;
 	socklen_t size = sizeof(channel->mtu);
 	bool v4 = channel->family == AF_INET;
 	int fd, rc = open_bound(options, local, &fd, cause);
@@ -191,6 +192,8 @@ find_route(struct channel *channel, const struct options *options,
 		rc = cause_set(cause, EIO, "cannot reach %s: %m%s", options->host,
 			       ip_is_multicast(&channel->address) ? "; name an interface with -I"
 								  : "");
+	if (rc == 0 && getsockname(fd, (struct sockaddr *)&own, &(socklen_t){sizeof(own)}) == 0)
+		channel->local = ip_from_sockaddr((struct sockaddr *)&own, NULL);
 	if (fd >= 0)
 		close(fd);
 	return rc;
