@@ -33,8 +33,8 @@ static const struct {
 	{"ignored", "micro_session", "replies of another micro-session"},
 };
 
-static json_int_t
-total_loss(const json_t *results)
+json_int_t
+sender_summary_lost(const json_t *results)
 {
 	const json_t *loss = json_get(results, "loss");
 
@@ -65,7 +65,8 @@ static void
 write_counts(FILE *out, const json_t *results)
 {
 	const json_t *loss = json_get(results, "loss");
-	json_int_t lost = total_loss(results), received = json_get_int(results, "received");
+	json_int_t lost = sender_summary_lost(results),
+		   received = json_get_int(results, "received");
 	const json_int_t at_reflector = json_get_int(results, "dropped_by_reflector");
 
 	if (json_get_int(results, "skipped") > 0)
@@ -155,8 +156,8 @@ write_changes(FILE *out, const json_t *changes, enum mark_field field, json_int_
 }
 
 /* A verdict without a count is that of every packet. */
-static void
-write_verdict(FILE *out, const json_t *direction, enum mark_field field)
+void
+sender_summary_verdict(FILE *out, const json_t *direction, enum mark_field field)
 {
 	const char *name = mark_field_name(field), *verdict = json_get_text(direction, name);
 	const json_t *packets = json_get(json_get(direction, "packets"), name);
@@ -184,9 +185,9 @@ write_direction(FILE *out, const json_t *results, enum direction which)
 		     *hops = json_get(direction, "hops");
 
 	fprintf(out, "%s: ", direction_name(which));
-	write_verdict(out, direction, MARK_DSCP);
+	sender_summary_verdict(out, direction, MARK_DSCP);
 	fputs(", ", out);
-	write_verdict(out, direction, MARK_ECN);
+	sender_summary_verdict(out, direction, MARK_ECN);
 	if (json_get_int(direction, "ce_marks") > 0)
 		fprintf(out, ", CE marks: %lld", json_get_int(direction, "ce_marks"));
 	if (hops != NULL)
@@ -242,8 +243,8 @@ write_reflectors(FILE *out, const json_t *rows)
 
 		fprintf(out, "%-26s %8lld %5lld %11s  %s/%-*s %s/%s\n",
 			json_get_text(row, "address"), json_get_int(row, "received"),
-			total_loss(row), time_member(json_get(row, "rtt_ns"), "p50").text, dscp,
-			19 - (int)strlen(dscp), json_get_text(forward, "ecn"),
+			sender_summary_lost(row), time_member(json_get(row, "rtt_ns"), "p50").text,
+			dscp, 19 - (int)strlen(dscp), json_get_text(forward, "ecn"),
 			json_get_text(reverse, "dscp"), json_get_text(reverse, "ecn"));
 	}
 }
