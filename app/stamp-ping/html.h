@@ -4,8 +4,8 @@
 
 #include <stdio.h>
 
-#include "modes.h"
-#include "timeline.h"
+#include "ping.h"
 
-void html_write(FILE *out, const struct mode *mode, const json_t *results,
-		const struct histogram *rtt, const struct timeline *timeline);
+/** Writes the page of a run that has ended. `results` is its JSON object. */
+void html_write(FILE *out, const struct ping *ping, const json_t *results,
+		const struct histogram *rtt);

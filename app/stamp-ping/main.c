@@ -129,8 +129,7 @@ write_results(struct program *program, struct cause *cause)
 		mode_print_results(options->mode, results);
 	}
 	if (rc == 0 && program->report != NULL)
-		html_write(program->report, options->mode, results, &program->measured.results.rtt,
-			   &ping->timeline);
+		html_write(program->report, ping, results, &program->measured.results.rtt);
 	json_decref(results);
 	return rc ?: output_flush(options->report, program->report, cause)
 		  ?: output_flush("the output", stdout, cause);

@@ -1,8 +1,8 @@
+subdir('html')
 subdir('sctp')
 ping_sources = files(
     'channel.c',
     'channel_open.c',
-    'chart.c',
     'command_line.c',
     'csv.c',
     'flows.c',
@@ -22,5 +22,5 @@ ping_sources = files(
     'twamp.c',
     'twamp_session.c',
 )
-executable('stamp-ping', ping_sources, ping_sctp_sources,
+executable('stamp-ping', ping_sources, ping_html_sources, ping_sctp_sources,
            dependencies: [sender_dep, twamp_dep, sctp_dep, page_dep], install: true)

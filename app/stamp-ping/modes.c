@@ -12,7 +12,7 @@
 	(PROBE_BIT(REPLY_COUNT) | PROBE_BIT(REPLY_INTERVAL) | PROBE_BIT(NO_REPLY) |                \
 	 PROBE_BIT(ACCESS_REPORT) | PROBE_BIT(PATHS))
 
-bool
+static bool
 survey_cell_is_intermittent(const json_t *cell)
 {
 	for (int field = 0; field < MARK_FIELDS; field++)
@@ -22,8 +22,8 @@ survey_cell_is_intermittent(const json_t *cell)
 	return false;
 }
 
-static int
-cell_symbol(const json_t *cell)
+int
+survey_cell_symbol(const json_t *cell)
 {
 	static const char symbols[VERDICTS] = {'?', '.', 'b', 'r', 'X', '-'};
 	char symbol = symbols[cell_worst(cell)];
@@ -49,7 +49,8 @@ print_survey(const json_t *survey)
 			       mark_label(MARK_ECN, ecn).text);
 			for (int dscp = 0; dscp < DSCP_COUNT; dscp++)
 				printf("%s%c", dscp % 8 == 0 ? " " : "",
-				       cell_symbol(json_array_get(cells, tos_make(dscp, ecn))));
+				       survey_cell_symbol(
+					       json_array_get(cells, tos_make(dscp, ecn))));
 			putchar('\n');
 		}
 	}

@@ -26,8 +26,8 @@ extern const struct mode plain_mode;
 /** By the name of its option, or NULL. */
 const struct mode *mode_find(const char *option);
 
-/** Tells whether an intermittent fault changed some of the packets of a survey's cell. */
-bool survey_cell_is_intermittent(const json_t *cell);
+/** Returns the character that stands for a cell in a survey's map. */
+int survey_cell_symbol(const json_t *cell);
 
 /** Prints everything that follows the last reply. */
 void mode_print_results(const struct mode *mode, const json_t *results);
