@@ -179,7 +179,8 @@ sctp_probe_result(const struct sctp_probe *probe)
 	const struct sctp_assoc *assoc = &probe->client.assoc;
 	const struct sctp_stats *transfer =
 		probe->step >= STEP_MARKS ? &probe->before_marks : &assoc->stats;
-	struct sctp_result result = {.outcome = probe->outcome};
+	struct sctp_result result = {.outcome = probe->outcome,
+				     .local_port = probe->config.local_port};
 
 	if (probe->client.phase != SCTP_CLIENT_OPENED)
 		return result;

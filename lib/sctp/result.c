@@ -6,12 +6,7 @@
 #include "base/json.h"
 #include "base/util.h"
 
-struct wording {
-	const char *word;
-	const char *meaning;
-};
-
-static const struct wording outcomes[] = {
+static const struct sctp_wording outcomes[] = {
 	[SCTP_OUTCOME_RUNNING] = {"running", "the test has not ended"},
 	[SCTP_OUTCOME_COMPLETED] = {"completed", "every message was acknowledged"},
 	[SCTP_OUTCOME_NO_ANSWER] = {"no-answer", "nothing listens there, or the path blocks SCTP"},
@@ -22,7 +17,7 @@ static const struct wording outcomes[] = {
 	[SCTP_OUTCOME_INTERRUPTED] = {"interrupted", "the test was stopped early"},
 };
 
-static const struct wording negotiations[] = {
+static const struct sctp_wording negotiations[] = {
 	[SCTP_NEGOTIATION_UNKNOWN] = {"unknown", "there was no handshake"},
 	[SCTP_NEGOTIATED] = {"negotiated", "both ends announced ECN"},
 	[SCTP_STRIPPED] = {"stripped", "the path removes the ECN Support parameter"},
@@ -30,22 +25,35 @@ static const struct wording negotiations[] = {
 			      "the peer lacks ECN, or the path removes the parameter"},
 };
 
-static struct wording
-ce_echo_wording(const struct sctp_result *result)
+struct sctp_wording
+sctp_outcome_wording(const struct sctp_result *result)
+{
+	return outcomes[result->outcome];
+}
+
+struct sctp_wording
+sctp_negotiation_wording(const struct sctp_result *result)
+{
+	return negotiations[result->negotiation];
+}
+
+struct sctp_wording
+sctp_ce_echo_wording(const struct sctp_result *result)
 {
 	enum verdict ce = result->forward.ce;
 
 	if (result->ce_echo == SCTP_CE_ECHOED)
-		return (struct wording){"echoed", "the peer reported our deliberate mark"};
+		return (struct sctp_wording){"echoed", "the peer reported our deliberate mark"};
 	if (result->ce_echo == SCTP_CE_UNTESTED)
-		return (struct wording){"unknown",
-					"no deliberate mark is known to have been delivered"};
+		return (struct sctp_wording){"unknown",
+					     "no deliberate mark is known to have been delivered"};
 	if (ce == VERDICT_PRESERVED)
-		return (struct wording){"not-echoed",
-					"the mark arrived, but no ECN Echo came back"};
+		return (struct sctp_wording){"not-echoed",
+					     "the mark arrived, but no ECN Echo came back"};
 	if (ce == VERDICT_UNKNOWN)
-		return (struct wording){"not-echoed", "the path clears CE, or the peer ignores it"};
-	return (struct wording){"not-echoed", "the path clears CE"};
+		return (struct sctp_wording){"not-echoed",
+					     "the path clears CE, or the peer ignores it"};
+	return (struct sctp_wording){"not-echoed", "the path clears CE"};
 }
 
 static json_t *
@@ -70,17 +78,17 @@ sctp_result_json(const struct sctp_result *result)
 	return json_pack(
 		"{ss ss sb ss ss sI sI sI sI sI sI so so so so}", "protocol", "sctp", "outcome",
 		outcomes[result->outcome].word, "peer_reports", result->peer_reports, "negotiation",
-		negotiations[result->negotiation].word, "ce_echo", ce_echo_wording(result).word,
-		"sent", JSON_INT(result->sent), "received", JSON_INT(result->received),
-		"retransmissions", JSON_INT(result->retransmissions), "duplicates",
-		JSON_INT(result->duplicates), "reordered", JSON_INT(result->reordered),
-		"rate_reductions", JSON_INT(result->forward.window_reductions), "loss", loss,
-		"rtt_ns", rtt, "forward", direction_json(&result->forward), "reverse",
-		direction_json(&result->reverse));
+		negotiations[result->negotiation].word, "ce_echo",
+		sctp_ce_echo_wording(result).word, "sent", JSON_INT(result->sent), "received",
+		JSON_INT(result->received), "retransmissions", JSON_INT(result->retransmissions),
+		"duplicates", JSON_INT(result->duplicates), "reordered",
+		JSON_INT(result->reordered), "rate_reductions",
+		JSON_INT(result->forward.window_reductions), "loss", loss, "rtt_ns", rtt, "forward",
+		direction_json(&result->forward), "reverse", direction_json(&result->reverse));
 }
 
 static void
-print_finding(FILE *out, const char *topic, struct wording wording)
+print_finding(FILE *out, const char *topic, struct sctp_wording wording)
 {
 	(void)fprintf(out, "%s: %s (%s)\n", topic, wording.word, wording.meaning);
 }
@@ -114,7 +122,7 @@ sctp_result_print(const struct sctp_result *result, FILE *out)
 			      result->rtt_ns.min / ms, result->rtt_ns.p50 / ms,
 			      result->rtt_ns.p99 / ms, result->rtt_ns.max / ms);
 	print_finding(out, "ECN support", negotiations[result->negotiation]);
-	print_finding(out, "CE echo", ce_echo_wording(result));
+	print_finding(out, "CE echo", sctp_ce_echo_wording(result));
 	print_direction(out, "forward", &result->forward);
 	print_direction(out, "reverse", &result->reverse);
 	if (!result->peer_reports)

@@ -47,6 +47,7 @@ struct sctp_direction {
 
 struct sctp_result {
 	enum sctp_outcome outcome;
+	uint16_t local_port;
 	bool established;
 	bool peer_reports; /* the peer is our responder */
 	enum sctp_negotiation negotiation;
@@ -63,6 +64,15 @@ struct sctp_result {
 	struct sctp_direction forward;
 	struct sctp_direction reverse;
 };
+
+struct sctp_wording {
+	const char *word; /* as in JSON */
+	const char *meaning;
+};
+
+struct sctp_wording sctp_outcome_wording(const struct sctp_result *result);
+struct sctp_wording sctp_negotiation_wording(const struct sctp_result *result);
+struct sctp_wording sctp_ce_echo_wording(const struct sctp_result *result);
 
 /** Returns the result as a new JSON object, or NULL if out of memory. */
 json_t *sctp_result_json(const struct sctp_result *result);

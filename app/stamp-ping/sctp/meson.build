@@ -1,1 +1,1 @@
-ping_sctp_sources = files('mode.c', 'ping_sctp.c', 'transport.c')
+ping_sctp_sources = files('html.c', 'mode.c', 'ping_sctp.c', 'transport.c')
