@@ -22,6 +22,8 @@ run(const struct options *options, struct cause *cause)
 	const struct probe_options *asked = &options->probe;
 	const struct sigaction action = {.sa_handler = interrupt};
 	struct ping_sctp_options probe = {
+		.host = options->host,
+		.report = options->report,
 		.interface = options->interface,
 		.port = options->port,
 		.udp_port = udp_port,
@@ -56,7 +58,7 @@ static const struct param params[] = {
 };
 
 static const struct objection objections[] = {
-	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change", NULL},
+	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|report|fail-on-change", NULL},
 	{"Schedule", "its congestion window paces one short transfer"},
 	{"Probes|Keys", "it sends SCTP messages of a fixed form, not test packets"},
 	{"TLVs", "SCTP has no TLVs"},

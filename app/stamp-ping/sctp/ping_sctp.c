@@ -5,8 +5,10 @@
 #include <poll.h>
 #include <sys/random.h>
 
+#include "base/output.h"
 #include "clock/system.h"
 #include "sctp/diagnosis.h"
+#include "sctp/html.h"
 #include "sctp/probe.h"
 #include "transport.h"
 
@@ -144,13 +146,31 @@ describe_network_error(int error)
 	return error == ENOPROTOOPT ? "Protocol unreachable" : strerror(error);
 }
 
+static const char *
+explaining_error(const struct sctp_result *result, const struct transport *transport)
+{
+	return result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0
+		       ? describe_network_error(transport->network_error)
+		       : NULL;
+}
+
+static int
+write_report(const char *path, FILE *file, const struct sctp_run *run,
+	     const struct sctp_result *result, struct cause *cause)
+{
+	if (file == NULL)
+		return 0;
+	if (output_empty(path, file, cause) < 0)
+		return -EIO;
+	sctp_html_write(file, run, result);
+	return output_flush(path, file, cause);
+}
+
 static int
 print_result(const struct sctp_result *result, const struct transport *transport,
 	     const struct ping_sctp_options *options, struct cause *cause)
 {
-	bool explains = result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0;
-	const char *network_error =
-		explains ? describe_network_error(transport->network_error) : NULL;
+	const char *network_error = explaining_error(result, transport);
 	int error = 0;
 
 	if (options->json) {
@@ -174,9 +194,10 @@ was_altered(const struct sctp_direction *way)
 
 /* Returns the exit status or a negative errno. */
 static int
-probe_peer(struct transport *transport, const struct ping_sctp_options *options,
+probe_peer(struct transport *transport, const struct ping_sctp_options *options, FILE *report,
 	   struct cause *cause)
 {
+	const int64_t start = clock_read_ns(CLOCK_REALTIME), started_at = now_ns();
 	struct sctp_probe *probe;
 	int error = create_probe(&probe, transport, options, cause);
 
@@ -186,9 +207,20 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 		print_heading(&transport->path, options);
 	run(probe, transport, options->stop);
 	struct sctp_result result = sctp_probe_result(probe);
+	const struct sctp_run facts = {
+		.host = options->host,
+		.path = &transport->path,
+		.port = options->port,
+		.ecn = {options->ecn, options->reply_ecn},
+		.network_error = explaining_error(&result, transport),
+		.start = start,
+		.elapsed = now_ns() - started_at,
+	};
 
 	sctp_probe_destroy(probe);
-	error = print_result(&result, transport, options, cause);
+	/* The failure of one output must not cost the other. */
+	error = write_report(options->report, report, &facts, &result, cause);
+	error = print_result(&result, transport, options, cause) ?: error;
 	if (error < 0)
 		return error;
 	if (options->fail_on_change &&
@@ -202,12 +234,16 @@ ping_sctp(const struct ping_sctp_options *options)
 {
 	struct transport transport;
 	struct cause cause;
+	FILE *report = NULL;
 	int status = open_transport(&transport, options, &cause);
 
 	if (status == 0) {
-		status = probe_peer(&transport, options, &cause);
+		status = output_open(options->report, &report, &cause)
+				 ?: probe_peer(&transport, options, report, &cause);
 		transport_close(&transport);
 	}
+	if (report != NULL)
+		fclose(report);
 	if (status >= 0)
 		return status;
 	(void)fprintf(stderr, "stamp-ping: %s\n", cause.text);

@@ -14,6 +14,8 @@ struct ping_sctp_options {
 	struct sockaddr_storage address; /* AF_INET or AF_INET6; its port is not used */
 	struct sockaddr_storage source;  /* all zero for any address */
 	const char *interface;           /* NULL for any */
+	const char *host;                /* as the user named it */
+	const char *report;              /* the path of the HTML page, or NULL */
 	uint16_t port;                   /* the peer's SCTP port */
 	/* The peer's RFC 6951 port. With 0, use a raw socket, or port 9899 if that is denied. */
 	uint16_t udp_port;
