@@ -115,7 +115,7 @@ print_summary(FILE *out, const void *results)
 void
 html_write(FILE *out, const struct ping *ping, const json_t *results, const struct histogram *rtt)
 {
-	const struct part *part = find_part(results);
+	const struct part *part = json_get_int(results, "sent") > 0 ? find_part(results) : NULL;
 	const struct overview overview = make_overview(ping, results, part);
 	const struct frame frame = make_frame(ping, results);
 	struct findings findings = {0};

@@ -22,6 +22,7 @@ static const char style[] =
 	".bad{color:var(--bad);font-weight:600}pre{font-size:12px;white-space:pre-wrap;margin:4px 0}"
 	".tag,.key,.map td{color:#111}.tag{padding:1px 3px;border-radius:3px;font-size:12px;"
 	"white-space:nowrap}"
+	".wide .tag{font-size:.92em}.wide td.bad{white-space:normal}"
 	".preserved{background:#bfe3cb}.bleached{background:#f6c453}.remarked{background:#c9a7f0}"
 	".dropped,.map .dropped{background:#c62f2b;color:#fff}.refused{background:#9cc7f0}"
 	".unknown,.untested{background:#d5d9de}"

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "html/overview.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "base/percent.h"
+#include "base/quantity.h"
 #include "sender/summary.h"
 #include "wire/marks.h"
 
@@ -60,7 +62,8 @@ find_silence(struct findings *findings, const struct overview *run, const json_t
 	if (unauthentic > 0)
 		findings_add(findings, FINDING_FAULT, "Replies that failed authentication: %lld.",
 			     unauthentic);
-	else if (sent > 0 && run->wants_replies && !json_is_true(json_get(results, "altered")))
+	else if (sent > 0 && run->wants_replies && json_get(results, "error") == NULL &&
+		 !json_is_true(json_get(results, "altered")))
 		findings_add(
 			findings, FINDING_CAUTION,
 			"Silence alone does not prove a fault in the path. The reflector may be "
@@ -117,6 +120,37 @@ find_loss(struct findings *findings, const json_t *results)
 		findings_add(findings, FINDING_CAUTION,
 			     "Forward loss may include the reflector's own rate limit. STAMP's "
 			     "--direct-measurement tells them apart.");
+}
+
+static void
+find_limits(struct findings *findings, const json_t *limits)
+{
+	static const char *const names[][2] = {{"loss_percent", "loss"},
+					       {"rtt_ns", "round-trip time at p99"},
+					       {"variation_ns", "variation at p99"}};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		const json_t *each = json_get(limits, names[i][0]),
+			     *limit = json_get(each, "limit");
+		const char *verdict = json_get_text(each, "verdict");
+		const bool met = strcmp(verdict, "met") == 0,
+			   exceeded = strcmp(verdict, "exceeded") == 0;
+		const struct quantity_text text =
+			json_is_real(limit)
+				? quantity_format(QUANTITY_PERCENT, llround(json_real_value(limit) *
+									    QUANTITY_WHOLE / 100))
+				: quantity_format(QUANTITY_DURATION, json_integer_value(limit));
+
+		if (each != NULL)
+			findings_add(findings,
+				     met        ? FINDING_GOOD
+				     : exceeded ? FINDING_FAULT
+						: FINDING_CAUTION,
+				     "The limit of %s on %s %s.", text.text, names[i][1],
+				     met        ? "was met"
+				     : exceeded ? "was exceeded"
+						: "could not be judged");
+	}
 }
 
 void
@@ -236,6 +270,7 @@ overview_find_rest(struct findings *findings, const struct overview *run, const 
 			     "Round-trip time: median %s, least %s, greatest %s.",
 			     time_member(rtt, "p50").text, time_member(rtt, "min").text,
 			     time_member(rtt, "max").text);
+	find_limits(findings, json_get(results, "limits"));
 	find_marks(findings, run, results);
 	for (int direction = 0; direction < DIRECTIONS; direction++)
 		find_in_direction(findings, results, direction);
