@@ -198,3 +198,9 @@ def test_nothing_is_off_the_edge_of_a_screen_or_of_paper(pages, browser):
     browser.show(360, "screen", "dark")
     assert browser.evaluate(paper) != "rgb(255, 255, 255)"
     assert "%" in browser.evaluate("document.querySelector('a.row').innerText")
+    sites = "[...document.querySelectorAll('.site > div')].map(site => site.checkVisibility())"
+    assert browser.evaluate(sites).count(False) == 2
+    browser.show(700, "print")
+    assert browser.evaluate(sites) == [True] * 12
+    browser.evaluate("document.querySelector('table').style.minWidth = '800px'")
+    assert browser.cut_off(), "the check must be able to fail"
