@@ -143,8 +143,7 @@ write_results(struct program *program)
 		putchar('\n');
 	}
 	if (report != NULL)
-		html_write(report, options->mode, results, &program->measured.results.rtt,
-			   &ping->timeline);
+		html_write(report, ping, results, &program->measured.results.rtt);
 	advise(program, results);
 	json_decref(results);
 }

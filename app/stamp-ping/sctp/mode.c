@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "channel.h"
+#include "outputs.h"
 #include "sctp/ping_sctp.h"
 #include "sctp/sctp_advice.h"
 #include "signals.h"
@@ -36,6 +37,7 @@ run(const struct options *options, struct cause *cause)
 {
 	const struct probe_options *asked = &options->probe;
 	struct ping_sctp_options probe = {
+		.host = options->host,
 		.interface = options->interface,
 		.port = options->port,
 		.udp_port = udp_port,
@@ -60,6 +62,9 @@ run(const struct options *options, struct cause *cause)
 	if (channel_resolve(options, &probe.address, &probe.source, cause) < 0)
 		return -EINVAL;
 	signals_catch_stops();
+	if (outputs_open_files(options, cause) < 0)
+		return -EINVAL;
+	probe.report = outputs_file(FILE_REPORT);
 	return ping_sctp(&probe);
 }
 
@@ -72,7 +77,8 @@ static const struct param params[] = {
 };
 
 static const struct objection objections[] = {
-	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|fail-on-change|max-rtt|max-variation", NULL},
+	{"count|timeout|dscp|ecn|reply-ecn|quiet|json|report|fail-on-change|max-rtt|max-variation",
+	 NULL},
 	{"max-loss", "it cannot count the acknowledgements that are lost"},
 	{"Schedule", "its congestion window paces one short transfer"},
 	{"Probes|Keys", "it sends SCTP messages of a fixed form, not test packets"},

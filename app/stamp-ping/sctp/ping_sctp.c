@@ -7,6 +7,7 @@
 
 #include "clock/system.h"
 #include "sctp/diagnosis.h"
+#include "sctp/html.h"
 #include "sctp/probe.h"
 #include "status.h"
 #include "transport.h"
@@ -138,14 +139,20 @@ describe_network_error(int error)
 	return error == ENOPROTOOPT ? "Protocol unreachable" : strerror(error);
 }
 
+static const char *
+explaining_error(const struct sctp_result *result, const struct transport *transport)
+{
+	return result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0
+		       ? describe_network_error(transport->network_error)
+		       : NULL;
+}
+
 /* Returns STATUS_OK, STATUS_OVER_LIMIT or a negative errno. */
 static int
 print_result(const struct sctp_result *result, const struct transport *transport,
 	     const struct ping_sctp_options *options, struct cause *cause)
 {
-	bool explains = result->outcome != SCTP_OUTCOME_COMPLETED && transport->network_error != 0;
-	const char *network_error =
-		explains ? describe_network_error(transport->network_error) : NULL;
+	const char *network_error = explaining_error(result, transport);
 	json_t *object = make_json(result, &transport->path, options->port, network_error);
 
 	if (object == NULL)
@@ -181,6 +188,7 @@ static int
 probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 	   struct cause *cause)
 {
+	const int64_t start = clock_read_ns(CLOCK_REALTIME), started_at = now_ns();
 	struct sctp_probe *probe;
 	int error = create_probe(&probe, transport, options, cause);
 
@@ -190,8 +198,19 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 		print_heading(&transport->path, options);
 	run(probe, transport, options);
 	struct sctp_result result = sctp_probe_result(probe);
+	const struct sctp_run facts = {
+		.host = options->host,
+		.path = &transport->path,
+		.port = options->port,
+		.ecn = {options->ecn, options->reply_ecn},
+		.network_error = explaining_error(&result, transport),
+		.start = start,
+		.elapsed = now_ns() - started_at,
+	};
 
 	sctp_probe_destroy(probe);
+	if (options->report != NULL)
+		sctp_html_write(options->report, &facts, &result);
 
 	const int status = print_result(&result, transport, options, cause);
 
