@@ -17,7 +17,8 @@ def start_demo(net, *arguments):
 
 
 def leftovers(demo):
-    return list(pathlib.Path("/run/netns").glob(f"stamp-demo-{demo.child.pid}-*"))
+    lab = f"stamp-demo-{demo.child.pid}"
+    return [*pathlib.Path("/run/netns").glob(f"{lab}-*"), *pathlib.Path("/run").glob(f"{lab}/*")]
 
 
 def test_the_demo_names_the_bleaching(net):
@@ -31,8 +32,8 @@ def test_the_demo_names_the_bleaching(net):
 
 def test_ctrl_c_cleans_up(net):
     demo = start_demo(net)
-    demo.wait_for_output("sender$")
-    assert len(leftovers(demo)) == 3
+    demo.wait_for_output("sender#")
+    assert len(leftovers(demo)) == 2 * 4  # a namespace and a runtime folder for each host
     os.killpg(demo.child.pid, signal.SIGINT)
     assert demo.child.wait(PATIENCE) == 130 and leftovers(demo) == []
 
@@ -42,7 +43,7 @@ def test_the_monitoring_demo_blames_the_two_bad_sites(net, tmp_path):
     demo = start_demo(net, "monitor", page)
     assert demo.child.wait(4 * PATIENCE) == 0, demo.output
     assert "8 added" in demo.output
-    events, table = demo.output.split("show events")[1].split("$ stamp-report")
+    events, table = demo.output.split("show events")[1].split("# stamp-report")
     assert set(re.findall(r"(?m)^\S+ +(.+?) +(down|up|marks_changed)\b", events)) == {
         ("Lugano", "down"), ("Lugano", "up"), ("Genève", "marks_changed")}
     assert "forward ecn: preserved to bleached" in events.lower()
