@@ -57,5 +57,6 @@ copy_source() {
 	as_root mkdir -p "$root/src"
 	as_root find "$root/src" -mindepth 1 -maxdepth 1 -not -name 'build*' -exec rm -rf {} +
 	as_root cp -r --preserve=mode,timestamps .ci .clang-format .clang-tidy .flake8 LICENSE \
-		README.md meson.build meson_options.txt app lib drivers-cfg tests scripts docs "$root/src"
+		README.md CONTRIBUTING.md meson.build meson_options.txt app lib drivers-cfg tests scripts \
+		docs "$root/src"
 }
