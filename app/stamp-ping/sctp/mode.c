@@ -32,6 +32,12 @@ judge(const struct ping_sctp_options *probe, const struct sctp_result *result,
 	return met;
 }
 
+static void
+write_report(const struct sctp_run *facts, const struct sctp_result *result)
+{
+	sctp_html_write(outputs_file(FILE_REPORT), facts, result);
+}
+
 static int
 run(const struct options *options, struct cause *cause)
 {
@@ -52,6 +58,7 @@ run(const struct options *options, struct cause *cause)
 		.stop = &signals_stop,
 		.wants_figures = signals_take_request,
 		.judge = judge,
+		.write_report = options->report != NULL ? write_report : NULL,
 		.context = options,
 	};
 
@@ -64,7 +71,6 @@ run(const struct options *options, struct cause *cause)
 	signals_catch_stops();
 	if (outputs_open_files(options, cause) < 0)
 		return -EINVAL;
-	probe.report = outputs_file(FILE_REPORT);
 	return ping_sctp(&probe);
 }
 

@@ -7,7 +7,6 @@
 
 #include "clock/system.h"
 #include "sctp/diagnosis.h"
-#include "sctp/html.h"
 #include "sctp/probe.h"
 #include "status.h"
 #include "transport.h"
@@ -209,8 +208,8 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 	};
 
 	sctp_probe_destroy(probe);
-	if (options->report != NULL)
-		sctp_html_write(options->report, &facts, &result);
+	if (options->write_report != NULL)
+		options->write_report(&facts, &result);
 
 	const int status = print_result(&result, transport, options, cause);
 

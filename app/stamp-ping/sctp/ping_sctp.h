@@ -5,9 +5,9 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <sys/socket.h>
 
+#include "sctp/html.h"
 #include "sctp/result.h"
 #include "sctp/transport.h"
 
@@ -19,7 +19,6 @@ struct ping_sctp_options {
 	struct sockaddr_storage source;  /* all zero for any address */
 	const char *interface;           /* NULL for any */
 	const char *host;                /* as the user named it */
-	FILE *report;                    /* for the HTML page, or NULL */
 	uint16_t port;                   /* the peer's SCTP port */
 	/* The peer's RFC 6951 port. With 0, use a raw socket, or port 9899 if that is denied. */
 	uint16_t udp_port;
@@ -40,6 +39,9 @@ struct ping_sctp_options {
 	bool (*judge)(const struct ping_sctp_options *options, const struct sctp_result *result,
 		      const struct transport *transport, json_t *object);
 	const void *context;
+
+	/** May be NULL. */
+	void (*write_report)(const struct sctp_run *run, const struct sctp_result *result);
 };
 
 /**
