@@ -36,6 +36,7 @@ struct param {
 	uint64_t least;          /* also what a flag stores, if that is not 1 */
 	uint64_t greatest;
 	const char *choices;  /* words between bars: param_choice's values, and hints for others */
+	const char *names;    /* for completion: the kind of thing that it names, such as "key" */
 	const char *preset;   /* the default, as a user would type it; NULL if it is zero */
 	const char *alias;    /* an older spelling, which is accepted but not shown */
 	const char *argument; /* what stands for its value in the help, such as TIME */
