@@ -41,6 +41,11 @@ struct feature {
 	size_t settings_size;
 	const struct table_type *table_type;
 
+	/** For completion: the params whose `names` is this kind take the names of that table. */
+	const char *names;
+	const struct table *(*named)(const struct config *config); /* NULL for its own table */
+	size_t name_offset;                                        /* in an item */
+
 	/** These options of `set` are fields of its settings or, if it has none, of the rules. */
 	const struct param *set_options;
 
@@ -106,8 +111,9 @@ struct feature {
 	const struct endpoint *telemetry;
 	int (*metrics)(struct control *control, struct exposition *page, struct cause *cause);
 
-	/** Adds what the driver does not know to a port's status. */
+	/** Add what the driver does not know to a port's status, and zero those counts. */
 	void (*amend_port)(struct control *control, uint16_t port, struct port_status *status);
+	void (*clear_port)(struct control *control, uint16_t port);
 	void (*clear_stats)(struct control *control);
 };
 

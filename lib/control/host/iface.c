@@ -169,10 +169,11 @@ amend_port(struct control *control, uint16_t port, struct port_status *status)
 }
 
 static void
-clear_stats(struct control *control)
+clear_port(struct control *control, uint16_t port)
 {
 	IFACES_FOREACH(state_of(control))
-		af_packet_missed(&iface->af_packet, true);
+		if (iface->link.port == port)
+			af_packet_missed(&iface->af_packet, true);
 }
 
 static int
@@ -353,5 +354,5 @@ const struct feature feature_ifaces = {
 	.published = published,
 	.settle = settle,
 	.amend_port = amend_port,
-	.clear_stats = clear_stats,
+	.clear_port = clear_port,
 };

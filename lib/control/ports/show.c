@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The `show port` commands, and the ports' metrics. */
+/* The `show port` and `clear port` commands, and the ports' metrics. */
 #include "control/observe/exposition.h"
 #include "control/observe/port_status.h"
 #include "control/ports/link.h"
@@ -95,26 +95,111 @@ describe_port(struct control *control, uint16_t id)
 	return row;
 }
 
+/** The ports that a command is about. It is all of them if the command has no such value. */
+struct port_choice {
+	bool only_one;
+	uint16_t id;
+};
+
+static int
+parse_port_choice(const struct param *param, const char *text, void *field, struct cause *cause)
+{
+	uint64_t id;
+
+	(void)param;
+	if (strcasecmp(text, "all") == 0)
+		return 0;
+	if (quantity_parse(QUANTITY_COUNT, text, 0, MAX_PORTS - 1, &id, cause) < 0)
+		return cause_set(cause, EINVAL,
+				 "'%s' is not all, or a port's number from 'show ports'",
+				 words_safe_to_echo(text));
+	*(struct port_choice *)field = (struct port_choice){true, id};
+	return 0;
+}
+
+/* Returns the end of the range of chosen ports, and sets its start. Returns 0 if there is no such
+ * port. */
+static uint16_t
+chosen_ports(const struct invocation *call, uint16_t *first)
+{
+	const struct port_choice *choice = call->values;
+	const uint16_t count = call->control->dataplane.port_count;
+
+	*first = choice->id;
+	if (choice->id < count)
+		return choice->only_one ? choice->id + 1 : count;
+	cause_write(call->cause, "there is no port %u; the ports are 0 to %d", choice->id,
+		    count - 1);
+	return 0;
+}
+
+/* Makes the command's result of a row for each chosen port. Returns the rows, or NULL and a cause.
+ */
+static json_t *
+describe_chosen(struct invocation *call, json_t *(*describe)(struct control *control, uint16_t id))
+{
+	uint16_t id;
+	const uint16_t end = chosen_ports(call, &id);
+
+	if (end == 0)
+		return NULL;
+
+	json_t *rows = json_array();
+
+	for (; id < end; id++) {
+		json_array_append_new(rows, describe(call->control, id));
+		task_pause();
+	}
+	call->data = json_pack("{so}", "ports", rows);
+	if (call->data == NULL)
+		cause_write(call->cause, "out of memory");
+	return json_get(call->data, "ports");
+}
+
+/* The command's `data` names the columns. */
 static int
 run_show_ports(struct invocation *call)
 {
-	json_t *rows = json_array();
+	json_t *rows = describe_chosen(call, describe_port);
 
-	for (uint16_t id = 0; id < call->control->dataplane.port_count; id++)
-		json_array_append_new(rows, describe_port(call->control, id));
-	render_table(rows, "port name driver link mac mtu queues addresses", call->out);
-	call->data = json_pack("{so}", "ports", rows);
+	if (rows == NULL)
+		return -ENODEV;
+	render_table(rows, call->command->data, call->out);
 	return 0;
+}
+
+static int
+show_each(struct invocation *call, json_t *(*describe)(struct control *control, uint16_t id))
+{
+	json_t *rows = describe_chosen(call, describe), *row;
+	size_t i;
+
+	json_array_foreach(rows, i, row) {
+		fputs(i > 0 ? "\n" : "", call->out);
+		render_fields(row, call->out);
+	}
+	return rows != NULL ? 0 : -ENODEV;
 }
 
 static int
 run_show_port_info(struct invocation *call)
 {
-	if (port_command_check(call, NULL) < 0)
-		return -ENODEV;
-	call->data = describe_port(call->control, *(const uint16_t *)call->values);
-	render_fields(call->data, call->out);
-	return 0;
+	const int rc = show_each(call, describe_port);
+	json_t *all = call->data;
+
+	/* The result for one port is its object, and not a list of one. */
+	if (rc == 0 && ((const struct port_choice *)call->values)->only_one) {
+		call->data = json_incref(json_array_get(json_get(all, "ports"), 0));
+		json_decref(all);
+	}
+	return rc;
+}
+
+static json_t *
+describe_counters(struct control *control, uint16_t id)
+{
+	return json_put_counters(json_pack("{si}", "port", id), port_counters,
+				 observe_port(control, id).counts);
 }
 
 #define COLUMN(id, name, meaning) " " name
@@ -122,27 +207,46 @@ run_show_port_info(struct invocation *call)
 static int
 run_show_port_stats(struct invocation *call)
 {
-	const char *choice = *(const char *const *)call->values;
-	uint64_t first = 0, last = call->control->dataplane.port_count - 1;
+	json_t *rows = describe_chosen(call, describe_counters);
 
-	if (strcasecmp(choice, "all") != 0) {
-		if (quantity_parse(QUANTITY_COUNT, choice, 0, last, &first, call->cause) < 0)
-			return -EINVAL;
-		last = first;
-	}
-
-	json_t *rows = json_array();
-
-	for (uint64_t id = first; id <= last; id++) {
-		const struct port_status status = observe_port(call->control, id);
-
-		json_array_append_new(rows,
-				      json_put_counters(json_pack("{sI}", "port", JSON_INT(id)),
-							port_counters, status.counts));
-	}
+	if (rows == NULL)
+		return -ENODEV;
 	render_table(rows, "port" PORT_COUNTERS(COLUMN), call->out);
-	call->data = json_pack("{so}", "ports", rows);
 	return 0;
+}
+
+/* Returns null if the driver will not tell. */
+static json_t *
+read_xstats(uint16_t id)
+{
+	const int room = MAX(rte_eth_xstats_get_names(id, NULL, 0), 0);
+	struct rte_eth_xstat_name *names = calloc(room + 1, sizeof(*names));
+	struct rte_eth_xstat *values = calloc(room + 1, sizeof(*values));
+	const int count =
+		names != NULL && values != NULL && rte_eth_xstats_get_names(id, names, room) == room
+			? rte_eth_xstats_get(id, values, room)
+			: -1;
+	json_t *xstats = count > 0 && count <= room ? json_object() : json_null();
+
+	for (int i = 0; i < count && count <= room; i++)
+		if (values[i].id < (uint64_t)room)
+			json_put_int(xstats, names[values[i].id].name, JSON_INT(values[i].value));
+	free(names);
+	free(values);
+	return xstats;
+}
+
+static json_t *
+describe_xstats(struct control *control, uint16_t id)
+{
+	(void)control;
+	return json_pack("{si so}", "port", id, "xstats", read_xstats(id));
+}
+
+static int
+run_show_port_xstats(struct invocation *call)
+{
+	return show_each(call, describe_xstats);
 }
 
 static int
@@ -178,28 +282,74 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 }
 
 static void
+clear_port(struct control *control, uint16_t id)
+{
+	rte_eth_stats_reset(id);
+	control->dataplane.ports[id].state.resets = 0;
+	FEATURES_FOREACH(feature)
+		if (feature->clear_port != NULL)
+			feature->clear_port(control, id);
+}
+
+static void
 clear_stats(struct control *control)
 {
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++) {
-		rte_eth_stats_reset(id);
-		control->dataplane.ports[id].state.resets = 0;
+	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
+		clear_port(control, id);
+}
+
+/* Most drivers cannot zero the extended counters and keep the basic ones, so those always go. */
+static int
+clear_chosen(struct invocation *call, bool extended)
+{
+	uint16_t id;
+	const uint16_t end = chosen_ports(call, &id);
+
+	for (; id < end; id++) {
+		if (extended)
+			rte_eth_xstats_reset(id);
+		clear_port(call->control, id);
 	}
+	return end > 0 ? 0 : -ENODEV;
+}
+
+static int
+run_clear_port_stats(struct invocation *call)
+{
+	return clear_chosen(call, false);
+}
+
+static int
+run_clear_port_xstats(struct invocation *call)
+{
+	return clear_chosen(call, true);
 }
 
 static const struct counter_group counters[] = {{"show port stats", port_counters}, {0}};
 
-static const struct param port_param[] = {PORT_NUMBER_PARAM, {0}};
+static const struct param_type port_choice = {.parse = parse_port_choice};
 
 static const struct param port_or_all[] = {
-	{"PORT", &param_text, 0, sizeof(const char *), "all, or a port's number", .choices = "all"},
+	{"PORT", &port_choice, 0, sizeof(struct port_choice), "all, or a port's number",
+	 .choices = "all"},
 	{0},
 };
 
 static const struct command commands[] = {
-	{"show ports", "Show each port's driver, link and addresses", .run = run_show_ports},
-	{"show port info N", "Show a port's profile, rings, offloads and filters",
-	 .run = run_show_port_info, .params = port_param},
+	{"show ports", "Show each port's driver, link and addresses", .run = run_show_ports,
+	 .data = "port name driver link mac mtu queues addresses"},
+	{"show port summary PORT", "Show a port's MAC address, driver, link and speed",
+	 .run = run_show_ports, .params = port_or_all,
+	 .data = "port mac name driver link speed_mbit"},
+	{"show port info PORT", "Show a port's profile, rings, offloads and filters",
+	 .run = run_show_port_info, .params = port_or_all},
 	{"show port stats PORT", "Show the drivers' counters", .run = run_show_port_stats,
+	 .params = port_or_all},
+	{"show port xstats PORT", "Show the drivers' extended counters",
+	 .run = run_show_port_xstats, .params = port_or_all},
+	{"clear port stats PORT", "Zero the drivers' counters", .run = run_clear_port_stats,
+	 .params = port_or_all},
+	{"clear port xstats PORT", "Zero their extended counters too", .run = run_clear_port_xstats,
 	 .params = port_or_all},
 	{0},
 };

@@ -138,15 +138,14 @@ amend_port(struct control *control, uint16_t port, struct port_status *status)
 }
 
 static void
-clear_stats(struct control *control)
+clear_port(struct control *control, uint16_t port)
 {
-	for (uint16_t id = 0; id < control->dataplane.port_count; id++)
-		sockets_of(control, id)->cleared = read_missed(sockets_of(control, id));
+	sockets_of(control, port)->cleared = read_missed(sockets_of(control, port));
 }
 
 const struct feature feature_xdp_missed = {
 	.state_size = MAX_PORTS * sizeof(struct sockets),
 	.start = start,
 	.amend_port = amend_port,
-	.clear_stats = clear_stats,
+	.clear_port = clear_port,
 };
