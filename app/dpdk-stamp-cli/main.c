@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Runs one command, or the shell, in a running dpdk-stamp. */
 #include <getopt.h>
+#include <signal.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "base/words.h"
@@ -12,12 +14,39 @@
 
 static const char usage[] =
 	"usage: dpdk-stamp-cli [-f FILE_PREFIX] [--json] [COMMAND...]\n"
-	"Runs a command in a running dpdk-stamp, or without one reads commands until 'quit'.\n"
+	"Runs a command in a running dpdk-stamp, or without one opens its shell.\n"
 	"  -f, --file-prefix PREFIX  the instance's EAL file prefix (" DEFAULT_FILE_PREFIX
 	", or else the service's)\n"
 	"      --json                print results as JSON\n"
 	"      --complete LINE       print the words that could finish a command\n"
 	"'dpdk-stamp-cli help' lists the commands.\n";
+
+static bool
+only_looks(const char *line)
+{
+	return words_start_with(line, "show ") || words_start_with(line, "help") ||
+	       words_start_with(line, "top");
+}
+
+/*
+ * A script's arguments look like typed ones. So words may be shortened only where no script can
+ * come to depend on it: in a command that changes nothing, and whose output a person reads.
+ */
+static int
+run_line(const struct sockaddr_un *address, const char *line, bool as_json)
+{
+	char *full = isatty(STDOUT_FILENO) ? client_expand(address, line) : NULL;
+	const int rc = live_run(address, full != NULL && only_looks(full) ? full : line, as_json);
+
+	free(full);
+	return rc;
+}
+
+static int
+exit_status(int rc)
+{
+	return rc == 0 && client_flush() == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}
 
 /* A single argument is a whole command line. If there are several, each is quoted as one word. */
 static int
@@ -27,7 +56,7 @@ run_words(const struct sockaddr_un *address, char **words, int count, bool as_js
 	size_t size;
 
 	if (count == 1)
-		return live_run(address, words[0], as_json);
+		return run_line(address, words[0], as_json);
 
 	FILE *out = open_memstream(&line, &size);
 
@@ -38,7 +67,7 @@ run_words(const struct sockaddr_un *address, char **words, int count, bool as_js
 		fputc(' ', out);
 	}
 
-	int rc = fclose(out) ?: live_run(address, line, as_json);
+	int rc = fclose(out) ?: run_line(address, line, as_json);
 
 	free(line);
 	return rc;
@@ -70,6 +99,9 @@ main(int argc, char **argv)
 	struct cause cause;
 	bool as_json = false;
 
+	/* A closed pipe or a file size limit is then a failed write, which has a cause. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
 	for (int option; (option = getopt_long(argc, argv, "+f:hV", options, NULL)) != -1;) {
 		if (option == 'f') {
 			file_prefix = optarg;
@@ -79,10 +111,10 @@ main(int argc, char **argv)
 			partial = optarg;
 		} else if (option == 'V') {
 			puts("dpdk-stamp-cli " STAMP_VERSION);
-			return EXIT_SUCCESS;
+			return exit_status(0);
 		} else {
 			fputs(usage, option == 'h' ? stdout : stderr);
-			return option == 'h' ? EXIT_SUCCESS : EXIT_USAGE;
+			return option == 'h' ? exit_status(0) : EXIT_USAGE;
 		}
 	}
 
@@ -102,9 +134,8 @@ main(int argc, char **argv)
 		fputs(json_string_value(json_object_get(words, "output")) ?: "", stdout);
 	json_decref(words);
 	if (partial != NULL)
-		return EXIT_SUCCESS;
+		return exit_status(0);
 	if (optind == argc)
-		return prompt_run(&address, as_json) ? EXIT_SUCCESS : EXIT_FAILURE;
-	return run_words(&address, argv + optind, argc - optind, as_json) == 0 ? EXIT_SUCCESS
-									       : EXIT_FAILURE;
+		return exit_status(prompt_run(&address, as_json ? PROMPT_JSON : 0));
+	return exit_status(run_words(&address, argv + optind, argc - optind, as_json));
 }

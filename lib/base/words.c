@@ -89,6 +89,27 @@ words_split(struct words *words, const char *line, struct cause *cause)
 	return 0;
 }
 
+int
+words_split_unfinished(struct words *words, const char *line)
+{
+	char *out = words->text;
+
+	words->count = 0;
+	words->has_octets = false;
+	if (strlen(line) >= MAX_LINE)
+		return -1;
+	for (const char *at = skip_space(line); *at != '#' && words->count < MAX_WORDS;) {
+		words->word[words->count++] = out;
+
+		const char *end = copy_word(at, &out, &words->has_octets);
+
+		if (end == NULL || *end == '\0')
+			return (int)(at - line);
+		at = skip_space(end);
+	}
+	return -1;
+}
+
 void
 words_print_quoted(FILE *out, const char *word)
 {

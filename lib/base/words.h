@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "base/cause.h"
 
@@ -23,6 +24,20 @@ struct words {
  * at the start of a word begins a comment. Returns 0, -E2BIG or -EINVAL.
  */
 int words_split(struct words *words, const char *line, struct cause *cause);
+
+/**
+ * Splits a line that is still being typed, so that its last word may have an open quote. That word
+ * is empty if the line ends in a space. Returns its offset in the line, or -1 if the line ends in a
+ * comment or is too long.
+ */
+int words_split_unfinished(struct words *words, const char *line);
+
+/** Tells whether a text starts with a prefix, ignoring case. */
+static inline bool
+words_start_with(const char *text, const char *prefix)
+{
+	return strncasecmp(text, prefix, strlen(prefix)) == 0;
+}
 
 /** Prints a word so that it is safe to show, and so that words_split() gives it back. */
 void words_print_quoted(FILE *out, const char *word);

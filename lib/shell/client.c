@@ -8,6 +8,9 @@
 #include <unistd.h>
 
 #include "base/json.h"
+#include "base/output.h"
+#include "base/words.h"
+#include "shell/screen.h"
 
 /* This outlasts the slowest commands: a very large reload, or one that waits for a stuck worker. */
 #define ANSWER_TIMEOUT_S 60
@@ -80,8 +83,8 @@ receive_text(void *buffer, size_t size, void *fd)
 }
 
 json_t *
-shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
-	  struct cause *cause)
+shell_ask_for(FILE *reader, const struct sockaddr_un *address, const char *verb, const char *text,
+	      struct cause *cause)
 {
 	json_t *request = json_pack("{ss}", verb, text), *answer = NULL;
 	char directory[PATH_MAX];
@@ -92,6 +95,8 @@ shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
 	}
 	if (getcwd(directory, sizeof(directory)) != NULL)
 		json_put(request, "directory", json_string(directory));
+	if (reader != NULL)
+		json_put_int(request, "columns", screen_measure(fileno(reader)));
 
 	char *line = json_dumps(request, JSON_COMPACT);
 	int fd = connect_to(address, cause);
@@ -110,11 +115,93 @@ shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
 	return answer;
 }
 
+json_t *
+shell_ask(const struct sockaddr_un *address, const char *verb, const char *text,
+	  struct cause *cause)
+{
+	return shell_ask_for(NULL, address, verb, text, cause);
+}
+
+static char *
+join_expanded(const struct words *words, const char *full)
+{
+	char *line = NULL;
+	size_t size;
+	FILE *out = open_memstream(&line, &size);
+
+	if (out == NULL)
+		return NULL;
+	for (unsigned int i = 0; i < words->count; i++) {
+		const size_t length = strcspn(full, "\n");
+
+		fputs(i > 0 ? " " : "", out);
+		if (length > 0)
+			fwrite(full, 1, length, out);
+		else
+			words_print_quoted(out, words->word[i]);
+		full += length + (full[length] == '\n');
+	}
+	fclose(out);
+	return line;
+}
+
+char *
+client_expand(const struct sockaddr_un *address, const char *line)
+{
+	struct cause ignored;
+	struct words words;
+	json_t *answer = shell_ask(address, "expand", line, &ignored);
+	const char *full = json_get_text(answer, "output");
+	char *expanded =
+		full[strspn(full, "\n")] != '\0' && words_split(&words, line, &ignored) == 0
+			? join_expanded(&words, full)
+			: NULL;
+
+	json_decref(answer);
+	return expanded;
+}
+
+char *
+question_subject(const char *line)
+{
+	size_t length = strlen(line);
+	struct words words;
+
+	while (length > 0 && line[length - 1] == ' ')
+		length--;
+
+	char *subject = length > 0 && line[length - 1] == '?' ? strndup(line, length - 1) : NULL;
+
+	if (subject != NULL && words_split_unfinished(&words, subject) == (int)length - 1)
+		return subject;
+	free(subject);
+	return NULL;
+}
+
+static void
+print_error(const char *text)
+{
+	screen_set_columns(screen_measure(STDERR_FILENO));
+	screen_print(text, fprintf(stderr, "error: "), 2, stderr);
+}
+
+int
+client_flush(void)
+{
+	struct cause cause;
+
+	if (output_flush("standard output", stdout, &cause) == 0)
+		return 0;
+	print_error(cause.text);
+	clearerr(stdout);
+	return -EIO;
+}
+
 int
 client_run(const struct sockaddr_un *address, const char *command, bool as_json)
 {
 	struct cause cause;
-	json_t *answer = shell_ask(address, "command", command, &cause)
+	json_t *answer = shell_ask_for(as_json ? NULL : stdout, address, "command", command, &cause)
 				 ?: json_pack("{ss}", "error", cause.text);
 	const char *error = json_string_value(json_object_get(answer, "error"));
 	int rc = answer == NULL || error != NULL ? -EINVAL : 0;
@@ -125,9 +212,9 @@ client_run(const struct sockaddr_un *address, const char *command, bool as_json)
 	} else {
 		fputs(json_string_value(json_object_get(answer, "output")) ?: "", stdout);
 	}
-	fflush(stdout);
+	rc = client_flush() ?: rc;
 	if (error != NULL)
-		fprintf(stderr, "error: %s\n", error);
+		print_error(error);
 	json_decref(answer);
 	return rc;
 }

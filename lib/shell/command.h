@@ -19,7 +19,7 @@ struct parsed_command {
 
 /**
  * Finds a line's command in a NULL-terminated list of tables, and reads its values. Returns 0, or a
- * negative errno and a cause that suggests the nearest command or option.
+ * negative errno and a cause. Every word must be whole; abbreviation.h is for lines that are typed.
  */
 int command_parse(const struct command *const *tables, const char *line,
 		  struct parsed_command *parsed, struct cause *cause);

@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Help and completion, both read from the command table. */
+/* `help` and `?`, both read from the command table. */
 #pragma once
 
-#include "shell/syntax.h"
-
-/** Prints, one a line, the words that could finish the line's last word. */
-void command_complete(const struct command *const *tables, const char *line, FILE *out);
+#include "shell/complete.h"
 
 /**
- * Lists all commands if the topic is empty, or else explains those that start with it. Returns
- * false if there are none.
+ * Lists all commands if the topic is empty. Otherwise it explains the commands or the settings that
+ * the topic's words name. Returns -ENOENT and a cause if there are none.
  */
-bool command_help(const struct command *const *tables, const char *topic, FILE *out);
+int command_help(const struct command *const *tables, const char *topic, FILE *out,
+		 struct cause *cause);
+
+/** Explains what may come next in an unfinished line. Returns false if nothing may. */
+bool help_next(const struct command *const *tables, const struct completion *completion, FILE *out);

@@ -40,8 +40,9 @@ draw(const char *text)
 	for (int rows = window.ws_row ?: INT_MAX; rows > 1 && *text != '\0'; rows--) {
 		int length = strcspn(text, "\n");
 
-		printf("%.*s" CLEAR_LINE_END "\n", MIN(length, (window.ws_col ?: INT_MAX) - 1),
-		       text);
+		/* Clear first: after a line that fills the window, that would erase its last
+		 * character. */
+		printf(CLEAR_LINE_END "%.*s\n", MIN(length, window.ws_col ?: INT_MAX), text);
 		text += length + (text[length] == '\n');
 	}
 	fputs(CLEAR_BELOW, stdout);
@@ -72,7 +73,7 @@ watch(const struct sockaddr_un *address, const char *command, const struct termi
 	keys.c_cc[VMIN] = 1;
 	tcsetattr(STDIN_FILENO, TCSANOW, &keys);
 	do {
-		json_t *answer = shell_ask(address, "command", command, &ignored);
+		json_t *answer = shell_ask_for(stdout, address, "command", command, &ignored);
 		const char *text = json_string_value(json_object_get(answer, "output"));
 
 		if (text != NULL) {

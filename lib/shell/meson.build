@@ -1,10 +1,17 @@
 shell_sources = files(
+    'abbreviation.c',
     'client.c',
     'command.c',
+    'complete.c',
+    'editor.c',
+    'habits.c',
     'help.c',
     'live.c',
     'prompt.c',
+    'refusal.c',
     'render.c',
+    'screen.c',
+    'steps.c',
 )
 shell_needs = [wire_dep, jansson, dependency('libedit', include_type: 'system')]
 shell_dep = declare_dependency(

@@ -1,61 +1,29 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "shell/prompt.h"
 
-#include <editline/readline.h>
-#include <locale.h>
+#include <errno.h>
 #include <stdio_ext.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/json.h"
+#include "base/log.h"
 #include "base/words.h"
+#include "shell/editor.h"
 #include "shell/live.h"
 
-#define HISTORY_LINES 1000
-
-/* The line editor's callbacks have no argument to carry these. */
-static const struct sockaddr_un *completion_server;
-static char *candidates, *next_candidate;
-
-static char *
-offer_candidate(const char *partial, int offered)
-{
-	(void)partial;
-	(void)offered;
-	return next_candidate == NULL || *next_candidate == '\0'
-		       ? NULL
-		       : strdup(strsep(&next_candidate, "\n"));
-}
-
-static char **
-complete(const char *partial, int start, int end)
-{
-	char *line = strndup(rl_line_buffer, end);
-	struct cause ignored;
-	json_t *answer =
-		line != NULL ? shell_ask(completion_server, "complete", line, &ignored) : NULL;
-
-	(void)start;
-	next_candidate = candidates =
-		strdup(json_string_value(json_object_get(answer, "output")) ?: "");
-
-	char **matches = rl_completion_matches(partial, offer_candidate);
-
-	rl_attempted_completion_over = 1; /* do not fall back to file names */
-	free(candidates);
-	free(line);
-	json_decref(answer);
-	return matches;
-}
-
+/* Tells whether a line is this one word, or with `shortened` the start of it. */
 static bool
-is_quit(const char *line)
+is_only(const char *line, const char *word, bool shortened)
 {
 	struct words words;
 	struct cause ignored;
 
 	return words_split(&words, line, &ignored) == 0 && words.count == 1 &&
-	       (strcasecmp(words.word[0], "quit") == 0 || strcasecmp(words.word[0], "exit") == 0);
+	       words.word[0][0] != '\0' &&
+	       (shortened ? words_start_with(word, words.word[0])
+			  : strcasecmp(word, words.word[0]) == 0);
 }
 
 /* This looks at the raw text, because a mistyped command can also hold a key. */
@@ -70,50 +38,112 @@ may_hold_secret(const char *line)
 	       strcasestr(line, "pass") != NULL || strcasestr(line, "user add") != NULL;
 }
 
-static void
-run_on_terminal(const struct sockaddr_un *address, bool as_json)
+/* `exit` and Ctrl-D are a habit from shells that leave nothing behind, so ask first. */
+static bool
+confirm_stop(struct editor *editor)
 {
-	char history[PATH_MAX] = "", *line;
+	const char *answer = editor_read(editor, "Leaving stops the reflector. Stop it? [y/N] ");
 
-	/* In the C locale the editor drops every character that is not ASCII. */
-	uselocale(newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0));
-	completion_server = address;
-	rl_attempted_completion_function = complete;
-	rl_catch_signals = 0;
-	stifle_history(HISTORY_LINES);
-	if (getenv("HOME") != NULL)
-		snprintf(history, sizeof(history), "%s/.dpdk-stamp_history", getenv("HOME"));
-	read_history(history);
-	while ((line = readline("stamp> ")) != NULL && !is_quit(line)) {
-		if (line[0] != '\0' && !may_hold_secret(line)) {
-			add_history(line);
-			write_history(history);
-		}
-		live_run(address, line, as_json);
-		free(line);
-	}
-	if (line == NULL)
-		putchar('\n');
-	free(line);
+	if (answer == NULL || is_only(answer, "yes", true) || is_only(answer, "quit", false))
+		return true;
+	/* In pasted text, the line after `exit` lands here. */
+	fprintf(stderr, "The reflector keeps running.%s\n",
+		answer[0] == '\0' || is_only(answer, "no", true)
+			? ""
+			: " That line was taken for 'no', and not run.");
+	return false;
 }
 
-bool
-prompt_run(const struct sockaddr_un *address, bool as_json)
+/* The editor takes `?` as a key, unless Enter came with it. `save ?` must not make a file. */
+static bool
+answer_question(const struct sockaddr_un *address, const char *line)
 {
-	bool all_succeeded = true;
+	char *before = question_subject(line);
+	struct cause ignored;
+	json_t *answer = before != NULL
+				 ? shell_ask_for(stdout, address, "complete", before, &ignored)
+				 : NULL;
+	const char *help = json_get_text(json_get(answer, "data"), "help");
+	const bool answered = help[0] != '\0';
+
+	fputs(help, stdout);
+	json_decref(answer);
+	free(before);
+	return answered;
+}
+
+/* Returns false if the line asks to leave. */
+static bool
+run_typed(struct editor *editor, const struct sockaddr_un *address, const char *typed, bool as_json)
+{
+	if (typed[0] == '\0')
+		return true;
+
+	char *full = client_expand(address, typed);
+	const char *line = full ?: typed;
+	/* The reflector may be gone, and so unable to spell `q` out. */
+	const bool leaves = is_only(line, "quit", true) || is_only(line, "exit", true);
+
+	if (!leaves && !answer_question(address, line)) {
+		if (!may_hold_secret(typed) && !may_hold_secret(line))
+			editor_remember(editor, line);
+		live_run(address, line, as_json);
+	}
+	free(full);
+	return !leaves;
+}
+
+static int
+run_on_terminal(const struct sockaddr_un *address, unsigned int flags)
+{
+	const bool built_in = flags & PROMPT_BUILT_IN;
+	struct editor *editor = editor_open(address, built_in);
+
+	if (editor == NULL) {
+		log_info("%scannot open the shell: out of memory", built_in ? "stopping: " : "");
+		return -ENOMEM;
+	}
+	fprintf(stderr, "'?' lists what may come next, and Tab completes it. %s\n",
+		built_in ? "'quit' stops the reflector." : "'exit' leaves this shell.");
+	for (;;) {
+		const char *line = editor_read(editor, "stamp> ");
+
+		if (line != NULL && run_typed(editor, address, line, flags & PROMPT_JSON))
+			continue;
+		if (!built_in || (line != NULL && is_only(line, "quit", false)) ||
+		    confirm_stop(editor))
+			break;
+	}
+	editor_close(editor);
+	if (built_in)
+		log_info("stopping: its shell was closed");
+	return 0;
+}
+
+int
+prompt_run(const struct sockaddr_un *address, unsigned int flags)
+{
 	char *line = NULL;
 	size_t size = 0;
+	bool left = false;
+	int result = 0;
 
-	if (isatty(STDIN_FILENO)) {
-		run_on_terminal(address, as_json);
-		return true;
-	}
+	if (isatty(STDIN_FILENO))
+		return run_on_terminal(address, flags);
 	/* Read without stdin's lock. exit() would wait for it while this thread is blocked. */
 	__fsetlocking(stdin, FSETLOCKING_BYCALLER);
-	while (getline(&line, &size, stdin) >= 0 && !is_quit(line)) {
+	while (!left && getline(&line, &size, stdin) >= 0) {
 		line[strcspn(line, "\r\n")] = '\0';
-		all_succeeded &= live_run(address, line, as_json) == 0;
+		left = is_only(line, "quit", false) || is_only(line, "exit", false);
+
+		const int rc = left ? 0 : live_run(address, line, flags & PROMPT_JSON);
+
+		result = rc == -EIO ? rc : result ?: rc;
 	}
 	free(line);
-	return all_succeeded;
+	if (flags & PROMPT_BUILT_IN)
+		log_info("stopping: %s",
+			 left ? "its shell was closed"
+			      : "the shell's input has ended; without -i it keeps running");
+	return result;
 }

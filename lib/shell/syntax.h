@@ -17,7 +17,9 @@ enum command_flag {
 	COMMAND_ACQUIRES = 1 << 1,   /* needs a resource that may be refused, such as a port */
 	COMMAND_SECRET = 1 << 2,     /* no error repeats any of its words */
 	COMMAND_NEEDS_OPTION = 1 << 3,
-	COMMAND_MAY_BLOCK = 1 << 4, /* it may wait for a disk, so it takes its own locks */
+	COMMAND_MAY_BLOCK = 1 << 4,   /* it may wait for a disk, so it takes its own locks */
+	COMMAND_STOPS = 1 << 5,       /* it ends the program, so no error suggests it */
+	COMMAND_TAKES_TOPIC = 1 << 6, /* its value is the rest of the line, and names a command */
 };
 
 /** Tables of these end with a row that has no syntax. */
@@ -31,7 +33,8 @@ struct command {
 
 	/* These follow the syntax in any order, each as a keyword and its value. */
 	const struct param *options[OPTION_TABLES];
-	const void *data; /* for a handler that serves several commands */
+	const void *data;     /* for a handler that serves several commands */
+	const void *defaults; /* for the help: the values of options[0] that are not given */
 };
 
 #define COMMANDS_FOREACH(entry, tables)                                                            \
@@ -74,4 +77,12 @@ syntax_option(const struct command *command, const char *keyword, unsigned int *
 			return option;
 	}
 	return NULL;
+}
+
+/** Tells whether a value and the word after it are a number and its unit, as in "1.5 us". */
+static inline bool
+syntax_has_unit(const struct param *param, const char *value, const char *next)
+{
+	return isdigit((unsigned char)value[0]) && param->type != &param_text &&
+	       quantity_is_unit(next);
 }

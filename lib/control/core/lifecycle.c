@@ -156,10 +156,14 @@ on_signal(evutil_socket_t fd, short what, void *argument)
 	(void)what;
 	if (read(fd, &info, sizeof(info)) != sizeof(info))
 		return;
-	if (info.ssi_signo != SIGHUP)
-		event_base_loopexit(control->loop, NULL);
-	else
+	if (info.ssi_signo == SIGHUP) {
 		want_reload(control);
+		return;
+	}
+	/* The built-in shell sends a signal when it ends, and has said why. */
+	if (info.ssi_pid != (uint32_t)getpid())
+		log_info("stopping: it got SIG%s", sigabbrev_np((int)info.ssi_signo));
+	event_base_loopexit(control->loop, NULL);
 }
 
 int

@@ -5,10 +5,12 @@
 #include <limits.h>
 
 #include "base/log.h"
+#include "base/output.h"
 #include "base/textfile.h"
 #include "control/core/commands.h"
 #include "control/core/commit.h"
 #include "reflect/seal.h"
+#include "shell/screen.h"
 
 /*
  * Refuses words that are not UTF-8, unless they were spelt as octets. A user name in another
@@ -52,7 +54,7 @@ run_action(struct invocation *call, const struct parsed_command *parsed)
 	json_decref(call->data);
 	call->data = NULL;
 	task_step_aside();
-	return rc;
+	return rc ?: output_flush("standard output", call->out, call->cause);
 }
 
 /*
@@ -133,6 +135,7 @@ load_run_actions(struct control *control, struct cause *cause)
 	struct invocation call = {.control = control, .out = stdout, .cause = cause};
 
 	task_step_aside();
+	screen_set_columns(screen_measure(fileno(stdout)));
 
 	const int rc = run_sources(&call, &control->sources);
 

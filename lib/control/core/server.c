@@ -4,10 +4,10 @@
 #include <unistd.h>
 
 #include "control/core/clients.h"
-#include "control/core/commands.h"
 #include "control/core/commit.h"
+#include "control/core/typing.h"
 #include "shell/client.h"
-#include "shell/help.h"
+#include "shell/screen.h"
 
 #define MAX_CLIENTS 64
 #define MAX_REQUEST_BYTES 65536
@@ -27,26 +27,38 @@ state_of(const struct control *control)
 	return control_state(control, &feature_server);
 }
 
+/* A `?` that is a valid value stays one, as it may be in a script. Any other is a question. */
+static int
+execute(struct invocation *call, const char *line)
+{
+	const int rc = control_execute(call, line);
+
+	return rc < 0 && typing_answer(call, line) ? 0 : rc;
+}
+
 static void
 serve(struct control *control, char *line, struct evbuffer *reply)
 {
-	const char *command = NULL, *partial = NULL;
+	const char *command = NULL, *partial = NULL, *typed = NULL;
 	struct cause cause;
 	struct invocation call = {.control = control, .cause = &cause};
 	json_t *request = json_loads(line, 0, NULL);
 	char *output = NULL;
 	size_t size;
-	int rc = 0;
+	int rc = 0, columns = 0;
 
 	call.out = open_memstream(&output, &size);
-	json_unpack(request, "{s?s s?s s?s}", "command", &command, "complete", &partial,
-		    "directory", &call.directory);
+	json_unpack(request, "{s?s s?s s?s s?s s?i}", "command", &command, "complete", &partial,
+		    "expand", &typed, "directory", &call.directory, "columns", &columns);
+	screen_set_columns(columns);
 	if (call.out == NULL)
 		rc = out_of_memory(&cause);
 	else if (command != NULL)
-		rc = control_execute(&call, command);
+		rc = execute(&call, command);
 	else if (partial != NULL)
-		command_complete(feature_commands(), partial, call.out);
+		rc = typing_complete(&call, partial);
+	else if (typed != NULL)
+		typing_expand(&call, typed);
 	else
 		rc = cause_set(&cause, EINVAL,
 			       "a request is a JSON object with \"command\" or \"complete\"");

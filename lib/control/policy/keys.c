@@ -4,6 +4,7 @@
 #include "control/policy/rule_names.h"
 #include "control/process/save.h"
 #include "crypto/secret.h"
+#include "shell/render.h"
 
 /** The octets of a key that has no file yet, kept for `save`. */
 struct typed_key {
@@ -34,6 +35,12 @@ static const struct param file_params[] = {
 	 .help = "what peers and sessions call the key"},
 	{"PATH", &param_text, PARAM_FIELD(struct key_values, source),
 	 .help = "a text file of 16 to 128 octets in hex"},
+	{0},
+};
+
+static const struct param del_params[] = {
+	{"NAME", &param_name, PARAM_FIELD(struct key_values, name), "one from 'show keys'",
+	 .names = "key"},
 	{0},
 };
 
@@ -114,6 +121,27 @@ run_del(struct invocation *call)
 	return 0;
 }
 
+static const struct table *
+all_keys(const struct config *config)
+{
+	return &config->rules.tables[RULES_KEYS];
+}
+
+static int
+run_show(struct invocation *call)
+{
+	json_t *rows = json_array();
+	const struct key *key;
+
+	task_step_aside();
+	TABLE_FOREACH(key, all_keys(call->control->config))
+		json_array_append_new(rows, json_pack("{ss}", "name", key->name));
+	render_table(rows, "name", call->out);
+	task_step_in();
+	call->data = json_pack("{so}", "keys", rows);
+	return 0;
+}
+
 static void
 print(const struct config *config, FILE *out)
 {
@@ -167,13 +195,16 @@ static const struct command commands[] = {
 	{"key add NAME file PATH", "Add a STAMP key from a file",
 	 COMMAND_CONFIGURES | COMMAND_SECRET, run_add_file, .params = file_params},
 	{"key del NAME", "Remove a key that nothing uses", COMMAND_CONFIGURES | COMMAND_SECRET,
-	 run_del, .params = hex_params},
+	 run_del, .params = del_params},
+	{"show keys", "List the names of the keys", .run = run_show},
 	{0},
 };
 
 const struct feature feature_keys = {
 	.commands = commands,
 	.table_type = &typed_keys,
+	.names = "key",
+	.named = all_keys,
 	.print = print,
 	.save_secrets = save_secrets,
 };

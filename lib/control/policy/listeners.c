@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "control/policy/listeners.h"
 
+#include "shell/render.h"
+
 struct listener_settings {
 	bool given; /* the default no longer needs to be added */
 };
@@ -93,12 +95,36 @@ print(const struct config *config, FILE *out)
 			fprintf(out, "listen add %u %s\n", listener->port, listener->name);
 }
 
+static const char *
+protocol_name(uint8_t protocol)
+{
+	return protocol == IPPROTO_UDP ? "udp" : protocol == IPPROTO_TCP ? "tcp" : "sctp";
+}
+
+static int
+run_show(struct invocation *call)
+{
+	const struct listener *listener;
+	json_t *rows = json_array();
+
+	task_step_aside();
+	TABLE_FOREACH(listener, &call->control->config->rules.tables[RULES_LISTENERS])
+		json_array_append_new(rows, json_pack("{si ss ss}", "port", listener->port,
+						      "protocol", protocol_name(listener->protocol),
+						      "service", listener->name));
+	render_table(rows, "port protocol service", call->out);
+	task_step_in();
+	call->data = json_pack("{so}", "listeners", rows);
+	return 0;
+}
+
 static const struct command commands[] = {
 	{LISTEN_ADD("stamp", "Answer STAMP, and TWAMP Light senders"), .run = listen_add,
 	 .data = &standard},
 	{"listen del PORT", "Stop serving a port", COMMAND_CONFIGURES, listen_del,
 	 .params = listen_params},
 	{LISTEN_DEL("stamp", "Stop answering STAMP there"), .data = &standard},
+	{"show listeners", "List the port numbers that are served", .run = run_show},
 	{0},
 };
 

@@ -164,7 +164,7 @@ print(const struct config *config, FILE *out)
 static const struct command commands[] = {
 	{"peer set PREFIX", "Set the policy for senders in a prefix",
 	 COMMAND_CONFIGURES | COMMAND_NEEDS_OPTION, run_peer_set, .params = peer_params,
-	 .options = {settings_options, scope_options}},
+	 .options = {settings_options, scope_options}, .defaults = &default_settings},
 	{"peer del PREFIX", "Remove a policy", COMMAND_CONFIGURES, run_peer_del,
 	 .params = peer_params, .options = {scope_options}},
 	{"session add SENDER", "Provision a session", COMMAND_CONFIGURES, run_session_add,

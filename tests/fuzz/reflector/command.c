@@ -37,14 +37,26 @@ load_and_print(const char *text, size_t size, size_t max_lines)
 	return printed;
 }
 
+static void
+type(const char *line)
+{
+	static struct completion completion;
+	char output[256];
+	FILE *out = fmemopen(output, sizeof(output), "w");
+
+	if (completion_find(feature_commands(), NULL, line, &completion)) {
+		completion_print_replacement(&completion, out);
+		help_next(feature_commands(), &completion, out);
+	}
+	fclose(out);
+}
+
 int
 LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	char *text = strndup((const char *)data, size), offers[256];
-	FILE *out = fmemopen(offers, sizeof(offers), "w");
+	char *text = strndup((const char *)data, size);
 
-	command_complete(feature_commands(), text, out);
-	fclose(out);
+	type(text);
 
 	/*
 	 * Skip input that could name a file. Secrets that were typed in are not printed, so a

@@ -3,7 +3,6 @@
 
 #include "control/core/commands.h"
 #include "shell/command.h"
-#include "shell/help.h"
 #include "support/random.h"
 
 Test(words, quotes_commas_and_comments)
@@ -42,26 +41,6 @@ Test(words, any_text_survives_quoting_as_one_word)
 		    strcmp(words.word[1], text) != 0)
 			cr_assert_fail("%s", line);
 	}
-}
-
-static void
-check_completion(const char *line, const char *expected)
-{
-	char offered[512] = "";
-	FILE *out = fmemopen(offered, sizeof(offered), "w");
-
-	command_complete(feature_commands(), line, out);
-	fclose(out);
-	cr_assert_str_eq(offered, expected, "'%s' offers '%s'", line, offered);
-}
-
-Test(completion, offers_keywords_settings_and_values_once)
-{
-	check_completion("PE", "peer\n");
-	check_completion("listen add 862 tw", "twamp-light\ntwamp-control\n");
-	check_completion("peer set ::/0 access deny ret", "return-address\nreturn-segments\n");
-	check_completion("peer set ::/0 sequence ", "stateful\nstateless\n");
-	check_completion("nonsense ", "");
 }
 
 Test(suggestions, a_mistyped_alias_leads_to_its_option)

@@ -1,2 +1,4 @@
 unit_suites += {'shell': [
-    files('commands.c', 'doors.c', 'limits.c', 'round_trip.c', 'senders.c'), [control_dep]]}
+    files('commands.c', 'doors.c', 'limits.c', 'round_trip.c', 'senders.c', 'tables.c',
+          'typing.c'),
+    [control_dep]]}
