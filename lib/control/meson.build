@@ -13,6 +13,7 @@ control_sources = files(
     'core/program.c',
     'core/server.c',
     'core/task.c',
+    'core/typing.c',
     'features.c',
     'host/af_packet.c',
     'host/gateways.c',
