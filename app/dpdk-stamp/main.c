@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/output.h"
 #include "control/core/lifecycle.h"
 #include "control/core/load.h"
 #include "control/host/iface_port.h"
@@ -27,15 +28,14 @@ prepare_process(void)
 	sigaddset(&signals, SIGTERM);
 	sigaddset(&signals, SIGHUP);
 	sigprocmask(SIG_SETMASK, &signals, NULL);
-	/* A write to a closed socket or past the file size limit must fail, not kill us. */
-	signal(SIGPIPE, SIG_IGN);
-	signal(SIGXFSZ, SIG_IGN);
 	/* VLANs, groups and TWAMP clients each take descriptors. */
 	if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
 		files.rlim_cur = files.rlim_max;
 		setrlimit(RLIMIT_NOFILE, &files);
 	}
 }
+
+static _Atomic bool shell_output_lost;
 
 static void *
 run_shell(void *file_prefix)
@@ -44,7 +44,7 @@ run_shell(void *file_prefix)
 	struct cause ignored;
 
 	if (shell_socket_address(file_prefix, &address, &ignored) == 0)
-		prompt_run(&address, false);
+		shell_output_lost = prompt_run(&address, PROMPT_BUILT_IN) == -EIO;
 	kill(getpid(), SIGTERM);
 	return NULL;
 }
@@ -90,6 +90,8 @@ serve(struct control *control, bool interactive, struct cause *cause)
 	/* A signal can end us while the line editor has the terminal in raw mode. */
 	if (has_terminal)
 		tcsetattr(STDIN_FILENO, TCSANOW, &terminal);
+	if (rc == 0 && shell_output_lost)
+		return cause_set(cause, EIO, "some of the shell's output could not be written");
 	return rc;
 }
 
@@ -107,7 +109,7 @@ run(const struct options *options, struct cause *cause)
 	if (rc == 0 && options->check)
 		puts("The configuration is valid.");
 	if (rc < 0 || options->check)
-		return rc;
+		return rc ?: output_flush("standard output", stdout, cause);
 	for (size_t i = 0; i < options->iface_count; i++)
 		if (iface_check(options->ifaces[i], cause) < 0)
 			return -ENODEV;
@@ -134,9 +136,17 @@ main(int argc, char **argv)
 {
 	struct options options;
 	struct cause cause;
+
+	/* A write to a closed pipe or past the file size limit must fail, not kill us. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+
 	int status = options_parse(&options, argc, argv);
 
-	if (status < 0) {
+	if (status == EXIT_SUCCESS && output_flush("standard output", stdout, &cause) < 0) {
+		log_info("%s", cause.text);
+		status = EXIT_FAILURE;
+	} else if (status < 0) {
 		status = run(&options, &cause) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 		if (status != EXIT_SUCCESS)
 			log_info("%s", cause.text);
