@@ -11,6 +11,12 @@ static const struct param params[] = {
 	{0},
 };
 
+static const struct param existing[] = {
+	{"NAME", &param_title, PARAM_FIELD(struct sender_spec, name), "one from 'show senders'",
+	 .names = "sender"},
+	{0},
+};
+
 static int
 run_add(struct invocation *call)
 {
@@ -118,11 +124,17 @@ static const struct command commands[] = {
 	{"sender add NAME TARGET", "Describe a Session-Sender on a port", COMMAND_CONFIGURES,
 	 run_add, .params = params, .options = SPEC_OPTIONS},
 	{"sender start NAME", "Start it, with fresh results", COMMAND_CONFIGURES, run_start,
-	 .params = params},
+	 .params = existing},
 	{"sender stop NAME", "Stop it, after any closing probes, and keep its results",
-	 COMMAND_CONFIGURES, run_stop, .params = params},
-	{"sender del NAME", "Remove it", COMMAND_CONFIGURES, run_del, .params = params},
+	 COMMAND_CONFIGURES, run_stop, .params = existing},
+	{"sender del NAME", "Remove it", COMMAND_CONFIGURES, run_del, .params = existing},
 	{0},
 };
 
-const struct feature feature_senders = {.commands = commands, .print = print};
+const struct feature feature_senders = {
+	.commands = commands,
+	.names = "sender",
+	.named = sender_specs,
+	.name_offset = offsetof(struct sender_spec, name),
+	.print = print,
+};

@@ -85,7 +85,7 @@ metrics(struct control *control, struct exposition *page, struct cause *cause)
 
 static const struct param options[] = {
 	{"sender", &param_title, PARAM_FIELD(struct choice, sender), "only this one's",
-	 .argument = "NAME"},
+	 .argument = "NAME", .names = "sender"},
 	{"limit", &param_quantity, PARAM_FIELD(struct choice, limit), "how many of the latest",
 	 .least = 1, .greatest = 1000, .preset = "100"},
 	{0},

@@ -264,7 +264,8 @@ static const struct endpoint telemetry[] = {
 };
 
 static const struct param params[] = {
-	{"NAME", &param_title, PARAM_FIELD(struct choice, name), .help = "the sender"},
+	{"NAME", &param_title, PARAM_FIELD(struct choice, name), .help = "the sender",
+	 .names = "sender"},
 	{0},
 };
 

@@ -7,7 +7,7 @@
 extern const struct feature feature_slas;
 
 static const struct param params[] = {
-	{"NAME", &param_title, FIELD(name), .help = "what senders call it"},
+	{"NAME", &param_title, FIELD(name), .help = "what senders call it", .names = "SLA"},
 	{0},
 };
 
@@ -89,4 +89,5 @@ static const struct command commands[] = {
 
 static const struct table_type slas = {"SLAs", MAX_SLAS, sizeof(struct sla), table_compare_names};
 
-const struct feature feature_slas = {.commands = commands, .table_type = &slas, .print = print};
+const struct feature feature_slas = {
+	.commands = commands, .table_type = &slas, .names = "SLA", .print = print};

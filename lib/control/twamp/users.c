@@ -36,6 +36,11 @@ static const struct param file_params[] = {
 	{0},
 };
 
+static const struct param del_params[] = {
+	{"NAME", &param_text, FIELD(name), "the client's KeyID", .names = "user"},
+	{0},
+};
+
 static const struct param options[] = {
 	{"modes", &param_twamp_modes, FIELD(modes),
 	 "any, or a list of authenticated, encrypted and mixed", .greatest = TWAMP_MODES_KEYED},
@@ -144,13 +149,14 @@ static const struct command commands[] = {
 	 COMMAND_CONFIGURES | COMMAND_SECRET, run_add_file, .params = file_params,
 	 .options = {options}},
 	{"user del NAME", "Remove a user, and end that user's connections",
-	 COMMAND_CONFIGURES | COMMAND_SECRET, run_del, .params = file_params},
+	 COMMAND_CONFIGURES | COMMAND_SECRET, run_del, .params = del_params},
 	{0},
 };
 
 const struct feature feature_users = {
 	.commands = commands,
 	.table_type = &user_table,
+	.names = "user",
 	.print = print,
 	.save_secrets = save_secrets,
 };

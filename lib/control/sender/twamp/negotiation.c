@@ -15,7 +15,7 @@ const struct param negotiation_params[] = {
 	 .greatest = TWAMP_MODES_SECURITY, .choices = "open|authenticated|encrypted|mixed",
 	 .argument = "MODE,...", .needs = "twamp"},
 	{"user", &param_title, FIELD(user), "for every mode but open: one from 'user add'",
-	 .argument = "NAME", .needs = "twamp"},
+	 .argument = "NAME", .names = "user", .needs = "twamp"},
 	{"test-port", &param_quantity, FIELD(test_port), "ask for this UDP port at the reflector",
 	 .least = 1, .greatest = UINT16_MAX, .argument = "PORT", .needs = "twamp"},
 	{0},
