@@ -9,6 +9,7 @@
 #include "control/observe/telemetry.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
+#include "shell/screen.h"
 
 /* The counters are checked for something to log at this interval, which limits the log's rate. */
 #define WATCH_INTERVAL_NS NS_PER_S
@@ -168,9 +169,11 @@ run_show_counters(struct invocation *call)
 		for (const struct counter_group *group = feature->counters;
 		     group != NULL && group->title != NULL; group++, gap = "\n") {
 			fprintf(call->out, "%s%s\n", gap, group->title);
-			COUNTERS_FOREACH(counter, group->counters)
-				fprintf(call->out, "    %-20s %s\n", counter->name,
-					counter->meaning);
+			COUNTERS_FOREACH(counter, group->counters) {
+				const int used = fprintf(call->out, "    %-20s ", counter->name);
+
+				screen_print(counter->meaning, used, used, call->out);
+			}
 		}
 	}
 	return 0;
