@@ -44,6 +44,8 @@ SHOWS = (
     "show senders limit 1", "show sender s", "show twamp", "show twamp connections limit 1",
     "show twamp connection 1", "show sctp", "show sctp associations limit 1", "show capture",
     "show peers limit 1", "show control", "show events", "show history", "show history s",
+    "show port summary all", "show port info all", "show port xstats all", "show listeners",
+    "show keys", "show version",
     "show counters", "top", "capture stop", "clear stats", "nonsense")
 TELEMETRY_PARAMETERS = {"/stamp/session": 0, "/stamp/sender": "s", "/stamp/twamp/connection": 1}
 # These come and go with the machine's clock.
