@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "shell/abbreviation.h"
 
-#include "shell/command.h"
+#include <stdalign.h>
 
 bool
 abbreviation_is_barred(const char *value)
@@ -25,7 +25,7 @@ choices_next(const char *choices, struct token *choice)
 static bool
 expand_value(const struct param *param, const char *word, struct token *full)
 {
-	alignas(max_align_t) char values[sizeof(((struct parsed_command *)0)->values)];
+	alignas(max_align_t) char values[COMMAND_VALUES_SIZE];
 	unsigned int matches = 0;
 	struct cause ignored;
 	struct token choice;

@@ -13,7 +13,7 @@ struct parsed_command {
 	uint64_t aliased[OPTION_TABLES]; /* a bit for each that was given by its alias */
 
 	/* This holds the struct that the params describe. Options not given are preset or 0. */
-	alignas(max_align_t) char values[2048];
+	alignas(max_align_t) char values[COMMAND_VALUES_SIZE];
 	struct words words;
 };
 

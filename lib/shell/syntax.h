@@ -8,6 +8,7 @@
 #include "base/param.h"
 
 #define OPTION_TABLES 3
+#define COMMAND_VALUES_SIZE 2048
 
 /* The program that owns the table defines this. */
 struct invocation;

@@ -81,6 +81,8 @@ def test_what_a_testpmd_user_asks_for(net):
     assert show("keys") == {"keys": [{"name": "alpha"}]}
     assert show("listeners") == {
         "listeners": [{"port": 900, "protocol": "tcp", "service": "twamp-control"}]}
+    reflector.do("listen add 901 sctp-ecn")
+    assert [row["protocol"] for row in show("listeners")["listeners"]] == ["tcp", "sctp", "udp"]
     version = show("version")
     assert (reflector.host.run(program("dpdk-stamp"), "--version").stdout
             == f"dpdk-stamp {version['version']} (DPDK {version['dpdk']})\n")

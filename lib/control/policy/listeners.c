@@ -95,10 +95,13 @@ print(const struct config *config, FILE *out)
 			fprintf(out, "listen add %u %s\n", listener->port, listener->name);
 }
 
-static const char *
-protocol_name(uint8_t protocol)
+/* A service that has an IP protocol of its own is named after it, as PROTOCOL-PURPOSE. */
+static json_t *
+protocol_name(const struct listener *listener)
 {
-	return protocol == IPPROTO_UDP ? "udp" : protocol == IPPROTO_TCP ? "tcp" : "sctp";
+	if (listener->protocol == IPPROTO_UDP || listener->protocol == IPPROTO_TCP)
+		return json_string(listener->protocol == IPPROTO_UDP ? "udp" : "tcp");
+	return json_stringn(listener->name, strcspn(listener->name, "-"));
 }
 
 static int
@@ -109,8 +112,8 @@ run_show(struct invocation *call)
 
 	task_step_aside();
 	TABLE_FOREACH(listener, &call->control->config->rules.tables[RULES_LISTENERS])
-		json_array_append_new(rows, json_pack("{si ss ss}", "port", listener->port,
-						      "protocol", protocol_name(listener->protocol),
+		json_array_append_new(rows, json_pack("{si so ss}", "port", listener->port,
+						      "protocol", protocol_name(listener),
 						      "service", listener->name));
 	render_table(rows, "port protocol service", call->out);
 	task_step_in();
