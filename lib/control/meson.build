@@ -13,6 +13,7 @@ control_sources = files(
     'core/program.c',
     'core/server.c',
     'core/task.c',
+    'core/typing.c',
     'drops/drops.c',
     'drops/list.c',
     'drops/show.c',

@@ -13,13 +13,13 @@ struct parsed_command {
 	uint64_t aliased[OPTION_TABLES]; /* a bit for each that was given by its alias */
 
 	/* This holds the struct that the params describe. Options not given are preset or 0. */
-	alignas(max_align_t) char values[2048];
+	alignas(max_align_t) char values[COMMAND_VALUES_SIZE];
 	struct words words;
 };
 
 /**
  * Finds a line's command in a NULL-terminated list of tables, and reads its values. Returns 0, or a
- * negative errno and a cause that suggests the nearest command or option.
+ * negative errno and a cause. Every word must be whole; abbreviation.h is for lines that are typed.
  */
 int command_parse(const struct command *const *tables, const char *line,
 		  struct parsed_command *parsed, struct cause *cause);

@@ -2,6 +2,7 @@
 #include "control/policy/listeners.h"
 
 #include "base/log.h"
+#include "shell/render.h"
 
 struct listener_settings {
 	bool given;            /* the default no longer needs to be added */
@@ -110,12 +111,39 @@ print(const struct config *config, FILE *out)
 			fprintf(out, "listen add %u %s\n", listener->port, listener->name);
 }
 
+/* A service that has an IP protocol of its own is named after it, as PROTOCOL-PURPOSE. */
+static json_t *
+protocol_name(const struct listener *listener)
+{
+	if (listener->protocol == IPPROTO_UDP || listener->protocol == IPPROTO_TCP)
+		return json_string(listener->protocol == IPPROTO_UDP ? "udp" : "tcp");
+	return json_stringn(listener->name, strcspn(listener->name, "-"));
+}
+
+static int
+run_show(struct invocation *call)
+{
+	const struct listener *listener;
+	json_t *rows = json_array();
+
+	task_step_aside();
+	TABLE_FOREACH(listener, &call->control->config->rules.tables[RULES_LISTENERS])
+		json_array_append_new(rows, json_pack("{si so ss}", "port", listener->port,
+						      "protocol", protocol_name(listener),
+						      "service", listener->name));
+	render_table(rows, "port protocol service", call->out);
+	task_step_in();
+	call->data = json_pack("{so}", "listeners", rows);
+	return 0;
+}
+
 static const struct command commands[] = {
 	{LISTEN_ADD("stamp", "Answer STAMP, and TWAMP Light senders"), .run = listen_add,
 	 .data = &standard},
 	{"listen del PORT", "Stop serving a port", COMMAND_CONFIGURES, listen_del,
 	 .params = listen_params},
 	{LISTEN_DEL("stamp", "Stop answering STAMP there"), .data = &standard},
+	{"show listeners", "List the port numbers that are served", .run = run_show},
 	{0},
 };
 
