@@ -162,7 +162,7 @@ history_file_open(struct history_file *file, const char *path, struct cause *cau
 		/* A reader that may not write to the folder cannot make the log's files itself. */
 		sqlite3_db_config(db->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
 		make_ready(file);
-		rc = history_end(db, cause);
+		rc = history_conclude(db, cause);
 		rc = rc == 0 || rc == SQLITE_FULL || rc == SQLITE_IOERR || rc == SQLITE_BUSY ? 0
 											     : -EIO;
 	}
@@ -200,7 +200,7 @@ history_file_begin(struct history_file *file)
 int
 history_file_end(struct history_file *file, struct cause *cause)
 {
-	const int code = history_end(&file->db, cause);
+	const int code = history_conclude(&file->db, cause);
 
 	/* Once the log has been copied into the file, its room can be used again. */
 	if (code == SQLITE_FULL || code == SQLITE_IOERR)

@@ -37,7 +37,7 @@ history_read_last(const char *path, const char *sender, struct history_interval 
 			found[LATEST] = row.start - 1;
 		}
 	}
-	code = history_end(&db, cause);
+	code = history_conclude(&db, cause);
 	history_disconnect(&db);
 	if (count > 0)
 		memmove(into, into + most - count, count * sizeof(*into));

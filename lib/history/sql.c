@@ -109,7 +109,7 @@ history_script(struct history_db *db, const char *sql)
 }
 
 int
-history_end(struct history_db *db, struct cause *cause)
+history_conclude(struct history_db *db, struct cause *cause)
 {
 	int code;
 

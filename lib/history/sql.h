@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Short forms for running statements. After a failure they do nothing until history_end(), so a
- * transaction is checked once. HISTORY_UNKNOWN stands for NULL in both directions.
+ * Short forms for running statements. After a failure they do nothing until history_conclude(), so
+ * a transaction is checked once. HISTORY_UNKNOWN stands for NULL in both directions.
  */
 #pragma once
 
@@ -51,6 +51,6 @@ int history_change(struct history_db *db, sqlite3_stmt *statement);
 void history_script(struct history_db *db, const char *sql);
 
 /** Commits, or rolls back after a failure. Returns 0, or SQLite's primary code and a cause. */
-int history_end(struct history_db *db, struct cause *cause);
+int history_conclude(struct history_db *db, struct cause *cause);
 
 void history_disconnect(struct history_db *db);

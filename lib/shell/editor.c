@@ -19,7 +19,7 @@
 
 struct editor {
 	EditLine *line;
-	HistoryW *history; /* the wide kind, since lib/history has a history_end() of its own */
+	HistoryW *history;
 	const struct sockaddr_un *server;
 	const char *prompt;
 	bool pasting;
