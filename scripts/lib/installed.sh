@@ -79,12 +79,18 @@ service_reloads_and_saves() {
 		grep '^stamp_reflected_total 3' <&3)
 }
 
+# probes_in_the_history [OPTION]...: prints how many were sent to the one site.
+probes_in_the_history() {
+	stamp-report --json "$@" /var/lib/dpdk-stamp/history.db |
+		sed -n 's/^{"name": "Bern".* "sent": \([0-9]*\),.*/\1/p'
+}
+
 site_is_reported() {
-	[[ $(stamp-report /var/lib/dpdk-stamp/history.db) == *Bern* ]]
+	[[ $(probes_in_the_history "$@") -gt 0 ]]
 }
 
 # Nothing answers at that address, which is enough to fill a history.
-service_keeps_a_history() {
+start_a_history() {
 	printf 'name,target\nBern,192.0.2.1\n' >/etc/dpdk-stamp/sites.csv
 	dpdk-stamp-cli <<-END
 		history file /var/lib/dpdk-stamp/history.db
@@ -92,6 +98,10 @@ service_keeps_a_history() {
 		sender import /etc/dpdk-stamp/sites.csv
 	END
 	eventually site_is_reported
+}
+
+service_keeps_a_history() {
+	start_a_history
 	systemctl reload dpdk-stamp
 }
 
@@ -122,9 +132,75 @@ service_owns_a_port() {
 	answered --key-file /run/key
 }
 
+# Puts the single package of version 0.1.0 in the place of today's three.
+go_back_to_the_single_package() {
+	dpkg --purge dpdk-stamp stamp-ping stamp-report
+	dpkg --install "$packages"/single/*.deb
+}
+
+# These options give the default answer to a question about a changed configuration file.
+upgrade() {
+	DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends \
+		-o Dpkg::Options::=--force-confdef -o Dpkg::Options::=--force-confold "$packages"/*.deb
+	[[ $(dpkg --search /usr/bin/stamp-ping) == "stamp-ping: /usr/bin/stamp-ping" ]]
+	[[ $(dpkg --search /usr/bin/stamp-report) == "stamp-report: /usr/bin/stamp-report" ]]
+	[[ -z $(dpkg --audit) ]]
+}
+
+# The content, owner and mode of all that the operator wrote or saved.
+stored_files() {
+	find /etc/dpdk-stamp /etc/default/dpdk-stamp -not -name '*.dpkg-dist' \
+		-printf '%p %u:%g %m\n' -type f -exec sha256sum {} \; | sort
+}
+
+upgrade_keeps_a_running_service() {
+	local files shown process past until
+
+	go_back_to_the_single_package
+	printf 'OPTIONS="--iface far"\n' >>/etc/default/dpdk-stamp
+	echo "set idle-sleep 1ms" >>"$config"
+	systemctl enable --now dpdk-stamp
+	dpdk-stamp-cli <<-END
+		key add k hex $(</run/key)
+		peer set 192.0.2.0/24 access allow auth k rate 100mbps
+	END
+	start_a_history
+	dpdk-stamp-cli save
+	files=$(stored_files)
+	shown=$(dpdk-stamp-cli show config)
+	process=$(systemctl show --value --property MainPID dpdk-stamp)
+	past=$(probes_in_the_history)
+	until=$(date --iso-8601=seconds)
+	upgrade
+	systemctl is-enabled dpdk-stamp
+	service_has SubState running
+	fails service_has MainPID "$process"
+	diff <(echo "$files") <(stored_files)
+	diff <(echo "$shown") <(dpdk-stamp-cli show config)
+	answered --key-file /run/key
+	[[ $past -gt 0 && $(probes_in_the_history --to "$until") -ge $past ]]
+	eventually site_is_reported --from "$(date --iso-8601=seconds)"
+}
+
+upgrade_starts_no_service() {
+	go_back_to_the_single_package
+	printf 'OPTIONS="--iface far"\n' >>/etc/default/dpdk-stamp
+	upgrade
+	fails systemctl is-enabled dpdk-stamp
+	service_has ActiveState inactive
+}
+
+# Forgets what the earlier steps left, and gives the link's address back to the kernel.
+start_afresh() {
+	rm -rf /etc/dpdk-stamp /var/lib/dpdk-stamp /etc/systemd/system/dpdk-stamp.service.d
+	ip address add 192.0.2.2/24 dev far
+	ip -n sender neighbour flush all
+}
+
 as_a_service() {
 	exec >/dev/console 2>&1
 	config=/etc/dpdk-stamp/dpdk-stamp.conf
+	packages=$(dirname "$0")
 	trap 'journalctl --no-pager -u dpdk-stamp' EXIT
 	make_link
 	systemd-analyze verify --man=no dpdk-stamp.service
@@ -137,6 +213,9 @@ as_a_service() {
 	rm /usr/sbin/policy-rc.d
 	dpkg --purge dpdk-stamp
 	service_has ActiveState inactive
+	start_afresh
+	upgrade_keeps_a_running_service
+	upgrade_starts_no_service
 }
 
 "$@"
