@@ -11,6 +11,7 @@ base_sources = files(
     'text.c',
     'textfile.c',
     'time_text.c',
+    'units.c',
     'words.c',
 )
 base_needs = [declare_dependency(include_directories: lib_root), jansson, threads]

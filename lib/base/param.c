@@ -32,6 +32,12 @@ parse_quantity(const struct param *param, const char *text, void *field, struct 
 	uint64_t value;
 	int rc = quantity_parse(param->kind, text, param->least, param->greatest, &value, cause);
 
+	if (rc == 0 && param->near_whole && value > 0 && value <= QUANTITY_WHOLE / 100 &&
+	    strchr(text, '%') == NULL)
+		return cause_set(cause, EILSEQ,
+				 "'%s' could be a fraction or a percentage; write %s or %s", text,
+				 quantity_format(QUANTITY_PERCENT, value * 100).text,
+				 quantity_format(QUANTITY_PERCENT, value).text);
 	if (rc == 0)
 		store_integer(field, param->size, value);
 	return rc;

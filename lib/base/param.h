@@ -32,6 +32,7 @@ struct param {
 	const char *help;
 	enum quantity_kind kind; /* with least and greatest, for param_quantity */
 	char letter;             /* its short form on a command line, or 0 */
+	bool near_whole;         /* a percentage near 100, for which 0.999 is probably a fraction */
 	uint16_t tag;            /* for the owner of the table */
 	uint64_t least;          /* also what a flag stores, if that is not 1 */
 	uint64_t greatest;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Numbers with units, as people type them. Parsers return 0, or -EINVAL or -ERANGE and a cause. */
+/* Numbers with units, as people type them. docs/values.md has the rules. */
 #pragma once
 
 #include <stdbool.h>
@@ -22,7 +22,10 @@ struct quantity_text {
 	char text[40];
 };
 
-/** Reads a value from least to greatest inclusive. Units ignore letter case. */
+/**
+ * Reads a value from least to greatest inclusive. Returns 0, or a cause and one of -EINVAL, -ERANGE
+ * and -EILSEQ. The last is for a spelling that could be misread, and its cause gives a better one.
+ */
 int quantity_parse(enum quantity_kind kind, const char *text, uint64_t least, uint64_t greatest,
 		   uint64_t *value, struct cause *cause);
 

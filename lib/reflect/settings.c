@@ -2,6 +2,7 @@
 #include "reflect/settings.h"
 
 #include <errno.h>
+#include <string.h>
 #include <strings.h>
 
 #include "base/words.h"
@@ -112,12 +113,17 @@ parse_rate(const struct param *param, const char *text, void *field, struct caus
 	struct rate *rate = field;
 
 	(void)param;
-	if (is_word(text, "unlimited") ||
-	    quantity_parse(QUANTITY_PACKET_RATE, text, 1, GREATEST_PACKET_RATE,
-			   &rate->packets_per_s, cause) == 0 ||
-	    quantity_parse(QUANTITY_BIT_RATE, text, LEAST_BIT_RATE, GREATEST_BIT_RATE,
-			   &rate->bits_per_s, cause) == 0)
+	if (is_word(text, "unlimited"))
 		return 0;
+
+	const int rc = strcasestr(text, "pps") != NULL
+			       ? quantity_parse(QUANTITY_PACKET_RATE, text, 1, GREATEST_PACKET_RATE,
+						&rate->packets_per_s, cause)
+			       : quantity_parse(QUANTITY_BIT_RATE, text, LEAST_BIT_RATE,
+						GREATEST_BIT_RATE, &rate->bits_per_s, cause);
+
+	if (rc == 0 || rc == -EILSEQ)
+		return rc;
 	return cause_set(
 		cause, EINVAL,
 		"'%s' is not unlimited, a rate from 1pps to 1000Mpps, or one from 1kbit to 1000Gbit",

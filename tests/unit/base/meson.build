@@ -1,1 +1,1 @@
-unit_suites += {'base': [files('heap.c', 'shares.c', 'sheet.c', 'table.c', 'text.c'), []]}
+unit_suites += {'base': [files('heap.c', 'quantity.c', 'shares.c', 'sheet.c', 'table.c', 'text.c'), []]}
