@@ -26,7 +26,7 @@ static const struct param limits[] = {
 			.greatest = SLA_WHOLE, .argument = "PERCENT"},
 	[LIMIT_AVAILABILITY] = {"availability", &param_quantity, FIELD(limits.availability),
 				"the least time outside outages", .kind = QUANTITY_PERCENT,
-				.greatest = SLA_WHOLE, .argument = "PERCENT"},
+				.greatest = SLA_WHOLE, .argument = "PERCENT", .near_whole = true},
 	[LIMIT_MARKS] = {"marks", &param_choice, FIELD(marks), "no DSCP or ECN may be changed",
 			 .choices = "preserved", .argument = "preserved"},
 	{0},
