@@ -8,6 +8,7 @@
 
 #include "base/quantity.h"
 
+#define DIGITS "0123456789"
 #define V4_MAPPED_BITS (IP_V4_OFFSET * 8)
 
 bool
@@ -23,6 +24,48 @@ ip_is_host(const struct ip_addr *addr)
 	       (load64(addr->bytes) != 0 || load_be64(addr->bytes + 8) > 1);
 }
 
+/* Reads four decimal numbers with points between them, which may have leading zeros. */
+static bool
+read_padded_v4(const char *text, uint8_t bytes[4])
+{
+	for (int i = 0; i < 4; i++) {
+		const size_t length = strspn(text, DIGITS);
+		const unsigned long number = strtoul(text, NULL, 10);
+
+		if (length == 0 || number > UINT8_MAX || text[length] != (i < 3 ? '.' : '\0'))
+			return false;
+		bytes[i] = number;
+		text += length + 1;
+	}
+	return true;
+}
+
+/* inet_aton(), and so getaddrinfo(), takes 010 for 8, 10.1 for 10.0.0.1, and 5 for 0.0.0.5. */
+static bool
+resembles_v4(const char *text)
+{
+	struct in_addr ignored;
+
+	return isdigit((unsigned char)text[0]) &&
+	       (text[strspn(text, DIGITS ".")] == '\0' || inet_aton(text, &ignored) != 0);
+}
+
+static int
+refuse_address(const char *text, struct cause *cause)
+{
+	uint8_t bytes[4];
+
+	if (read_padded_v4(text, bytes))
+		return cause_set(
+			cause, EINVAL,
+			"'%.64s' has a leading zero, which some programs read as octal; write %u.%u.%u.%u if it is decimal",
+			text, bytes[0], bytes[1], bytes[2], bytes[3]);
+	return cause_set(cause, EINVAL, "'%.64s' is not an IPv4 or IPv6 address%s", text,
+			 resembles_v4(text)
+				 ? "; write four decimal numbers from 0 to 255, as in 192.0.2.1"
+				 : "");
+}
+
 int
 ip_parse(const char *text, struct ip_addr *addr, struct cause *cause)
 {
@@ -33,8 +76,16 @@ ip_parse(const char *text, struct ip_addr *addr, struct cause *cause)
 	else if (inet_pton(AF_INET6, text, bytes) == 1)
 		*addr = ip_from_v6(bytes);
 	else
-		return cause_set(cause, EINVAL, "'%.64s' is not an IPv4 or IPv6 address", text);
+		return refuse_address(text, cause);
 	return 0;
+}
+
+int
+ip_check_host(const char *host, struct cause *cause)
+{
+	struct ip_addr ignored;
+
+	return resembles_v4(host) ? ip_parse(host, &ignored, cause) : 0;
 }
 
 struct addr_text
@@ -73,6 +124,20 @@ ip_to_sockaddr(const struct ip_addr *addr, uint16_t port, struct sockaddr_storag
 	return sizeof(*v6);
 }
 
+/* Returns the length of a netmask such as 255.255.255.0, or -1 if the text is none. */
+static int
+netmask_length(const char *text)
+{
+	uint8_t bytes[4];
+
+	if (inet_pton(AF_INET, text, bytes) != 1 || bytes[0] == 0)
+		return -1;
+
+	const uint32_t host_bits = ~load_be32(bytes);
+
+	return (host_bits & (host_bits + 1)) == 0 ? 32 - __builtin_popcount(host_bits) : -1;
+}
+
 int
 prefix_parse(const char *text, struct ip_prefix *prefix, struct cause *cause)
 {
@@ -85,6 +150,13 @@ prefix_parse(const char *text, struct ip_prefix *prefix, struct cause *cause)
 
 	uint64_t bits = ip_size(&prefix->addr) * 8, length = bits;
 
+	/* A rule for the one address 0.0.0.0 would match nobody, though everybody was meant. */
+	if (*slash != '/' && ip_is_unspecified(&prefix->addr))
+		return cause_set(cause, EINVAL, "%s needs a length; write %s/0 for every address",
+				 address, address);
+	if (*slash == '/' && bits == 32 && netmask_length(slash + 1) >= 0)
+		return cause_set(cause, EINVAL, "a prefix has a length, not a netmask; write %s/%d",
+				 address, netmask_length(slash + 1));
 	if (*slash == '/' &&
 	    quantity_parse(QUANTITY_COUNT, slash + 1, 0, bits, &length, cause) < 0) {
 		cause_prepend(cause, "prefix length ");

@@ -115,6 +115,12 @@ bool ip_is_host(const struct ip_addr *addr);
 /** Reads an IPv4 or IPv6 address. Returns 0, or -EINVAL and a cause. */
 int ip_parse(const char *text, struct ip_addr *addr, struct cause *cause);
 
+/**
+ * Checks a host before getaddrinfo() sees it. Returns -EINVAL and a cause for a short, octal or hex
+ * form of an IPv4 address, and 0 for a proper address or anything that may be a name.
+ */
+int ip_check_host(const char *host, struct cause *cause);
+
 /** Returns the address in the usual notation of its family. */
 struct addr_text ip_format(const struct ip_addr *addr);
 
@@ -127,8 +133,8 @@ struct ip_addr ip_from_sockaddr(const struct sockaddr *from, uint16_t *port);
 socklen_t ip_to_sockaddr(const struct ip_addr *addr, uint16_t port, struct sockaddr_storage *to);
 
 /**
- * Reads ADDR/LEN and keeps the host bits. A bare address has the full length. Returns 0, or -EINVAL
- * and a cause.
+ * Reads ADDR/LEN and keeps the host bits. A bare address has the full length, but 0.0.0.0 and ::
+ * need one. Returns 0, or -EINVAL and a cause.
  */
 int prefix_parse(const char *text, struct ip_prefix *prefix, struct cause *cause);
 

@@ -46,6 +46,10 @@ parse_vlan(const struct param *param, const char *text, void *field, struct caus
 	uint64_t outer, inner = 0;
 
 	(void)param;
+	if (*dot == '.' && strpbrk(dot, "kK") != NULL)
+		return cause_set(cause, EINVAL,
+				 "'%s' could be one VLAN or two; write ID or OUTER.INNER in digits",
+				 words_safe_to_echo(text));
 	snprintf(first, sizeof(first), "%.*s", (int)(dot - text), text);
 	if (quantity_parse(QUANTITY_COUNT, first, 1, GREATEST_VLAN_ID, &outer, cause) < 0 ||
 	    (*dot == '.' &&

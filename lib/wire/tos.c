@@ -3,6 +3,9 @@
 
 #include <errno.h>
 #include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 
 #include "base/quantity.h"
@@ -32,6 +35,18 @@ find_name(const char *const *names, size_t count, const char *text, uint8_t *val
 	return false;
 }
 
+static int
+refuse_notation(const char *text, const char *notation, unsigned int dscp, struct cause *cause)
+{
+	char name[sizeof(" or voice-admit")] = "";
+
+	if (dscp_names[dscp] != NULL)
+		snprintf(name, sizeof(name), " or %s", dscp_names[dscp]);
+	return cause_set(cause, EINVAL,
+			 "'%.64s' is not a DSCP from 0 to 63; if it is %s, write %u%s", text,
+			 notation, dscp, name);
+}
+
 int
 dscp_parse(const char *text, uint8_t *dscp, struct cause *cause)
 {
@@ -40,11 +55,16 @@ dscp_parse(const char *text, uint8_t *dscp, struct cause *cause)
 	if (find_name(dscp_names, DSCP_COUNT, text, dscp) ||
 	    find_name(dscp_aliases, DSCP_COUNT, text, dscp))
 		return 0;
-	if (quantity_parse(QUANTITY_COUNT, text, 0, DSCP_COUNT - 1, &number, cause) < 0)
+	/* The RFCs and routers' help give a DSCP as six bits, and 000010 is not ten. */
+	if (strlen(text) == 6 && strspn(text, "01") == 6 && strtoul(text, NULL, 2) > 1)
+		return refuse_notation(text, "binary", strtoul(text, NULL, 2), cause);
+	if (quantity_parse(QUANTITY_COUNT, text, 0, UINT8_MAX, &number, cause) < 0)
 		return cause_set(
 			cause, EINVAL,
 			"'%.64s' is not a DSCP: use 0 to 63 or a name such as ef, af41, cs0, le, nqb",
 			text);
+	if (number >= DSCP_COUNT)
+		return refuse_notation(text, "a ToS byte", number / ECN_COUNT, cause);
 	*dscp = number;
 	return 0;
 }

@@ -1,1 +1,1 @@
-unit_suites += {'wire': [files('too_big.c', 'wire.c'), []]}
+unit_suites += {'wire': [files('spelling.c', 'too_big.c', 'wire.c'), []]}
