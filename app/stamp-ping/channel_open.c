@@ -80,6 +80,10 @@ resolve(const char *name, int family, struct sockaddr_storage *resolved, int roo
 	struct cause *cause)
 {
 	struct addrinfo hints = {.ai_family = family, .ai_socktype = SOCK_DGRAM}, *found;
+
+	if (ip_check_host(name, cause) < 0)
+		return -EINVAL;
+
 	int count = 0, rc = getaddrinfo(name, NULL, &hints, &found);
 
 	if (rc == EAI_ADDRFAMILY)
