@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The self-test. It runs a dpdk-stamp as both sender and reflector, and reports on its ports. */
+#include <signal.h>
 #include <string.h>
 
 #include "base/log.h"
@@ -124,6 +125,15 @@ without_address_warnings(json_t *log)
 	return log;
 }
 
+static bool
+flush(const char *what)
+{
+	if (fflush(stdout) == 0 && !ferror(stdout))
+		return true;
+	log_info("cannot write %s: %m", what);
+	return false;
+}
+
 static int
 test_and_report(const struct options *options, json_t *report)
 {
@@ -141,23 +151,29 @@ test_and_report(const struct options *options, json_t *report)
 		text_write(stdout, report);
 	}
 	json_decref(report);
-	if (fflush(stdout) != 0 || ferror(stdout)) {
-		log_info("cannot write the report: %m");
-		return EXIT_FAILURE;
-	}
+
+	const bool written = flush("the report");
+
 	if (rc < 0)
 		log_info("%s", cause.text);
-	return rc < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+	return rc < 0 || !written ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 int
 main(int argc, char **argv)
 {
 	struct options options;
+
+	/* A closed pipe then gives an error that can be named, and so does a limit on files. */
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+
 	int status = options_parse(&options, argc, argv);
 
 	if (status < 0)
 		status = test_and_report(&options, start_report(&options, argc, argv));
+	else if (!flush("the output"))
+		status = EXIT_FAILURE;
 	free((void *)options.passed);
 	return status;
 }

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "base/option_value.h"
 #include "base/quantity.h"
 #include "base/words.h"
 #include "search.h"
@@ -140,10 +141,15 @@ options_parse(struct options *options, int argc, char **argv)
 	argv += dashes;
 	while (status < 0) {
 		const char *word = argv[optind];
+		struct cause cause;
 		int option = getopt_long(argc, argv, "+:e:hV", long_options, NULL);
 
 		if (option == -1)
 			break;
+		if (option_value_check(argv, &cause) < 0) {
+			log_info("%s", cause.text);
+			return EXIT_USAGE;
+		}
 		status = take_option(options, option, word);
 	}
 	if (status < 0 && optind < argc) {

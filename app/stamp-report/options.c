@@ -9,6 +9,7 @@
 #include <strings.h>
 #include <time.h>
 
+#include "base/option_value.h"
 #include "memory.h"
 
 static const char usage[] =
@@ -132,7 +133,8 @@ options_parse(struct options *options, int argc, char **argv, struct cause *caus
 				    .labels = memory_need(calloc(argc + 1, sizeof(char *)))};
 	for (int code; (code = getopt_long(argc, argv, ":hV", long_options, NULL)) != -1;) {
 		const int rc = take(options, code, argv[optind - 1],
-				    clock.tv_sec * NS_PER_S + clock.tv_nsec, cause);
+				    clock.tv_sec * NS_PER_S + clock.tv_nsec, cause)
+				       ?: option_value_check(argv, cause);
 
 		if (rc != 0)
 			return rc;
