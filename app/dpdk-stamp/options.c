@@ -4,6 +4,7 @@
 #include <getopt.h>
 
 #include "base/log.h"
+#include "base/option_value.h"
 
 #define EXIT_USAGE 2
 
@@ -98,10 +99,15 @@ options_parse(struct options *options, int argc, char **argv)
 	argv += dashes;
 	while (status < 0) {
 		const char *word = argv[optind];
+		struct cause cause;
 		int option = getopt_long(argc, argv, "+:e:ihV", long_options, NULL);
 
 		if (option == -1)
 			break;
+		if (option_value_check(argv, &cause) < 0) {
+			log_info("%s", cause.text);
+			return EXIT_USAGE;
+		}
 		status = take_option(options, option, commands, word);
 	}
 	if (status < 0 && optind < argc) {
