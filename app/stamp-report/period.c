@@ -97,6 +97,9 @@ parse_iso(const char *at, struct written_time *time)
 		return false;
 	parts->tm_year -= 1900;
 	parts->tm_mon--;
+	/* 2026-12-19-02:10 is more often a time of day than an offset. */
+	if (*at == '-')
+		return false;
 	if (strspn(at, "Tt ") == 1 && take(&at, "Tt ", 2, &parts->tm_hour) &&
 	    take(&at, ":", 2, &parts->tm_min) && take(&at, ":", 2, &parts->tm_sec) &&
 	    skip(&at, ".,"))
@@ -110,6 +113,21 @@ same_time(const struct tm *a, const struct tm *b)
 {
 	return a->tm_year == b->tm_year && a->tm_mon == b->tm_mon && a->tm_mday == b->tm_mday &&
 	       a->tm_hour == b->tm_hour && a->tm_min == b->tm_min && a->tm_sec == b->tm_sec;
+}
+
+/* When the clocks go back, by an hour or in a few places by half or two, some times come twice. */
+static bool
+comes_twice(time_t seconds)
+{
+	static const int shifts[] = {-7200, -3600, -1800, 1800, 3600, 7200};
+	struct tm this, other;
+
+	localtime_r(&seconds, &this);
+	for (size_t i = 0; i < ARRAY_SIZE(shifts); i++)
+		if (localtime_r(&(time_t){seconds + shifts[i]}, &other) != NULL &&
+		    same_time(&this, &other))
+			return true;
+	return false;
 }
 
 static int
@@ -136,6 +154,10 @@ convert(const char *text, const struct written_time *written, int64_t *time, str
 	if (!written->has_offset && asked.tm_hour != 0 && !same_time(&asked, &found))
 		return cause_set(cause, EINVAL,
 				 "the clocks of this time zone skip '%s'; give an offset", text);
+	if (!written->has_offset && asked.tm_hour != 0 && comes_twice(seconds))
+		return cause_set(cause, EINVAL,
+				 "the clocks of this time zone show '%s' twice; give an offset",
+				 text);
 	*time = MIN(MAX(seconds, 0), END_OF_TIME / NS_PER_S) * NS_PER_S + written->fraction;
 	return 0;
 }
