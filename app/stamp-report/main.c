@@ -9,17 +9,12 @@
 
 #include "base/log.h"
 #include "base/output.h"
+#include "destination.h"
 #include "html.h"
 #include "memory.h"
 #include "sheet.h"
 #include "site_json.h"
 #include "table.h"
-
-struct output {
-	const char *path;
-	void (*write)(FILE *out, const struct report *report);
-	FILE *file;
-};
 
 static bool
 is_file(const char *path)
@@ -50,48 +45,17 @@ refuse_database(const char *path, struct cause *cause)
 }
 
 static int
-open_both(struct output outputs[2], struct cause *cause)
-{
-	struct stat status[2] = {0};
-
-	for (int i = 0; i < 2; i++) {
-		if (!is_file(outputs[i].path))
-			continue;
-		if (output_open(outputs[i].path, &outputs[i].file, cause) < 0)
-			return -EIO;
-		fstat(fileno(outputs[i].file), &status[i]);
-	}
-	if (S_ISREG(status[0].st_mode) && status[0].st_dev == status[1].st_dev &&
-	    status[0].st_ino == status[1].st_ino)
-		return cause_set(cause, EINVAL, "--csv and --html name the same file");
-	return 0;
-}
-
-static int
-write_output(const struct output *output, const struct report *report, struct cause *cause)
-{
-	if (output_empty(output->path, output->file, cause) < 0)
-		return -EIO;
-	if (output->path != NULL)
-		output->write(output->file ?: stdout, report);
-	return output_flush(output->path, output->file, cause);
-}
-
-static int
 write_all(const struct options *options, const struct report *report, struct cause *cause)
 {
-	struct output outputs[] = {{options->csv, sheet_write, NULL},
-				   {options->html, html_write, NULL}};
-	int rc = open_both(outputs, cause) ?: write_output(&outputs[0], report, cause) ?: write_output(&outputs[1], report, cause);
+	const char *table = options_on_stdout(options) == 0 ? "-" : NULL;
+	const struct destination destinations[] = {
+		{"--csv", options->csv, sheet_write},
+		{"--html", options->html, html_write},
+		{"--json", options->json ? "-" : NULL, site_json_write_all},
+		{"the table", table, table_write},
+	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(outputs); i++)
-		if (outputs[i].file != NULL && fclose(outputs[i].file) != 0 && rc == 0)
-			rc = cause_set(cause, EIO, "cannot write %s: %m", outputs[i].path);
-	if (rc == 0 && options->json)
-		site_json_write_all(stdout, report);
-	else if (rc == 0 && options_on_stdout(options) == 0)
-		table_write(stdout, report);
-	return rc;
+	return destinations_write(destinations, ARRAY_SIZE(destinations), report, cause);
 }
 
 int
@@ -103,7 +67,8 @@ main(int argc, char **argv)
 
 	/* Names are UTF-8 whatever the user's locale is, and their widths come from this one. */
 	setlocale(LC_CTYPE, "C.UTF-8");
-	/* A limit on the size of files then gives an error like any other. */
+	/* A closed pipe, or a limit on the size of files, then gives an error like any other. */
+	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 
 	int rc = options_parse(&options, argc, argv, &cause);

@@ -1,4 +1,5 @@
 report_sources = files(
+    'destination.c',
     'figures.c',
     'format.c',
     'grid.c',
