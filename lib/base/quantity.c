@@ -230,7 +230,8 @@ read_decimal(const struct reading *reading, const char *text, unsigned __int128 
 		return refuse_ambiguous_unit(reading, &numeral, unit, *value);
 	/* Round a time down to whole nanoseconds, but refuse a fraction of any other unit. */
 	if (product % divisor != 0 && reading->kind != QUANTITY_DURATION)
-		return refuse(reading, EINVAL, "it has too many decimals");
+		return refuse(reading, EINVAL,
+			      reading->kind == QUANTITY_COUNT ? NULL : "it has too many decimals");
 	return 0;
 }
 

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "base/units.h"
 
+#include <stdbool.h>
 #include <string.h>
 #include <strings.h>
 

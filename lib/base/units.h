@@ -2,7 +2,9 @@
 /* The units of each kind of quantity, and how their names may be spelled. For quantity.c. */
 #pragma once
 
-#include "base/quantity.h"
+#include <stdint.h>
+
+#include "base/quantity_kind.h"
 
 enum unit_spelling {
 	UNIT_ANY_CASE,
