@@ -2,6 +2,7 @@
 #include "sender/option_values.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <string.h>
 
 #include "base/words.h"
@@ -78,6 +79,10 @@ static int
 parse_labels(const struct param *param, const char *text, void *field, struct cause *cause)
 {
 	(void)param;
+	if (fnmatch("*,0[0-9][0-9]", text, 0) == 0 || fnmatch("*,0[0-9][0-9],*", text, 0) == 0)
+		return cause_set(
+			cause, EINVAL,
+			"a comma separates labels, not thousands; write 16001 for one label, or 16,1 for two");
 	return param_parse_list(text, add_label, field, cause);
 }
 

@@ -2,6 +2,7 @@
 #include "wire/param.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <string.h>
 
 #include "base/words.h"
@@ -38,6 +39,14 @@ print_prefix(const struct param *param, const void *field, FILE *out)
 	fputs(prefix_format(field).text, out);
 }
 
+/* 1.2k, 2.010 and 2,100 may each be one number, or an outer and an inner ID. */
+static bool
+may_be_one_or_two(const char *vlan)
+{
+	return fnmatch("*.*[kK]", vlan, 0) == 0 || fnmatch("[1-4].0[0-9][0-9]", vlan, 0) == 0 ||
+	       strchr(vlan, ',') != NULL;
+}
+
 static int
 parse_vlan(const struct param *param, const char *text, void *field, struct cause *cause)
 {
@@ -46,10 +55,11 @@ parse_vlan(const struct param *param, const char *text, void *field, struct caus
 	uint64_t outer, inner = 0;
 
 	(void)param;
-	if (*dot == '.' && strpbrk(dot, "kK") != NULL)
-		return cause_set(cause, EINVAL,
-				 "'%s' could be one VLAN or two; write ID or OUTER.INNER in digits",
-				 words_safe_to_echo(text));
+	if (may_be_one_or_two(text))
+		return cause_set(
+			cause, EINVAL,
+			"'%s' could be one VLAN or two; write one as in 2010, and two as in 2.10",
+			words_safe_to_echo(text));
 	snprintf(first, sizeof(first), "%.*s", (int)(dot - text), text);
 	if (quantity_parse(QUANTITY_COUNT, first, 1, GREATEST_VLAN_ID, &outer, cause) < 0 ||
 	    (*dot == '.' &&

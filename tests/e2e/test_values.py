@@ -53,6 +53,7 @@ def contents(folder):
     ("sla set gold availability 0.999", "write 99.9%"),
     ("sender add a 192.0.2.010:862", "write 192.0.2.10"),
     ("sender add a 3232235777", "four decimal numbers"),
+    ("sender add a 192.0.2.1 return-labels 16,001", "separates labels, not thousands"),
     ("sender import sites.csv", "sites.csv:3: target: '10.1' is not"),
 ])
 def test_a_command_is_refused_with_the_spelling_to_use(tmp_path, command, advice):

@@ -24,6 +24,8 @@ Test(spelling, another_notation_is_refused_with_ours)
 		{&param_prefix, "0.0.0.0", "write 0.0.0.0/0"},
 		{&param_prefix, "::", "write ::/0"},
 		{&param_vlan, "1.2k", "one VLAN or two"},
+		{&param_vlan, "2.010", "one VLAN or two"},
+		{&param_vlan, "5,1", "one VLAN or two"},
 		{&param_dscp, "184", "a ToS byte, write 46 or ef"},
 		{&param_dscp, "0xb9", "a ToS byte, write 46 or ef"},
 		{&param_dscp, "176", "write 44 or voice-admit"},
