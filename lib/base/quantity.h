@@ -1,28 +1,21 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Numbers with units, as people type them. Parsers return 0, or -EINVAL or -ERANGE and a cause. */
+/* Numbers with units, as people type them. docs/values.md has the rules. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "base/cause.h"
-
-enum quantity_kind {
-	QUANTITY_COUNT,       /* 65536, 64k, 1M, 0x1234 */
-	QUANTITY_DURATION,    /* nanoseconds: 10ms, 1.5 us; a bare number is seconds */
-	QUANTITY_BYTES,       /* 1472, 2MB, 64KiB */
-	QUANTITY_BIT_RATE,    /* bits a second: 100Mbit, 1.5 Gbps */
-	QUANTITY_PACKET_RATE, /* packets a second: 500pps, 2Mpps */
-	QUANTITY_PERCENT,     /* parts of QUANTITY_WHOLE: 0.1%, 99.99 */
-};
-
-#define QUANTITY_WHOLE 100000000
+#include "base/quantity_kind.h"
 
 struct quantity_text {
 	char text[40];
 };
 
-/** Reads a value from least to greatest inclusive. Units ignore letter case. */
+/**
+ * Reads a value from least to greatest inclusive. Returns 0, or a cause and one of -EINVAL, -ERANGE
+ * and -EILSEQ. The last is for a spelling that could be misread, and its cause gives a better one.
+ */
 int quantity_parse(enum quantity_kind kind, const char *text, uint64_t least, uint64_t greatest,
 		   uint64_t *value, struct cause *cause);
 

@@ -1,1 +1,4 @@
-unit_suites += {'base': [files('agenda.c', 'heap.c', 'percent.c', 'shares.c', 'sheet.c', 'table.c', 'text.c'), []]}
+unit_suites += {'base': [
+    files('agenda.c', 'heap.c', 'percent.c', 'quantity.c', 'shares.c', 'sheet.c', 'table.c',
+          'text.c'),
+    []]}
