@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/option_value.h"
 #include "base/words.h"
 #include "shell/live.h"
 #include "shell/prompt.h"
@@ -103,6 +104,10 @@ main(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	for (int option; (option = getopt_long(argc, argv, "+f:hV", options, NULL)) != -1;) {
+		if (option == 'f' && option_value_check(argv, &cause) < 0) {
+			log_info("%s", cause.text);
+			return EXIT_USAGE;
+		}
 		if (option == 'f') {
 			file_prefix = optarg;
 		} else if (option == 'j') {

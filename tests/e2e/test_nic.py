@@ -182,8 +182,8 @@ def test_check_names_the_lines_of_a_bad_profile(tmp_path):
     done = subprocess.run([program("dpdk-stamp"), "--check", "--config", tmp_path / "stamp.conf"],
                           capture_output=True, text=True)
     assert done.returncode == 1
-    assert (f"stamp.conf:2: {tmp_path}/nic.conf:3: unknown setting 'timestamp'; "
-            "did you mean 'timestamps'?") in done.stderr
+    assert (f"stamp.conf:2: {tmp_path}/nic.conf:3: 'timestamp' is ambiguous; "
+            "it could be timestamp-prefix or timestamps") in done.stderr
 
 
 def test_an_installed_program_finds_the_profiles_beside_it(net, tmp_path):

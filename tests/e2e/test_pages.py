@@ -52,6 +52,7 @@ def host(net):
 
 
 def measure(host, folder, *arguments, status=0):
+    (folder / "page.html").unlink(missing_ok=True)
     result = ping(host, "--report", folder / "page.html", *arguments, status=status)
     return Page(folder / "page.html"), result
 

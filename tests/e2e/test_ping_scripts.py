@@ -29,7 +29,8 @@ def refusal(*words, **options):
 def released_options():
     aliases = {"--dst-port", "--src-port", "--ignore-congestion"}
     for calls in (pathlib.Path(__file__).parent / "releases").glob("*/calls.txt"):
-        yield {word for line in calls.read_text().splitlines() if line.startswith("0 stamp-ping")
+        yield {word for line in calls.read_text().splitlines()
+               if line.startswith(("0 stamp-ping", "5 stamp-ping"))
                for word in line.split() if word.startswith("--")} - aliases
 
 

@@ -188,7 +188,7 @@ def test_checksums(net, version, path):
 def test_a_dropped_zero_checksum_is_logged_with_its_cure(net):
     wire = Wire(net)
     wire.send(Frame(stamp(), 6, udp_checksum=0))
-    wire.reflector.process.wait_for_output("'peer set PREFIX zero-checksum allow'")
+    wire.reflector.process.wait_for_output(f"'peer set {SENDER[6]}/128 zero-checksum allow'")
 
 
 def test_refusals_have_names(net):

@@ -75,6 +75,7 @@ def test_stamp_ping_takes_no_octal_or_short_address(net):
     ("stamp-report", "a.db --csv -h"),
     ("stamp-report", "a.db --site --json"),
     ("dpdk-stamp-self-test", "--iface --json"),
+    ("dpdk-stamp-cli", "-f --json"),
     ("dpdk-stamp", "--check --iface --verbose"),
 ])
 def test_an_option_is_not_a_value(folder, name, arguments):

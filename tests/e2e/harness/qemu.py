@@ -11,6 +11,7 @@ import subprocess
 
 from .ping import ping, verdicts
 from .process import BUILD, wait_for
+from .reflector import LEAK
 
 KERNEL = os.environ.get("STAMP_QEMU_KERNEL")
 SLOW = 300  # seconds; emulation is slow, and only a failing test waits this long
@@ -151,7 +152,7 @@ class Guest:
                  f"cat /tmp/log; grep -q '{text}' /tmp/log")
 
     def stop_reflector(self):
-        assert "mbufs" not in self.run("kill $pid; wait $pid; s=$?; cat /tmp/log; (exit $s)")
+        assert LEAK not in self.run("kill $pid; wait $pid; s=$?; cat /tmp/log; (exit $s)")
 
     def ask(self, command):
         return json.loads(self.run(f"dpdk-stamp-cli --json {command}"))

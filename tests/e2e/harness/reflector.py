@@ -9,6 +9,7 @@ import socket
 from .process import PATIENCE, program, wait_for
 
 _serial = itertools.count()
+LEAK = "mbufs were not returned"
 
 
 class Reflector:
@@ -93,4 +94,4 @@ class Reflector:
                 self.stats()
         finally:
             status = self.process.stop()
-            assert status == 0 and "mbufs" not in self.process.output, self.process.output
+            assert status == 0 and LEAK not in self.process.output, self.process.output
