@@ -46,6 +46,7 @@ struct calm {
 	uint32_t round;
 	uint64_t seed;
 	uint8_t tos;
+	struct rig_request blank; /* parsing its addresses and TLVs costs more than a reply */
 	struct rig_frame frames[BURST];
 };
 
@@ -53,9 +54,10 @@ static struct rig_request
 calm_request(const struct calm *calm, unsigned int flow)
 {
 	const enum body body = calm->shape / 4;
-	struct rig_request request = rig_request(calm->shape & 1, calm->round, tlvs_of[body] ?: "");
+	struct rig_request request = calm->blank;
 	struct envelope *envelope = &request.envelope;
 
+	store_be32(request.payload, calm->round);
 	envelope->tag_count =
 		vlan_write_tags(envelope->tags, calm->shape & 2 ? 5 << VLAN_ID_BITS : 0);
 	envelope->src.bytes[15] = (body >= BODY_AUTHENTICATED ? 64 : 128) + flow;
@@ -109,7 +111,8 @@ for_each_shape(const char *commands, void (*test)(struct calm *))
 				     .shape = shape,
 				     .round = FIRST_ROUND,
 				     .seed = shape,
-				     .tos = 0xb9};
+				     .tos = 0xb9,
+				     .blank = rig_request(shape & 1, 0, tlvs_of[shape / 4] ?: "")};
 		test(&calm);
 		twins_destroy(&calm.twins);
 	}

@@ -42,28 +42,31 @@ append_tlvs(struct traffic *traffic, struct rig_request *request, uint64_t shape
 		request->length = 10 + random_below(&traffic->seed, 40);
 }
 
-static struct hmac_key
-make_key(void)
+static const struct hmac_key *
+the_key(void)
 {
+	static struct hmac_key key;
+	static bool made;
 	uint8_t secret[16];
-	struct hmac_key key;
 
 	for (size_t i = 0; i < sizeof(secret); i++)
 		secret[i] = i;
-	hmac_key_init(&key, secret, sizeof(secret));
-	return key;
+	if (!made)
+		hmac_key_init(&key, secret, sizeof(secret));
+	made = true;
+	return &key;
 }
 
 void
 traffic_sign(uint8_t *payload)
 {
-	hmac_sign_base((struct hmac_key[]){make_key()}, payload);
+	hmac_sign_base(the_key(), payload);
 }
 
 void
 traffic_sign_tlvs(uint8_t *payload, size_t base_length, size_t tlv_offset)
 {
-	hmac_sign_tlvs((struct hmac_key[]){make_key()}, payload, base_length, tlv_offset);
+	hmac_sign_tlvs(the_key(), payload, base_length, tlv_offset);
 }
 
 void
