@@ -59,7 +59,7 @@ struct history_interval {
 	int64_t length;
 	int64_t measured;    /* for how long we were probing, or trying to reach the site */
 	int64_t down;        /* of that time, what was known to be in an outage when this closed */
-	int64_t down_at;     /* if an outage goes on, the time of its latest probe; else 0 */
+	int64_t down_at;     /* if an outage goes on, how far it has been measured; else 0 */
 	int64_t clock_error; /* the widest bound on a one-way delay, or HISTORY_UNKNOWN */
 	uint32_t sent;
 	uint32_t received;

@@ -128,7 +128,7 @@ close_interval(struct monitor *monitor)
 	interval->synchronised &= interval->clock_error != HISTORY_UNKNOWN;
 	interval->skipped = skipped - monitor->skipped;
 	if (monitor->outage.down)
-		interval->down_at = monitor->outage.back_since ?: monitor->last_at;
+		interval->down_at = monitor->outage.back_since ?: monitor->counted_to;
 	/* The clock may have been stepped back. */
 	if (interval->undecided > 0)
 		monitor->episode.carried_from =
@@ -198,7 +198,7 @@ skip_delays(struct monitor *monitor)
 static void
 pause_measuring(struct monitor *monitor)
 {
-	follow_outage(monitor, outage_pause(&monitor->outage, monitor->last_at));
+	follow_outage(monitor, outage_pause(&monitor->outage, monitor->counted_to));
 	monitor->last_at = 0;
 	monitor->burst = 0;
 	skip_delays(monitor);

@@ -37,5 +37,5 @@ outage_is_silent(const struct outage *outage)
 struct outage_step outage_take(struct outage *outage, int64_t at, int64_t gap, int64_t interval,
 			       bool answered);
 
-/** Ends what was being watched, because no probe followed the one sent at `last`. */
+/** Ends what was being watched, because nothing was measured after `last`. */
 struct outage_step outage_pause(struct outage *outage, int64_t last);

@@ -50,8 +50,22 @@ Test(outages, down_time_stays_in_the_intervals_between_the_edges)
 		EQUAL(rows[i].measured, LENGTH);
 		EQUAL(rows[i].down, i == 1 || i == 2 ? LENGTH : 0);
 	}
-	EQUAL(rows[1].down_at, EPOCH + 19 * SECOND);
+	EQUAL(rows[1].down_at, EPOCH + 2 * LENGTH);
 	EQUAL(rows[3].down_at, 0);
+}
+
+/* Availability is the outages' length over the measured time, so the two must end together. */
+Test(outages, a_site_that_never_answers_is_down_for_all_the_measured_time)
+{
+	site_start(SECOND);
+	site_go_dark(FORWARD, 0, LENGTH);
+	site_pause(2 * LENGTH);
+	EQUAL(site.interval_count, 1);
+	EQUAL(rows[0].measured, LENGTH);
+	EQUAL(rows[0].down_at, EPOCH + LENGTH);
+	monitor_flush(site.monitor);
+	EDGE(0, HISTORY_DOWN, 0);
+	EDGE(1, HISTORY_PAUSED, SUM(measured));
 }
 
 Test(outages, take_three_probes_and_two_seconds)
