@@ -64,7 +64,7 @@ groups:
         annotations:
           summary: "{{ $labels.sender }} is not being measured, so an outage would go unseen."
 
-      # The totals count every site. These three rules cover those in stamp_sites_omitted.
+      # The totals count every site. These four rules cover those in stamp_sites_omitted.
       - alert: StampOmittedSitesDown
         expr: >
           sum by (job, instance) (stamp_sites{state="down"})
@@ -83,6 +83,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has {{ $value }} more site(s) with a broken SLA."
+          description: They have no series of their own; 'show events' names them.
+
+      # A site has a series for each direction and field, so the inner count makes them one.
+      - alert: StampOmittedSitesMarksAltered
+        expr: >
+          sum by (job, instance) (stamp_sites_marks_altered)
+          - (count by (job, instance) (count without (direction, field) (stamp_site_marks_altered == 1))
+          or 0 * sum by (job, instance) (stamp_sites)) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has {{ $value }} more site(s) whose marks are altered."
           description: They have no series of their own; 'show events' names them.
 
       - alert: StampOmittedSitesNotMeasured

@@ -148,7 +148,25 @@ tests:
       - {series: 'stamp_sites{instance="none",state="unknown"}', values: 5+0x30}
       - {series: 'stamp_sites_by_sla{instance="none",sla="broken"}', values: 5+0x30}
       - {series: 'stamp_site_up{instance="some",sender="c"}', values: 1+0x30}
+      - {series: 'stamp_sites_marks_altered{instance="all"}', values: 1+0x30}
+      - {series: 'stamp_site_marks_altered{instance="all",sender="a",direction="forward",field="ecn"}', values: 1+0x30}
+      - {series: 'stamp_sites_marks_altered{instance="some"}', values: 3+0x30}
+      - {series: 'stamp_site_marks_altered{instance="some",sender="a",direction="forward",field="ecn"}', values: 1+0x30}
+      - {series: 'stamp_site_marks_altered{instance="some",sender="a",direction="reverse",field="dscp"}', values: 1+0x30}
+      - {series: 'stamp_site_marks_altered{instance="some",sender="c",direction="forward",field="ecn"}', values: 0+0x30}
+      - {series: 'stamp_sites_marks_altered{instance="none"}', values: 5+0x30}
     alert_rule_test:
+      - eval_time: 20m
+        alertname: StampOmittedSitesMarksAltered
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: some}
+            exp_annotations:
+              summary: some has 2 more site(s) whose marks are altered.
+              description: "They have no series of their own; 'show events' names them."
+          - exp_labels: {severity: warning, instance: none}
+            exp_annotations:
+              summary: none has 5 more site(s) whose marks are altered.
+              description: "They have no series of their own; 'show events' names them."
       - eval_time: 20m
         alertname: StampOmittedSitesDown
         exp_alerts:
