@@ -40,7 +40,8 @@ collect_some(struct worker *worker, void *argument)
 }
 
 struct flow_copy {
-	const struct sender *engine;
+	const struct sender_run *run;
+	size_t session;
 	struct sender_results results;
 };
 
@@ -50,16 +51,15 @@ copy_flow(struct worker *worker, void *argument)
 	struct flow_copy *copy = argument;
 
 	(void)worker;
-	copy->results = *sender_results(copy->engine);
+	copy->results = *sender_results(sender_run_engine(copy->run, copy->session));
 }
 
 static int
 collect_flows(const struct started_sender *run, struct sender_status *status, struct cause *cause)
 {
 	for (struct flow_copy copy; status->flow_count < run->run->sessions; task_pause()) {
-		copy.engine = sender_run_engine(run->run, status->flow_count);
-		if (sender_results(copy.engine) == NULL)
-			return 0;
+		copy.run = run->run;
+		copy.session = status->flow_count;
 		if (dataplane_call(&run->control->dataplane, run->worker, copy_flow, &copy, cause) <
 		    0)
 			return -ETIMEDOUT;
@@ -109,7 +109,7 @@ sender_status_collect(struct control *control, const struct sender_spec *spec,
 			return -ETIMEDOUT;
 		task_pause();
 	}
-	if (flows != NULL && spec->probe.given & PROBE_BIT(PATHS) &&
+	if (flows != NULL && spec->probe.given & PROBE_BIT(PATHS) && !status->lean &&
 	    collect_flows(run, status, cause) < 0)
 		return -ETIMEDOUT;
 	runs_count_missed(control, run);

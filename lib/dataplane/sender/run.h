@@ -104,7 +104,10 @@ sender_run_streak(const struct sender_run *run, size_t session)
 	return run->engine_at != 0 ? (struct streak *)(run->engines + session * run->stride) : NULL;
 }
 
-/** Ends the session's streak, so that its engine is up to date. Rescheduling begins another. */
+/**
+ * Ends the session's streak, so that its engine is up to date. Rescheduling begins another. Once
+ * the run is attached, only its worker may call this.
+ */
 static inline struct sender *
 sender_run_engine(const struct sender_run *run, size_t session)
 {
