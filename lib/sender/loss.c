@@ -421,7 +421,7 @@ loss_answered(struct loss *loss, const struct loss_answer *answer)
 static bool
 is_steady(const struct loss *loss, unsigned int count)
 {
-	return loss->ahead_count == 0 && loss->count < LOSS_GAPS &&
+	return loss->ahead_count == 0 &&
 	       (loss->count == 0 ||
 		loss->latest_probe + count - loss->gaps[0].last_probe <= HORIZON);
 }
@@ -432,7 +432,8 @@ loss_answered_next(struct loss *loss, unsigned int count)
 	struct loss_answer answer = {loss->latest_probe, loss->highest, .run = loss->run};
 
 	for (unsigned int step; count > 0; count -= step) {
-		step = is_steady(loss, count) ? count : 1;
+		/* A number that was expected may have moved the highest past this answer's. */
+		step = loss->highest == answer.lowest && is_steady(loss, count) ? count : 1;
 		answer.probe += step;
 		answer.lowest += step;
 		loss->highest += step - 1;
