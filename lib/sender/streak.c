@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* What a streak does for each packet. */
+#include "sender/streak.h"
+
 #include <stdlib.h>
 
 #include "sender/schedule.h"
@@ -77,7 +79,7 @@ is_next(const struct streak *streak, const struct slot *slot, const uint8_t *pay
 	       streak_owns(streak, slot);
 }
 
-/* Returns T3, or 0 if reply_times.c might find anything to say about the reflector's timestamps. */
+/* Returns T3, or INT64_MIN if reply_times.c might read the reflector's timestamps otherwise. */
 static inline int64_t
 read_times(const struct streak *streak, const struct slot *slot,
 	   const struct sender_arrival *arrival, struct streak_times *times)
@@ -92,15 +94,15 @@ read_times(const struct streak *streak, const struct slot *slot,
 
 	*times = (struct streak_times){
 		round_trip - (t3 - t2), t3 - t2, {t2 - slot->record.utc, arrival->utc - t3}};
-	if (wire_t2 == 0 || wire_t3 == 0 || wire_t2 == slot->timestamp ||
-	    wire_t3 == slot->timestamp || t3 <= t2 || times->rtt < 0 ||
-	    llabs(times->delay[REVERSE]) > PLAUSIBLE_OFFSET)
-		return 0;
+	/* A timestamp of zero is years away from the other, or from our clock. */
+	if (wire_t2 == slot->timestamp || wire_t3 == slot->timestamp || t3 <= t2 ||
+	    times->rtt < 0 || llabs(times->delay[REVERSE]) >= PLAUSIBLE_OFFSET)
+		return INT64_MIN;
 	if (format == TIMESTAMP_PTP &&
 	    (MAX((uint32_t)wire_t2, (uint32_t)wire_t3) >= NS_PER_S ||
 	     (streak->tai_offset > 2 &&
 	      llabs(times->delay[REVERSE] - streak->tai_offset * NS_PER_S) < NS_PER_S)))
-		return 0;
+		return INT64_MIN;
 	return t3;
 }
 
@@ -119,8 +121,7 @@ streak_receive(struct streak *streak, int64_t now, const struct sender_arrival *
 	const int64_t t3 = read_times(streak, slot, arrival, times);
 	const int64_t offset = clock_offset_of(times->delay);
 
-	if (t3 == 0 || t3 < streak->t3 ||
-	    llabs(offset - streak->offset) > times->rtt / 2 + LEAST_JUMP ||
+	if (t3 < streak->t3 || llabs(offset - streak->offset) > times->rtt / 2 + LEAST_JUMP ||
 	    is_out_of_bounds(times->delay, streak->clock_error) != streak->out_of_bounds)
 		return false;
 	slot->lowest = streak->number++;

@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Decides when a streak may begin, and brings the sender up to date when it ends. */
+#include "sender/streak_model.h"
+
 #include "sender/request.h"
 #include "sender/streak_state.h"
 #include "sender/window.h"
 
 /* The next reply need not have these, however alike it is. */
 #define NOTES_OF_THE_MOMENT                                                                        \
-	(NOTE_BIT(NOTE_BAD_ECHO) | NOTE_BIT(NOTE_WRONG_Z_BIT) | NOTE_BIT(NOTE_PTP_IN_UTC) |        \
-	 NOTE_BIT(NOTE_EQUAL_TIMESTAMPS) | NOTE_BIT(NOTE_CLOCK_JUMP))
+	(NOTE_BIT(NOTE_BAD_ECHO) | NOTE_BIT(NOTE_PTP_IN_UTC) | NOTE_BIT(NOTE_EQUAL_TIMESTAMPS) |   \
+	 NOTE_BIT(NOTE_CLOCK_JUMP))
 
 bool
 streak_suits(const struct sender_config *config)
@@ -90,8 +92,7 @@ streak_learn(struct streak *streak, const struct reading *reading, bool zero_tos
 	const bool congested = reply->marks[FORWARD].congested || reply->marks[REVERSE].congested;
 
 	if (!streak_owns(streak, reading->slot) || arrival->length < TWAMP_REPLY_LEN ||
-	    !reply->has_one_way || reply->reordered || reply->late ||
-	    (reply->notes & NOTES_OF_THE_MOMENT) ||
+	    !reply->has_one_way || reply->reordered || (reply->notes & NOTES_OF_THE_MOMENT) ||
 	    (congested && !sender->config.ignore_congestion) ||
 	    (has_tlvs && !tlvs_are_compared(arrival)))
 		return;
@@ -112,29 +113,25 @@ static bool
 is_undisturbed(const struct sender *sender)
 {
 	const struct proof *proof = &sender->proof;
-	const bool asking = proof->asked && (proof->method == PROOF_BY_GAP ||
-					     proof->probe == sender->next_sequence);
+	const bool asking = proof->asked && proof->probe == sender->next_sequence;
 	const bool proving = sender->config.closing_probes && proof->method != PROOF_GIVEN_UP &&
 			     (proof->wanted || asking);
 
 	return !sender->schedule_over && !sender->stepped && !proving &&
-	       sender->congestion.share == 1 && sender->train_ends_at <= sender->due;
+	       sender->congestion.share == 1;
 }
 
 static void
 begin_receiving(struct streak *streak)
 {
 	const struct sender *sender = streak->sender;
-	const struct numbering *numbering = &sender->numbering;
 
 	streak->awaited = streak->model.probe.sequence + 1;
 	streak->number = streak->model.reflector_sequence + 1;
 	streak->t3 = sender->previous.t3;
 	streak->offset = sender->previous.offset;
 	streak->receiving = sender->has_model && !serial_after(sender->oldest, streak->awaited) &&
-			    numbering->run == streak->run &&
-			    numbering->highest == streak->model.reflector_sequence &&
-			    numbering->first_t3 <= streak->t3;
+			    sender->numbering.highest == streak->model.reflector_sequence;
 }
 
 void

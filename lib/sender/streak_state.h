@@ -3,7 +3,7 @@
 #pragma once
 
 #include "sender/reply.h"
-#include "sender/streak.h"
+#include "sender/sender.h"
 
 /* Past the timestamps, all that the sender reads of a streak's reply lies in these octets. */
 #define ALIKE_FROM STAMP_SENDER_ERROR_ESTIMATE

@@ -88,11 +88,14 @@ sender_window_settle(struct sender *sender)
 static bool
 has_lone_reply(const struct sender *sender, const struct slot *slot, uint32_t number)
 {
-	return slot->purpose == PURPOSE_MEASURE && slot->expected == 1 && slot->replies == 1 &&
-	       slot->span == 0 && slot->lowest == number && slot->run == sender->loss.run;
+	return slot->replies == 1 && slot->span == 0 && slot->lowest == number &&
+	       slot->run == sender->loss.run;
 }
 
-/* Settles at once the probes after this one, for as long as nothing happened to them. */
+/*
+ * Settles at once the probes after this one, for as long as nothing happened to them. A sender with
+ * streaks has no trains, and a closing probe is alone in its window.
+ */
 static void
 settle_after(struct sender *sender, const struct slot *settled)
 {

@@ -33,7 +33,7 @@ struct started_sender {
 	char *problem; /* why it cannot send, if we know; or NULL */
 	struct name_watch *name;
 	struct negotiation *negotiation;
-	int64_t session_utc; /* when its present TWAMP session began */
+	int64_t session_utc; /* when its present negotiated session began */
 	uint32_t unanswered; /* probes of that session, in the latest intervals without a reply */
 	int *sockets;        /* on an --iface port, they hold its own source ports; else NULL */
 	uint16_t socket_count;

@@ -309,7 +309,8 @@ send_streaks(struct worker *worker, struct sender_run *run, struct probe_batch *
 	struct rte_mempool *pool = port_pool(run->queue->port, run->queue->id);
 	unsigned int count = 0;
 
-	probe_template_refresh(run);
+	probe_template_refresh(run->template, &run->envelope, run->dst_port,
+			       sender_run_streak(run, 0), sender_run_config(run));
 	for (struct heap_timer first;
 	     count < most && (first = agenda_first(&run->agenda)).due_ns <= now_ns &&
 	     run->clocks_seen[first.id] == batch->clock;

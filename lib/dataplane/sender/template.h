@@ -2,8 +2,11 @@
 /* The frame that all the probes of a run's streaks start from. */
 #pragma once
 
-#include "dataplane/sender/run.h"
+#include <rte_mbuf.h>
+
+#include "sender/streak.h"
 #include "wire/checksum.h"
+#include "wire/frame.h"
 
 #define TEMPLATE_HEADERS (ETHERNET_HEADER_LEN + MAX_VLAN_TAGS * VLAN_TAG_LEN + IPV6_HEADER_LEN)
 
@@ -24,22 +27,21 @@ probe_template_size(const struct sender_config *config)
 
 /** Makes the template anew if the run's addresses have changed. */
 static inline void
-probe_template_refresh(struct sender_run *run)
+probe_template_refresh(struct probe_template *template, const struct envelope *present,
+		       uint16_t dst_port, const struct streak *streak,
+		       const struct sender_config *config)
 {
-	struct probe_template *template = run->template;
-
-	if (likely(memcmp(&template->envelope, &run->envelope, sizeof(run->envelope)) == 0))
+	if (likely(memcmp(&template->envelope, present, sizeof(*present)) == 0))
 		return;
 
-	struct envelope envelope = run->envelope;
+	struct envelope envelope = *present;
 	uint8_t *udp = template->octets + TEMPLATE_HEADERS;
-	const size_t length =
-		UDP_HEADER_LEN + streak_template(sender_run_streak(run, 0), udp + UDP_HEADER_LEN);
+	const size_t length = UDP_HEADER_LEN + streak_template(streak, udp + UDP_HEADER_LEN);
 
-	memcpy(&template->envelope, &run->envelope, sizeof(run->envelope));
-	envelope.tos = sender_run_config(run)->tos;
-	envelope.ttl = sender_run_config(run)->ttl;
-	udp_write_header(udp, 0, run->dst_port, length - UDP_HEADER_LEN);
+	memcpy(&template->envelope, present, sizeof(*present));
+	envelope.tos = config->tos;
+	envelope.ttl = config->ttl;
+	udp_write_header(udp, 0, dst_port, length - UDP_HEADER_LEN);
 	template->headers = udp - frame_write_headers(&envelope, NULL, udp, length);
 	template->length = template->headers + length;
 	template->sum = checksum_bytes(
