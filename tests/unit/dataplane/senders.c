@@ -2,6 +2,7 @@
 /* Senders on a worker: the frames of streaks, replies among test packets, and the turns of paths.
  */
 #include <criterion/criterion.h>
+#include <rte_jhash.h>
 
 #include "dataplane/sender/service.h"
 #include "sender/options.h"
@@ -35,7 +36,7 @@ usual_setup(bool v6, uint32_t vlan)
 }
 
 static void
-start(const struct sender_setup *setup)
+create(const struct sender_setup *setup)
 {
 	struct cause cause;
 
@@ -49,6 +50,12 @@ start(const struct sender_setup *setup)
 	cr_assert_eq(table_put(&rig->config->rules.tables[RULES_SENDER_PORTS], &ports, &cause), 0);
 	cr_assert_geq(rules_seal(&rig->config->rules), 0);
 	run = sender_run_create(setup, service);
+}
+
+static void
+start(const struct sender_setup *setup)
+{
+	create(setup);
 	/* It was started by the real clock. */
 	rig_run(rig, run->started_ns - rig->timebase.steady.base_ns - GAP_NS);
 	sender_run_attach(rig->worker, run);
@@ -107,7 +114,7 @@ totals(void)
 	static struct sender_results all;
 
 	memset(&all, 0, sizeof(all));
-	for (size_t session = 0; session < SESSIONS; session++)
+	for (size_t session = 0; session < run->sessions; session++)
 		sender_results_merge(&all, sender_results(sender_run_engine(run, session)));
 	return &all;
 }
@@ -228,4 +235,120 @@ Test(senders, the_flows_of_paths_have_one_turn_a_round_in_changing_order)
 	/* If the order only shifted, each flow would always follow the same one. */
 	cr_expect_gt(pairs, 10 * SESSIONS);
 	stop();
+}
+
+/** All that a run sent and found. */
+struct story {
+	struct finding_sink sink;
+	uint64_t frames; /* a sum of their hashes, since sessions that are due together may swap */
+	uint64_t intervals;
+	uint64_t probes_in_intervals;
+	uint64_t replies_in_intervals;
+	struct sender_results midway;
+	struct sender_results results;
+};
+
+static void
+note_finding(struct finding_sink *sink, const struct finding *finding)
+{
+	struct story *story = (struct story *)sink;
+
+	if (finding->kind != FOUND_INTERVAL)
+		return;
+	story->intervals++;
+	story->probes_in_intervals += finding->interval.sent;
+	story->replies_in_intervals += finding->interval.received;
+}
+
+/* Loses one probe in about a hundred, and lets up to three leave together. */
+static void
+exchange(struct story *story, int steps)
+{
+	for (struct rig_frame probe; steps > 0; steps--) {
+		rig_run(rig, (1 + steps % 3) * GAP_NS);
+		while (rig_take(&probe)) {
+			const uint32_t hash = rte_jhash(probe.bytes, probe.length, 0);
+
+			story->frames += hash + probe.timestamp_ns;
+			if (hash % 100 != 0)
+				reply_to(&probe, rig->worker->arrival.now_ns + GAP_NS, false);
+		}
+	}
+}
+
+static void
+tell_story(struct story *story, struct sender_setup setup, enum rig_timing timing, bool streaks)
+{
+	*story = (struct story){.sink = {note_finding}};
+	setup.interval_length = 4 * NS_PER_MS;
+	setup.sink = &story->sink;
+	setup.owners = story;
+	create(&setup);
+	rig_time(rig, timing);
+	cr_assert_not_null(run->template);
+	if (!streaks)
+		run->template = NULL;
+	run->started_ns = rig->timebase.steady.base_ns + GAP_NS;
+	for (uint32_t session = 0; session < run->sessions; session++) {
+		const int64_t first_ns = run->started_ns + sender_run_stagger(run, session);
+
+		sender_start_at(sender_run_engine(run, session), first_ns);
+		agenda_move(&run->agenda, session, first_ns);
+	}
+	run->service->pool_first = FIRST_PORT;
+	run->service->pool_size = run->pooled ? SESSIONS : 0;
+	run->via = run->aim.via = (struct ip_addr){0};
+	sender_run_attach(rig->worker, run);
+	exchange(story, 500);
+	story->midway = *totals();
+	exchange(story, 200);
+
+	rig->timebase.utc_offset_ns += 3 * NS_PER_S;
+	exchange(story, 500);
+
+	run->aim.target = ip_from_v4((const uint8_t[]){192, 0, 2, 77});
+	sender_run_steer(rig->worker, run);
+	exchange(story, 500);
+
+	/* Nothing takes the frames, so the transmit queue fills in the middle of a batch. */
+	for (int step = 0; step < 1500; step++)
+		rig_run(rig, 3 * GAP_NS);
+	story->frames += rig_drain();
+	exchange(story, 1000);
+
+	sender_run_finish(rig->worker, run);
+	for (int step = 0; step < 1000 && run->ended_ns == 0; step++) {
+		exchange(story, 1);
+		rig_run(rig, NS_PER_MS);
+	}
+	cr_expect_neq(run->ended_ns, 0);
+	story->results = *totals();
+	stop();
+}
+
+Test(senders, streaks_change_nothing_in_an_eventful_run)
+{
+	static const enum rig_timing timings[] = {RIG_UNTIMED, RIG_CORRECTED, RIG_SCHEDULED};
+	static struct story plain, fast;
+
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(timings); i++) {
+		struct sender_setup setup = usual_setup(false, 0);
+		const uint64_t *counters = fast.results.counters;
+
+		setup.config.window = 2048;
+		/* Half of the runs are pooled, and so have one session. */
+		if (i % 2 == 1) {
+			setup.first_port = 0;
+			setup.sessions = 1;
+			setup.config.interval = GAP_NS;
+		}
+		tell_story(&plain, setup, timings[i / 2], false);
+		tell_story(&fast, setup, timings[i / 2], true);
+		cr_expect_eq(fast.frames, plain.frames, "run %zu", i);
+		cr_expect_arr_eq(&fast, &plain, sizeof(fast), "run %zu", i);
+		cr_expect_gt(counters[COUNT_RECEIVED], 5000);
+		cr_expect_gt(counters[COUNT_SKIPPED_UNSENT], 300);
+		cr_expect_eq(fast.probes_in_intervals, counters[COUNT_SENT]);
+		cr_expect_eq(fast.replies_in_intervals, counters[COUNT_RECEIVED]);
+	}
 }

@@ -1,6 +1,7 @@
 unit_suites += {'monitor': [files(
     '../sender/path.c',
     'site.c',
+    'test_batches.c',
     'test_intervals.c',
     'test_judge.c',
     'test_loss.c',
@@ -8,5 +9,6 @@ unit_suites += {'monitor': [files(
     'test_random_paths.c',
     'test_sender.c',
     'test_streaks.c',
+    'twins.c',
     'wild_path.c',
 ), [monitor_dep]]}

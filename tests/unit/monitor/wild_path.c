@@ -38,6 +38,19 @@ wild_path_start(struct wild_path *path, uint64_t seed, int64_t interval)
 	change_reflector(path);
 }
 
+void
+wild_path_calm(struct wild_path *path)
+{
+	path->one_in = UINT32_MAX;
+	path->delay = 20 * NS_PER_US;
+	path->jitter = 1;
+	path->clock_offset = path->number = path->cut_to = 0;
+	path->estimate = 0x8001;
+	path->tai_offset = 37;
+	path->stateless = false;
+	path->knows_cos = true;
+}
+
 bool
 wild_path_mishap(struct wild_path *path)
 {
@@ -125,8 +138,8 @@ damage(struct wild_path *path, struct wild_reply *reply)
 	reply->arrival.stranger = wild_path_mishap(path);
 }
 
-static void
-launch(struct wild_path *path, const struct wild_reply *reply, int64_t arrives_at)
+void
+wild_path_launch(struct wild_path *path, const struct wild_reply *reply, int64_t arrives_at)
 {
 	const uint32_t id = path->launched++ % WILD_IN_FLIGHT;
 
@@ -162,7 +175,8 @@ wild_path_send(struct wild_path *path, int64_t now, int64_t utc, const uint8_t *
 			at += PICK(path->jitter, 3 * path->delay, 50 * path->delay);
 		for (int doubles = wild_path_mishap(path) ? PICK(0, 0, 2) : 1; doubles > 0;
 		     doubles--)
-			launch(path, &reply, at);
+			wild_path_launch(path, &reply, at + path->hold);
+		path->hold = 0;
 	}
 }
 

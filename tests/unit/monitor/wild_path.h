@@ -23,6 +23,7 @@ struct wild_path {
 	int64_t jitter;
 	int64_t clock_offset;
 	int64_t last_arrival;
+	int64_t hold;      /* the next reply takes so much longer */
 	unsigned int dark; /* probes still to be lost */
 	uint32_t number;
 	uint16_t estimate;
@@ -44,11 +45,16 @@ struct wild_path {
 
 void wild_path_start(struct wild_path *path, uint64_t seed, int64_t interval);
 
+/** Makes a path that has just started short and sound, and free of accidents. */
+void wild_path_calm(struct wild_path *path);
+
 /** Tells whether it is time for an accident. */
 bool wild_path_mishap(struct wild_path *path);
 
 void wild_path_send(struct wild_path *path, int64_t now, int64_t utc, const uint8_t *payload,
 		    size_t length, uint8_t tos, bool has_tlvs);
+
+void wild_path_launch(struct wild_path *path, const struct wild_reply *reply, int64_t arrives_at);
 
 /** Returns the next reply that has arrived by now, or NULL. */
 struct wild_reply *wild_path_take(struct wild_path *path, int64_t now);
