@@ -17,7 +17,7 @@ static const struct {
 	const char *key;
 	const char *text;
 } rarities[] = {
-	{NULL, "pending", "still out at the end"},
+	{NULL, "pending", "awaiting a reply"},
 	{NULL, "late", "late"},
 	{NULL, "duplicates", "duplicates"},
 	{NULL, "reordered", "reordered"},

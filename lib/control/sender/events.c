@@ -10,6 +10,7 @@
 
 struct kept_event {
 	struct watch_name sender;
+	bool of_session;
 	struct history_event event;
 };
 
@@ -33,7 +34,8 @@ state_of(const struct control *control)
 }
 
 void
-events_add(struct control *control, const char *sender, const struct history_event *event)
+events_add(struct control *control, const char *sender, bool of_session,
+	   const struct history_event *event)
 {
 	struct events *events = state_of(control);
 	struct kept_event *kept = &events->kept[events->count++ % KEPT_EVENTS];
@@ -41,10 +43,21 @@ events_add(struct control *control, const char *sender, const struct history_eve
 
 	events->of_kind[event->kind]++;
 	kept->event = *event;
+	kept->of_session = of_session;
 	snprintf(kept->sender.text, sizeof(kept->sender.text), "%s", sender);
 	snprintf(what, sizeof(what), "%s at %s", history_event_name(event->kind),
 		 history_format_time(event->at).text);
 	started_log(sender, what, event->detail);
+}
+
+/* The events of a sender with several sessions bear the names NAME/1, NAME/2 and so on. */
+static bool
+is_about(const struct kept_event *kept, const char *sender)
+{
+	const char *rest = kept->sender.text + strlen(sender);
+
+	return strncmp(kept->sender.text, sender, strlen(sender)) == 0 &&
+	       (*rest == '\0' || (kept->of_session && rest == strrchr(kept->sender.text, '/')));
 }
 
 static int
@@ -59,7 +72,7 @@ run_show(struct invocation *call)
 	     back++) {
 		const struct kept_event *kept = &events->kept[(events->count - back) % KEPT_EVENTS];
 
-		if (choice->sender[0] == '\0' || strcmp(choice->sender, kept->sender.text) == 0)
+		if (choice->sender[0] == '\0' || is_about(kept, choice->sender))
 			json_array_insert_new(rows, 0,
 					      json_pack("{ss ss ss ss}", "time",
 							history_format_time(kept->event.at).text,

@@ -5,4 +5,5 @@
 #include "control/core/control.h"
 #include "history/records.h"
 
-void events_add(struct control *control, const char *sender, const struct history_event *event);
+void events_add(struct control *control, const char *sender, bool of_session,
+		const struct history_event *event);

@@ -58,7 +58,7 @@ announce(struct watch *watch, const char *name, const struct history_event *even
 {
 	struct history_writer *writer = writer_for(watch, name);
 
-	events_add(watch->run->control, name, event);
+	events_add(watch->run->control, name, watch->run->spec->sessions > 1, event);
 	if (writer != NULL)
 		history_put_event(writer, name, event);
 }

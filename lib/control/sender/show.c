@@ -102,6 +102,21 @@ summarise(json_t *sender)
 	return flatten(sender, fields);
 }
 
+/* People get each time with its unit, in a column whose name lacks the "_ns". */
+static void
+render_with_times(json_t *rows, const char *columns, FILE *out)
+{
+	json_t *shown = json_deep_copy(rows), *row;
+	size_t i;
+
+	json_array_foreach(shown, i, row) {
+		json_put_text(row, "rtt_p50", time_member(row, "rtt_p50_ns").text);
+		json_put_text(row, "rtt_p99", time_member(row, "rtt_p99_ns").text);
+	}
+	render_table(shown, columns, out);
+	json_decref(shown);
+}
+
 static int
 run_show_all(struct invocation *call)
 {
@@ -122,9 +137,9 @@ run_show_all(struct invocation *call)
 		json_decref(sender);
 		task_pause();
 	}
-	render_table(
+	render_with_times(
 		rows,
-		"name target state up sla sent received lost_forward lost_reverse lost_unknown rtt_p50_ns forward_dscp forward_ecn reverse_dscp reverse_ecn",
+		"name target state up sla sent received lost_forward lost_reverse lost_unknown rtt_p50 forward_dscp forward_ecn reverse_dscp reverse_ecn",
 		call->out);
 	return 0;
 }
@@ -220,6 +235,7 @@ interval_row(json_t *interval)
 		{"received", "received"},
 		{"lost_forward", "loss", "forward"},
 		{"lost_reverse", "loss", "reverse"},
+		{"lost_unknown", "loss", "unknown"},
 		{"rtt_p50_ns", "rtt_ns", "p50"},
 		{"rtt_p99_ns", "rtt_ns", "p99"},
 		{"sla", "sla"},
@@ -245,9 +261,9 @@ run_show_history(struct invocation *call)
 			json_array_append_new(rows, interval_row(json_array_get(list, i)));
 		}
 		call->data = json_pack("{ss so}", "name", choice->name, "intervals", list);
-		render_table(
+		render_with_times(
 			rows,
-			"from sent received lost_forward lost_reverse rtt_p50_ns rtt_p99_ns sla",
+			"from sent received lost_forward lost_reverse lost_unknown rtt_p50 rtt_p99 sla",
 			call->out);
 		json_decref(rows);
 	}
