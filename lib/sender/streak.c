@@ -40,7 +40,7 @@ streak_send(struct streak *streak, int64_t now, int64_t utc, struct streak_probe
 		.purpose = PURPOSE_MEASURE,
 		.used = true,
 	};
-	streak->next_sequence++;
+	__builtin_prefetch(slot_of(streak, ++streak->next_sequence), 1);
 	streak->due += streak->poisson ? schedule_poisson_gap(&streak->random, streak->interval)
 				       : streak->interval;
 	*probe = (struct streak_probe){sequence, timestamp, streak->estimate_and_ssid,

@@ -172,9 +172,18 @@ frame_parse(struct frame *frame, uint8_t *data, size_t length)
 bool
 frame_ip_checksum_ok(const struct frame *frame)
 {
-	return frame->ether_type != ETHER_TYPE_IPV4 ||
-	       checksum_fold(checksum_bytes(0, frame->l3, ipv4_header_length(frame->l3))) ==
-		       UINT16_MAX;
+	const uint8_t *ip = frame->l3;
+
+	if (frame->ether_type != ETHER_TYPE_IPV4)
+		return true;
+
+	/* With its length known, the part before any options needs no loop. */
+	const uint64_t fixed =
+		checksum_add(checksum_add(load64(ip), load64(ip + 8)), load32(ip + 16));
+
+	return checksum_fold(checksum_bytes(fixed, ip + IPV4_HEADER_LEN,
+					    ipv4_header_length(ip) - IPV4_HEADER_LEN)) ==
+	       UINT16_MAX;
 }
 
 bool

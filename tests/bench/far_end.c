@@ -7,6 +7,7 @@
  */
 #include <dlfcn.h>
 #include <rte_ethdev.h>
+#include <stdalign.h>
 #include <stdlib.h>
 
 #include "clock/system.h"
@@ -26,8 +27,11 @@
 /* Frames beyond this many are lost, as in any full queue. */
 #define IN_FLIGHT 131072
 
+/* A NIC would have put a frame in the cache. This fetches it so many frames ahead. */
+#define AHEAD 64
+
 static struct flight {
-	int64_t sent_ns;
+	alignas(RTE_CACHE_LINE_SIZE) int64_t sent_ns;
 	uint32_t number; /* the reflector's */
 	uint8_t frame[FRAME_LEN];
 } flights[IN_FLIGHT];
@@ -35,6 +39,13 @@ static uint32_t oldest, newest;
 static uint32_t counts[UINT16_MAX + 1];
 static int64_t delay_ns;
 static uint32_t loss_threshold, dice;
+
+static inline void
+prefetch(uint32_t flight)
+{
+	rte_prefetch0(&flights[flight % IN_FLIGHT]);
+	rte_prefetch0(&flights[flight % IN_FLIGHT].frame[FRAME_LEN - 1]);
+}
 
 static uint16_t
 depart(__rte_unused uint16_t port, __rte_unused uint16_t queue, struct rte_mbuf **mbufs,
@@ -50,6 +61,7 @@ depart(__rte_unused uint16_t port, __rte_unused uint16_t queue, struct rte_mbuf 
 		dice = dice * 69069 + 1;
 		if (mbufs[i]->data_len != FRAME_LEN || dice < loss_threshold / 2)
 			continue;
+		prefetch(newest + AHEAD);
 		flight->sent_ns = now_ns;
 		flight->number = counts[load16(frame + UDP_AT + UDP_SRC_PORT)]++;
 		memcpy(flight->frame, frame, FRAME_LEN);
@@ -117,6 +129,7 @@ arrive(__rte_unused uint16_t port, __rte_unused uint16_t queue, struct rte_mbuf 
 	for (unsigned int i = 0; i < count; i++) {
 		mbufs[i]->pkt_len = mbufs[i]->data_len = FRAME_LEN;
 		mbufs[i]->port = port;
+		prefetch(oldest + AHEAD);
 		answer(rte_pktmbuf_mtod(mbufs[i], uint8_t *), &flights[oldest++ % IN_FLIGHT]);
 	}
 	for (unsigned int i = 0; i < count; i++)

@@ -13,7 +13,7 @@
 #define HOP_KEEP_NS (10 * NS_PER_S)
 
 /* A session's streak is fetched this many turns ahead, and its slot half as many. */
-#define PREFETCH_AHEAD 8
+#define PREFETCH_AHEAD 24
 
 /** Probes that leave together. */
 struct probe_batch {
@@ -307,8 +307,12 @@ send_streaks(struct worker *worker, struct sender_run *run, struct probe_batch *
 	const int64_t now_ns = worker_now(worker),
 		      utc_offset_ns = worker->arrival.scale.utc_offset_ns;
 	struct rte_mempool *pool = port_pool(run->queue->port, run->queue->id);
+	struct rte_mbuf *mbufs[PROBES_PER_RUN];
 	unsigned int count = 0;
 
+	/* Only the mbufs that are used get reset, so it costs little to take too many. */
+	if (rte_mempool_get_bulk(pool, (void **)mbufs, most) < 0)
+		return 0;
 	probe_template_refresh(run->template, &run->envelope, run->dst_port,
 			       sender_run_streak(run, 0), sender_run_config(run));
 	for (struct heap_timer first;
@@ -317,18 +321,18 @@ send_streaks(struct worker *worker, struct sender_run *run, struct probe_batch *
 	     count++) {
 		struct streak *streak = sender_run_streak(run, first.id);
 		const int64_t t1_ns = choose_departure(run, batch, now_ns);
-		struct rte_mbuf *mbuf = rte_pktmbuf_alloc(pool);
+		struct rte_mbuf *mbuf = mbufs[count];
 		struct streak_probe probe;
 
 		prefetch_ahead(run, first.id);
-		if (mbuf == NULL || !streak_send(streak, now_ns, t1_ns + utc_offset_ns, &probe)) {
-			rte_pktmbuf_free(mbuf);
+		if (!streak_send(streak, now_ns, t1_ns + utc_offset_ns, &probe))
 			break;
-		}
+		rte_pktmbuf_reset(mbuf);
 		probe_template_write(run->template, mbuf, run->first_port + first.id, &probe);
 		add_to_batch(batch, mbuf, run, first.id, probe.sequence, t1_ns, streak);
 		agenda_move(&run->agenda, first.id, probe.next_event);
 	}
+	rte_mempool_put_bulk(pool, (void **)mbufs + count, most - count);
 	sender_run_requeue(run);
 	return count;
 }
