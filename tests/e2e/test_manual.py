@@ -87,6 +87,7 @@ def test_a_wrong_example_fails(net, tmp_path, page_of):
             ("stamp-ping 192.0.2.1 >log 2>&1 || echo down", "stamp-ping", "stamp-pong"),
             ("$ stamp-report --from 7d history.db", "7d", "7q"),
             ("dpdk-stamp --config /etc/a.conf -e 'listen add 9 stamp'", "add", "plus"),
+            ("sudo new/usr/bin/dpdk-stamp --verbose", "verbose", "wordy"),
             ("dpdk-stamp-cli -f two --json show sender core", "show", "view"),
             ("dpdk-stamp-cli --json 'show stats'", "json", "xml"),
             ("# dpdk-stamp-self-test -a 0000:01:00.0 -- --cable 10ns", "10ns", "10m2"),

@@ -18,10 +18,11 @@ OURS = {"dpdk-stamp", "dpdk-stamp-cli", "dpdk-stamp-self-test", "stamp-ping", "s
         *SCRIPTS}
 # Only the shell's syntax is checked in a call of one of these. A list, unlike the PATH, is the
 # same on every machine, and cannot take a mistyped name of ours for somebody else's.
-OTHERS = set("""[ apt apt-get cat cd chmod chronyc cp curl done dpdk-telemetry.py dpdk-testpmd echo
-    ethtool exit false fi for grep head install ip journalctl jq logger ls man meson mkdir ninja nft
-    openssl ping promtool python3 sleep sqlite3 systemctl systemd-sysusers systemd-tmpfiles tail
-    taskset tc tcpdump tee test true tshark umask wireshark""".split())
+OTHERS = set("""[ /usr/bin/python3 apt apt-get cat cd chmod chronyc cp curl done dpdk-telemetry.py
+    dpdk-testpmd dpkg-deb echo ethtool exit false fi for grep head install ip journalctl jq logger
+    ls man meson mkdir ninja nft openssl ping promtool python3 sleep sqlite3 systemctl
+    systemd-sysusers systemd-tmpfiles tail taskset tc tcpdump tee test true tshark umask
+    wireshark""".split())
 BEFORE_A_CALL = re.compile(r"sudo|env|time|if|then|else|do|while|until|!|\w+=.*")
 # The programs read every word before they look for the host, file or name that it stands for.
 NOT_HERE = re.compile(r"No such (file|device)|cannot reach|unknown host|no dpdk-stamp is running"
@@ -83,6 +84,8 @@ class Parsers:
         return self.complaint("dpdk-stamp-cli", *words[:first]) or self.command(line)
 
     def call(self, name, *words):
+        if os.path.basename(name) in OURS:
+            name = os.path.basename(name)
         if not is_program(name):
             return f"'{name}' is neither a command of ours nor among the OTHERS of parsers.py"
         if name not in OURS:
