@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import shlex
 import subprocess
 import time
@@ -59,9 +60,8 @@ class Lab:
         self.host = step.host or self.host
         command = f"dpdk-stamp-cli {shlex.quote(step.command)}" if step.in_shell else step.command
         if command.startswith("dpdk-stamp ") and "--check" not in command:
-            printed = self.start(command)
-            # A kernel without AF_XDP adds a line before the one that says "ready".
-            return printed[printed.rfind("\n", 0, max(printed.find(": ready:"), 0)) + 1:]
+            # Notes before the ready line depend on the machine, as on whether it has AF_XDP.
+            return re.sub(r"(?m)^(?!.*: warning: ).*\n(?=(?s:.*): ready:)", "", self.start(command))
         done = self.script(self.host, "bash", "-o", "pipefail", "-c",
                            f"(exit {self.status}); {command}")
         self.status = done.returncode
