@@ -3,13 +3,10 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/cause.h"
-
-#define NARROWEST 40
+#include "base/screen.h"
 
 static struct cause heading;
 static bool has_commands, has_rules;
@@ -25,22 +22,11 @@ static bool has_commands, has_rules;
 
 /* Only a terminal gets folded lines, so that a log can be searched for a whole sentence. */
 static void
-print_folded(const char *first_indent, const char *indent, const char *text)
+print_folded(const char *label, int indent, const char *text)
 {
-	struct winsize window;
-	const size_t width =
-		ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col >= NARROWEST
-			? window.ws_col - 1U
-			: SIZE_MAX;
-
-	for (const char *lead = first_indent; *text != '\0'; lead = indent) {
-		const size_t room = width - strlen(lead);
-		const char *space = strlen(text) > room ? memrchr(text, ' ', room + 1) : NULL;
-		const int length = space != NULL ? space - text : (int)strlen(text);
-
-		fprintf(stderr, "%s%.*s\n", lead, length, text);
-		text += length + (space != NULL);
-	}
+	if (*text != '\0')
+		screen_print_advice(label, text, indent, MAX(screen_measure(STDERR_FILENO) - 1, 0),
+				    stderr);
 }
 
 void
@@ -55,9 +41,9 @@ advice_cause(const char *format, ...)
 	struct cause cause;
 
 	FORMAT(cause, format);
-	print_folded("stamp-ping: ", "", heading.text);
+	print_folded("stamp-ping: ", 0, heading.text);
 	heading.text[0] = '\0';
-	print_folded("- ", "  ", cause.text);
+	print_folded("- ", 2, cause.text);
 }
 
 void
@@ -92,10 +78,10 @@ void
 advice_end(void)
 {
 	if (has_commands)
-		print_folded("", "", "Run these commands on the reflector, if it is dpdk-stamp.");
+		print_folded("", 0, "Run these commands on the reflector, if it is dpdk-stamp.");
 	if (has_rules)
 		print_folded(
-			"", "",
+			"", 0,
 			"A new rule inherits nothing, so if 'show peers' lists a rule that covers this host, "
 			"name its prefix. Behind a NAT, name the address that the reflector sees.");
 	has_commands = has_rules = false;

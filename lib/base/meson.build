@@ -6,6 +6,7 @@ base_sources = files(
     'param.c',
     'percent.c',
     'quantity.c',
+    'screen.c',
     'shares.c',
     'sheet.c',
     'table.c',

@@ -47,7 +47,6 @@ control_sources = files(
     'observe/stats.c',
     'observe/telemetry.c',
     'observe/top.c',
-    'observe/wrap.c',
     'policy/doors.c',
     'policy/globals.c',
     'policy/keys.c',

@@ -9,8 +9,8 @@
 
 #include "base/json.h"
 #include "base/output.h"
+#include "base/screen.h"
 #include "base/words.h"
-#include "shell/screen.h"
 
 /* This outlasts the slowest commands: a very large reload, or one that waits for a stuck worker. */
 #define ANSWER_TIMEOUT_S 60

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "shell/complete.h"
 
-#include "shell/screen.h"
+#include "base/screen.h"
 
 #define COLUMN_GAP 2
 #define USUAL_COLUMNS 80

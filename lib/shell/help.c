@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <stdarg.h>
 
+#include "base/screen.h"
 #include "shell/habits.h"
-#include "shell/screen.h"
 
 #define COMMAND_COLUMN 38
 #define PARAM_COLUMN 27

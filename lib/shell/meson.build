@@ -10,7 +10,6 @@ shell_sources = files(
     'prompt.c',
     'refusal.c',
     'render.c',
-    'screen.c',
     'steps.c',
 )
 shell_needs = [wire_dep, jansson, dependency('libedit', include_type: 'system')]

@@ -7,8 +7,8 @@
 
 #include <stdbool.h>
 
+#include "base/screen.h"
 #include "base/text.h"
-#include "shell/screen.h"
 
 #define VALUE_COLUMN 24
 #define MAX_COLUMNS 24

@@ -6,11 +6,11 @@
 
 #include "base/log.h"
 #include "base/output.h"
+#include "base/screen.h"
 #include "base/textfile.h"
 #include "control/core/commands.h"
 #include "control/core/commit.h"
 #include "reflect/seal.h"
-#include "shell/screen.h"
 
 /*
  * Refuses words that are not UTF-8, unless they were spelt as octets. A user name in another

@@ -3,11 +3,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/screen.h"
 #include "control/core/clients.h"
 #include "control/core/commit.h"
 #include "control/core/typing.h"
 #include "shell/client.h"
-#include "shell/screen.h"
 
 #define MAX_CLIENTS 64
 #define MAX_REQUEST_BYTES 65536

@@ -2,8 +2,8 @@
 /* `show drops`. */
 #include <inttypes.h>
 
+#include "base/screen.h"
 #include "control/drops/drops.h"
-#include "control/observe/wrap.h"
 #include "history/words.h"
 
 struct choice {
@@ -49,7 +49,7 @@ static void
 print_field(const char *label, const char *text, FILE *out)
 {
 	if (text[0] != '\0')
-		wrap_print(label, text, out);
+		screen_print_labelled(label, text, out);
 }
 
 static void

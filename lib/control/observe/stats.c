@@ -4,13 +4,12 @@
 #include <inttypes.h>
 
 #include "base/log.h"
+#include "base/screen.h"
 #include "control/observe/exposition.h"
 #include "control/observe/port_status.h"
 #include "control/observe/telemetry.h"
-#include "control/observe/wrap.h"
 #include "dataplane/scheduler.h"
 #include "shell/render.h"
-#include "shell/screen.h"
 
 /* The counters are checked for something to log at this interval, which limits the log's rate. */
 #define WATCH_INTERVAL_NS NS_PER_S
@@ -69,7 +68,8 @@ take_zeros(json_t *object)
 		if (!json_is_integer(value) || json_integer_value(value) != 0 ||
 		    strcmp(name, "received") == 0 || strcmp(name, "reflected") == 0)
 			continue;
-		snprintf(names.text + used, sizeof(names.text) - used, " %s", name);
+		snprintf(names.text + used, sizeof(names.text) - used, "%s%s", used > 0 ? " " : "",
+			 name);
 		json_object_del(object, name);
 	}
 	return names;
@@ -94,8 +94,8 @@ print_stats(const json_t *stats, FILE *out)
 	if (dropped)
 		fputs("'show drops' says whose packets were dropped, and why.\n", out);
 	fputc('\n', out);
-	wrap_print("At zero:  ", zeros.text, out);
-	wrap_print("No drops: ", no_drops.text, out);
+	screen_print_labelled("At zero:  ", zeros.text, out);
+	screen_print_labelled("No drops: ", no_drops.text, out);
 }
 
 static int

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include <criterion/criterion.h>
 
+#include "base/screen.h"
 #include "shell/render.h"
-#include "shell/screen.h"
 
 static char *
 table(int columns, const char *json, const char *names)

@@ -2,10 +2,10 @@
 /* What helps a person to type: abbreviations, refusals, Tab, `?` and `help`. */
 #include <criterion/criterion.h>
 
+#include "base/screen.h"
 #include "control/core/commands.h"
 #include "shell/command.h"
 #include "shell/help.h"
-#include "shell/screen.h"
 
 static char printed[1 << 16];
 static struct completion completion;

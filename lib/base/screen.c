@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "shell/screen.h"
+#include "base/screen.h"
 
 #include <locale.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -18,6 +19,8 @@
 /* A text that would have less room than this beside its name goes below it. */
 #define LEAST_ROOM 24
 #define INDENT_BELOW 8
+
+#define INDENT_OF_PROSE 2
 
 static _Thread_local int thread_columns;
 static locale_t utf8;
@@ -107,21 +110,82 @@ screen_break(const char *text, int room, const char **rest)
 	return at;
 }
 
-void
-screen_print(const char *text, int used, int indent, FILE *out)
+/* A quoted command that is longer than a line is left to the terminal, which lets it be copied. */
+static size_t
+break_outside_quotes(const char *text, int room, const char **rest)
 {
-	if (thread_columns == 0) {
+	const char *end = text + screen_break(text, room, rest);
+
+	for (const char *open = text; open < end; open++) {
+		const bool opens = *open == '\'' && (open == text || open[-1] == ' ');
+		const char *close = opens ? strchr(open + 1, '\'') : NULL;
+
+		if (close != NULL && close >= end) {
+			end = open > text ? open - 1 : strchrnul(close, ' ');
+			*rest = end + strspn(end, " ");
+		}
+		open = close ?: open;
+	}
+	return end - text;
+}
+
+static void
+fold(const char *text, int columns, int used, int indent,
+     size_t (*find_break)(const char *text, int room, const char **rest), FILE *out)
+{
+	if (columns == 0) {
 		fprintf(out, "%s\n", text);
 		return;
 	}
 	for (int margin = 0;; margin = used = indent) {
 		const char *line = text;
-		const int length = screen_break(line, thread_columns - used, &text);
+		const int length = find_break(line, columns - used, &text);
 
 		fprintf(out, "%*s%.*s\n", margin, "", length, line);
 		if (*text == '\0')
 			return;
 	}
+}
+
+void
+screen_print(const char *text, int used, int indent, FILE *out)
+{
+	fold(text, thread_columns, used, indent, screen_break, out);
+}
+
+void
+screen_print_advice(const char *label, const char *text, int indent, int columns, FILE *out)
+{
+	fputs(label, out);
+	fold(text, columns > 0 ? MAX(columns, LEAST_COLUMNS) : 0, (int)strlen(label), indent,
+	     break_outside_quotes, out);
+}
+
+void
+screen_print_labelled(const char *label, const char *text, FILE *out)
+{
+	screen_print_advice(label, text, (int)strlen(label), (thread_columns ?: USUAL_COLUMNS) - 1,
+			    out);
+}
+
+FILE *
+screen_begin_prose(struct screen_prose *prose, FILE *out)
+{
+	*prose = (struct screen_prose){.out = out};
+	if (thread_columns > 0)
+		prose->draft = open_memstream(&prose->text, &prose->size);
+	return prose->draft ?: out;
+}
+
+void
+screen_end_prose(struct screen_prose *prose)
+{
+	if (prose->draft == NULL)
+		return;
+	fclose(prose->draft);
+	for (char *rest = prose->text; rest != NULL && *rest != '\0';)
+		screen_print(strsep(&rest, "\n"), 0, INDENT_OF_PROSE, prose->out);
+	free(prose->text);
 }
 
 void

@@ -2,6 +2,7 @@
 /* Fits text to the terminal of the person who will read it. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdio.h>
 
 /** Returns the width of the terminal that a descriptor is open on, or 0 if it is not one. */
@@ -13,6 +14,13 @@ int screen_measure(int fd);
  */
 void screen_set_columns(int columns);
 int screen_columns(void);
+
+/** Tells whether a line of so many columns fits. Any line fits output that goes to a program. */
+static inline bool
+screen_fits(int width)
+{
+	return screen_columns() == 0 || width <= screen_columns();
+}
 
 /** Returns how many columns the first `length` octets of a UTF-8 text take. */
 int screen_width(const char *text, size_t length);
@@ -28,3 +36,23 @@ void screen_print(const char *text, int used, int indent, FILE *out);
 
 /** Prints a name, and a text that starts at a column, or `gap` spaces after a longer name. */
 void screen_print_entry(const char *name, int column, int gap, const char *text, FILE *out);
+
+/**
+ * Prints a label and a text, folded to `columns` unless that is 0. A 'quoted command' is kept on
+ * one line, so that it can be copied.
+ */
+void screen_print_advice(const char *label, const char *text, int indent, int columns, FILE *out);
+
+/** Does the same with further lines under the first, and for 80 columns if there is no terminal. */
+void screen_print_labelled(const char *label, const char *text, FILE *out);
+
+struct screen_prose {
+	FILE *out;
+	FILE *draft;
+	char *text;
+	size_t size;
+};
+
+/** Returns a stream for whole lines of prose, which screen_end_prose() folds into `out`. */
+FILE *screen_begin_prose(struct screen_prose *prose, FILE *out);
+void screen_end_prose(struct screen_prose *prose);
