@@ -17,7 +17,8 @@ static const char usage[] =
 	"usage: dpdk-stamp-cli [-f FILE_PREFIX] [--json] [COMMAND...]\n"
 	"Runs a command in a running dpdk-stamp, or without one opens its shell.\n"
 	"  -f, --file-prefix PREFIX  the instance's EAL file prefix (" DEFAULT_FILE_PREFIX
-	", or else the service's)\n"
+	", or else the\n"
+	"                            service's)\n"
 	"      --json                print results as JSON\n"
 	"      --complete LINE       print the words that could finish a command\n"
 	"'dpdk-stamp-cli help' lists the commands.\n";

@@ -20,8 +20,9 @@
 
 static const char usage[] =
 	"usage: dpdk-stamp-self-test [EAL options --] [--iface NAME]... [OPTION]...\n"
-	"Measures the timestamps and the rate of two ports that are cabled together, or of one that\n"
-	"is looped. It floods that link. The ports are named as they are for dpdk-stamp.\n"
+	"Measures the timestamps and the rate of two ports that are cabled together, or\n"
+	"of one that is looped. It floods that link. The ports are named as they are for\n"
+	"dpdk-stamp.\n"
 	"      --iface NAME     a kernel interface that has an address\n"
 	"  -e COMMAND           a command for dpdk-stamp to start with\n"
 	"      --cable TIME     the cable's delay, about 5ns a metre (0)\n"

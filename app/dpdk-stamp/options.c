@@ -10,8 +10,8 @@
 #define EXIT_USAGE 2
 
 static const char usage[] =
-	"usage: dpdk-stamp [EAL options --] [--iface NAME]... [--config FILE] [-e COMMAND]...\n"
-	"                  [-i] [--check] [--verbose]\n"
+	"usage: dpdk-stamp [EAL options --] [--iface NAME]... [--config FILE]\n"
+	"                  [-e COMMAND]... [-i] [--check] [--verbose]\n"
 	"A STAMP and TWAMP reflector. 'dpdk-stamp --iface eth0' is a whole one.\n"
 	"      --iface NAME   answer on a kernel interface, at its own addresses\n"
 	"      --config FILE  commands to start with; SIGHUP reads them again\n"

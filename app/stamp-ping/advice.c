@@ -30,6 +30,15 @@ print_folded(const char *label, int indent, const char *text)
 }
 
 void
+advice_remark(const char *format, ...)
+{
+	struct cause remark;
+
+	FORMAT(remark, format);
+	print_folded("stamp-ping: ", 2, remark.text);
+}
+
+void
 advice_begin(const char *format, ...)
 {
 	FORMAT(heading, format);

@@ -6,6 +6,9 @@
 #include "base/util.h"
 #include "wire/addr.h"
 
+/** Prints a sentence that stands alone, such as an error. */
+void advice_remark(const char *format, ...) PRINTF_LIKE(1, 2);
+
 /** The heading is printed only if a cause follows. */
 void advice_begin(const char *format, ...) PRINTF_LIKE(1, 2);
 void advice_cause(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/screen.h"
 #include "habits.h"
 #include "option_names.h"
 #include "option_rules.h"
@@ -31,13 +32,14 @@ print_help(const struct option_table *tables)
 		if (row->heading != NULL)
 			printf("\n%s:\n", row->heading);
 
+		char help[256];
 		int used = row->letter != 0 ? printf("  -%c, ", row->letter) : printf("      ");
 
 		used += printf("--%s %s", row->name, row->argument ?: "");
-		printf("%*s %s", MAX(HELP_COLUMN - used, 0), "", row->help);
-		if (row->preset != NULL)
-			printf(" (%s)", row->preset);
-		putchar('\n');
+		used += printf("%*s ", MAX(HELP_COLUMN - used, 0), "");
+		snprintf(help, sizeof(help), row->preset != NULL ? "%s (%s)" : "%s", row->help,
+			 row->preset);
+		screen_print(help, used, HELP_COLUMN + 1, stdout);
 	}
 	fputs("\nExit status: 0 with replies, 1 with none, 2 on a wrong call or a local failure,\n"
 	      "3 with --fail-on-change when the path alters a mark,\n"

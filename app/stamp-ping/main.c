@@ -5,6 +5,7 @@
 
 #include "advice.h"
 #include "base/json.h"
+#include "base/screen.h"
 #include "command_line.h"
 #include "crypto/secret.h"
 #include "flows.h"
@@ -83,21 +84,24 @@ print_banner(const struct ping *ping, const struct ping_twamp *twamp)
 {
 	const struct sender_config *config = &ping->config;
 	const struct mode *mode = ping->options->mode;
+	struct screen_prose prose;
+	FILE *out = screen_begin_prose(&prose, stdout);
 
-	printf("%s %s (%s) port %u", config->format == SENDER_STAMP ? "STAMP" : "TWAMP",
-	       ping->options->host, ip_format(&ping->channel.address).text, ping->channel.port);
+	fprintf(out, "%s %s (%s) port %u", config->format == SENDER_STAMP ? "STAMP" : "TWAMP",
+		ping->options->host, ip_format(&ping->channel.address).text, ping->channel.port);
 	if (twamp->started)
-		printf(" [%s]", twamp_modes_format(twamp->grant.test.modes).text);
+		fprintf(out, " [%s]", twamp_modes_format(twamp->grant.test.modes).text);
 	else if (config->authenticated)
-		fputs(", authenticated", stdout);
+		fputs(", authenticated", out);
 	if (mode->diagnosis != NULL)
-		printf(": %s", mode->option);
+		fprintf(out, ": %s", mode->option);
 	if (ping_has_paths(ping))
-		printf(": %zu flow%s", ping->flow_count, ping->flow_count > 1 ? "s" : "");
+		fprintf(out, ": %zu flow%s", ping->flow_count, ping->flow_count > 1 ? "s" : "");
 	if (mode->diagnosis == NULL || mode->reads_icmp)
-		printf(", sending %s/%s", mark_label(MARK_DSCP, tos_dscp(config->tos)).text,
-		       mark_label(MARK_ECN, tos_ecn(config->tos)).text);
-	putchar('\n');
+		fprintf(out, ", sending %s/%s", mark_label(MARK_DSCP, tos_dscp(config->tos)).text,
+			mark_label(MARK_ECN, tos_ecn(config->tos)).text);
+	fputc('\n', out);
+	screen_end_prose(&prose);
 }
 
 static void
@@ -107,7 +111,7 @@ advise(const struct program *program, const json_t *object)
 	const struct sender_results *results = &program->measured.results;
 
 	if (ping->errors > 0)
-		fprintf(stderr, "stamp-ping: %s\n", ping->error.text);
+		advice_remark("%s", ping->error.text);
 	own_host_explain(ping, results);
 	twamp_advice_explain(&program->twamp, ping);
 	silence_explain(ping, results);
@@ -180,7 +184,7 @@ measure(struct program *program, struct cause *cause)
 		return -EIO;
 	/* A failure to stop leaves the results valid, but may explain a loss at the end. */
 	if (ping_twamp_stop(&program->twamp, ping, &error) < 0)
-		fprintf(stderr, "stamp-ping: %s\n", error.text);
+		advice_remark("%s", error.text);
 	return 0;
 }
 
@@ -212,7 +216,7 @@ main(int argc, char **argv)
 	if (status == 0)
 		status = execute(&program, argc, argv, &cause);
 	if (status < 0)
-		fprintf(stderr, "stamp-ping: %s\n", cause.text);
+		advice_remark("%s", cause.text);
 	signals_explain_stop();
 	flows_close(&program.ping);
 	ping_release(&program.ping);

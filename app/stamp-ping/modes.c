@@ -2,10 +2,14 @@
 #include "modes.h"
 
 #include "base/json.h"
+#include "base/screen.h"
 #include "sender/options.h"
 #include "text.h"
 
 #define DSCP_EF 46
+
+/* The survey's map has two labels of 8 columns, and then a space before each 8 cells. */
+#define MAP_COLUMNS (16 + DSCP_COUNT / 8 * 9)
 
 /* A diagnosis decides which probes are sent, and how many replies each draws. */
 #define STEERING                                                                                   \
@@ -36,26 +40,41 @@ survey_cell_symbol(const json_t *cell)
 }
 
 static void
-print_survey(const json_t *survey)
+print_map(const json_t *survey, int first, int end)
 {
 	printf("%-17s", "DSCP");
-	for (int dscp = 0; dscp < DSCP_COUNT; dscp += 8)
-		printf(dscp + 8 < DSCP_COUNT ? "%-9d" : "%d\n", dscp);
+	for (int dscp = first; dscp < end; dscp += 8)
+		printf(dscp + 8 < end ? "%-9d" : "%d\n", dscp);
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
 		const json_t *cells = json_get(survey, direction_name(direction));
 
 		for (int ecn = 0; ecn < ECN_COUNT; ecn++) {
 			printf("%-8s%-8s", ecn == 0 ? direction_name(direction) : "",
 			       mark_label(MARK_ECN, ecn).text);
-			for (int dscp = 0; dscp < DSCP_COUNT; dscp++)
+			for (int dscp = first; dscp < end; dscp++)
 				printf("%s%c", dscp % 8 == 0 ? " " : "",
 				       survey_cell_symbol(
 					       json_array_get(cells, tos_make(dscp, ecn))));
 			putchar('\n');
 		}
 	}
-	puts("\n. preserved   B R DSCP bleached, remarked   b r ECN bleached, remarked   # both\n"
-	     "X dropped     - refused by the reflector    ~ rewritten at times         ? unknown");
+}
+
+static void
+print_survey(const json_t *survey)
+{
+	if (screen_fits(MAP_COLUMNS)) {
+		print_map(survey, 0, DSCP_COUNT);
+		puts("\n. preserved   B R DSCP bleached, remarked   b r ECN bleached, remarked   # both\n"
+		     "X dropped     - refused by the reflector    ~ rewritten at times         ? unknown");
+	} else {
+		print_map(survey, 0, DSCP_COUNT / 2);
+		putchar('\n');
+		print_map(survey, DSCP_COUNT / 2, DSCP_COUNT);
+		puts("\n. preserved   B R DSCP bleached, remarked   b r ECN bleached, remarked\n"
+		     "# both        X dropped                     - refused by the reflector\n"
+		     "? unknown     ~ rewritten at times");
+	}
 	if (json_get(survey, "packets_per_value") != NULL)
 		printf("Each value that got through did so in %lld or more packets.\n",
 		       json_get_int(survey, "packets_per_value"));
@@ -210,7 +229,7 @@ mode_print_results(const struct mode *mode, const json_t *results)
 	mode->print(diagnosis);
 	putchar('\n');
 	json_array_foreach(json_get(diagnosis, "findings"), i, finding)
-		puts(json_string_value(finding));
+		screen_print(json_string_value(finding), 0, 2, stdout);
 	if (!mode->prints_summary)
 		sender_summary_notes(stdout, results);
 	if (!mode->prints_summary && json_get_int(results, "dropped_by_this_host") > 0)

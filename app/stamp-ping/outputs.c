@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/screen.h"
 #include "base/text.h"
 #include "signals.h"
 #include "spool.h"
@@ -109,6 +110,7 @@ outputs_start(struct cause *cause)
 	/* The GNU C library lets a program assign these. */
 	stdout = out->stream;
 	stderr = err->stream;
+	screen_set_columns(screen_measure(STDOUT_FILENO));
 	return 0;
 }
 
@@ -128,8 +130,10 @@ outputs_open_files(const struct options *options, struct cause *cause)
 		if (file->path != NULL &&
 		    open_output(&outputs[i], file->path, shared, config, cause) < 0)
 			return -EIO;
-		if (file->is_stdout)
+		if (file->is_stdout) {
 			stdout = stderr;
+			screen_set_columns(screen_measure(STDERR_FILENO));
+		}
 	}
 	return 0;
 }

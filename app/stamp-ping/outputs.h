@@ -7,7 +7,9 @@
 
 #include "output_files.h"
 
-/** Replaces `stdout` and `stderr` by streams that never block. Call it before any file is opened.
+/**
+ * Replaces `stdout` and `stderr` by streams that never block, and sets screen_columns() for
+ * `stdout`. Call it before any file is opened.
  */
 int outputs_start(struct cause *cause);
 

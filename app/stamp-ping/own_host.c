@@ -4,6 +4,8 @@
 #include <ifaddrs.h>
 #include <netinet/in.h>
 
+#include "advice.h"
+
 static uint32_t
 scope_of(const void *address)
 {
@@ -47,8 +49,8 @@ own_host_explain(const struct ping *ping, const struct sender_results *results)
 	if (!ping_wants_replies(ping) || results->counters[COUNT_RECEIVED] > 0 ||
 	    !is_own_address(&ping->channel))
 		return;
-	fprintf(stderr,
-		"stamp-ping: %s is this host's own address, so probes go by loopback, where only a reflector on a socket sees them; "
-		"to reach dpdk-stamp, send from another host, or from a network namespace behind a veth pair that it serves\n",
+	advice_remark(
+		"%s is this host's own address, so probes go by loopback, where only a reflector on a socket sees them; "
+		"to reach dpdk-stamp, send from another host, or from a network namespace behind a veth pair that it serves",
 		ip_format(&ping->channel.address).text);
 }

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "sender/paths.h"
 
-#include <string.h>
-
 #include "base/json.h"
+#include "base/screen.h"
 #include "base/time_text.h"
+#include "sender/mark_columns.h"
 #include "sender/paths_compare.h"
+
+/* This is the table with the marks beside the figures. */
+#define TABLE_COLUMNS 101
 
 static json_t *
 time_json(bool known, int64_t time)
@@ -71,34 +74,41 @@ paths_concluded(const json_t *report, bool complete)
 }
 
 static void
-write_row(FILE *out, const json_t *row)
+write_figures(FILE *out, const json_t *row)
 {
 	const json_t *loss = json_get(row, "loss"), *rtt = json_get(row, "rtt_ns");
-	const json_t *forward = json_get(row, "forward"), *reverse = json_get(row, "reverse");
-	const char *dscp = json_get_text(forward, "dscp");
 
-	fprintf(out, "%5lld %8lld %8lld %5lld %5lld %11s %11s  %s/%-*s %s/%s\n",
-		json_get_int(row, "source_port"), json_get_int(row, "received"),
-		json_get_int(loss, "forward"), json_get_int(loss, "reverse"),
-		json_get_int(loss, "unknown"), time_member(rtt, "p50").text,
-		time_member(rtt, "p99").text, dscp, 19 - (int)strlen(dscp),
-		json_get_text(forward, "ecn"), json_get_text(reverse, "dscp"),
-		json_get_text(reverse, "ecn"));
+	fprintf(out, "%5lld %8lld %8lld %5lld %5lld %11s %11s", json_get_int(row, "source_port"),
+		json_get_int(row, "received"), json_get_int(loss, "forward"),
+		json_get_int(loss, "reverse"), json_get_int(loss, "unknown"),
+		time_member(rtt, "p50").text, time_member(rtt, "p99").text);
 }
 
 void
 paths_write(FILE *out, const json_t *report)
 {
-	const json_t *each;
+	const json_t *rows = json_get(report, "paths"), *each;
+	const bool beside = screen_fits(TABLE_COLUMNS);
 	size_t i;
 
-	if (json_get(report, "paths") == NULL)
+	if (rows == NULL)
 		return;
-	fprintf(out, "\n%5s %8s %8s %5s %5s %11s %11s  %-20s %s\n", "port", "received", "lost fwd",
-		"rev", "?", "rtt p50", "rtt p99", "forward DSCP/ECN", "reverse DSCP/ECN");
-	json_array_foreach(json_get(report, "paths"), i, each)
-		write_row(out, each);
+	fprintf(out, "\n%5s %8s %8s %5s %5s %11s %11s", "port", "received", "lost fwd", "rev", "?",
+		"rtt p50", "rtt p99");
+	mark_columns_end_heading(out, beside);
+	json_array_foreach(rows, i, each) {
+		write_figures(out, each);
+		mark_columns_end_row(out, each, beside);
+	}
+	if (!beside) {
+		fputs("\n port", out);
+		mark_columns_end_heading(out, true);
+		json_array_foreach(rows, i, each) {
+			fprintf(out, "%5lld", json_get_int(each, "source_port"));
+			mark_columns_end_row(out, each, true);
+		}
+	}
 	fputc('\n', out);
 	json_array_foreach(json_get(json_get(report, PATHS_COMPARISON), "findings"), i, each)
-		fprintf(out, "%s\n", json_string_value(each));
+		screen_print(json_string_value(each), 0, 2, out);
 }

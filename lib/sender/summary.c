@@ -4,12 +4,19 @@
 #include <string.h>
 
 #include "base/percent.h"
+#include "base/screen.h"
 #include "base/util.h"
+#include "sender/mark_columns.h"
 #include "sender/paths.h"
 #include "wire/marks.h"
 
 /* The JSON object has the rest. */
 #define MOST_CHANGES_NAMED 4
+
+#define TITLE_COLUMNS 14
+
+/* This is the table of reflectors with their marks beside the figures. */
+#define REFLECTOR_COLUMNS 95
 
 /* Counts that are worth a word only when they are not zero. */
 static const struct {
@@ -89,22 +96,40 @@ write_counts(FILE *out, const json_t *results)
 }
 
 static void
+write_titled(FILE *out, const char *title, const char *text)
+{
+	screen_print(text, fprintf(out, "%-*s ", TITLE_COLUMNS, title), TITLE_COLUMNS + 1, out);
+}
+
+static void
 write_delay(FILE *out, const char *title, const json_t *delay, const json_t *variation)
 {
+	char text[256], last[64] = "";
+
 	if (json_get_int(delay, "samples") == 0)
 		return;
-	fprintf(out, "%-14s min %s, p50 %s, p99 %s, max %s", title, time_member(delay, "min").text,
-		time_member(delay, "p50").text, time_member(delay, "p99").text,
-		time_member(delay, "max").text);
 	if (variation != NULL)
-		fprintf(out, ", variation %s", time_member(variation, "mean").text);
-	fputc('\n', out);
+		snprintf(last, sizeof(last), " variation %s", time_member(variation, "mean").text);
+
+	const int length = snprintf(text, sizeof(text), "min %s, p50 %s, p99 %s, max %s%s%s",
+				    time_member(delay, "min").text, time_member(delay, "p50").text,
+				    time_member(delay, "p99").text, time_member(delay, "max").text,
+				    variation != NULL ? "," : "", last);
+	/* Folding at any space could part the variation from its unit. */
+	const bool below = variation != NULL && !screen_fits(TITLE_COLUMNS + 1 + length);
+
+	if (below)
+		text[length - strlen(last)] = '\0';
+	write_titled(out, title, text);
+	if (below)
+		write_titled(out, "", last + 1);
 }
 
 static void
 write_delays(FILE *out, const json_t *results)
 {
 	const json_t *clock = json_get(results, "clock");
+	char text[128];
 
 	write_delay(out, "rtt", json_get(results, "rtt_ns"), json_get(results, "rtt_variation_ns"));
 	for (int direction = 0; direction < DIRECTIONS; direction++) {
@@ -113,16 +138,20 @@ write_delays(FILE *out, const json_t *results)
 		write_delay(out, direction == FORWARD ? "forward delay" : "reverse delay",
 			    json_get(one, "delay_ns"), json_get(one, "variation_ns"));
 	}
-	if (json_get_int(results, "hardware_timed") > 0)
-		fprintf(out, "%-14s the NIC timed %lld of %lld round trips\n", "timestamps",
-			json_get_int(results, "hardware_timed"),
-			json_get_int(json_get(results, "rtt_ns"), "samples"));
-	if (clock != NULL)
-		fprintf(out, "%-14s one-way delays are +/- %s%s\n", "clocks",
-			time_member(clock, "error_ns").text,
-			json_is_true(json_get(clock, "synchronised"))
-				? ""
-				: ", or worse: a clock is unsynchronised");
+	if (json_get_int(results, "hardware_timed") > 0) {
+		snprintf(text, sizeof(text), "the NIC timed %lld of %lld round trips",
+			 json_get_int(results, "hardware_timed"),
+			 json_get_int(json_get(results, "rtt_ns"), "samples"));
+		write_titled(out, "timestamps", text);
+	}
+	if (clock != NULL) {
+		snprintf(text, sizeof(text), "one-way delays are +/- %s%s",
+			 time_member(clock, "error_ns").text,
+			 json_is_true(json_get(clock, "synchronised"))
+				 ? ""
+				 : ", or worse: a clock is unsynchronised");
+		write_titled(out, "clocks", text);
+	}
 }
 
 static json_int_t
@@ -222,30 +251,37 @@ sender_summary_notes(FILE *out, const json_t *results)
 {
 	const char *name;
 	json_t *note;
+	struct screen_prose prose;
 
+	out = screen_begin_prose(&prose, out);
 	json_object_foreach(json_get(results, "notes"), name, note)
 		fprintf(out, "note: %s (%lld of %lld replies)\n", json_get_text(note, "text"),
 			json_get_int(note, "replies"), json_get_int(results, "replies"));
+	screen_end_prose(&prose);
 }
 
 static void
 write_reflectors(FILE *out, const json_t *rows)
 {
+	const bool beside = screen_fits(REFLECTOR_COLUMNS);
 	json_t *row;
 	size_t i;
 
-	fprintf(out, "%-26s %8s %5s %11s  %-20s %s\n", "reflector", "received", "lost", "rtt p50",
-		"forward DSCP/ECN", "reverse DSCP/ECN");
+	fprintf(out, "%-26s %8s %5s %11s", "reflector", "received", "lost", "rtt p50");
+	mark_columns_end_heading(out, beside);
 	json_array_foreach(rows, i, row) {
-		const json_t *forward = json_get(row, "forward"),
-			     *reverse = json_get(row, "reverse");
-		const char *dscp = json_get_text(forward, "dscp");
-
-		fprintf(out, "%-26s %8lld %5lld %11s  %s/%-*s %s/%s\n",
-			json_get_text(row, "address"), json_get_int(row, "received"),
-			sender_summary_lost(row), time_member(json_get(row, "rtt_ns"), "p50").text,
-			dscp, 19 - (int)strlen(dscp), json_get_text(forward, "ecn"),
-			json_get_text(reverse, "dscp"), json_get_text(reverse, "ecn"));
+		fprintf(out, "%-26s %8lld %5lld %11s", json_get_text(row, "address"),
+			json_get_int(row, "received"), sender_summary_lost(row),
+			time_member(json_get(row, "rtt_ns"), "p50").text);
+		mark_columns_end_row(out, row, beside);
+	}
+	if (beside)
+		return;
+	fprintf(out, "\n%-26s", "reflector");
+	mark_columns_end_heading(out, true);
+	json_array_foreach(rows, i, row) {
+		fprintf(out, "%-26s", json_get_text(row, "address"));
+		mark_columns_end_row(out, row, true);
 	}
 }
 
@@ -280,16 +316,24 @@ write_limits(FILE *out, const json_t *results, const char *dashes)
 void
 sender_summary_write(FILE *out, const json_t *results, const char *dashes)
 {
-	write_counts(out, results);
+	struct screen_prose prose;
+
+	write_counts(screen_begin_prose(&prose, out), results);
+	screen_end_prose(&prose);
 	if (json_get(results, "reflectors") != NULL) {
 		write_reflectors(out, json_get(results, "reflectors"));
 	} else {
 		write_delays(out, results);
-		write_direction(out, results, FORWARD);
-		write_direction(out, results, REVERSE);
-		write_tlvs(out, results);
+
+		FILE *lines = screen_begin_prose(&prose, out);
+
+		write_direction(lines, results, FORWARD);
+		write_direction(lines, results, REVERSE);
+		write_tlvs(lines, results);
+		screen_end_prose(&prose);
 	}
 	sender_summary_notes(out, results);
-	write_limits(out, results, dashes);
+	write_limits(screen_begin_prose(&prose, out), results, dashes);
+	screen_end_prose(&prose);
 	paths_write(out, results);
 }

@@ -1,11 +1,7 @@
 """The stamp> shell and dpdk-stamp-cli, as a person at a terminal and as a script use them."""
 
-import fcntl
 import json
 import os
-import pty
-import re
-import select
 import signal
 import struct
 import subprocess
@@ -15,43 +11,13 @@ import pytest
 
 from harness.process import PATIENCE, SOURCE, program, wait_for
 from harness.reflector import Reflector
+from harness.terminal import PROMPT, Terminal
 
 NULL_PORT = ["--vdev", "net_null0,no-rx=1"]
 SECRET = "5ec2e7" * 6
 SETUP = ("port 0 address add 192.0.2.2/24", f"key add alpha hex {SECRET}", "sla set gold rtt 1s",
          "sender add 'New York' 192.0.2.9", "sender add 'Zürich $HOME' 192.0.2.10")
-PROMPT = "stamp> "
 QUESTION = "Leaving stops the reflector. Stop it? [y/N] "
-
-
-class Terminal:
-    """A program on a terminal of 80 columns, whose keys send it signals."""
-
-    def __init__(self, net, home, *argv):
-        self.master, slave = pty.openpty()
-        fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-        self.child = subprocess.Popen(
-            ["setsid", "--ctty", *argv], stdin=slave, stdout=slave, stderr=slave,
-            env=os.environ | {"HOME": str(home), "TERM": "vt100", "LC_ALL": "C.UTF-8"})
-        self.unread = b""
-        for action in (self.child.wait, self.child.kill, lambda: os.close(self.master),
-                       lambda: os.close(slave)):
-            net.cleanup.callback(action)
-
-    def type(self, keys, *expected):
-        """Returns what the screen showed, up to the last of the texts that must come in turn."""
-        os.write(self.master, keys.encode())
-        shown = b""
-        for text in map(str.encode, expected):
-            while text not in self.unread:
-                assert select.select([self.master], [], [], PATIENCE)[0], (text, self.unread)
-                self.unread += os.read(self.master, 4096)
-            before, _, self.unread = self.unread.partition(text)
-            shown += before + text
-        return re.sub(r"\x1b\[[?\d;]*\w|\r", "", shown.decode())
-
-    def run(self, line):
-        return self.type(line + "\n", "\n", PROMPT)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/screen.h"
 #include "base/time_text.h"
 #include "page/command.h"
 #include "page/page.h"
@@ -87,7 +88,12 @@ frame_write_summary(FILE *out, void (*print)(FILE *out, const void *results), co
 	FILE *memory = open_memstream(&text, &length);
 
 	if (memory != NULL) {
+		const int columns = screen_columns();
+
+		/* A page must not depend on the terminal that it was made in. */
+		screen_set_columns(0);
 		print(memory, results);
+		screen_set_columns(columns);
 		fclose(memory);
 	}
 	if (length > 0) {

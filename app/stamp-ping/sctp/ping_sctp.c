@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <sys/random.h>
 
+#include "base/screen.h"
 #include "clock/system.h"
 #include "sctp/diagnosis.h"
 #include "sctp/probe.h"
@@ -157,7 +158,10 @@ print_result(const struct sctp_result *result, const struct transport *transport
 	if (object == NULL)
 		return cause_set(cause, ENOMEM, "out of memory");
 	if (!options->json) {
-		sctp_result_print(result, stdout);
+		struct screen_prose prose;
+
+		sctp_result_print(result, screen_begin_prose(&prose, stdout));
+		screen_end_prose(&prose);
 		if (network_error != NULL)
 			printf("last network error: %s\n", network_error);
 	}

@@ -1,0 +1,50 @@
+"""A new user's first steps, which cross the programs: on a terminal of 80 columns."""
+
+import pytest
+
+from harness.process import PATIENCE, program
+from harness.site import Site
+from harness.terminal import Terminal
+
+
+@pytest.fixture
+def on_terminal(net, tmp_path):
+    def run(host, name, *arguments):
+        """Returns the lines that the program showed."""
+        with host.entered():
+            terminal = Terminal(net, tmp_path, "sh", "-c", '"$@"; echo THE END', "sh",
+                                program(name), *map(str, arguments))
+        return terminal.type("", "THE END").splitlines()[:-1]
+    return run
+
+
+def test_help_fits(net, on_terminal):
+    host = net.host("alone")
+    for name in ("stamp-ping", "stamp-report", "dpdk-stamp", "dpdk-stamp-cli",
+                 "dpdk-stamp-self-test"):
+        lines = on_terminal(host, name, "--help")
+        assert max(map(len, lines)) <= 80, name
+        assert " ".join(lines).split() == host.run(program(name), "--help").stdout.split()
+
+
+def test_results_fit_and_lose_nothing(net, on_terminal, tmp_path):
+    site = Site(net, "listen add 862 stamp", "listen add 862 twamp-control",
+                "listen add 862 sctp-ecn", "port 0 join 224.0.0.77")
+    site.router.forward_rules(f"ip saddr {site.near.v4} ip dscp ef ip dscp set 0")
+    page = tmp_path / "page.html"
+
+    def shown(*arguments, host=site.near, target=site.far.v4):
+        lines = on_terminal(host, "stamp-ping", "-q", *arguments, target)
+        assert max(map(len, lines)) <= 80, lines
+        return "\n".join(lines)
+
+    few = ("-c", 3, "-i", "1ms", "-W", PATIENCE)
+    assert shown(*few, "--location", "--report", page).count("variation") == 3
+    assert "bleaching; try --dscp ef --ecn ect1" in page.read_text()
+    assert "symmetrical" in shown(*few, "--twamp")
+    assert shown(*few, "--paths", 2).count("preserved/preserved") == 4
+    assert "forward DSCP/ECN" in shown("-c", 1, "-W", "100ms", "-I", "far", host=site.router,
+                                       target="224.0.0.77")
+    assert "completed" in shown("--sctp", "-c", 5, "-W", PATIENCE)
+    survey = shown("--survey", "-i", "200us")
+    assert "DSCP             32       40" in survey and survey.count(" ......B. ") == 4
