@@ -109,8 +109,12 @@ advise(const struct program *program, const json_t *object)
 {
 	const struct ping *ping = &program->ping;
 	const struct sender_results *results = &program->measured.results;
+	/* Among replies an error may have scrolled away. After silence the advice restates it. */
+	const bool is_told = ping->error_printed && outputs_are_joined() &&
+			     results->counters[COUNT_RECEIVED] == 0 &&
+			     ping->obstacle.kind != OBSTACLE_NONE;
 
-	if (ping->errors > 0)
+	if (ping->errors > 0 && !is_told)
 		advice_remark("%s", ping->error.text);
 	own_host_explain(ping, results);
 	twamp_advice_explain(&program->twamp, ping);

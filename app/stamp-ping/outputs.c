@@ -171,6 +171,12 @@ outputs_stdout_is_taken(void)
 }
 
 bool
+outputs_are_joined(void)
+{
+	return carrier_of_stderr() == out;
+}
+
+bool
 outputs_can_show_progress(void)
 {
 	return isatty(STDERR_FILENO) && spool_state(carrier_of_stderr()->spool).is_idle &&

@@ -25,6 +25,9 @@ void outputs_keep_old_files(void);
 /** Tells whether a file has taken standard output. */
 bool outputs_stdout_is_taken(void);
 
+/** Tells whether standard output and standard error go to one place. */
+bool outputs_are_joined(void);
+
 /** Tells whether standard error is a terminal that has taken all that it was given. */
 bool outputs_can_show_progress(void);
 

@@ -73,7 +73,8 @@ note_error(struct ping *flow, const struct cause *error)
 	if (ping->session_ended)
 		return;
 	ping->error = *error;
-	if (is_new && ping_prints_packets(ping))
+	ping->error_printed = ping_prints_packets(ping);
+	if (is_new && ping->error_printed)
 		puts(error->text);
 }
 

@@ -69,6 +69,7 @@ struct ping {
 	uint64_t overflows_told; /* to the diagnosis */
 	bool heard;              /* a datagram has come from the reflector */
 	bool session_ended;      /* by the TWAMP server; `error` says how */
+	bool error_printed;      /* `error` is among the lines for the packets */
 	bool has_sent;           /* a probe has left, or counts as lost */
 	bool hardware_timed;
 	uint64_t errors;

@@ -2,6 +2,7 @@
 
 import pytest
 
+from harness.ping import ping_text
 from harness.process import PATIENCE, program
 from harness.site import Site
 from harness.terminal import Terminal
@@ -48,3 +49,12 @@ def test_results_fit_and_lose_nothing(net, on_terminal, tmp_path):
     assert "completed" in shown("--sctp", "-c", 5, "-W", PATIENCE)
     survey = shown("--survey", "-i", "200us")
     assert "DSCP             32       40" in survey and survey.count(" ......B. ") == 4
+
+
+def test_an_error_is_shown_once(net, on_terminal):
+    near, far = net.path()
+    call = ("-c", 1, "-W", "200ms", "--no-closing-probes", far.v4)
+    for quiet in ([], ["-q"]):
+        lines = on_terminal(near, "stamp-ping", *quiet, *call)
+        assert "\n".join(lines).count("port unreachable") == 1, lines
+    assert "port unreachable" in ping_text(near, *call, status=1).stderr
