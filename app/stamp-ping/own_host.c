@@ -14,9 +14,10 @@ scope_of(const void *address)
 	return v6->sin6_family == AF_INET6 ? v6->sin6_scope_id : 0;
 }
 
-static bool
-is_own_address(const struct channel *channel)
+bool
+own_host_is_target(const struct ping *ping)
 {
+	const struct channel *channel = &ping->channel;
 	const struct ip_addr *target = &channel->address;
 	struct ifaddrs *list;
 	bool own = false;
@@ -47,7 +48,7 @@ void
 own_host_explain(const struct ping *ping, const struct sender_results *results)
 {
 	if (!ping_wants_replies(ping) || results->counters[COUNT_RECEIVED] > 0 ||
-	    !is_own_address(&ping->channel))
+	    !own_host_is_target(ping))
 		return;
 	advice_remark(
 		"%s is this host's own address, so probes go by loopback, where only a reflector on a socket sees them; "

@@ -4,5 +4,7 @@
 
 #include "ping.h"
 
+bool own_host_is_target(const struct ping *ping);
+
 /** Prints the reason and the cure, if the target is this host and no reply came. */
 void own_host_explain(const struct ping *ping, const struct sender_results *results);

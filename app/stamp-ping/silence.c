@@ -2,6 +2,7 @@
 #include "silence.h"
 
 #include "advice.h"
+#include "own_host.h"
 
 /* Every IPv6 link carries this, and so does nearly every IPv4 path. */
 #define SAFE_PACKET 1280
@@ -191,6 +192,11 @@ silence_explain(const struct ping *ping, const struct sender_results *results)
 	if (counters[COUNT_RECEIVED] > 0 || (ping->has_sent && !ping_wants_replies(ping)) ||
 	    (!ping->has_sent && ping->obstacle.kind == OBSTACLE_NONE))
 		return;
+	/* No command cures this, since dpdk-stamp never sees what its own host sends to itself. */
+	const bool is_local = own_host_is_target(ping);
+
+	if (is_local && ping->obstacle.kind == OBSTACLE_CLOSED_PORT)
+		return;
 	advice_begin("no reply from %s port %u. Likely causes:",
 		     ip_format(&ping->channel.address).text, ping->channel.port);
 	if (explain_obstacle(ping) || explain_ignored(ping, counters))
@@ -203,6 +209,8 @@ silence_explain(const struct ping *ping, const struct sender_results *results)
 			     quantity_format(QUANTITY_DURATION, ping->config.timeout).text);
 	}
 	advise_on_probes(ping);
+	if (is_local)
+		return;
 	/* For TWAMP, the run's error has already named the firewall and the NAT. */
 	if (!ping->options->twamp)
 		advise_on_reflector(ping);

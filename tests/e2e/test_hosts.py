@@ -263,6 +263,7 @@ def test_a_packet_that_af_xdp_leaves_to_the_kernel_is_explained(net):
         return "on eth0 went to the kernel and got no reply" in reflector.process.output
 
     wait_for(explained, "a line in the log")
+    assert "if this host sent them, send from another" in reflector.process.output
 
 
 def rename(site):

@@ -16,6 +16,7 @@ def test_probes_that_cannot_reach_dpdk_stamp_are_explained(net):
     for target in (far.v4, far.v6, "127.0.0.1", "127.0.0.9", "::1", "fe80::2%eth0"):
         error = ping_text(far, *UNANSWERED, target, status=1).stderr
         assert ADVICE in error and "send from another host" in error, target
+        assert "dpdk-stamp-cli" not in error, "no command can cure this"
     for target in (far.v4, "127.0.0.1"):
         assert ADVICE in ping_text(far, "--twamp", "--json", target, status=1).stderr
     assert ping_text(far, "--no-reply", "-c", 1, far.v4).stderr == ""

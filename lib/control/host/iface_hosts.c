@@ -223,7 +223,7 @@ iface_hosts_warn_of_discarded(struct iface_hosts *hosts, const struct links *lin
 		} else if (each->discarded > before) {
 			log_warning(
 				"%" PRIu64
-				" test packet(s) on %s went to the kernel and got no reply; if they are for an address of a 'local' route, use 'port N address add'",
+				" test packet(s) on %s went to the kernel and got no reply; if this host sent them, send from another; if they are for an address of a 'local' route, use 'port N address add'",
 				each->discarded - before, each->host.name);
 			each->warn_at_ns = now_ns + WARN_INTERVAL_NS;
 		}
