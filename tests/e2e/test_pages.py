@@ -205,3 +205,20 @@ def test_nothing_is_off_the_edge_of_a_screen_or_of_paper(pages, browser):
     assert browser.evaluate(sites) == [True] * 12
     browser.evaluate("document.querySelector('table').style.minWidth = '800px'")
     assert browser.cut_off(), "the check must be able to fail"
+
+
+def test_a_limit_is_a_finding_for_stamp_and_for_sctp(net, tmp_path):
+    site = Site(net, "listen add 862 stamp", "listen add 862 sctp-ecn")
+    site.router.forward_rules("udp dport 862 numgen inc mod 4 1 drop")
+    limits = ("--max-rtt", "1ns", "--max-variation", "100s", site.far.v4)
+    sctp = ("--sctp", "-c", 10, "-W", PATIENCE)
+    for call in (sctp, ("-c", 8, "-i", "1ms", "-W", "500ms", "--max-loss", "0.5%")):
+        page, _ = measure(site.near, tmp_path, *call, *limits, status=4)
+        assert "The limit of 1ns on round-trip time at p99 was exceeded." in page.said("fault")
+        assert "The limit of 100s on variation at p99 was met." in page.said("good")
+    assert "The limit of 0.5% on loss was exceeded." in page.said("fault")
+
+    piped = ping_text(site.near, *sctp, "--report", "-", site.far.v4)
+    assert piped.stdout.startswith("<!DOCTYPE") and piped.stdout.endswith("</html>\n")
+    full = ping_text(site.near, *sctp, "--report", "/dev/full", site.far.v4, status=2)
+    assert "No space left on device" in full.stderr and "completed" in full.stdout

@@ -122,8 +122,8 @@ find_loss(struct findings *findings, const json_t *results)
 			     "--direct-measurement tells them apart.");
 }
 
-static void
-find_limits(struct findings *findings, const json_t *limits)
+void
+overview_find_limits(struct findings *findings, const json_t *limits)
 {
 	static const char *const names[][2] = {{"loss_percent", "loss"},
 					       {"rtt_ns", "round-trip time at p99"},
@@ -270,7 +270,7 @@ overview_find_rest(struct findings *findings, const struct overview *run, const 
 			     "Round-trip time: median %s, least %s, greatest %s.",
 			     time_member(rtt, "p50").text, time_member(rtt, "min").text,
 			     time_member(rtt, "max").text);
-	find_limits(findings, json_get(results, "limits"));
+	overview_find_limits(findings, json_get(results, "limits"));
 	find_marks(findings, run, results);
 	for (int direction = 0; direction < DIRECTIONS; direction++)
 		find_in_direction(findings, results, direction);

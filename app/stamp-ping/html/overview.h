@@ -21,3 +21,6 @@ void overview_find_first(struct findings *findings, const struct overview *run,
 /** Adds those about marks, delay and oddities. */
 void overview_find_rest(struct findings *findings, const struct overview *run,
 			const json_t *results);
+
+/** Adds one for each member of the results' "limits", which may be NULL. */
+void overview_find_limits(struct findings *findings, const json_t *limits);

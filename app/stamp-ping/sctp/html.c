@@ -5,6 +5,7 @@
 
 #include "base/time_text.h"
 #include "html/frame.h"
+#include "html/overview.h"
 
 static const struct sctp_direction *
 direction_of(const struct sctp_result *result, enum direction which)
@@ -163,6 +164,7 @@ sctp_html_write(FILE *out, const struct sctp_run *run, const struct sctp_result 
 		 mark_label(MARK_DSCP, run->path->dscp).text,
 		 mark_label(MARK_ECN, run->ecn[FORWARD]).text);
 	find(&findings, run, result);
+	overview_find_limits(&findings, run->limits);
 	frame_begin(out, &frame, &findings);
 	if (result->established)
 		write_directions(out, run, result);

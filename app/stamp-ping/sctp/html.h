@@ -13,6 +13,7 @@ struct sctp_run {
 	const char *network_error; /* NULL unless one explains the outcome */
 	int64_t start;             /* UTC */
 	int64_t elapsed;
+	const json_t *limits; /* as limits_check() judged them, or NULL */
 };
 
 void sctp_html_write(FILE *out, const struct sctp_run *run, const struct sctp_result *result);

@@ -150,9 +150,9 @@ explaining_error(const struct sctp_result *result, const struct transport *trans
 /* Returns STATUS_OK, STATUS_OVER_LIMIT or a negative errno. */
 static int
 print_result(const struct sctp_result *result, const struct transport *transport,
-	     const struct ping_sctp_options *options, struct cause *cause)
+	     const struct ping_sctp_options *options, struct sctp_run facts, struct cause *cause)
 {
-	const char *network_error = explaining_error(result, transport);
+	const char *network_error = facts.network_error;
 	json_t *object = make_json(result, &transport->path, options->port, network_error);
 
 	if (object == NULL)
@@ -169,6 +169,9 @@ print_result(const struct sctp_result *result, const struct transport *transport
 	const bool passed =
 		options->judge == NULL || options->judge(options, result, transport, object);
 
+	facts.limits = json_object_get(object, "limits");
+	if (options->write_report != NULL)
+		options->write_report(&facts, result);
 	if (options->json) {
 		json_dumpf(object, stdout, 0);
 		putchar('\n');
@@ -212,10 +215,8 @@ probe_peer(struct transport *transport, const struct ping_sctp_options *options,
 	};
 
 	sctp_probe_destroy(probe);
-	if (options->write_report != NULL)
-		options->write_report(&facts, &result);
 
-	const int status = print_result(&result, transport, options, cause);
+	const int status = print_result(&result, transport, options, facts, cause);
 
 	if (status < 0)
 		return status;
