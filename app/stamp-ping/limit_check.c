@@ -7,6 +7,9 @@
 #include "base/quantity.h"
 #include "base/time_text.h"
 
+/* JSON has 6 digits, so any greater percentage would be printed as 100. */
+#define NEARLY_ALL 99.9999
+
 enum outcome {
 	MET,
 	EXCEEDED,
@@ -59,7 +62,8 @@ judge_loss(int64_t limit, const struct limit_figures *figures)
 	judgement.outcome = (__int128)figures->lost * QUANTITY_WHOLE > (__int128)limit * probes
 				    ? EXCEEDED
 				    : MET;
-	judgement.measured = json_real(100.0 * (double)figures->lost / (double)probes);
+	judgement.measured = json_real(MIN(100.0 * (double)figures->lost / (double)probes,
+					   figures->received > 0 ? NEARLY_ALL : 100.0));
 	cause_write(&judgement.detail, "%" PRIu64 " of %" PRIu64 " probes lost", figures->lost,
 		    probes);
 	return judgement;

@@ -53,3 +53,22 @@ Test(limits, a_null_percentile_passes_no_limit)
 			     limit_figures_of(results)));
 	json_decref(results);
 }
+
+Test(limits, only_total_loss_is_printed_as_100)
+{
+	for (uint64_t received = 0; received <= 1; received++) {
+		json_t *results = json_object();
+
+		limits_check(&(struct limits){100 * PERCENT, LIMIT_NONE, LIMIT_NONE},
+			     &(struct limit_figures){.lost = 100000000, .received = received}, true,
+			     results);
+
+		char *text = json_dumps(results, JSON_REAL_PRECISION(6));
+
+		cr_expect_not_null(strstr(text, received > 0 ? "\"measured\": 99.9999"
+							     : "\"measured\": 100.0"),
+				   "%s", text);
+		free(text);
+		json_decref(results);
+	}
+}
