@@ -58,3 +58,12 @@ def test_an_error_is_shown_once(net, on_terminal):
         lines = on_terminal(near, "stamp-ping", *quiet, *call)
         assert "\n".join(lines).count("port unreachable") == 1, lines
     assert "port unreachable" in ping_text(near, *call, status=1).stderr
+
+
+def test_sessions_name_their_dscp(net):
+    site = Site(net)
+    ping_text(site.near, "-c", 1, "-W", PATIENCE, "--dscp", "af41", site.far.v4)
+    session, = site.reflector.sessions()
+    assert session["dscp_seen"] == [34]
+    for command in ("show sessions", f"show session {session['id']}"):
+        assert "AF41" in site.reflector.cli(command).stdout.split()

@@ -6,6 +6,7 @@
 #include "control/observe/page.h"
 #include "control/observe/telemetry.h"
 #include "shell/render.h"
+#include "wire/marks.h"
 
 #define NUMBER_MASK ((UINT32_C(1) << SESSION_ID_SHIFT) - 1)
 
@@ -114,6 +115,36 @@ observe_session_json(struct session_copy *copy)
 	return session;
 }
 
+/* Returns a copy for people, who know a DSCP by its name. */
+static json_t *
+with_dscp_names(json_t *session)
+{
+	json_t *copy = json_copy(session), *names = json_array();
+	const json_t *dscp;
+	size_t i;
+
+	json_array_foreach(json_get(session, "dscp_seen"), i, dscp)
+		json_array_append_new(
+			names, json_string(mark_label(MARK_DSCP, json_integer_value(dscp)).text));
+	json_put(copy, "dscp_seen", names);
+	return copy;
+}
+
+static void
+print_sessions(const json_t *sessions, FILE *out)
+{
+	json_t *rows = json_array(), *session;
+	size_t i;
+
+	json_array_foreach(sessions, i, session)
+		json_array_append_new(rows, with_dscp_names(session));
+	render_table(
+		rows,
+		"id sender sender_port reflector reflector_port ssid packets lost reordered dropped ce_marks dscp_seen ecn_seen",
+		out);
+	json_decref(rows);
+}
+
 static int
 run_show_sessions(struct invocation *call)
 {
@@ -136,10 +167,7 @@ run_show_sessions(struct invocation *call)
 	}
 	if (count < 0)
 		return count;
-	render_table(
-		rows,
-		"id sender sender_port reflector reflector_port ssid packets lost reordered dropped ce_marks dscp_seen ecn_seen",
-		call->out);
+	print_sessions(rows, call->out);
 	if (next != NULL) {
 		json_put_int(call->data, "next", next->id);
 		fprintf(call->out, "There are more: show sessions from %" PRIu64 "\n", next->id);
@@ -159,7 +187,11 @@ run_show_session(struct invocation *call)
 	if (count == 0 || copies[0].id != id)
 		return cause_set(call->cause, ENOENT, "there is no session %" PRIu64, id);
 	call->data = observe_session_json(&copies[0]);
-	render_fields(call->data, call->out);
+
+	json_t *shown = with_dscp_names(call->data);
+
+	render_fields(shown, call->out);
+	json_decref(shown);
 	return 0;
 }
 
