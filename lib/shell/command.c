@@ -6,6 +6,19 @@
 #include "shell/refusal.h"
 #include "shell/steps.h"
 
+static bool
+is_digits(const char *word)
+{
+	return word[0] != '\0' && word[strspn(word, "0123456789")] == '\0';
+}
+
+/* Tells whether two words are one number with a space between its thousands, as in 1 000pps. */
+static bool
+is_split_number(const char *first, const char *second)
+{
+	return is_digits(first) && strlen(first) <= 3 && strspn(second, "0123456789") == 3;
+}
+
 static int
 parse_value(const struct param *param, struct parsed_command *parsed, unsigned int *at,
 	    struct cause *cause)
@@ -59,6 +72,15 @@ parse_options(const struct command *const *tables, struct parsed_command *parsed
 		parsed->given[table] |= bit;
 		if (strcasecmp(keyword, option->name) != 0)
 			parsed->aliased[table] |= bit;
+		/* No setting's name starts with a digit, so this refuses nothing that was valid. */
+		if (option->type->parse != NULL && !(command->flags & COMMAND_SECRET) &&
+		    at + 1 < parsed->words.count &&
+		    is_split_number(parsed->words.word[at], parsed->words.word[at + 1]))
+			return cause_set(
+				cause, EINVAL,
+				"%s: '%s %s' is two words; write the number without spaces",
+				option->name, parsed->words.word[at],
+				words_safe_to_echo(parsed->words.word[at + 1]));
 		if (parse_value(option, parsed, &at, cause) < 0)
 			return -EINVAL;
 	}

@@ -19,6 +19,7 @@ static const struct habit {
 	{"show", "slas|users", "'show config' lists those"},
 	{"show", "access-lists|policy|rules", "'show peers' lists the rules"},
 	{"clear", "counters|fwd|statistics", "'clear stats' zeroes the counters"},
+	{"clear", "drops", "'clear stats' also empties the list of drops"},
 	{"set", "fwd|promisc",
 	 "there are no forwarding modes, and 'listen add' says what is answered"},
 	{"port", "start|stop|close|config|attach|detach",

@@ -175,6 +175,10 @@ refuse_word(struct refusal *refusal, struct cause *cause)
 	struct steps longer = refusal->steps;
 
 	refusal->shown = refusal->steps.secret ? "..." : words_safe_to_echo(word);
+	if (strcmp(word, "--json") == 0)
+		return cause_set(
+			cause, EINVAL,
+			"--json goes before the command, as in 'dpdk-stamp-cli --json show stats'");
 	steps_narrow(&longer, word);
 	if (word[0] == '\0')
 		longer.count = 0;

@@ -144,6 +144,11 @@ prefix_parse(const char *text, struct ip_prefix *prefix, struct cause *cause)
 	const char *slash = strchrnul(text, '/');
 	char address[INET6_ADDRSTRLEN + 1];
 
+	/* `show peers` and `ip route` both have a row of this name. */
+	if (strcmp(text, "default") == 0)
+		return cause_set(
+			cause, EINVAL,
+			"'default' is not a prefix; write 0.0.0.0/0 for all of IPv4, or ::/0 for all of IPv6");
 	snprintf(address, sizeof(address), "%.*s", (int)(slash - text), text);
 	if (ip_parse(address, &prefix->addr, cause) < 0)
 		return -EINVAL;

@@ -84,6 +84,11 @@ Test(refusals, give_the_valid_words_or_what_does_the_job)
 		{"stop", "'sender stop NAME'"},
 		{"port stop all", "always started"},
 		{"port stop", "always started"},
+		{"peer set ::/0 burst 1 000", "burst: '1 000' is two words"},
+		{"peer set ::/0 rate 10 000pps", "rate: '10 000pps' is two words"},
+		{"peer set default access deny", "write 0.0.0.0/0"},
+		{"clear drops", "'clear stats'"},
+		{"show drops --json", "goes before the command"},
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
