@@ -1,7 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "shell/complete.h"
 
+#include <dirent.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
 #include "base/screen.h"
+#include "base/text.h"
 
 #define COLUMN_GAP 2
 #define USUAL_COLUMNS 80
@@ -86,16 +92,23 @@ find_steps(const struct command *const *tables, struct completion *completion)
 	words->count++;
 }
 
+static bool
+start(const char *line, struct completion *completion)
+{
+	completion->total = completion->count = 0;
+	completion->is_folder = false;
+	completion->common.text[0] = '\0';
+	completion->start = words_split_unfinished(&completion->words, line);
+	return completion->start >= 0;
+}
+
 bool
 completion_find(const struct command *const *tables, const struct name_source *names,
 		const char *line, struct completion *completion)
 {
 	struct words *words = &completion->words;
 
-	completion->total = completion->count = 0;
-	completion->common.text[0] = '\0';
-	completion->start = words_split_unfinished(words, line);
-	if (completion->start < 0)
+	if (!start(line, completion))
 		return false;
 	find_steps(tables, completion);
 
@@ -116,6 +129,60 @@ completion_find(const struct command *const *tables, const struct name_source *n
 			 words_start_with(step->token.text, unfinished(completion)))
 			offer(completion, 0, step->token.text);
 	}
+	return true;
+}
+
+bool
+completion_wants_file(const struct completion *completion)
+{
+	STEPS_FOREACH(step, &completion->steps)
+	{
+		const struct param *param = step->token.param;
+
+		if (step->kind == STEP_VALUE &&
+		    param_find_choice("FILE|PATH", param->argument ?: param->name) >= 0)
+			return true;
+	}
+	return false;
+}
+
+/* A name that could act on the terminal is left out, and a hidden one unless it is asked for. */
+static void
+offer_file(struct completion *completion, int head, const char *folder, const char *name)
+{
+	const char *typed = unfinished(completion) + head;
+	char path[PATH_MAX + NAME_MAX + 1], word[NAME_MAX + 2];
+	struct stat status;
+
+	if (strncmp(name, typed, strlen(typed)) != 0 || (name[0] == '.' && typed[0] != '.') ||
+	    strcmp(text_for_display(name).text, name) != 0)
+		return;
+	snprintf(path, sizeof(path), "%s%s", folder, name);
+	completion->is_folder = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+	snprintf(word, sizeof(word), "%s%s", name, completion->is_folder ? "/" : "");
+	offer(completion, head, word);
+}
+
+bool
+completion_find_files(const char *line, struct completion *completion)
+{
+	if (!start(line, completion))
+		return false;
+
+	const char *word = unfinished(completion), *slash = strrchr(word, '/');
+	const int head = slash != NULL ? (int)(slash + 1 - word) : 0;
+	struct dirent **entries = NULL;
+	char folder[PATH_MAX];
+
+	snprintf(folder, sizeof(folder), "%.*s", head, word);
+
+	const int count = scandir(head > 0 ? folder : ".", &entries, NULL, alphasort);
+
+	for (int i = 0; i < count; i++) {
+		offer_file(completion, head, folder, entries[i]->d_name);
+		free(entries[i]);
+	}
+	free(entries);
 	return true;
 }
 
@@ -150,7 +217,7 @@ completion_print_replacement(const struct completion *completion, FILE *out)
 	words_print_quoted(text, common);
 	fclose(text);
 	/* The quote stays open until the name is whole. */
-	if (completion->total == 1)
+	if (completion->total == 1 && !completion->is_folder)
 		fprintf(out, "%s ", quoted);
 	else
 		fprintf(out, "%.*s", (int)strlen(quoted) - (quoted[0] == '"'), quoted);
@@ -181,4 +248,32 @@ completion_print_columns(const struct completion *completion, FILE *out)
 	if (cut)
 		fprintf(out, "... and %zu more; type more of the name\n",
 			completion->total - count);
+}
+
+json_t *
+completion_capture(void (*print)(const struct completion *, FILE *),
+		   const struct completion *completion)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *out = open_memstream(&text, &size);
+
+	if (out != NULL) {
+		print(completion, out);
+		fclose(out);
+	}
+
+	json_t *string = json_text(text ?: "");
+
+	free(text);
+	return string;
+}
+
+void
+completion_put_offers(const struct completion *completion, json_t *object)
+{
+	json_put_int(object, "matches", JSON_INT(completion->total));
+	json_put(object, "replacement",
+		 completion_capture(completion_print_replacement, completion));
+	json_put(object, "list", completion_capture(completion_print_columns, completion));
 }

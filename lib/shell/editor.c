@@ -8,8 +8,10 @@
 #include <unistd.h>
 
 #include "base/json.h"
+#include "base/screen.h"
 #include "base/words.h"
 #include "shell/client.h"
+#include "shell/complete.h"
 
 #define HISTORY_LINES 1000
 
@@ -133,6 +135,19 @@ replace(EditLine *line, const char *old, const char *new)
 	return insert(line, new);
 }
 
+static void
+offer_files(const char *text, json_t *data)
+{
+	struct completion *completion = malloc(sizeof(*completion));
+	const int columns = screen_columns();
+
+	screen_set_columns(screen_measure(fileno(screen())));
+	if (completion != NULL && completion_find_files(text, completion))
+		completion_put_offers(completion, data);
+	screen_set_columns(columns);
+	free(completion);
+}
+
 static unsigned char
 on_tab(EditLine *line, wint_t key)
 {
@@ -145,7 +160,11 @@ on_tab(EditLine *line, wint_t key)
 
 	char *text = copy_to_cursor(line);
 	json_t *answer = ask_about(editor, text);
-	const json_t *data = json_get(answer, "data");
+	json_t *data = json_get(answer, "data");
+
+	if (json_is_true(json_get(data, "wants_file")))
+		offer_files(text, data);
+
 	const char *replacement = json_get_text(data, "replacement");
 	const char *word =
 		data != NULL ? text + MIN((size_t)json_get_int(data, "start"), strlen(text)) : "";

@@ -2,10 +2,12 @@
 
 import pytest
 
+from harness.packets import KEY_A
 from harness.ping import ping_text
 from harness.process import PATIENCE, program
+from harness.reflector import Reflector
 from harness.site import Site
-from harness.terminal import Terminal
+from harness.terminal import PROMPT, Terminal
 
 
 @pytest.fixture
@@ -67,3 +69,20 @@ def test_sessions_name_their_dscp(net):
     assert session["dscp_seen"] == [34]
     for command in ("show sessions", f"show session {session['id']}"):
         assert "AF41" in site.reflector.cli(command).stdout.split()
+
+
+def test_tab_completes_the_names_of_files(net, tmp_path):
+    reflector = Reflector(net.host("far"), eal=["--vdev", "net_null0,no-rx=1"])
+    folder = tmp_path / "my keys"
+    folder.mkdir()
+    for name in ("east.hex", "west.hex", "evil\x1b[2J"):
+        (folder / name).write_text(KEY_A.hex())
+        (folder / name).chmod(0o600)
+    shell = Terminal(net, tmp_path, "env", "-C", tmp_path, program("dpdk-stamp-cli"), "-f",
+                     reflector.file_prefix)
+    shell.type("", PROMPT)
+    shell.type("key add east file m\t", "keys/")
+    assert "evil" not in shell.type("\t", "east.hex", "west.hex", PROMPT)
+    shell.type("e\t", 'ast.hex"')
+    shell.run("")
+    assert reflector.do("show keys") == {"keys": [{"name": "east"}]}

@@ -48,24 +48,6 @@ print_help(const struct completion *completion, FILE *out)
 	help_next(feature_commands(), completion, out);
 }
 
-static json_t *
-capture(void (*print)(const struct completion *, FILE *), const struct completion *completion)
-{
-	char *text = NULL;
-	size_t size;
-	FILE *out = open_memstream(&text, &size);
-
-	if (out != NULL) {
-		print(completion, out);
-		fclose(out);
-	}
-
-	json_t *string = json_text(text ?: "");
-
-	free(text);
-	return string;
-}
-
 /* `?` asks a question at the start of a word, and inside a word that is on its way to a known one.
  */
 static bool
@@ -83,13 +65,11 @@ typing_complete(struct invocation *call, const char *line)
 		return out_of_memory(call->cause);
 	if (find(call->control, line, completion)) {
 		completion_print(completion, call->out);
-		call->data =
-			json_pack("{si sI sb so so so}", "start", completion->start, "matches",
-				  JSON_INT(completion->total), "askable",
-				  is_askable(completion, line + completion->start), "replacement",
-				  capture(completion_print_replacement, completion), "list",
-				  capture(completion_print_columns, completion), "help",
-				  capture(print_help, completion));
+		call->data = json_pack("{si sb sb so}", "start", completion->start, "askable",
+				       is_askable(completion, line + completion->start),
+				       "wants_file", completion_wants_file(completion), "help",
+				       completion_capture(print_help, completion));
+		completion_put_offers(completion, call->data);
 	}
 	discard(completion);
 	return 0;
