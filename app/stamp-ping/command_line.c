@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "command_line.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/option_value.h"
 #include "base/screen.h"
 #include "habits.h"
 #include "option_names.h"
@@ -113,11 +113,19 @@ is_option(const char *word)
 }
 
 /* A negative number is left to the parser, which knows the range. --choices names an option. */
-static bool
-is_forgotten(const struct param *row, const char *value)
+static int
+check_forgotten(const struct param *row, const char *typed, const char *next, struct cause *cause)
 {
-	return is_option(value) && strcmp(row->name, "choices") != 0 &&
-	       (row->type == &param_text || !isdigit((unsigned char)value[1]));
+	const bool is_text = row->type == &param_text;
+	struct cause refusal;
+
+	if (!option_value_is_forgotten(next, !is_text) || strcmp(row->name, "choices") == 0)
+		return 0;
+	if (!is_text)
+		return option_value_refuse(typed, next, cause);
+	option_value_refuse(typed, next, &refusal);
+	return cause_set(cause, EINVAL, "%s; if it is the value, write --%s=%s", refusal.text,
+			 row->name, words_safe_to_echo(next));
 }
 
 /* `typed` names the option in a refusal. `attached` is the value within its word, or NULL. */
@@ -133,14 +141,8 @@ take_option(struct reading *reading, const struct param *row, const char *typed,
 		return take_value(reading, row, attached, cause);
 	if (next == NULL)
 		return cause_set(cause, EINVAL, "%s needs a value", typed);
-	if (is_forgotten(row, next) && row->type == &param_text)
-		return cause_set(
-			cause, EINVAL,
-			"%s needs a value, but %s looks like an option; if it is the value, write --%s=%s",
-			typed, next, row->name, next);
-	if (is_forgotten(row, next))
-		return cause_set(cause, EINVAL, "%s needs a value, but %s looks like an option",
-				 typed, next);
+	if (check_forgotten(row, typed, next, cause) < 0)
+		return -EINVAL;
 	reading->rest++;
 	return take_value(reading, row, next, cause);
 }

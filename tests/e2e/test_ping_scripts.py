@@ -51,7 +51,7 @@ def test_released_abbreviations_keep_their_meaning():
 
 def test_a_wrong_word_gets_a_useful_answer(tmp_path):
     for call, answer in (
-            ("--csv --json", "--csv needs a value, but --json looks like an option"),
+            ("--csv --json", "--csv needs a value, but '--json' looks like an option"),
             ("--report -q", "write --report=-q"),
             ("--user -4", "looks like an option"),
             ("-c -q", "-c needs a value, but -q"),
