@@ -6,6 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
+
 #define OPEN_FLAGS (O_WRONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK)
 
 static const char *const option_names[OUTPUT_FILES] = {"--csv", "--report"};
@@ -17,7 +19,7 @@ is_same(const char *path, const struct stat *other)
 	struct stat status;
 
 	return stat(path, &status) == 0 && !S_ISCHR(status.st_mode) &&
-	       status.st_dev == other->st_dev && status.st_ino == other->st_ino;
+	       output_is_same_file(&status, other);
 }
 
 static bool

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
 #include "base/screen.h"
 #include "base/text.h"
 #include "signals.h"
@@ -67,8 +68,8 @@ go_to_one_place(int fd, int other_fd)
 {
 	struct stat one, other;
 
-	return fstat(fd, &one) == 0 && fstat(other_fd, &other) == 0 && one.st_dev == other.st_dev &&
-	       one.st_ino == other.st_ino &&
+	return fstat(fd, &one) == 0 && fstat(other_fd, &other) == 0 &&
+	       output_is_same_file(&one, &other) &&
 	       (fcntl(fd, F_GETFL) & O_ACCMODE) == (fcntl(other_fd, F_GETFL) & O_ACCMODE);
 }
 

@@ -4,12 +4,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
-#include <poll.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
 #include "base/util.h"
 
 struct sink
@@ -27,47 +26,16 @@ sink_may_recover(const struct sink *sink, int error)
 	return sink->is_regular && (error == ENOSPC || error == EDQUOT);
 }
 
-/* The descriptor may be non-blocking, by the choice of another process that shares it. */
-static int
-write_all(int fd, const char *text, size_t length, size_t *written)
-{
-	while (*written < length) {
-		const ssize_t count = write(fd, text + *written, length - *written);
-
-		if (count < 0 && errno == EAGAIN)
-			poll(&(struct pollfd){fd, POLLOUT, 0}, 1, -1);
-		else if (count <= 0)
-			return count < 0 ? -errno : -EIO;
-		else
-			*written += count;
-	}
-	return 0;
-}
-
-/* Where a file system cannot reserve space, the write itself has to show whether there is any. */
-static int
-reserve(const struct sink *sink, off_t offset, size_t length)
-{
-	struct rlimit limit;
-
-	if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + length > limit.rlim_cur)
-		return -EFBIG;
-	if (fallocate(sink->fd, FALLOC_FL_KEEP_SIZE, offset, length) < 0 &&
-	    sink_may_recover(sink, errno))
-		return -errno;
-	return 0;
-}
-
 /* Writing in place keeps the file's owner, mode and links, which a rename would not. */
 static int
 replace_content(struct sink *sink, const char *text, size_t length, size_t *written)
 {
-	int rc = reserve(sink, 0, length);
+	int rc = output_reserve(sink->fd, 0, length);
 
 	if (rc < 0)
 		return rc;
 	lseek(sink->fd, 0, SEEK_SET);
-	rc = write_all(sink->fd, text, length, written);
+	rc = output_write(sink->fd, text, length, written);
 	if (rc < 0 && *written == 0)
 		return rc;
 	*written = rc < 0 ? 0 : length;
@@ -101,9 +69,10 @@ static int
 extend_file(struct sink *sink, const char *text, size_t length, size_t *written)
 {
 	/* To cut the file at every try would make `tail -f` print it again each time. */
-	int rc = sink->was_full ? reserve(sink, lseek(sink->fd, 0, SEEK_CUR), length) : 0;
+	int rc =
+		sink->was_full ? output_reserve(sink->fd, lseek(sink->fd, 0, SEEK_CUR), length) : 0;
 
-	rc = rc ?: write_all(sink->fd, text, length, written);
+	rc = rc ?: output_write(sink->fd, text, length, written);
 	sink->was_full = rc < 0;
 	if (rc < 0)
 		*written = cut_half_line(sink->fd, text, *written);
@@ -119,5 +88,5 @@ sink_write(struct sink *sink, const char *text, size_t length, size_t *written)
 	if (sink->is_regular)
 		return extend_file(sink, text, length, written);
 	/* Small pieces let the caller see that a slow reader is still reading. */
-	return write_all(sink->fd, text, MIN(length, PIPE_BUF), written);
+	return output_write(sink->fd, text, MIN(length, PIPE_BUF), written);
 }

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
 #include "memory.h"
 
 struct output {
@@ -37,20 +38,14 @@ is_stdout(const struct output *output)
 static bool
 same_file(const struct stat *a, const struct stat *b)
 {
-	return S_ISREG(a->st_mode) && a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+	return S_ISREG(a->st_mode) && output_is_same_file(a, b);
 }
 
 static bool
 send_text(int fd, const struct output *output)
 {
-	for (size_t done = 0; done < output->length;) {
-		const ssize_t written = write(fd, output->text + done, output->length - done);
-
-		if (written < 0)
-			return false;
-		done += written;
-	}
-	return true;
+	errno = -output_write(fd, output->text, output->length, &(size_t){0});
+	return errno == 0;
 }
 
 static void
@@ -128,8 +123,8 @@ open_draft(struct output *output)
 static bool
 reserve_room(const struct output *output)
 {
-	return fallocate(output->fd, FALLOC_FL_KEEP_SIZE, 0, (off_t)output->length) == 0 ||
-	       (errno != ENOSPC && errno != EDQUOT);
+	errno = -output_reserve(output->fd, 0, output->length);
+	return errno == 0;
 }
 
 /* Does all that can fail without changing a file. A pipe or a device gets its text now. */

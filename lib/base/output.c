@@ -2,23 +2,38 @@
 #include "base/output.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
+/* The descriptor may be non-blocking, by the choice of another process that shares it. */
 int
-output_open(const char *path, FILE **file, struct cause *cause)
+output_write(int fd, const char *text, size_t length, size_t *written)
 {
-	if (path == NULL)
-		return 0;
-	*file = fopen(path, "ae");
-	return *file == NULL ? cause_set(cause, EIO, "cannot write %s: %m", path) : 0;
+	while (*written < length) {
+		const ssize_t count = write(fd, text + *written, length - *written);
+
+		if (count < 0 && errno == EAGAIN)
+			poll(&(struct pollfd){fd, POLLOUT, 0}, 1, -1);
+		else if (count <= 0)
+			return count < 0 ? -errno : -EIO;
+		else
+			*written += count;
+	}
+	return 0;
 }
 
 int
-output_empty(const char *path, FILE *file, struct cause *cause)
+output_reserve(int fd, off_t offset, size_t length)
 {
-	/* A pipe or a terminal has nothing to empty. */
-	if (file != NULL && ftruncate(fileno(file), 0) < 0 && errno != EINVAL)
-		return cause_set(cause, EIO, "cannot write %s: %m", path);
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + length > limit.rlim_cur)
+		return -EFBIG;
+	if (fallocate(fd, FALLOC_FL_KEEP_SIZE, offset, (off_t)length) < 0 &&
+	    (errno == ENOSPC || errno == EDQUOT))
+		return -errno;
 	return 0;
 }
 
