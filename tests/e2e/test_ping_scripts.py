@@ -54,7 +54,7 @@ def test_a_wrong_word_gets_a_useful_answer(tmp_path):
             ("--csv --json", "--csv needs a value, but '--json' looks like an option"),
             ("--report -q", "write --report=-q"),
             ("--user -4", "looks like an option"),
-            ("-c -q", "-c needs a value, but -q"),
+            ("-c -q", "-c needs a value, but '-q'"),
             ("-i -1", "--interval: "),
             ("--max", "could be --max-hops, --max-rate, --max-loss"),
             ("-twamp", "needs two dashes: --twamp"),
