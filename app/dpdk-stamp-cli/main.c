@@ -21,6 +21,8 @@ static const char usage[] =
 	"                            service's)\n"
 	"      --json                print results as JSON\n"
 	"      --complete LINE       print the words that could finish a command\n"
+	"  -h, --help                print this help\n"
+	"  -V, --version             print the version\n"
 	"'dpdk-stamp-cli help' lists the commands.\n";
 
 static bool

@@ -19,7 +19,8 @@ static const char usage[] =
 	"  -i, --interactive  open the stamp> shell; 'help' there lists the commands\n"
 	"      --check        check the commands and exit\n"
 	"      --verbose      show DPDK's own messages\n"
-	"  -h, --help, -V, --version\n";
+	"  -h, --help         print this help\n"
+	"  -V, --version      print the version\n";
 
 static const struct option long_options[] = {
 	{"iface", required_argument, NULL, 'I'}, {"config", required_argument, NULL, 'C'},

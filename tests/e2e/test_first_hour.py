@@ -86,3 +86,9 @@ def test_tab_completes_the_names_of_files(net, tmp_path):
     shell.type("e\t", 'ast.hex"')
     shell.run("")
     assert reflector.do("show keys") == {"keys": [{"name": "east"}]}
+
+
+@pytest.mark.parametrize("name", ["stamp-ping", "stamp-report", "dpdk-stamp", "dpdk-stamp-cli"])
+def test_help_has_a_line_for_each_option_since_bash_completes_from_those(net, name):
+    text = net.host("alone").run(program(name), "--help").stdout
+    assert "\n  -h, --help " in text and "\n  -V, --version " in text
