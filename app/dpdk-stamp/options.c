@@ -10,8 +10,8 @@
 #define EXIT_USAGE 2
 
 static const char usage[] =
-	"usage: dpdk-stamp [EAL options --] [--iface NAME]... [--config FILE] [-e COMMAND]...\n"
-	"                  [-i] [--check] [--verbose]\n"
+	"usage: dpdk-stamp [EAL options --] [--iface NAME]... [--config FILE]\n"
+	"                  [-e COMMAND]... [-i] [--check] [--verbose]\n"
 	"A STAMP and TWAMP reflector. 'dpdk-stamp --iface eth0' is a whole one.\n"
 	"      --iface NAME   answer on a kernel interface, at its own addresses\n"
 	"      --config FILE  commands to start with; SIGHUP reads them again\n"
@@ -19,7 +19,8 @@ static const char usage[] =
 	"  -i, --interactive  open the stamp> shell; 'help' there lists the commands\n"
 	"      --check        check the commands and exit\n"
 	"      --verbose      show DPDK's own messages\n"
-	"  -h, --help, -V, --version\n";
+	"  -h, --help         print this help\n"
+	"  -V, --version      print the version\n";
 
 static const struct option long_options[] = {
 	{"iface", required_argument, NULL, 'I'}, {"config", required_argument, NULL, 'C'},

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
+#include "base/screen.h"
 #include "base/text.h"
 #include "signals.h"
 #include "spool.h"
@@ -66,8 +68,8 @@ go_to_one_place(int fd, int other_fd)
 {
 	struct stat one, other;
 
-	return fstat(fd, &one) == 0 && fstat(other_fd, &other) == 0 && one.st_dev == other.st_dev &&
-	       one.st_ino == other.st_ino &&
+	return fstat(fd, &one) == 0 && fstat(other_fd, &other) == 0 &&
+	       output_is_same_file(&one, &other) &&
 	       (fcntl(fd, F_GETFL) & O_ACCMODE) == (fcntl(other_fd, F_GETFL) & O_ACCMODE);
 }
 
@@ -109,6 +111,7 @@ outputs_start(struct cause *cause)
 	/* The GNU C library lets a program assign these. */
 	stdout = out->stream;
 	stderr = err->stream;
+	screen_set_columns(screen_measure(STDOUT_FILENO));
 	return 0;
 }
 
@@ -128,8 +131,10 @@ outputs_open_files(const struct options *options, struct cause *cause)
 		if (file->path != NULL &&
 		    open_output(&outputs[i], file->path, shared, config, cause) < 0)
 			return -EIO;
-		if (file->is_stdout)
+		if (file->is_stdout) {
 			stdout = stderr;
+			screen_set_columns(screen_measure(STDERR_FILENO));
+		}
 	}
 	return 0;
 }
@@ -164,6 +169,12 @@ bool
 outputs_stdout_is_taken(void)
 {
 	return files[FILE_CSV].is_stdout || files[FILE_REPORT].is_stdout;
+}
+
+bool
+outputs_are_joined(void)
+{
+	return carrier_of_stderr() == out;
 }
 
 bool

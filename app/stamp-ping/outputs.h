@@ -7,7 +7,9 @@
 
 #include "output_files.h"
 
-/** Replaces `stdout` and `stderr` by streams that never block. Call it before any file is opened.
+/**
+ * Replaces `stdout` and `stderr` by streams that never block, and sets screen_columns() for
+ * `stdout`. Call it before any file is opened.
  */
 int outputs_start(struct cause *cause);
 
@@ -22,6 +24,9 @@ void outputs_keep_old_files(void);
 
 /** Tells whether a file has taken standard output. */
 bool outputs_stdout_is_taken(void);
+
+/** Tells whether standard output and standard error go to one place. */
+bool outputs_are_joined(void);
 
 /** Tells whether standard error is a terminal that has taken all that it was given. */
 bool outputs_can_show_progress(void);

@@ -4,6 +4,8 @@
 #include <ifaddrs.h>
 #include <netinet/in.h>
 
+#include "advice.h"
+
 static uint32_t
 scope_of(const void *address)
 {
@@ -12,9 +14,10 @@ scope_of(const void *address)
 	return v6->sin6_family == AF_INET6 ? v6->sin6_scope_id : 0;
 }
 
-static bool
-is_own_address(const struct channel *channel)
+bool
+own_host_is_target(const struct ping *ping)
 {
+	const struct channel *channel = &ping->channel;
 	const struct ip_addr *target = &channel->address;
 	struct ifaddrs *list;
 	bool own = false;
@@ -45,10 +48,10 @@ void
 own_host_explain(const struct ping *ping, const struct sender_results *results)
 {
 	if (!ping_wants_replies(ping) || results->counters[COUNT_RECEIVED] > 0 ||
-	    !is_own_address(&ping->channel))
+	    !own_host_is_target(ping))
 		return;
-	fprintf(stderr,
-		"stamp-ping: %s is this host's own address, so probes go by loopback, where only a reflector on a socket sees them; "
-		"to reach dpdk-stamp, send from another host, or from a network namespace behind a veth pair that it serves\n",
+	advice_remark(
+		"%s is this host's own address, so probes go by loopback, where only a reflector on a socket sees them; "
+		"to reach dpdk-stamp, send from another host, or from a network namespace behind a veth pair that it serves",
 		ip_format(&ping->channel.address).text);
 }

@@ -2,10 +2,10 @@
 /* What helps a person to type: abbreviations, refusals, Tab, `?` and `help`. */
 #include <criterion/criterion.h>
 
+#include "base/screen.h"
 #include "control/core/commands.h"
 #include "shell/command.h"
 #include "shell/help.h"
-#include "shell/screen.h"
 
 static char printed[1 << 16];
 static struct completion completion;
@@ -84,6 +84,11 @@ Test(refusals, give_the_valid_words_or_what_does_the_job)
 		{"stop", "'sender stop NAME'"},
 		{"port stop all", "always started"},
 		{"port stop", "always started"},
+		{"peer set ::/0 burst 1 000", "burst: '1 000' is two words"},
+		{"peer set ::/0 rate 10 000pps", "rate: '10 000pps' is two words"},
+		{"peer set default access deny", "write 0.0.0.0/0"},
+		{"clear drops", "'clear stats'"},
+		{"show drops --json", "goes before the command"},
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
