@@ -20,7 +20,8 @@ streak_send(struct streak *streak, int64_t now, int64_t utc, struct streak_probe
 {
 	const uint32_t sequence = streak->next_sequence;
 
-	if (sequence == streak->end_sequence || now < streak->due || now >= streak->until)
+	if (now < streak->due || ((sequence == streak->end_sequence || now >= streak->until) &&
+				  !streak_renew(streak, now)))
 		return false;
 
 	const uint64_t timestamp =

@@ -3,7 +3,7 @@
  * The sender's fast path. At a high rate nearly every probe is like the one before, and nearly
  * every reply is the next one due, and differs from the last only in its numbers and times. A
  * streak sends and takes those in three cache lines of state, and adds them to the results in
- * batches. It declines anything else, untouched, and the front then calls sender.h as usual.
+ * batches. It declines anything else, and the front then calls sender.h as usual.
  *
  * While a streak is on, its sender is out of date. So a front calls streak_end() before any use of
  * the sender or its observer, and streak_begin() after. The results are then exactly those that

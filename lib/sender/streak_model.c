@@ -134,6 +134,16 @@ begin_receiving(struct streak *streak)
 			    sender->numbering.highest == streak->model.reflector_sequence;
 }
 
+/* No probe that is yet to be sent can time out sooner than one that leaves at `next_departure`. */
+static int64_t
+deadline(const struct streak *streak, int64_t next_expiry, int64_t next_departure)
+{
+	const struct sender *sender = streak->sender;
+	const int64_t until = MIN(MIN(streak->fronts_until, sender->ends_at), next_expiry);
+
+	return MIN(next_departure, until - sender->config.timeout) + sender->config.timeout;
+}
+
 void
 streak_begin(struct streak *streak, int64_t until)
 {
@@ -155,10 +165,7 @@ streak_begin(struct streak *streak, int64_t until)
 	streak->random = sender->random;
 	streak->due = sender->due;
 	streak->fronts_until = until;
-	streak->until = MIN(MIN(until, sender->ends_at), sender_window_next_expiry(sender));
-	/* No probe of this streak can time out before then. */
-	if (sender->due < streak->until - config->timeout)
-		streak->until = sender->due + config->timeout;
+	streak->until = deadline(streak, sender_window_next_expiry(sender), sender->due);
 	begin_receiving(streak);
 }
 
@@ -230,11 +237,48 @@ streak_end(struct streak *streak)
 {
 	if (!streak->on)
 		return;
-	sender_prefetch(streak->sender, streak->sender_size);
+	if (streak->count > 0)
+		sender_prefetch(streak->sender, streak->sender_size);
 	count_probes(streak);
 	if (streak->count > 0)
 		count_replies(streak, streak->due);
 	streak->end_sequence = streak->next_sequence;
 	streak->on = streak->receiving = false;
 	streak->skipped = streak->count = 0;
+}
+
+static bool
+may_send(const struct streak *streak, int64_t now)
+{
+	return streak->next_sequence != streak->end_sequence && now < streak->until;
+}
+
+bool
+streak_renew(struct streak *streak, int64_t now)
+{
+	struct sender *sender = streak->sender;
+
+	if (!streak->on)
+		return false;
+	/* The probes that have their replies in the streak will not time out. */
+	if (streak->receiving && streak->awaited - streak->count == sender->oldest) {
+		const int64_t sent_at =
+			streak->awaited == streak->next_sequence
+				? now
+				: streak->slots[streak->awaited & streak->mask].sent_at;
+
+		streak->until = deadline(streak, SENDER_NEVER, sent_at);
+		if (may_send(streak, now))
+			return true;
+	}
+	if (now >= MIN(streak->fronts_until, sender->ends_at))
+		return false;
+	/* On a dark path each probe follows a timeout. This is what a poll and a write would do. */
+	streak_end(streak);
+	sender_expire(sender, now);
+	if (sender->next_sequence - sender->oldest < sender->config.window)
+		sender_window_next_slot(sender);
+	streak_begin(streak, streak->fronts_until);
+	streak->until = deadline(streak, sender_window_next_expiry(sender), now);
+	return may_send(streak, now);
 }

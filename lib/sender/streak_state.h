@@ -107,3 +107,7 @@ is_out_of_bounds(const int64_t delay[DIRECTIONS], int64_t clock_error)
 {
 	return MIN(delay[FORWARD], delay[REVERSE]) < -clock_error;
 }
+
+/** Lets a streak go on whose probe is due, but whose time or room has run out. Returns if it can.
+ */
+bool streak_renew(struct streak *streak, int64_t now);

@@ -27,7 +27,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.sender }} has no next hop, so it measures nothing."
+          summary: "{{ $labels.sender }} cannot reach its next hop or TWAMP server, so it sends nothing."
 
   - name: dpdk-stamp sites
     rules:

@@ -46,7 +46,7 @@ tests:
         alertname: StampSenderUnreachable
         exp_alerts:
           - exp_labels: {severity: warning, sender: bad, state: unreachable}
-            exp_annotations: {summary: "bad has no next hop, so it measures nothing."}
+            exp_annotations: {summary: "bad cannot reach its next hop or TWAMP server, so it sends nothing."}
       - eval_time: 20m
         alertname: StampClockUnsynchronised
         exp_alerts:
