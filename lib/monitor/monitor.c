@@ -47,8 +47,6 @@ struct monitor {
 	int64_t highest_t2; /* of the latest probe that has been answered, or 0 */
 	uint32_t skipped;   /* by the sender, when the last interval closed */
 	uint32_t burst;     /* probes lost in a row */
-	uint32_t outcome_mask;
-	bool lean; /* its sender leaves the totals to us */
 	struct outage outage;
 	struct episode episode;
 	uint32_t verdicts[DIRECTIONS][MARK_FIELDS][VERDICTS];
@@ -315,7 +313,7 @@ record(struct monitor *monitor, const struct outcome *outcome, int64_t at)
 static struct outcome *
 outcome_of(struct monitor *monitor, uint32_t sequence)
 {
-	return &monitor->outcomes[sequence & monitor->outcome_mask];
+	return &monitor->outcomes[sequence & (sender_configuration(monitor->sender)->window - 1)];
 }
 
 /* RFC 3357, section 4: a loss period starts with a loss that follows a success. */
@@ -370,6 +368,7 @@ settled_after(void *context, const struct sender_record *probe, const int64_t *u
 	const struct outcome *model = outcome_of(monitor, probe->sequence);
 	const int64_t end =
 		MIN(interval->start + interval->length, monitor->last_at + LONGEST_HICCUP);
+	const uint32_t mask = sender_configuration(monitor->sender)->window - 1;
 	int64_t delays[SERIES][SENDER_MOST_ALIKE], at = monitor->last_at;
 	unsigned int count = 0;
 
@@ -377,7 +376,8 @@ settled_after(void *context, const struct sender_record *probe, const int64_t *u
 	    monitor->episode.highest != model->number || !model->has_one_way || model->after_jump)
 		return 0;
 	for (; count < most && utc[count] >= at && utc[count] < end; at = utc[count++]) {
-		const struct outcome *outcome = outcome_of(monitor, probe->sequence + count + 1);
+		const struct outcome *outcome =
+			&monitor->outcomes[(probe->sequence + count + 1) & mask];
 
 		if (!are_alike(outcome, model))
 			break;
@@ -498,7 +498,8 @@ replied(void *context, const struct sender_reply *reply)
 		take_duplicate(monitor, reply);
 		return;
 	}
-	if (monitor->lean)
+	/* Only a lean sender leaves its totals to us. */
+	if (sender_configuration(monitor->sender)->lean)
 		totals_add(&monitor->totals, reply);
 	if (reply->position == 0 && reply->late)
 		take_late(monitor, reply);
@@ -511,12 +512,14 @@ replied_alike(void *context, const struct sender_replies *replies)
 {
 	struct monitor *monitor = context;
 	const struct outcome last = read_reply(monitor, &replies->last);
+	const uint32_t mask = sender_configuration(monitor->sender)->window - 1;
 
 	for (unsigned int i = 0; i < replies->count; i++) {
 		const unsigned int back = replies->count - 1 - i;
 		const int64_t forward = replies->delay[FORWARD][i],
 			      reverse = replies->delay[REVERSE][i];
-		struct outcome *outcome = outcome_of(monitor, replies->last.probe.sequence - back);
+		struct outcome *outcome =
+			&monitor->outcomes[(replies->last.probe.sequence - back) & mask];
 
 		*outcome = last;
 		outcome->delay[FORWARD] = forward;
@@ -539,8 +542,6 @@ monitor_init(void *memory, struct sender *sender, int64_t length, struct finding
 
 	monitor->sender = sender;
 	monitor->length = length;
-	monitor->lean = config->lean;
-	monitor->outcome_mask = config->window - 1;
 	monitor->sink = sink;
 	monitor->open.owner = owner;
 	for (int series = 0; series < SERIES; series++)

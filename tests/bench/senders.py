@@ -62,8 +62,9 @@ def over_path(sessions, delay_ms, loses_one_in=0):
 
 
 def resident(program):
+    """Leaves out shared memory: memif's rings become resident as the first probes pass."""
     status = pathlib.Path(f"/proc/{program.process.child.pid}/status").read_text()
-    return int(status.partition("VmRSS:")[2].split()[0]) * 1024
+    return int(status.partition("RssAnon:")[2].split()[0]) * 1024
 
 
 def totals(history, until_ns):

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "dataplane/sender/run.h"
+#include <stdalign.h>
 
 #include "dataplane/memory.h"
 #include "dataplane/sender/template.h"
 
 /* A mapping takes a whole huge page, so a smaller run comes from the heap. */
 #define LEAST_MAPPED ((size_t)1 << 20)
+
+#define MALLOC_ALIGNMENT alignof(max_align_t)
 
 /* Streaks cost memory and hold replies back, which is worth it from 50,000 probes a second. */
 #define LONGEST_STREAK_GAP (20 * NS_PER_US)
@@ -16,7 +19,8 @@ allocate(size_t bytes, const struct worker *worker)
 	if (bytes >= LEAST_MAPPED)
 		return memory_map(bytes, rte_lcore_to_socket_id(worker->lcore));
 
-	void *memory = aligned_alloc(RTE_CACHE_LINE_SIZE, bytes);
+	/* aligned_alloc() would leave a gap beside each of a hundred thousand runs. */
+	void *memory = malloc(bytes);
 
 	/* Unlike calloc(), this touches every page, so that the worker never faults. */
 	if (memory != NULL)
@@ -85,7 +89,7 @@ has_streaks(const struct sender_setup *setup)
 	       setup->config.interval / setup->sessions <= LONGEST_STREAK_GAP;
 }
 
-/** Where the parts of a run lie, after the struct itself. */
+/** Where the parts of a run lie, from the first cache line after the struct itself. */
 struct layout {
 	size_t secret;
 	size_t turns;
@@ -111,7 +115,7 @@ static struct layout
 lay_out(const struct sender_setup *setup)
 {
 	const struct sender_config *config = &setup->config;
-	struct layout at = {.end = RTE_CACHE_LINE_ROUNDUP(sizeof(struct sender_run))};
+	struct layout at = {0};
 
 	take_room(&at.stride, has_streaks(setup) ? streak_size() : 0);
 	at.engine_at = take_room(&at.stride, sender_size(config));
@@ -123,9 +127,9 @@ lay_out(const struct sender_setup *setup)
 	at.turns = take_room(&at.end, rotates(setup) ? sizeof(struct sender_turns) : 0);
 	at.template = take_room(&at.end, has_streaks(setup) ? probe_template_size(config) : 0);
 	at.engines = take_room(&at.end, setup->sessions * at.stride);
-	at.agenda = take_room(&at.end,
-			      agenda_size(setup->sessions) + setup->sessions * sizeof(uint32_t));
+	at.agenda = at.end;
 	at.clocks = at.agenda + agenda_size(setup->sessions);
+	at.end = at.clocks + setup->sessions * sizeof(uint32_t);
 	return at;
 }
 
@@ -134,14 +138,17 @@ sender_run_create(const struct sender_setup *setup, struct sender_service *servi
 {
 	const struct sender_config *config = &setup->config;
 	const struct layout at = lay_out(setup);
-	uint8_t *memory = allocate(at.end, ((const struct service *)service)->worker);
+	const size_t bytes = RTE_ALIGN_CEIL(sizeof(struct sender_run), MALLOC_ALIGNMENT) +
+			     RTE_CACHE_LINE_SIZE - MALLOC_ALIGNMENT + at.end;
+	uint8_t *memory = allocate(bytes, ((const struct service *)service)->worker);
 	struct sender_run *run = (struct sender_run *)memory;
 
 	if (run == NULL)
 		return NULL;
+	memory = RTE_PTR_ALIGN_CEIL(memory + sizeof(*run), RTE_CACHE_LINE_SIZE);
 	*run = (struct sender_run){
 		.service = service,
-		.bytes = at.end,
+		.bytes = bytes,
 		.stride = at.stride,
 		.engine_size = sender_size(config),
 		.engine_at = at.engine_at,

@@ -72,6 +72,7 @@ struct sender_run {
 	struct ip_addr via;
 	uint32_t id; /* in its service */
 	uint32_t told;
+	uint32_t engine_at;                    /* within a session's stride */
 	void (*ending)(struct sender *engine); /* what each session is to be told, or NULL */
 	struct sender_run *next_in_bucket;
 	int64_t phase_ns; /* spreads the closing of intervals */
@@ -80,9 +81,8 @@ struct sender_run {
 	int64_t utc_offset_ns; /* what the sessions last saw; 0 before the first probe */
 	uint64_t bad_replies;  /* wrong checksum, length or source */
 	size_t bytes;
-	size_t stride;
-	size_t engine_size;
-	size_t engine_at;
+	uint32_t stride;
+	uint32_t engine_size;
 	uint8_t *engines;     /* each lies between its streak and its monitor, if it has them */
 	struct agenda agenda; /* of the sessions, by when each next has work */
 	struct probe_template *template; /* NULL unless the sessions have streaks */
