@@ -20,10 +20,11 @@
 #include <rte_ring.h>
 #include <sanitizer/tsan_interface.h>
 
-/* DPDK's rte_ring_empty() uses volatile reads, which would be reported as a race. */
-#define rte_ring_empty(ring)                                                                       \
-	(__atomic_load_n((uint32_t *)&(ring)->prod.tail, __ATOMIC_RELAXED) ==                      \
+/* DPDK's own versions of these use volatile reads, which would be reported as a race. */
+#define rte_ring_count(ring)                                                                       \
+	(__atomic_load_n((uint32_t *)&(ring)->prod.tail, __ATOMIC_RELAXED) -                       \
 	 __atomic_load_n((uint32_t *)&(ring)->cons.tail, __ATOMIC_RELAXED))
+#define rte_ring_empty(ring) (rte_ring_count(ring) == 0)
 
 /* Atomics inside librte_eal order a worker's end before the return of the wait for it. */
 #define rte_rcu_qsbr_thread_unregister(rcu, id)                                                    \

@@ -30,8 +30,9 @@ def counters(site):
 
 
 def wait_until_empty(site):
-    wait_for(lambda: (counters(site)["connections"], counters(site)["sessions"],
-                      site.reflector.stats()["sessions"]) == (0, 0, 0), "everything to be freed")
+    wait_for(lambda: counters(site)["connections"] == 0, "the connections to close")
+    wait_for(lambda: counters(site)["sessions"] == 0, "the sessions to end")
+    wait_for(lambda: site.reflector.stats()["sessions"] == 0, "the workers to free them")
 
 
 def assert_unanswered(site, session):

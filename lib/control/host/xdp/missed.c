@@ -63,7 +63,9 @@ find_descriptors(struct sockets *sockets, ino_t *inodes, unsigned int count)
 		const int fd = strtol(entry->d_name, NULL, 10);
 		struct stat status;
 
-		if (fstat(fd, &status) < 0 || !S_ISSOCK(status.st_mode))
+		/* The descriptor may be another thread's, so it is looked at by name. */
+		if (fstatat(dirfd(descriptors), entry->d_name, &status, 0) < 0 ||
+		    !S_ISSOCK(status.st_mode))
 			continue;
 		for (unsigned int i = 0; i < count; i++)
 			if (inodes[i] == status.st_ino) {
