@@ -16,6 +16,12 @@
 	"key add k hex " TRAFFIC_KEY                                                               \
 	"; peer set 192.0.2.64/26 auth k; peer set 2001:db8::40/122 auth k"
 
+#ifdef __has_feature
+#define UNDER_ASAN __has_feature(address_sanitizer)
+#else
+#define UNDER_ASAN 0
+#endif
+
 enum body {
 	BODY_BASE,
 	BODY_COS,
@@ -98,15 +104,16 @@ calm_run(struct calm *calm)
 	return twins_run(&calm->twins, calm->frames, NULL, BURST, NS_PER_MS);
 }
 
-/* Runs the test for every shape on each variant. */
 static void
-for_each_shape(const char *commands, void (*test)(struct calm *))
+run_shapes(const char *commands, void (*test)(struct calm *), unsigned int stride)
 {
 	static struct calm calm;
 
 	for (unsigned int i = 0; fast_path_usable(i / SHAPES) != NULL; i++) {
 		const unsigned int shape = i % SHAPES;
 
+		if (shape % stride != i / SHAPES % stride)
+			continue;
 		calm = (struct calm){.twins = twins_create(fast_path_usable(i / SHAPES), commands),
 				     .shape = shape,
 				     .round = FIRST_ROUND,
@@ -116,6 +123,27 @@ for_each_shape(const char *commands, void (*test)(struct calm *))
 		test(&calm);
 		twins_destroy(&calm.twins);
 	}
+}
+
+/* Runs the test for every shape on each variant. */
+static void
+for_each_shape(const char *commands, void (*test)(struct calm *))
+{
+	run_shapes(commands, test, 1);
+}
+
+/*
+ * Does the same for a test that takes minutes under ASan. There the variants share the shapes out,
+ * so that each still has every body, and every shape has a variant.
+ */
+static void
+for_each_shape_at_length(const char *commands, void (*test)(struct calm *))
+{
+	unsigned int variants = 1;
+
+	while (UNDER_ASAN && fast_path_usable(variants) != NULL)
+		variants++;
+	run_shapes(commands, test, variants);
 }
 
 /* The checksums that a sender would have given the frame as it now is. */
@@ -192,13 +220,13 @@ flip_with_ports_hashed(struct calm *calm)
 
 Test(groups, one_bit_is_damaged_on_the_way)
 {
-	for_each_shape("set sessions 2000;" KEYED, flip_in_transit);
+	for_each_shape_at_length("set sessions 2000;" KEYED, flip_in_transit);
 }
 
 Test(groups, one_bit_is_different_at_the_sender)
 {
-	for_each_shape("set sessions 2000;" KEYED, flip_with_addresses_hashed);
-	for_each_shape("set sessions 2000;" KEYED, flip_with_ports_hashed);
+	for_each_shape_at_length("set sessions 2000;" KEYED, flip_with_addresses_hashed);
+	for_each_shape_at_length("set sessions 2000;" KEYED, flip_with_ports_hashed);
 }
 
 static void
@@ -285,7 +313,7 @@ Test(groups, one_session_has_a_policy)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(configurations); i++)
-		for_each_shape(configurations[i], vary_marks);
+		for_each_shape_at_length(configurations[i], vary_marks);
 }
 
 static void
